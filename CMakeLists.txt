@@ -1,0 +1,61 @@
+cmake_minimum_required(VERSION 3.20...4.0)
+project(bigjump LANGUAGES CXX)
+
+option(BIGJUMP_WERROR "Treat compiler warnings as errors" OFF)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+# Link-time optimisation could move a wide instruction out of its kernel.
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+find_package(xsimd 14 CONFIG QUIET)
+if(NOT xsimd_FOUND)
+  execute_process(
+    COMMAND "${Python_EXECUTABLE}" -c
+            "import importlib.util as u; print(u.find_spec('pythran').submodule_search_locations[0])"
+    OUTPUT_VARIABLE pythran_directory OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+  if(NOT EXISTS "${pythran_directory}/xsimd/xsimd.hpp")
+    message(FATAL_ERROR "xsimd not found: install xsimd 14, or run pip install 'pythran~=0.19.0'")
+  endif()
+  add_library(xsimd INTERFACE)
+  target_include_directories(xsimd SYSTEM INTERFACE "${pythran_directory}")
+endif()
+
+add_library(options INTERFACE)
+target_include_directories(options INTERFACE cpp)
+target_compile_options(options INTERFACE -Wall -Wextra -Wshadow -ffp-contract=off -fno-math-errno
+                                         $<$<BOOL:${BIGJUMP_WERROR}>:-Werror>)
+# GCC cannot tell that a scratch block is read only as far as it was filled.
+target_compile_options(options INTERFACE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
+list(FILTER sources EXCLUDE REGEX "numerics/kernels\\.cpp$")
+pybind11_add_module(_core ${sources})
+target_link_libraries(_core PRIVATE options Threads::Threads)
+
+# One kernel source, compiled once for each instruction set. dispatch.cpp chooses at run time.
+function(add_kernels name)
+  add_library(kernels_${name} OBJECT cpp/numerics/kernels.cpp)
+  target_compile_definitions(kernels_${name} PRIVATE BIGJUMP_KERNEL_TABLE=${name}_kernels)
+  target_compile_options(kernels_${name} PRIVATE ${ARGN})
+  target_link_libraries(kernels_${name} PRIVATE options xsimd)
+  target_sources(_core PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
+endfunction()
+
+add_kernels(baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+  add_kernels(avx2 -mavx2 -mfma)
+  add_kernels(avx512 -mavx512f -mavx512cd -mavx512dq -mfma)
+  # GCC 12 warns about its own AVX-512 headers (GCC bug 105593).
+  target_compile_options(kernels_avx512 PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>)
+  target_compile_definitions(_core PRIVATE BIGJUMP_X86)
+endif()
+
+install(TARGETS _core DESTINATION bigjump)

@@ -1,0 +1,39 @@
+// What the binding files share.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "numerics/parallel.hpp"
+
+namespace bigjump::bindings {
+
+namespace py = pybind11;
+
+using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+inline std::vector<double> to_vector(const Array& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+// Runs work(control) without the GIL. That is safe because the core never touches a Python
+// object: only the poll does, on the calling thread and with the GIL taken back. It raises
+// KeyboardInterrupt on Ctrl-C, and passes the work done to `progress` unless that is None.
+template <class Work>
+auto without_gil(unsigned threads, const py::object& progress, Work work) {
+  Control control(threads, [&progress](std::size_t done) {
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    if (!progress.is_none()) progress(done);
+  });
+  const py::gil_scoped_release released;
+  return work(control);
+}
+
+void register_numerics(py::module_& module);
+void register_laws(py::module_& module);
+void register_models(py::module_& module);
+void register_sampling(py::module_& module);
+
+}  // namespace bigjump::bindings

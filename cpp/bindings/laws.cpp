@@ -1,0 +1,102 @@
+#include "bindings/bindings.hpp"
+#include "laws/count.hpp"
+#include "laws/empirical.hpp"
+#include "laws/family.hpp"
+#include "laws/survival_integral.hpp"
+#include "laws/tabulated.hpp"
+#include "laws/transformed.hpp"
+
+namespace bigjump::bindings {
+namespace {
+
+// Makes a method that applies `function` to each element of an array, keeping its shape.
+template <class Self>
+auto elementwise(double (*function)(const Self&, double)) {
+  return [function](const Self& self, const Array& in, unsigned threads) {
+    constexpr std::size_t kChunk = 2048;
+    Array out(std::vector<py::ssize_t>(in.shape(), in.shape() + in.ndim()));
+    const std::size_t size = in.size();
+    const double* from = in.data();
+    double* to = out.mutable_data();
+    without_gil(threads, py::none(), [&](Control& control) {
+      control.run((size + kChunk - 1) / kChunk, [&](std::size_t chunk) {
+        for (std::size_t i = chunk * kChunk; i < std::min(size, (chunk + 1) * kChunk); ++i) {
+          if (i % 16 == 15) control.check();
+          to[i] = function(self, from[i]);
+        }
+      });
+    });
+    return out;
+  };
+}
+
+double probability(const Law& law, double x, Side side) {
+  const LogTail tail = law.log_tail(x);
+  return double(tail.side == side ? std::exp(tail.log) : 0 - std::expm1(tail.log));
+}
+
+}  // namespace
+
+void register_laws(py::module_& module) {
+  py::classh<Law>(module, "Law")
+      .def_property_readonly("low", &Law::low)
+      .def_property_readonly("high", &Law::high)
+      .def("sf", elementwise<Law>(
+                     [](const Law& law, double x) { return probability(law, x, Side::upper); }))
+      .def("cdf", elementwise<Law>(
+                      [](const Law& law, double x) { return probability(law, x, Side::lower); }))
+      .def("logsf", elementwise<Law>([](const Law& law, double x) {
+             return double(law.log_tail(x).upper()) + 0.0;
+           }))
+      .def("pdf", elementwise<Law>(
+                      [](const Law& law, double x) { return double(std::exp(law.log_pdf(x))); }))
+      .def("ppf", elementwise<Law>([](const Law& law, double p) {
+             return law.rounded_quantile(p, Side::lower);
+           }))
+      .def("isf", elementwise<Law>([](const Law& law, double u) {
+             return law.rounded_quantile(u, Side::upper);
+           }))
+      .def("log_probability_between",
+           [](const Law& law, double low, double high) {
+             return double(log_probability_between(law, low, high));
+           })
+      .def("moments",
+           [](const Law& law) {
+             const MeanAndVariance result = moments(law);
+             return std::pair(result.mean, result.variance);
+           })
+      // The samplers' versions, for the tests.
+      .def("block_isf", [](const Law& law, const Array& u) { return isf_of(law, to_vector(u)); })
+      .def("block_logsf",
+           [](const Law& law, const Array& x) { return logsf_of(law, to_vector(x)); });
+
+  py::classh<Count, Law>(module, "Count")
+      .def("pmf", elementwise<Count>([](const Count& count, double k) {
+             const bool possible = k >= 0 && k < kInfinity && k == std::floor(k);
+             return possible ? double(std::exp(count.log_pmf(k))) : 0;
+           }));
+
+  module.def("severity", make_severity);
+  module.def("empirical", [](const Array& values, const Array& weights) {
+    return empirical(to_vector(values), to_vector(weights));
+  });
+  module.def("tabulated",
+             [](double low, double high, double centre, double scale, std::vector<double> edges,
+                const std::vector<PiecewiseChebyshev::Series>& log_density, double lower_decay,
+                double upper_decay) {
+               const Tabulation table = tabulated(Axis(low, high, centre, scale),
+                                                  PiecewiseChebyshev(std::move(edges), log_density),
+                                                  lower_decay, upper_decay);
+               return std::pair(table.law, table.mass);
+             });
+  module.def("affine", affine);
+  module.def("clamped", clamped);
+  module.def("truncated", truncated);
+  module.def("mixture", mixture);
+  module.def("poisson_count", poisson_count);
+  module.def("negative_binomial_count", negative_binomial_count);
+  module.def("binomial_count", binomial_count);
+  module.def("table_count", [](const Array& pmf) { return table_count(to_vector(pmf)); });
+}
+
+}  // namespace bigjump::bindings

@@ -1,0 +1,9 @@
+#include "bindings/bindings.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  using namespace bigjump::bindings;
+  register_numerics(module);
+  register_laws(module);
+  register_models(module);
+  register_sampling(module);
+}

@@ -1,0 +1,46 @@
+#include "laws/axis.hpp"
+
+#include "numerics/kernels.hpp"
+
+namespace bigjump {
+
+Real Axis::value(Real z) const {
+  if (has_low() && has_high()) {
+    const Real from_end = (Real(high_) - low_) / (1 + std::exp(std::abs(z)));
+    return z < 0 ? low_ + from_end : high_ - from_end;
+  }
+  if (has_low()) return low_ + scale_ * std::exp(z);
+  if (has_high()) return high_ - scale_ * std::exp(-z);
+  return centre_ + scale_ * std::sinh(z);
+}
+
+Real Axis::position(Real x) const {
+  if (has_low() && has_high()) return std::log((x - low_) / (high_ - x));
+  if (has_low()) return std::log((x - low_) / scale_);
+  if (has_high()) return -std::log((high_ - x) / scale_);
+  return std::asinh((x - centre_) / scale_);
+}
+
+Real Axis::log_slope(Real z) const {
+  if (has_low() && has_high()) return std::log(Real(high_) - low_) - 2 * log_add(z / 2, -z / 2);
+  if (has_low()) return std::log(scale_) + z;
+  if (has_high()) return std::log(scale_) - z;
+  return std::log(scale_ / 2) + log_add(z, -z);
+}
+
+void Axis::values(double* z, std::size_t size) const {
+  const double scale = double(scale_);
+  if (has_low() && has_high()) {
+    kernels().exp(z, z, size, {-1, 0}, {1, 1});
+    for (std::size_t i = 0; i < size; ++i) z[i] = low_ + (high_ - low_) / z[i];
+  } else if (has_low()) {
+    kernels().exp(z, z, size, {}, {scale, low_});
+  } else if (has_high()) {
+    kernels().exp(z, z, size, {-1, 0}, {-scale, high_});
+  } else {
+    kernels().exp(z, z, size, {}, {});
+    for (std::size_t i = 0; i < size; ++i) z[i] = centre_ + scale / 2 * (z[i] - 1 / z[i]);
+  }
+}
+
+}  // namespace bigjump

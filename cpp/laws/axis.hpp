@@ -1,0 +1,37 @@
+// A smooth, increasing map from the real line onto a support. Power tails are linear along it.
+#pragma once
+
+#include <cstddef>
+
+#include "numerics/special.hpp"
+
+namespace bigjump {
+
+// x(z) is low + scale e^z, high - scale e^-z, a logistic curve or centre + scale sinh(z),
+// according to which ends are finite.
+class Axis {
+ public:
+  Axis(double low, double high, double centre, Real scale)
+      : low_(low), high_(high), centre_(centre), scale_(scale) {}
+
+  double low() const { return low_; }
+  double high() const { return high_; }
+
+  Real value(Real z) const;
+  Real position(Real x) const;
+  // log(dx / dz)
+  Real log_slope(Real z) const;
+  // `value` in place, on a block.
+  void values(double* z, std::size_t size) const;
+
+ private:
+  bool has_low() const { return low_ > -kInfinity; }
+  bool has_high() const { return high_ < kInfinity; }
+
+  double low_;
+  double high_;
+  double centre_;
+  Real scale_;
+};
+
+}  // namespace bigjump

@@ -1,0 +1,26 @@
+// Counts with pmf(k) / pmf(k - 1) = a + b / k (Panjer, 1981).
+#pragma once
+
+#include "laws/count.hpp"
+#include "numerics/lazy.hpp"
+
+namespace bigjump {
+
+class PanjerCount : public Count {
+ public:
+  // A count with a single value has low == high, and then a and b are not read.
+  PanjerCount(double low, double high, double a, double b) : Count(low, high), a_(a), b_(b) {}
+
+  void isf_block(const double* u, double* out, std::size_t size) const override;
+  CountWeights tilted(double log_z, std::size_t least) const override;
+  std::vector<double> breakpoints() const override;
+
+ private:
+  Real quantile_inside(Tails tails) const override;
+
+  double a_;
+  double b_;
+  Lazy<LawPointer> table_;  // All but 1e-20 of the law; null if that is too wide to hold.
+};
+
+}  // namespace bigjump

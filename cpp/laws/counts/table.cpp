@@ -1,0 +1,122 @@
+// A count given by a table of its probabilities.
+#include "laws/count.hpp"
+#include "laws/empirical.hpp"
+
+namespace bigjump {
+namespace {
+
+class TableCount final : public Count {
+ public:
+  // Only the values with positive probability.
+  TableCount(std::vector<double> values, std::vector<double> pmf)
+      : Count(values.front(), values.back()),
+        law_(empirical(values, pmf)),
+        values_(std::move(values)),
+        pmf_(std::move(pmf)) {
+    Real total = 0, first_moment = 0;
+    for (double p : pmf_) total += p;
+    for (std::size_t i = 0; i < pmf_.size(); ++i) {
+      pmf_[i] = double(pmf_[i] / total);
+      log_pmf_.push_back(std::log(pmf_[i]));
+      first_moment += Real(values_[i]) * pmf_[i];
+    }
+    mean_ = double(first_moment);
+  }
+
+  double mean() const override { return mean_; }
+
+  Real log_pmf(Real k) const override {
+    const auto found = std::lower_bound(values_.begin(), values_.end(), k);
+    if (found == values_.end() || *found != k) return -kInfinity;
+    return std::log(Real(pmf_[found - values_.begin()]));
+  }
+
+  double log_pgf(double log_z) const override {
+    std::vector<double> terms;
+    const double log_scale = scaled_terms(log_z, 0, terms);
+    double sum = 0;
+    for (double term : terms) sum += term;
+    return log_scale + std::log(sum);
+  }
+
+  double log_pgf_gain(double log_z, double log_step) const override {
+    if (log_step == -kInfinity) return 0;
+    const double log_growth = log_add(0.0, log_step - log_z);
+    if (log_growth * high() > 1 || high() == 0) {
+      return log_pgf(log_add(log_z, log_step)) - log_pgf(log_z);
+    }
+    std::vector<double> terms, growth(values_.size());
+    scaled_terms(log_z, 0, terms);
+    kernels().expm1(values_.data(), growth.data(), growth.size(), {log_growth, 0}, {});
+    double sum = 0, gain = 0;
+    for (std::size_t i = 0; i < terms.size(); ++i) {
+      sum += terms[i];
+      gain += terms[i] * growth[i];
+    }
+    return std::log1p(gain / sum);
+  }
+
+  CountPointer others() const override {
+    std::vector<double> values, pmf;
+    for (std::size_t i = values_.front() == 0; i < values_.size(); ++i) {
+      values.push_back(values_[i] - 1);
+      pmf.push_back(values_[i] * pmf_[i]);
+    }
+    return std::make_shared<TableCount>(std::move(values), std::move(pmf));
+  }
+
+  CountWeights tilted(double log_z, std::size_t least) const override {
+    std::vector<double> terms;
+    scaled_terms(log_z, double(least), terms);
+    const double first = std::max(low(), double(least));
+    CountWeights dense{std::size_t(first), std::vector<double>(std::size_t(high() - first) + 1)};
+    for (std::size_t i = 0; i < terms.size(); ++i) {
+      if (values_[i] >= first) dense.weights[std::size_t(values_[i] - first)] = terms[i];
+    }
+    return dense;
+  }
+
+  void isf_block(const double* u, double* out, std::size_t size) const override {
+    law_->isf_block(u, out, size);
+  }
+  std::vector<double> breakpoints() const override { return values_; }
+
+ private:
+  // Writes pmf(k) z^k for k >= least, over the largest of them, and returns the log of that.
+  double scaled_terms(double log_z, double least, std::vector<double>& terms) const {
+    terms.resize(values_.size());
+    double largest = -kInfinity;
+    for (std::size_t i = 0; i < terms.size(); ++i) {
+      const double log_power = values_[i] == 0 ? 0 : values_[i] * log_z;
+      terms[i] = values_[i] < least ? -kInfinity : log_pmf_[i] + log_power;
+      largest = std::max(largest, terms[i]);
+    }
+    const double log_scale = largest == -kInfinity ? 0 : largest;
+    kernels().exp(terms.data(), terms.data(), terms.size(), {1, -log_scale}, {});
+    return log_scale;
+  }
+
+  LogTail log_tail_inside(Real x) const override { return law_->log_tail(x); }
+  Real quantile_inside(Tails tails) const override { return law_->quantile(tails); }
+
+  LawPointer law_;
+  std::vector<double> values_;
+  std::vector<double> pmf_;
+  std::vector<double> log_pmf_;
+  double mean_;
+};
+
+}  // namespace
+
+CountPointer table_count(const std::vector<double>& pmf) {
+  std::vector<double> values, positive;
+  for (std::size_t k = 0; k < pmf.size(); ++k) {
+    if (pmf[k] > 0) {
+      values.push_back(double(k));
+      positive.push_back(pmf[k]);
+    }
+  }
+  return std::make_shared<TableCount>(std::move(values), std::move(positive));
+}
+
+}  // namespace bigjump

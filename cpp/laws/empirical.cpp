@@ -1,0 +1,97 @@
+#include "laws/empirical.hpp"
+
+#include "numerics/search.hpp"
+
+namespace bigjump {
+namespace {
+
+class Empirical final : public Law {
+ public:
+  Empirical(std::vector<double> values, const std::vector<double>& weights)
+      : Law(values.front(), values.back(), Kind::discrete), values_(std::move(values)) {
+    const std::size_t size = values_.size();
+    std::vector<Real> below(size), above(size, 0);
+    Real total = 0;
+    for (std::size_t i = 0; i < size; ++i) below[i] = total += weights[i];
+    for (std::size_t i = size - 1; i-- > 0;) above[i] = above[i + 1] + weights[i + 1];
+    for (std::size_t i = 0; i < size; ++i) {
+      cdf_.push_back(double(below[i] / total));
+      sf_.push_back(double(above[i] / total));
+    }
+    // The guide table of Chen and Asau (1974): where to start looking for a given u.
+    guide_.resize(std::max<std::size_t>(kCellsPerAtom * size, kFewestCells));
+    std::size_t atom = 0;
+    for (std::size_t cell = guide_.size(); cell-- > 0;) {
+      while (sf_[atom] * guide_.size() > cell + 1) ++atom;
+      guide_[cell] = std::uint32_t(atom);
+    }
+  }
+
+  void isf_block(const double* u, double* out, std::size_t size) const override {
+    for (std::size_t i = 0; i < size; ++i) out[i] = values_[atom_at(u[i])];
+  }
+
+  void logsf_block(const double* x, double* out, std::size_t size) const override {
+    for (std::size_t i = 0; i < size; ++i) {
+      const std::size_t passed = count_not_above(values_.data(), values_.size(), x[i]);
+      out[i] = passed ? sf_[passed - 1] : 1;
+    }
+    kernels().log(out, out, size, {}, {});
+  }
+
+  void interval_means(const double* u, double* out, std::size_t size) const override {
+    for (std::size_t i = 0; i < size; ++i) {
+      const double top = std::max(u[i], u[i + 1]), bottom = std::min(u[i], u[i + 1]);
+      std::size_t atom = atom_at(top);
+      out[i] = top > bottom ? 0 : values_[atom];
+      for (double left = top; left > bottom; left = sf_[atom++]) {
+        out[i] += values_[atom] * ((left - std::max(sf_[atom], bottom)) / (top - bottom));
+      }
+    }
+  }
+
+  std::vector<double> breakpoints() const override { return values_; }
+
+ private:
+  static constexpr std::size_t kCellsPerAtom = 4;
+  static constexpr std::size_t kFewestCells = 256;
+
+  // The first atom whose survival probability is at most u.
+  std::size_t atom_at(double u) const {
+    const std::size_t cell =
+        std::min<std::size_t>(std::int64_t(u * guide_.size()), guide_.size() - 1);
+    std::size_t atom = guide_[cell];
+    atom += sf_[atom] > u;
+    if (sf_[atom] <= u) return atom;
+    return std::partition_point(sf_.begin() + atom, sf_.end(), [u](double sf) { return sf > u; }) -
+           sf_.begin();
+  }
+
+  LogTail log_tail_inside(Real x) const override {
+    const std::size_t atom =
+        std::upper_bound(values_.begin(), values_.end(), x) - values_.begin() - 1;
+    if (cdf_[atom] < sf_[atom]) return {Side::lower, std::log(Real(cdf_[atom]))};
+    return {Side::upper, std::log(Real(sf_[atom]))};
+  }
+
+  Real log_pdf_inside(Real) const override { return -kInfinity; }
+
+  Real quantile_inside(Tails tails) const override {
+    if (tails.upper < tails.lower) return values_[atom_at(double(tails.upper))];
+    return values_[std::lower_bound(cdf_.begin(), cdf_.end() - 1, double(tails.lower)) -
+                   cdf_.begin()];
+  }
+
+  std::vector<double> values_;
+  std::vector<double> cdf_;
+  std::vector<double> sf_;
+  std::vector<std::uint32_t> guide_;
+};
+
+}  // namespace
+
+LawPointer empirical(std::vector<double> values, const std::vector<double>& weights) {
+  return std::make_shared<Empirical>(std::move(values), weights);
+}
+
+}  // namespace bigjump

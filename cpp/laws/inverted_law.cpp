@@ -1,0 +1,61 @@
+#include "laws/inverted_law.hpp"
+
+namespace bigjump {
+
+// Newton's method on asinh(log-odds), which is near linear for power and exponential tails
+// alike. A step that leaves the bracket is replaced by bisection.
+Real InvertedLaw::solve(Real log_odds, Real start) const {
+  constexpr Real kBeyondDoubles = 1500;
+  constexpr int kMostSteps = 200;
+  const Real target = std::asinh(log_odds);
+  Real below = -kBeyondDoubles, above = kBeyondDoubles, z = start, last_step = 2 * kBeyondDoubles;
+  for (int count = 0; count < kMostSteps; ++count) {
+    const LogTail tail = log_tail_at(z);
+    const Real lower = tail.lower(), upper = tail.upper(), odds = lower - upper;
+    const Real miss = std::asinh(odds) - target;
+    if (miss == 0) break;
+    (miss < 0 ? below : above) = z;
+    const Real slope = std::exp(log_density_at(z) - lower - upper) / std::sqrt(1 + odds * odds);
+    Real step = -miss / slope;
+    if (std::abs(miss) < 1e-10L && std::abs(step) < 1e-9L) return z + step;
+    if (!(z + step > below && z + step < above && std::abs(step) < last_step)) {
+      step = std::sinh((std::asinh(below) + std::asinh(above)) / 2) - z;
+    }
+    if (std::abs(step) <= 1e-18L * std::abs(z)) break;
+    last_step = std::abs(step);
+    z += step;
+  }
+  return z;
+}
+
+Real InvertedLaw::invert(Tails tails) const {
+  return axis_.value(solve(tails.log_lower() - tails.log_upper(), 0));
+}
+
+void InvertedLaw::read_table(const double* probabilities, double* out, std::size_t size,
+                             Side side) const {
+  const PiecewiseChebyshev& table = table_.get([this] {
+    std::vector<double> edges{0};
+    for (double edge : {2, 4, 8, 16, 40, 100, 300, 745}) {
+      edges.insert(edges.begin(), -edge);
+      edges.push_back(edge);
+    }
+    Real last = 0;
+    const auto position = [&](double log_odds) { return double(last = solve(log_odds, last)); };
+    return PiecewiseChebyshev::fit(position, edges, 1e-13);
+  });
+  for (std::size_t i = 0; i < size; ++i) out[i] = probabilities[i] / (1 - probabilities[i]);
+  kernels().log(out, out, size, {}, {side == Side::lower ? 1.0 : -1.0, 0});
+  table.evaluate(out, out, size);
+  axis_.values(out, size);
+}
+
+void InvertedLaw::isf_block(const double* u, double* out, std::size_t size) const {
+  read_table(u, out, size, Side::upper);
+}
+
+void InvertedLaw::ppf_block(const double* p, double* out, std::size_t size) const {
+  read_table(p, out, size, Side::lower);
+}
+
+}  // namespace bigjump

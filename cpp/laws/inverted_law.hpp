@@ -1,0 +1,39 @@
+// A continuous law with no formula for its quantiles.
+#pragma once
+
+#include "laws/axis.hpp"
+#include "laws/law.hpp"
+#include "numerics/chebyshev.hpp"
+#include "numerics/lazy.hpp"
+
+namespace bigjump {
+
+// One quantile is found by Newton's method. Blocks read a table of the position on the axis
+// against the log-odds log(cdf / sf), which is built on first use.
+class InvertedLaw : public Law {
+ public:
+  explicit InvertedLaw(Axis axis) : Law(axis.low(), axis.high()), axis_(axis) {}
+
+  void isf_block(const double* u, double* out, std::size_t size) const override;
+  void ppf_block(const double* p, double* out, std::size_t size) const override;
+
+  // The quantile before it is rounded to a double.
+  Real invert(Tails tails) const;
+
+ protected:
+  const Axis& axis() const { return axis_; }
+
+ private:
+  // In terms of the position z on the axis.
+  virtual LogTail log_tail_at(Real z) const { return log_tail(axis_.value(z)); }
+  virtual Real log_density_at(Real z) const { return log_pdf(axis_.value(z)) + axis_.log_slope(z); }
+
+  Real quantile_inside(Tails tails) const override { return invert(tails); }
+  Real solve(Real log_odds, Real start) const;
+  void read_table(const double* probabilities, double* out, std::size_t size, Side side) const;
+
+  Axis axis_;
+  Lazy<PiecewiseChebyshev> table_;
+};
+
+}  // namespace bigjump

@@ -1,0 +1,104 @@
+#include "laws/law.hpp"
+
+#include "laws/transformed.hpp"
+#include "numerics/quadrature.hpp"
+
+namespace bigjump {
+
+LogTail Law::log_tail(Real x) const {
+  if (x >= high_) return {Side::upper, -kInfinity};
+  if (x < low_ || x == -kInfinity || (x == low_ && kind_ == Kind::continuous)) {
+    return {Side::lower, -kInfinity};
+  }
+  return log_tail_inside(x);
+}
+
+Real Law::log_pdf(Real x) const {
+  if (x < low_ || x > high_ || std::isinf(x)) return -kInfinity;
+  return log_pdf_inside(x);
+}
+
+double Law::quantile(Tails tails) const {
+  if (tails.upper <= 0) return high_;
+  if (tails.lower <= 0) return low_;
+  return std::clamp(double(quantile_inside(tails)), low_, high_);
+}
+
+double Law::rounded_quantile(double probability, Side side) const {
+  constexpr double kHarmlessShift = 1e-13;  // Relative, for a tail that may be continuous.
+  Tails tails =
+      side == Side::upper ? Tails::from_upper(probability) : Tails::from_lower(probability);
+  if (kind_ != Kind::continuous && probability < 1) {
+    Real slack = probability * Real(kEpsilon);
+    slack = std::min(slack, (1 - probability) * Real(kind_ == Kind::mixed ? kHarmlessShift : 0.5));
+    tails = {tails.lower - slack, tails.upper + slack};
+  }
+  return quantile(tails);
+}
+
+void Law::isf_block(const double* u, double* out, std::size_t size) const {
+  for (std::size_t i = 0; i < size; ++i) out[i] = quantile(Tails::from_upper(u[i]));
+}
+
+void Law::ppf_block(const double* p, double* out, std::size_t size) const {
+  for (std::size_t i = 0; i < size; ++i) out[i] = quantile(Tails::from_lower(p[i]));
+}
+
+void Law::logsf_block(const double* x, double* out, std::size_t size) const {
+  for (std::size_t i = 0; i < size; ++i) out[i] = double(log_tail(x[i]).upper());
+}
+
+void Law::draw_block(Stream& stream, double* out, std::size_t size) const {
+  double u[kBlockSize];
+  stream.fill(u, size);
+  isf_block(u, out, size);
+}
+
+void Law::interval_means(const double* u, double* out, std::size_t size) const {
+  std::vector<double> nodes(2 * size);
+  for (std::size_t i = 0; i < 2 * size; ++i) {
+    const double node = u[i / 2] + kGauss<2>.nodes[i % 2] * (u[i / 2 + 1] - u[i / 2]);
+    nodes[i] = std::clamp(node, std::numeric_limits<double>::denorm_min(), 1 - kEpsilon / 2);
+  }
+  const std::vector<double> values = isf_of(*this, nodes);
+  for (std::size_t i = 0; i < size; ++i) out[i] = values[2 * i] / 2 + values[2 * i + 1] / 2;
+}
+
+std::vector<Piece> Law::pieces() const {
+  const LawPointer self = shared_from_this();
+  if (low_ > -kInfinity) return {{1, 1, self}};
+  const double median = quantile({0.5, 0.5});
+  const LogTail halves = log_tail(median);
+  return {{double(std::exp(halves.upper())), 1, truncated(self, median, kInfinity)},
+          {double(std::exp(halves.lower())), -1, truncated(reflected(self), -median, kInfinity)}};
+}
+
+namespace {
+
+std::vector<double> by_blocks(const Law& law,
+                              void (Law::*method)(const double*, double*, std::size_t) const,
+                              const std::vector<double>& in) {
+  std::vector<double> out(in.size());
+  for (std::size_t first = 0; first < in.size(); first += kBlockSize) {
+    (law.*method)(&in[first], &out[first], std::min(kBlockSize, in.size() - first));
+  }
+  return out;
+}
+
+}  // namespace
+
+std::vector<double> isf_of(const Law& law, const std::vector<double>& u) {
+  return by_blocks(law, &Law::isf_block, u);
+}
+
+std::vector<double> logsf_of(const Law& law, const std::vector<double>& x) {
+  return by_blocks(law, &Law::logsf_block, x);
+}
+
+std::vector<double> sf_of(const Law& law, const std::vector<double>& x) {
+  std::vector<double> out = logsf_of(law, x);
+  kernels().exp(out.data(), out.data(), out.size(), {}, {});
+  return out;
+}
+
+}  // namespace bigjump

@@ -1,0 +1,79 @@
+// A law on the real line whose tails and quantiles are known exactly.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "numerics/random.hpp"
+#include "numerics/special.hpp"
+
+namespace bigjump {
+
+class Law;
+using LawPointer = std::shared_ptr<const Law>;
+
+// Block methods take at most this many values, which keeps their scratch arrays in the cache.
+constexpr std::size_t kBlockSize = 512;
+
+// `mixed` covers every law that may have an atom or a gap in its support.
+enum class Kind { continuous, mixed, discrete };
+
+// With probability `weight`, the value is `sign` times a draw from `law`. That law is bounded
+// below and quick to invert, so a sampler only ever has an upper tail to explore.
+struct Piece {
+  double weight;
+  double sign;
+  LawPointer law;
+};
+
+// Immutable, and so safe on any thread. The scalar methods are as exact as a double allows; the
+// block methods serve the samplers and give up a few digits for speed.
+class Law : public std::enable_shared_from_this<Law> {
+ public:
+  Law(double low, double high, Kind kind = Kind::continuous)
+      : low_(low), high_(high), kind_(kind) {}
+  virtual ~Law() = default;
+
+  double low() const { return low_; }
+  double high() const { return high_; }
+  Kind kind() const { return kind_; }
+
+  LogTail log_tail(Real x) const;
+  // The density of the continuous part.
+  Real log_pdf(Real x) const;
+  // The least x with P(X <= x) >= tails.lower, and the ends of the support at 0 and 1.
+  double quantile(Tails tails) const;
+  // The same for a probability that was rounded to a double: 0.1 then counts as a tenth, and
+  // stops at an atom whose cumulative probability is a tenth.
+  double rounded_quantile(double probability, Side side) const;
+
+  // Probabilities lie in (0, 1). Input and output are different arrays.
+  virtual void isf_block(const double* u, double* out, std::size_t size) const;
+  virtual void ppf_block(const double* p, double* out, std::size_t size) const;
+  virtual void logsf_block(const double* x, double* out, std::size_t size) const;
+  virtual void draw_block(Stream& stream, double* out, std::size_t size) const;
+
+  // out[i] is close to the mean of isf between u[i] and u[i + 1], for `size` narrow intervals.
+  virtual void interval_means(const double* u, double* out, std::size_t size) const;
+
+  // Points inside the support where the survival function is not smooth.
+  virtual std::vector<double> breakpoints() const { return {}; }
+
+  virtual std::vector<Piece> pieces() const;
+
+ private:
+  virtual LogTail log_tail_inside(Real x) const = 0;
+  virtual Real log_pdf_inside(Real x) const = 0;
+  virtual Real quantile_inside(Tails tails) const = 0;
+
+  double low_;
+  double high_;
+  Kind kind_;
+};
+
+// The block methods, on arrays of any length.
+std::vector<double> isf_of(const Law& law, const std::vector<double>& u);
+std::vector<double> logsf_of(const Law& law, const std::vector<double>& x);
+std::vector<double> sf_of(const Law& law, const std::vector<double>& x);
+
+}  // namespace bigjump

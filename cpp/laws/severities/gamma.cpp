@@ -1,0 +1,52 @@
+// The gamma law, and the law of its exponential.
+#include "laws/family.hpp"
+#include "laws/inverted_law.hpp"
+
+namespace bigjump {
+namespace {
+
+class Gamma final : public InvertedLaw {
+ public:
+  Gamma(double shape, Real scale)
+      : InvertedLaw(Axis(0, kInfinity, 0, scale * shape)), shape_(shape), scale_(scale) {}
+
+ private:
+  LogTail log_tail_inside(Real x) const override { return gamma_tail(shape_, x / scale_); }
+
+  Real log_pdf_inside(Real x) const override {
+    if (x == 0) return log_power(0, shape_ - 1) - std::log(scale_);
+    return log_poisson_term(shape_, x / scale_) + std::log(shape_ / x);
+  }
+
+  double shape_;
+  Real scale_;
+};
+
+class LogGamma final : public Law {
+ public:
+  LogGamma(double shape, double rate) : Law(1, kInfinity), logarithm_(shape, 1 / Real(rate)) {}
+
+  void isf_block(const double* u, double* out, std::size_t size) const override {
+    logarithm_.isf_block(u, out, size);
+    kernels().exp(out, out, size, {}, {});
+  }
+
+ private:
+  LogTail log_tail_inside(Real x) const override { return logarithm_.log_tail(std::log(x)); }
+  Real log_pdf_inside(Real x) const override {
+    return logarithm_.log_pdf(std::log(x)) - std::log(x);
+  }
+  Real quantile_inside(Tails tails) const override { return std::exp(logarithm_.invert(tails)); }
+
+  Gamma logarithm_;
+};
+
+const Family gamma("Gamma", 2, [](const Parameters& p) -> LawPointer {
+  return std::make_shared<Gamma>(p[0], p[1]);
+});
+const Family log_gamma("LogGamma", 2, [](const Parameters& p) -> LawPointer {
+  return std::make_shared<LogGamma>(p[0], p[1]);
+});
+
+}  // namespace
+}  // namespace bigjump

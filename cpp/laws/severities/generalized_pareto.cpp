@@ -1,0 +1,70 @@
+// sf(x) = (1 + xi (x - loc) / scale)^(-1 / xi), and the families that are cases of it.
+#include "laws/family.hpp"
+
+namespace bigjump {
+namespace {
+
+class GeneralizedPareto final : public Law {
+ public:
+  GeneralizedPareto(Real xi, Real scale, double loc)
+      : Law(loc, xi < 0 ? double(loc - scale / xi) : kInfinity),
+        xi_(std::abs(xi) < kNegligibleShape ? 0 : xi),
+        scale_(scale) {}
+
+  void isf_block(const double* u, double* out, std::size_t size) const override {
+    if (xi_ == 0) return kernels().log(u, out, size, {}, {double(-scale_), low()});
+    kernels().log(u, out, size, {}, {});
+    kernels().expm1(out, out, size, {double(-xi_), 0}, {double(scale_ / xi_), low()});
+  }
+
+  void logsf_block(const double* x, double* out, std::size_t size) const override {
+    const double factor = double(xi_ == 0 ? -1 / scale_ : xi_ / scale_);
+    const double least = xi_ == 0 ? -kInfinity : -1;
+    for (std::size_t i = 0; i < size; ++i) {
+      out[i] = std::max(std::max(x[i] - low(), 0.0) * factor, least);
+    }
+    if (xi_ != 0) kernels().log1p(out, out, size, {}, {double(-1 / xi_), 0});
+  }
+
+ private:
+  static constexpr double kNegligibleShape = 1e-100;
+
+  // log(1 + xi z). Near a finite upper end, the sum cancels and needs the exact product.
+  Real log_base(Real x) const {
+    const Real step = xi_ * (x - low()) / scale_;
+    if (step > -0.5) return std::log1p(step);
+    return std::log(std::max(std::fma(xi_, x - low(), scale_), Real(0)) / scale_);
+  }
+
+  LogTail log_tail_inside(Real x) const override {
+    return {Side::upper, xi_ == 0 ? (low() - x) / scale_ : -log_base(x) / xi_};
+  }
+
+  Real log_pdf_inside(Real x) const override {
+    if (xi_ == -1) return -std::log(scale_);
+    return log_tail_inside(x).log * (1 + xi_) - std::log(scale_);
+  }
+
+  Real quantile_inside(Tails tails) const override {
+    const Real hazard = -tails.log_upper();
+    return low() + scale_ * (xi_ == 0 ? hazard : std::expm1(xi_ * hazard) / xi_);
+  }
+
+  Real xi_;
+  Real scale_;
+};
+
+LawPointer make(Real xi, Real scale, double loc) {
+  return std::make_shared<GeneralizedPareto>(xi, scale, loc);
+}
+
+const Family gpd("GPD", 3, [](const Parameters& p) { return make(p[0], p[1], p[2]); });
+const Family exponential("Exponential", 1, [](const Parameters& p) { return make(0, p[0], 0); });
+const Family lomax("Lomax", 2,
+                   [](const Parameters& p) { return make(1 / Real(p[0]), p[1] / Real(p[0]), 0); });
+const Family pareto("Pareto", 2, [](const Parameters& p) {
+  return make(1 / Real(p[0]), p[1] / Real(p[0]), p[1]);
+});
+
+}  // namespace
+}  // namespace bigjump

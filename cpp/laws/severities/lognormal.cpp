@@ -1,0 +1,58 @@
+// log X is normal with mean mu and standard deviation sigma.
+#include "laws/family.hpp"
+
+namespace bigjump {
+namespace {
+
+class LogNormal final : public Law {
+ public:
+  LogNormal(double mu, double sigma) : Law(0, kInfinity), mu_(mu), sigma_(sigma) {}
+
+  void isf_block(const double* u, double* out, std::size_t size) const override {
+    kernels().normal_isf(u, out, size, {}, {});
+    kernels().exp(out, out, size, {sigma_, mu_}, {});
+  }
+
+  void draw_block(Stream& stream, double* out, std::size_t size) const override {
+    if (size % (2 * kLanes)) return Law::draw_block(stream, out, size);
+    stream.fill(out, size);
+    kernels().box_muller(out, size / kLanes);
+    kernels().exp(out, out, size, {sigma_, mu_}, {});
+  }
+
+  void logsf_block(const double* x, double* out, std::size_t size) const override {
+    constexpr double kErfcUnderflows = 37;
+    double z[kBlockSize];
+    log_ratio_block(x, z, size, 1, {1 / sigma_, -mu_ / sigma_});
+    for (std::size_t i = 0; i < size; ++i) out[i] = std::erfc(z[i] * std::sqrt(0.5)) / 2;
+    kernels().log(out, out, size, {}, {});
+    for (std::size_t i = 0; i < size; ++i) {
+      if (z[i] > kErfcUnderflows) out[i] = double(normal_tail(z[i]).upper());
+    }
+  }
+
+ private:
+  Real standardized(Real x) const { return (std::log(x) - mu_) / sigma_; }
+
+  LogTail log_tail_inside(Real x) const override { return normal_tail(standardized(x)); }
+
+  Real log_pdf_inside(Real x) const override {
+    if (x == 0) return -kInfinity;
+    const Real z = standardized(x);
+    return -z * z / 2 - kLogRootTwoPi - std::log(x * sigma_);
+  }
+
+  Real quantile_inside(Tails tails) const override {
+    return std::exp(mu_ + sigma_ * normal_quantile(tails));
+  }
+
+  double mu_;
+  double sigma_;
+};
+
+const Family family("LogNormal", 2, [](const Parameters& p) -> LawPointer {
+  return std::make_shared<LogNormal>(p[0], p[1]);
+});
+
+}  // namespace
+}  // namespace bigjump

@@ -1,0 +1,44 @@
+// sf(x) = exp(-(x / scale)^shape)
+#include "laws/family.hpp"
+
+namespace bigjump {
+namespace {
+
+class Weibull final : public Law {
+ public:
+  Weibull(double shape, double scale) : Law(0, kInfinity), shape_(shape), scale_(scale) {}
+
+  void isf_block(const double* u, double* out, std::size_t size) const override {
+    kernels().log(u, out, size, {}, {-1, 0});
+    kernels().log(out, out, size, {}, {});
+    kernels().exp(out, out, size, {1 / shape_, 0}, {scale_, 0});
+  }
+
+  void logsf_block(const double* x, double* out, std::size_t size) const override {
+    log_ratio_block(x, out, size, scale_, {shape_, 0});
+    kernels().exp(out, out, size, {}, {-1, 0});
+  }
+
+ private:
+  Real hazard(Real x) const { return std::exp(shape_ * std::log(x / scale_)); }
+
+  LogTail log_tail_inside(Real x) const override { return {Side::upper, -hazard(x)}; }
+
+  Real log_pdf_inside(Real x) const override {
+    return std::log(Real(shape_) / scale_) + log_power(x / scale_, shape_ - Real(1)) - hazard(x);
+  }
+
+  Real quantile_inside(Tails tails) const override {
+    return scale_ * std::exp(std::log(-tails.log_upper()) / shape_);
+  }
+
+  double shape_;
+  double scale_;
+};
+
+const Family family("Weibull", 2, [](const Parameters& p) -> LawPointer {
+  return std::make_shared<Weibull>(p[0], p[1]);
+});
+
+}  // namespace
+}  // namespace bigjump

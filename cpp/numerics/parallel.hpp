@@ -1,0 +1,40 @@
+// Running tasks on threads, and stopping them.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <thread>
+
+namespace bigjump {
+
+// Long loops call `check` every millisecond or so. On the thread that made the Control, it calls
+// `poll` now and then, which may throw; on the others it throws once any thread has failed.
+class Control {
+ public:
+  struct Stopped {};
+
+  // `poll` receives the work reported so far.
+  Control(unsigned threads, std::function<void(std::size_t)> poll)
+      : threads_(threads), poll_(std::move(poll)) {}
+
+  void check();
+  void report(std::size_t work) { done_ += work; }
+
+  // Runs task(0), ..., task(count - 1) in any order, and rethrows the first failure. Threads
+  // live only for the call, so a fork never inherits a pool without its workers.
+  void run(std::size_t count, const std::function<void(std::size_t)>& task,
+           bool worth_threads = true);
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  unsigned threads_;
+  std::function<void(std::size_t)> poll_;
+  std::thread::id owner_ = std::this_thread::get_id();
+  Clock::time_point last_poll_ = Clock::now();
+  std::atomic<bool> stopped_{false};
+  std::atomic<std::size_t> done_{0};
+};
+
+}  // namespace bigjump

@@ -1,0 +1,113 @@
+#include "numerics/special.hpp"
+
+#include "numerics/kernels.hpp"
+
+namespace bigjump {
+namespace {
+
+constexpr Real kPrecision = std::numeric_limits<Real>::epsilon();
+constexpr Real kStirlingFrom = 20;
+constexpr long kMostTerms = 10'000'000;  // Series need a few times the root of their parameter.
+
+// log(k!) - log(sqrt(2 pi k) (k / e)^k), for k >= kStirlingFrom.
+Real stirling_remainder(Real k) {
+  constexpr Real kSeries[] = {1.0L / 156,  -691.0L / 360360, 1.0L / 1188, -1.0L / 1680,
+                              1.0L / 1260, -1.0L / 360,      1.0L / 12};
+  Real sum = 0;
+  for (Real coefficient : kSeries) sum = sum / (k * k) + coefficient;
+  return sum / k;
+}
+
+// For k < kStirlingFrom. Unlike std::lgamma, it writes no global and so is safe on threads.
+Real small_log_factorial(Real k) {
+  Real product = 1;
+  while (k < kStirlingFrom) product *= ++k;
+  return (k + 0.5L) * std::log(k) - k + kLogRootTwoPi + stirling_remainder(k) - std::log(product);
+}
+
+struct Fraction {
+  Real numerator;
+  Real denominator;
+};
+
+// first + a1 / (b1 + a2 / (b2 + ...)), by Lentz's method.
+template <class Term>
+Real continued_fraction(Real first, Term term) {
+  const auto nonzero = [](Real x) { return x == 0 ? Real(1e-300) : x; };
+  Real value = nonzero(first), forward = value, backward = 0;
+  for (long i = 1; i < kMostTerms; ++i) {
+    const Fraction next = term(i);
+    backward = 1 / nonzero(next.denominator + next.numerator * backward);
+    forward = nonzero(next.denominator + next.numerator / forward);
+    value *= forward * backward;
+    if (!(std::abs(forward * backward - 1) > 2 * kPrecision)) break;
+  }
+  return value;
+}
+
+// DLMF 8.17.22. It converges quickly below the mean.
+Real log_beta_lower(Real a, Real b, Real x, Real y) {
+  const Real fraction = continued_fraction(1, [=](long i) {
+    const Real m = i / 2;
+    const Real top = i % 2 ? -(a + m) * (a + b + m) : m * (b - m);
+    return Fraction{top * x / ((a + i - 1) * (a + i)), 1};
+  });
+  return log_binomial_term(a, b, x, y) + std::log(b / ((a + b) * fraction));
+}
+
+}  // namespace
+
+// The saddle-point form of Loader (2000).
+Real log_poisson_term(Real k, Real mean) {
+  if (k == 0 || mean == kInfinity) return -mean;
+  if (k < kStirlingFrom) return k * std::log(mean) - mean - small_log_factorial(k);
+  const Real log_ratio = mean > k / 2 ? std::log1p((mean - k) / k) : std::log(mean / k);
+  return k * log_ratio - (mean - k) - stirling_remainder(k) - kLogRootTwoPi - std::log(k) / 2;
+}
+
+Real log_binomial_term(Real a, Real b, Real x, Real y) {
+  const Real n = a + b;
+  return log_poisson_term(a, n * x) + log_poisson_term(b, n * y) - log_poisson_term(n, n);
+}
+
+LogTail normal_tail(Real z) {
+  const Side side = z > 0 ? Side::upper : Side::lower;
+  z = std::abs(z);
+  if (z < 30) return {side, std::log(std::erfc(z * std::sqrt(0.5L)) / 2)};
+  if (z == kInfinity) return {side, -kInfinity};
+  const Real mills = continued_fraction(z, [z](long i) { return Fraction{Real(i), z}; });
+  return {side, -z * z / 2 - kLogRootTwoPi - std::log(mills)};
+}
+
+Real normal_quantile(Tails tails) {
+  const Real smaller = std::min(tails.lower, tails.upper);
+  double start = std::max(double(smaller), std::numeric_limits<double>::min());
+  kernels().normal_isf(&start, &start, 1, {}, {});
+  Real z = start;
+  for (Real step = 1; std::abs(step) > 1e-9L; z += step) {  // Newton's method on the log tail.
+    const Real log_tail = normal_tail(z).upper();
+    step = (log_tail - std::log(smaller)) * std::exp(log_tail + z * z / 2 + kLogRootTwoPi);
+  }
+  return tails.upper < tails.lower ? z : -z;
+}
+
+// DLMF 8.7.1 below the mean and 8.9.2 above it.
+LogTail gamma_tail(Real shape, Real x) {
+  if (x == kInfinity) return {Side::upper, -kInfinity};
+  const Real log_term = log_poisson_term(shape, x);
+  if (x < shape + 1) {
+    Real sum = 1, term = 1;
+    for (long i = 1; term > kPrecision * sum && i < kMostTerms; ++i) sum += term *= x / (shape + i);
+    return {Side::lower, log_term + std::log(sum)};
+  }
+  const Real fraction = continued_fraction(
+      x + 1 - shape, [=](long i) { return Fraction{i * (shape - i), x + 2 * i + 1 - shape}; });
+  return {Side::upper, log_term + std::log(shape / fraction)};
+}
+
+LogTail beta_tail(Real a, Real b, Real x, Real y) {
+  if (x * (b + 1) < y * (a + 1)) return {Side::lower, log_beta_lower(a, b, x, y)};
+  return {Side::upper, log_beta_lower(b, a, y, x)};
+}
+
+}  // namespace bigjump

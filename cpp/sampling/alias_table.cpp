@@ -1,0 +1,62 @@
+#include "sampling/alias_table.hpp"
+
+#include "numerics/logspace.hpp"
+
+namespace bigjump {
+
+// Vose's (1991) construction.
+AliasTable::AliasTable(const double* edges, const double* weights, const double* labels,
+                       std::size_t bins)
+    : outcomes_(2 * bins) {
+  double total = 0;
+  for (std::size_t k = 0; k < bins; ++k) total += weights[k];
+  std::vector<double> share(bins);
+  std::vector<std::size_t> small, large;
+  small.reserve(bins);
+  large.reserve(bins);
+  for (std::size_t k = 0; k < bins; ++k) {
+    share[k] = weights[k] / total * double(bins);
+    (share[k] < 1 ? small : large).push_back(k);
+  }
+  const auto outcome = [&](std::size_t bin, double start, double length) {
+    const double slope = length > 0 ? (edges[bin] - edges[bin + 1]) / length : 0;
+    return Outcome{start, edges[bin + 1], slope, labels[bin]};
+  };
+  const auto fill = [&](std::size_t column, double own, std::size_t alias) {
+    outcomes_[2 * column] = outcome(column, 0, own);
+    outcomes_[2 * column + 1] = outcome(alias, own, 1 - own);
+  };
+  while (!small.empty() && !large.empty()) {
+    const std::size_t column = small.back(), alias = large.back();
+    small.pop_back();
+    fill(column, share[column], alias);
+    share[alias] -= 1 - share[column];
+    if (share[alias] < 1) {
+      large.pop_back();
+      small.push_back(alias);
+    }
+  }
+  for (std::size_t column : small) fill(column, 1, column);
+  for (std::size_t column : large) fill(column, 1, column);
+}
+
+void AliasTable::draw(Stream& stream, double* u, double* labels, std::size_t size) const {
+  stream.fill(u, size);
+  // Just short of the number of columns, so that rounding never steps past the last one.
+  const double columns = double(outcomes_.size() / 2) * (1 - kEpsilon);
+  const Outcome* outcomes = outcomes_.data();
+  for (std::size_t i = 0; i < size; ++i) {
+    const double place = u[i] * columns;
+    const std::int64_t column = std::int64_t(place);
+    const double fraction = place - double(column);
+    const Outcome* pair = outcomes + 2 * column;
+    const Outcome& chosen = pair[fraction >= pair[1].start];
+    u[i] = chosen.bottom + chosen.slope * (fraction - chosen.start);
+    labels[i] = chosen.label;
+  }
+  for (std::size_t i = 0; i < size; ++i) {
+    u[i] = std::min(std::max(u[i], std::numeric_limits<double>::min()), 1 - kEpsilon / 2);
+  }
+}
+
+}  // namespace bigjump

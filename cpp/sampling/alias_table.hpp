@@ -1,0 +1,32 @@
+// Drawing a tail probability u from a density that is constant on each of some bins.
+#pragma once
+
+#include <vector>
+
+#include "numerics/random.hpp"
+
+namespace bigjump {
+
+// Walker's (1977) alias method. One uniform chooses both the bin and the place within it.
+class AliasTable {
+ public:
+  // Bin k runs from edges[k] down to edges[k + 1], and is drawn in proportion to weights[k].
+  AliasTable(const double* edges, const double* weights, const double* labels, std::size_t bins);
+
+  // Each u lies in (0, 1), and comes with the label of its bin.
+  void draw(Stream& stream, double* u, double* labels, std::size_t size) const;
+
+ private:
+  // u = bottom + slope * (fraction - start)
+  struct Outcome {
+    double start;
+    double bottom;
+    double slope;
+    double label;
+  };
+
+  // Column c has outcomes 2c and 2c + 1; the second takes over above its `start`.
+  std::vector<Outcome> outcomes_;
+};
+
+}  // namespace bigjump

@@ -1,0 +1,108 @@
+#include "sampling/cross_entropy.hpp"
+
+#include <numeric>
+
+namespace bigjump {
+namespace {
+
+// Wild draws in a path, on average, at the start and afterwards.
+constexpr double kFirstWildDraws = 0.7;
+constexpr double kLaterWildDraws = 0.2;
+
+double sum(const std::vector<double>& values) {
+  return std::accumulate(values.begin(), values.end(), 0.0);
+}
+
+std::vector<double> bin_edges() {
+  std::vector<double> edges{1};
+  for (double log_odds = -12; log_odds < 667; log_odds += log_odds < 25    ? 0.5
+                                                          : log_odds < 100 ? 1
+                                                                           : 2) {
+    edges.push_back(1 / (1 + std::exp(log_odds)));
+  }
+  edges.push_back(0);
+  return edges;
+}
+
+// A wild draw has log-odds spread evenly over their orders of magnitude, or takes any part.
+std::vector<double> wild_chances(const Site& site) {
+  std::vector<double> chances(site.masses.size(), 1);
+  if (site.is_choice) return chances;
+  const auto depth = [&](std::size_t k) {
+    const double u = site.edges[std::clamp<std::size_t>(k, 1, chances.size() - 1)];
+    return std::asinh(std::log((1 - u) / u) / 4);
+  };
+  for (std::size_t k = 0; k < chances.size(); ++k) {
+    chances[k] = std::max(depth(k + 1) - depth(k), 1e-3) * (site.edges[k] > 0.5 ? 0.2 : 1);
+  }
+  return chances;
+}
+
+void propose_with_wild_draws(Site& site, std::vector<double> chances, double wild_draws) {
+  const std::vector<double> wild = wild_chances(site);
+  const double share = std::min(wild_draws / std::max(site.mean_draws, 1.0), 0.5);
+  const double own_scale = (1 - share) / sum(chances), wild_scale = share / sum(wild);
+  for (std::size_t k = 0; k < chances.size(); ++k)
+    chances[k] = own_scale * chances[k] + wild_scale * wild[k];
+  site.propose(chances);
+}
+
+// Writes the weights to the given power, and returns their effective sample size.
+double powered(const std::vector<double>& logs, double power, std::vector<double>& weights) {
+  kernels().exp(logs.data(), weights.data(), logs.size(), {power, 0}, {});
+  const double total = sum(weights);
+  return total * total / std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
+}
+
+}  // namespace
+
+void start_proposals(std::vector<Site>& sites) {
+  const std::vector<double> edges = bin_edges();
+  for (Site& site : sites) {
+    if (!site.is_choice) {
+      site.edges = edges;
+      for (std::size_t k = 0; k + 1 < edges.size(); ++k)
+        site.masses.push_back(edges[k] - edges[k + 1]);
+    }
+    propose_with_wild_draws(site, site.masses, kFirstWildDraws / double(sites.size()));
+  }
+}
+
+double temper(std::vector<double>& weights) {
+  const double largest = *std::max_element(weights.begin(), weights.end());
+  std::vector<double> logs = weights;
+  double hits = 0;
+  for (double& value : logs) {
+    hits += value > -kInfinity;
+    if (value > -kInfinity) value -= largest;
+  }
+  if (hits == 0) {
+    std::fill(weights.begin(), weights.end(), 0.0);
+    return 0;
+  }
+  const double wanted = std::min(double(logs.size()) / 40, hits / 4);
+  double power = 1, effective;
+  while ((effective = powered(logs, power, weights)) < wanted) power *= 0.8;
+  const double scale = effective / sum(weights);
+  for (double& weight : weights) weight *= scale;
+  return power;
+}
+
+void refit_proposals(std::vector<Site>& sites, const Tallies& tallies, double total_weight) {
+  if (total_weight == 0) return;
+  for (std::size_t index = 0; index < sites.size(); ++index) {
+    Site& site = sites[index];
+    const std::vector<double>& tally = tallies[index];
+    const double draws = sum(tally);
+    std::vector<double> chances = tally;
+    for (std::size_t k = 0; k < tally.size(); ++k) {
+      // An empty bin may be so by chance, if its own law or a neighbour gives it some weight.
+      const double neighbour = std::max(tally[k - (k > 0)], tally[k + (k + 1 < tally.size())]);
+      chances[k] += std::min(1.0, std::max((draws + 1) * site.masses[k], 0.3 * neighbour));
+    }
+    site.mean_draws = draws / total_weight;
+    propose_with_wild_draws(site, chances, kLaterWildDraws / double(sites.size()));
+  }
+}
+
+}  // namespace bigjump

@@ -1,0 +1,50 @@
+// A loss model, as a tree of independent parts.
+#pragma once
+
+#include "laws/count.hpp"
+
+namespace bigjump {
+
+struct Model;
+using ModelPointer = std::shared_ptr<const Model>;
+
+// Built only by the functions below, which push scale factors down to the terms. A part that
+// appears twice is drawn twice.
+struct Model {
+  enum class Operation {
+    term,      // sign * law
+    add,       // shift + the sum of the parts
+    compound,  // the sum of `count` copies of the part
+    mixture,   // one part, chosen by `weights`
+    product,   // of the two parts
+    clamp,     // the part, held within [from, to]
+    truncate,  // the part, given from < value <= to
+  };
+
+  Operation operation = Operation::term;
+  std::vector<ModelPointer> parts;
+  LawPointer law;
+  double sign = 1;
+  double shift = 0;
+  CountPointer count;
+  std::vector<double> weights;
+  double from = 0;
+  double to = 0;
+
+  double low = 0;  // No value lies outside [low, high].
+  double high = 0;
+  double terms = 0;  // The mean number of terms in one draw.
+  bool has_atoms = false;
+};
+
+ModelPointer law_model(const LawPointer& law);
+ModelPointer add_model(const std::vector<ModelPointer>& parts, double shift);
+ModelPointer compound_model(CountPointer count, ModelPointer part);
+ModelPointer mixture_model(const std::vector<ModelPointer>& parts,
+                           const std::vector<double>& weights);
+ModelPointer product_model(ModelPointer left, ModelPointer right);
+ModelPointer scaled_model(const ModelPointer& part, double scale);
+ModelPointer clamp_model(ModelPointer part, double low, double high);
+ModelPointer truncate_model(ModelPointer part, double low, double high);
+
+}  // namespace bigjump

@@ -1,0 +1,128 @@
+#include "sampling/simulation.hpp"
+
+#include <stdexcept>
+
+#include "sampling/big_jump.hpp"
+#include "sampling/tree_sampler.hpp"
+
+namespace bigjump {
+namespace {
+
+constexpr std::uint64_t kPathsPerStratum = 100;
+constexpr std::uint64_t kLeastBudgetForPilot = 1000;
+
+}  // namespace
+
+Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Method method,
+                       std::uint64_t budget, StreamKey key, Control& control)
+    : model_(std::move(model)), ceiling_(model_->high), integrated_(integrated) {
+  while (model_->operation == Model::Operation::clamp ||
+         (model_->operation == Model::Operation::add && model_->parts.size() == 1)) {
+    shift_ += model_->shift;
+    model_ = ModelPointer(model_->parts.front());
+  }
+  if (method == Method::crude) {
+    start(std::make_shared<TreeSampler>(model_), method, threshold, key);
+    return;
+  }
+  const std::optional<FactoredSum> sum = FactoredSum::of(*model_);
+  if (sum) {
+    const Query query = query_for({threshold});
+    const auto big_jump = [&](bool tilted) {
+      start(std::make_shared<BigJumpSampler>(*sum, query, query.thresholds[0], tilted,
+                                             budget / kPathsPerStratum, control),
+            tilted ? Method::importance : Method::asmussen_kroese, threshold, key);
+    };
+    big_jump(method != Method::asmussen_kroese);
+    if (method == Method::automatic && fewest_paths() > budget) big_jump(false);
+  } else if (method == Method::asmussen_kroese) {
+    throw std::invalid_argument(
+        "method must be 'auto', 'importance' or 'crude' for a model with a product, a layer or a "
+        "truncation inside its sums, got 'asmussen-kroese'");
+  } else {
+    start_learned(threshold, key, control);
+  }
+  if (budget < kLeastBudgetForPilot) return;
+  if (method == Method::automatic || run_->strata() > 1) pilot(budget, control);
+  if (method == Method::automatic) reconsider(threshold, !sum, budget, key, control);
+  restart({threshold}, 0);
+}
+
+// A sum of atoms can miss a threshold that it equals by a rounding error in either direction, so
+// the threshold is raised by more than that: 0.1 + 0.2 does not exceed 0.3.
+Query Simulation::query_for(const std::vector<double>& thresholds) const {
+  const double fuzz = model_->has_atoms && !integrated_ ? kEpsilon * (16 + model_->terms / 2) : 0;
+  Query query{{}, integrated_, ceiling_ - shift_};
+  for (double x : thresholds) {
+    query.thresholds.push_back(x - shift_ + fuzz * (std::abs(x) + std::abs(shift_)));
+  }
+  return query;
+}
+
+void Simulation::start(std::shared_ptr<const Sampler> sampler, Method method, double threshold,
+                       StreamKey key) {
+  run_.emplace(std::move(sampler), key.child(std::uint64_t(method)));
+  method_ = method;
+  restart({threshold}, 0);
+}
+
+void Simulation::start_learned(double threshold, StreamKey key, Control& control) {
+  const Query query = query_for({threshold});
+  const auto sampler = std::make_shared<TreeSampler>(model_);
+  sampler->learn(query, query.thresholds[0], key.child(10), control);
+  start(sampler, Method::importance, threshold, key.child(11));
+}
+
+void Simulation::pilot(std::uint64_t budget, Control& control) {
+  const std::uint64_t total = std::clamp<std::uint64_t>(budget / 8, 256, 4096);
+  run_->explore(std::max<std::uint64_t>(total / run_->strata() / kLanes, 2) * kLanes, control);
+}
+
+// Common events are better simulated as they come. And where the rest of a sum is too lumpy for
+// a tilt to steer, learned proposals may do better.
+void Simulation::reconsider(double threshold, bool is_learned, std::uint64_t budget, StreamKey key,
+                            Control& control) {
+  constexpr double kPoorVariance = 100, kCommon = 0.02;
+  const double probability = std::exp(run_->summary(0).log_value),
+               variance = run_->relative_variance();
+  if (!integrated_ && probability > kCommon && variance * probability > 1 - probability &&
+      variance > 1e-6) {
+    start(std::make_shared<TreeSampler>(model_), Method::crude, threshold, key);
+  } else if (!is_learned && variance > kPoorVariance) {
+    const StratifiedRun tilted = *run_;
+    start_learned(threshold, key, control);
+    pilot(budget, control);
+    const Summary mine = run_->summary(0), theirs = tilted.summary(0);
+    // Importance sampling fails by coming out too low, never too high.
+    const bool too_low = mine.log_value < theirs.log_value - 1;
+    if (too_low || (run_->relative_variance() >= variance && mine.log_value < theirs.log_value + 1))
+      run_ = tilted;
+  }
+}
+
+void Simulation::restart(const std::vector<double>& thresholds, std::size_t focus) {
+  if (focus >= thresholds.size()) throw std::out_of_range("the focus is not among the thresholds");
+  thresholds_ = thresholds.size();
+  run_->restart(query_for(thresholds), focus);
+}
+
+std::vector<Summary> Simulation::summaries() const {
+  std::vector<Summary> summaries;
+  for (std::size_t k = 0; k < thresholds_; ++k) {
+    Summary summary = run_->summary(k);
+    if (method_ == Method::crude && !integrated_ && summary.log_value > -kInfinity) {
+      // Two more misses (Agresti and Coull, 1998), so that a run of hits has an error too.
+      const double probability = std::exp(summary.log_value);
+      const double misses = summary.paths * (1 - probability) + 2;
+      summary.relative_error = std::sqrt(misses / probability) / summary.paths;
+    }
+    // Where every path gives the same value, what is left is rounding and quadrature.
+    const double rounding = kEpsilon * (64 + 8 * model_->terms + 8 * std::abs(summary.log_value));
+    summary.relative_error =
+        std::hypot(summary.relative_error, integrated_ ? 1e-9 + rounding : rounding);
+    summaries.push_back(summary);
+  }
+  return summaries;
+}
+
+}  // namespace bigjump

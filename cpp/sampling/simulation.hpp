@@ -1,0 +1,48 @@
+// The sampling engine's front door: it picks an estimator for a model and runs it.
+#pragma once
+
+#include <optional>
+
+#include "sampling/model.hpp"
+#include "sampling/stratified_run.hpp"
+
+namespace bigjump {
+
+enum class Method { automatic, crude, asmussen_kroese, importance };
+
+// Estimates P(S > x), or E[(S - x)+] if `integrated`. Thresholds lie in [model.low, model.high).
+class Simulation {
+ public:
+  // Tunes for `threshold`. `budget` is about how many paths will follow, and sets how much tuning
+  // is worth doing. Paths spent on tuning are not part of any result.
+  Simulation(ModelPointer model, double threshold, bool integrated, Method method,
+             std::uint64_t budget, StreamKey key, Control& control);
+
+  // Never `automatic`.
+  Method method() const { return method_; }
+  std::size_t fewest_paths() const { return 2 * run_->strata(); }
+
+  // Starts afresh on thresholds near the one tuned for.
+  void restart(const std::vector<double>& thresholds, std::size_t focus);
+  void advance(std::uint64_t paths, Control& control) { run_->advance(paths, control); }
+  std::vector<Summary> summaries() const;
+
+ private:
+  Query query_for(const std::vector<double>& thresholds) const;
+  void start(std::shared_ptr<const Sampler> sampler, Method method, double threshold,
+             StreamKey key);
+  void start_learned(double threshold, StreamKey key, Control& control);
+  void pilot(std::uint64_t budget, Control& control);
+  void reconsider(double threshold, bool is_learned, std::uint64_t budget, StreamKey key,
+                  Control& control);
+
+  ModelPointer model_;  // Without the layers and shifts on top, which only move the thresholds.
+  double shift_ = 0;
+  double ceiling_;
+  bool integrated_;
+  Method method_ = Method::crude;
+  std::size_t thresholds_ = 0;
+  std::optional<StratifiedRun> run_;
+};
+
+}  // namespace bigjump

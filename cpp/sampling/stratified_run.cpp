@@ -1,0 +1,189 @@
+#include "sampling/stratified_run.hpp"
+
+#include <stdexcept>
+
+namespace bigjump {
+namespace {
+
+constexpr double kFewHits = 4;
+constexpr double kTaskWork = 3e5;  // In terms; about a millisecond.
+constexpr double kWorkWorthThreads = 1e5;
+constexpr std::size_t kResultsPerWave = 1 << 15;  // Bounds the memory held for merging.
+
+// Adds `weight`, divided in proportion to exp(logs). Returns the weight placed.
+double add_shares(const std::vector<double>& logs, double weight, std::vector<double>& shares) {
+  const double largest = *std::max_element(logs.begin(), logs.end());
+  if (!std::isfinite(largest)) return 0;
+  double total = 0;
+  for (double value : logs) total += std::exp(value - largest);
+  for (std::size_t s = 0; s < logs.size(); ++s)
+    shares[s] += weight * std::exp(logs[s] - largest) / total;
+  return weight;
+}
+
+}  // namespace
+
+StratifiedRun::StratifiedRun(std::shared_ptr<const Sampler> sampler, StreamKey key)
+    : sampler_(std::move(sampler)),
+      strata_(sampler_->strata()),
+      key_(key),
+      history_(strata_.size()) {}
+
+void StratifiedRun::restart(Query query, std::size_t focus) {
+  query_ = std::move(query);
+  focus_ = focus;
+  results_.assign(strata_.size() * query_.thresholds.size(), {});
+}
+
+// A stratum with few hits has not shown its spread, and is taken to hide one path at its bound.
+std::vector<double> StratifiedRun::log_deviations() const {
+  std::vector<double> logs;
+  for (std::size_t s = 0; s < strata_.size(); ++s) {
+    const Moments& seen = history_[s];
+    const double hidden = strata_[s].log_bound - std::log(seen.count + 1) / 2;
+    const double shown = seen.log_scale + std::log(seen.variance()) / 2;
+    logs.push_back(seen.hits < kFewHits ? std::max(hidden, shown) : shown);
+  }
+  return logs;
+}
+
+std::vector<bool> StratifiedRun::could_matter() const {
+  constexpr double kLogNegligible = 36;
+  std::vector<double> sizes;
+  for (std::size_t s = 0; s < strata_.size(); ++s) {
+    sizes.push_back(std::max(strata_[s].log_bound, history_[s].log_scale));
+  }
+  const double largest = *std::max_element(sizes.begin(), sizes.end());
+  std::vector<bool> matters;
+  for (std::size_t s = 0; s < strata_.size(); ++s)
+    matters.push_back(sizes[s] >= largest - kLogNegligible);
+  return matters;
+}
+
+// Mostly Neyman's allocation. The rest guards against a spread that was underestimated.
+std::vector<std::uint64_t> StratifiedRun::share_out(std::uint64_t paths) const {
+  const std::size_t size = strata_.size();
+  if (size == 1) return {paths};
+  const std::vector<bool> matters = could_matter();
+  std::vector<double> neyman = log_deviations(), flattened, by_bound, even, shares(size, 0);
+  for (std::size_t s = 0; s < size; ++s) {
+    flattened.push_back(neyman[s] / 2);
+    neyman[s] -= std::log(strata_[s].cost) / 2;
+    by_bound.push_back(strata_[s].log_bound);
+    even.push_back(matters[s] ? -std::log(strata_[s].cost) : -kInfinity);
+  }
+  double total = add_shares(neyman, 0.65, shares);
+  total += add_shares(flattened, 0.2, shares);
+  total += add_shares(by_bound, 0.05, shares);
+  total += add_shares(even, 0.1, shares);
+
+  const std::uint64_t least = std::clamp<std::uint64_t>(paths / (8 * size), 2, kLanes);
+  const std::uint64_t spare = paths - least * size;
+  std::vector<std::uint64_t> counts;
+  std::uint64_t given = 0;
+  double cumulative = 0;
+  for (std::size_t s = 0; s < size; ++s) {
+    cumulative += shares[s] / total;
+    const auto due =
+        s + 1 == size ? spare : std::min(spare, std::uint64_t(cumulative * double(spare)));
+    counts.push_back(least + due - given);
+    given = due;
+  }
+  return counts;
+}
+
+void StratifiedRun::advance(std::uint64_t paths, Control& control) {
+  if (paths < 2 * strata_.size()) {
+    throw std::invalid_argument("this model needs at least " + std::to_string(2 * strata_.size()) +
+                                " samples, got " + std::to_string(paths));
+  }
+  run(share_out(paths), control);
+}
+
+void StratifiedRun::explore(std::uint64_t paths_each, Control& control) {
+  std::vector<std::uint64_t> paths;
+  for (bool matters : could_matter()) paths.push_back(matters ? paths_each : 2);
+  run(paths, control);
+}
+
+void StratifiedRun::run(const std::vector<std::uint64_t>& paths, Control& control) {
+  struct Task {
+    std::size_t stratum;
+    std::uint64_t index;
+    std::uint64_t paths;
+  };
+  const StreamKey key = key_.child(rounds_++);
+  const std::size_t width = query_.thresholds.size();
+  std::vector<Task> wave;
+  double work = 0;
+  const auto run_wave = [&] {
+    std::vector<Moments> parts(wave.size() * width);
+    const auto run_task = [&](std::size_t t) {
+      const Task& task = wave[t];
+      Stream stream(key.child(task.stratum).child(task.index));
+      std::vector<Moments> own(width);  // Apart from `parts`, whose cache lines others write.
+      sampler_->sample(task.stratum, task.paths, query_, stream, control, own.data());
+      std::copy(own.begin(), own.end(), parts.begin() + t * width);
+      control.report(task.paths);
+    };
+    control.run(wave.size(), run_task, work > kWorkWorthThreads);
+    for (std::size_t t = 0; t < wave.size(); ++t) {
+      const std::size_t s = wave[t].stratum;
+      for (std::size_t k = 0; k < width; ++k) results_[s * width + k].merge(parts[t * width + k]);
+      history_[s].merge(parts[t * width + focus_]);
+      if (std::isnan(history_[s].mean)) {
+        throw std::overflow_error("the model's terms overflow the range of floating point");
+      }
+    }
+    wave.clear();
+    work = 0;
+  };
+  for (std::size_t s = 0; s < strata_.size(); ++s) {
+    const double rows = std::max(kTaskWork / strata_[s].cost / kLanes, 1.0);
+    const std::uint64_t per_task = kLanes * std::uint64_t(rows);
+    for (std::uint64_t index = 0; index * per_task < paths[s]; ++index) {
+      wave.push_back({s, index, std::min(per_task, paths[s] - index * per_task)});
+      work += double(wave.back().paths) * strata_[s].cost;
+      if (wave.size() * width >= kResultsPerWave && wave.size() >= 8) run_wave();
+    }
+  }
+  run_wave();
+}
+
+Summary StratifiedRun::summary(std::size_t threshold) const {
+  const std::size_t width = query_.thresholds.size();
+  Summary summary;
+  double log_scale = -kInfinity;
+  for (std::size_t s = 0; s < strata_.size(); ++s) {
+    log_scale = std::max(log_scale, results_[s * width + threshold].log_scale);
+    summary.paths += results_[s * width + threshold].count;
+  }
+  if (log_scale == -kInfinity) return summary;
+  double mean = 0, variance = 0, largest = 0;
+  for (std::size_t s = 0; s < strata_.size(); ++s) {
+    const Moments& result = results_[s * width + threshold];
+    const double scale = std::exp(result.log_scale - log_scale), own = scale * result.mean;
+    const double untested = own * sampler_->untested_share(s, result.count);
+    const double hidden = result.hits < std::min(kFewHits, result.count)
+                              ? std::exp(strata_[s].log_bound - log_scale) / result.count
+                              : 0;
+    mean += own;
+    variance +=
+        scale * scale * result.variance() / result.count + untested * untested + hidden * hidden;
+    largest = std::max(largest, (scale - own) / result.count);
+  }
+  summary.log_value = log_scale + std::log(mean);
+  summary.relative_error = std::sqrt(variance) / mean;
+  summary.largest_share = variance > 0 ? largest * largest / variance : 0;
+  return summary;
+}
+
+double StratifiedRun::relative_variance() const {
+  double log_mean = -kInfinity, log_deviation = -kInfinity;
+  for (const Moments& seen : history_)
+    log_mean = log_add(log_mean, seen.log_scale + std::log(seen.mean));
+  for (double own : log_deviations()) log_deviation = log_add(log_deviation, own);
+  return log_mean == -kInfinity ? kInfinity : std::exp(2 * (log_deviation - log_mean));
+}
+
+}  // namespace bigjump

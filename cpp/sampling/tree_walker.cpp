@@ -1,0 +1,235 @@
+#include "sampling/tree_walker.hpp"
+
+#include <numeric>
+#include <sstream>
+#include <stdexcept>
+
+#include "sampling/sampler.hpp"
+
+namespace bigjump {
+
+using Operation = Model::Operation;
+
+void Site::propose(const std::vector<double>& chances) {
+  const double total = std::accumulate(chances.begin(), chances.end(), 0.0);
+  std::vector<double> indices(chances.size());
+  std::iota(indices.begin(), indices.end(), 0);
+  log_ratios.clear();
+  for (std::size_t k = 0; k < chances.size(); ++k) {
+    log_ratios.push_back(std::log(masses[k]) - std::log(chances[k] / total));
+  }
+  proposal.emplace(edges.data(), chances.data(), indices.data(), chances.size());
+}
+
+// Each method fills `values` for a list of draws. `owners` says which path each draw is part of.
+class TreeWalker::Walk {
+ public:
+  using Owners = std::vector<std::uint16_t>;
+  using Values = std::vector<double>;
+
+  Walk(const TreeWalker& walker, Stream& stream, Control& control, double* log_ratios,
+       const double* weights, Tallies* tallies)
+      : walker_(walker),
+        stream_(stream),
+        control_(control),
+        log_ratios_(log_ratios),
+        weights_(weights),
+        tallies_(tallies) {}
+
+  Values paths(std::size_t count) {
+    Owners owners(count);
+    std::iota(owners.begin(), owners.end(), 0);
+    return draw(walker_.nodes_.size() - 1, owners);
+  }
+
+ private:
+  Values draw(std::size_t index, const Owners& owners) {
+    const Node& node = walker_.nodes_[index];
+    const Model& model = *node.model;
+    if (model.operation == Operation::term) return terms(node, owners);
+    if (model.operation == Operation::compound) return compound(node, owners);
+    if (model.operation == Operation::mixture) return mixture(node, owners);
+    if (model.operation == Operation::truncate) return truncation(node, owners);
+    Values values = draw(node.children[0], owners);
+    for (std::size_t k = 1; k < node.children.size(); ++k) {
+      const Values other = draw(node.children[k], owners);
+      for (std::size_t i = 0; i < values.size(); ++i) {
+        values[i] = model.operation == Operation::add ? values[i] + other[i] : values[i] * other[i];
+      }
+    }
+    for (double& value : values) {
+      value = model.operation == Operation::clamp ? std::clamp(value, model.from, model.to)
+                                                  : value + model.shift;
+    }
+    return values;
+  }
+
+  // Tail probabilities and their bins, through the site's proposal.
+  void propose(std::size_t index, const Owners& owners, Values& u, Values& bins) {
+    const Site& site = walker_.sites_[index];
+    u.resize(owners.size());
+    bins.resize(owners.size());
+    site.proposal->draw(stream_, u.data(), bins.data(), u.size());
+    for (std::size_t i = 0; i < u.size(); ++i) {
+      const std::int64_t bin = std::int64_t(bins[i]);
+      if (tallies_) {
+        (*tallies_)[index][bin] += weights_[owners[i]];
+      } else {
+        log_ratios_[owners[i]] += site.log_ratios[bin];
+      }
+    }
+  }
+
+  Values from_law(const Law& law, const Node& node, const Owners& owners) {
+    Values values(owners.size(), law.low());
+    if (!node.site) return values;
+    if (++blocks_ % 16 == 0) control_.check();
+    if (walker_.sites_[*node.site].proposal) {
+      propose(*node.site, owners, u_, bins_);
+      law.isf_block(u_.data(), values.data(), values.size());
+    } else {
+      law.draw_block(stream_, values.data(), values.size());
+    }
+    return values;
+  }
+
+  Values terms(const Node& node, const Owners& owners) {
+    Values values = from_law(*node.model->law, node, owners);
+    if (node.model->sign < 0) {
+      for (double& value : values) value = 0.0 - value;
+    }
+    return values;
+  }
+
+  // The copies are drawn a block at a time, so memory does not grow with the count.
+  Values compound(const Node& node, const Owners& owners) {
+    Values left = from_law(*node.model->count, node, owners), sums(owners.size(), 0);
+    Owners block;
+    std::vector<std::size_t> lengths;
+    for (std::size_t next = 0; next < owners.size();) {
+      const std::size_t first = next;
+      block.clear();
+      lengths.clear();
+      while (next < owners.size() && block.size() < kBlockSize) {
+        lengths.push_back(std::size_t(std::min(left[next], double(kBlockSize - block.size()))));
+        block.insert(block.end(), lengths.back(), owners[next]);
+        if ((left[next] -= double(lengths.back())) == 0) ++next;
+      }
+      if (block.empty()) continue;
+      if (++blocks_ % 16 == 0) control_.check();
+      const Values copies = draw(node.children[0], block);
+      auto copy = copies.begin();
+      for (std::size_t k = 0; k < lengths.size(); copy += lengths[k++]) {
+        sums[first + k] = std::accumulate(copy, copy + lengths[k], sums[first + k]);
+      }
+    }
+    return sums;
+  }
+
+  Values mixture(const Node& node, const Owners& owners) {
+    Values u, choices, values(owners.size());
+    propose(*node.site, owners, u, choices);
+    std::vector<std::vector<std::size_t>> places(node.children.size());
+    for (std::size_t i = 0; i < owners.size(); ++i) places[std::size_t(choices[i])].push_back(i);
+    for (std::size_t k = 0; k < places.size(); ++k) {
+      if (places[k].empty()) continue;
+      const Values drawn = draw(node.children[k], select(owners, places[k]));
+      for (std::size_t i = 0; i < drawn.size(); ++i) values[places[k][i]] = drawn[i];
+    }
+    return values;
+  }
+
+  // By rejection. Rejected draws keep their likelihood ratios, so the result is still unbiased.
+  Values truncation(const Node& node, const Owners& owners) {
+    constexpr double kFreeTries = 2e5, kTriesPerSuccess = 1e4;
+    const Model& model = *node.model;
+    Values values(owners.size());
+    std::vector<std::size_t> pending(owners.size());
+    std::iota(pending.begin(), pending.end(), 0);
+    for (double tries = 0; !pending.empty(); tries += double(pending.size())) {
+      if (tries > kFreeTries + kTriesPerSuccess * double(owners.size() - pending.size())) {
+        std::ostringstream message;
+        message << "a sum or product is truncated to (" << model.from << ", " << model.to
+                << "], where fewer than 1 in 10,000 of its draws fall; widen the interval";
+        throw std::invalid_argument(message.str());
+      }
+      const Values drawn = draw(node.children[0], select(owners, pending));
+      std::size_t still_pending = 0;
+      for (std::size_t i = 0; i < drawn.size(); ++i) {
+        values[pending[i]] = drawn[i];
+        if (!(drawn[i] > model.from && drawn[i] <= model.to)) pending[still_pending++] = pending[i];
+      }
+      pending.resize(still_pending);
+    }
+    return values;
+  }
+
+  static Owners select(const Owners& owners, const std::vector<std::size_t>& places) {
+    Owners selected(places.size());
+    for (std::size_t i = 0; i < places.size(); ++i) selected[i] = owners[places[i]];
+    return selected;
+  }
+
+  const TreeWalker& walker_;
+  Stream& stream_;
+  Control& control_;
+  double* log_ratios_;
+  const double* weights_;
+  Tallies* tallies_;
+  Values u_, bins_;
+  std::uint64_t blocks_ = 0;
+};
+
+TreeWalker::TreeWalker(ModelPointer model) : model_(std::move(model)) { add(*model_, 1); }
+
+std::size_t TreeWalker::add(const Model& model, double mean_draws) {
+  Node node{&model, {}, std::nullopt};
+  for (std::size_t k = 0; k < model.parts.size(); ++k) {
+    const double copies = model.count             ? model.count->mean()
+                          : model.weights.empty() ? 1
+                                                  : model.weights[k];
+    node.children.push_back(add(*model.parts[k], mean_draws * copies));
+  }
+  const Law* law = model.count ? model.count.get() : model.law.get();
+  Site site;
+  site.mean_draws = mean_draws;
+  site.is_choice = model.operation == Operation::mixture;
+  if (site.is_choice) {
+    site.masses = model.weights;
+    site.edges.assign(site.masses.size() + 1, 0.5);  // Only the bin is used.
+    site.propose(site.masses);
+    site.log_ratios.assign(site.masses.size(), 0);
+  }
+  if (site.is_choice || (law && law->low() < law->high())) {
+    node.site = sites_.size();
+    sites_.push_back(std::move(site));
+  }
+  nodes_.push_back(std::move(node));
+  return nodes_.size() - 1;
+}
+
+void TreeWalker::draw(std::size_t paths, Stream& stream, Control& control, double* totals,
+                      double* log_ratios) const {
+  std::fill_n(log_ratios, paths, 0.0);
+  const auto values = Walk(*this, stream, control, log_ratios, nullptr, nullptr).paths(paths);
+  for (std::size_t p = 0; p < paths; ++p) totals[p] = values[p];
+}
+
+void TreeWalker::tally(std::size_t paths, Stream& stream, Control& control, const double* weights,
+                       Tallies& tallies) const {
+  Walk(*this, stream, control, nullptr, weights, &tallies).paths(paths);
+}
+
+void draw_totals(const ModelPointer& model, StreamKey key, Control& control, double* out,
+                 std::size_t size) {
+  const TreeWalker walker(model);
+  const auto draw_batch = [&](std::size_t batch) {
+    Stream stream(key.child(batch));
+    double log_ratios[kBatchSize];
+    const std::size_t first = batch * kBatchSize;
+    walker.draw(std::min(kBatchSize, size - first), stream, control, out + first, log_ratios);
+  };
+  control.run((size + kBatchSize - 1) / kBatchSize, draw_batch, double(size) * model->terms > 1e5);
+}
+
+}  // namespace bigjump

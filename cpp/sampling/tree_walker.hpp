@@ -1,0 +1,61 @@
+// Drawing from any model by walking its tree, from its own law or through proposals.
+#pragma once
+
+#include <optional>
+
+#include "numerics/parallel.hpp"
+#include "sampling/alias_table.hpp"
+#include "sampling/model.hpp"
+
+namespace bigjump {
+
+// A place in the tree where a random number is used: a term, a count or a mixture's choice.
+struct Site {
+  std::vector<double> edges;       // Of bins of tail probability, from 1 down to 0.
+  std::vector<double> masses;      // Of those bins. A mixture's bins are its parts.
+  std::vector<double> log_ratios;  // Of each bin's mass to its chance under the proposal.
+  std::optional<AliasTable> proposal;
+  double mean_draws = 1;  // In one path.
+  bool is_choice = false;
+
+  void propose(const std::vector<double>& chances);
+};
+
+// For each site, the total weight of the paths that drew from each bin.
+using Tallies = std::vector<std::vector<double>>;
+
+class TreeWalker {
+ public:
+  explicit TreeWalker(ModelPointer model);
+
+  const Model& model() const { return *model_; }
+  std::vector<Site>& sites() { return sites_; }
+
+  // Draws at most kBatchSize totals, and their log likelihood ratios.
+  void draw(std::size_t paths, Stream& stream, Control& control, double* totals,
+            double* log_ratios) const;
+
+  // Repeats a draw from a copy of its stream, and tallies it with a weight for each path.
+  void tally(std::size_t paths, Stream& stream, Control& control, const double* weights,
+             Tallies& tallies) const;
+
+ private:
+  struct Node {
+    const Model* model;
+    std::vector<std::size_t> children;
+    std::optional<std::size_t> site;
+  };
+  class Walk;
+
+  std::size_t add(const Model& model, double mean_draws);
+
+  ModelPointer model_;
+  std::vector<Node> nodes_;  // The root is the last.
+  std::vector<Site> sites_;
+};
+
+// Independent draws, the same for a key on any number of threads.
+void draw_totals(const ModelPointer& model, StreamKey key, Control& control, double* out,
+                 std::size_t size);
+
+}  // namespace bigjump

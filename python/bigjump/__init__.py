@@ -1,0 +1,77 @@
+"""Tail probability, VaR and expected shortfall of heavy-tailed totals.
+
+>>> import bigjump as bj
+>>> loss = bj.Compound(bj.Poisson(100), bj.LogNormal(0, 2))
+>>> f"{bj.estimate_tail(loss, 1e12, seed=1).value:.6e}"
+'1.027461e-41'
+"""
+
+from ._annual_loss import AnnualLoss, fit_annual_loss
+from ._composites import Compound, Mixture, Spliced, Sum
+from ._counts import Binomial, Counts, Geometric, NegativeBinomial, Poisson
+from ._distribution import Distribution
+from ._estimate import Estimate
+from ._estimators import estimate_es, estimate_tail, estimate_var
+from ._gpd_fit import FittedGPD, fit_gpd
+from ._reading import Losses, read_losses
+from ._runtime import get_threads, instruction_set, set_threads
+from ._severities import (
+    GPD,
+    Burr,
+    Empirical,
+    Exponential,
+    Frechet,
+    Gamma,
+    Levy,
+    LogGamma,
+    LogNormal,
+    Lomax,
+    Pareto,
+    StudentT,
+    Uniform,
+    Weibull,
+)
+from ._version import __version__
+from ._warnings import AccuracyWarning
+
+__all__ = [
+    "GPD",
+    "AccuracyWarning",
+    "AnnualLoss",
+    "Binomial",
+    "Burr",
+    "Compound",
+    "Counts",
+    "Distribution",
+    "Empirical",
+    "Estimate",
+    "Exponential",
+    "FittedGPD",
+    "Frechet",
+    "Gamma",
+    "Geometric",
+    "Levy",
+    "LogGamma",
+    "LogNormal",
+    "Lomax",
+    "Losses",
+    "Mixture",
+    "NegativeBinomial",
+    "Pareto",
+    "Poisson",
+    "Spliced",
+    "StudentT",
+    "Sum",
+    "Uniform",
+    "Weibull",
+    "__version__",
+    "estimate_es",
+    "estimate_tail",
+    "estimate_var",
+    "fit_annual_loss",
+    "fit_gpd",
+    "get_threads",
+    "instruction_set",
+    "read_losses",
+    "set_threads",
+]

@@ -1,0 +1,222 @@
+"""The interface that every distribution shares."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _core
+from ._checks import Shaped
+from ._runtime import get_threads
+
+_DEEPEST_NESTING = 100
+_MOST_PARTS = 100_000
+_MOST_TERMS = 1e9
+
+
+class TailIndices(NamedTuple):
+    """On each side, the moments of lower order than the index exist and the others do not."""
+
+    lower: float = math.inf
+    upper: float = math.inf
+
+
+class Distribution:
+    """A law of one loss or of a total. It is immutable and can be pickled.
+
+    Methods take a number or an array and keep its shape. ``X + Y``, ``X - Y`` and ``X * Y`` are
+    new distributions whose operands are independent, so ``X + X`` is not ``2 * X``.
+
+    Sums and products of random terms have no formula for their tail. Their ``sf``, ``ppf`` and
+    the like raise NotImplementedError; use `estimate_tail` and `estimate_var`.
+    """
+
+    __array_ufunc__ = None  # Makes numpy's numbers defer to the operators here.
+
+    _arguments: dict[str, Any]
+    _law: _core.Law | None  # None if the tails have no formula.
+    _model: _core.Model
+    _indices: TailIndices
+    _relative_error: float
+    _depth: int
+    _size: int
+
+    def _define(
+        self,
+        arguments: dict[str, Any],
+        core: _core.Law | _core.Model,
+        indices: TailIndices,
+        parts: Sequence[Distribution] = (),
+    ) -> None:
+        """Set the whole state. The arguments, in order, must rebuild the distribution."""
+        depth = 1 + max((part._depth for part in parts), default=0)
+        size = 1 + sum(part._size for part in parts)
+        if depth > _DEEPEST_NESTING:
+            raise ValueError(f"distributions may nest {_DEEPEST_NESTING} deep, got {depth}")
+        if size > _MOST_PARTS:
+            raise ValueError(
+                f"a model may have {_MOST_PARTS:,} parts, got {size:,}; use Sum for like terms"
+            )
+        vars(self).update(
+            {name: value for name, value in arguments.items() if not hasattr(type(self), name)},
+            _arguments=arguments,
+            _law=core if isinstance(core, _core.Law) else None,
+            _model=_core.law_model(core) if isinstance(core, _core.Law) else core,
+            _indices=indices,
+            _relative_error=max((part._relative_error for part in parts), default=1e-12),
+            _depth=depth,
+            _size=size,
+        )
+
+    def _exact_law(self, method: str) -> _core.Law:
+        if self._law is None:
+            raise NotImplementedError(
+                f"{method} has no formula for a sum or product of random terms; "
+                "use estimate_tail, estimate_var or estimate_es"
+            )
+        return self._law
+
+    def _evaluate(self, method: str, points: _checks.Floats) -> Shaped:
+        return _checks.shaped(getattr(self._exact_law(method), method)(points, get_threads()))
+
+    def _sampled_model(self) -> _core.Model:
+        if not self._model.terms <= _MOST_TERMS:
+            raise ValueError(
+                f"a model may have {_MOST_TERMS:g} terms in a draw on average, "
+                f"got {self._model.terms:g}"
+            )
+        return self._model
+
+    def sf(self, x: ArrayLike) -> Shaped:
+        """Return P(X > x)."""
+        return self._evaluate("sf", _checks.array("x", x))
+
+    def logsf(self, x: ArrayLike) -> Shaped:
+        """Return log P(X > x), which goes on where `sf` underflows."""
+        return self._evaluate("logsf", _checks.array("x", x))
+
+    def cdf(self, x: ArrayLike) -> Shaped:
+        """Return P(X <= x)."""
+        return self._evaluate("cdf", _checks.array("x", x))
+
+    def pdf(self, x: ArrayLike) -> Shaped:
+        """Return the density of the continuous part. Atoms add nothing to it."""
+        return self._evaluate("pdf", _checks.array("x", x))
+
+    def ppf(self, q: ArrayLike) -> Shaped:
+        """Return the least x with P(X <= x) >= q, and the lower end of the support at q = 0."""
+        return self._evaluate("ppf", _checks.probabilities("q", q, ends_allowed=True))
+
+    def isf(self, q: ArrayLike) -> Shaped:
+        """Return the least x with P(X > x) <= q, and the lower end of the support at q = 1."""
+        return self._evaluate("isf", _checks.probabilities("q", q, ends_allowed=True))
+
+    def error(self, x: ArrayLike) -> Shaped:
+        """Return the estimated relative error of ``sf(x)``."""
+        self._exact_law("error")
+        return _checks.shaped(np.full(_checks.array("x", x).shape, self._relative_error))
+
+    def mean(self) -> float:
+        """Return the mean: inf if there is none, or -inf if only the lower tail is too heavy."""
+        if self._indices.upper <= 1:
+            return math.inf
+        return -math.inf if self._indices.lower <= 1 else self._finite_mean()
+
+    def var(self) -> float:
+        """Return the variance, or inf if there is none."""
+        return math.inf if min(self._indices) <= 2 else self._finite_var()
+
+    def _finite_mean(self) -> float:
+        return self._exact_law("the mean of a layer or truncation").moments()[0]
+
+    def _finite_var(self) -> float:
+        return self._exact_law("the variance of a layer or truncation").moments()[1]
+
+    def rvs(
+        self, size: int | Sequence[int] | None = None, seed: Any = None, *, random_state: Any = None
+    ) -> Shaped:
+        """Return independent draws: one float, or an array of shape `size`.
+
+        `seed` is an integer or a numpy generator. `random_state` is scipy's name for it.
+        """
+        if seed is not None and random_state is not None:
+            raise TypeError("pass seed or random_state, not both")
+        lengths = () if size is None else size if isinstance(size, Sequence) else (size,)
+        shape = [_checks.whole("size", length, 0, 2**40) for length in lengths]
+        count = _checks.whole("size", math.prod(shape), 0, 2**40)
+        key = _checks.seed(random_state if seed is None else seed)
+        draws = _core.draw(self._sampled_model(), count, key, get_threads())
+        if np.isnan(draws).any():
+            raise OverflowError("the model's terms overflow the range of floating point")
+        return _checks.shaped(draws.reshape(shape))
+
+    def layer(self, attachment: float = 0, limit: float = math.inf) -> Distribution:
+        """Return the law of ``min(max(X - attachment, 0), limit)``."""
+        return _operations.Layer(self, attachment, limit)
+
+    def truncate(self, low: float = -math.inf, high: float = math.inf) -> Distribution:
+        """Return the law of X given ``low < X <= high``."""
+        return _operations.Truncation(self, low, high)
+
+    def __add__(self, other: Any) -> Distribution:
+        return _operations.add(self, other)
+
+    def __radd__(self, other: Any) -> Distribution:
+        return _operations.add(self, other)
+
+    def __sub__(self, other: Any) -> Distribution:
+        return _operations.subtract(self, other)
+
+    def __rsub__(self, other: Any) -> Distribution:
+        return _operations.add(-self, other)
+
+    def __mul__(self, other: Any) -> Distribution:
+        return _operations.multiply(self, other)
+
+    def __rmul__(self, other: Any) -> Distribution:
+        return _operations.multiply(self, other)
+
+    def __truediv__(self, divisor: float) -> Distribution:
+        if _checks.finite("divisor", divisor) == 0:
+            raise ZeroDivisionError("divisor must not be 0")
+        return self * (1 / divisor)
+
+    def __neg__(self) -> Distribution:
+        return self * -1
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"cannot set {name}: distributions are immutable")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"cannot delete {name}: distributions are immutable")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(self._arguments.values())
+
+    def _identity(self) -> tuple[Any, ...]:
+        values = self._arguments.values()
+        return type(self), *(v.tobytes() if isinstance(v, np.ndarray) else v for v in values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Distribution) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __repr__(self) -> str:
+        shown = (f"{name}={_brief(value)}" for name, value in self._arguments.items())
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return repr(value.tolist()) if value.size <= 8 else f"<{value.size} numbers>"
+    return repr(value)
+
+
+# Last, because the results of the operators are themselves distributions.
+from . import _operations  # noqa: E402

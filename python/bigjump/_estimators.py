@@ -1,0 +1,164 @@
+"""The public calls of the sampling engine."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._checks import Floats
+from ._estimate import Estimate
+from ._job import Figure, Job
+from ._quantile import es_figure, var_figure
+from ._tail import tail_figures
+from ._warnings import warn_accuracy
+
+
+def estimate_tail(
+    model: Any,
+    x: ArrayLike,
+    *,
+    rtol: float = 1e-3,
+    samples: int | None = None,
+    max_samples: int | None = None,
+    method: str = "auto",
+    seed: Any = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Estimate:
+    """Estimate P(model > x) by simulation.
+
+    Parameters
+    ----------
+    model : Distribution or frozen scipy law
+    x : float or array
+        The thresholds.
+    rtol : float
+        Sample until each standard error is this share of its estimate.
+    samples : int, optional
+        Use exactly this many paths for each threshold instead.
+    max_samples : int, optional
+        Give up on `rtol` after this many paths, with an `AccuracyWarning`. The default allows
+        each threshold some tens of seconds of one core.
+    method : {"auto", "importance", "asmussen-kroese", "crude"}
+        "auto" needs no overriding; the others are there to compare with.
+    seed : int or numpy generator, optional
+        One seed gives the same bits on any number of threads.
+    threads : int, optional
+        Defaults to `get_threads`.
+    progress : bool, optional
+        Whether to show a progress bar. By default, long runs at a terminal do.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> result = estimate_tail(bj.Sum(bj.Lomax(1), 2), 1000, rtol=1e-5, seed=1)
+    >>> f"{result.value:.2e}"
+    '2.01e-03'
+    """
+    job = Job(model, rtol, samples, max_samples, method, seed, threads, progress)
+    return _gather(job, "x", _checks.array("x", x), tail_figures, (0, 1))
+
+
+def estimate_var(
+    model: Any,
+    level: ArrayLike,
+    *,
+    rtol: float = 1e-3,
+    samples: int | None = None,
+    max_samples: int | None = None,
+    method: str = "auto",
+    seed: Any = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Estimate:
+    """Estimate the value at risk: the least x with P(model <= x) >= level.
+
+    The keywords are those of `estimate_tail`.
+
+    Examples
+    --------
+    >>> loss = bj.Compound(bj.Poisson(10), bj.Lomax(1.5))
+    >>> round(estimate_var(loss, 0.999, rtol=1e-4, seed=1).value)
+    483
+    """
+    job = Job(model, rtol, samples, max_samples, method, seed, threads, progress)
+    return _at_levels(job, level, var_figure)
+
+
+def estimate_es(
+    model: Any,
+    level: ArrayLike,
+    *,
+    rtol: float = 1e-3,
+    samples: int | None = None,
+    max_samples: int | None = None,
+    method: str = "auto",
+    seed: Any = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Estimate:
+    """Estimate the expected shortfall: the average VaR over all levels above `level`.
+
+    It is inf if the model has no mean. The keywords are those of `estimate_tail`.
+
+    Examples
+    --------
+    >>> loss = bj.Compound(bj.Poisson(10), bj.Lomax(1.5))
+    >>> round(estimate_es(loss, 0.999, rtol=1e-5, seed=1).value)
+    1411
+    """
+    job = Job(model, rtol, samples, max_samples, method, seed, threads, progress)
+    return _at_levels(job, level, es_figure)
+
+
+def _at_levels(job: Job, level: ArrayLike, figure: Callable[[Job, float], Figure]) -> Estimate:
+    def figures(job: Job, levels: list[float]) -> list[Figure]:
+        return [figure(job, each) for each in levels]
+
+    levels = _checks.probabilities("level", level, ends_allowed=False)
+    return _gather(job, "level", levels, figures, (job.model.low, job.model.high))
+
+
+def _logarithm(figure: Figure) -> float:
+    if figure.log_value is not None:
+        return figure.log_value
+    return math.log(figure.value) if figure.value > 0 else math.nan if figure.value else -math.inf
+
+
+def _gather(
+    job: Job,
+    name: str,
+    points: Floats,
+    compute: Callable[[Job, list[float]], list[Figure]],
+    possible: tuple[float, float],
+) -> Estimate:
+    flat = points.ravel().tolist()
+    try:
+        figures = compute(job, flat)
+    finally:
+        job.progress.close()
+    problems = [(x, f.problem) for x, f in zip(flat, figures, strict=True) if f.problem]
+    if problems:
+        more = f" (and at {len(problems) - 1} more)" if len(problems) > 1 else ""
+        warn_accuracy(f"at {name}={problems[0][0]:.12g}{more}, {problems[0][1]}")
+    methods = [(x, f.method) for x, f in zip(flat, figures, strict=True) if f.method]
+
+    def column(values: list[float]) -> _checks.Shaped:
+        return np.array(values).reshape(points.shape) if points.ndim else values[0]
+
+    return Estimate(
+        value=column([figure.value for figure in figures]),
+        stderr=column([figure.stderr for figure in figures]),
+        log_value=column([_logarithm(figure) for figure in figures]),
+        samples=max((figure.samples for figure in figures), default=0),
+        method=max(methods)[1] if methods else "exact",
+        seed=job.seed,
+        converged=not problems,
+        _range=possible,
+    )

@@ -1,0 +1,158 @@
+"""One call's settings, and sampling until they are met."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from . import _checks, _core
+from ._operations import as_distribution
+from ._progress import Progress
+from ._runtime import resolve_threads
+
+METHODS = ("auto", "crude", "asmussen-kroese", "importance")  # In the core's order.
+
+_MOST_PATHS = 10**15
+_DEFAULT_WORK = 5e9  # In terms drawn: some tens of seconds of one core.
+_TUNING_BUDGET = 20_000
+_UNRELIABLE_ERROR = 0.3
+
+
+class Reading(NamedTuple):
+    """What the paths so far say of one threshold."""
+
+    log_value: float
+    relative_error: float
+    largest_share: float  # Of the variance, that is owed to one path.
+
+    @property
+    def value(self) -> float:
+        return math.exp(min(self.log_value, 709))
+
+    @property
+    def stderr(self) -> float:
+        return self.value * self.relative_error if self.log_value > -math.inf else math.inf
+
+    def doubt(self) -> str | None:
+        """Why the error cannot be trusted, if so."""
+        if self.log_value == -math.inf:
+            return "no path reached the event"
+        if not self.relative_error < _UNRELIABLE_ERROR:
+            return "a handful of paths carry the estimate, so its error cannot be trusted"
+        return None
+
+
+@dataclass
+class Figure:
+    """One finished estimate. `problem` says why it did not converge."""
+
+    value: float
+    stderr: float
+    samples: int = 0
+    method: str | None = None
+    problem: str | None = None
+    log_value: float | None = None
+
+
+class Job:
+    """The checked arguments of one call."""
+
+    def __init__(
+        self,
+        model: Any,
+        rtol: float,
+        samples: int | None,
+        max_samples: int | None,
+        method: str,
+        seed: Any,
+        threads: int | None,
+        progress: bool | None,
+    ) -> None:
+        self.distribution = as_distribution("model", model)
+        self.model = self.distribution._sampled_model()
+        self.rtol = _checks.positive("rtol", rtol, most=1)
+        self.samples = (
+            None if samples is None else _checks.whole("samples", samples, 2, _MOST_PATHS)
+        )
+        if max_samples is not None:
+            self.budget = _checks.whole("max_samples", max_samples, self.samples or 2, _MOST_PATHS)
+        else:
+            self.budget = max(int(_DEFAULT_WORK / (self.model.terms + 15)), 4096)
+        self.budget = self.samples or self.budget
+        if not isinstance(method, str) or method not in METHODS:
+            raise ValueError(
+                f"method must be one of {', '.join(map(repr, METHODS))}, got {_checks.shown(method)}"
+            )
+        self.method = method
+        self.seed = _checks.seed(seed)
+        self.threads = resolve_threads(threads)
+        if progress is not None and not isinstance(progress, bool):
+            raise TypeError(f"progress must be True, False or None, got {_checks.shown(progress)}")
+        self.progress = Progress(progress)
+
+    def tune(
+        self,
+        threshold: float,
+        integrated: bool = False,
+        stream: int = 0,
+        budget: int | None = None,
+        method: str | None = None,
+    ) -> _core.Simulation:
+        """A simulation tuned for the threshold. Each `stream` has its own random numbers."""
+        budget = budget or self.samples or min(self.budget, _TUNING_BUDGET)
+        code = METHODS.index(method or self.method)
+        return _core.Simulation(
+            self.model, threshold, integrated, code, budget, self.seed, stream, self.threads
+        )
+
+    def advance(self, simulation: _core.Simulation, paths: int) -> list[Reading]:
+        self.progress.plan(paths)
+        return [
+            Reading(*row) for row in simulation.advance(paths, self.threads, self.progress.update)
+        ]
+
+    def first_paths(self, simulation: _core.Simulation) -> int:
+        """Enough paths for an error that can be believed."""
+        wanted = 4096 if self.model.terms < 1e4 else 1024
+        return min(max(wanted, 16 * simulation.fewest_paths), self.budget)
+
+    def more_paths(self, paths: int, excess: float) -> int:
+        """The total to try next, when the error is `excess` times what is wanted."""
+        growth = min(max(1.15 * excess * excess, 1.3), 8)
+        return min(math.ceil(paths * growth), self.budget)
+
+    def shortfall(self, reached: float) -> str:
+        return (
+            f"max_samples={self.budget:,} ran out at a relative error of {reached:.2g}, "
+            f"short of rtol={self.rtol:g}"
+        )
+
+    def converge(
+        self, simulation: _core.Simulation, error_of: Callable[[Reading], float]
+    ) -> tuple[list[Reading], list[str | None], int]:
+        """Sample until `error_of` each reading is within rtol, or for the fixed number of paths.
+
+        Returns the readings, what is wrong with each, and the number of paths.
+        """
+        paths = self.samples or self.first_paths(simulation)
+        readings = self.advance(simulation, paths)
+        while paths < self.budget:
+            excess = max(self._excess(reading, error_of(reading)) for reading in readings)
+            if excess <= 1:
+                break
+            done, paths = paths, self.more_paths(paths, excess)
+            if paths - done < simulation.fewest_paths:
+                paths = done
+                break
+            readings = self.advance(simulation, paths - done)
+        problems = [reading.doubt() for reading in readings]
+        for k, reading in enumerate(readings):
+            if not self.samples and not problems[k] and error_of(reading) > self.rtol:
+                problems[k] = self.shortfall(error_of(reading))
+        return readings, problems, paths
+
+    def _excess(self, reading: Reading, error: float) -> float:
+        if reading.doubt():
+            return math.inf
+        # An error that rests on one path may be far too small, so it must clear rtol with room.
+        return error / self.rtol * (4 if reading.largest_share > 0.25 else 1)

@@ -1,0 +1,58 @@
+"""Settings of the whole process: threads and the instruction set."""
+
+import os
+
+from . import _checks, _core
+
+_MOST_THREADS = 1024
+_threads: int | None = None
+
+
+def set_threads(threads: int | None) -> None:
+    """Set how many threads calls use by default. Results do not depend on it.
+
+    Parameters
+    ----------
+    threads : int or None
+        None restores the default: every processor that the process may run on.
+    """
+    global _threads
+    _threads = None if threads is None else resolve_threads(threads)
+
+
+def get_threads() -> int:
+    """Return how many threads calls use by default."""
+    if _threads is not None:
+        return _threads
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def resolve_threads(threads: int | None) -> int:
+    return get_threads() if threads is None else _checks.whole("threads", threads, 1, _MOST_THREADS)
+
+
+def instruction_set() -> str:
+    """Return the instruction set in use: "baseline", "avx2" or "avx512".
+
+    It is the widest that the processor has, unless the environment variable ``BIGJUMP_ISA`` names
+    another when the package is imported.
+    """
+    return _core.instruction_set()
+
+
+def _honour_environment() -> None:
+    wanted = os.environ.get("BIGJUMP_ISA", "")
+    if not wanted:
+        return
+    available = _core.available_instruction_sets()
+    name = wanted.lower().replace("-", "")
+    if name not in available:
+        raise ImportError(
+            f"BIGJUMP_ISA must be one of {', '.join(available)} on this processor, got {wanted!r}"
+        )
+    _core.select_instruction_set(name)
+
+
+_honour_environment()

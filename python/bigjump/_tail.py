@@ -1,0 +1,60 @@
+"""Tail probabilities by simulation."""
+
+import math
+
+from . import _core
+from ._job import METHODS, Figure, Job, Reading
+
+# The samplers follow each term to a tail of 1e-290, so two terms beyond that are not seen.
+_LOG_RAREST = 2 * math.log(1e-290)
+_MOST_SHARED = 256
+
+
+def tail_figures(job: Job, thresholds: list[float]) -> list[Figure]:
+    """Importance sampling is tuned for each threshold; the other methods share their paths."""
+    low, high = job.model.low, job.model.high
+    inside = sorted({x for x in thresholds if low <= x < high and x > -math.inf})
+    size = _MOST_SHARED if job.method in ("crude", "asmussen-kroese") else 1
+    found: dict[float, Figure] = {}
+    for first in range(0, len(inside), size):
+        together = inside[first : first + size]
+        found.update(zip(together, _simulate(job, together), strict=True))
+    return [found.get(x) or Figure(float(x < high), 0.0) for x in thresholds]
+
+
+def _simulate(job: Job, thresholds: list[float]) -> list[Figure]:
+    simulation = job.tune(thresholds[-1])
+    if len(thresholds) > 1:
+        simulation.restart(thresholds, len(thresholds) - 1)
+    readings, problems, paths = job.converge(simulation, lambda reading: reading.relative_error)
+    method = METHODS[simulation.method]
+    figures = []
+    for x, reading, problem in zip(thresholds, readings, problems, strict=True):
+        stderr = reading.stderr
+        if reading.log_value == -math.inf and method == "crude":
+            stderr = 1.53 / paths  # The 95% interval then ends at 3 / paths, the rule of three.
+        elif -math.inf < reading.log_value < _LOG_RAREST and job.distribution._law is None:
+            problem = problem or "the probability is below 1e-580, where paths may be missed"
+        problem = problem or second_opinion(job, simulation, x, reading)
+        log_value = min(reading.log_value, 0.0)
+        figures.append(Figure(math.exp(log_value), stderr, paths, method, problem, log_value))
+    return figures
+
+
+def second_opinion(
+    job: Job, simulation: _core.Simulation, x: float, reading: Reading
+) -> str | None:
+    """Check the plain Asmussen-Kroese estimator, which can be far too low and not show it."""
+    check_paths = 1024
+    if METHODS[simulation.method] != "asmussen-kroese" or job.budget < check_paths:
+        return None
+    (check,) = job.advance(
+        job.tune(x, stream=1, budget=check_paths, method="importance"), check_paths
+    )
+    missed = -math.expm1(min(reading.log_value - check.log_value, 0))
+    if missed > 0.01 + 6 * math.hypot(check.relative_error, reading.relative_error * (1 - missed)):
+        return (
+            f"the Asmussen-Kroese estimate is {missed:.0%} below a check by importance sampling, "
+            "so it has missed a way to the event; use method='auto'"
+        )
+    return None

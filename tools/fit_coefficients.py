@@ -1,0 +1,97 @@
+"""Fit the polynomials of the SIMD kernels and write cpp/numerics/coefficients.hpp.
+
+Run from the repository root: python tools/fit_coefficients.py
+"""
+
+from pathlib import Path
+
+import mpmath as mp
+
+mp.mp.dps = 60
+CENTRAL_END = mp.mpf("6.25")
+TAIL_END = mp.mpf(745)
+
+
+def normal_isf(w):
+    """The z >= 0 whose tail u has -log(4 u (1 - u)) = w."""
+    u = mp.exp(-w) / (2 * (1 + mp.sqrt(-mp.expm1(-w))))
+    return mp.findroot(lambda z: mp.log(mp.ncdf(-z) / u), mp.sqrt(1.7 * w))
+
+
+def table(name, comment, function, low, high, terms):
+    coefficients, error = mp.chebyfit(function, [low, high], terms, error=True)
+    rows = "".join(f"    {float(c)!r},\n" for c in reversed(coefficients))
+    return f"// {comment}; error {mp.nstr(error, 1)}.\nconstexpr double {name}[] = {{\n{rows}}};\n"
+
+
+def main():
+    half_log2 = mp.log(2) / 2 + mp.mpf("1e-9")
+    widest_square = (3 - 2 * mp.sqrt(2)) ** 2
+    tiny = mp.mpf("1e-25")
+    central_middle = CENTRAL_END / 2
+    tail_middle = mp.mpf("4.25")
+
+    def central(shifted):
+        w = shifted + central_middle
+        return normal_isf(w) / mp.sqrt(-mp.expm1(-w))
+
+    def tail(shifted):
+        w = mp.exp(shifted + tail_middle)
+        return normal_isf(w) / mp.sqrt(w)
+
+    tables = [
+        table(
+            "kExp",
+            "(exp(r) - 1 - r) / r^2 for |r| < log(2) / 2",
+            lambda r: mp.hyp1f1(1, 3, r) / 2,
+            -half_log2,
+            half_log2,
+            11,
+        ),
+        table(
+            "kLog",
+            "(2 atanh(s) / s - 2) / s^2 as a function of s^2",
+            lambda q: 2 * mp.hyp2f1(1, 1.5, 2.5, q) / 3,
+            0,
+            widest_square,
+            7,
+        ),
+        table(
+            "kSine",
+            "sin(pi t) / t as a function of t^2, for |t| < 1/2",
+            lambda q: mp.pi * mp.sinc(mp.pi * mp.sqrt(q)),
+            0,
+            mp.mpf(1) / 4,
+            9,
+        ),
+        table(
+            "kNormalCentral",
+            "z / (1 - 2u) as a function of w - kCentralMiddle",
+            central,
+            tiny - central_middle,
+            central_middle,
+            24,
+        ),
+        table(
+            "kNormalTail",
+            "z / sqrt(w) as a function of log(w) - kTailMiddle",
+            tail,
+            mp.log(CENTRAL_END) - tail_middle,
+            mp.log(TAIL_END) - tail_middle,
+            36,
+        ),
+    ]
+    header = (
+        "// Written by tools/fit_coefficients.py. Coefficients run from the constant term up.\n"
+        "#pragma once\n\n// clang-format off\nnamespace bigjump::coefficients {\n\n"
+        "// The normal quantile z of a tail probability u is fitted in w = -log(4 u (1 - u)).\n"
+        f"constexpr double kCentralEnd = {float(CENTRAL_END)};\n"
+        f"constexpr double kCentralMiddle = {float(central_middle)};\n"
+        f"constexpr double kTailMiddle = {float(tail_middle)};\n\n"
+    )
+    footer = "\n}  // namespace bigjump::coefficients\n"
+    Path("cpp/numerics/coefficients.hpp").write_text(header + "\n".join(tables) + footer)
+
+
+if __name__ == "__main__":
+    main()
