@@ -45,6 +45,8 @@ function(add_kernels name)
   add_library(kernels_${name} OBJECT cpp/numerics/kernels.cpp)
   target_compile_definitions(kernels_${name} PRIVATE BIGJUMP_KERNEL_TABLE=${name}_kernels)
   target_compile_options(kernels_${name} PRIVATE ${ARGN})
+  # Left to itself, GCC undoes the interleaving of a pack's registers.
+  target_compile_options(kernels_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>)
   target_link_libraries(kernels_${name} PRIVATE options xsimd)
   target_sources(_core PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()

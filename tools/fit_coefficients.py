@@ -18,6 +18,11 @@ def normal_isf(w):
     return mp.findroot(lambda z: mp.log(mp.ncdf(-z) / u), mp.sqrt(1.7 * w))
 
 
+def mills(t):
+    z = 4 * (1 + t) / (1 - t + mp.mpf("1e-20"))
+    return (z + 4) * mp.exp(z * z / 2) * mp.ncdf(-z)
+
+
 def table(name, comment, function, low, high, terms):
     coefficients, error = mp.chebyfit(function, [low, high], terms, error=True)
     rows = "".join(f"    {float(c)!r},\n" for c in reversed(coefficients))
@@ -45,8 +50,7 @@ def main():
             "(exp(r) - 1 - r) / r^2 for |r| < log(2) / 2",
             lambda r: mp.hyp1f1(1, 3, r) / 2,
             -half_log2,
-            half_log2,
-            11,
+            half_log2, 10,
         ),
         table(
             "kLog",
@@ -56,21 +60,16 @@ def main():
             widest_square,
             7,
         ),
-        table(
-            "kSine",
-            "sin(pi t) / t as a function of t^2, for |t| < 1/2",
-            lambda q: mp.pi * mp.sinc(mp.pi * mp.sqrt(q)),
-            0,
-            mp.mpf(1) / 4,
-            9,
-        ),
+        table("kRoughExp2", "(2^r - 1) / r for |r| < 1/2", lambda r: mp.log(2) * mp.hyp1f1(1, 2, r * mp.log(2)), -0.5, 0.5, 8),
+        table("kRoughLog", "2 atanh(s) / s as a function of s^2", lambda q: 2 * mp.hyp2f1(1, 0.5, 1.5, q), 0, widest_square, 5),
+        table("kRoughSine", "sin(pi t) / t as a function of t^2, for |t| < 1/2", lambda q: mp.pi * mp.sinc(mp.pi * mp.sqrt(q)), 0, 0.25, 6),
+        table("kMills", "(z + 4) exp(z^2 / 2) P(Z > z) as a function of (z - 4) / (z + 4)", mills, -1, 1, 24),
         table(
             "kNormalCentral",
             "z / (1 - 2u) as a function of w - kCentralMiddle",
             central,
             tiny - central_middle,
-            central_middle,
-            24,
+            central_middle, 21,
         ),
         table(
             "kNormalTail",

@@ -51,6 +51,7 @@ class Law : public std::enable_shared_from_this<Law> {
   virtual void isf_block(const double* u, double* out, std::size_t size) const;
   virtual void ppf_block(const double* p, double* out, std::size_t size) const;
   virtual void logsf_block(const double* x, double* out, std::size_t size) const;
+  // `out` has room for kBlockSize values, whatever `size` is.
   virtual void draw_block(Stream& stream, double* out, std::size_t size) const;
 
   // out[i] is close to the mean of isf between u[i] and u[i + 1], for `size` narrow intervals.

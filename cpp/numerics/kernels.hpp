@@ -12,7 +12,7 @@ namespace bigjump {
 // Every instruction set works on rows of this many values, so all of them draw the same numbers.
 constexpr std::size_t kLanes = 8;
 
-// One xoshiro256++ generator (Blackman and Vigna, 2021) in each lane.
+// One generator in each lane.
 struct GeneratorState {
   std::uint64_t words[4][kLanes];
 };
@@ -34,16 +34,28 @@ struct RowTotals {
 using MapKernel = void (*)(const double* in, double* out, std::size_t size, Linear inner,
                            Linear outer);
 
+// Functions of a standard exponential E or a standard normal Z. Neither passes kLargestVariate.
+enum class Variate {
+  expm1_of_exponential,
+  exp_of_log_exponential,
+  half_power_of_exponential,  // E^(inner.scale), for a small multiple of 1/2
+  exp_of_normal,
+};
+constexpr double kLargestVariate = 37;
+constexpr std::size_t kVariateRows = 4;
+
 struct Kernels {
   MapKernel exp;
   MapKernel expm1;
   MapKernel log;
   MapKernel log1p;
   MapKernel normal_isf;
-  // Uniform on (0, 1), both ends excluded. Writes whole rows.
+  MapKernel normal_logsf;
+  // Uniform on (0, 1), both ends excluded. Writes whole rows, as `variates` does.
   void (*uniform)(GeneratorState& state, double* out, std::size_t rows);
-  // Turns an even number of rows of uniforms into standard normals, in place.
-  void (*box_muller)(double* values, std::size_t rows);
+  // outer(f(inner(E or Z))), good to 1e-10. `rows` is a multiple of kVariateRows, and no argument
+  // of exp may pass 690.
+  void (*variates)(GeneratorState& state, Variate variate, Linear inner, Linear outer, double* out, std::size_t rows);
   // Adds rows to the totals. Lane l takes only the first wanted[l] rows. `companions` may be null.
   // With null `keys`, a value's key is its negative.
   void (*accumulate)(const double* values, const double* keys, const double* companions,

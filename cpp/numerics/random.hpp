@@ -1,6 +1,7 @@
 // Random streams. A stream depends on its key alone, never on the thread that runs it.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 
 #include "numerics/kernels.hpp"
@@ -37,6 +38,15 @@ class Stream {
   void fill(double* out, std::size_t size) {
     kernels().uniform(state_, out, size / kLanes);
     for (std::size_t i = size / kLanes * kLanes; i < size; ++i) out[i] = uniform();
+  }
+
+  // Returns false, and draws nothing, if the kernel could overflow. `out` has room for `size`
+  // rounded up to a multiple of kVariateRows rows.
+  bool try_variates(Variate variate, Linear inner, Linear outer, double* out, std::size_t size) {
+    constexpr std::size_t kUnit = kVariateRows * kLanes;
+    if (!(std::abs(inner.scale) * kLargestVariate + std::abs(inner.shift) < 690)) return false;
+    kernels().variates(state_, variate, inner, outer, out, (size + kUnit - 1) / kUnit * kVariateRows);
+    return true;
   }
 
   double uniform() {

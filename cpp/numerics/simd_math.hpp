@@ -1,22 +1,17 @@
-// Elementary functions on one SIMD register. Only kernels.cpp includes this.
+// Elementary functions on packs of SIMD registers. Only the kernels include this.
 //
 // xsimd's own are not used: its log is wrong on subnormals and its exp overflows early.
+// A lane's result never depends on its neighbours, whichever branch they send the pack down.
 #pragma once
 
 #include <cfloat>
 #include <cmath>
-#include <cstdint>
-#include <xsimd/xsimd.hpp>
 
 #include "numerics/coefficients.hpp"
-
-#define BIGJUMP_INLINE inline __attribute__((always_inline))
+#include "numerics/simd_pack.hpp"
 
 namespace bigjump {
 namespace {  // Private to each instruction set's object file.
-
-using Doubles = xsimd::batch<double>;
-using Words = xsimd::batch<std::uint64_t>;
 
 constexpr double kLog2High = 0x1.62e42fee00000p-1;  // Times a whole exponent, this is exact.
 constexpr double kLog2Low = 0x1.a39ef35793c76p-33;
@@ -24,81 +19,143 @@ constexpr double kInverseLog2 = 0x1.71547652b82fep0;
 constexpr int kMantissaBits = 52;
 constexpr std::uint64_t kOneBits = 0x3ff0000000000000;
 
-BIGJUMP_INLINE Words bits(Doubles x) { return xsimd::bitwise_cast<std::uint64_t>(x); }
-BIGJUMP_INLINE Doubles from_bits(Words x) { return xsimd::bitwise_cast<double>(x); }
-BIGJUMP_INLINE Doubles fma(Doubles a, Doubles b, Doubles c) { return xsimd::fma(a, b, c); }
+BIGJUMP_INLINE WordRegister bits(Register x) { return xsimd::bitwise_cast<std::uint64_t>(x); }
+BIGJUMP_INLINE Register from_bits(WordRegister x) { return xsimd::bitwise_cast<double>(x); }
 
 // Horner's rule on the even and the odd terms apart, which halves the chain of dependent steps.
-template <std::size_t N>
-BIGJUMP_INLINE Doubles polynomial(const double (&c)[N], Doubles x) {
-  const Doubles square = x * x;
-  Doubles chains[2] = {Doubles(c[N - 1]), Doubles(c[N - 2])};
+template <std::size_t kTerms, class V>
+BIGJUMP_INLINE V polynomial(const double (&c)[kTerms], V x) {
+  const V square = x * x;
+  V first = fma(square, c[kTerms - 1], c[kTerms - 3]), second = fma(square, c[kTerms - 2], c[kTerms - 4]);
 #pragma GCC unroll 32
-  for (std::size_t i = 2; i < N; ++i) chains[i % 2] = fma(chains[i % 2], square, c[N - 1 - i]);
-  return fma(chains[N % 2], x, chains[(N - 1) % 2]);
+  for (std::size_t i = 4; i < kTerms; i += 2) {
+    first = fma(first, square, c[kTerms - 1 - i]);
+    if (i + 1 < kTerms) second = fma(second, square, c[kTerms - 2 - i]);
+  }
+  return kTerms % 2 ? fma(second, x, first) : fma(first, x, second);
 }
 
-// exp(x) - subtract, for |x| <= 708. Subtracting before the last rounding makes this expm1 too.
-BIGJUMP_INLINE Doubles exp_in_range(Doubles x, double subtract) {
-  constexpr double kRounder = 0x1.8p52 + 1023;  // Leaves the biased exponent in the low bits.
-  const Doubles rounded = fma(x, kInverseLog2, kRounder);
-  const Doubles exponent = rounded - kRounder;
-  const Doubles r = fma(exponent, -kLog2Low, fma(exponent, -kLog2High, x));
-  const Doubles power = from_bits(bits(rounded) << kMantissaBits);
-  return fma(fma(polynomial(coefficients::kExp, r), r * r, r), power, power - subtract);
+// Adding this rounds to a whole number n, and leaves n's biased exponent in the low bits.
+constexpr double kRounder = 0x1.8p52 + 1023;
+
+template <class V>
+BIGJUMP_INLINE V power_of_two(V rounded) { return each([](Register y) { return from_bits(bits(y) << kMantissaBits); }, rounded); }
+
+// For |x| <= 708. Taking the 1 off before the last rounding makes this expm1 too.
+template <bool kLessOne, class V>
+BIGJUMP_INLINE V exp_in_range(V x) {
+  const V rounded = fma(x, kInverseLog2, kRounder);
+  const V exponent = rounded - kRounder;
+  const V r = fma(exponent, -kLog2Low, fma(exponent, -kLog2High, x));
+  const V series = fma(polynomial(coefficients::kExp, r), r * r, r);
+  const V power = power_of_two(rounded);
+  return fma(series, power, kLessOne ? power - 1.0 : power);
 }
 
-BIGJUMP_INLINE Doubles exp_minus(Doubles x, double subtract) {
-  const auto extreme = xsimd::abs(x) > Doubles(708.0);
-  if (__builtin_expect(xsimd::none(extreme), 1)) return exp_in_range(x, subtract);
-  const Doubles root = exp_in_range(xsimd::clip(x * 0.5, Doubles(-400.0), Doubles(400.0)), 0);
-  return xsimd::select(extreme, root * root - subtract, exp_in_range(x, subtract));
+template <bool kLessOne, class V>
+BIGJUMP_INLINE V exp(V x) {
+  constexpr double kRange = 708;
+  if (__builtin_expect(all(kRange >= abs(x)), 1)) return exp_in_range<kLessOne>(x);
+  const V root = exp_in_range<false>(min(max(x * 0.5, -400.0), 400.0));
+  return select(abs(x) > kRange, root * root - double(kLessOne), exp_in_range<kLessOne>(x));
 }
+
+// A positive normal number as 2^exponent * (1 + f), with 1 + f within a factor sqrt(2) of 1.
+template <class V>
+struct Binade {
+  V exponent;
+  V f;
+
+  BIGJUMP_INLINE explicit Binade(V x, double more_twos = 0) {
+    constexpr std::uint64_t kRootHalfBits = 0x3fe6a09e667f3bcd;
+    constexpr std::uint64_t kMantissaMask = (std::uint64_t{1} << kMantissaBits) - 1;
+    const auto shifted = each([](Register y) { return bits(y) + (kOneBits - kRootHalfBits); }, x);
+    const auto mantissa = [](WordRegister y) { return from_bits((y & kMantissaMask) + kRootHalfBits); };
+    const auto biased = [](WordRegister y) { return from_bits((y >> kMantissaBits) | bits(Register(0x1p52))); };
+    f = each(mantissa, shifted) - 1.0;
+    exponent = each(biased, shifted) - (0x1p52 + 1023 - more_twos);
+  }
+};
 
 // log(x) + twos * log(2), for a positive normal x.
-BIGJUMP_INLINE Doubles log_of_normal(Doubles x, double twos = 0) {
-  constexpr std::uint64_t kRootHalfBits = 0x3fe6a09e667f3bcd;
-  constexpr std::uint64_t kMantissaMask = (std::uint64_t{1} << kMantissaBits) - 1;
-  const Words shifted = bits(x) + (kOneBits - kRootHalfBits);
-  const Doubles exponent =
-      from_bits((shifted >> kMantissaBits) | bits(Doubles(0x1p52))) - (0x1p52 + 1023 - twos);
-  const Doubles f = from_bits((shifted & kMantissaMask) + kRootHalfBits) - 1.0;
-  const Doubles s = f / (f + 2.0);
-  const Doubles square = s * s;
+template <class V>
+BIGJUMP_INLINE V log_of_normal(V x, double twos = 0) {
+  const Binade<V> split(x, twos);
+  const V s = split.f / (split.f + 2.0);
+  const V square = s * s;
   // log(1 + f) = 2 atanh(s), and 2 s = f - s f.
-  const Doubles near_one = fma(s, fma(polynomial(coefficients::kLog, square), square, -f), f);
-  return fma(exponent, kLog2High + kLog2Low, near_one);
+  const V near_one = fma(s, fms(polynomial(coefficients::kLog, square), square, split.f), split.f);
+  return fma(split.exponent, kLog2High + kLog2Low, near_one);
 }
 
-BIGJUMP_INLINE Doubles log(Doubles x) {
-  const auto normal = (x >= Doubles(DBL_MIN)) & (x <= Doubles(DBL_MAX));
-  if (__builtin_expect(xsimd::all(normal), 1)) return log_of_normal(x);
-  Doubles special = xsimd::select(x > Doubles(DBL_MAX), x, log_of_normal(x * 0x1p54, -54));
-  special = xsimd::select(x > Doubles(0.0), special, Doubles(NAN));
-  special = xsimd::select(x == Doubles(0.0), Doubles(-HUGE_VAL), special);
-  return xsimd::select(normal, log_of_normal(x), special);
+template <class V>
+BIGJUMP_INLINE V log(V x) {
+  const auto normal = (x >= DBL_MIN) & (DBL_MAX >= x);
+  if (__builtin_expect(all(normal), 1)) return log_of_normal(x);
+  V special = select(x > DBL_MAX, x, log_of_normal(x * 0x1p54, -54));
+  special = select(x == 0.0, -HUGE_VAL, select(x > 0.0, special, double(NAN)));
+  return select(normal, log_of_normal(x), special);
 }
 
-BIGJUMP_INLINE Doubles log1p(Doubles x) {
-  const Doubles sum = x + 1.0;
-  const Doubles lost = (x - (sum - 1.0)) / sum;
-  return log(sum) + xsimd::select(xsimd::isnan(lost), Doubles(0.0), lost);
+template <class V>
+BIGJUMP_INLINE V log1p(V x) {
+  const V sum = x + 1.0;
+  const V lost = (x - (sum - 1.0)) / sum;  // NaN where the sum is 0 or infinite.
+  return log(sum) + select(1.0 >= lost, lost, 0.0);
 }
 
 // The z with P(Z > z) = u, for 0 < u < 1, in the variable of Giles (2011).
-BIGJUMP_INLINE Doubles normal_isf(Doubles u) {
+template <class V>
+BIGJUMP_INLINE V normal_isf(V u) {
   using namespace coefficients;
-  const Doubles w = -log(u * fma(u, -4.0, 4.0));
-  const Doubles side = fma(u, -2.0, 1.0);
-  const Doubles central = side * polynomial(kNormalCentral, w - kCentralMiddle);
-  const auto far = w > Doubles(kCentralEnd);
-  if (__builtin_expect(xsimd::none(far), 1)) return central;
-  const Doubles tail = xsimd::sqrt(w) * polynomial(kNormalTail, log_of_normal(w) - kTailMiddle);
-  return xsimd::select(far, xsimd::copysign(tail, side), central);
+  const V w = 0.0 - log(u * fma(u, -4.0, 4.0));
+  const V side = fma(u, -2.0, 1.0);
+  const V central = side * polynomial(kNormalCentral, w - kCentralMiddle);
+  if (__builtin_expect(all(kCentralEnd >= w), 1)) return central;
+  const V tail = sqrt(w) * polynomial(kNormalTail, log_of_normal(w) - kTailMiddle);
+  return select(w > kCentralEnd, copysign(tail, side), central);
+}
+
+// log P(Z > z)
+template <class V>
+BIGJUMP_INLINE V normal_logsf(V z) {
+  const V inverse = 1.0 / (abs(z) + 4.0);
+  const V mills = polynomial(coefficients::kMills, fma(inverse, -8.0, 1.0)) * inverse;
+  const V smaller = fma(z * -0.5, z, log(mills));
+  if (all(z >= 0.0)) return smaller;
+  return select(z >= 0.0, smaller, log1p(0.0 - exp<false>(smaller)));
+}
+
+// The rough functions below make random variates. They check no range and are good to 1e-10,
+// which it would take 1e20 draws to detect.
+
+template <std::size_t kTerms, class V>
+BIGJUMP_INLINE V horner(const double (&c)[kTerms], V x) {
+  V sum = fma(x, c[kTerms - 1], c[kTerms - 2]);
+#pragma GCC unroll 16
+  for (std::size_t i = 3; i <= kTerms; ++i) sum = fma(sum, x, c[kTerms - i]);
+  return sum;
+}
+
+template <class V>
+BIGJUMP_INLINE V rough_log(V x) {
+  const Binade<V> split(x);
+  const V s = split.f / (split.f + 2.0);
+  return fma(s, horner(coefficients::kRoughLog, s * s), split.exponent * (kLog2High + kLog2Low));
+}
+
+// 2^x - subtract, for |x| < 1000.
+template <class V>
+BIGJUMP_INLINE V rough_exp2(V x, double subtract) {
+  const V rounded = x + kRounder;
+  const V r = x - (rounded - kRounder);
+  const V power = power_of_two(rounded);
+  return fma(horner(coefficients::kRoughExp2, r), r * power, power - subtract);
 }
 
 // sin(pi t), for |t| <= 1/2.
-BIGJUMP_INLINE Doubles sin_pi(Doubles t) { return t * polynomial(coefficients::kSine, t * t); }
+template <class V>
+BIGJUMP_INLINE V rough_sin_pi(V t) { return t * horner(coefficients::kRoughSine, t * t); }
 
 }  // namespace
 }  // namespace bigjump

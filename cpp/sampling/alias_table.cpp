@@ -1,8 +1,23 @@
 #include "sampling/alias_table.hpp"
 
-#include "numerics/logspace.hpp"
+#include <cstring>
+
+#include "laws/law.hpp"
 
 namespace bigjump {
+namespace {
+
+constexpr double kLeastTail = std::numeric_limits<double>::min();
+constexpr double kGreatestTail = 1 - kEpsilon / 2;
+
+// Doubles from 0 up compare as their bits do, and integers compare faster.
+std::int64_t ordered_bits(double x) {
+  std::int64_t bits;
+  std::memcpy(&bits, &x, sizeof bits);
+  return bits;
+}
+
+}  // namespace
 
 // Vose's (1991) construction.
 AliasTable::AliasTable(const double* edges, const double* weights, const double* labels,
@@ -40,22 +55,28 @@ AliasTable::AliasTable(const double* edges, const double* weights, const double*
   for (std::size_t column : large) fill(column, 1, column);
 }
 
+// The passes before and after the table are kept apart, so that the compiler vectorises them.
 void AliasTable::draw(Stream& stream, double* u, double* labels, std::size_t size) const {
   stream.fill(u, size);
   // Just short of the number of columns, so that rounding never steps past the last one.
   const double columns = double(outcomes_.size() / 2) * (1 - kEpsilon);
-  const Outcome* outcomes = outcomes_.data();
+  std::int32_t pairs[kBlockSize];
   for (std::size_t i = 0; i < size; ++i) {
     const double place = u[i] * columns;
-    const std::int64_t column = std::int64_t(place);
-    const double fraction = place - double(column);
-    const Outcome* pair = outcomes + 2 * column;
-    const Outcome& chosen = pair[fraction >= pair[1].start];
-    u[i] = chosen.bottom + chosen.slope * (fraction - chosen.start);
-    labels[i] = chosen.label;
+    const std::int32_t column = std::int32_t(place);
+    u[i] = place - column;
+    pairs[i] = 2 * column;
+  }
+  const Outcome* outcomes = outcomes_.data();
+  for (std::size_t i = 0; i < size; ++i) {
+    pairs[i] += ordered_bits(u[i]) >= ordered_bits(outcomes[pairs[i] + 1].start);
   }
   for (std::size_t i = 0; i < size; ++i) {
-    u[i] = std::min(std::max(u[i], std::numeric_limits<double>::min()), 1 - kEpsilon / 2);
+    const Outcome& chosen = outcomes[pairs[i]];
+    const double tail = chosen.bottom + chosen.slope * (u[i] - chosen.start);
+    const double positive = tail > kLeastTail ? tail : kLeastTail;
+    labels[i] = chosen.label;
+    u[i] = positive < kGreatestTail ? positive : kGreatestTail;
   }
 }
 

@@ -13,7 +13,7 @@ class AliasTable {
   // Bin k runs from edges[k] down to edges[k + 1], and is drawn in proportion to weights[k].
   AliasTable(const double* edges, const double* weights, const double* labels, std::size_t bins);
 
-  // Each u lies in (0, 1), and comes with the label of its bin.
+  // Each u lies in (0, 1), and comes with the label of its bin. At most kBlockSize of them.
   void draw(Stream& stream, double* u, double* labels, std::size_t size) const;
 
  private:

@@ -10,6 +10,7 @@ namespace bigjump {
 using Type = LinearModel::Node::Type;
 
 constexpr std::uint64_t kStepsPerCheck = 1 << 16;
+constexpr std::size_t kGuideCells = 512;
 
 CountSampler::CountSampler(const LinearModel& model, const std::vector<Masses>& of_terms,
                            Stream& stream, Control& control)
@@ -20,7 +21,18 @@ CountSampler::CountSampler(const LinearModel& model, const std::vector<Masses>& 
 void CountSampler::draw(int state, std::size_t paths, TermCounts& out) {
   std::fill(out.counts.begin(), out.counts.end(), 0);
   out_ = &out;
-  for (path_ = 0; path_ < paths; ++path_) visit(model_.nodes.size() - 1, true, state);
+  const std::uint64_t before = uniforms_used_;
+  path_ = 0;
+  visit(model_.nodes.size() - 1, true, state);
+  if (uniforms_used_ > before) {
+    for (path_ = 1; path_ < paths; ++path_) visit(model_.nodes.size() - 1, true, state);
+    return;
+  }
+  // Nothing was left to chance, so all paths are alike.
+  std::fill_n(out.marked.begin(), paths, out.marked[0]);
+  for (std::size_t first = 0; first < out.counts.size(); first += out.capacity) {
+    std::fill_n(&out.counts[first], paths, out.counts[first]);
+  }
 }
 
 void CountSampler::visit(std::size_t index, bool marked, int state) {
@@ -67,7 +79,7 @@ void CountSampler::visit_small(std::size_t index, std::uint64_t copies) {
   } else if (node.type == Type::either) {
     const double left_share =
         std::exp(node.log_weights[0] + masses_[node.left].plain[0] - masses_[index].plain[0]);
-    const std::uint64_t left = total_over_copies([&] { return stream_.uniform() < left_share; });
+    const std::uint64_t left = total_over_copies([&] { return uniform() < left_share; });
     visit_small(node.left, left);
     visit_small(node.right, copies - left);
   } else {
@@ -91,7 +103,7 @@ const CountSampler::Split& CountSampler::choose_split(std::size_t index, bool ma
   std::vector<Split>& splits = tables_[index].splits[marked][state];
   if (splits.empty()) splits = make_splits(index, marked, state);
   if (splits.size() == 1) return splits.front();
-  const double u = stream_.uniform();
+  const double u = uniform();
   std::size_t chosen = 0;
   for (std::size_t k = 0; k + 1 < splits.size(); ++k) chosen += splits[k].cumulative < u;
   return splits[chosen];
@@ -152,14 +164,24 @@ const CountSampler::Copies& CountSampler::copies_table(std::size_t index, bool m
   table.first = law.first;
   table.cumulative = std::move(law.weights);
   std::partial_sum(table.cumulative.begin(), table.cumulative.end(), table.cumulative.begin());
+  if (table.cumulative.size() == 1) return table;
+  table.guide.resize(kGuideCells);
+  for (std::size_t cell = 0, entry = 0; cell < kGuideCells; ++cell) {
+    while (table.cumulative[entry] < double(cell) / kGuideCells * table.cumulative.back()) ++entry;
+    table.guide[cell] = std::uint32_t(entry);
+  }
   return table;
 }
 
 std::size_t CountSampler::draw_entry(const Copies& table) {
   const std::vector<double>& cumulative = table.cumulative;
   if (cumulative.size() == 1) return 0;
-  return count_not_above(cumulative.data(), cumulative.size() - 1,
-                         stream_.uniform() * cumulative.back());
+  const double u = uniform(), target = u * cumulative.back();
+  if (cumulative.size() > kGuideCells) return count_not_above(cumulative.data(), cumulative.size() - 1, target);
+  std::size_t entry = table.guide[std::int64_t(u * double(kGuideCells))];
+  entry += cumulative[entry] < target;
+  while (cumulative[entry] < target) ++entry;
+  return entry;
 }
 
 // A binomial count given that it is not zero.
@@ -169,11 +191,11 @@ std::uint64_t CountSampler::draw_large(const Copies& table, std::size_t entry) {
   if (probability < 1e-250) {  // Inversion would underflow, and zero is out of reach anyway.
     std::uint64_t large = 0;
     const double share = table.large_odds / (1 + table.large_odds);
-    for (std::uint64_t copy = 0; copy < copies; ++copy) large += stream_.uniform() < share;
+    for (std::uint64_t copy = 0; copy < copies; ++copy) large += uniform() < share;
     return large;
   }
   std::uint64_t large = 1;
-  for (double u = stream_.uniform(); (u -= probability) > 0 && large < copies && probability > 0;
+  for (double u = uniform(); (u -= probability) > 0 && large < copies && probability > 0;
        ++large) {
     probability *= table.large_odds * double(copies - large) / double(large + 1);
   }

@@ -45,7 +45,8 @@ class CountSampler {
   struct Copies {
     std::uint64_t first = 0;
     std::vector<double> cumulative;
-    std::vector<double> only_one_large;
+    std::vector<std::uint32_t> guide;  // Where to start looking in `cumulative`.
+ std::vector<double> only_one_large;
     double large_odds = 0;
   };
 
@@ -54,7 +55,11 @@ class CountSampler {
     Copies copies[2][2];
   };
 
-  void visit(std::size_t index, bool marked, int state);
+  double uniform() {
+ ++uniforms_used_;
+ return stream_.uniform();
+ }
+ void visit(std::size_t index, bool marked, int state);
   void visit_small(std::size_t index, std::uint64_t copies);
   void visit_copies(std::size_t index, bool marked, int state);
   const Split& choose_split(std::size_t index, bool marked, int state);
@@ -71,6 +76,7 @@ class CountSampler {
   TermCounts* out_ = nullptr;
   std::size_t path_ = 0;
   std::uint64_t steps_ = 0;
+ std::uint64_t uniforms_used_ = 0;
 };
 
 }  // namespace bigjump

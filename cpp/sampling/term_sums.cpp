@@ -101,8 +101,11 @@ void sum_terms(const Law& law, const AliasTable* proposal, const std::uint64_t* 
   RowSource source(law, proposal, rows, stream, control);
   for (std::size_t first = 0; first < active; first += kLanes) {
     const std::size_t lanes = std::min(kLanes, active - first);
-    RowTotals totals{};
-    std::fill_n(totals.least_key, kLanes, kInfinity);
+    RowTotals totals;
+    for (std::size_t l = 0; l < kLanes; ++l) {
+      totals.sum[l] = totals.companion_sum[l] = 0;
+      totals.least_key[l] = kInfinity;
+    }
     double wanted[kLanes] = {};
     for (std::size_t l = 0; l < lanes; ++l)
       wanted[l] = double(std::int64_t(counts[order[first + l]]));

@@ -88,7 +88,9 @@ class TreeWalker::Walk {
       propose(*node.site, owners, u_, bins_);
       law.isf_block(u_.data(), values.data(), values.size());
     } else {
-      law.draw_block(stream_, values.data(), values.size());
+      double block[kBlockSize];
+ law.draw_block(stream_, block, values.size());
+ std::copy_n(block, values.size(), values.begin());
     }
     return values;
   }

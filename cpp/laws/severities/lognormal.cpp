@@ -14,21 +14,12 @@ class LogNormal final : public Law {
   }
 
   void draw_block(Stream& stream, double* out, std::size_t size) const override {
-    if (size % (2 * kLanes)) return Law::draw_block(stream, out, size);
-    stream.fill(out, size);
-    kernels().box_muller(out, size / kLanes);
-    kernels().exp(out, out, size, {sigma_, mu_}, {});
+    if (!stream.try_variates(Variate::exp_of_normal, {sigma_, mu_}, {}, out, size)) Law::draw_block(stream, out, size);
   }
 
   void logsf_block(const double* x, double* out, std::size_t size) const override {
-    constexpr double kErfcUnderflows = 37;
-    double z[kBlockSize];
-    log_ratio_block(x, z, size, 1, {1 / sigma_, -mu_ / sigma_});
-    for (std::size_t i = 0; i < size; ++i) out[i] = std::erfc(z[i] * std::sqrt(0.5)) / 2;
-    kernels().log(out, out, size, {}, {});
-    for (std::size_t i = 0; i < size; ++i) {
-      if (z[i] > kErfcUnderflows) out[i] = double(normal_tail(z[i]).upper());
-    }
+    log_ratio_block(x, out, size, 1, {1, -mu_});
+    kernels().normal_logsf(out, out, size, {1 / sigma_, 0}, {});
   }
 
  private:
