@@ -14,9 +14,8 @@ import sys
 import time
 import warnings
 
-import numpy_estimator
-
 import bigjump as bj
+import numpy_estimator
 from bigjump import _core
 
 SEVERITIES = {
@@ -73,7 +72,9 @@ def check_agreement(estimate, value, stderr):
 
 
 def same_estimator():
-    print_header("Same estimator, one thread", "Severity", "Count", "numpy, ns a term", "bigjump", "Ratio")
+    print_header(
+        "Same estimator, one thread", "Severity", "Count", "numpy, ns a term", "bigjump", "Ratio"
+    )
     paths = 100_000
     for name, severity in {**SEVERITIES, "Weibull(0.45)": bj.Weibull(0.45)}.items():
         for count, model in totals(severity, 100).items():
@@ -87,7 +88,12 @@ def same_estimator():
 def equal_error():
     """Time goes as 1 / error^2, so each side's time times its variance is compared."""
     probabilities = [1e-3, 1e-4, 1e-5, 1e-6]
-    print_header("Time to equal error, `auto` on one thread", "Severity", "Count", *(f"{p:.0e}" for p in probabilities))
+    print_header(
+        "Time to equal error, `auto` on one thread",
+        "Severity",
+        "Count",
+        *(f"{p:.0e}" for p in probabilities),
+    )
     ratios = []
     for name, severity in SEVERITIES.items():
         for terms in (10, 100):
@@ -128,17 +134,26 @@ def memory():
 
 
 def small_calls():
-    print_header("Small calls, 10 Lomax(1.5) terms at 1e-4", "Call", "numpy, microseconds", "bigjump")
+    print_header(
+        "Small calls, 10 Lomax(1.5) terms at 1e-4", "Call", "numpy, microseconds", "bigjump"
+    )
     model = bj.Sum(bj.Lomax(1.5), 10)
     x = threshold(model, 1e-4)
-    for paths, method in [(100, "asmussen-kroese"), (100, "auto"), (1000, "auto"), (10_000, "auto")]:
+    for paths, method in [
+        (100, "asmussen-kroese"),
+        (100, "auto"),
+        (1000, "auto"),
+        (10_000, "auto"),
+    ]:
         own, other = best_times([ours(model, x, paths, method), theirs(model, x, paths)[0]], 500)
         print_row(f"{paths:,} paths, `{method}`", f"{other * 1e6:.0f}", f"{own * 1e6:.0f}")
     (own,) = best_times([lambda: bj.estimate_tail(model, x, threads=1, seed=1)], 100)
     print_row("default tolerance, `auto`", "", f"{own * 1e6:.0f}")
 
 
-PARTS = {part.__name__: part for part in (memory, same_estimator, equal_error, two_threads, small_calls)}
+PARTS = {
+    part.__name__: part for part in (memory, same_estimator, equal_error, two_threads, small_calls)
+}
 
 
 def main():

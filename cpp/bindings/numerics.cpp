@@ -20,7 +20,8 @@ void register_numerics(py::module_& module) {
                                                    {"expm1", table.expm1},
                                                    {"log", table.log},
                                                    {"log1p", table.log1p},
-                                                   {"normal_isf", table.normal_isf}, {"normal_logsf", table.normal_logsf}};
+                                                   {"normal_isf", table.normal_isf},
+                                                   {"normal_logsf", table.normal_logsf}};
     Array out(x.size());
     by_name.at(name)(x.data(), out.mutable_data(), x.size(), {}, {});
     return out;

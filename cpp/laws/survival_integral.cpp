@@ -1,5 +1,6 @@
 #include "laws/survival_integral.hpp"
 
+#include "numerics/parallel.hpp"
 #include "numerics/quadrature.hpp"
 #include "numerics/search.hpp"
 
@@ -131,7 +132,8 @@ MeanAndVariance moments_of_piece(const Law& law) {
   knots.insert(std::upper_bound(knots.begin(), knots.end(), median), median);
   Real first = 0, second = 0;
   for (std::size_t k = 0; k + 1 < knots.size(); ++k) {
-    const Real width = Real(knots[k + 1]) - knots[k];
+    Control::check_current();
+ const Real width = Real(knots[k + 1]) - knots[k];
     for (int node = 0; node < kFineNodes; ++node) {
       const Real x = knots[k] + width * kGauss<kFineNodes>.nodes[node];
       const LogTail tail = law.log_tail(x);

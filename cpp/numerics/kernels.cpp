@@ -9,7 +9,6 @@ namespace {
 
 constexpr std::size_t kAbreast = 4;  // Registers in a pack.
 
-
 enum class Function { exp, expm1, log, log1p, normal_isf, normal_logsf };
 
 template <Function kFunction, std::size_t N>
@@ -41,7 +40,8 @@ void map(const double* in, double* out, std::size_t size, Linear inner, Linear o
 template <bool kHasKeys, bool kHasCompanions>
 void accumulate_rows(const double* values, const double* keys, const double* companions,
                      std::size_t rows, const double* wanted, RowTotals& totals) {
-  auto sum = load<kRow>(totals.sum), least = load<kRow>(totals.least_key), companion = load<kRow>(totals.companion_sum);
+  auto sum = load<kRow>(totals.sum), least = load<kRow>(totals.least_key),
+       companion = load<kRow>(totals.companion_sum);
   const auto add_row = [&](std::size_t row, auto keep) __attribute__((always_inline)) {
     const auto value = load<kRow>(values + row * kLanes);
     sum = sum + keep(value, 0.0);
@@ -72,7 +72,15 @@ void accumulate(const double* values, const double* keys, const double* companio
 }  // namespace
 
 extern const Kernels BIGJUMP_KERNEL_TABLE = {
-    map<Function::exp>, map<Function::expm1>, map<Function::log>, map<Function::log1p>, map<Function::normal_isf>, map<Function::normal_logsf>, uniform, variates, accumulate,
+    map<Function::exp>,
+    map<Function::expm1>,
+    map<Function::log>,
+    map<Function::log1p>,
+    map<Function::normal_isf>,
+    map<Function::normal_logsf>,
+    uniform,
+    variates,
+    accumulate,
 };
 
 }  // namespace bigjump

@@ -55,7 +55,8 @@ struct Kernels {
   void (*uniform)(GeneratorState& state, double* out, std::size_t rows);
   // outer(f(inner(E or Z))), good to 1e-10. `rows` is a multiple of kVariateRows, and no argument
   // of exp may pass 690.
-  void (*variates)(GeneratorState& state, Variate variate, Linear inner, Linear outer, double* out, std::size_t rows);
+  void (*variates)(GeneratorState& state, Variate variate, Linear inner, Linear outer, double* out,
+                   std::size_t rows);
   // Adds rows to the totals. Lane l takes only the first wanted[l] rows. `companions` may be null.
   // With null `keys`, a value's key is its negative.
   void (*accumulate)(const double* values, const double* keys, const double* companions,

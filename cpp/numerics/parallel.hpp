@@ -5,6 +5,7 @@
 #include <chrono>
 #include <functional>
 #include <thread>
+#include <utility>
 
 namespace bigjump {
 
@@ -16,7 +17,13 @@ class Control {
 
   // `poll` receives the work reported so far.
   Control(unsigned threads, std::function<void(std::size_t)> poll)
-      : threads_(threads), poll_(std::move(poll)) {}
+      : threads_(threads), poll_(std::move(poll)), outer_(std::exchange(current_, this)) {}
+  Control(const Control&) = delete;
+  ~Control() { current_ = outer_; }
+
+  // `check` on the Control that this thread is working for, if any. For slow loops that are too
+  // far down to be handed one.
+  static void check_current() { if (current_) current_->check(); }
 
   void check();
   void report(std::size_t work) { done_ += work; }
@@ -29,8 +36,11 @@ class Control {
  private:
   using Clock = std::chrono::steady_clock;
 
-  unsigned threads_;
+  static inline thread_local Control* current_ = nullptr;
+
+ unsigned threads_;
   std::function<void(std::size_t)> poll_;
+ Control* outer_;
   std::thread::id owner_ = std::this_thread::get_id();
   Clock::time_point last_poll_ = Clock::now();
   std::atomic<bool> stopped_{false};

@@ -45,7 +45,8 @@ class Stream {
   bool try_variates(Variate variate, Linear inner, Linear outer, double* out, std::size_t size) {
     constexpr std::size_t kUnit = kVariateRows * kLanes;
     if (!(std::abs(inner.scale) * kLargestVariate + std::abs(inner.shift) < 690)) return false;
-    kernels().variates(state_, variate, inner, outer, out, (size + kUnit - 1) / kUnit * kVariateRows);
+    kernels().variates(state_, variate, inner, outer, out,
+                       (size + kUnit - 1) / kUnit * kVariateRows);
     return true;
   }
 

@@ -26,7 +26,8 @@ BIGJUMP_INLINE Register from_bits(WordRegister x) { return xsimd::bitwise_cast<d
 template <std::size_t kTerms, class V>
 BIGJUMP_INLINE V polynomial(const double (&c)[kTerms], V x) {
   const V square = x * x;
-  V first = fma(square, c[kTerms - 1], c[kTerms - 3]), second = fma(square, c[kTerms - 2], c[kTerms - 4]);
+  V first = fma(square, c[kTerms - 1], c[kTerms - 3]),
+    second = fma(square, c[kTerms - 2], c[kTerms - 4]);
 #pragma GCC unroll 32
   for (std::size_t i = 4; i < kTerms; i += 2) {
     first = fma(first, square, c[kTerms - 1 - i]);
@@ -39,7 +40,9 @@ BIGJUMP_INLINE V polynomial(const double (&c)[kTerms], V x) {
 constexpr double kRounder = 0x1.8p52 + 1023;
 
 template <class V>
-BIGJUMP_INLINE V power_of_two(V rounded) { return each([](Register y) { return from_bits(bits(y) << kMantissaBits); }, rounded); }
+BIGJUMP_INLINE V power_of_two(V rounded) {
+  return each([](Register y) { return from_bits(bits(y) << kMantissaBits); }, rounded);
+}
 
 // For |x| <= 708. Taking the 1 off before the last rounding makes this expm1 too.
 template <bool kLessOne, class V>
@@ -70,8 +73,12 @@ struct Binade {
     constexpr std::uint64_t kRootHalfBits = 0x3fe6a09e667f3bcd;
     constexpr std::uint64_t kMantissaMask = (std::uint64_t{1} << kMantissaBits) - 1;
     const auto shifted = each([](Register y) { return bits(y) + (kOneBits - kRootHalfBits); }, x);
-    const auto mantissa = [](WordRegister y) { return from_bits((y & kMantissaMask) + kRootHalfBits); };
-    const auto biased = [](WordRegister y) { return from_bits((y >> kMantissaBits) | bits(Register(0x1p52))); };
+    const auto mantissa = [](WordRegister y) {
+      return from_bits((y & kMantissaMask) + kRootHalfBits);
+    };
+    const auto biased = [](WordRegister y) {
+      return from_bits((y >> kMantissaBits) | bits(Register(0x1p52)));
+    };
     f = each(mantissa, shifted) - 1.0;
     exponent = each(biased, shifted) - (0x1p52 + 1023 - more_twos);
   }
@@ -155,7 +162,9 @@ BIGJUMP_INLINE V rough_exp2(V x, double subtract) {
 
 // sin(pi t), for |t| <= 1/2.
 template <class V>
-BIGJUMP_INLINE V rough_sin_pi(V t) { return t * horner(coefficients::kRoughSine, t * t); }
+BIGJUMP_INLINE V rough_sin_pi(V t) {
+  return t * horner(coefficients::kRoughSine, t * t);
+}
 
 }  // namespace
 }  // namespace bigjump

@@ -31,12 +31,16 @@ using Doubles = Pack<Register, N>;
 
 // The i-th register of a pack. A number stands for a pack of its copies.
 template <class Batch, std::size_t N>
-BIGJUMP_INLINE Batch part(const Pack<Batch, N>& pack, std::size_t i) { return pack.parts[i]; }
+BIGJUMP_INLINE Batch part(const Pack<Batch, N>& pack, std::size_t i) {
+  return pack.parts[i];
+}
 BIGJUMP_INLINE Register part(double x, std::size_t) { return Register(x); }
 BIGJUMP_INLINE WordRegister part(std::uint64_t x, std::size_t) { return WordRegister(x); }
 
-template <class T> constexpr std::size_t kParts = 0;
-template <class Batch, std::size_t N> constexpr std::size_t kParts<Pack<Batch, N>> = N;
+template <class T>
+constexpr std::size_t kParts = 0;
+template <class Batch, std::size_t N>
+constexpr std::size_t kParts<Pack<Batch, N>> = N;
 
 template <class... Operands>
 constexpr std::size_t kCommonParts = (kParts<Operands> | ...);
@@ -45,14 +49,15 @@ template <class Function, class... Operands>
 BIGJUMP_INLINE auto each(Function function, const Operands&... operands) {
   Pack<decltype(function(part(operands, 0)...)), kCommonParts<Operands...>> result;
 #pragma GCC unroll 8
-  for (std::size_t i = 0; i < kCommonParts<Operands...>; ++i) result.parts[i] = function(part(operands, i)...);
+  for (std::size_t i = 0; i < kCommonParts<Operands...>; ++i)
+    result.parts[i] = function(part(operands, i)...);
   return result;
 }
 
-#define BIGJUMP_OPERATOR(symbol) \
+#define BIGJUMP_OPERATOR(symbol)                                                 \
   template <class A, class B, class = std::enable_if_t<kCommonParts<A, B> != 0>> \
-  BIGJUMP_INLINE auto operator symbol(const A& a, const B& b) { \
-    return each([](auto x, auto y) { return x symbol y; }, a, b); \
+  BIGJUMP_INLINE auto operator symbol(const A& a, const B& b) {                  \
+    return each([](auto x, auto y) { return x symbol y; }, a, b);                \
   }
 BIGJUMP_OPERATOR(+)
 BIGJUMP_OPERATOR(-)
@@ -65,9 +70,9 @@ BIGJUMP_OPERATOR(>=)
 BIGJUMP_OPERATOR(==)
 #undef BIGJUMP_OPERATOR
 
-#define BIGJUMP_FUNCTION(name) \
-  template <class... Operands> \
-  BIGJUMP_INLINE auto name(const Operands&... operands) { \
+#define BIGJUMP_FUNCTION(name)                                             \
+  template <class... Operands>                                             \
+  BIGJUMP_INLINE auto name(const Operands&... operands) {                  \
     return each([](auto... x) { return xsimd::name(x...); }, operands...); \
   }
 BIGJUMP_FUNCTION(abs)

@@ -12,7 +12,8 @@ constexpr double kAlmostOne = 1 - 0x1p-53;
 void uniform(GeneratorState& state, double* out, std::size_t rows) {
   WordRegister words[kRow][4];
   for (std::size_t i = 0; i < kRow; ++i) {
-    for (int k = 0; k < 4; ++k) words[i][k] = WordRegister::load_unaligned(state.words[k] + i * kWidth);
+    for (int k = 0; k < 4; ++k)
+      words[i][k] = WordRegister::load_unaligned(state.words[k] + i * kWidth);
   }
   for (std::size_t row = 0; row < rows; ++row) {
 #pragma GCC unroll 8
@@ -26,7 +27,8 @@ void uniform(GeneratorState& state, double* out, std::size_t rows) {
       s[2] ^= carried;
       s[3] = (s[3] << 45) | (s[3] >> 19);
       // From [1, 2) to the odd multiples of 2^-53.
-      (from_bits((word >> 12) | kOneBits) - kAlmostOne).store_unaligned(out + row * kLanes + i * kWidth);
+      (from_bits((word >> 12) | kOneBits) - kAlmostOne)
+          .store_unaligned(out + row * kLanes + i * kWidth);
     }
   }
   for (std::size_t i = 0; i < kRow; ++i) {
@@ -40,28 +42,35 @@ using Rows = Doubles<kTwoRows>;
 // One short pass over the block. Several of them beat one long loop, whose steps do not overlap.
 template <class Function>
 BIGJUMP_INLINE void transform(double* values, std::size_t rows, Function function) {
-  for (std::size_t i = 0; i < rows * kLanes; i += 2 * kLanes) store(function(load<kTwoRows>(values + i)), values + i);
+  for (std::size_t i = 0; i < rows * kLanes; i += 2 * kLanes)
+    store(function(load<kTwoRows>(values + i)), values + i);
 }
 
 // The method of Box and Muller, for normals over the root of 2. The angle covers half a circle,
 // and the last bit of its uniform chooses which half.
 void half_normals(double* values, std::size_t rows) {
   const std::size_t half = rows / 2 * kLanes;
-  const auto flip = [](Register x, Register u) { return from_bits(bits(x) ^ (bits(u + kAlmostOne) << 63)); };
+  const auto flip = [](Register x, Register u) {
+    return from_bits(bits(x) ^ (bits(u + kAlmostOne) << 63));
+  };
   transform(values, rows / 2, [](Rows u) { return rough_log(u); });
   for (std::size_t i = 0; i < half; i += 2 * kLanes) {
     const Rows radius = sqrt(abs(load<kTwoRows>(values + i)));
     const Rows turn = load<kTwoRows>(values + half + i), angle = turn - 0.5;
-    const Rows sine = rough_sin_pi(angle), cosine = each(flip, rough_sin_pi(0.5 - abs(angle)), turn);
+    const Rows sine = rough_sin_pi(angle),
+               cosine = each(flip, rough_sin_pi(0.5 - abs(angle)), turn);
     store(radius * sine, values + i);
     store(radius * cosine, values + half + i);
   }
 }
 
-void variates(GeneratorState& state, Variate variate, Linear inner, Linear outer, double* out, std::size_t rows) {
+void variates(GeneratorState& state, Variate variate, Linear inner, Linear outer, double* out,
+              std::size_t rows) {
   const auto exponentiate = [&](double factor, double subtract) __attribute__((always_inline)) {
     const double scale = factor * inner.scale * kInverseLog2, shift = inner.shift * kInverseLog2;
-    transform(out, rows, [=](Rows x) { return fma(rough_exp2(fma(x, scale, shift), subtract), outer.scale, outer.shift); });
+    transform(out, rows, [=](Rows x) {
+      return fma(rough_exp2(fma(x, scale, shift), subtract), outer.scale, outer.shift);
+    });
   };
   uniform(state, out, rows);
   if (variate == Variate::exp_of_normal) {

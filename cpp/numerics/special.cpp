@@ -1,6 +1,7 @@
 #include "numerics/special.hpp"
 
 #include "numerics/kernels.hpp"
+#include "numerics/parallel.hpp"
 
 namespace bigjump {
 namespace {
@@ -8,6 +9,12 @@ namespace {
 constexpr Real kPrecision = std::numeric_limits<Real>::epsilon();
 constexpr Real kStirlingFrom = 20;
 constexpr long kMostTerms = 10'000'000;  // Series need a few times the root of their parameter.
+
+// Whether a series may take its i-th term. A long one lets itself be interrupted.
+bool may_continue(long i) {
+  if (i % 256 == 0) Control::check_current();
+  return i < kMostTerms;
+}
 
 // log(k!) - log(sqrt(2 pi k) (k / e)^k), for k >= kStirlingFrom.
 Real stirling_remainder(Real k) {
@@ -35,7 +42,7 @@ template <class Term>
 Real continued_fraction(Real first, Term term) {
   const auto nonzero = [](Real x) { return x == 0 ? Real(1e-300) : x; };
   Real value = nonzero(first), forward = value, backward = 0;
-  for (long i = 1; i < kMostTerms; ++i) {
+  for (long i = 1; may_continue(i); ++i) {
     const Fraction next = term(i);
     backward = 1 / nonzero(next.denominator + next.numerator * backward);
     forward = nonzero(next.denominator + next.numerator / forward);
@@ -97,7 +104,7 @@ LogTail gamma_tail(Real shape, Real x) {
   const Real log_term = log_poisson_term(shape, x);
   if (x < shape + 1) {
     Real sum = 1, term = 1;
-    for (long i = 1; term > kPrecision * sum && i < kMostTerms; ++i) sum += term *= x / (shape + i);
+    for (long i = 1; term > kPrecision * sum && may_continue(i); ++i) sum += term *= x / (shape + i);
     return {Side::lower, log_term + std::log(sum)};
   }
   const Real fraction = continued_fraction(

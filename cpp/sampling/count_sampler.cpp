@@ -177,7 +177,8 @@ std::size_t CountSampler::draw_entry(const Copies& table) {
   const std::vector<double>& cumulative = table.cumulative;
   if (cumulative.size() == 1) return 0;
   const double u = uniform(), target = u * cumulative.back();
-  if (cumulative.size() > kGuideCells) return count_not_above(cumulative.data(), cumulative.size() - 1, target);
+  if (cumulative.size() > kGuideCells)
+    return count_not_above(cumulative.data(), cumulative.size() - 1, target);
   std::size_t entry = table.guide[std::int64_t(u * double(kGuideCells))];
   entry += cumulative[entry] < target;
   while (cumulative[entry] < target) ++entry;
@@ -195,8 +196,7 @@ std::uint64_t CountSampler::draw_large(const Copies& table, std::size_t entry) {
     return large;
   }
   std::uint64_t large = 1;
-  for (double u = uniform(); (u -= probability) > 0 && large < copies && probability > 0;
-       ++large) {
+  for (double u = uniform(); (u -= probability) > 0 && large < copies && probability > 0; ++large) {
     probability *= table.large_odds * double(copies - large) / double(large + 1);
   }
   return large;

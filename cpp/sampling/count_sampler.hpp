@@ -46,7 +46,7 @@ class CountSampler {
     std::uint64_t first = 0;
     std::vector<double> cumulative;
     std::vector<std::uint32_t> guide;  // Where to start looking in `cumulative`.
- std::vector<double> only_one_large;
+    std::vector<double> only_one_large;
     double large_odds = 0;
   };
 
@@ -56,10 +56,10 @@ class CountSampler {
   };
 
   double uniform() {
- ++uniforms_used_;
- return stream_.uniform();
- }
- void visit(std::size_t index, bool marked, int state);
+    ++uniforms_used_;
+    return stream_.uniform();
+  }
+  void visit(std::size_t index, bool marked, int state);
   void visit_small(std::size_t index, std::uint64_t copies);
   void visit_copies(std::size_t index, bool marked, int state);
   const Split& choose_split(std::size_t index, bool marked, int state);
@@ -76,7 +76,7 @@ class CountSampler {
   TermCounts* out_ = nullptr;
   std::size_t path_ = 0;
   std::uint64_t steps_ = 0;
- std::uint64_t uniforms_used_ = 0;
+  std::uint64_t uniforms_used_ = 0;
 };
 
 }  // namespace bigjump

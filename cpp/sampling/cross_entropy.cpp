@@ -5,10 +5,6 @@
 namespace bigjump {
 namespace {
 
-// Wild draws in a path, on average, at the start and afterwards.
-constexpr double kFirstWildDraws = 0.7;
-constexpr double kLaterWildDraws = 0.2;
-
 double sum(const std::vector<double>& values) {
   return std::accumulate(values.begin(), values.end(), 0.0);
 }
@@ -38,9 +34,29 @@ std::vector<double> wild_chances(const Site& site) {
   return chances;
 }
 
-void propose_with_wild_draws(Site& site, std::vector<double> chances, double wild_draws) {
+// How many wild draws a path has on average, at each kind of site together.
+struct WildBudget {
+  double leading;
+  double their_parents;
+  double all;
+};
+
+std::vector<double> wild_draws(const std::vector<Site>& sites, LeadingSites leading, WildBudget budget) {
+  std::vector<double> leads(sites.size(), 0), decides(sites.size(), 0), draws;
+  for (std::size_t index = leading.first; index < sites.size(); index += leading.stride) {
+    leads[index] = 1;
+    for (auto above = sites[index].parent; above; above = sites[*above].parent) decides[*above] = 1;
+  }
+  const double leaders = sum(leads), parents = std::max(sum(decides), 1.0);
+  for (std::size_t index = 0; index < sites.size(); ++index) {
+    draws.push_back(budget.leading * leads[index] / leaders + budget.their_parents * decides[index] / parents + budget.all / double(sites.size()));
+  }
+  return draws;
+}
+
+void propose_with_wild_draws(Site& site, std::vector<double> chances, double draws) {
   const std::vector<double> wild = wild_chances(site);
-  const double share = std::min(wild_draws / std::max(site.mean_draws, 1.0), 0.5);
+  const double share = std::min(draws / std::max(site.mean_draws, 1.0), 0.5);
   const double own_scale = (1 - share) / sum(chances), wild_scale = share / sum(wild);
   for (std::size_t k = 0; k < chances.size(); ++k)
     chances[k] = own_scale * chances[k] + wild_scale * wild[k];
@@ -56,15 +72,22 @@ double powered(const std::vector<double>& logs, double power, std::vector<double
 
 }  // namespace
 
-void start_proposals(std::vector<Site>& sites) {
+void start_proposals(std::vector<Site>& sites, LeadingSites leading) {
   const std::vector<double> edges = bin_edges();
-  for (Site& site : sites) {
+  const std::vector<double> wild = wild_draws(sites, leading, {0.6, 0.5, 0});
+  for (std::size_t index = 0; index < sites.size(); ++index) {
+    Site& site = sites[index];
+    site.rarities = site.masses;
     if (!site.is_choice) {
       site.edges = edges;
-      for (std::size_t k = 0; k + 1 < edges.size(); ++k)
+      for (std::size_t k = 0; k + 1 < edges.size(); ++k) {
         site.masses.push_back(edges[k] - edges[k + 1]);
+        site.rarities.push_back(std::min(edges[k], 1 - edges[k + 1]));
+      }
     }
-    propose_with_wild_draws(site, site.masses, kFirstWildDraws / double(sites.size()));
+    // No two sites tie, so a path's stratum does not depend on the order of its draws.
+    for (double& rarity : site.rarities) rarity *= std::max(site.mean_draws, 1.0) * (1 + 1e-9 * double(index));
+    propose_with_wild_draws(site, site.masses, wild[index]);
   }
 }
 
@@ -88,20 +111,24 @@ double temper(std::vector<double>& weights) {
   return power;
 }
 
-void refit_proposals(std::vector<Site>& sites, const Tallies& tallies, double total_weight) {
+void refit_proposals(std::vector<Site>& sites, LeadingSites leading, const Tallies& tallies, double total_weight) {
   if (total_weight == 0) return;
+  const std::vector<double> wild = wild_draws(sites, leading, {0.1, 0.05, 0.1});
   for (std::size_t index = 0; index < sites.size(); ++index) {
     Site& site = sites[index];
     const std::vector<double>& tally = tallies[index];
     const double draws = sum(tally);
+    site.mean_draws = draws / total_weight;
+    const double spill = 0.05 / std::max(site.mean_draws, 1.0);
     std::vector<double> chances = tally;
     for (std::size_t k = 0; k < tally.size(); ++k) {
-      // An empty bin may be so by chance, if its own law or a neighbour gives it some weight.
+      // An empty bin may be so by chance, if its own law gives it some weight. And next to a full
+      // one, a sliver of it may still reach the event.
       const double neighbour = std::max(tally[k - (k > 0)], tally[k + (k + 1 < tally.size())]);
       chances[k] += std::min(1.0, std::max((draws + 1) * site.masses[k], 0.3 * neighbour));
+      chances[k] = std::max(chances[k], spill * neighbour) + spill * draws * site.masses[k] / std::sqrt(double(sites.size()));
     }
-    site.mean_draws = draws / total_weight;
-    propose_with_wild_draws(site, chances, kLaterWildDraws / double(sites.size()));
+    propose_with_wild_draws(site, chances, wild[index]);
   }
 }
 

@@ -12,7 +12,7 @@ void LastTerm::log_payoff(const double* cap, const double* gap, const double* sp
   log_probability(cap, gap, out, size);
 }
 
-// min(cap, sf(gap)) for a loss, and max(cap - sf(-gap), 0) for a gain.
+// min(cap, sf(gap)) for a loss, and max(cap - P(Y >= -gap), 0) for a gain.
 void LastTerm::log_probability(const double* cap, const double* gap, double* out,
                                std::size_t size) const {
   double scratch[kBlockSize];
@@ -22,7 +22,7 @@ void LastTerm::log_probability(const double* cap, const double* gap, double* out
     for (std::size_t i = 0; i < size; ++i) out[i] = std::min(out[i], scratch[i]);
     return;
   }
-  for (std::size_t i = 0; i < size; ++i) scratch[i] = -gap[i];
+  for (std::size_t i = 0; i < size; ++i) scratch[i] = std::nextafter(-gap[i], -kInfinity);
   law_->logsf_block(scratch, out, size);
   kernels().exp(out, out, size, {}, {});
   for (std::size_t i = 0; i < size; ++i) out[i] = std::max(cap[i] - out[i], 0.0);

@@ -69,8 +69,9 @@ std::vector<double> effective_levels(const std::vector<Group>& groups, double th
   std::vector<double> kept;
   for (std::size_t j = 0; j < shells; ++j) {
     // The last few stay in any case, or one shell would reach from ordinary sizes to the threshold.
-const bool near_end = j + kLastLevels >= shells;
-if (near_end || effects[j] > least || (j > 0 && effects[j - 1] > least)) kept.push_back(levels[j]);
+    const bool near_end = j + kLastLevels >= shells;
+    if (near_end || effects[j] > least || (j > 0 && effects[j - 1] > least))
+      kept.push_back(levels[j]);
   }
   kept.push_back(levels.back());
   return kept;
@@ -81,8 +82,10 @@ if (near_end || effects[j] > least || (j > 0 && effects[j - 1] > least)) kept.pu
 std::vector<double> choose_levels(const std::vector<Group>& groups, double threshold,
                                   std::size_t most) {
   const double first = typical_largest(groups);
-  double gains = 0, top = -kInfinity;
-  for (const Group& group : groups) {
+  double gains = 0, terms = 0, bottom = kInfinity, top = -kInfinity;
+ for (const Group& group : groups) {
+ terms += group.mean_count;
+ bottom = std::min(bottom, group.law->low());
     if (group.sign < 0 || group.law->low() < 0) {
       gains += (group.mean_count + 1) * (std::abs(first) + std::abs(group.law->low()));
     }
@@ -94,11 +97,16 @@ std::vector<double> choose_levels(const std::vector<Group>& groups, double thres
   for (double step = first_step(groups, first); step > 0 && levels.back() < reach; step *= 2) {
     levels.push_back(std::min({levels.back() + step, top, kLargestLevel}));
   }
-  if (most == 1) return {levels.back()};
+  
   levels = effective_levels(groups, threshold, levels);
+  // Where a second term of any size is rare, a level below them all gives it strata of its own.
+  if (terms < 2 && levels.front() <= first) levels.insert(levels.begin(), std::nextafter(bottom, -kInfinity));
   if (levels.size() <= most) return levels;
-  std::vector<double> spread(most);
-  for (std::size_t j = 0; j < most; ++j) spread[j] = levels[j * (levels.size() - 1) / (most - 1)];
+  const std::size_t last = levels.size() - 1, well_short = last - std::min(last, kLastLevels);
+  std::vector<double> spread;
+  for (std::size_t j = 0; j + 2 < most; ++j) spread.push_back(levels[j * well_short / (most - 2)]);
+  spread.insert(spread.end(), {levels[well_short], levels[last]});
+  spread.erase(std::unique(spread.begin(), spread.end()), spread.end());
   return spread;
 }
 

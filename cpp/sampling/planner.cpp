@@ -48,7 +48,7 @@ std::vector<Stratum> tilted_strata(const Problem& problem, std::size_t most_stra
   const std::size_t together = apart ? 1 : groups.size();
   const std::size_t shells = most_strata / (groups.size() / together);
   const std::vector<double> levels = choose_levels(
-      groups, problem.threshold, std::clamp<std::size_t>(shells, 2, kMostLevels + 1) - 1);
+      groups, problem.threshold, std::clamp<std::size_t>(shells, 3, kMostLevels + 1) - 1);
 
   std::vector<PlannedStratum> planned = plan_shells(problem, levels, kBinWidth, together, control);
   double highest = log_highest(planned), sensitivity = 0;

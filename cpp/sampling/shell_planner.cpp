@@ -11,12 +11,13 @@ constexpr double kSecant = 0.4;  // The payoff's slope is read this many deviati
 
 // A tilt, and the payoff around the mean that it gives.
 struct Rung : Tilted {
-  double log_payoff = -kInfinity;
+  double log_payoff = -kInfinity;  // A little above the mean.
   // The slope of the log payoff, less the tilt. It falls through zero at a peak, and there the
   // likelihood ratio cancels the payoff's dependence on the rest.
   double pull = 0;
 
-  double log_height() const { return log_payoff + log_rarity(); }
+  // The log of the most that a path near the mean is worth: its payoff times its weight.
+  double log_height = -kInfinity;
 };
 
 // Kullback-Leibler divergence of one tilted law from another.
@@ -45,7 +46,7 @@ class ShellPlanner {
     if (!may_tilt) {
       // The labels say nothing of the unbounded shell: expect the most that a path can give.
       ladder_[0].mean = problem_.threshold;
-      ladder_[0].log_payoff = log_payoffs<1>({ladder_[0].mean})[0];
+      ladder_[0].log_height = ladder_[0].log_mass + log_payoffs<1>({ladder_[0].mean})[0];
       return {describe(ladder_[0], -kInfinity, kInfinity)};
     }
     climb();
@@ -110,12 +111,30 @@ class ShellPlanner {
     Rung point{family_.at(tilt)};
     if (!std::isfinite(point.log_mass)) return point;
     const double reach = kSecant * point.deviation;
-    const auto [below, above] = log_payoffs<2>({point.mean - reach, point.mean + reach});
+    const auto [below, middle, above] = log_payoffs<3>({point.mean - reach, point.mean, point.mean + reach});
     point.log_payoff = above;
+ point.log_height = point.log_rarity() + std::max(middle, above - tilt * reach);
     point.pull = below == -kInfinity ? kInfinity
                  : above > below     ? (above - below) / (2 * reach) - tilt
                                      : -tilt;
     return point;
+  }
+
+  // Where the payoff has a kink and the rest is spread wide, the best paths lie in a narrow band
+  // that the secant's two points straddle.
+  Rung with_true_height(Rung peak) const {
+    constexpr std::size_t kPoints = 9;
+    double centre = peak.mean, reach = std::min(2 * kSecant * peak.deviation, (peak.mean - ladder_[0].mean) / 2);
+    for (int zoom = 0; zoom < 8 && peak.tilt * reach > 0.5; ++zoom, reach /= 4) {
+      std::array<double, kPoints> rests;
+      for (std::size_t i = 0; i < kPoints; ++i) rests[i] = centre + reach * (double(i) / 4 - 1);
+      std::array<double, kPoints> heights = log_payoffs(rests);
+      for (std::size_t i = 0; i < kPoints; ++i) heights[i] += peak.log_mass - peak.tilt * rests[i];
+      const auto best = std::max_element(heights.begin(), heights.end());
+      centre = rests[best - heights.begin()];
+      peak.log_height = std::max(peak.log_height, *best);
+    }
+    return peak;
   }
 
   // Steps are about a deviation of the rest at first, and lengthen as the sums get rarer.
@@ -141,7 +160,7 @@ class ShellPlanner {
     const double log_best_payoff = log_payoffs<1>({family_.top_label() > 0 ? farthest : 0})[0];
     if (ladder_[0].pull <= 0 || family_.widest_label() < 1e-300) peaks_.push_back(ladder_[0]);
     if (family_.widest_label() < 1e-300) return;
-    double highest = ladder_[0].log_height();
+    double highest = ladder_[0].log_height;
     while (ladder_.size() < kMostRungs) {
       const Rung last = ladder_.back();
       const bool outclassed = log_best_payoff + last.log_rarity() < highest - kLogNegligible;
@@ -154,10 +173,39 @@ class ShellPlanner {
       }
       const std::optional<Rung> next = next_rung(last);
       if (!next) break;
-      if (last.pull > 0 && next->pull <= 0) peaks_.push_back(summit(last, *next));
-      highest = std::max(highest, next->log_height());
+      if (last.pull > 0 && next->pull <= 0) {
+        peaks_.push_back(with_true_height(summit(last, *next)));
+      } else if (last.pull <= 0) {
+        find_narrow_peak(last, *next, highest - kLogNegligible);
+      }
+      highest = std::max(highest, next->log_height);
       ladder_.push_back(*next);
     }
+  }
+
+  // A peak much narrower than the spread of the rest leaves no trace in the pull. A count with a
+  // long tail of its own makes these, so the sums between two rungs are looked at one by one.
+  void find_narrow_peak(Rung below, Rung above, double log_least) {
+    constexpr std::size_t kPoints = 16;
+    const double step = (above.mean - below.mean) / (kPoints - 2);
+    if (above.tilt * step < 0.1) return;
+    std::array<double, kPoints> rests;
+    for (std::size_t i = 0; i < kPoints; ++i) rests[i] = below.mean + step * double(i);
+    std::array<double, kPoints> heights = log_payoffs(rests);
+    for (std::size_t i = 0; i < kPoints; ++i) {
+      heights[i] += std::min(below.log_mass - below.tilt * rests[i], above.log_mass - above.tilt * rests[i]);
+    }
+    std::size_t best = 0;
+    for (std::size_t i = 1; i < kPoints; ++i) {
+      const bool rose = heights[i] > heights[i - 1] && heights[i] > log_least;
+      if (rose && (best == 0 || heights[i] > heights[best])) best = i;
+    }
+    if (best == 0) return;
+    for (int halving = 0; halving < 8 && above.mean - below.mean > above.deviation / 8; ++halving) {
+      const Rung middle = rung((below.tilt + above.tilt) / 2);
+      (middle.mean < rests[best] ? below : above) = middle;
+    }
+    peaks_.push_back(with_true_height(above));
   }
 
   // The root of the pull between two rungs. Stepping by the pull itself finds even a tilt of
@@ -181,18 +229,23 @@ class ShellPlanner {
 
   // In order of tilt, without those that are negligible or that a lesser tilt reaches anyway.
   std::vector<Rung> distinct_peaks() {
-    const auto lower = [](const Rung& a, const Rung& b) { return a.log_height() < b.log_height(); };
+    const auto lower = [](const Rung& a, const Rung& b) { return a.log_height < b.log_height; };
     const Rung& highest = *std::max_element(ladder_.begin(), ladder_.end(), lower);
     std::sort(peaks_.rbegin(), peaks_.rend(), lower);
-    if (peaks_.empty() || highest.log_height() > peaks_[0].log_height() + 2) {
-      peaks_.insert(peaks_.begin(), highest);
+    if (peaks_.empty() || highest.log_height > peaks_[0].log_height + 2) {
+      peaks_.insert(peaks_.begin(), with_true_height(highest));
     }
-    const double least = peaks_[0].log_height() - kLogNegligible;
-    std::sort(peaks_.begin(), peaks_.end(), [](const Rung& a, const Rung& b) { return a.tilt < b.tilt; });
+    const double least = peaks_[0].log_height - kLogNegligible;
+    std::sort(peaks_.begin(), peaks_.end(),
+              [](const Rung& a, const Rung& b) { return a.tilt < b.tilt; });
     std::vector<Rung> kept;
     for (const Rung& peak : peaks_) {
-      if (peak.log_height() < least) continue;
-      if (kept.empty() || divergence(peak, kept.back()) + divergence(kept.back(), peak) > 2) kept.push_back(peak);
+      if (peak.log_height < least) continue;
+      if (kept.empty() || divergence(peak, kept.back()) + divergence(kept.back(), peak) > 2) {
+        kept.push_back(peak);
+      } else {
+        kept.back().log_height = std::max(kept.back().log_height, peak.log_height);
+      }
     }
     return kept;
   }
@@ -211,7 +264,7 @@ class ShellPlanner {
       if (candidates_.size() == 1) break;
       const auto consider = [&](const Rung& point, double rest) {
         const double weighted =
-            group_log_payoffs<1>(g, {rest})[0] - peak.tilt * (point.mean - peak.mean);
+            group_log_payoffs<1>(g, {rest})[0] - peak.tilt * (rest - peak.mean);
         marks[g] = std::max(marks[g], weighted - divergence(point, peak) / 2);
       };
       consider(peak, peak.mean);
@@ -229,15 +282,20 @@ class ShellPlanner {
   }
 
   PlannedStratum describe(const Rung& peak, double from, double to) {
-    constexpr double kPathOverhead = 10, kGroupOverhead = 4;
+    constexpr double kPathOverhead = 10, kGroupOverhead = 4, kConstantCost = 0.02;
     family_.at(peak.tilt);
-    const double terms = family_.mean_terms();
+    double all = 0, drawn = 0;
+    for (const Group& group : problem_.model.groups) {
+      all += group.mean_count;
+      drawn += group.mean_count * (group.law->low() == group.law->high() ? kConstantCost : 1);
+    }
+    const double terms = family_.mean_terms() * drawn / all;
     Stratum stratum;
     stratum.tilt = peak.tilt;
     stratum.from = from;
     stratum.to = to;
     stratum.log_marks = log_marks(peak, from, to);
-    stratum.info = {peak.log_height(),
+    stratum.info = {peak.log_height,
                     terms + kPathOverhead + kGroupOverhead * double(caps_.size())};
     return {stratum, std::min(terms, 2 * divergence(peak, ladder_[0]))};
   }

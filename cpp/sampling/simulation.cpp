@@ -11,6 +11,16 @@ namespace {
 constexpr std::uint64_t kPathsPerStratum = 100;
 constexpr std::uint64_t kLeastBudgetForPilot = 1000;
 
+// About how much the negative parts of a sum take off it. Its rounding error is on this scale
+// even where the sum itself is 0.
+double cancellation(const Model& model) {
+  if (model.operation == Model::Operation::product) return 0;
+  if (model.law) return model.low < 0 ? std::abs(model.law->low()) + std::abs(model.law->quantile({0.5, 0.5})) : 0;
+  double total = std::max(-model.shift, 0.0);
+  for (const ModelPointer& part : model.parts) total += cancellation(*part);
+  return model.count ? total * std::max(model.count->mean(), 1.0) : total;
+}
+
 }  // namespace
 
 Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Method method,
@@ -21,7 +31,8 @@ Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Me
     shift_ += model_->shift;
     model_ = ModelPointer(model_->parts.front());
   }
-  if (method == Method::crude) {
+  if (model_->has_atoms) rounded_scale_ = std::abs(shift_) + cancellation(*model_);
+ if (method == Method::crude) {
     start(std::make_shared<TreeSampler>(model_), method, threshold, key);
     return;
   }
@@ -40,7 +51,7 @@ Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Me
         "method must be 'auto', 'importance' or 'crude' for a model with a product, a layer or a "
         "truncation inside its sums, got 'asmussen-kroese'");
   } else {
-    start_learned(threshold, key, control);
+    start_learned(threshold, budget, key, control);
   }
   if (budget < kLeastBudgetForPilot) return;
   if (method == Method::automatic || run_->strata() > 1) pilot(budget, control);
@@ -54,7 +65,7 @@ Query Simulation::query_for(const std::vector<double>& thresholds) const {
   const double fuzz = model_->has_atoms && !integrated_ ? kEpsilon * (16 + model_->terms / 2) : 0;
   Query query{{}, integrated_, ceiling_ - shift_};
   for (double x : thresholds) {
-    query.thresholds.push_back(x - shift_ + fuzz * (std::abs(x) + std::abs(shift_)));
+    query.thresholds.push_back(x - shift_ + fuzz * (std::abs(x) + rounded_scale_));
   }
   return query;
 }
@@ -66,10 +77,10 @@ void Simulation::start(std::shared_ptr<const Sampler> sampler, Method method, do
   restart({threshold}, 0);
 }
 
-void Simulation::start_learned(double threshold, StreamKey key, Control& control) {
+void Simulation::start_learned(double threshold, std::uint64_t budget, StreamKey key, Control& control) {
   const Query query = query_for({threshold});
   const auto sampler = std::make_shared<TreeSampler>(model_);
-  sampler->learn(query, query.thresholds[0], key.child(10), control);
+  sampler->learn(query, query.thresholds[0], budget / 2, key.child(10), control);
   start(sampler, Method::importance, threshold, key.child(11));
 }
 
@@ -82,7 +93,7 @@ void Simulation::pilot(std::uint64_t budget, Control& control) {
 // a tilt to steer, learned proposals may do better.
 void Simulation::reconsider(double threshold, bool is_learned, std::uint64_t budget, StreamKey key,
                             Control& control) {
-  constexpr double kPoorVariance = 100, kCommon = 0.02;
+  constexpr double kPoorVariance = 1000, kCommon = 0.02;
   const double probability = std::exp(run_->summary(0).log_value),
                variance = run_->relative_variance();
   if (!integrated_ && probability > kCommon && variance * probability > 1 - probability &&
@@ -90,7 +101,7 @@ void Simulation::reconsider(double threshold, bool is_learned, std::uint64_t bud
     start(std::make_shared<TreeSampler>(model_), Method::crude, threshold, key);
   } else if (!is_learned && variance > kPoorVariance) {
     const StratifiedRun tilted = *run_;
-    start_learned(threshold, key, control);
+    start_learned(threshold, budget, key, control);
     pilot(budget, control);
     const Summary mine = run_->summary(0), theirs = tilted.summary(0);
     // Importance sampling fails by coming out too low, never too high.

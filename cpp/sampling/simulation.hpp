@@ -31,14 +31,15 @@ class Simulation {
   Query query_for(const std::vector<double>& thresholds) const;
   void start(std::shared_ptr<const Sampler> sampler, Method method, double threshold,
              StreamKey key);
-  void start_learned(double threshold, StreamKey key, Control& control);
+  void start_learned(double threshold, std::uint64_t budget, StreamKey key, Control& control);
   void pilot(std::uint64_t budget, Control& control);
   void reconsider(double threshold, bool is_learned, std::uint64_t budget, StreamKey key,
                   Control& control);
 
   ModelPointer model_;  // Without the layers and shifts on top, which only move the thresholds.
   double shift_ = 0;
-  double ceiling_;
+  double rounded_scale_ = 0;
+ double ceiling_;
   bool integrated_;
   Method method_ = Method::crude;
   std::size_t thresholds_ = 0;

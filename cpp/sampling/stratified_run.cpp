@@ -5,10 +5,16 @@
 namespace bigjump {
 namespace {
 
-constexpr double kFewHits = 4;
+
 constexpr double kTaskWork = 3e5;  // In terms; about a millisecond.
 constexpr double kWorkWorthThreads = 1e5;
 constexpr std::size_t kResultsPerWave = 1 << 15;  // Bounds the memory held for merging.
+
+// Whether the paths so far may have missed those that matter most in their stratum.
+bool may_hide_paths(const Moments& seen, const StratumInfo& stratum) {
+  constexpr double kFewHits = 4, kLogWellShort = 2.5;
+  return seen.hits < std::min(kFewHits, seen.count) || seen.log_scale < stratum.log_bound - kLogWellShort;
+}
 
 // Adds `weight`, divided in proportion to exp(logs). Returns the weight placed.
 double add_shares(const std::vector<double>& logs, double weight, std::vector<double>& shares) {
@@ -35,14 +41,14 @@ void StratifiedRun::restart(Query query, std::size_t focus) {
   results_.assign(strata_.size() * query_.thresholds.size(), {});
 }
 
-// A stratum with few hits has not shown its spread, and is taken to hide one path at its bound.
+// A stratum that may hide paths is taken to hide one at its bound.
 std::vector<double> StratifiedRun::log_deviations() const {
   std::vector<double> logs;
   for (std::size_t s = 0; s < strata_.size(); ++s) {
     const Moments& seen = history_[s];
     const double hidden = strata_[s].log_bound - std::log(seen.count + 1) / 2;
     const double shown = seen.log_scale + std::log(seen.variance()) / 2;
-    logs.push_back(seen.hits < kFewHits ? std::max(hidden, shown) : shown);
+    logs.push_back(may_hide_paths(seen, strata_[s]) ? std::max(hidden, shown) : shown);
   }
   return logs;
 }
@@ -164,8 +170,7 @@ Summary StratifiedRun::summary(std::size_t threshold) const {
     const Moments& result = results_[s * width + threshold];
     const double scale = std::exp(result.log_scale - log_scale), own = scale * result.mean;
     const double untested = own * sampler_->untested_share(s, result.count);
-    const double hidden = result.hits < std::min(kFewHits, result.count)
-                              ? std::exp(strata_[s].log_bound - log_scale) / result.count
+    const double hidden = may_hide_paths(result, strata_[s]) ? std::exp(strata_[s].log_bound - log_scale) / result.count
                               : 0;
     mean += own;
     variance +=

@@ -4,7 +4,7 @@
 #include <sstream>
 #include <stdexcept>
 
-#include "sampling/sampler.hpp"
+
 
 namespace bigjump {
 
@@ -27,12 +27,12 @@ class TreeWalker::Walk {
   using Owners = std::vector<std::uint16_t>;
   using Values = std::vector<double>;
 
-  Walk(const TreeWalker& walker, Stream& stream, Control& control, double* log_ratios,
+  Walk(const TreeWalker& walker, Stream& stream, Control& control, Draws* draws,
        const double* weights, Tallies* tallies)
       : walker_(walker),
         stream_(stream),
         control_(control),
-        log_ratios_(log_ratios),
+        draws_(draws),
         weights_(weights),
         tallies_(tallies) {}
 
@@ -72,10 +72,15 @@ class TreeWalker::Walk {
     site.proposal->draw(stream_, u.data(), bins.data(), u.size());
     for (std::size_t i = 0; i < u.size(); ++i) {
       const std::int64_t bin = std::int64_t(bins[i]);
+      const std::size_t path = owners[i];
       if (tallies_) {
-        (*tallies_)[index][bin] += weights_[owners[i]];
-      } else {
-        log_ratios_[owners[i]] += site.log_ratios[bin];
+        (*tallies_)[index][bin] += weights_[path];
+      } else if (!site.rarities.empty()) {
+        draws_->log_ratios[path] += site.log_ratios[bin];
+        if (site.rarities[bin] < draws_->rarity[path]) {
+          draws_->rarity[path] = site.rarities[bin];
+          draws_->rarest_site[path] = index;
+        }
       }
     }
   }
@@ -89,8 +94,8 @@ class TreeWalker::Walk {
       law.isf_block(u_.data(), values.data(), values.size());
     } else {
       double block[kBlockSize];
- law.draw_block(stream_, block, values.size());
- std::copy_n(block, values.size(), values.begin());
+      law.draw_block(stream_, block, values.size());
+      std::copy_n(block, values.size(), values.begin());
     }
     return values;
   }
@@ -175,46 +180,45 @@ class TreeWalker::Walk {
   const TreeWalker& walker_;
   Stream& stream_;
   Control& control_;
-  double* log_ratios_;
+  Draws* draws_;
   const double* weights_;
   Tallies* tallies_;
   Values u_, bins_;
   std::uint64_t blocks_ = 0;
 };
 
-TreeWalker::TreeWalker(ModelPointer model) : model_(std::move(model)) { add(*model_, 1); }
+TreeWalker::TreeWalker(ModelPointer model) : model_(std::move(model)) { add(*model_, 1, std::nullopt); }
 
-std::size_t TreeWalker::add(const Model& model, double mean_draws) {
+std::size_t TreeWalker::add(const Model& model, double mean_draws, std::optional<std::size_t> parent) {
   Node node{&model, {}, std::nullopt};
-  for (std::size_t k = 0; k < model.parts.size(); ++k) {
-    const double copies = model.count             ? model.count->mean()
-                          : model.weights.empty() ? 1
-                                                  : model.weights[k];
-    node.children.push_back(add(*model.parts[k], mean_draws * copies));
-  }
   const Law* law = model.count ? model.count.get() : model.law.get();
-  Site site;
-  site.mean_draws = mean_draws;
-  site.is_choice = model.operation == Operation::mixture;
-  if (site.is_choice) {
-    site.masses = model.weights;
-    site.edges.assign(site.masses.size() + 1, 0.5);  // Only the bin is used.
-    site.propose(site.masses);
-    site.log_ratios.assign(site.masses.size(), 0);
+  const bool is_choice = model.operation == Operation::mixture;
+  if (is_choice || (law && law->low() < law->high())) {
+    Site& site = sites_.emplace_back();
+    site.parent = parent;
+    site.mean_draws = mean_draws;
+    site.is_choice = is_choice;
+    if (is_choice) {
+      site.masses = model.weights;
+      site.edges.assign(site.masses.size() + 1, 0.5);  // Only the bin is used.
+      site.propose(site.masses);
+    }
+    parent = node.site = sites_.size() - 1;
   }
-  if (site.is_choice || (law && law->low() < law->high())) {
-    node.site = sites_.size();
-    sites_.push_back(std::move(site));
+  for (std::size_t k = 0; k < model.parts.size(); ++k) {
+    const double copies = model.count ? model.count->mean() : is_choice ? model.weights[k] : 1;
+    node.children.push_back(add(*model.parts[k], mean_draws * copies, parent));
   }
   nodes_.push_back(std::move(node));
   return nodes_.size() - 1;
 }
 
-void TreeWalker::draw(std::size_t paths, Stream& stream, Control& control, double* totals,
-                      double* log_ratios) const {
-  std::fill_n(log_ratios, paths, 0.0);
-  const auto values = Walk(*this, stream, control, log_ratios, nullptr, nullptr).paths(paths);
-  for (std::size_t p = 0; p < paths; ++p) totals[p] = values[p];
+void TreeWalker::draw(std::size_t paths, Stream& stream, Control& control, Draws& out) const {
+  std::fill_n(out.log_ratios, paths, 0.0);
+  std::fill_n(out.rarest_site, paths, 0);
+  std::fill_n(out.rarity, paths, kInfinity);
+  const auto values = Walk(*this, stream, control, &out, nullptr, nullptr).paths(paths);
+  std::copy(values.begin(), values.end(), out.totals);
 }
 
 void TreeWalker::tally(std::size_t paths, Stream& stream, Control& control, const double* weights,
@@ -227,9 +231,10 @@ void draw_totals(const ModelPointer& model, StreamKey key, Control& control, dou
   const TreeWalker walker(model);
   const auto draw_batch = [&](std::size_t batch) {
     Stream stream(key.child(batch));
-    double log_ratios[kBatchSize];
-    const std::size_t first = batch * kBatchSize;
-    walker.draw(std::min(kBatchSize, size - first), stream, control, out + first, log_ratios);
+    Draws draws;
+    const std::size_t first = batch * kBatchSize, paths = std::min(kBatchSize, size - first);
+    walker.draw(paths, stream, control, draws);
+    std::copy_n(draws.totals, paths, out + first);
   };
   control.run((size + kBatchSize - 1) / kBatchSize, draw_batch, double(size) * model->terms > 1e5);
 }

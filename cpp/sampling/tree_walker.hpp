@@ -6,6 +6,7 @@
 #include "numerics/parallel.hpp"
 #include "sampling/alias_table.hpp"
 #include "sampling/model.hpp"
+#include "sampling/sampler.hpp"
 
 namespace bigjump {
 
@@ -14,7 +15,9 @@ struct Site {
   std::vector<double> edges;       // Of bins of tail probability, from 1 down to 0.
   std::vector<double> masses;      // Of those bins. A mixture's bins are its parts.
   std::vector<double> log_ratios;  // Of each bin's mass to its chance under the proposal.
+  std::vector<double> rarities;    // About the chance that a path has a draw as extreme as the bin.
   std::optional<AliasTable> proposal;
+  std::optional<std::size_t> parent;  // The count or choice that decides how often this is drawn.
   double mean_draws = 1;  // In one path.
   bool is_choice = false;
 
@@ -24,16 +27,23 @@ struct Site {
 // For each site, the total weight of the paths that drew from each bin.
 using Tallies = std::vector<std::vector<double>>;
 
+// The paths of one batch.
+struct Draws {
+  double totals[kBatchSize];
+  double log_ratios[kBatchSize];  // Of likelihood.
+  // Of the sites with rarities, the one that made the path's rarest draw, and that rarity.
+  std::size_t rarest_site[kBatchSize];
+  double rarity[kBatchSize];
+};
+
 class TreeWalker {
  public:
   explicit TreeWalker(ModelPointer model);
 
-  const Model& model() const { return *model_; }
+  const std::vector<Site>& sites() const { return sites_; }
   std::vector<Site>& sites() { return sites_; }
 
-  // Draws at most kBatchSize totals, and their log likelihood ratios.
-  void draw(std::size_t paths, Stream& stream, Control& control, double* totals,
-            double* log_ratios) const;
+  void draw(std::size_t paths, Stream& stream, Control& control, Draws& out) const;
 
   // Repeats a draw from a copy of its stream, and tallies it with a weight for each path.
   void tally(std::size_t paths, Stream& stream, Control& control, const double* weights,
@@ -47,7 +57,7 @@ class TreeWalker {
   };
   class Walk;
 
-  std::size_t add(const Model& model, double mean_draws);
+  std::size_t add(const Model& model, double mean_draws, std::optional<std::size_t> parent);
 
   ModelPointer model_;
   std::vector<Node> nodes_;  // The root is the last.

@@ -51,9 +51,11 @@ class Report:
         model = self.model
         rule = f" (chosen as {THRESHOLD_RULE})" if self.threshold_was_chosen else ""
         yield f"File       {self.file}, column {self.losses.column!r}"
-        yield f"Count      Poisson, {model.rate:.6g} a year ({len(self.losses):,} losses in {model.years:g} years)"
+        count, below = len(self.losses), len(self.losses) - model.exceedances
+        observed = f"{count:,} losses in {model.years:g} years"
+        yield f"Count      Poisson, {model.rate:.6g} a year ({observed})"
         yield f"Threshold  {model.threshold:.10g}{rule}"
-        yield f"Body       the {len(self.losses) - model.exceedances:,} observed losses up to the threshold"
+        yield f"Body       the {below:,} observed losses up to the threshold"
         yield (
             f"Tail       GPD on {model.exceedances:,} exceedances: "
             f"xi {model.xi:.4f} +/- {model.tail.xi_stderr:.2f}, scale {_amount(model.scale)}"

@@ -152,7 +152,7 @@ class Spliced(_Choice):
                 continue
             if not has_mass(law, *window):
                 raise ValueError(
-                    f"{name} must have some probability {side} the threshold {threshold}, got {law!r}"
+                    f"{name} must have some probability {side} {threshold}, got {law!r}"
                 )
             inside = window[0] < law._model.low and law._model.high <= window[1]
             parts.append(law if inside else law.truncate(*window))

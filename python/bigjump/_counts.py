@@ -73,7 +73,7 @@ class NegativeBinomial(Count):
 
 
 class Geometric(Count):
-    """Failures before the first success of chance `p`: it starts at 0, where scipy's starts at 1."""
+    """Failures before the first success of chance `p`: it starts at 0, and scipy's at 1."""
 
     p: float
 

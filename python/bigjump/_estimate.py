@@ -24,8 +24,8 @@ class Estimate:
         The paths behind the estimate, not counting those spent on tuning. With several
         thresholds or levels, the most that any one took. It is 0 for an answer known exactly.
     method : str
-        The estimator that ran, or "exact" if none had to. If "auto" chose differently among the thresholds, it is the one
-        chosen for the farthest.
+        The estimator that ran, or "exact" if none had to. If "auto" chose differently among
+        the thresholds, it is the one chosen for the farthest.
     seed : int
         Passing it again gives the same bits.
     converged : bool

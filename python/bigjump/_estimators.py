@@ -11,7 +11,7 @@ from . import _checks
 from ._checks import Floats
 from ._estimate import Estimate
 from ._job import Figure, Job
-from ._quantile import es_figure, var_figure
+from ._risk import es_figure, var_figure
 from ._tail import tail_figures
 from ._warnings import warn_accuracy
 
@@ -146,7 +146,7 @@ def _gather(
     problems = [(x, f.problem) for x, f in zip(flat, figures, strict=True) if f.problem]
     if problems:
         more = f" (and at {len(problems) - 1} more)" if len(problems) > 1 else ""
-        warn_accuracy(f"at {name}={problems[0][0]:.12g}{more}, {problems[0][1]}")
+        warn_accuracy(f"at {name}={problems[0][0]:.16g}{more}, {problems[0][1]}")
     methods = [(x, f.method) for x, f in zip(flat, figures, strict=True) if f.method]
 
     def column(values: list[float]) -> _checks.Shaped:

@@ -3,19 +3,33 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from enum import IntEnum
+from typing import Any, NamedTuple, TypeAlias
 
 from . import _checks, _core
-from ._operations import as_distribution
+from ._conditioning import ConditionedSimulation
+from ._operations import Truncation, as_distribution
 from ._progress import Progress
 from ._runtime import resolve_threads
 
 METHODS = ("auto", "crude", "asmussen-kroese", "importance")  # In the core's order.
 
+Simulation: TypeAlias = "_core.Simulation | ConditionedSimulation"
+
 _MOST_PATHS = 10**15
 _DEFAULT_WORK = 5e9  # In terms drawn: some tens of seconds of one core.
 _TUNING_BUDGET = 20_000
 _UNRELIABLE_ERROR = 0.3
+
+
+class Purpose(IntEnum):
+    """What a simulation is for."""
+
+    TAIL = 0
+    SECOND_OPINION = 1
+    PROBE = 2
+    QUANTILE = 3
+    SHORTFALL = 4
 
 
 class Reading(NamedTuple):
@@ -80,9 +94,8 @@ class Job:
             self.budget = max(int(_DEFAULT_WORK / (self.model.terms + 15)), 4096)
         self.budget = self.samples or self.budget
         if not isinstance(method, str) or method not in METHODS:
-            raise ValueError(
-                f"method must be one of {', '.join(map(repr, METHODS))}, got {_checks.shown(method)}"
-            )
+            allowed = ", ".join(map(repr, METHODS))
+            raise ValueError(f"method must be one of {allowed}, got {_checks.shown(method)}")
         self.method = method
         self.seed = _checks.seed(seed)
         self.threads = resolve_threads(threads)
@@ -94,24 +107,35 @@ class Job:
         self,
         threshold: float,
         integrated: bool = False,
-        stream: int = 0,
+        purpose: Purpose = Purpose.TAIL,
+        index: int = 0,
         budget: int | None = None,
         method: str | None = None,
-    ) -> _core.Simulation:
-        """A simulation tuned for the threshold. Each `stream` has its own random numbers."""
+    ) -> Simulation:
+        """Start a simulation. Each purpose and index has its own random numbers."""
         budget = budget or self.samples or min(self.budget, _TUNING_BUDGET)
         code = METHODS.index(method or self.method)
-        return _core.Simulation(
-            self.model, threshold, integrated, code, budget, self.seed, stream, self.threads
-        )
 
-    def advance(self, simulation: _core.Simulation, paths: int) -> list[Reading]:
+        def start(
+            model: _core.Model, x: float, integrated: bool, part: int = 0
+        ) -> _core.Simulation:
+            key = purpose + (part << 8) + (index << 16)
+            return _core.Simulation(
+                model, x, integrated, code, budget, self.seed, key, self.threads
+            )
+
+        law = self.distribution
+        if isinstance(law, Truncation) and law._law is None and METHODS[code] != "crude":
+            return ConditionedSimulation(start, law, threshold, integrated)
+        return start(self.model, threshold, integrated)
+
+    def advance(self, simulation: Simulation, paths: int) -> list[Reading]:
         self.progress.plan(paths)
         return [
             Reading(*row) for row in simulation.advance(paths, self.threads, self.progress.update)
         ]
 
-    def first_paths(self, simulation: _core.Simulation) -> int:
+    def first_paths(self, simulation: Simulation) -> int:
         """Enough paths for an error that can be believed."""
         wanted = 4096 if self.model.terms < 1e4 else 1024
         return min(max(wanted, 16 * simulation.fewest_paths), self.budget)
@@ -128,7 +152,7 @@ class Job:
         )
 
     def converge(
-        self, simulation: _core.Simulation, error_of: Callable[[Reading], float]
+        self, simulation: Simulation, error_of: Callable[[Reading], float]
     ) -> tuple[list[Reading], list[str | None], int]:
         """Sample until `error_of` each reading is within rtol, or for the fixed number of paths.
 

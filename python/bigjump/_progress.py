@@ -8,7 +8,7 @@ _QUIET_SECONDS = 1.0
 
 
 class Progress:
-    """Counts paths. Unless `shown` decides, a bar appears after a second, and only at a terminal."""
+    """Counts paths. Unless `shown` decides, a bar appears after a second at a terminal."""
 
     def __init__(self, shown: bool | None) -> None:
         self._shown = shown

@@ -1,217 +1,121 @@
-"""VaR and expected shortfall by simulation.
+"""Closing in on a quantile.
 
-VaR is where the estimated tail crosses 1 - level. A rough search finds the place, then rounds of
-paths on ever narrower grids close in on it. The error is where the tail's own confidence band
-crosses (Woodruff, 1952), so no density is needed and atoms are found exactly.
+It is where the estimated tail crosses its target. Rounds of paths on ever narrower grids find the
+place. The error is where the tail's own confidence band crosses (Woodruff, 1952), so no density is
+needed and atoms are found exactly.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from . import _core
-from ._checks import Floats
-from ._job import METHODS, Figure, Job, Reading
+from ._job import METHODS, Figure, Job, Purpose, Reading, Simulation
+from ._quantile_probe import LARGEST, locate
 from ._tail import second_opinion
+from ._tail_curve import TailCurve, read_curve
 
 _GRID_POINTS = 9
 _SURE = 4.0  # Standard errors; the next grid spans this band.
 _MOST_ROUNDS = 200
-_PROBE_PATHS = 1024
-_LARGEST = 1e300
-
-# Streams of random numbers. The tail probability uses 0 and 1, and probes go on from the last.
-_VAR_STREAM, _ES_STREAM, _FIRST_PROBE_STREAM = 2, 3, 4
+_WIDENINGS_PER_BUDGET = 12
+_MOST_RECENTRINGS = 3
 
 
-def var_figure(job: Job, level: float) -> Figure:
-    law = job.distribution._law
-    if law is not None and job.method == "auto":
-        value = job.distribution.ppf(level)
-        return Figure(
-            value, 0.0 if math.isinf(value) else abs(value) * job.distribution._relative_error
-        )
-    if job.model.low == job.model.high:
-        return Figure(job.model.low, 0.0)
-    return _close_in(job, 1 - level, *_locate(job, 1 - level))
+class QuantileSearch:
+    """For the x whose tail probability is `tail`."""
 
+    def __init__(self, job: Job, tail: float) -> None:
+        self.job, self.tail = job, tail
+        self.start, self.first_width = locate(job, tail)
+        self.left, self.right = self.start - self.first_width, self.start + self.first_width
+        self.tunings = self.widenings = self.paths = 0
+        self.simulation = self._tune(self.start)
+        if METHODS[self.simulation.method] == "crude":
+            self.paths = min(max(self.paths, int(50 / min(tail, 1 - tail + 1e-17))), job.budget)
 
-def es_figure(job: Job, level: float) -> Figure:
-    """ES = VaR + E[(S - VaR)+] / (1 - level), which holds at atoms too.
-
-    That expression is least at the true VaR (Rockafellar and Uryasev, 2002), so an error in the
-    VaR enters only at second order.
-    """
-    index, tail = job.distribution._indices.upper, 1 - level
-    if index <= 1:
-        return Figure(math.inf, 0.0)
-    var = var_figure(job, level)
-    if var.value >= job.model.high or math.isinf(var.stderr):
-        return var
-    simulation = job.tune(var.value, integrated=True, stream=_ES_STREAM)
-
-    def error_of(reading: Reading) -> float:
-        return reading.stderr / max(abs(tail * var.value + reading.value), 1e-300)
-
-    (reading,), (problem,), paths = job.converge(simulation, error_of)
-    method, excess = METHODS[simulation.method], reading.value / tail
-    if method == "crude" and index <= 2:
-        problem = problem or (
-            "the loss has no variance, so crude simulation understates the error of ES; use method='auto'"
-        )
-    # The bias is about stderr^2 / 2 times the hazard rate, here taken as twice 1 / mean excess.
-    bias = var.stderr * min(var.stderr / excess, 1) if excess > 0 else var.stderr
-    stderr = math.hypot(reading.stderr / tail, bias)
-    if not job.samples and not problem and stderr > 1.05 * job.rtol * abs(var.value + excess):
-        problem = job.shortfall(stderr / max(abs(var.value + excess), 1e-300))
-    if var.problem and not var.problem.startswith("max_samples"):
-        problem = problem or var.problem
-    return Figure(min(var.value + excess, job.model.high), stderr, paths, method, problem)
-
-
-def _locate(job: Job, tail: float) -> tuple[float, float]:
-    """A point near the quantile, and about how near."""
-    size = 512 if job.model.terms < 1e4 else 128
-    draws = np.sort(
-        np.nan_to_num(_core.draw(job.model, size, job.seed, job.threads)).clip(-_LARGEST, _LARGEST)
-    )
-    centre = float(draws[size // 2])
-    spread = float(draws[size * 9 // 10] - centre or np.ptp(draws) or abs(centre) or 1)
-    rank = int(size * (1 - tail))
-    if rank < size - 8 and draws[rank] < job.model.high:
-        near = draws[[max(rank - 4, 0), rank + 4]]
-        return float(draws[rank]), float(np.ptp(near)) or spread / 8
-
-    def point(z: float) -> float:
-        x = centre + spread * math.sinh(min(z, 700))
-        return max(min(x, _LARGEST, math.nextafter(job.model.high, -math.inf)), job.model.low)
-
-    paths = min(
-        max(_PROBE_PATHS, int(30 / tail) if job.method == "crude" else 0),
-        max(job.budget, _PROBE_PATHS),
-    )
-    # The tail is above its target at `below` and under it at `above`; each is (z, log ratio).
-    below, above, z = (0.0, math.log(0.5 / tail)), None, 2.0
-    for probe in range(_MOST_ROUNDS):
-        simulation = job.tune(point(z), stream=_FIRST_PROBE_STREAM + probe, budget=2 * _PROBE_PATHS)
-        (reading,) = job.advance(simulation, max(paths, simulation.fewest_paths))
-        miss = reading.log_value - math.log(tail)
-        last = above if miss > 0 and above and above[1] > -math.inf else below
-        if abs(miss) < min(0.15 + reading.relative_error, 0.7) and last[1] != miss:
-            return point(z), abs((point(z) - point(last[0])) / (last[1] - miss)) / 2 or spread / 8
-        previous = below
-        below, above = ((z, miss), above) if miss > 0 else (below, (z, miss))
-        if above is None:
-            if point(z) == point(z + 1):
+    def run(self) -> Figure:
+        model = self.job.model
+        for _ in range(_MOST_ROUNDS):
+            ends = max(self.left, model.low, -LARGEST), min(self.right, model.high, LARGEST)
+            self.left, self.right = ends
+            grid = np.linspace(*ends, _GRID_POINTS)
+            curve, readings = read_curve(self.job, self.simulation, grid, self.tail, self.paths)
+            if self.left == model.low and curve.cell(_SURE) == 0:
+                if self._is_lower_end():
+                    return self._figure(model.low, 0.0)
                 break
-            slope = max((previous[1] - miss) / (z - previous[0]), 1e-3)
-            z += min(max(miss / slope, 0.05), z)
-        elif above[0] - below[0] < 1e-3 * above[0] or above[0] < 1e-12:
-            return point(above[0]), point(above[0]) - point(below[0]) or spread / 8
-        else:
-            share = (
-                below[1] / (below[1] - above[1]) if above[1] > -math.inf and probe % 3 != 2 else 0.5
-            )
-            z = below[0] + (above[0] - below[0]) * min(max(share, 0.1), 0.9)
-    return point(z), spread / 8
+            open_left = curve.cell(-2) == 0 and self.left > model.low
+            open_right = curve.cell(2) == _GRID_POINTS
+            if open_left or open_right:
+                if not self._widen(open_left, open_right):
+                    break
+            elif figure := self._narrow(curve, readings):
+                return figure
+        return self._figure(self.start, math.inf, "the paths were too few to bracket the quantile")
 
+    def _figure(self, value: float, stderr: float, problem: str | None = None) -> Figure:
+        return Figure(value, stderr, self.paths, METHODS[self.simulation.method], problem)
 
-class _Curve(NamedTuple):
-    """The estimated tail on an even grid, as a multiple of its target, less one."""
+    def _tune(self, x: float) -> Simulation:
+        """Paths tuned for one place say little about another, so this follows the search."""
+        model = self.job.model
+        self.tuned_for = max(min(x, math.nextafter(model.high, -math.inf)), model.low)
+        simulation = self.job.tune(self.tuned_for, purpose=Purpose.QUANTILE, index=self.tunings)
+        self.tunings += 1
+        self.paths = max(self.paths, self.job.first_paths(simulation))
+        return simulation
 
-    grid: Floats
-    excess: Floats
-    stderr: Floats
+    def _is_lower_end(self) -> bool:
+        (reading,) = self.job.advance(self._tune(self.job.model.low), self.paths)
+        return reading.value <= self.tail + 2 * reading.stderr
 
-    def cell(self, errors: float) -> int:
-        """The first point where the curve, raised by so many errors, is at or below zero."""
-        reached = np.flatnonzero(self.excess + errors * self.stderr <= 0)
-        return int(reached[0]) if reached.size else self.grid.size
+    def _widen(self, to_left: bool, to_right: bool) -> bool:
+        """Returns False if it is no use."""
+        self.widenings += 1
+        if self.widenings % _WIDENINGS_PER_BUDGET == 0:
+            if self.paths == self.job.budget:
+                return False
+            self.paths = self.job.more_paths(self.paths, math.inf)
+        span = max(self.right - self.left, 8 * math.ulp(self.right))
+        self.left, self.right = self.left - span * to_left, self.right + span * to_right
+        self.simulation = self._tune(self.left / 2 + self.right / 2)
+        return True
 
-    def crossing(self, errors: float) -> float:
-        k = self.cell(errors)
-        if k in (0, self.grid.size):
-            return float(self.grid[min(k, self.grid.size - 1)])
-        left, right = (self.excess + errors * self.stderr)[k - 1 : k + 1]
-        return float(self.grid[k - 1] + (self.grid[k] - self.grid[k - 1]) * (left / (left - right)))
+    def _narrow(self, curve: TailCurve, readings: list[Reading]) -> Figure | None:
+        """Sets up the next round, unless this one gives the answer."""
+        job, value = self.job, curve.crossing(0)
+        first, last = max(curve.cell(-_SURE) - 1, 0), min(curve.cell(_SURE), _GRID_POINTS - 1)
+        self.left, self.right = curve.grid[[first, max(last, first + 1)]].tolist()
+        span = self.right - self.left
+        if span <= max(
+            1e-10 * abs(value), 1e-18 * self.first_width * (self.left < 0 <= self.right)
+        ):
+            atom = _plainest(self.left - span / 8, self.right + span / 8)
+            return self._figure(self.right if self.right == job.model.high else atom, span)
 
-    def roughness(self) -> float:
-        """The error of interpolating linearly at the crossing; a share of a cell at a jump."""
-        k = self.cell(0)
-        if k in (0, self.grid.size):
-            return 0.0
-        bend = np.abs(np.diff(self.excess, 2))[max(k - 2, 0) : k].max()
-        fall = self.excess[k - 1] - self.excess[k]
-        return float((self.grid[k] - self.grid[k - 1]) * min(bend / fall / 4, 0.5))
+        off_centre = not -0.7 < np.interp(self.tuned_for, curve.grid, curve.excess) < 3
+        if off_centre and self.tunings - self.widenings <= _MOST_RECENTRINGS:
+            self.simulation = self._tune(value)
+            return None
+        noise = max(curve.crossing(2) - value, value - curve.crossing(-2)) / 2
+        if curve.roughness() > noise / 2 and last - first <= 4:
+            return None
 
-
-def _read_curve(
-    job: Job, simulation: _core.Simulation, grid: Floats, tail: float, paths: int
-) -> tuple[_Curve, list[Reading]]:
-    inside = grid[grid < job.model.high].tolist() or [float(grid[0])]
-    simulation.restart(inside, len(inside) // 2)
-    readings = job.advance(simulation, paths)
-    values, errors = np.zeros((2, grid.size))
-    values[: len(inside)] = [reading.value for reading in readings]
-    errors[: len(inside)] = [reading.stderr if reading.value else 0 for reading in readings]
-    return _Curve(grid, values / tail - 1, errors / tail), readings
+        stderr = math.hypot(noise, curve.roughness())
+        error = stderr / max(abs(value), 1e-300)
+        k = min(max(curve.cell(0) - 1, 0), len(readings) - 1)
+        doubt = readings[k].doubt()
+        if self.paths < job.budget and (job.samples or doubt or error > job.rtol):
+            excess = math.inf if job.samples or doubt else error / job.rtol
+            self.paths = job.more_paths(self.paths, excess)
+            return None
+        problem = doubt or second_opinion(job, self.simulation, float(curve.grid[k]), readings[k])
+        if not problem and not job.samples and error > job.rtol:
+            problem = job.shortfall(error)
+        return self._figure(value, stderr, problem)
 
 
 def _plainest(low: float, high: float) -> float:
     """The number in the interval with the fewest decimal digits."""
     candidates = [0.0, *(float(f"{(low + high) / 2:.{digits}e}") for digits in range(17))]
     return next(x for x in candidates if low <= x <= high)
-
-
-def _close_in(job: Job, tail: float, start: float, width: float) -> Figure:
-    model = job.model
-    simulation = job.tune(start, stream=_VAR_STREAM)
-    method, paths = METHODS[simulation.method], job.first_paths(simulation)
-    if method == "crude":
-        paths = min(max(paths, int(50 / min(tail, 1 - tail + 1e-17))), job.budget)
-    left, right, widenings = start - width, start + width, 0
-    for _ in range(_MOST_ROUNDS):
-        left, right = max(left, model.low, -_LARGEST), min(right, model.high, _LARGEST)
-        curve, readings = _read_curve(
-            job, simulation, np.linspace(left, right, _GRID_POINTS), tail, paths
-        )
-        if left == model.low and curve.cell(_SURE) == 0:
-            return Figure(left, 0.0, paths, method)
-        open_left, open_right = (
-            curve.cell(-2) == 0 and left > model.low,
-            curve.cell(2) == _GRID_POINTS,
-        )
-        if open_left or open_right:
-            widenings += 1
-            if widenings % 12 == 0:
-                if paths == job.budget:
-                    break
-                paths = job.more_paths(paths, math.inf)
-            span = right - left
-            left, right = left - span * open_left, right + span * open_right
-            continue
-
-        value = curve.crossing(0)
-        noise = max(curve.crossing(2) - value, value - curve.crossing(-2)) / 2
-        first, last = max(curve.cell(-_SURE) - 1, 0), min(curve.cell(_SURE), _GRID_POINTS - 1)
-        left, right = float(curve.grid[first]), float(curve.grid[max(last, first + 1)])
-        if right - left <= max(1e-10 * abs(value), 1e-18 * width * (left < 0 < right)):
-            span = right - left
-            value = right if right == model.high else _plainest(left - span / 8, right + span / 8)
-            return Figure(value, span, paths, method)
-        if curve.roughness() > noise / 2 and last - first <= 4:
-            continue
-
-        stderr = math.hypot(noise, curve.roughness())
-        error = stderr / max(abs(value), 1e-300)
-        k = min(max(curve.cell(0) - 1, 0), len(readings) - 1)
-        doubt = readings[k].doubt()
-        if paths < job.budget and (job.samples or doubt or error > job.rtol):
-            paths = job.more_paths(paths, math.inf if job.samples or doubt else error / job.rtol)
-            continue
-        problem = doubt or second_opinion(job, simulation, float(curve.grid[k]), readings[k])
-        if not problem and not job.samples and error > job.rtol:
-            problem = job.shortfall(error)
-        return Figure(value, stderr, paths, method, problem)
-    return Figure(start, math.inf, paths, method, "the paths were too few to bracket the quantile")

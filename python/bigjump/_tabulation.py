@@ -212,7 +212,7 @@ def tabulate(law: Any) -> Distribution:
         axis = _Axis(low, high, median, scale if math.isfinite(scale) else (third - first) / 2)
         if not 0 < axis.scale < math.inf:
             raise ValueError(
-                f"scipy's {name} must have distinct, finite quartiles, got {first}, {median}, {third}"
+                f"scipy's {name} must have distinct quartiles, got {first}, {median}, {third}"
             )
         lower, upper = (_Tabulator(law, axis, direction).run() for direction in (-1, 1))
     table = Tabulated(

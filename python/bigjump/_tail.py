@@ -2,8 +2,7 @@
 
 import math
 
-from . import _core
-from ._job import METHODS, Figure, Job, Reading
+from ._job import METHODS, Figure, Job, Purpose, Reading, Simulation
 
 # The samplers follow each term to a tail of 1e-290, so two terms beyond that are not seen.
 _LOG_RAREST = 2 * math.log(1e-290)
@@ -41,15 +40,14 @@ def _simulate(job: Job, thresholds: list[float]) -> list[Figure]:
     return figures
 
 
-def second_opinion(
-    job: Job, simulation: _core.Simulation, x: float, reading: Reading
-) -> str | None:
+def second_opinion(job: Job, simulation: Simulation, x: float, reading: Reading) -> str | None:
     """Check the plain Asmussen-Kroese estimator, which can be far too low and not show it."""
     check_paths = 1024
     if METHODS[simulation.method] != "asmussen-kroese" or job.budget < check_paths:
         return None
     (check,) = job.advance(
-        job.tune(x, stream=1, budget=check_paths, method="importance"), check_paths
+        job.tune(x, purpose=Purpose.SECOND_OPINION, budget=check_paths, method="importance"),
+        check_paths,
     )
     missed = -math.expm1(min(reading.log_value - check.log_value, 0))
     if missed > 0.01 + 6 * math.hypot(check.relative_error, reading.relative_error * (1 - missed)):

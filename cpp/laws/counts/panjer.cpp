@@ -8,7 +8,8 @@ namespace bigjump {
 
 constexpr double kNegligibleWeight = 1e-20;
 constexpr std::size_t kMostWeights = std::size_t{1} << 25;
-constexpr double kWidestTable = 1 << 18;
+constexpr double kWidestTable = 1 << 19;
+constexpr double kTableEnd = 1e-305;
 
 Real PanjerCount::quantile_inside(Tails tails) const {
   const Real log_lower = tails.log_lower(), log_upper = tails.log_upper();
@@ -28,50 +29,60 @@ Real PanjerCount::quantile_inside(Tails tails) const {
   return enough;
 }
 
-void PanjerCount::isf_block(const double* u, double* out, std::size_t size) const {
-  constexpr double kTableServesAbove = 1e-7;  // So what the table leaves out stays under 1e-12.
-  const LawPointer& table = table_.get([this]() -> LawPointer {
-    const double width = quantile(Tails::from_upper(kNegligibleWeight)) -
-                         quantile(Tails::from_lower(kNegligibleWeight));
+const LawPointer& PanjerCount::table() const {
+  return table_.get([this]() -> LawPointer {
+    const double width = quantile(Tails::from_upper(kTableEnd)) - quantile(Tails::from_lower(kNegligibleWeight));
     if (width > kWidestTable) return nullptr;
-    const CountWeights bulk = tilted(0, 0);
+    const CountWeights bulk = weights(0, 0, kTableEnd);
     std::vector<double> values(bulk.weights.size());
     for (std::size_t i = 0; i < values.size(); ++i) values[i] = double(bulk.first + i);
     return empirical(std::move(values), bulk.weights);
   });
-  if (table) table->isf_block(u, out, size);
+}
+
+void PanjerCount::isf_block(const double* u, double* out, std::size_t size) const {
+  if (const LawPointer& law = table()) return law->isf_block(u, out, size);
+  Count::isf_block(u, out, size);
+}
+
+void PanjerCount::logsf_block(const double* x, double* out, std::size_t size) const {
+  const LawPointer& law = table();
+  if (law) law->logsf_block(x, out, size);
+  const double log_trusted = std::log(kTableEnd / kNegligibleWeight);
   for (std::size_t i = 0; i < size; ++i) {
-    if (!table || u[i] < kTableServesAbove) out[i] = quantile(Tails::from_upper(u[i]));
+    if (!law || out[i] < log_trusted) out[i] = double(log_tail(x[i]).upper());
   }
 }
 
-CountWeights PanjerCount::tilted(double log_z, std::size_t least) const {
+CountWeights PanjerCount::tilted(double log_z, std::size_t least) const { return weights(log_z, least, kNegligibleWeight); }
+
+CountWeights PanjerCount::weights(double log_z, std::size_t least, double last_weight) const {
   if (low() == high()) return {std::size_t(low()), {1}};
   const double z = std::exp(std::min(log_z, 600.0));
   const auto ratio = [&](double k) { return z * (a_ + b_ / k); };
   const double mode = std::clamp(std::floor(z * b_ / (1 - z * a_)), double(least), high());
-  std::vector<double> weights{1};
+  std::vector<double> kept{1};
   const auto extend = [&](double weight) {
-    if (weights.size() == kMostWeights) {
+    if (kept.size() == kMostWeights) {
       throw std::invalid_argument(
           "a count is spread over more than 33 million values, too many to sample");
     }
-    weights.push_back(weight);
+    kept.push_back(weight);
   };
   double first = mode;
-  for (; first > least && weights.back() > kNegligibleWeight; --first) {
-    extend(weights.back() / ratio(first));
+  for (; first > least && kept.back() > kNegligibleWeight; --first) {
+    extend(kept.back() / ratio(first));
   }
-  std::reverse(weights.begin(), weights.end());
-  for (double k = mode + 1; k <= high() && weights.back() > kNegligibleWeight; ++k) {
-    extend(weights.back() * ratio(k));
+  std::reverse(kept.begin(), kept.end());
+  for (double k = mode + 1; k <= high() && kept.back() > last_weight; ++k) {
+    extend(kept.back() * ratio(k));
   }
-  return {std::size_t(first), std::move(weights)};
+  return {std::size_t(first), std::move(kept)};
 }
 
 std::vector<double> PanjerCount::breakpoints() const {
   const double first = quantile(Tails::from_lower(kNegligibleWeight));
-  const double last = std::min(quantile(Tails::from_upper(1e-300)), first + kWidestTable);
+  const double last = std::min(quantile(Tails::from_upper(kTableEnd)), first + kWidestTable);
   std::vector<double> points;
   for (double k = first; k <= last; ++k) points.push_back(k);
   return points;

@@ -12,15 +12,21 @@ class PanjerCount : public Count {
   PanjerCount(double low, double high, double a, double b) : Count(low, high), a_(a), b_(b) {}
 
   void isf_block(const double* u, double* out, std::size_t size) const override;
-  CountWeights tilted(double log_z, std::size_t least) const override;
+  void logsf_block(const double* x, double* out, std::size_t size) const override;
+ CountWeights tilted(double log_z, std::size_t least) const override;
   std::vector<double> breakpoints() const override;
 
  private:
   Real quantile_inside(Tails tails) const override;
 
+  // As `tilted`, but going on to `last_weight` at the upper end.
+  CountWeights weights(double log_z, std::size_t least, double last_weight) const;
+  // The law as a list of atoms; null if that would be too long.
+  const LawPointer& table() const;
+
   double a_;
   double b_;
-  Lazy<LawPointer> table_;  // All but 1e-20 of the law; null if that is too wide to hold.
+  Lazy<LawPointer> table_;
 };
 
 }  // namespace bigjump

@@ -19,8 +19,10 @@ class GeneralizedPareto final : public Law {
 
   void draw_block(Stream& stream, double* out, std::size_t size) const override {
     const Linear outer{double(xi_ == 0 ? scale_ : scale_ / xi_), low()};
-    const Variate variate = xi_ == 0 ? Variate::half_power_of_exponential : Variate::expm1_of_exponential;
-    if (!stream.try_variates(variate, {xi_ == 0 ? 1 : double(xi_), 0}, outer, out, size)) Law::draw_block(stream, out, size);
+    const Variate variate =
+        xi_ == 0 ? Variate::half_power_of_exponential : Variate::expm1_of_exponential;
+    if (!stream.try_variates(variate, {xi_ == 0 ? 1 : double(xi_), 0}, outer, out, size))
+      Law::draw_block(stream, out, size);
   }
 
   void logsf_block(const double* x, double* out, std::size_t size) const override {

@@ -14,7 +14,8 @@ class LogNormal final : public Law {
   }
 
   void draw_block(Stream& stream, double* out, std::size_t size) const override {
-    if (!stream.try_variates(Variate::exp_of_normal, {sigma_, mu_}, {}, out, size)) Law::draw_block(stream, out, size);
+    if (!stream.try_variates(Variate::exp_of_normal, {sigma_, mu_}, {}, out, size))
+      Law::draw_block(stream, out, size);
   }
 
   void logsf_block(const double* x, double* out, std::size_t size) const override {

@@ -18,8 +18,10 @@ class Weibull final : public Law {
   void draw_block(Stream& stream, double* out, std::size_t size) const override {
     const double power = 1 / shape_;
     const bool round = power <= 5 && 2 * power == std::floor(2 * power);
-    const Variate variate = round ? Variate::half_power_of_exponential : Variate::exp_of_log_exponential;
-    if (!stream.try_variates(variate, {power, 0}, {scale_, 0}, out, size)) Law::draw_block(stream, out, size);
+    const Variate variate =
+        round ? Variate::half_power_of_exponential : Variate::exp_of_log_exponential;
+    if (!stream.try_variates(variate, {power, 0}, {scale_, 0}, out, size))
+      Law::draw_block(stream, out, size);
   }
 
   void logsf_block(const double* x, double* out, std::size_t size) const override {

@@ -1,0 +1,37 @@
+"""The examples in the docs, the docstrings and examples/ all run."""
+
+import doctest
+import importlib
+import pkgutil
+import runpy
+from pathlib import Path
+
+import pytest
+
+import bigjump as bj
+
+ROOT = Path(__file__).parents[1]
+MODULES = [info.name for info in pkgutil.iter_modules(bj.__path__) if info.name != "__main__"]
+
+
+def test_docstrings():
+    modules = [bj, *(importlib.import_module(f"bigjump.{name}") for name in MODULES)]
+    results = [doctest.testmod(module, extraglobs={"bj": bj}) for module in modules]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 10
+
+
+def test_pages(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]:
+        text = page.read_text(encoding="utf-8").replace("```", "")
+        runner.run(doctest.DocTestParser().get_doctest(text, {"bj": bj}, page.name, str(page), 0))
+    assert runner.failures == 0
+    assert runner.tries > 10
+
+
+@pytest.mark.parametrize("script", ["operational_risk.py"])
+def test_example(script, capsys):
+    runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
+    assert "99.9% VaR" in capsys.readouterr().out
