@@ -23,13 +23,20 @@ def coverage(estimate, model, point, truth, seeds):
     """The share of intervals that cover, and the median relative standard error."""
     runs = [estimate(model, point, samples=PATHS, seed=seed) for seed in range(seeds)]
     slack = TRUTH_ERROR * truth
-    covered = sum(low - slack <= truth <= high + slack for low, high in (r.interval() for r in runs))
+    covered = sum(
+        low - slack <= truth <= high + slack for low, high in (r.interval() for r in runs)
+    )
     return covered / seeds, statistics.median(run.stderr / truth for run in runs)
 
 
 def print_row(name, places, results):
     shares, errors = zip(*results, strict=True)
-    cells = [name, places, ", ".join(f"{100 * share:.1f}" for share in shares), f"{max(errors):.0e}"]
+    cells = [
+        name,
+        places,
+        ", ".join(f"{100 * share:.1f}" for share in shares),
+        f"{max(errors):.0e}",
+    ]
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
@@ -55,7 +62,10 @@ def main():
             figures = {"VaR": (bj.estimate_var, case["var"]), "ES": (bj.estimate_es, case["es"])}
             finite = {name: figure for name, figure in figures.items() if figure[1] != "inf"}
             model = build(case["model"])
-            results = [coverage(estimate, model, 0.999, truth, options.seeds) for estimate, truth in finite.values()]
+            results = [
+                coverage(estimate, model, 0.999, truth, options.seeds)
+                for estimate, truth in finite.values()
+            ]
             print_row(case["name"], f"99.9% {' and '.join(finite)}", results)
 
 

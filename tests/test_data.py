@@ -60,7 +60,7 @@ def test_reads(read, content, options, years):
         ("Loss\n1\n-2\n", "line 3: 'Loss' must be a loss of 0 or more"),
         ("Loss\n1,5\n", "line 2 has 2 fields"),
         ("Date,Loss\n01/02/2001,1\n", "line 2: 'Date' must be a date such as"),
-        ("Date,Loss\n2001-01-01,1\nTotal,1\n", "line 3: .* got 'Total'"),
+        ("Site,Loss\nnorth,1\nTotal,1\n", "line 3 is a total"),
         ("Loss date,Paid date,Loss\n2001-01-01,2002-01-01,1\n", "name the date column"),
         (b"PK\x03\x04\x00\xff", "not UTF-8 text"),
     ],

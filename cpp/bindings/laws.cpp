@@ -62,7 +62,8 @@ void register_laws(py::module_& module) {
            })
       .def("moments",
            [](const Law& law) {
-             const MeanAndVariance result = without_gil(1, py::none(), [&](Control&) { return moments(law); });
+             const MeanAndVariance result =
+                 without_gil(1, py::none(), [&](Control&) { return moments(law); });
              return std::pair(result.mean, result.variance);
            })
       // The samplers' versions, for the tests.

@@ -17,7 +17,7 @@ class Empirical final : public Law {
     for (std::size_t i = 0; i < size; ++i) {
       cdf_.push_back(double(below[i] / total));
       sf_.push_back(double(above[i] / total));
- if (size <= kFewAtoms) masses_.push_back(double(weights[i] / total));
+      if (size <= kFewAtoms) masses_.push_back(double(weights[i] / total));
     }
     // The guide table of Chen and Asau (1974): where to start looking for a given u.
     guide_.resize(std::max<std::size_t>(kCellsPerAtom * size, kFewestCells));
@@ -57,13 +57,14 @@ class Empirical final : public Law {
   std::vector<Piece> pieces() const override {
     if (masses_.size() < 2) return Law::pieces();
     std::vector<Piece> atoms;
-    for (std::size_t i = 0; i < masses_.size(); ++i) atoms.push_back({masses_[i], 1, constant(values_[i])});
+    for (std::size_t i = 0; i < masses_.size(); ++i)
+      atoms.push_back({masses_[i], 1, constant(values_[i])});
     return atoms;
   }
 
  private:
   static constexpr std::size_t kFewAtoms = 12;
- static constexpr std::size_t kCellsPerAtom = 4;
+  static constexpr std::size_t kCellsPerAtom = 4;
   static constexpr std::size_t kFewestCells = 256;
 
   // The first atom whose survival probability is at most u.
@@ -94,7 +95,7 @@ class Empirical final : public Law {
 
   std::vector<double> values_;
   std::vector<double> masses_;  // Only if there are few.
- std::vector<double> cdf_;
+  std::vector<double> cdf_;
   std::vector<double> sf_;
   std::vector<std::uint32_t> guide_;
 };

@@ -133,7 +133,7 @@ MeanAndVariance moments_of_piece(const Law& law) {
   Real first = 0, second = 0;
   for (std::size_t k = 0; k + 1 < knots.size(); ++k) {
     Control::check_current();
- const Real width = Real(knots[k + 1]) - knots[k];
+    const Real width = Real(knots[k + 1]) - knots[k];
     for (int node = 0; node < kFineNodes; ++node) {
       const Real x = knots[k] + width * kGauss<kFineNodes>.nodes[node];
       const LogTail tail = law.log_tail(x);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numerics/parallel.hpp"
 #include "numerics/search.hpp"
 #include "numerics/special.hpp"
 
@@ -55,6 +56,7 @@ PiecewiseChebyshev PiecewiseChebyshev::fit(const std::function<double(double)>& 
   std::vector<double> pending(first_edges.rbegin(), first_edges.rend() - 1);
   std::vector<Series> kept;
   while (!pending.empty()) {
+    Control::check_current();
     const double low = edges.back(), high = pending.back();
     Series values = nodes(low, high);
     for (double& value : values) value = f(value);

@@ -49,7 +49,7 @@ void Control::run(std::size_t count, const std::function<void(std::size_t)>& tas
   try {
     while (helpers.size() + 1 < wanted) {
       helpers.emplace_back([&] {
- current_ = this;
+        current_ = this;
         guarded(take_tasks);
         const std::lock_guard lock(mutex);
         ++finished;

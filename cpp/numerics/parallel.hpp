@@ -23,7 +23,9 @@ class Control {
 
   // `check` on the Control that this thread is working for, if any. For slow loops that are too
   // far down to be handed one.
-  static void check_current() { if (current_) current_->check(); }
+  static void check_current() {
+    if (current_) current_->check();
+  }
 
   void check();
   void report(std::size_t work) { done_ += work; }
@@ -38,9 +40,9 @@ class Control {
 
   static inline thread_local Control* current_ = nullptr;
 
- unsigned threads_;
+  unsigned threads_;
   std::function<void(std::size_t)> poll_;
- Control* outer_;
+  Control* outer_;
   std::thread::id owner_ = std::this_thread::get_id();
   Clock::time_point last_poll_ = Clock::now();
   std::atomic<bool> stopped_{false};

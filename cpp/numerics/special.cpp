@@ -104,7 +104,8 @@ LogTail gamma_tail(Real shape, Real x) {
   const Real log_term = log_poisson_term(shape, x);
   if (x < shape + 1) {
     Real sum = 1, term = 1;
-    for (long i = 1; term > kPrecision * sum && may_continue(i); ++i) sum += term *= x / (shape + i);
+    for (long i = 1; term > kPrecision * sum && may_continue(i); ++i)
+      sum += term *= x / (shape + i);
     return {Side::lower, log_term + std::log(sum)};
   }
   const Real fraction = continued_fraction(

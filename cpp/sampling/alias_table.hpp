@@ -16,7 +16,7 @@ class AliasTable {
   // Each u lies in (0, 1), and comes with the label of its bin. At most kBlockSize of them.
   void draw(Stream& stream, double* u, double* labels, std::size_t size) const;
 
- double first_label() const { return outcomes_.front().label; }
+  double first_label() const { return outcomes_.front().label; }
 
  private:
   // u = bottom + slope * (fraction - start)

@@ -41,7 +41,8 @@ struct WildBudget {
   double all;
 };
 
-std::vector<double> wild_draws(const std::vector<Site>& sites, LeadingSites leading, WildBudget budget) {
+std::vector<double> wild_draws(const std::vector<Site>& sites, LeadingSites leading,
+                               WildBudget budget) {
   std::vector<double> leads(sites.size(), 0), decides(sites.size(), 0), draws;
   for (std::size_t index = leading.first; index < sites.size(); index += leading.stride) {
     leads[index] = 1;
@@ -49,7 +50,9 @@ std::vector<double> wild_draws(const std::vector<Site>& sites, LeadingSites lead
   }
   const double leaders = sum(leads), parents = std::max(sum(decides), 1.0);
   for (std::size_t index = 0; index < sites.size(); ++index) {
-    draws.push_back(budget.leading * leads[index] / leaders + budget.their_parents * decides[index] / parents + budget.all / double(sites.size()));
+    draws.push_back(budget.leading * leads[index] / leaders +
+                    budget.their_parents * decides[index] / parents +
+                    budget.all / double(sites.size()));
   }
   return draws;
 }
@@ -86,7 +89,8 @@ void start_proposals(std::vector<Site>& sites, LeadingSites leading) {
       }
     }
     // No two sites tie, so a path's stratum does not depend on the order of its draws.
-    for (double& rarity : site.rarities) rarity *= std::max(site.mean_draws, 1.0) * (1 + 1e-9 * double(index));
+    for (double& rarity : site.rarities)
+      rarity *= std::max(site.mean_draws, 1.0) * (1 + 1e-9 * double(index));
     propose_with_wild_draws(site, site.masses, wild[index]);
   }
 }
@@ -111,7 +115,8 @@ double temper(std::vector<double>& weights) {
   return power;
 }
 
-void refit_proposals(std::vector<Site>& sites, LeadingSites leading, const Tallies& tallies, double total_weight) {
+void refit_proposals(std::vector<Site>& sites, LeadingSites leading, const Tallies& tallies,
+                     double total_weight) {
   if (total_weight == 0) return;
   const std::vector<double> wild = wild_draws(sites, leading, {0.1, 0.05, 0.1});
   for (std::size_t index = 0; index < sites.size(); ++index) {
@@ -126,7 +131,8 @@ void refit_proposals(std::vector<Site>& sites, LeadingSites leading, const Talli
       // one, a sliver of it may still reach the event.
       const double neighbour = std::max(tally[k - (k > 0)], tally[k + (k + 1 < tally.size())]);
       chances[k] += std::min(1.0, std::max((draws + 1) * site.masses[k], 0.3 * neighbour));
-      chances[k] = std::max(chances[k], spill * neighbour) + spill * draws * site.masses[k] / std::sqrt(double(sites.size()));
+      chances[k] = std::max(chances[k], spill * neighbour) +
+                   spill * draws * site.masses[k] / std::sqrt(double(sites.size()));
     }
     propose_with_wild_draws(site, chances, wild[index]);
   }

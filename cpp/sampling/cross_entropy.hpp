@@ -21,6 +21,7 @@ double temper(std::vector<double>& weights);
 
 // Moves each proposal to the weighted paths' own histogram. Some chance of a wild draw
 // stays, and bounds the damage from a way to the event that was not found.
-void refit_proposals(std::vector<Site>& sites, LeadingSites leading, const Tallies& tallies, double total_weight);
+void refit_proposals(std::vector<Site>& sites, LeadingSites leading, const Tallies& tallies,
+                     double total_weight);
 
 }  // namespace bigjump

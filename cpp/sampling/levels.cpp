@@ -83,9 +83,9 @@ std::vector<double> choose_levels(const std::vector<Group>& groups, double thres
                                   std::size_t most) {
   const double first = typical_largest(groups);
   double gains = 0, terms = 0, bottom = kInfinity, top = -kInfinity;
- for (const Group& group : groups) {
- terms += group.mean_count;
- bottom = std::min(bottom, group.law->low());
+  for (const Group& group : groups) {
+    terms += group.mean_count;
+    bottom = std::min(bottom, group.law->low());
     if (group.sign < 0 || group.law->low() < 0) {
       gains += (group.mean_count + 1) * (std::abs(first) + std::abs(group.law->low()));
     }
@@ -97,10 +97,11 @@ std::vector<double> choose_levels(const std::vector<Group>& groups, double thres
   for (double step = first_step(groups, first); step > 0 && levels.back() < reach; step *= 2) {
     levels.push_back(std::min({levels.back() + step, top, kLargestLevel}));
   }
-  
+
   levels = effective_levels(groups, threshold, levels);
   // Where a second term of any size is rare, a level below them all gives it strata of its own.
-  if (terms < 2 && levels.front() <= first) levels.insert(levels.begin(), std::nextafter(bottom, -kInfinity));
+  if (terms < 2 && levels.front() <= first)
+    levels.insert(levels.begin(), std::nextafter(bottom, -kInfinity));
   if (levels.size() <= most) return levels;
   const std::size_t last = levels.size() - 1, well_short = last - std::min(last, kLastLevels);
   std::vector<double> spread;

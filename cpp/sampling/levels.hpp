@@ -5,8 +5,9 @@
 
 namespace bigjump {
 
-// Increasing, and at most `most` of them, which is 2 or more. They double from the size of a typical largest term to
-// beyond the threshold, leaving out those where a second jump cannot change the answer.
+// Increasing, and at most `most` of them, which is 2 or more. They double from the size of a
+// typical largest term to beyond the threshold, leaving out those where a second jump cannot change
+// the answer.
 std::vector<double> choose_levels(const std::vector<Group>& groups, double threshold,
                                   std::size_t most);
 

@@ -111,9 +111,10 @@ class ShellPlanner {
     Rung point{family_.at(tilt)};
     if (!std::isfinite(point.log_mass)) return point;
     const double reach = kSecant * point.deviation;
-    const auto [below, middle, above] = log_payoffs<3>({point.mean - reach, point.mean, point.mean + reach});
+    const auto [below, middle, above] =
+        log_payoffs<3>({point.mean - reach, point.mean, point.mean + reach});
     point.log_payoff = above;
- point.log_height = point.log_rarity() + std::max(middle, above - tilt * reach);
+    point.log_height = point.log_rarity() + std::max(middle, above - tilt * reach);
     point.pull = below == -kInfinity ? kInfinity
                  : above > below     ? (above - below) / (2 * reach) - tilt
                                      : -tilt;
@@ -124,7 +125,8 @@ class ShellPlanner {
   // that the secant's two points straddle.
   Rung with_true_height(Rung peak) const {
     constexpr std::size_t kPoints = 9;
-    double centre = peak.mean, reach = std::min(2 * kSecant * peak.deviation, (peak.mean - ladder_[0].mean) / 2);
+    double centre = peak.mean,
+           reach = std::min(2 * kSecant * peak.deviation, (peak.mean - ladder_[0].mean) / 2);
     for (int zoom = 0; zoom < 8 && peak.tilt * reach > 0.5; ++zoom, reach /= 4) {
       std::array<double, kPoints> rests;
       for (std::size_t i = 0; i < kPoints; ++i) rests[i] = centre + reach * (double(i) / 4 - 1);
@@ -193,7 +195,8 @@ class ShellPlanner {
     for (std::size_t i = 0; i < kPoints; ++i) rests[i] = below.mean + step * double(i);
     std::array<double, kPoints> heights = log_payoffs(rests);
     for (std::size_t i = 0; i < kPoints; ++i) {
-      heights[i] += std::min(below.log_mass - below.tilt * rests[i], above.log_mass - above.tilt * rests[i]);
+      heights[i] +=
+          std::min(below.log_mass - below.tilt * rests[i], above.log_mass - above.tilt * rests[i]);
     }
     std::size_t best = 0;
     for (std::size_t i = 1; i < kPoints; ++i) {
@@ -263,8 +266,7 @@ class ShellPlanner {
     for (std::size_t g : candidates_) {
       if (candidates_.size() == 1) break;
       const auto consider = [&](const Rung& point, double rest) {
-        const double weighted =
-            group_log_payoffs<1>(g, {rest})[0] - peak.tilt * (rest - peak.mean);
+        const double weighted = group_log_payoffs<1>(g, {rest})[0] - peak.tilt * (rest - peak.mean);
         marks[g] = std::max(marks[g], weighted - divergence(point, peak) / 2);
       };
       consider(peak, peak.mean);
@@ -295,8 +297,7 @@ class ShellPlanner {
     stratum.from = from;
     stratum.to = to;
     stratum.log_marks = log_marks(peak, from, to);
-    stratum.info = {peak.log_height,
-                    terms + kPathOverhead + kGroupOverhead * double(caps_.size())};
+    stratum.info = {peak.log_height, terms + kPathOverhead + kGroupOverhead * double(caps_.size())};
     return {stratum, std::min(terms, 2 * divergence(peak, ladder_[0]))};
   }
 

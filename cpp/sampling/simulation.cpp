@@ -10,12 +10,17 @@ namespace {
 
 constexpr std::uint64_t kPathsPerStratum = 100;
 constexpr std::uint64_t kLeastBudgetForPilot = 1000;
+// Paths are skewed and sampling stops when the error looks small, so a sample's own standard error
+// tends to be low just when its mean is. Stated errors are this much larger.
+constexpr double kErrorMargin = 1.05;
 
 // About how much the negative parts of a sum take off it. Its rounding error is on this scale
 // even where the sum itself is 0.
 double cancellation(const Model& model) {
   if (model.operation == Model::Operation::product) return 0;
-  if (model.law) return model.low < 0 ? std::abs(model.law->low()) + std::abs(model.law->quantile({0.5, 0.5})) : 0;
+  if (model.law)
+    return model.low < 0 ? std::abs(model.law->low()) + std::abs(model.law->quantile({0.5, 0.5}))
+                         : 0;
   double total = std::max(-model.shift, 0.0);
   for (const ModelPointer& part : model.parts) total += cancellation(*part);
   return model.count ? total * std::max(model.count->mean(), 1.0) : total;
@@ -32,7 +37,7 @@ Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Me
     model_ = ModelPointer(model_->parts.front());
   }
   if (model_->has_atoms) rounded_scale_ = std::abs(shift_) + cancellation(*model_);
- if (method == Method::crude) {
+  if (method == Method::crude) {
     start(std::make_shared<TreeSampler>(model_), method, threshold, key);
     return;
   }
@@ -77,7 +82,8 @@ void Simulation::start(std::shared_ptr<const Sampler> sampler, Method method, do
   restart({threshold}, 0);
 }
 
-void Simulation::start_learned(double threshold, std::uint64_t budget, StreamKey key, Control& control) {
+void Simulation::start_learned(double threshold, std::uint64_t budget, StreamKey key,
+                               Control& control) {
   const Query query = query_for({threshold});
   const auto sampler = std::make_shared<TreeSampler>(model_);
   sampler->learn(query, query.thresholds[0], budget / 2, key.child(10), control);
@@ -130,7 +136,7 @@ std::vector<Summary> Simulation::summaries() const {
     // Where every path gives the same value, what is left is rounding and quadrature.
     const double rounding = kEpsilon * (64 + 8 * model_->terms + 8 * std::abs(summary.log_value));
     summary.relative_error =
-        std::hypot(summary.relative_error, integrated_ ? 1e-9 + rounding : rounding);
+        std::hypot(kErrorMargin * summary.relative_error, integrated_ ? 1e-9 + rounding : rounding);
     summaries.push_back(summary);
   }
   return summaries;

@@ -39,7 +39,7 @@ class Simulation {
   ModelPointer model_;  // Without the layers and shifts on top, which only move the thresholds.
   double shift_ = 0;
   double rounded_scale_ = 0;
- double ceiling_;
+  double ceiling_;
   bool integrated_;
   Method method_ = Method::crude;
   std::size_t thresholds_ = 0;

@@ -5,7 +5,6 @@
 namespace bigjump {
 namespace {
 
-
 constexpr double kTaskWork = 3e5;  // In terms; about a millisecond.
 constexpr double kWorkWorthThreads = 1e5;
 constexpr std::size_t kResultsPerWave = 1 << 15;  // Bounds the memory held for merging.
@@ -13,7 +12,8 @@ constexpr std::size_t kResultsPerWave = 1 << 15;  // Bounds the memory held for 
 // Whether the paths so far may have missed those that matter most in their stratum.
 bool may_hide_paths(const Moments& seen, const StratumInfo& stratum) {
   constexpr double kFewHits = 4, kLogWellShort = 2.5;
-  return seen.hits < std::min(kFewHits, seen.count) || seen.log_scale < stratum.log_bound - kLogWellShort;
+  return seen.hits < std::min(kFewHits, seen.count) ||
+         seen.log_scale < stratum.log_bound - kLogWellShort;
 }
 
 // Adds `weight`, divided in proportion to exp(logs). Returns the weight placed.
@@ -170,7 +170,8 @@ Summary StratifiedRun::summary(std::size_t threshold) const {
     const Moments& result = results_[s * width + threshold];
     const double scale = std::exp(result.log_scale - log_scale), own = scale * result.mean;
     const double untested = own * sampler_->untested_share(s, result.count);
-    const double hidden = may_hide_paths(result, strata_[s]) ? std::exp(strata_[s].log_bound - log_scale) / result.count
+    const double hidden = may_hide_paths(result, strata_[s])
+                              ? std::exp(strata_[s].log_bound - log_scale) / result.count
                               : 0;
     mean += own;
     variance +=

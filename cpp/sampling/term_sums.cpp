@@ -87,7 +87,8 @@ class RowSource {
 };
 
 // Terms of one value need no draws but their least tail probability, 1 - U^(1 / count).
-void sum_constants(double value, double label, const std::uint64_t* counts, std::size_t paths, Stream& stream, TermSums& out) {
+void sum_constants(double value, double label, const std::uint64_t* counts, std::size_t paths,
+                   Stream& stream, TermSums& out) {
   stream.fill(out.least_tail, paths);
   kernels().log(out.least_tail, out.least_tail, paths, {}, {});
   for (std::size_t p = 0; p < paths; ++p) {
@@ -97,7 +98,8 @@ void sum_constants(double value, double label, const std::uint64_t* counts, std:
     out.least_tail[p] /= std::max(count, 1.0);
   }
   kernels().expm1(out.least_tail, out.least_tail, paths, {}, {-1, 0});
-  for (std::size_t p = 0; p < paths; ++p) out.least_tail[p] = counts[p] ? out.least_tail[p] : kInfinity;
+  for (std::size_t p = 0; p < paths; ++p)
+    out.least_tail[p] = counts[p] ? out.least_tail[p] : kInfinity;
 }
 
 }  // namespace
@@ -105,7 +107,8 @@ void sum_constants(double value, double label, const std::uint64_t* counts, std:
 void sum_terms(const Law& law, const AliasTable* proposal, const std::uint64_t* counts,
                std::size_t paths, Stream& stream, Control& control, TermSums& out) {
   if (law.low() == law.high()) {
-    return sum_constants(law.low(), proposal ? proposal->first_label() : 0, counts, paths, stream, out);
+    return sum_constants(law.low(), proposal ? proposal->first_label() : 0, counts, paths, stream,
+                         out);
   }
   std::fill_n(out.sum, paths, 0.0);
   std::fill_n(out.least_tail, paths, kInfinity);

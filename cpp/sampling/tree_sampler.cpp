@@ -12,7 +12,9 @@ constexpr std::size_t kMostStrata = 24;
 double log_payoff(double total, double threshold, const Query& query) {
   if (std::isnan(total)) return total;
   if (total <= threshold) return -kInfinity;
-  return query.integrated ? std::log(std::clamp(std::min(total, query.ceiling) - threshold, 0.0, 1e308)) : 0;
+  return query.integrated
+             ? std::log(std::clamp(std::min(total, query.ceiling) - threshold, 0.0, 1e308))
+             : 0;
 }
 
 // The threshold itself, if enough totals pass it; else a level on the way that enough do.
@@ -26,7 +28,8 @@ double working_level(std::vector<double> totals, double threshold) {
 
 }  // namespace
 
-void TreeSampler::draw(std::size_t stratum, std::size_t paths, Stream& stream, Control& control, Draws& out) const {
+void TreeSampler::draw(std::size_t stratum, std::size_t paths, Stream& stream, Control& control,
+                       Draws& out) const {
   walkers_[stratum].draw(paths, stream, control, out);
   if (walkers_.size() == 1) return;
   for (std::size_t p = 0; p < paths; ++p) {
@@ -34,7 +37,8 @@ void TreeSampler::draw(std::size_t stratum, std::size_t paths, Stream& stream, C
   }
 }
 
-TreeSampler::Lesson TreeSampler::learn_round(std::size_t stratum, const Query& query, double threshold, StreamKey key, Control& control) {
+TreeSampler::Lesson TreeSampler::learn_round(std::size_t stratum, const Query& query,
+                                             double threshold, StreamKey key, Control& control) {
   std::vector<Site>& sites = walkers_[stratum].sites();
   const std::size_t batches = std::clamp<std::size_t>(2 + sites.size(), 6, 48);
   std::vector<double> totals, weights;
@@ -62,15 +66,19 @@ TreeSampler::Lesson TreeSampler::learn_round(std::size_t stratum, const Query& q
     Stream stream(key.child(batch));
     walkers_[stratum].tally(kBatchSize, stream, control, &weights[batch * kBatchSize], tallies);
   }
-  refit_proposals(sites, {stratum, walkers_.size()}, tallies, std::accumulate(weights.begin(), weights.end(), 0.0));
+  refit_proposals(sites, {stratum, walkers_.size()}, tallies,
+                  std::accumulate(weights.begin(), weights.end(), 0.0));
   return lesson;
 }
 
-void TreeSampler::learn(const Query& query, double threshold, std::size_t most_strata, StreamKey key, Control& control) {
+void TreeSampler::learn(const Query& query, double threshold, std::size_t most_strata,
+                        StreamKey key, Control& control) {
   constexpr int kMostRounds = 40, kSettledRounds = 2, kPatientRounds = 6;
   constexpr double kLogHopeless = 20;
   const TreeWalker crude = walkers_.front();
-  walkers_.assign(std::clamp<std::size_t>(walkers_[0].sites().size(), 1, std::min(most_strata, kMostStrata)), crude);
+  walkers_.assign(
+      std::clamp<std::size_t>(walkers_[0].sites().size(), 1, std::min(most_strata, kMostStrata)),
+      crude);
   const std::size_t size = walkers_.size();
   for (std::size_t s = 0; s < size; ++s) start_proposals(walkers_[s].sites(), {s, size});
 

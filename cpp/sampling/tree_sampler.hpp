@@ -15,7 +15,8 @@ class TreeSampler final : public Sampler {
 
   // Fits a histogram proposal at every site by the cross-entropy method (Rubinstein, 1997), for
   // `threshold` in place of those of the query.
-  void learn(const Query& query, double threshold, std::size_t most_strata, StreamKey key, Control& control);
+  void learn(const Query& query, double threshold, std::size_t most_strata, StreamKey key,
+             Control& control);
 
   std::vector<StratumInfo> strata() const override;
   void sample(std::size_t stratum, std::size_t paths, const Query& query, Stream& stream,
@@ -29,8 +30,10 @@ class TreeSampler final : public Sampler {
   };
 
   // Paths of other strata get a total of -inf.
-  void draw(std::size_t stratum, std::size_t paths, Stream& stream, Control& control, Draws& out) const;
-  Lesson learn_round(std::size_t stratum, const Query& query, double threshold, StreamKey key, Control& control);
+  void draw(std::size_t stratum, std::size_t paths, Stream& stream, Control& control,
+            Draws& out) const;
+  Lesson learn_round(std::size_t stratum, const Query& query, double threshold, StreamKey key,
+                     Control& control);
 
   std::vector<TreeWalker> walkers_;  // Stratum s has sites s, s + walkers_.size(), ...
 };

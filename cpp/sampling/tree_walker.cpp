@@ -4,8 +4,6 @@
 #include <sstream>
 #include <stdexcept>
 
-
-
 namespace bigjump {
 
 using Operation = Model::Operation;
@@ -187,9 +185,12 @@ class TreeWalker::Walk {
   std::uint64_t blocks_ = 0;
 };
 
-TreeWalker::TreeWalker(ModelPointer model) : model_(std::move(model)) { add(*model_, 1, std::nullopt); }
+TreeWalker::TreeWalker(ModelPointer model) : model_(std::move(model)) {
+  add(*model_, 1, std::nullopt);
+}
 
-std::size_t TreeWalker::add(const Model& model, double mean_draws, std::optional<std::size_t> parent) {
+std::size_t TreeWalker::add(const Model& model, double mean_draws,
+                            std::optional<std::size_t> parent) {
   Node node{&model, {}, std::nullopt};
   const Law* law = model.count ? model.count.get() : model.law.get();
   const bool is_choice = model.operation == Operation::mixture;

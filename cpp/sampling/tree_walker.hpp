@@ -18,7 +18,7 @@ struct Site {
   std::vector<double> rarities;    // About the chance that a path has a draw as extreme as the bin.
   std::optional<AliasTable> proposal;
   std::optional<std::size_t> parent;  // The count or choice that decides how often this is drawn.
-  double mean_draws = 1;  // In one path.
+  double mean_draws = 1;              // In one path.
   bool is_choice = false;
 
   void propose(const std::vector<double>& chances);

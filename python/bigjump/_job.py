@@ -45,7 +45,7 @@ class Reading(NamedTuple):
 
     @property
     def stderr(self) -> float:
-        return self.value * self.relative_error if self.log_value > -math.inf else math.inf
+        return self.value * self.relative_error if self.relative_error < math.inf else math.inf
 
     def doubt(self) -> str | None:
         """Why the error cannot be trusted, if so."""

@@ -23,6 +23,7 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _ISO_DATE = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)([T ]\d\d?:\d\d.*)?", re.ASCII)
 _YEAR = re.compile(r"([12]\d{3})(\.0*)?", re.ASCII)
 _LOSS_NAMES = {"loss", "losses", "amount"}
+_TOTAL_WORDS = {"total", "grand total", "sum"}
 _DATE_WORDS = {"date", "dates", "year"}
 
 
@@ -146,6 +147,8 @@ def _split(text: str) -> tuple[list[str], list[_Row]]:
                 f"line {row.line} has {len(row.cells)} fields, but line {first.line} has "
                 f"{len(first.cells)}; the file must be one table, with decimal points"
             )
+    if len(rows) > 1 and rows[-1].cells[0].lower().rstrip(":") in _TOTAL_WORDS:
+        raise ValueError(f"line {rows[-1].line} is a total, not a loss; remove it")
     if any(_NUMBER.fullmatch(cell) or _ISO_DATE.fullmatch(cell) for cell in first.cells):
         return [str(k + 1) for k in range(len(first.cells))], rows
     if len(rows) == 1:

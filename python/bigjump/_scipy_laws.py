@@ -92,7 +92,11 @@ def _unfreeze(name: str, law: Any) -> tuple[Any, list[float], float, float]:
     shape_names = (law.dist.shapes or "").replace(",", " ").split()
     positional = dict(zip([*shape_names, "loc", "scale"], law.args, strict=False))
     given = {"loc": 0, "scale": 1, **positional, **law.kwds}
-    values = {key: _checks.real(f"{key} of {name}", value) for key, value in given.items()}
+    listed = {"p"} if law.dist.name == "poisson_binom" else set()  # One law, with a list for p.
+    values: dict[str, Any] = {
+        key: value if key in listed else _checks.real(f"{key} of {name}", value)
+        for key, value in given.items()
+    }
     if np.isnan(law.support()).any():
         raise ValueError(
             f"{name} must have parameters that scipy's {law.dist.name} allows, got {values}"

@@ -9,7 +9,8 @@ from . import _checks, _core
 from ._checks import Floats, Shaped, finite, positive
 from ._distribution import Distribution, TailIndices
 
-_LARGEST_SHAPE = 1e9  # The incomplete gamma and beta functions take the root of it in steps.
+# The incomplete gamma and beta functions lose digits below this range, and are slow above it.
+_SHAPES = 1e-6, 1e9
 
 
 def _exp(x: float) -> float:
@@ -172,7 +173,7 @@ class LogGamma(_PositiveFamily):
     rate: float
 
     def __init__(self, shape: float, rate: float) -> None:
-        shape, rate = positive("shape", shape, _LARGEST_SHAPE), positive("rate", rate)
+        shape, rate = _checks.within("shape", shape, *_SHAPES), positive("rate", rate)
         self._define_family("LogGamma", rate, shape=shape, rate=rate)
 
     def _log_moment(self, order: int) -> float:
@@ -208,7 +209,7 @@ class StudentT(_Family):
     df: float
 
     def __init__(self, df: float) -> None:
-        df = positive("df", df, _LARGEST_SHAPE)
+        df = _checks.within("df", df, *_SHAPES)
         self._define_family("StudentT", df, df, df=df)
 
     def _finite_mean(self) -> float:
@@ -225,7 +226,7 @@ class Gamma(_Family):
     scale: float
 
     def __init__(self, shape: float, scale: float = 1) -> None:
-        shape = positive("shape", shape, _LARGEST_SHAPE)
+        shape = _checks.within("shape", shape, *_SHAPES)
         self._define_family("Gamma", shape=shape, scale=positive("scale", scale))
 
     def _finite_mean(self) -> float:
@@ -311,4 +312,5 @@ class Empirical(Distribution):
         return float(np.sum(self._masses * self._atoms))
 
     def _finite_var(self) -> float:
-        return float(np.sum(self._masses * (self._atoms - self.mean()) ** 2))
+        with np.errstate(over="ignore"):
+            return float(np.sum(self._masses * (self._atoms - self.mean()) ** 2))

@@ -23,7 +23,8 @@ _LOG_END = -730.0  # The table ends where the density falls below this.
 _WIDEST_SWING = 12.0  # Of the log density on a panel, for the core's quadrature.
 _NARROWEST = 1e-13
 _WORST_NOISE = 1e-4
-_MOST_TRIES = 50_000
+_MOST_SMALL_FLAWS = 60
+_MOST_TRIES = 20_000
 _NODES = np.array(_core.chebyshev_nodes(0, 1))
 
 
@@ -43,10 +44,13 @@ class Tabulated(Distribution):
         accuracy: float,
     ) -> None:
         law, mass = _core.tabulated(*axis, edges.tolist(), log_density.tolist(), *decays)
-        # Along the axis, the rate of decay toward an infinite end is the tail's power.
+        # Along the axis, the rate of decay toward an infinite end is the tail's power. In doubt,
+        # the tail is taken to be the heavier.
         lower, upper = (
-            round(rate, 6) if math.isinf(end) else math.inf
-            for rate, end in zip(decays, axis[:2], strict=True)
+            round(rate - 3 * drift, 6) if math.isinf(end) else math.inf
+            for rate, drift, end in zip(
+                decays, np.minimum(drifts, 0.01).tolist(), axis[:2], strict=True
+            )
         )
         arguments = {
             "name": name,
@@ -137,6 +141,8 @@ class _Tabulator:
     def __init__(self, law: Any, axis: _Axis, direction: int) -> None:
         self.law, self.axis, self.direction = law, axis, direction
         self.end_weights = _end_weights()
+        self.half = _Half()
+        self.small_flaws: list[float] = []
 
     def log_density(self, distances: Floats) -> Floats:
         x, log_slope = self.axis.point(self.direction * distances)
@@ -149,42 +155,46 @@ class _Tabulator:
         offsets = values - values[0]
         return values[:-2], float(np.abs(self.end_weights @ offsets[:-2] - offsets[-2:]).max())
 
-    def mass_beyond(self, distance: float) -> float:
-        x, _ = self.axis.point(np.array(self.direction * distance))
-        return float(self.law.sf(x) if self.direction > 0 else self.law.cdf(x))
+    def is_far_out(self) -> bool:
+        """Whether so little lies beyond the table that it may end here."""
+        x, _ = self.axis.point(np.array(self.direction * self.half.edges[-1]))
+        beyond = self.law.sf(x) if self.direction > 0 else self.law.cdf(x)
+        return bool(self.half.panels) and not beyond > 1e-11
+
+    def noise(self, start: float, width: float, miss: float) -> float:
+        """How much of a miss halving would not cure."""
+        # A density that scipy integrates numerically is a staircase of tiny steps. Each looks
+        # like a kink, until there have been too many.
+        if width < 1e-3 and miss < _WORST_NOISE:
+            self.small_flaws.append(miss)
+        if len(self.small_flaws) > _MOST_SMALL_FLAWS:
+            return max(*self.small_flaws[-_MOST_SMALL_FLAWS:], miss if width < 0.02 else 0)
+        return self.panel(start + 0.4 * width, width * 1e-3)[1]
 
     def run(self) -> _Half:
-        half, width, reach = _Half(), 0.5, self.axis.reach(self.direction)
+        half, width, reach = self.half, 0.5, self.axis.reach(self.direction)
         for _ in range(_MOST_TRIES):
             start = half.edges[-1]
+            if start >= reach - 1e-9:
+                break
             width = min(width, reach - start)
             values, miss = self.panel(start, width)
-            narrowest = width < _NARROWEST * max(1, start)
-            if (
-                values.min() < _LOG_END
-                and half.panels
-                and (narrowest or values.max() < _LOG_END)
-                and not self.mass_beyond(start) > 1e-11
-            ):
+            narrowest, gentle = width < _NARROWEST * max(1, start), np.ptp(values) <= _WIDEST_SWING
+            if (values.min() if narrowest else values.max()) < _LOG_END and self.is_far_out():
                 break
-            allowed = _TOLERANCE * max(1, abs(values[0]) / 50)
-            fits = np.ptp(values) <= _WIDEST_SWING and miss * min(width, 1) <= allowed
+            fits = gentle and miss * min(width, 1) <= _TOLERANCE * max(1, abs(values[0]) / 50)
             if narrowest and not fits:
                 values, fits = np.full_like(values, values.min()), True  # A jump.
-            elif not fits and np.ptp(values) <= _WIDEST_SWING:
-                noise = self.panel(start + 0.4 * width, width * 1e-3)[1]
-                if noise > _WORST_NOISE and half.panels and not self.mass_beyond(start) > 1e-11:
+            elif gentle and not fits:
+                noise = self.noise(start, width, miss)
+                if noise > _WORST_NOISE and self.is_far_out():
                     break
                 if fits := miss <= 10 * noise and noise <= _WORST_NOISE:
-                    half.noise = max(half.noise, miss if values.max() > -15 else 0)
-            if not fits:
-                width /= 2
-                continue
-            half.edges.append(start + width)
-            half.panels.append(values)
-            if half.edges[-1] >= reach - 1e-9:
-                break
-            width *= 2 if np.ptp(values) < _WIDEST_SWING / 2 else 1
+                    half.noise = max(half.noise, miss if values.max() > -40 else 0)
+            if fits:
+                half.edges.append(start + width)
+                half.panels.append(values)
+            width *= 0.5 if not fits else 2 if np.ptp(values) < _WIDEST_SWING / 2 else 1
         else:
             raise ValueError(
                 f"the density of scipy's {self.law.dist.name} is too rough to tabulate"

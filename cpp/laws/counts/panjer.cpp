@@ -31,7 +31,8 @@ Real PanjerCount::quantile_inside(Tails tails) const {
 
 const LawPointer& PanjerCount::table() const {
   return table_.get([this]() -> LawPointer {
-    const double width = quantile(Tails::from_upper(kTableEnd)) - quantile(Tails::from_lower(kNegligibleWeight));
+    const double width =
+        quantile(Tails::from_upper(kTableEnd)) - quantile(Tails::from_lower(kNegligibleWeight));
     if (width > kWidestTable) return nullptr;
     const CountWeights bulk = weights(0, 0, kTableEnd);
     std::vector<double> values(bulk.weights.size());
@@ -54,7 +55,9 @@ void PanjerCount::logsf_block(const double* x, double* out, std::size_t size) co
   }
 }
 
-CountWeights PanjerCount::tilted(double log_z, std::size_t least) const { return weights(log_z, least, kNegligibleWeight); }
+CountWeights PanjerCount::tilted(double log_z, std::size_t least) const {
+  return weights(log_z, least, kNegligibleWeight);
+}
 
 CountWeights PanjerCount::weights(double log_z, std::size_t least, double last_weight) const {
   if (low() == high()) return {std::size_t(low()), {1}};

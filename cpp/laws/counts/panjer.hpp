@@ -13,7 +13,7 @@ class PanjerCount : public Count {
 
   void isf_block(const double* u, double* out, std::size_t size) const override;
   void logsf_block(const double* x, double* out, std::size_t size) const override;
- CountWeights tilted(double log_z, std::size_t least) const override;
+  CountWeights tilted(double log_z, std::size_t least) const override;
   std::vector<double> breakpoints() const override;
 
  private:
