@@ -78,6 +78,14 @@ def main():
             5,
         ),
         table(
+            "kRoughLogSeries",
+            "log(1 + f) / f, for 1 + f within a factor sqrt(2) of 1",
+            lambda f: mp.hyp2f1(1, 1, 2, -f),
+            mp.sqrt(0.5) - 1,
+            mp.sqrt(2) - 1,
+            13,
+        ),
+        table(
             "kRoughSine",
             "sin(pi t) / t as a function of t^2, for |t| < 1/2",
             lambda q: mp.pi * mp.sinc(mp.pi * mp.sqrt(q)),

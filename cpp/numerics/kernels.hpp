@@ -39,7 +39,7 @@ enum class Variate {
   expm1_of_exponential,
   exp_of_log_exponential,
   half_power_of_exponential,  // E^(inner.scale), for a small multiple of 1/2
-  exp_of_normal,
+  exp_of_normal,              // Takes no outer map.
 };
 constexpr double kLargestVariate = 37;
 constexpr std::size_t kVariateRows = 4;

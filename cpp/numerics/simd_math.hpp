@@ -151,13 +151,27 @@ BIGJUMP_INLINE V rough_log(V x) {
   return fma(s, horner(coefficients::kRoughLog, s * s), split.exponent * (kLog2High + kLog2Low));
 }
 
-// 2^x - subtract, for |x| < 1000.
 template <class V>
-BIGJUMP_INLINE V rough_exp2(V x, double subtract) {
+BIGJUMP_INLINE V rough_log_without_division(V x) {
+  const Binade<V> split(x);
+  return fma(split.f, polynomial(coefficients::kRoughLogSeries, split.f),
+             split.exponent * (kLog2High + kLog2Low));
+}
+
+// 2^x, for |x| < 1000.
+template <class V>
+BIGJUMP_INLINE V rough_exp2(V x) {
+  const V rounded = x + kRounder;
+  const V r = x - (rounded - kRounder);
+  return fma(horner(coefficients::kRoughExp2, r), r, 1.0) * power_of_two(rounded);
+}
+
+template <class V>
+BIGJUMP_INLINE V rough_exp2_less_one(V x) {
   const V rounded = x + kRounder;
   const V r = x - (rounded - kRounder);
   const V power = power_of_two(rounded);
-  return fma(horner(coefficients::kRoughExp2, r), r * power, power - subtract);
+  return fma(horner(coefficients::kRoughExp2, r), r * power, power - 1.0);
 }
 
 // sin(pi t), for |t| <= 1/2.

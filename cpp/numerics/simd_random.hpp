@@ -8,6 +8,9 @@ namespace {  // Private to each instruction set's object file.
 
 constexpr double kAlmostOne = 1 - 0x1p-53;
 
+constexpr std::size_t kTwoRows = 2 * kRow;
+using Rows = Doubles<kTwoRows>;
+
 // xoshiro256+ (Blackman and Vigna, 2021), of which only the top 52 bits are used.
 void uniform(GeneratorState& state, double* out, std::size_t rows) {
   WordRegister words[kRow][4];
@@ -36,9 +39,6 @@ void uniform(GeneratorState& state, double* out, std::size_t rows) {
   }
 }
 
-constexpr std::size_t kTwoRows = 2 * kRow;
-using Rows = Doubles<kTwoRows>;
-
 // One short pass over the block. Several of them beat one long loop, whose steps do not overlap.
 template <class Function>
 BIGJUMP_INLINE void transform(double* values, std::size_t rows, Function function) {
@@ -64,32 +64,39 @@ void half_normals(double* values, std::size_t rows) {
   }
 }
 
-void variates(GeneratorState& state, Variate variate, Linear inner, Linear outer, double* out,
-              std::size_t rows) {
-  const auto exponentiate = [&](double factor, double subtract) __attribute__((always_inline)) {
-    const double scale = factor * inner.scale * kInverseLog2, shift = inner.shift * kInverseLog2;
-    transform(out, rows, [=](Rows x) {
-      return fma(rough_exp2(fma(x, scale, shift), subtract), outer.scale, outer.shift);
-    });
-  };
-  uniform(state, out, rows);
-  if (variate == Variate::exp_of_normal) {
-    half_normals(out, rows);
-    return exponentiate(M_SQRT2, 0);
-  }
-  transform(out, rows, [](Rows u) { return rough_log(u); });
-  if (variate == Variate::expm1_of_exponential) return exponentiate(-1, 1);
-  if (variate == Variate::exp_of_log_exponential) {
-    transform(out, rows, [](Rows x) { return rough_log(abs(x)); });
-    return exponentiate(1, 0);
-  }
-  const int halves = int(2 * inner.scale);
-  transform(out, rows, [=](Rows logarithm) {
-    const Rows x = abs(logarithm);
+// The square root keeps the divider busy, so this takes its logarithm without dividing.
+void half_powers(double* values, std::size_t rows, int halves, Linear outer) {
+  transform(values, rows, [=](Rows u) __attribute__((always_inline)) {
+    const Rows x = abs(rough_log_without_division(u));
     Rows power = halves % 2 ? sqrt(x) : x;
     for (int left = (halves - 1) / 2; left > 0; --left) power = power * x;
     return fma(power, outer.scale, outer.shift);
   });
+}
+
+void variates(GeneratorState& state, Variate variate, Linear inner, Linear outer, double* out,
+              std::size_t rows) {
+  const double scale = inner.scale * kInverseLog2, shift = inner.shift * kInverseLog2;
+  uniform(state, out, rows);
+  switch (variate) {
+    case Variate::half_power_of_exponential:
+      return half_powers(out, rows, int(2 * inner.scale), outer);
+    case Variate::exp_of_normal:
+      half_normals(out, rows);
+      return transform(out, rows,
+                       [=](Rows z) { return rough_exp2(fma(z, M_SQRT2 * scale, shift)); });
+    case Variate::expm1_of_exponential:
+      transform(out, rows, [](Rows u) { return rough_log(u); });
+      return transform(out, rows, [=](Rows x) {
+        return fma(rough_exp2_less_one(fma(x, -scale, shift)), outer.scale, outer.shift);
+      });
+    case Variate::exp_of_log_exponential:
+      transform(out, rows, [](Rows u) { return rough_log(u); });
+      transform(out, rows, [](Rows x) { return rough_log(abs(x)); });
+      return transform(out, rows, [=](Rows x) {
+        return fma(rough_exp2(fma(x, scale, shift)), outer.scale, outer.shift);
+      });
+  }
 }
 
 }  // namespace

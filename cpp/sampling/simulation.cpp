@@ -9,6 +9,7 @@ namespace bigjump {
 namespace {
 
 constexpr std::uint64_t kPathsPerStratum = 100;
+constexpr std::uint64_t kLeastBudgetForTilts = 8;
 constexpr std::uint64_t kLeastBudgetForPilot = 1000;
 // Paths are skewed and sampling stops when the error looks small, so a sample's own standard error
 // tends to be low just when its mean is. Stated errors are this much larger.
@@ -49,7 +50,8 @@ Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Me
                                              budget / kPathsPerStratum, control),
             tilted ? Method::importance : Method::asmussen_kroese, threshold, key);
     };
-    big_jump(method != Method::asmussen_kroese);
+    big_jump(method == Method::importance ||
+             (method == Method::automatic && budget >= kLeastBudgetForTilts));
     if (method == Method::automatic && fewest_paths() > budget) big_jump(false);
   } else if (method == Method::asmussen_kroese) {
     throw std::invalid_argument(

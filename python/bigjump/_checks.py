@@ -15,15 +15,20 @@ Floats: TypeAlias = NDArray[np.float64]
 Shaped: TypeAlias = Any
 
 
+_INTEGERS = int, np.integer
+
+
 def shown(value: object) -> str:
     """A short form of a value, for a message."""
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
 
 
 def is_number(value: object) -> bool:
+    if type(value) in (float, int):
+        return True
     if isinstance(value, np.ndarray):
         return value.ndim == 0 and value.dtype.kind in "iuf"
-    return isinstance(value, float | int | numbers.Real) and not isinstance(value, bool)
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def real(name: str, value: Any) -> float:
@@ -73,6 +78,8 @@ def whole(name: str, value: Any, least: int, most: int) -> int:
 
 def array(name: str, values: Any) -> Floats:
     """Numbers in any shape, none of them NaN or masked."""
+    if isinstance(values, float) and not math.isnan(values):
+        return np.array(values)
     try:
         given = np.asarray(values)
         if given.dtype.kind not in "iufO" or values is None:
@@ -129,7 +136,7 @@ def seed(value: Any) -> int:
     """The seed itself, one drawn from a numpy generator, or a fresh one for None."""
     if value is None:
         return int.from_bytes(os.urandom(8), "little") >> 11  # Exact in JSON's doubles too.
-    if isinstance(value, int | np.integer) and not isinstance(value, bool):
+    if isinstance(value, _INTEGERS) and not isinstance(value, bool):
         if not 0 <= int(value) < 2**64:
             raise ValueError(f"seed must be a whole number from 0 to 2**64 - 1, got {shown(value)}")
         return int(value)

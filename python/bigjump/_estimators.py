@@ -1,5 +1,7 @@
 """The public calls of the sampling engine."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import Any
@@ -143,22 +145,17 @@ def _gather(
         figures = compute(job, flat)
     finally:
         job.progress.close()
-    problems = [(x, f.problem) for x, f in zip(flat, figures, strict=True) if f.problem]
+    rows, problems, samples, farthest, method = [], [], 0, -math.inf, "exact"
+    for x, figure in zip(flat, figures, strict=True):
+        rows.append((figure.value, figure.stderr, _logarithm(figure)))
+        samples = max(samples, figure.samples)
+        if figure.method and x >= farthest:
+            farthest, method = x, figure.method
+        if figure.problem:
+            problems.append((x, figure.problem))
     if problems:
         more = f" (and at {len(problems) - 1} more)" if len(problems) > 1 else ""
         warn_accuracy(f"at {name}={problems[0][0]:.16g}{more}, {problems[0][1]}")
-    methods = [(x, f.method) for x, f in zip(flat, figures, strict=True) if f.method]
-
-    def column(values: list[float]) -> _checks.Shaped:
-        return np.array(values).reshape(points.shape) if points.ndim else values[0]
-
-    return Estimate(
-        value=column([figure.value for figure in figures]),
-        stderr=column([figure.stderr for figure in figures]),
-        log_value=column([_logarithm(figure) for figure in figures]),
-        samples=max((figure.samples for figure in figures), default=0),
-        method=max(methods)[1] if methods else "exact",
-        seed=job.seed,
-        converged=not problems,
-        _range=possible,
-    )
+    columns = np.array(rows).T.reshape(3, *points.shape) if points.ndim else rows[0]
+    value, stderr, log_value = columns
+    return Estimate(value, stderr, log_value, samples, method, job.seed, not problems, possible)

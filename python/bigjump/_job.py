@@ -1,5 +1,7 @@
 """One call's settings, and sampling until they are met."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """Tail probabilities by simulation."""
 
+from __future__ import annotations
+
 import math
 
 from ._job import METHODS, Figure, Job, Purpose, Reading, Simulation
@@ -12,6 +14,8 @@ _MOST_SHARED = 256
 def tail_figures(job: Job, thresholds: list[float]) -> list[Figure]:
     """Importance sampling is tuned for each threshold; the other methods share their paths."""
     low, high = job.model.low, job.model.high
+    if len(thresholds) == 1 and low < thresholds[0] < high:
+        return _simulate(job, thresholds)
     inside = sorted({x for x in thresholds if low <= x < high and x > -math.inf})
     size = _MOST_SHARED if job.method in ("crude", "asmussen-kroese") else 1
     found: dict[float, Figure] = {}
@@ -43,7 +47,7 @@ def _simulate(job: Job, thresholds: list[float]) -> list[Figure]:
 def second_opinion(job: Job, simulation: Simulation, x: float, reading: Reading) -> str | None:
     """Check the plain Asmussen-Kroese estimator, which can be far too low and not show it."""
     check_paths = 1024
-    if METHODS[simulation.method] != "asmussen-kroese" or job.budget < check_paths:
+    if job.budget < check_paths or METHODS[simulation.method] != "asmussen-kroese":
         return None
     (check,) = job.advance(
         job.tune(x, purpose=Purpose.SECOND_OPINION, budget=check_paths, method="importance"),
