@@ -174,6 +174,17 @@ CLOSED_FORMS = {
         9,
         stats.gamma.sf(9, 3) / stats.gamma.sf(0.001, 2),
     ),
+    # The product is lognormal(0, 1); by Laplace inversion.
+    "both factors large": (
+        bj.Compound(bj.Poisson(5), bj.LogNormal(0, 0.6) * bj.LogNormal(0, 0.8)),
+        500,
+        1.435191268e-09,
+    ),
+    "light layers within a sum": (
+        bj.Sum(bj.Sum(EXPONENTIAL, 2).layer(), 2),
+        50,
+        stats.gamma.sf(50, 4),
+    ),
     "window on a sum": (bj.Sum(bj.Levy(), 2).truncate(1e10, 1e12), 1e11, (0.1**0.5 - 0.1) / 0.9),
     "truncated sum": (
         bj.Sum(EXPONENTIAL, 4).truncate(3, math.inf),

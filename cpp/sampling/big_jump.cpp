@@ -105,8 +105,10 @@ double BigJumpSampler::untested_share(std::size_t stratum, double paths) const {
     shares.push_back(model_.groups[g].mean_count * std::exp(strata_[stratum].log_marks[g]));
     total += shares.back();
   }
-  for (double share : shares) {
-    if (share < total && share * paths < kEnoughDraws * total) untested += share / total;
+  const std::vector<double>& doubts = strata_[stratum].mark_doubts;
+  for (std::size_t g = 0; g < shares.size(); ++g) {
+    if (shares[g] == total || shares[g] * paths >= kEnoughDraws * total) continue;
+    untested = std::hypot(untested, shares[g] / total * (doubts.empty() ? 1 : doubts[g]));
   }
   return untested;
 }

@@ -66,6 +66,38 @@ void propose_with_wild_draws(Site& site, std::vector<double> chances, double dra
   site.propose(chances);
 }
 
+// A histogram has holes, and a hole is a part of the event that is never drawn. So the weight that
+// a bin has beyond what its own law gives it spills into its neighbours, where a sliver may still
+// reach the event, and thinly over all bins up to the deepest.
+std::vector<double> smoothed(const Site& site, const std::vector<double>& tally,
+                             double total_weight, double sites) {
+  constexpr double kSpill = 0.15, kSpread = 0.15, kOwnLaw = 0.1;
+  const std::size_t bins = tally.size();
+  const double draws = sum(tally);
+  std::vector<double> excess(bins), chances = tally;
+  std::size_t first = bins, last = 0;
+  for (std::size_t k = 0; k < bins; ++k) {
+    excess[k] = std::max(tally[k] - 3 * draws * site.masses[k] - 1, 0.0);
+    if (tally[k] > 1e-3) {
+      first = std::min(first, k);
+      last = k;
+    }
+  }
+  // The spread is a share of one draw a path at most, since it spoils that share of the paths.
+  const double per_path = std::min(1.0, total_weight / (sum(excess) + 1));
+  const double spread =
+      first > last ? 0 : kSpread * per_path * sum(excess) / double(last + 1 - first);
+  const double own_law = kOwnLaw * std::min(draws, total_weight) / std::sqrt(sites);
+  for (std::size_t k = 0; k < bins; ++k) {
+    const std::size_t before = k - (k > 0), after = k + (k + 1 < bins);
+    chances[k] += std::min(
+        1.0, std::max({(draws + 1) * site.masses[k], 0.3 * tally[before], 0.3 * tally[after]}));
+    chances[k] = std::max(chances[k], kSpill * std::max(excess[before], excess[after]));
+    chances[k] += own_law * site.masses[k] + (k >= first && k <= last ? spread : 0);
+  }
+  return chances;
+}
+
 // Writes the weights to the given power, and returns their effective sample size.
 double powered(const std::vector<double>& logs, double power, std::vector<double>& weights) {
   kernels().exp(logs.data(), weights.data(), logs.size(), {power, 0}, {});
@@ -122,19 +154,9 @@ void refit_proposals(std::vector<Site>& sites, LeadingSites leading, const Talli
   for (std::size_t index = 0; index < sites.size(); ++index) {
     Site& site = sites[index];
     const std::vector<double>& tally = tallies[index];
-    const double draws = sum(tally);
-    site.mean_draws = draws / total_weight;
-    const double spill = 0.05 / std::max(site.mean_draws, 1.0);
-    std::vector<double> chances = tally;
-    for (std::size_t k = 0; k < tally.size(); ++k) {
-      // An empty bin may be so by chance, if its own law gives it some weight. And next to a full
-      // one, a sliver of it may still reach the event.
-      const double neighbour = std::max(tally[k - (k > 0)], tally[k + (k + 1 < tally.size())]);
-      chances[k] += std::min(1.0, std::max((draws + 1) * site.masses[k], 0.3 * neighbour));
-      chances[k] = std::max(chances[k], spill * neighbour) +
-                   spill * draws * site.masses[k] / std::sqrt(double(sites.size()));
-    }
-    propose_with_wild_draws(site, chances, wild[index]);
+    site.mean_draws = sum(tally) / total_weight;
+    propose_with_wild_draws(site, smoothed(site, tally, total_weight, double(sites.size())),
+                            wild[index]);
   }
 }
 

@@ -34,6 +34,7 @@ struct Model {
   double low = 0;  // No value lies outside [low, high].
   double high = 0;
   double terms = 0;  // The mean number of terms in one draw.
+  std::size_t nodes = 1;
   bool has_atoms = false;
 };
 
@@ -46,5 +47,9 @@ ModelPointer product_model(ModelPointer left, ModelPointer right);
 ModelPointer scaled_model(const ModelPointer& part, double scale);
 ModelPointer clamp_model(ModelPointer part, double low, double high);
 ModelPointer truncate_model(ModelPointer part, double low, double high);
+
+// The same law, with products multiplied out over mixtures and constant factors pushed down to the
+// terms. What is left of them is simpler to sample.
+ModelPointer multiplied_out(const ModelPointer& model);
 
 }  // namespace bigjump

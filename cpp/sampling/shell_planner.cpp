@@ -283,6 +283,22 @@ class ShellPlanner {
     return marks;
   }
 
+  // How much each group's weighted payoff moves over the spread of the rest and of the cap.
+  std::vector<double> mark_doubts(const Rung& peak) const {
+    std::vector<double> doubts(caps_.size(), 1);
+    for (std::size_t g : candidates_) {
+      if (candidates_.size() == 1) break;
+      const double reach = 2 * peak.deviation;
+      const auto [below, above] = group_log_payoffs<2>(g, {peak.mean - reach, peak.mean + reach});
+      const double capped =
+          sf_of(*problem_.model.groups[g].law, {problem_.threshold - peak.mean - reach})[0] /
+          caps_[g];
+      const double change = above - below + 2 * peak.tilt * reach + capped;
+      if (change < 1) doubts[g] = change;
+    }
+    return doubts;
+  }
+
   PlannedStratum describe(const Rung& peak, double from, double to) {
     constexpr double kPathOverhead = 10, kGroupOverhead = 4, kConstantCost = 0.02;
     family_.at(peak.tilt);
@@ -297,6 +313,7 @@ class ShellPlanner {
     stratum.from = from;
     stratum.to = to;
     stratum.log_marks = log_marks(peak, from, to);
+    stratum.mark_doubts = mark_doubts(peak);
     stratum.info = {peak.log_height, terms + kPathOverhead + kGroupOverhead * double(caps_.size())};
     return {stratum, std::min(terms, 2 * divergence(peak, ladder_[0]))};
   }

@@ -42,7 +42,8 @@ Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Me
     start(std::make_shared<TreeSampler>(model_), method, threshold, key);
     return;
   }
-  const std::optional<FactoredSum> sum = FactoredSum::of(*model_);
+  std::optional<FactoredSum> sum = FactoredSum::of(*model_);
+  if (!sum) sum = FactoredSum::of(*(model_ = multiplied_out(model_)));
   if (sum) {
     const Query query = query_for({threshold});
     const auto big_jump = [&](bool tilted) {

@@ -27,6 +27,8 @@ struct Stratum {
   double to = kInfinity;
   // How strongly each group is favoured as the largest; -inf if it is left to another stratum.
   std::vector<double> log_marks;
+  // How far off each mark may be, relatively. Empty if nothing is known.
+  std::vector<double> mark_doubts;
   // For the plain estimator: a term of group g with tail probability u has the rank u / scale[g].
   std::vector<double> rank_scales;
   FactorRange factor;

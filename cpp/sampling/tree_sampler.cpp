@@ -56,7 +56,7 @@ TreeSampler::Lesson TreeSampler::learn_round(std::size_t stratum, const Query& q
   lesson.at_threshold = level == threshold;
   for (std::size_t p = 0; p < totals.size(); ++p) {
     weights[p] += log_payoff(totals[p], level, lesson.at_threshold ? query : on_the_way);
-    lesson.log_largest = std::max(lesson.log_largest, weights[p]);
+    lesson.log_total = log_add(lesson.log_total, weights[p]);
   }
   lesson.settled = temper(weights) == 1 && lesson.at_threshold;
 
@@ -73,12 +73,12 @@ TreeSampler::Lesson TreeSampler::learn_round(std::size_t stratum, const Query& q
 
 void TreeSampler::learn(const Query& query, double threshold, std::size_t most_strata,
                         StreamKey key, Control& control) {
-  constexpr int kMostRounds = 40, kSettledRounds = 2, kPatientRounds = 6;
+  constexpr int kMostRounds = 40, kSettledRounds = 3, kPatientRounds = 6;
   constexpr double kLogHopeless = 20;
-  const TreeWalker crude = walkers_.front();
+  const TreeWalker untuned(walkers_.front().model(), true);
   walkers_.assign(
-      std::clamp<std::size_t>(walkers_[0].sites().size(), 1, std::min(most_strata, kMostStrata)),
-      crude);
+      std::clamp<std::size_t>(untuned.sites().size(), 1, std::min(most_strata, kMostStrata)),
+      untuned);
   const std::size_t size = walkers_.size();
   for (std::size_t s = 0; s < size; ++s) start_proposals(walkers_[s].sites(), {s, size});
 
@@ -88,17 +88,20 @@ void TreeSampler::learn(const Query& query, double threshold, std::size_t most_s
   std::vector<int> settled_rounds(size, 0);
   double log_best = -kInfinity;
   for (int round = 0; round < kMostRounds && !learning.empty(); ++round) {
+    const std::vector<Lesson> before = lessons;
     control.run(learning.size(), [&](std::size_t k) {
       const std::size_t s = learning[k];
       lessons[s] = learn_round(s, query, threshold, key.child(round).child(s), control);
     });
     for (std::size_t s : learning) {
-      settled_rounds[s] += lessons[s].settled;
-      if (lessons[s].settled) log_best = std::max(log_best, lessons[s].log_largest);
+      // A total that is still rising means that new parts of the event are still being found.
+      const bool rising = lessons[s].log_total > before[s].log_total + 0.3;
+      settled_rounds[s] = lessons[s].settled && !rising ? settled_rounds[s] + 1 : 0;
+      if (lessons[s].settled) log_best = std::max(log_best, lessons[s].log_total);
     }
     const auto done = [&](std::size_t s) {
       const bool comparable = lessons[s].at_threshold || !query.integrated;
-      const bool hopeless = comparable && lessons[s].log_largest < log_best - kLogHopeless;
+      const bool hopeless = comparable && lessons[s].log_total < log_best - kLogHopeless;
       return settled_rounds[s] >= kSettledRounds || (round >= kPatientRounds && hopeless);
     };
     learning.erase(std::remove_if(learning.begin(), learning.end(), done), learning.end());

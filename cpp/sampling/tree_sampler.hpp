@@ -26,7 +26,7 @@ class TreeSampler final : public Sampler {
   struct Lesson {
     bool settled = false;  // The weights were even enough to use as they are, at the threshold.
     bool at_threshold = false;
-    double log_largest = -kInfinity;  // Weighted payoff, at the level that was reached.
+    double log_total = -kInfinity;  // Of the weighted payoffs, at the level that was reached.
   };
 
   // Paths of other strata get a total of -inf.

@@ -45,6 +45,7 @@ class TreeWalker::Walk {
     const Node& node = walker_.nodes_[index];
     const Model& model = *node.model;
     if (model.operation == Operation::term) return terms(node, owners);
+    if (node.joint) return joint_products(node, owners);
     if (model.operation == Operation::compound) return compound(node, owners);
     if (model.operation == Operation::mixture) return mixture(node, owners);
     if (model.operation == Operation::truncate) return truncation(node, owners);
@@ -103,6 +104,14 @@ class TreeWalker::Walk {
     if (node.model->sign < 0) {
       for (double& value : values) value = 0.0 - value;
     }
+    return values;
+  }
+
+  Values joint_products(const Node& node, const Owners& owners) {
+    Values values(owners.size());
+    propose(*node.site, owners, u_, bins_);
+    node.joint->draw(u_.data(), stream_, values.data(), values.size());
+    for (double& value : values) value *= node.model->parts[0]->sign * node.model->parts[1]->sign;
     return values;
   }
 
@@ -185,16 +194,22 @@ class TreeWalker::Walk {
   std::uint64_t blocks_ = 0;
 };
 
-TreeWalker::TreeWalker(ModelPointer model) : model_(std::move(model)) {
+TreeWalker::TreeWalker(ModelPointer model, bool joint_products)
+    : model_(std::move(model)), joint_products_(joint_products) {
   add(*model_, 1, std::nullopt);
 }
 
 std::size_t TreeWalker::add(const Model& model, double mean_draws,
                             std::optional<std::size_t> parent) {
-  Node node{&model, {}, std::nullopt};
+  Node node{&model, {}, std::nullopt, nullptr};
+  if (joint_products_ && model.operation == Operation::product && model.parts[0]->law &&
+      model.parts[1]->law) {
+    Control::check_current();
+    node.joint = std::make_shared<ProductCells>(model.parts[0]->law, model.parts[1]->law);
+  }
   const Law* law = model.count ? model.count.get() : model.law.get();
   const bool is_choice = model.operation == Operation::mixture;
-  if (is_choice || (law && law->low() < law->high())) {
+  if (is_choice || node.joint || (law && law->low() < law->high())) {
     Site& site = sites_.emplace_back();
     site.parent = parent;
     site.mean_draws = mean_draws;
@@ -206,7 +221,7 @@ std::size_t TreeWalker::add(const Model& model, double mean_draws,
     }
     parent = node.site = sites_.size() - 1;
   }
-  for (std::size_t k = 0; k < model.parts.size(); ++k) {
+  for (std::size_t k = 0; k < model.parts.size() && !node.joint; ++k) {
     const double copies = model.count ? model.count->mean() : is_choice ? model.weights[k] : 1;
     node.children.push_back(add(*model.parts[k], mean_draws * copies, parent));
   }

@@ -6,6 +6,7 @@
 #include "numerics/parallel.hpp"
 #include "sampling/alias_table.hpp"
 #include "sampling/model.hpp"
+#include "sampling/product_cells.hpp"
 #include "sampling/sampler.hpp"
 
 namespace bigjump {
@@ -38,7 +39,10 @@ struct Draws {
 
 class TreeWalker {
  public:
-  explicit TreeWalker(ModelPointer model);
+  // With `joint_products`, a product of two terms is one site, which then needs a proposal.
+  explicit TreeWalker(ModelPointer model, bool joint_products = false);
+
+  const ModelPointer& model() const { return model_; }
 
   const std::vector<Site>& sites() const { return sites_; }
   std::vector<Site>& sites() { return sites_; }
@@ -54,12 +58,14 @@ class TreeWalker {
     const Model* model;
     std::vector<std::size_t> children;
     std::optional<std::size_t> site;
+    std::shared_ptr<const ProductCells> joint;
   };
   class Walk;
 
   std::size_t add(const Model& model, double mean_draws, std::optional<std::size_t> parent);
 
   ModelPointer model_;
+  bool joint_products_;
   std::vector<Node> nodes_;  // The root is the last.
   std::vector<Site> sites_;
 };

@@ -98,10 +98,16 @@ class QuantileSearch:
             self.simulation = self._tune(value)
             return None
         noise = max(curve.crossing(2) - value, value - curve.crossing(-2)) / 2
-        if curve.roughness() > noise / 2 and last - first <= 4:
+        roughness = max(curve.roughness(errors) for errors in (-2, 0, 2))
+        if roughness > noise / 2 and last - first <= 4:
             return None
 
-        stderr = math.hypot(noise, curve.roughness())
+        stderr = math.hypot(noise, roughness)
+        if curve.roughness(0) > 0.2 * (
+            curve.grid[1] - curve.grid[0]
+        ):  # An atom, somewhere in the cell.
+            value = _plainest(*curve.grid[curve.cell(0) - 1 :][:2].tolist())
+            stderr = noise + 2 * roughness
         error = stderr / max(abs(value), 1e-300)
         k = min(max(curve.cell(0) - 1, 0), len(readings) - 1)
         doubt = readings[k].doubt()

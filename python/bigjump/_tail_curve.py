@@ -27,14 +27,14 @@ class TailCurve(NamedTuple):
         left, right = (self.excess + errors * self.stderr)[k - 1 : k + 1]
         return float(self.grid[k - 1] + (self.grid[k] - self.grid[k - 1]) * (left / (left - right)))
 
-    def roughness(self) -> float:
-        """The error of interpolating linearly at the crossing; a share of a cell at a jump."""
-        k = self.cell(0)
+    def roughness(self, errors: float) -> float:
+        """The error of interpolating linearly at a crossing; a share of a cell at a jump."""
+        k = self.cell(errors)
         if k in (0, self.grid.size):
             return 0.0
         bend = np.abs(np.diff(self.excess, 2))[max(k - 2, 0) : k].max()
-        fall = self.excess[k - 1] - self.excess[k]
-        return float((self.grid[k] - self.grid[k - 1]) * min(bend / fall / 4, 0.5))
+        fall = max(self.excess[k - 1] - self.excess[k], 1e-300)
+        return float((self.grid[k] - self.grid[k - 1]) * min(bend, 2 * fall) / fall / 4)
 
 
 def read_curve(
