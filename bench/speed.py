@@ -13,6 +13,7 @@ import subprocess
 import sys
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import bigjump as bj
 import numpy_estimator
@@ -81,7 +82,7 @@ def same_estimator():
             x = threshold(model, 1e-4)
             calls = [ours(model, x, paths, "asmussen-kroese"), *theirs(model, x, paths)]
             check_agreement(calls[0](), *calls[1]())
-            own, *others = (seconds / paths / 100 * 1e9 for seconds in best_times(calls, 5))
+            own, *others = (seconds / paths / 100 * 1e9 for seconds in best_times(calls, 9))
             print_row(name, count, f"{min(others):.1f}", f"{own:.2f}", f"{min(others) / own:.1f}x")
 
 
@@ -111,12 +112,20 @@ def equal_error():
 
 
 def two_threads():
-    print_header("Two threads against one, `auto`", "Severity", "Count", "Ratio")
-    for name, severity in SEVERITIES.items():
-        for count, model in totals(severity, 100).items():
-            x = threshold(model, 1e-4)
-            one, two = best_times([ours(model, x, 1_000_000, threads=k) for k in (1, 2)], 5)
-            print_row(name, count, f"{one / two:.2f}x")
+    """Two separate calls at once show what the machine itself allows."""
+    print_header("Two threads against one, `auto`", "Severity", "Count", "Ratio", "Separate calls")
+    with ThreadPoolExecutor(2) as pool:
+        for name, severity in SEVERITIES.items():
+            for count, model in totals(severity, 100).items():
+                x = threshold(model, 1e-4)
+                alone, shared = (ours(model, x, 400_000, threads=k) for k in (1, 2))
+
+                def separate(call=alone):
+                    for future in [pool.submit(call), pool.submit(call)]:
+                        future.result()
+
+                one, two, both = best_times([alone, shared, separate], 15)
+                print_row(name, count, f"{one / two:.2f}x", f"{2 * one / both:.2f}x")
 
 
 def memory():
@@ -145,7 +154,8 @@ def small_calls():
         (1000, "auto"),
         (10_000, "auto"),
     ]:
-        own, other = best_times([ours(model, x, paths, method), theirs(model, x, paths)[0]], 500)
+        calls = ours(model, x, paths, method), theirs(model, x, paths)[0]
+        own, other = (best_times([call], 2000)[0] for call in calls)  # Each in a loop of its own.
         print_row(f"{paths:,} paths, `{method}`", f"{other * 1e6:.0f}", f"{own * 1e6:.0f}")
     (own,) = best_times([lambda: bj.estimate_tail(model, x, threads=1, seed=1)], 100)
     print_row("default tolerance, `auto`", "", f"{own * 1e6:.0f}")

@@ -1,19 +1,10 @@
 // Choosing the tilts of one shell.
 #pragma once
 
-#include "sampling/last_term.hpp"
+#include "sampling/shell_payoff.hpp"
 #include "sampling/stratum.hpp"
 
 namespace bigjump {
-
-// A linear model and the payoff to tune for, with the offset already taken off the threshold.
-struct Problem {
-  const LinearModel& model;
-  const std::vector<LastTerm>& last_terms;
-  double threshold;
-  double span;
-  double most_terms;
-};
 
 struct PlannedStratum {
   Stratum stratum;

@@ -15,6 +15,11 @@ struct Tilted {
   double log_rarity() const { return log_mass - tilt * mean; }
 };
 
+// Kullback-Leibler divergence of one tilted law from another.
+inline double divergence(const Tilted& of, const Tilted& from) {
+  return (of.tilt - from.tilt) * of.mean - of.log_mass + from.log_mass;
+}
+
 class TiltFamily {
  public:
   TiltFamily(const LinearModel& model, const std::vector<SizeBins>& bins, std::size_t shell,

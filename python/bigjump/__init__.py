@@ -10,6 +10,7 @@ from ._annual_loss import AnnualLoss, fit_annual_loss
 from ._composites import Compound, Mixture, Spliced, Sum
 from ._counts import Binomial, Counts, Geometric, NegativeBinomial, Poisson
 from ._distribution import Distribution
+from ._empirical import Empirical
 from ._estimate import Estimate
 from ._estimators import estimate_es, estimate_tail, estimate_var
 from ._gpd_fit import FittedGPD, fit_gpd
@@ -18,7 +19,6 @@ from ._runtime import get_threads, instruction_set, set_threads
 from ._severities import (
     GPD,
     Burr,
-    Empirical,
     Exponential,
     Frechet,
     Gamma,

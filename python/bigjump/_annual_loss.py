@@ -8,8 +8,8 @@ from ._checks import Floats
 from ._composites import Compound, Spliced
 from ._counts import Poisson
 from ._distribution import Distribution
+from ._empirical import Empirical
 from ._gpd_fit import FEWEST_EXCEEDANCES, FittedGPD, fit_gpd
-from ._severities import Empirical
 
 THRESHOLD_RULE = "the highest loss with at least n^(2/3) of the n losses above it"
 

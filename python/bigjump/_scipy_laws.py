@@ -12,6 +12,7 @@ from . import _severities as native
 from ._checks import Floats
 from ._counts import Binomial, Count, Counts, Geometric, NegativeBinomial, Poisson
 from ._distribution import Distribution
+from ._empirical import Empirical
 from ._tabulation import tabulate
 from ._warnings import warn_accuracy
 
@@ -55,7 +56,7 @@ def from_scipy(name: str, law: Any) -> Distribution:
     if isinstance(family, stats.rv_discrete):
         if (known, loc) in _COUNTS:
             return _COUNTS[known, loc](*shapes)
-        return native.Empirical(*_atoms(name, family, shapes, loc))
+        return Empirical(*_atoms(name, family, shapes, loc))
     if known in _SEVERITIES:
         return _SEVERITIES[known](*shapes, scale) + loc
     return scale * tabulate(family(*shapes)) + loc
@@ -69,7 +70,7 @@ def as_count(name: str, value: Any) -> Count:
     law = value if isinstance(value, Distribution) else from_scipy(name, value)
     if isinstance(law, Count):
         return law
-    if not isinstance(law, native.Empirical):
+    if not isinstance(law, Empirical):
         raise TypeError(f"{wanted}, got {law!r}")
     atoms = law._atoms
     if atoms[0] < 0 or atoms[-1] > 8 * _MOST_ATOMS or np.any(atoms != np.floor(atoms)):
