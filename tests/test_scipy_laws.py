@@ -102,3 +102,10 @@ def test_a_count_that_must_be_cut_off_says_so():
         bj.Compound(stats.zipf(4), bj.Exponential())
     with pytest.raises(ValueError, match="nearly all its probability"):
         bj.Compound(stats.zipf(1.5), bj.Exponential())
+
+
+def test_the_error_of_a_table_is_part_of_the_standard_error():
+    model = bj.Sum(stats.invgamma(0.5, scale=0.5), 5)
+    estimate = bj.estimate_tail(model, 1e40, seed=1)
+    assert estimate.stderr >= 1e-10 * estimate.value
+    assert_within_errors(estimate, math.sqrt(2 * 25 / math.pi) * 1e-20)

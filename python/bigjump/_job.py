@@ -133,9 +133,9 @@ class Job:
 
     def advance(self, simulation: Simulation, paths: int) -> list[Reading]:
         self.progress.plan(paths)
-        return [
-            Reading(*row) for row in simulation.advance(paths, self.threads, self.progress.update)
-        ]
+        rows = simulation.advance(paths, self.threads, self.progress.update)
+        floor = self.distribution._relative_error  # That of the terms' own tails.
+        return [Reading(log, math.hypot(error, floor), share) for log, error, share in rows]
 
     def first_paths(self, simulation: Simulation) -> int:
         """Enough paths for an error that can be believed."""
