@@ -124,7 +124,7 @@ CLOSED_FORMS = {
         1e9,
         stats.levy.sf(1e9 / 210**2),
     ),
-    "unlike two-sided": (CAUCHY - 3 * CAUCHY + 5, 1e6, stats.cauchy.sf(1e6, 5, 4)),
+    "unlike two-sided": (CAUCHY - 3 * CAUCHY + 5, 1e6, math.atan(4 / (1e6 - 5)) / math.pi),
     "layer of a sum": (
         2 * bj.Sum(bj.Levy(), 3).layer(1e8, 1e9) + 1,
         1e9 + 1,
@@ -167,7 +167,7 @@ CLOSED_FORMS = {
     "either of two products": (
         sum(k * bj.Empirical([-1, 1]) * CAUCHY for k in (1, 0.02)),
         1e9,
-        stats.cauchy.sf(1e9, scale=1.02),
+        math.atan(1.02e-9) / math.pi,
     ),
     "truncation within a sum": (
         bj.Sum(EXPONENTIAL, 2).truncate(0.001, math.inf) + EXPONENTIAL,

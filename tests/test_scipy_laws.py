@@ -26,7 +26,7 @@ def test_native_families(family):
     generic = getattr(stats, family)
     law = generic(*[3, 0.7][: generic.numargs], loc=2, scale=5)
     x = law.isf([0.9, 0.5, 0.01])
-    assert_allclose(converted(law).sf(x), [0.9, 0.5, 0.01], rtol=1e-11)
+    assert_allclose(converted(law).sf(x), law.sf(x), rtol=1e-11)
 
 
 def test_a_tail_that_scipy_itself_loses():
