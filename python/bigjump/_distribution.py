@@ -42,6 +42,7 @@ class Distribution:
     _model: _core.Model
     _indices: TailIndices
     _relative_error: float
+    _rejections: tuple[_operations.Truncation, ...]  # The truncated sums and products within.
     _depth: int
     _size: int
 
@@ -68,6 +69,7 @@ class Distribution:
             _model=_core.law_model(core) if isinstance(core, _core.Law) else core,
             _indices=indices,
             _relative_error=max((part._relative_error for part in parts), default=1e-12),
+            _rejections=tuple(each for part in parts for each in part._rejections),
             _depth=depth,
             _size=size,
         )

@@ -17,6 +17,11 @@ from ._risk import es_figure, var_figure
 from ._tail import tail_figures
 from ._warnings import warn_accuracy
 
+_REJECTION_DOUBT = (
+    "a truncated sum or product inside the model can make the estimate too low by more than its "
+    "error; method='crude' is right for events that are not rare"
+)
+
 
 def estimate_tail(
     model: Any,
@@ -153,6 +158,9 @@ def _gather(
             farthest, method = x, figure.method
         if figure.problem:
             problems.append((x, figure.problem))
+    tilted = [x for x, figure in zip(flat, figures, strict=True) if figure.method == "importance"]
+    if tilted and not problems and job.rejects_draws():
+        problems = [(x, _REJECTION_DOUBT) for x in tilted]
     if problems:
         more = f" (and at {len(problems) - 1} more)" if len(problems) > 1 else ""
         warn_accuracy(f"at {name}={problems[0][0]:.16g}{more}, {problems[0][1]}")

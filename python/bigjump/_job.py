@@ -137,6 +137,19 @@ class Job:
         floor = self.distribution._relative_error  # That of the terms' own tails.
         return [Reading(log, math.hypot(error, floor), share) for log, error, share in rows]
 
+    def rejects_draws(self) -> bool:
+        """Whether a truncated sum inside the model turns away a noticeable share of its draws.
+
+        Proposals tuned for a rare event seldom make a draw that is turned away, so the paths that
+        reach the event on a later try go unseen, and the estimate is low without showing it.
+        """
+        for law in self.distribution._rejections:
+            if law is not self.distribution:
+                draws = _core.draw(law.base._model, 1024, 0, self.threads)
+                if ((draws <= law.low) | (draws > law.high)).any():
+                    return True
+        return False
+
     def first_paths(self, simulation: Simulation) -> int:
         """Enough paths for an error that can be believed."""
         wanted = 4096 if self.model.terms < 1e4 else 1024

@@ -193,6 +193,8 @@ class Truncation(Distribution):
             base._indices.upper if high == math.inf else math.inf,
         )
         self._define({"base": base, "low": low, "high": high}, core, indices, [base])
+        if base._law is None:
+            vars(self).update(_rejections=(*base._rejections, self))
 
     def __repr__(self) -> str:
         return f"{self.base!r}.truncate({self.low!r}, {self.high!r})"
