@@ -58,7 +58,7 @@ void Law::interval_means(const double* u, double* out, std::size_t size) const {
   std::vector<double> nodes(2 * size);
   for (std::size_t i = 0; i < 2 * size; ++i) {
     const double node = u[i / 2] + kGauss<2>.nodes[i % 2] * (u[i / 2 + 1] - u[i / 2]);
-    nodes[i] = std::clamp(node, std::numeric_limits<double>::denorm_min(), 1 - kEpsilon / 2);
+    nodes[i] = std::clamp(node, std::numeric_limits<double>::denorm_min(), kGreatestTail);
   }
   const std::vector<double> values = isf_of(*this, nodes);
   for (std::size_t i = 0; i < size; ++i) out[i] = values[2 * i] / 2 + values[2 * i + 1] / 2;

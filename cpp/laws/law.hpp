@@ -15,6 +15,9 @@ using LawPointer = std::shared_ptr<const Law>;
 // Block methods take at most this many values, which keeps their scratch arrays in the cache.
 constexpr std::size_t kBlockSize = 512;
 
+// The greatest probability that a block method takes.
+constexpr double kGreatestTail = 1 - kEpsilon / 2;
+
 // `mixed` covers every law that may have an atom or a gap in its support.
 enum class Kind { continuous, mixed, discrete };
 

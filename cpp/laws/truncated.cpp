@@ -95,7 +95,7 @@ class Truncated final : public Law {
 
   double to_base(double u) const {
     return std::clamp(double(above_) + u * double(mass_), std::numeric_limits<double>::denorm_min(),
-                      1 - kEpsilon / 2);
+                      kGreatestTail);
   }
 
   LogTail log_tail_inside(Real x) const override {

@@ -8,7 +8,6 @@ namespace bigjump {
 namespace {
 
 constexpr double kLeastTail = std::numeric_limits<double>::min();
-constexpr double kGreatestTail = 1 - kEpsilon / 2;
 
 // Doubles from 0 up compare as their bits do, and integers compare faster.
 std::int64_t ordered_bits(double x) {

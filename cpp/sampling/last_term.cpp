@@ -34,7 +34,7 @@ void LastTerm::log_integral(const double* cap, const double* gap, const double* 
                             std::size_t size) const {
   double least[kBlockSize], from[kBlockSize], to[kBlockSize];
   for (std::size_t i = 0; i < size; ++i) {
-    from[i] = std::clamp(cap[i], std::numeric_limits<double>::min(), 1 - kEpsilon / 2);
+    from[i] = std::clamp(cap[i], std::numeric_limits<double>::min(), kGreatestTail);
   }
   law_->isf_block(from, least, size);
   for (std::size_t i = 0; i < size; ++i) {

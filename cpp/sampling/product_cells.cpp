@@ -40,7 +40,7 @@ void ProductCells::draw(const double* u, Stream& stream, double* out, std::size_
     const auto& cell = cells_[count_not_above(cumulative_.data(), cells_.size() - 1, u[k])];
     for (int side : {0, 1}) {
       const double top = edges_[cell[side]], bottom = edges_[cell[side] + 1];
-      tails[side][k] = std::min(bottom + tails[side][k] * (top - bottom), 1 - kEpsilon / 2);
+      tails[side][k] = std::min(bottom + tails[side][k] * (top - bottom), kGreatestTail);
     }
   }
   laws_[0]->isf_block(tails[0], out, size);

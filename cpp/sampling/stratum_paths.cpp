@@ -111,7 +111,7 @@ class StratumPaths {
     double u[kBatchSize], factor[kBatchSize];
     stream_.fill(u, paths);
     for (std::size_t p = 0; p < paths; ++p) {
-      u[p] = std::min(range.bottom + u[p] * (range.top - range.bottom), 1 - kEpsilon / 2);
+      u[p] = std::min(range.bottom + u[p] * (range.top - range.bottom), kGreatestTail);
     }
     range.law->isf_block(u, factor, paths);
     for (std::size_t p = 0; p < paths; ++p) {

@@ -103,9 +103,8 @@ class QuantileSearch:
             return None
 
         stderr = math.hypot(noise, roughness)
-        if curve.roughness(0) > 0.2 * (
-            curve.grid[1] - curve.grid[0]
-        ):  # An atom, somewhere in the cell.
+        cell_width = curve.grid[1] - curve.grid[0]
+        if curve.roughness(0) > 0.2 * cell_width:  # An atom, somewhere in the cell.
             value = _plainest(*curve.grid[curve.cell(0) - 1 :][:2].tolist())
             stderr = noise + 2 * roughness
         error = stderr / max(abs(value), 1e-300)
