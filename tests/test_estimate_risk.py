@@ -147,3 +147,10 @@ def test_a_truncated_sum():
     assert_within_errors(
         bj.estimate_es(model, 0.9, seed=1), total.expect(lb=var, ub=12, conditional=True)
     )
+
+
+@pytest.mark.parametrize("unit", [1e-60, 1e-30, 1, 1e30])
+def test_var_of_a_rare_count_in_any_unit(unit):
+    """The true value is by Laplace inversion."""
+    model = bj.Compound(bj.Poisson(1e-5), bj.Lomax(2, unit))
+    assert_within_errors(bj.estimate_var(model, 1 - 1e-8, seed=1), 30.622787798878765 * unit)

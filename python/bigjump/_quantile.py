@@ -94,7 +94,9 @@ class QuantileSearch:
             return self._figure(self.right if self.right == job.model.high else atom, span)
 
         off_centre = not -0.7 < np.interp(self.tuned_for, curve.grid, curve.excess) < 3
-        if off_centre and self.tunings - self.widenings <= _MOST_RECENTRINGS:
+        # An atom is always off centre, hence the limit, which a start on the wrong scale escapes.
+        wrong_scale = not self.left < 0 <= self.right and abs(self.tuned_for - value) > abs(value)
+        if off_centre and (wrong_scale or self.tunings - self.widenings <= _MOST_RECENTRINGS):
             self.simulation = self._tune(value)
             return None
         noise = max(curve.crossing(2) - value, value - curve.crossing(-2)) / 2
