@@ -17,6 +17,10 @@ inline std::vector<double> to_vector(const Array& array) {
   return {array.data(), array.data() + array.size()};
 }
 
+inline Array to_array(const std::vector<double>& values) {
+  return Array(py::ssize_t(values.size()), values.data());
+}
+
 // Runs work(control) without the GIL. That is safe because the core never touches a Python
 // object: only the poll does, on the calling thread and with the GIL taken back. It raises
 // KeyboardInterrupt on Ctrl-C, and passes the work done to `progress` unless that is None.
@@ -35,5 +39,8 @@ void register_numerics(py::module_& module);
 void register_laws(py::module_& module);
 void register_models(py::module_& module);
 void register_sampling(py::module_& module);
+void register_convolution(py::module_& module);
+void register_lattice(py::module_& module);
+void register_risk(py::module_& module);
 
 }  // namespace bigjump::bindings

@@ -45,6 +45,9 @@ void register_laws(py::module_& module) {
                      [](const Law& law, double x) { return probability(law, x, Side::upper); }))
       .def("cdf", elementwise<Law>(
                       [](const Law& law, double x) { return probability(law, x, Side::lower); }))
+      .def("logcdf", elementwise<Law>([](const Law& law, double x) {
+             return double(law.log_tail(x).lower()) + 0.0;
+           }))
       .def("logsf", elementwise<Law>([](const Law& law, double x) {
              return double(law.log_tail(x).upper()) + 0.0;
            }))
@@ -56,6 +59,14 @@ void register_laws(py::module_& module) {
       .def("isf", elementwise<Law>([](const Law& law, double u) {
              return law.rounded_quantile(u, Side::upper);
            }))
+      .def_property_readonly("discrete",
+                             [](const Law& law) { return law.kind() == Kind::discrete; })
+      .def("atoms",
+           [](const Law& law, double depth) {
+             const Atoms atoms =
+                 without_gil(1, py::none(), [&](Control&) { return law.atoms(depth); });
+             return std::pair(to_array(atoms.values), to_array(atoms.log_masses));
+           })
       .def("log_probability_between",
            [](const Law& law, double low, double high) {
              return double(log_probability_between(law, low, high));
@@ -72,6 +83,16 @@ void register_laws(py::module_& module) {
            [](const Law& law, const Array& x) { return logsf_of(law, to_vector(x)); });
 
   py::classh<Count, Law>(module, "Count")
+      .def_property_readonly("family",
+                             [](const Count& count) {
+                               constexpr const char* kNames[] = {"poisson", "negative_binomial",
+                                                                 "binomial", "table"};
+                               return kNames[int(count.family().name)];
+                             })
+      .def_property_readonly("n", [](const Count& count) { return count.family().n; })
+      .def_property_readonly("p", [](const Count& count) { return count.family().p; })
+      .def_property_readonly("mean", &Count::mean)
+      .def("log_pgf", &Count::log_pgf)
       .def("pmf", elementwise<Count>([](const Count& count, double k) {
              const bool possible = k >= 0 && k < kInfinity && k == std::floor(k);
              return possible ? double(std::exp(count.log_pmf(k))) : 0;

@@ -5,6 +5,22 @@ namespace bigjump::bindings {
 
 void register_models(py::module_& module) {
   py::classh<Model>(module, "Model")
+      .def_property_readonly("operation",
+                             [](const Model& model) {
+                               constexpr const char* kNames[] = {"term",    "add",     "compound",
+                                                                 "mixture", "product", "clamp",
+                                                                 "truncate"};
+                               return kNames[int(model.operation)];
+                             })
+      .def_property_readonly("parts", [](const Model& model) { return model.parts; })
+      .def_property_readonly("law", [](const Model& model) { return model.law; })
+      .def_property_readonly("count", [](const Model& model) { return model.count; })
+      .def_readonly("sign", &Model::sign)
+      .def_readonly("shift", &Model::shift)
+      .def_readonly("weights", &Model::weights)
+      .def_property_readonly("window",
+                             [](const Model& model) { return std::pair(model.from, model.to); })
+      .def_readonly("discrete", &Model::discrete)
       .def_readonly("low", &Model::low)
       .def_readonly("high", &Model::high)
       .def_readonly("terms", &Model::terms);

@@ -6,4 +6,7 @@ PYBIND11_MODULE(_core, module) {
   register_laws(module);
   register_models(module);
   register_sampling(module);
+  register_convolution(module);
+  register_lattice(module);
+  register_risk(module);
 }

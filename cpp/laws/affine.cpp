@@ -42,6 +42,12 @@ class Affine final : public Law {
     return points;
   }
 
+  Atoms atoms(double depth) const override {
+    Atoms moved = base_->atoms(depth);
+    forward(moved.values.data(), moved.size());
+    return moved;
+  }
+
   std::vector<Piece> pieces() const override {
     std::vector<Piece> parts = base_->pieces();
     for (Piece& part : parts) part.law = affine(part.law, scale_, part.sign * shift_);
@@ -94,6 +100,13 @@ class Reflected final : public Law {
     std::vector<double> points = base_->breakpoints();
     for (double& point : points) point = -point;
     return points;
+  }
+
+  Atoms atoms(double depth) const override {
+    const Atoms own = base_->atoms(depth);
+    Atoms mirrored;
+    for (std::size_t i = own.size(); i-- > 0;) mirrored.add(0.0 - own.values[i], own.log_masses[i]);
+    return mirrored;
   }
 
   std::vector<Piece> pieces() const override {

@@ -31,6 +31,20 @@ class Clamped final : public Law {
     return points;
   }
 
+  Atoms atoms(double depth) const override {
+    const Atoms own = base_->atoms(depth);
+    Atoms held;
+    held.add(low(), double(base_->log_tail(low()).lower()));
+    Real at_cap = base_->log_tail(high()).upper();
+    for (std::size_t i = 0; i < own.size(); ++i) {
+      if (own.values[i] == high()) at_cap = log_add(at_cap, Real(own.log_masses[i]));
+      if (own.values[i] > low() && own.values[i] < high())
+        held.add(own.values[i], own.log_masses[i]);
+    }
+    held.add(high(), double(at_cap));
+    return held;
+  }
+
   std::vector<Piece> pieces() const override {
     std::vector<Piece> parts = base_->pieces();
     for (Piece& part : parts) {

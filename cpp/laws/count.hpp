@@ -16,11 +16,20 @@ struct CountWeights {
   std::vector<double> weights;
 };
 
+// A count's family and parameters, for methods that differ by family. A fixed count is binomial.
+struct CountFamily {
+  enum class Name { poisson, negative_binomial, binomial, table };
+  Name name;
+  double n = 0;
+  double p = 0;
+};
+
 // P is the probability generating function, P(z) = E[z^N].
 class Count : public Law {
  public:
   Count(double low, double high) : Law(low, high, Kind::discrete) {}
 
+  virtual CountFamily family() const = 0;
   virtual double mean() const = 0;
   virtual Real log_pmf(Real k) const = 0;
 

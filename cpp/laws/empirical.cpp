@@ -17,7 +17,7 @@ class Empirical final : public Law {
     for (std::size_t i = 0; i < size; ++i) {
       cdf_.push_back(double(below[i] / total));
       sf_.push_back(double(above[i] / total));
-      if (size <= kFewAtoms) masses_.push_back(double(weights[i] / total));
+      masses_.push_back(double(weights[i] / total));
     }
     // The guide table of Chen and Asau (1974): where to start looking for a given u.
     guide_.resize(std::max<std::size_t>(kCellsPerAtom * size, kFewestCells));
@@ -53,13 +53,19 @@ class Empirical final : public Law {
 
   std::vector<double> breakpoints() const override { return values_; }
 
+  Atoms atoms(double) const override {
+    Atoms all{values_, masses_};
+    kernels().log(masses_.data(), all.log_masses.data(), masses_.size(), {}, {});
+    return all;
+  }
+
   // A few atoms go apart, so that a sum of them needs only a count of each.
   std::vector<Piece> pieces() const override {
-    if (masses_.size() < 2) return Law::pieces();
-    std::vector<Piece> atoms;
+    if (masses_.size() < 2 || masses_.size() > kFewAtoms) return Law::pieces();
+    std::vector<Piece> apart;
     for (std::size_t i = 0; i < masses_.size(); ++i)
-      atoms.push_back({masses_[i], 1, constant(values_[i])});
-    return atoms;
+      apart.push_back({masses_[i], 1, constant(values_[i])});
+    return apart;
   }
 
  private:
@@ -94,7 +100,7 @@ class Empirical final : public Law {
   }
 
   std::vector<double> values_;
-  std::vector<double> masses_;  // Only if there are few.
+  std::vector<double> masses_;
   std::vector<double> cdf_;
   std::vector<double> sf_;
   std::vector<std::uint32_t> guide_;

@@ -29,6 +29,19 @@ struct Piece {
   LawPointer law;
 };
 
+// Points that have a probability of their own. The values never decrease.
+struct Atoms {
+  std::vector<double> values;
+  std::vector<double> log_masses;
+
+  std::size_t size() const { return values.size(); }
+  void add(double value, double log_mass) {
+    if (log_mass == -kInfinity) return;
+    values.push_back(value);
+    log_masses.push_back(log_mass);
+  }
+};
+
 // Immutable, and so safe on any thread. The scalar methods are as exact as a double allows; the
 // block methods serve the samplers and give up a few digits for speed.
 class Law : public std::enable_shared_from_this<Law> {
@@ -62,6 +75,9 @@ class Law : public std::enable_shared_from_this<Law> {
 
   // Points inside the support where the survival function is not smooth.
   virtual std::vector<double> breakpoints() const { return {}; }
+
+  // A law with endlessly many atoms leaves out its tails beyond a probability of exp(-depth).
+  virtual Atoms atoms(double /*depth*/) const { return {}; }
 
   virtual std::vector<Piece> pieces() const;
 

@@ -25,6 +25,20 @@ class Mixture final : public Law {
     return points;
   }
 
+  Atoms atoms(double depth) const override {
+    std::vector<std::pair<double, double>> all;
+    for (std::size_t k = 0; k < parts_.size(); ++k) {
+      const Atoms own = parts_[k]->atoms(depth);
+      for (std::size_t i = 0; i < own.size(); ++i) {
+        all.emplace_back(own.values[i], double(own.log_masses[i] + log_weights_[k]));
+      }
+    }
+    std::sort(all.begin(), all.end());
+    Atoms sorted;
+    for (const auto& [value, log_mass] : all) sorted.add(value, log_mass);
+    return sorted;
+  }
+
   std::vector<Piece> pieces() const override {
     std::vector<Piece> all;
     for (std::size_t k = 0; k < parts_.size(); ++k) {

@@ -71,6 +71,17 @@ class Truncated final : public Law {
     return points;
   }
 
+  Atoms atoms(double depth) const override {
+    const Atoms own = base_->atoms(depth - double(log_mass_));
+    Atoms kept;
+    for (std::size_t i = 0; i < own.size(); ++i) {
+      if (own.values[i] > from_ && own.values[i] <= to_) {
+        kept.add(own.values[i], double(own.log_masses[i] - log_mass_));
+      }
+    }
+    return kept;
+  }
+
   std::vector<Piece> pieces() const override {
     std::vector<Piece> kept;
     for (const Piece& part : base_->pieces()) {

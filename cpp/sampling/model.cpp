@@ -17,6 +17,7 @@ std::shared_ptr<Model> node(Operation operation, std::vector<ModelPointer> parts
   for (const ModelPointer& part : parts) {
     model->terms += part->terms;
     model->has_atoms |= part->has_atoms;
+    model->discrete &= part->discrete;
     model->nodes += part->nodes;
   }
   model->parts = std::move(parts);
@@ -35,6 +36,7 @@ ModelPointer term_model(LawPointer law, double sign) {
   set_product_support(*model, sign, sign, law->low(), law->high());
   model->terms = 1;
   model->has_atoms = law->kind() != Kind::continuous;
+  model->discrete = law->kind() == Kind::discrete;
   model->law = std::move(law);
   model->sign = sign;
   return model;
@@ -111,6 +113,7 @@ ModelPointer mixture_model(const std::vector<ModelPointer>& parts,
     model->high = std::max(model->high, part.high);
     model->terms += weights[k] * part.terms;
     model->has_atoms |= part.has_atoms;
+    model->discrete &= part.discrete;
     model->nodes += part.nodes;
   }
   return model;

@@ -36,6 +36,7 @@ struct Model {
   double terms = 0;  // The mean number of terms in one draw.
   std::size_t nodes = 1;
   bool has_atoms = false;
+  bool discrete = true;  // Whether every term is.
 };
 
 ModelPointer law_model(const LawPointer& law);

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _core
 from ._checks import Shaped
+from ._depths import Depths
 from ._runtime import get_threads
 
 _DEEPEST_NESTING = 100
@@ -81,6 +82,10 @@ class Distribution:
                 "use estimate_tail, estimate_var or estimate_es"
             )
         return self._law
+
+    def _resolved(self, depths: Depths) -> _core.Law:
+        """A law whose two tails are right as far out as `depths`."""
+        return self._exact_law("this")
 
     def _evaluate(self, method: str, points: _checks.Floats) -> Shaped:
         return _checks.shaped(getattr(self._exact_law(method), method)(points, get_threads()))

@@ -9,6 +9,7 @@ class Binomial final : public PanjerCount {
   Binomial(double n, double p)
       : PanjerCount(p == 1 ? n : 0, n, -p / (1 - p), (n + 1) * p / (1 - p)), n_(n), p_(p) {}
 
+  CountFamily family() const override { return {CountFamily::Name::binomial, n_, p_}; }
   double mean() const override { return n_ * p_; }
 
   Real log_pmf(Real k) const override {

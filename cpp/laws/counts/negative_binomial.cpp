@@ -9,6 +9,7 @@ class NegativeBinomial final : public PanjerCount {
   NegativeBinomial(double n, double p)
       : PanjerCount(0, kInfinity, 1 - p, (n - 1) * (1 - p)), n_(n), p_(p), odds_((1 - p) / p) {}
 
+  CountFamily family() const override { return {CountFamily::Name::negative_binomial, n_, p_}; }
   double mean() const override { return n_ * odds_; }
 
   Real log_pmf(Real k) const override {

@@ -3,12 +3,14 @@
 #include <stdexcept>
 
 #include "laws/empirical.hpp"
+#include "numerics/search.hpp"
 
 namespace bigjump {
 
 constexpr double kNegligibleWeight = 1e-20;
 constexpr std::size_t kMostWeights = std::size_t{1} << 25;
 constexpr double kWidestTable = 1 << 19;
+constexpr double kMostAtoms = 4e6;
 constexpr double kTableEnd = 1e-305;
 
 Real PanjerCount::quantile_inside(Tails tails) const {
@@ -81,6 +83,24 @@ CountWeights PanjerCount::weights(double log_z, std::size_t least, double last_w
     extend(kept.back() * ratio(k));
   }
   return {std::size_t(first), std::move(kept)};
+}
+
+Atoms PanjerCount::atoms(double depth) const {
+  const auto first_where = [&](double from, auto reached) {
+    double to = from + 1;
+    while (to < high() && !reached(to)) to *= 2;
+    return std::floor(least_double(from, std::min(to, high()), reached));
+  };
+  const double first = first_where(low(), [&](double k) { return log_tail(k).lower() > -depth; });
+  const double last = first_where(first, [&](double k) { return log_tail(k).upper() < -depth; });
+  if (last - first > kMostAtoms) {
+    throw std::invalid_argument(
+        "a count that is used as a loss may spread over 4 million values, got " +
+        std::to_string(std::int64_t(last - first)));
+  }
+  Atoms kept;
+  for (double k = first; k <= last; ++k) kept.add(k, double(log_pmf(k)));
+  return kept;
 }
 
 std::vector<double> PanjerCount::breakpoints() const {

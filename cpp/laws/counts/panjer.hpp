@@ -15,6 +15,7 @@ class PanjerCount : public Count {
   void logsf_block(const double* x, double* out, std::size_t size) const override;
   CountWeights tilted(double log_z, std::size_t least) const override;
   std::vector<double> breakpoints() const override;
+  Atoms atoms(double depth) const override;
 
  private:
   Real quantile_inside(Tails tails) const override;

@@ -8,6 +8,7 @@ class Poisson final : public PanjerCount {
  public:
   explicit Poisson(double mean) : PanjerCount(0, kInfinity, 0, mean), mean_(mean) {}
 
+  CountFamily family() const override { return {CountFamily::Name::poisson}; }
   double mean() const override { return mean_; }
   Real log_pmf(Real k) const override { return log_poisson_term(k, mean_); }
   double log_pgf(double log_z) const override { return mean_ * std::expm1(log_z); }

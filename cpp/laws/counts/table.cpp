@@ -23,6 +23,7 @@ class TableCount final : public Count {
     mean_ = double(first_moment);
   }
 
+  CountFamily family() const override { return {CountFamily::Name::table}; }
   double mean() const override { return mean_; }
 
   Real log_pmf(Real k) const override {
@@ -80,6 +81,7 @@ class TableCount final : public Count {
     law_->isf_block(u, out, size);
   }
   std::vector<double> breakpoints() const override { return values_; }
+  Atoms atoms(double) const override { return {values_, log_pmf_}; }
 
  private:
   // Writes pmf(k) z^k for k >= least, over the largest of them, and returns the log of that.

@@ -1,0 +1,7 @@
+#include "bindings/bindings.hpp"
+
+namespace bigjump::bindings {
+
+void register_risk(py::module_&) {}
+
+}  // namespace bigjump::bindings
