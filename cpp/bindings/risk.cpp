@@ -1,7 +1,31 @@
 #include "bindings/bindings.hpp"
+#include "laws/tail_areas.hpp"
 
 namespace bigjump::bindings {
+namespace {
 
-void register_risk(py::module_&) {}
+// A distortion may be the user's own function, so it takes the GIL back, once for each batch.
+Distortion from_python(const py::object& function) {
+  if (function.is_none()) return nullptr;
+  return [&function](const std::vector<double>& log_tails, const std::vector<double>& sf) {
+    const py::gil_scoped_acquire gil;
+    const auto [logs, doubts] =
+        function(to_array(log_tails), to_array(sf)).cast<std::pair<Array, Array>>();
+    return Heights{to_vector(logs), to_vector(doubts)};
+  };
+}
+
+}  // namespace
+
+void register_risk(py::module_& module) {
+  module.def("tail_areas", [](const Law& law, bool upper, double depth, double centre,
+                              const Array& points, int order, const py::object& distortion) {
+    const TailView tail(law, upper ? Side::upper : Side::lower, depth, from_python(distortion));
+    const std::vector<double> cuts = to_vector(points);
+    const TailAreas areas =
+        without_gil(1, py::none(), [&](Control&) { return tail_areas(tail, centre, cuts, order); });
+    return std::tuple(to_array(areas.values), to_array(areas.errors), to_array(areas.unresolved));
+  });
+}
 
 }  // namespace bigjump::bindings

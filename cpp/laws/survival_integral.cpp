@@ -1,6 +1,6 @@
 #include "laws/survival_integral.hpp"
 
-#include "numerics/parallel.hpp"
+#include "laws/tail_areas.hpp"
 #include "numerics/quadrature.hpp"
 #include "numerics/search.hpp"
 
@@ -121,50 +121,17 @@ void SurvivalIntegral::between(const double* from, const double* to, double* out
   for (std::size_t i = 0; i < size; ++i) out[i] += part[i];
 }
 
-namespace {
-
 // About the median m, so that nothing cancels: the tails on either side are integrated against
 // 1 and against 2 |x - m|.
-MeanAndVariance moments_of_piece(const Law& law) {
-  constexpr int kFineNodes = 6;
-  const double median = law.quantile({0.5, 0.5});
-  std::vector<double> knots = quadrature_knots(law);
-  knots.insert(std::upper_bound(knots.begin(), knots.end(), median), median);
-  Real first = 0, second = 0;
-  for (std::size_t k = 0; k + 1 < knots.size(); ++k) {
-    Control::check_current();
-    const Real width = Real(knots[k + 1]) - knots[k];
-    for (int node = 0; node < kFineNodes; ++node) {
-      const Real x = knots[k] + width * kGauss<kFineNodes>.nodes[node];
-      const LogTail tail = law.log_tail(x);
-      const Real area = width * kGauss<kFineNodes>.weights[node] *
-                        (x > median ? std::exp(tail.upper()) : -std::exp(tail.lower()));
-      first += area;
-      second += 2 * (x - median) * area;
-    }
-  }
-  const Real last = knots.back();
-  const PowerTail tail = power_tail(law, knots.back());
-  if (tail.index > 1) first += tail.sf * last / (tail.index - 1);
-  if (tail.index > 2) second += 2 * tail.sf * last * last / (tail.index - 2);
-  return {double(median + first), double(second - first * first)};
-}
-
-}  // namespace
-
 MeanAndVariance moments(const Law& law) {
-  const std::vector<Piece> pieces = law.pieces();
-  std::vector<MeanAndVariance> parts;
-  MeanAndVariance total{0, 0};
-  for (const Piece& piece : pieces) {
-    parts.push_back(moments_of_piece(*piece.law));
-    total.mean += piece.weight * piece.sign * parts.back().mean;
-  }
-  for (std::size_t k = 0; k < pieces.size(); ++k) {
-    const double offset = pieces[k].sign * parts[k].mean - total.mean;
-    total.variance += pieces[k].weight * (parts[k].variance + offset * offset);
-  }
-  return total;
+  const double median = std::clamp(law.quantile({0.5, 0.5}), -kLargestKnot, kLargestKnot);
+  const auto area = [&](Side side, int order) {
+    const double end = side == Side::upper ? law.high() : law.low();
+    return tail_areas(TailView(law, side, kInfinity), median, {median, end}, order).values[0];
+  };
+  const double offset = area(Side::upper, 1) - area(Side::lower, 1);
+  const double square = area(Side::upper, 2) + area(Side::lower, 2);
+  return {median + offset, std::isinf(square) ? square : square - offset * offset};
 }
 
 }  // namespace bigjump
