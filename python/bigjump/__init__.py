@@ -6,6 +6,7 @@
 '1.027461e-41'
 """
 
+from . import distortions
 from ._annual_loss import AnnualLoss, fit_annual_loss
 from ._composites import Compound, Mixture, Spliced, Sum
 from ._counts import Binomial, Counts, Geometric, NegativeBinomial, Poisson
@@ -14,7 +15,16 @@ from ._empirical import Empirical
 from ._estimate import Estimate
 from ._estimators import estimate_es, estimate_tail, estimate_var
 from ._gpd_fit import FittedGPD, fit_gpd
+from ._positions import OptimalPositions, minimize_adjusted_es
 from ._reading import Losses, read_losses
+from ._risk_measures import (
+    adjusted_es,
+    distortion_risk,
+    expected_shortfall,
+    limited_expected_value,
+    stop_loss,
+    value_at_risk,
+)
 from ._runtime import get_threads, instruction_set, set_threads
 from ._severities import (
     GPD,
@@ -57,6 +67,7 @@ __all__ = [
     "Losses",
     "Mixture",
     "NegativeBinomial",
+    "OptimalPositions",
     "Pareto",
     "Poisson",
     "Spliced",
@@ -65,13 +76,21 @@ __all__ = [
     "Uniform",
     "Weibull",
     "__version__",
+    "adjusted_es",
+    "distortion_risk",
+    "distortions",
     "estimate_es",
     "estimate_tail",
     "estimate_var",
+    "expected_shortfall",
     "fit_annual_loss",
     "fit_gpd",
     "get_threads",
     "instruction_set",
+    "limited_expected_value",
+    "minimize_adjusted_es",
     "read_losses",
     "set_threads",
+    "stop_loss",
+    "value_at_risk",
 ]

@@ -1,0 +1,121 @@
+"""Distortions for `bigjump.distortion_risk`.
+
+Each is an immutable function of a tail probability, and takes a number or an array.
+"""
+
+import dataclasses as _dataclasses
+import math as _math
+
+import numpy as _np
+
+from . import _checks
+from ._checks import Floats as _Floats
+from ._distortion import Distortion as _Distortion
+from ._distortion import Side as _Side
+
+__all__ = ["DualPower", "ProportionalHazard", "Wang"]
+
+
+@_dataclasses.dataclass(frozen=True)
+class Wang(_Distortion):
+    """Wang's (2000) transform: ``g(u) = Phi(Phi^-1(u) + shift)``, Phi being the normal cdf.
+
+    A positive `shift` loads the risk. It moves a normal loss up by so many standard deviations.
+
+    Examples
+    --------
+    >>> round(Wang(1)(0.5), 6)
+    0.841345
+    """
+
+    shift: float
+
+    def __post_init__(self) -> None:
+        vars(self).update(shift=_checks.finite("shift", self.shift))
+
+    def _log_tail(self, side: _Side, log_tails: _Floats) -> _Floats:
+        from scipy import special
+
+        return _np.asarray(special.log_ndtr(special.ndtri_exp(log_tails) + side * self.shift))
+
+    def _power(self, side: _Side) -> float:
+        return 1.0
+
+    def _diverges(self, side: _Side, index: float) -> bool:
+        # A shift away from a tail of index 1 thins it by just enough to give it a mean.
+        return index < 1 if side * self.shift < 0 else index <= 1
+
+    def _derivative(self, u: _Floats) -> _Floats:
+        from scipy import special
+
+        if self.shift == 0:
+            return _np.ones_like(u)
+        with _np.errstate(over="ignore"):
+            return _np.asarray(_np.exp(-self.shift * (special.ndtri(u) + self.shift / 2)))
+
+
+@_dataclasses.dataclass(frozen=True)
+class ProportionalHazard(_Distortion):
+    """The proportional hazard transform of Wang (1995): ``g(u) = u ** power``.
+
+    A `power` below 1 loads the risk. It is the reciprocal of Wang's index rho.
+
+    Examples
+    --------
+    >>> ProportionalHazard(0.5)(0.25)
+    0.5
+    """
+
+    power: float
+
+    def __post_init__(self) -> None:
+        vars(self).update(power=_checks.positive("power", self.power))
+
+    def _log_tail(self, side: _Side, log_tails: _Floats) -> _Floats:
+        return self.power * log_tails if side is _Side.UPPER else _log_dual(log_tails, self.power)
+
+    def _power(self, side: _Side) -> float:
+        return self.power if side is _Side.UPPER else 1.0
+
+    def _derivative(self, u: _Floats) -> _Floats:
+        with _np.errstate(divide="ignore", over="ignore"):
+            return self.power * _np.power(u, self.power - 1)
+
+
+@_dataclasses.dataclass(frozen=True)
+class DualPower(_Distortion):
+    """The dual power transform: ``g(u) = 1 - (1 - u) ** power``.
+
+    A `power` above 1 loads the risk. A whole one gives the mean of the largest of so many losses.
+
+    Examples
+    --------
+    >>> DualPower(2)(0.5)
+    0.75
+    """
+
+    power: float
+
+    def __post_init__(self) -> None:
+        vars(self).update(power=_checks.positive("power", self.power))
+
+    def _log_tail(self, side: _Side, log_tails: _Floats) -> _Floats:
+        return _log_dual(log_tails, self.power) if side is _Side.UPPER else self.power * log_tails
+
+    def _power(self, side: _Side) -> float:
+        return 1.0 if side is _Side.UPPER else self.power
+
+    def _derivative(self, u: _Floats) -> _Floats:
+        with _np.errstate(divide="ignore", over="ignore"):
+            return self.power * _np.power(1 - u, self.power - 1)
+
+
+def _log_complement(logs: _Floats) -> _Floats:
+    """log(1 - exp(logs)), as in Maechler (2012)."""
+    return _np.where(logs > -0.7, _np.log(-_np.expm1(logs)), _np.log1p(-_np.exp(logs)))
+
+
+def _log_dual(logs: _Floats, power: float) -> _Floats:
+    """log(1 - (1 - p) ** power) from log p. It goes on linearly where p underflows."""
+    direct = _log_complement(power * _log_complement(logs))
+    return _np.where(logs < -600, logs + _math.log(power), direct)
