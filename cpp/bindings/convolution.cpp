@@ -1,7 +1,86 @@
 #include "bindings/bindings.hpp"
+#include "convolution/curve.hpp"
 
 namespace bigjump::bindings {
+namespace {
 
-void register_convolution(py::module_&) {}
+// The last argument of each operation is the number of threads.
+template <class Result, class... Arguments>
+auto threaded(Result (*operation)(Arguments...)) {
+  return [operation](Arguments... arguments, unsigned threads) {
+    return without_gil(threads, py::none(), [&](Control&) { return operation(arguments...); });
+  };
+}
+
+Measure convolved(const Measure& left, const Measure& right, const Precision& precision) {
+  return normalized(sum_of({{0, &left, &right}}, precision));
+}
+
+Measure mixed(const std::vector<const Measure*>& parts, const std::vector<double>& log_weights,
+              const Precision& precision) {
+  std::vector<Term> terms;
+  for (std::size_t k = 0; k < parts.size(); ++k) terms.push_back({log_weights[k], parts[k]});
+  return sum_of(terms, precision);
+}
+
+}  // namespace
+
+void register_convolution(py::module_& module) {
+  py::class_<Precision>(module, "Precision").def(py::init<double, double, bool>());
+
+  py::classh<Measure>(module, "Measure")
+      .def_property_readonly("log_total", &Measure::log_total)
+      .def_property_readonly("residual", [](const Measure& self) { return self.doubts.residual; })
+      .def_property_readonly("lost", [](const Measure& self) { return self.doubts.lost; })
+      .def_property_readonly("rough", [](const Measure& self) { return self.doubts.rough; })
+      .def("dump",
+           [](const Measure& self) {
+             std::vector<std::vector<double>> rows;
+             if (self.density)
+               for (auto& p : self.density->panels)
+                 rows.push_back({p.anchor, p.left(), p.right(), value_at(p.series, -p.sign),
+                                 value_at(p.series, p.sign)});
+             return rows;
+           })
+      .def("normalized", normalized)
+      .def("transformed", transformed)
+      .def("restricted", threaded(restricted))
+      .def("curve", threaded(curve_of));
+
+  module.def("point_mass", point_mass);
+  module.def("law_measure", threaded<Measure, const Law&, const Precision&>(measure_of));
+  module.def("grid_measure", [](const Array& values, const Array& log_masses, double start,
+                                double step, const Array& log_density, const Precision& precision) {
+    const Atoms atoms{to_vector(values), to_vector(log_masses)};
+    const std::vector<double> logs = to_vector(log_density);
+    return without_gil(1, py::none(),
+                       [&](Control&) { return measure_of(atoms, start, step, logs, precision); });
+  });
+  module.def("convolved", threaded(convolved));
+  module.def("mixed", threaded(mixed));
+  module.def("multiplied", threaded(multiplied));
+  module.def("compounded", threaded(compounded));
+  module.def("most_copies", most_copies);
+
+  // A curve's block method is as exact as its scalar one, and far quicker.
+  module.def("read_curve", [](const Law& curve, const Array& x, bool in_logs, unsigned threads) {
+    constexpr std::size_t kChunk = 64 * kBlockSize;
+    Array out(std::vector<py::ssize_t>(x.shape(), x.shape() + x.ndim()));
+    const std::size_t size = x.size();
+    const double* from = x.data();
+    double* to = out.mutable_data();
+    without_gil(threads, py::none(), [&](Control& control) {
+      control.run((size + kChunk - 1) / kChunk, [&](std::size_t chunk) {
+        for (std::size_t i = chunk * kChunk; i < std::min(size, (chunk + 1) * kChunk);
+             i += kBlockSize) {
+          const std::size_t count = std::min(kBlockSize, size - i);
+          curve.logsf_block(from + i, to + i, count);
+          if (!in_logs) kernels().exp(to + i, to + i, count, {}, {});
+        }
+      });
+    });
+    return out;
+  });
+}
 
 }  // namespace bigjump::bindings

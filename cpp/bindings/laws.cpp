@@ -67,6 +67,7 @@ void register_laws(py::module_& module) {
                  without_gil(1, py::none(), [&](Control&) { return law.atoms(depth); });
              return std::pair(to_array(atoms.values), to_array(atoms.log_masses));
            })
+      .def("breakpoints", [](const Law& law) { return to_array(law.breakpoints()); })
       .def("log_probability_between",
            [](const Law& law, double low, double high) {
              return double(log_probability_between(law, low, high));

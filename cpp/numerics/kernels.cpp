@@ -2,6 +2,7 @@
 #include "numerics/kernels.hpp"
 
 #include "numerics/simd_math.hpp"
+#include "numerics/simd_panels.hpp"
 #include "numerics/simd_random.hpp"
 
 namespace bigjump {
@@ -81,6 +82,9 @@ extern const Kernels BIGJUMP_KERNEL_TABLE = {
     uniform,
     variates,
     accumulate,
+    series_values,
+    node_values,
+    overlap_sums,
 };
 
 }  // namespace bigjump

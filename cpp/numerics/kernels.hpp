@@ -44,6 +44,53 @@ enum class Variate {
 constexpr double kLargestVariate = 37;
 constexpr std::size_t kVariateRows = 4;
 
+constexpr std::size_t kPanelNodes = 16;
+
+// A polynomial in z, which is (d - centre) / half or log(d / centre) / half for a distance d.
+struct PanelSeries {
+  double coefficients[kPanelNodes];  // Of 1, z, z^2, ...
+  double centre;
+  double half;
+  double inverse_centre;
+  double inverse_half;
+  double log_stretch;  // log(dd / dz) at z = 0.
+  bool logarithmic;
+};
+
+// Gauss's nodes on [-1, 1], and his weights times the Legendre polynomials that judge an integral.
+struct GaussRule {
+  double nodes[kPanelNodes];
+  double weights[kPanelNodes];
+  double highest[2][kPanelNodes];  // Of degrees 14 and 15.
+  double lower[2][kPanelNodes];    // Of degrees 10 and 11.
+};
+
+// exp(series) dd / dz at the nodes of a range of z.
+struct NodeValues {
+  double distances[kPanelNodes];
+  double logs[kPanelNodes];
+};
+
+// The integral of exp(inner(d) + outer(gap + direction * d)) over d, for z between `from` and `to`.
+struct Overlap {
+  const PanelSeries* inner;
+  const NodeValues* known;   // The inner factor, or null if it is still to be evaluated.
+  const PanelSeries* outer;  // Null for none.
+  double from;
+  double to;
+  double gap;
+  double direction;
+};
+
+// The last three are relative to exp(peak), and for a range of z that is 2 long.
+struct OverlapSums {
+  double peak;
+  double least;
+  double integral;
+  double highest;
+  double lower;
+};
+
 struct Kernels {
   MapKernel exp;
   MapKernel expm1;
@@ -61,6 +108,14 @@ struct Kernels {
   // With null `keys`, a value's key is its negative.
   void (*accumulate)(const double* values, const double* keys, const double* companions,
                      std::size_t rows, const double* wanted, RowTotals& totals);
+  // `distances` and `out` may be the same array. z is held within [-1, 1].
+  void (*series_values)(const PanelSeries& series, const double* distances, double* out,
+                        std::size_t size);
+  void (*node_values)(const GaussRule& rule, const PanelSeries& series, double from, double to,
+                      NodeValues& out);
+  // Reads every `stride` bytes from `overlaps`.
+  void (*overlap_sums)(const GaussRule& rule, const Overlap* overlaps, std::size_t stride,
+                       OverlapSums* out, std::size_t size);
 };
 
 const Kernels& kernels();

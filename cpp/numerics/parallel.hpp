@@ -27,6 +27,14 @@ class Control {
     if (current_) current_->check();
   }
 
+  // `run` on the same Control, or a plain loop if there is none.
+  static void run_current(std::size_t count, const std::function<void(std::size_t)>& task,
+                          bool worth_threads) {
+    if (current_ && worth_threads) return current_->run(count, task);
+    check_current();
+    for (std::size_t index = 0; index < count; ++index) task(index);
+  }
+
   void check();
   void report(std::size_t work) { done_ += work; }
 

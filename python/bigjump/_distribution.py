@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _core
 from ._checks import Shaped
+from ._curves import Curves
 from ._depths import Depths
 from ._runtime import get_threads
 
@@ -32,8 +34,8 @@ class Distribution:
     Methods take a number or an array and keep its shape. ``X + Y``, ``X - Y`` and ``X * Y`` are
     new distributions whose operands are independent, so ``X + X`` is not ``2 * X``.
 
-    Sums and products of random terms have no formula for their tail. Their ``sf``, ``ppf`` and
-    the like raise NotImplementedError; use `estimate_tail` and `estimate_var`.
+    Sums and products of random terms are worked out by convolution when first asked, and later
+    calls read the same table. A figure that may miss its target comes with an `AccuracyWarning`.
     """
 
     __array_ufunc__ = None  # Makes numpy's numbers defer to the operators here.
@@ -75,20 +77,18 @@ class Distribution:
             _size=size,
         )
 
-    def _exact_law(self, method: str) -> _core.Law:
-        if self._law is None:
-            raise NotImplementedError(
-                f"{method} has no formula for a sum or product of random terms; "
-                "use estimate_tail, estimate_var or estimate_es"
-            )
-        return self._law
+    @cached_property
+    def _curves(self) -> Curves:
+        return Curves(self._model, self._relative_error)
 
     def _resolved(self, depths: Depths) -> _core.Law:
         """A law whose two tails are right as far out as `depths`."""
-        return self._exact_law("this")
+        return self._curves.resolved(depths) if self._law is None else self._law
 
     def _evaluate(self, method: str, points: _checks.Floats) -> Shaped:
-        return _checks.shaped(getattr(self._exact_law(method), method)(points, get_threads()))
+        if self._law is None:
+            return _checks.shaped(getattr(self._curves, method)(points))
+        return _checks.shaped(getattr(self._law, method)(points, get_threads()))
 
     def _sampled_model(self) -> _core.Model:
         if not self._model.terms <= _MOST_TERMS:
@@ -124,7 +124,8 @@ class Distribution:
 
     def error(self, x: ArrayLike) -> Shaped:
         """Return the estimated relative error of ``sf(x)``."""
-        self._exact_law("error")
+        if self._law is None:
+            return self._evaluate("error", _checks.array("x", x))
         return _checks.shaped(np.full(_checks.array("x", x).shape, self._relative_error))
 
     def mean(self) -> float:
@@ -138,10 +139,18 @@ class Distribution:
         return math.inf if min(self._indices) <= 2 else self._finite_var()
 
     def _finite_mean(self) -> float:
-        return self._exact_law("the mean of a layer or truncation").moments()[0]
+        return self._moments[0]
 
     def _finite_var(self) -> float:
-        return self._exact_law("the variance of a layer or truncation").moments()[1]
+        return self._moments[1]
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        if self._law is not None:
+            return self._law.moments()
+        from ._tail_areas import law_moments
+
+        return law_moments(self)
 
     def rvs(
         self, size: int | Sequence[int] | None = None, seed: Any = None, *, random_state: Any = None

@@ -1,0 +1,28 @@
+// The continuous part of a sum of convolutions.
+#pragma once
+
+#include "convolution/layout.hpp"
+#include "convolution/precision.hpp"
+#include "laws/law.hpp"
+
+namespace bigjump {
+
+// A density convolved with another, or with atoms.
+struct Ingredient {
+  const Density* density;
+  const Density* other;  // Null for atoms.
+  const Atoms* atoms;
+  double log_factor;  // Before the convolution, with both densities taken to have mass 1.
+  double log_mass;    // After it.
+};
+
+// Their masses add up to 1.
+using Blend = std::vector<Ingredient>;
+
+Outline outline_of(const Blend& blend);
+
+// The log density at anchor + offsets[i].
+void evaluate(const Blend& blend, const Precision& precision, double anchor,
+              const NodeArray& offsets, NodeArray& out);
+
+}  // namespace bigjump

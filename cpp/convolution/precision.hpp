@@ -1,0 +1,30 @@
+// How exactly, and how far into the tails, a law is worked out.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+namespace bigjump {
+
+struct Precision {
+  // Each tail keeps its relative accuracy down to exp(-depth), and an absolute one beyond.
+  double lower;
+  double upper;
+  // A finer run on other meshes, against which the ordinary one is checked.
+  bool refined = false;
+
+  // For a part whose errors count `copies` times.
+  Precision for_part(double copies) const {
+    const double extra = std::log(std::max(copies, 1.0));
+    return {lower + extra, upper + extra, refined};
+  }
+  double deepest() const { return std::max(lower, upper); }
+
+  // On the last coefficients of a panel. The tails come out some tens of times better.
+  double fit_tolerance() const { return refined ? 4e-12 : 1e-10; }
+  double quadrature_tolerance() const { return refined ? 1e-14 : 3e-13; }
+  // The log of the share of a tail that may be left out.
+  double log_negligible() const { return refined ? -31 : -28; }
+};
+
+}  // namespace bigjump

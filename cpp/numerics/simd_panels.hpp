@@ -1,0 +1,108 @@
+// Polynomials on panels, and integrals of their exponentials. Only the kernels include this.
+#pragma once
+
+#include "numerics/simd_math.hpp"
+
+namespace bigjump {
+namespace {  // Private to each instruction set's object file.
+
+constexpr std::size_t kPanelParts = kPanelNodes / kWidth;
+using PanelPack = Doubles<kPanelParts>;
+
+template <class V>
+BIGJUMP_INLINE V series_at(const PanelSeries& series, V distance) {
+  const V unscaled = series.logarithmic
+                         ? log_of_normal(max(distance * series.inverse_centre, DBL_MIN))
+                         : distance - series.centre;
+  return polynomial(series.coefficients, min(max(unscaled * series.inverse_half, -1.0), 1.0));
+}
+
+void series_values(const PanelSeries& series, const double* distances, double* out,
+                   std::size_t size) {
+  std::size_t i = 0;
+  for (; i + kPanelNodes <= size; i += kPanelNodes) {
+    store(series_at(series, load<kPanelParts>(distances + i)), out + i);
+  }
+  if (i == size) return;
+  double padded[kPanelNodes];
+  for (std::size_t l = 0; l < kPanelNodes; ++l) padded[l] = distances[i + l < size ? i + l : i];
+  store(series_at(series, load<kPanelParts>(padded)), padded);
+  for (std::size_t l = 0; i + l < size; ++l) out[i + l] = padded[l];
+}
+
+void node_values(const GaussRule& rule, const PanelSeries& series, double from, double to,
+                 NodeValues& out) {
+  const PanelPack z = fma(load<kPanelParts>(rule.nodes), (to - from) / 2, (to + from) / 2);
+  const PanelPack step = z * series.half;
+  const PanelPack logs = polynomial(series.coefficients, z) + series.log_stretch;
+  if (series.logarithmic) {
+    store(exp_in_range<false>(step) * series.centre, out.distances);
+    store(logs + step, out.logs);
+  } else {
+    store(step + series.centre, out.distances);
+    store(logs, out.logs);
+  }
+}
+
+BIGJUMP_INLINE double dot(const PanelPack& values, const double* weights) {
+  Register sum = values.parts[0] * Register::load_unaligned(weights);
+  for (std::size_t i = 1; i < kPanelParts; ++i) {
+    sum = xsimd::fma(values.parts[i], Register::load_unaligned(weights + i * kWidth), sum);
+  }
+  return xsimd::reduce_add(sum);
+}
+
+// Short passes over a few overlaps at a time, so that the processor can work on several at once.
+void overlap_sums(const GaussRule& rule, const Overlap* overlaps, std::size_t stride,
+                  OverlapSums* out, std::size_t size) {
+  constexpr std::size_t kBatch = 32;
+  constexpr double kLeastLog = -600;  // Keeps the sums clear of subnormal numbers.
+  NodeValues scratch[kBatch];
+  for (std::size_t first = 0; first < size; first += kBatch, out += kBatch) {
+    const std::size_t count = size - first < kBatch ? size - first : kBatch;
+    const auto overlap = [&](std::size_t i) -> const Overlap& {
+      return *reinterpret_cast<const Overlap*>(reinterpret_cast<const char*>(overlaps) +
+                                               (first + i) * stride);
+    };
+    for (std::size_t i = 0; i < count; ++i) {
+      const Overlap& one = overlap(i);
+      if (!one.known) node_values(rule, *one.inner, one.from, one.to, scratch[i]);
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      const Overlap& one = overlap(i);
+      const NodeValues& inner = one.known ? *one.known : scratch[i];
+      PanelPack logs = load<kPanelParts>(inner.logs);
+      if (one.outer) {
+        const PanelPack distances = load<kPanelParts>(inner.distances);
+        logs = logs + series_at(*one.outer, fma(distances, one.direction, one.gap));
+      }
+      store(logs, scratch[i].logs);
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      const PanelPack logs = load<kPanelParts>(scratch[i].logs);
+      Register peak = logs.parts[0], least = peak;
+      for (std::size_t k = 1; k < kPanelParts; ++k) {
+        peak = xsimd::max(peak, logs.parts[k]);
+        least = xsimd::min(least, logs.parts[k]);
+      }
+      out[i].peak = xsimd::reduce_max(peak);
+      out[i].least = xsimd::reduce_min(least);
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      const PanelPack logs = load<kPanelParts>(scratch[i].logs);
+      store(exp_in_range<false>(max(logs - out[i].peak, kLeastLog)), scratch[i].logs);
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      const PanelPack values = load<kPanelParts>(scratch[i].logs);
+      const auto size_of = [&](const double (&pair)[2][kPanelNodes]) {
+        return __builtin_fabs(dot(values, pair[0])) + __builtin_fabs(dot(values, pair[1]));
+      };
+      out[i].integral = dot(values, rule.weights);
+      out[i].highest = size_of(rule.highest);
+      out[i].lower = size_of(rule.lower);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace bigjump

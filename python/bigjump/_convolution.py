@@ -1,0 +1,146 @@
+"""Works a model's tree out by convolution, from the leaves up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from . import _core
+from ._depths import Depths
+from ._runtime import get_threads
+
+_DEEPEST_CONDITION = 12_000
+
+
+class Convolution:
+    """One pass over a model. Errors add up over the parts, so each is made deeper than the whole.
+
+    Attributes
+    ----------
+    error : float
+        The relative error of the discrete totals that went into the result.
+    """
+
+    def __init__(self, refined: bool) -> None:
+        self.error = 0.0
+        self._refined = refined
+        self._threads = get_threads()
+        self._known: dict[tuple[_core.Model, Depths], _core.Measure] = {}
+
+    def measure(self, model: _core.Model, depths: Depths) -> _core.Measure:
+        key = model, depths
+        if key not in self._known:
+            is_total = model.discrete and model.operation not in ("term", "mixture")
+            work = self._discrete if is_total else getattr(self, f"_{model.operation}")
+            self._known[key] = work(model, depths)
+        return self._known[key]
+
+    def _precision(self, depths: Depths) -> _core.Precision:
+        return _core.Precision(depths.lower, depths.upper, self._refined)
+
+    def _discrete(self, model: _core.Model, depths: Depths) -> _core.Measure:
+        from ._discrete import discrete_total
+
+        part = discrete_total(model, depths, self._refined).summand()
+        self.error += part.error
+        return _core.grid_measure(
+            part.values,
+            part.log_masses,
+            part.start,
+            part.step,
+            part.log_density,
+            self._precision(depths),
+        ).normalized()
+
+    def _term(self, model: _core.Model, depths: Depths) -> _core.Measure:
+        own = depths if model.sign > 0 else depths.mirrored()
+        measure = _core.law_measure(model.law, self._precision(own), self._threads)
+        return measure if model.sign > 0 else measure.transformed(-1, 0)
+
+    def _add(self, model: _core.Model, depths: Depths) -> _core.Measure:
+        parts, shift = [], model.shift
+        for part in model.parts:
+            if part.low == part.high:
+                shift += part.low
+            else:
+                parts.append(part)
+        discrete = [part for part in parts if part.discrete]
+        poisson = [part for part in parts if not part.discrete and _is_poisson(part)]
+        others = [part for part in parts if not part.discrete and not _is_poisson(part)]
+        deeper = depths.deeper(math.log(max(bool(discrete) + bool(poisson) + len(others), 1)))
+        measures = [self.measure(part, deeper) for part in others]
+        if poisson:
+            measures.append(self._poisson_total(poisson, deeper))
+        total = self._total(measures, depths) if measures else _core.point_mass(0)
+        if discrete:  # Last, for each atom repeats the kinks of whatever it is added to.
+            atoms = self.measure(_core.add_model(discrete, 0), deeper)
+            total = _core.convolved(total, atoms, self._precision(depths), self._threads)
+        return total.transformed(1, shift) if shift else total
+
+    def _total(self, measures: Sequence[_core.Measure], depths: Depths) -> _core.Measure:
+        if len(measures) == 1:
+            return measures[0]
+        half, deeper = len(measures) // 2, depths.deeper(math.log(2))
+        left, right = self._total(measures[:half], deeper), self._total(measures[half:], deeper)
+        return _core.convolved(left, right, self._precision(depths), self._threads)
+
+    def _poisson_total(self, cells: Sequence[_core.Model], depths: Depths) -> _core.Measure:
+        """Independent Poisson sums are one, whose terms are a mixture of theirs."""
+        rates = [cell.count.mean for cell in cells]
+        count, precision = _core.poisson_count(math.fsum(rates)), self._precision(depths)
+        deeper = depths.deeper(math.log(_core.most_copies(count, precision)))
+        terms = self._mixed([self.measure(cell.parts[0], deeper) for cell in cells], rates, deeper)
+        return _core.compounded(count, terms, precision, self._threads)
+
+    def _compound(self, model: _core.Model, depths: Depths) -> _core.Measure:
+        precision = self._precision(depths)
+        deeper = depths.deeper(math.log(_core.most_copies(model.count, precision)))
+        part = self.measure(model.parts[0], deeper)
+        return _core.compounded(model.count, part, precision, self._threads)
+
+    def _mixture(self, model: _core.Model, depths: Depths) -> _core.Measure:
+        parts = [self.measure(part, depths) for part in model.parts]
+        return self._mixed(parts, model.weights, depths)
+
+    def _mixed(
+        self, parts: Sequence[_core.Measure], weights: Sequence[float], depths: Depths
+    ) -> _core.Measure:
+        if len(parts) == 1:
+            return parts[0]
+        logs = [math.log(weight) if weight else -math.inf for weight in weights]
+        return _core.mixed(parts, logs, self._precision(depths), self._threads).normalized()
+
+    def _product(self, model: _core.Model, depths: Depths) -> _core.Measure:
+        if any(part.low < 0 for part in model.parts):
+            depths = Depths(max(depths), max(depths))
+        deeper = depths.deeper(math.log(4))
+        left, right = (self.measure(part, deeper) for part in model.parts)
+        return _core.multiplied(left, right, self._precision(depths), self._threads)
+
+    def _clamp(self, model: _core.Model, depths: Depths) -> _core.Measure:
+        (part,), (low, high) = model.parts, model.window
+        whole, precision = self.measure(part, depths), self._precision(depths)
+        curve = whole.curve(part.low, part.high, self._threads)
+        parts = [whole.restricted(low, high, precision, self._threads)]
+        parts += [_core.point_mass(low), _core.point_mass(high)]
+        logs = [0, float(curve.logcdf(np.array(low), 1)), float(curve.logsf(np.array(high), 1))]
+        return _core.mixed(parts, logs, precision, self._threads).normalized()
+
+    def _truncate(self, model: _core.Model, depths: Depths) -> _core.Measure:
+        """The whole must be deeper by as much as the window is rare."""
+        (part,), (low, high) = model.parts, model.window
+        extra = 3.0
+        while extra < _DEEPEST_CONDITION:
+            deepest = max(depths) + extra
+            whole = self.measure(part, Depths(deepest, deepest))
+            kept = whole.restricted(low, high, self._precision(depths), self._threads)
+            if -kept.log_total <= extra:
+                return kept.normalized()
+            extra = 4 * (extra + 20) if math.isinf(kept.log_total) else 3 - kept.log_total
+        raise ValueError(f"low and high must enclose some probability, got ({low}, {high}]")
+
+
+def _is_poisson(model: _core.Model) -> bool:
+    return model.operation == "compound" and model.count.family == "poisson"

@@ -1,0 +1,108 @@
+"""A model's law, worked out to one depth, and how far it can be trusted."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from . import _core
+from ._checks import Floats
+from ._convolution import Convolution
+from ._depths import Depths
+from ._runtime import get_threads
+
+SMOOTH_TARGET = 1e-9
+ROUGH_TARGET = 1e-6
+
+_EPSILON = float(np.finfo(float).eps)
+_LEAST_ERROR = 5e-12
+_SAFETY = 4  # On the gap between two runs.
+_POINTS_IN_A_STRETCH = 8
+
+
+class Table(Protocol):
+    law: _core.Law
+    target: float
+    # Whether the work gave no reason to think that the target was missed.
+    is_sound: bool
+
+    def read(self, x: Floats, in_logs: bool) -> Floats:
+        """The survival function."""
+
+    def error(self, x: Floats) -> Floats:
+        """The error of the logarithm of the smaller tail, or of the upper one beyond its depth."""
+
+
+def make_table(model: _core.Model, depths: Depths) -> Table:
+    return _DiscreteTable(model, depths) if model.discrete else _MeshTable(model, depths)
+
+
+class _DiscreteTable:
+    def __init__(self, model: _core.Model, depths: Depths) -> None:
+        from ._discrete import discrete_total
+
+        self._total = discrete_total(model, depths)
+        self.law = self._total.law
+        self.target = SMOOTH_TARGET if self._total.exact else ROUGH_TARGET
+        self.is_sound = False  # Its error is cheap enough to look at every time.
+
+    def read(self, x: Floats, in_logs: bool) -> Floats:
+        return _core.read_curve(self.law, x, in_logs, get_threads())
+
+    def error(self, x: Floats) -> Floats:
+        return self._total.error(x)
+
+
+class _MeshTable:
+    """Its error is measured against a second run, which is finer and has other meshes."""
+
+    def __init__(self, model: _core.Model, depths: Depths, refined: bool = False) -> None:
+        self._model, self._depths = model, depths
+        work = Convolution(refined)
+        self._measure = measure = work.measure(model, depths)
+        self.law = measure.curve(model.low, model.high, get_threads())
+        self.target = ROUGH_TARGET if measure.rough else SMOOTH_TARGET
+        self._discrete_error = work.error
+        self._unseen = measure.lost + work.error
+        self.is_sound = max(measure.residual, self._unseen) < self.target / 4
+
+    def read(self, x: Floats, in_logs: bool) -> Floats:
+        return _core.read_curve(self.law, x, in_logs, get_threads())
+
+    def error(self, x: Floats) -> Floats:
+        knots, gaps = self._gaps
+        gap = np.maximum(self._gap(x), gaps[np.searchsorted(knots, x)])
+        log_tail = self._log_tail(self.law, x)
+        with np.errstate(all="ignore"):
+            # A place is known to its last bit, and that moves a steep tail.
+            steepness = np.abs(x) * np.exp(np.log(self.law.pdf(x, 1)) - log_tail)
+            rounding = 8 * _EPSILON * np.nan_to_num(np.abs(log_tail) + steepness, posinf=0)
+        # Mass that both runs lost does not show in the gap between them.
+        unseen = self._discrete_error + self._twin._measure.lost
+        error: Floats = _SAFETY * gap + rounding + unseen + _LEAST_ERROR
+        return error
+
+    @cached_property
+    def _twin(self) -> _MeshTable:
+        return _MeshTable(self._model, self._depths, refined=True)
+
+    def _log_tail(self, law: _core.Law, x: Floats) -> Floats:
+        upper, lower = law.logsf(x, get_threads()), law.logcdf(x, get_threads())
+        return np.where(self._depths.lower > self._depths.upper, lower, upper)
+
+    def _gap(self, x: Floats) -> Floats:
+        own, other = self._log_tail(self.law, x), self._log_tail(self._twin.law, x)
+        with np.errstate(invalid="ignore"):
+            return np.where(own == other, 0.0, np.abs(own - other))
+
+    @cached_property
+    def _gaps(self) -> tuple[Floats, Floats]:
+        """Knots, and the largest gap between each pair. The gap at one point may be 0 by chance."""
+        knots = np.unique(self.law.breakpoints())
+        steps = (np.arange(_POINTS_IN_A_STRETCH) + 0.5) / _POINTS_IN_A_STRETCH
+        points = knots[:-1, None] + np.diff(knots)[:, None] * steps
+        trusted = self._log_tail(self.law, points) > -max(self._depths)
+        gaps = np.where(trusted, self._gap(points), 0).max(axis=1)
+        return knots, np.concatenate([[0], gaps, [0]])
