@@ -1,0 +1,25 @@
+// Which exponential tilts to use, and over what range each is trusted.
+#pragma once
+
+#include "convolution/lattice_generating.hpp"
+
+namespace bigjump::lattice {
+
+// A tail between `inner` and `outer` is read off the law tilted by `tilt`, by a transform whose
+// period is at least `period`.
+struct Window {
+  double tilt;
+  double inner;
+  double outer;
+  double period;
+};
+
+// A point beyond which, on the side of `sign`, lies a probability of at most exp(-depth).
+double reach(const Generating& total, double sign, double depth);
+
+// Windows from the mean outwards, as far as `reach`. Within each, the bound exp(K - tilt x), which
+// scales the rounding errors, is at most exp(loss) times Chernoff's. No tilt passes `steepest`.
+std::vector<Window> plan_windows(const Generating& total, double sign, double depth, double loss,
+                                 double steepest, std::size_t most);
+
+}  // namespace bigjump::lattice
