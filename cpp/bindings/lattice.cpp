@@ -11,7 +11,6 @@ namespace bigjump::bindings {
 namespace {
 
 using namespace lattice;
-using Reals = py::array_t<Real, py::array::c_style | py::array::forcecast>;
 using Complexes = py::array_t<Complex, py::array::c_style>;
 using AtomArrays = std::pair<Array, Array>;
 
@@ -29,10 +28,11 @@ void register_generating(py::module_& module) {
              return std::tuple(result.value, result.mean, result.variance);
            })
       .def("reach", reach)
-      .def("windows", [](const Generating& total, double sign, double depth, double loss,
-                         double steepest, std::size_t most) {
+      .def("windows", [](const Generating& total, double sign, double depth, double inner_loss,
+                         double outer_loss, double steepest) {
         std::vector<std::tuple<double, double, double, double>> rows;
-        for (const Window& window : plan_windows(total, sign, depth, loss, steepest, most)) {
+        for (const Window& window :
+             plan_windows(total, sign, depth, {inner_loss, outer_loss}, steepest)) {
           rows.emplace_back(window.tilt, window.inner, window.outer, window.period);
         }
         return rows;
@@ -75,26 +75,35 @@ void register_generating(py::module_& module) {
   module.def("generating_choice", choice);
 }
 
+template <class Mass>
+void register_masses(py::module_& module) {
+  using Masses = py::array_t<Mass, py::array::c_style>;
+  const auto convolved = [](const Masses& sparse, const Masses& dense) {
+    Masses sum(sparse.size() + dense.size() - 1);
+    Mass* out = sum.mutable_data();
+    without_gil(1, py::none(), [&](Control&) {
+      convolve(sparse.data(), sparse.size(), dense.data(), dense.size(), out);
+    });
+    return sum;
+  };
+  const auto compounded = [](const Count& count, const Masses& severity, std::size_t size) {
+    Masses sum{py::ssize_t(size)};
+    Mass* out = sum.mutable_data();
+    without_gil(1, py::none(),
+                [&](Control&) { panjer(count, severity.data(), severity.size(), out, size); });
+    return sum;
+  };
+  module.def("convolve_masses", convolved);
+  module.def("panjer_masses", compounded);
+}
+
 void register_direct_sums(py::module_& module) {
   module.def("common_step", [](const Array& numbers, double tolerance) {
     const Step step = common_step(to_vector(numbers), tolerance);
     return std::pair(step.numerator, step.denominator);
   });
-  module.def("convolve_masses", [](const Reals& sparse, const Reals& dense) {
-    Reals sum(sparse.size() + dense.size() - 1);
-    Real* out = sum.mutable_data();
-    without_gil(1, py::none(), [&](Control&) {
-      convolve(sparse.data(), sparse.size(), dense.data(), dense.size(), out);
-    });
-    return sum;
-  });
-  module.def("panjer_masses", [](const Count& count, const Reals& severity, std::size_t size) {
-    Reals sum{py::ssize_t(size)};
-    Real* out = sum.mutable_data();
-    without_gil(1, py::none(),
-                [&](Control&) { panjer(count, severity.data(), severity.size(), out, size); });
-    return sum;
-  });
+  register_masses<double>(module);
+  register_masses<Real>(module);
   module.def("merged_atoms", [](const AtomArrays& atoms, std::size_t cells) {
     const Atoms merged = merged_atoms(to_atoms(atoms), cells);
     return std::pair(to_array(merged.values), to_array(merged.log_masses));

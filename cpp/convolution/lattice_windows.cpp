@@ -4,6 +4,7 @@ namespace bigjump::lattice {
 namespace {
 
 constexpr double kWrapDepth = 37;  // What wraps round a period is below rounding.
+constexpr std::size_t kMostWindows = 400;
 constexpr double kSteepest = 1e300;
 
 // The distance, at most `limit`, at which a rising function is just under `level`.
@@ -118,25 +119,28 @@ double reach(const Generating& total, double sign, double depth) {
   return sign * tilts.bound(tilts.at(0), 1, depth, kSteepest).x;
 }
 
-std::vector<Window> plan_windows(const Generating& total, double sign, double depth, double loss,
-                                 double steepest, std::size_t most) {
+std::vector<Window> plan_windows(const Generating& total, double sign, double depth, Losses losses,
+                                 double steepest) {
   const Tilts tilts(total, sign);
   const Point centre = tilts.at(0);
   const Bound last = tilts.bound(centre, 1, depth, steepest);
   // Near a pole of K the tilted law is very wide, so go no closer than the last point needs.
   Point enough{steepest, {}};
   if (last.x < tilts.end(1)) {
-    enough = tilts.farthest(last.point, last.x, -1, loss, last.point.tilt * (1 - loss / depth));
+    enough = tilts.farthest(last.point, last.x, -1, losses.outer,
+                            last.point.tilt * (1 - losses.outer / depth));
   }
 
   std::vector<Window> windows;
-  for (Bound inner{centre.cumulants.mean, centre}; inner.x < last.x && windows.size() < most;) {
-    Point point = tilts.farthest(inner.point, inner.x, 1, loss, steepest - inner.point.tilt);
+  for (Bound inner{centre.cumulants.mean, centre};
+       inner.x < last.x && windows.size() < kMostWindows;) {
+    Point point =
+        tilts.farthest(inner.point, inner.x, 1, losses.inner, steepest - inner.point.tilt);
     Bound outer = last;
     if (point.tilt >= enough.tilt) {
       if (enough.tilt < steepest) point = enough;
     } else {
-      outer = tilts.bound(point, 1, loss, steepest - point.tilt);
+      outer = tilts.bound(point, 1, losses.outer, steepest - point.tilt);
       outer.x = std::min(outer.x, last.x);
     }
     if (!(outer.x > inner.x && point.tilt > 0)) break;

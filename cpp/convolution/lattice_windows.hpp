@@ -17,9 +17,16 @@ struct Window {
 // A point beyond which, on the side of `sign`, lies a probability of at most exp(-depth).
 double reach(const Generating& total, double sign, double depth);
 
-// Windows from the mean outwards, as far as `reach`. Within each, the bound exp(K - tilt x), which
-// scales the rounding errors, is at most exp(loss) times Chernoff's. No tilt passes `steepest`.
-std::vector<Window> plan_windows(const Generating& total, double sign, double depth, double loss,
-                                 double steepest, std::size_t most);
+// Rounding errors scale with the bound exp(K - tilt x). These are the logs of how far that may
+// exceed Chernoff's at the two ends of a window.
+struct Losses {
+  double inner;
+  double outer;
+};
+
+// Windows from the mean outwards, as far as `reach` or until they are too many. No tilt passes
+// `steepest`.
+std::vector<Window> plan_windows(const Generating& total, double sign, double depth, Losses losses,
+                                 double steepest);
 
 }  // namespace bigjump::lattice

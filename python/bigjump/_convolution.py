@@ -9,7 +9,9 @@ import numpy as np
 
 from . import _core
 from ._depths import Depths
+from ._discrete import DiscreteTotal
 from ._runtime import get_threads
+from ._separation import separated
 
 _DEEPEST_CONDITION = 12_000
 
@@ -41,9 +43,7 @@ class Convolution:
         return _core.Precision(depths.lower, depths.upper, self._refined)
 
     def _discrete(self, model: _core.Model, depths: Depths) -> _core.Measure:
-        from ._discrete import discrete_total
-
-        part = discrete_total(model, depths, self._refined).summand()
+        part = DiscreteTotal(model, depths, self._refined).summand()
         self.error += part.error
         return _core.grid_measure(
             part.values,
@@ -95,6 +95,8 @@ class Convolution:
         return _core.compounded(count, terms, precision, self._threads)
 
     def _compound(self, model: _core.Model, depths: Depths) -> _core.Measure:
+        if apart := separated(model, max(depths)):
+            return self.measure(apart, depths)
         precision = self._precision(depths)
         deeper = depths.deeper(math.log(_core.most_copies(model.count, precision)))
         part = self.measure(model.parts[0], deeper)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
+import numpy as np
+
 from . import _core
 from ._checks import Floats
 from ._depths import Depths
@@ -12,6 +14,7 @@ from ._discrete_outer import SPARE_DEPTH, clamped, inheriting, mixed, multiplied
 from ._discrete_solution import MARGIN, Problem, Solution
 from ._discrete_summand import (
     MOST_ATOMS,
+    SUMMAND_MARGIN,
     Summand,
     atomic_summand,
     listed_atoms,
@@ -20,25 +23,19 @@ from ._discrete_summand import (
 )
 from ._discrete_tree import ROUNDING, Atoms, Draw, Node, added, chosen, summed
 
-__all__ = ["DiscreteTotal", "Summand", "discrete_total"]
-
+_LEAST_ERROR = 1e-12  # The most that any law leaves out of a tail.
 _MOST_LISTED = 200_000
 _FEW_FACTORS = 64
 _DEEPEST_WEIGHT = 700.0
 
 
-def discrete_total(model: _core.Model, depths: Depths, refined: bool = False) -> DiscreteTotal:
+class DiscreteTotal:
     """The total of a discrete model, with both tails right as far out as `depths`.
 
-    With `refined` it is worked out on other grids, as a check.
+    Nothing is computed until it is asked for. If `refined`, it is on other grids, as a check.
     """
-    return DiscreteTotal(model, depths, refined)
 
-
-class DiscreteTotal:
-    """Nothing is computed until it is asked for."""
-
-    def __init__(self, model: _core.Model, depths: Depths, refined: bool) -> None:
+    def __init__(self, model: _core.Model, depths: Depths, refined: bool = False) -> None:
         self._model, self._depths, self._refined = model, depths, refined
         self._inherited_error = 0.0  # Of the totals within that became lists of atoms.
         self._parts_exact = True
@@ -54,8 +51,25 @@ class DiscreteTotal:
         return self._solution.exact
 
     def error(self, x: Floats) -> Floats:
-        """The estimated relative error of the smaller tail at x."""
-        return self._solution.error(x)
+        """The estimated relative error of the smaller tail at x.
+
+        Where one depth is the shallower and x lies beyond it, it is that of the other tail.
+        """
+        errors = self._solution.error(x)
+        if self._depths.lower == self._depths.upper:
+            return errors
+        lower, upper = self._range
+        shallow_below = self._depths.lower < self._depths.upper
+        beyond = x < lower if shallow_below else x >= upper
+        if beyond.any():
+            tails = (self.law.cdf if shallow_below else self.law.sf)(x[beyond], 1)
+            errors = np.array(errors)
+            errors[beyond] = np.minimum(errors[beyond], 1) * tails + _LEAST_ERROR
+        return errors
+
+    @cached_property
+    def _range(self) -> tuple[float, float]:
+        return _core.range_within(self.law, *self._depths)
 
     def summand(self, ignored_step: float = 0.0) -> Summand:
         """A lattice stays as atoms unless they are too many, or `ignored_step` apart at most."""
@@ -65,7 +79,8 @@ class DiscreteTotal:
             if fine and not isinstance(problem.tree, Draw) and (smooth := smooth_summand(problem)):
                 return smooth._replace(error=smooth.error + self._inherited_error)
         most = MOST_ATOMS if self._refined else MOST_ATOMS * 3 // 4
-        return atomic_summand(self._solution, self._depths, most)
+        deeper = self._depths.deeper(SUMMAND_MARGIN)
+        return atomic_summand(self._part(self._model, deeper)._solution, deeper, most)
 
     @cached_property
     def _problem(self) -> Problem:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +12,15 @@ from . import _core
 from ._depths import Depths
 from ._discrete_tree import Addition, Atoms, Choice, Draw, Node, RandomSum
 
-Reals: TypeAlias = NDArray[np.longdouble]
+Reals: TypeAlias = NDArray[np.floating[Any]]
 
 # As far as extended precision goes, leaving room for a margin.
 DEEPEST = -0.9 * float(np.log(np.finfo(np.longdouble).tiny))
-MOST_CELLS = 400_000
-_WORK_OF_A_CALL = 20_000  # In multiplications.
+MOST_CELLS = 500_000
+_DEEPEST_IN_DOUBLES = 330.0  # The product of two such masses does not underflow.
+_MOST_TERMS_IN_DOUBLES = 1e5
+# Work is counted in multiplications of doubles.
+_WORK_OF_A_CALL, _WORK_OF_A_CELL, _WORK_OF_EXTENDED = 100_000, 50, 8
 
 
 class _Cells(NamedTuple):
@@ -28,17 +31,15 @@ class _Cells(NamedTuple):
         return _Cells(1 - self.first - self.masses.size, self.masses[::-1])
 
 
-_ZERO = _Cells(0, np.ones(1, np.longdouble))
-
-
 class _TooCostlyError(Exception):
     pass
 
 
 def direct_atoms(tree: Node, depths: Depths, work: float) -> Atoms | None:
     """The atoms out to `depths`, or None if they take more than `work` multiplications."""
+    extended = max(depths) > _DEEPEST_IN_DOUBLES or tree.terms > _MOST_TERMS_IN_DOUBLES
     try:
-        first, masses = _Summation(depths, work).cells(tree)
+        first, masses = _Summation(depths, work, extended).cells(tree)
     except _TooCostlyError:
         return None
     places = np.flatnonzero(masses)
@@ -48,8 +49,11 @@ def direct_atoms(tree: Node, depths: Depths, work: float) -> Atoms | None:
 class _Summation:
     """Every operation is increasing in its parts, so each may drop its tails beyond the depths."""
 
-    def __init__(self, depths: Depths, work: float) -> None:
+    def __init__(self, depths: Depths, work: float, extended: bool) -> None:
         self._depths, self._work = depths, work
+        self._type: type[np.floating[Any]] = np.longdouble if extended else np.float64
+        self._price = _WORK_OF_EXTENDED if extended else 1
+        self._zero = _Cells(0, np.ones(1, self._type))
 
     def cells(self, node: Node) -> _Cells:
         if isinstance(node, Draw):
@@ -59,7 +63,7 @@ class _Summation:
         total = None
         if isinstance(node, Choice):
             for part, weight in zip(node.parts, node.weights, strict=True):
-                total = self._mixed(total, self.cells(part), np.longdouble(weight))
+                total = self._mixed(total, self.cells(part), self._type(weight))
         elif isinstance(node, Addition):
             for part in node.parts:
                 total = self._added(total, self.cells(part)) if total else self.cells(part)
@@ -67,20 +71,20 @@ class _Summation:
         return self._trimmed(total)
 
     def _spend(self, cells: float, work: float) -> None:
-        self._work -= work + _WORK_OF_A_CALL
+        self._work -= self._price * (work + _WORK_OF_A_CELL * cells) + _WORK_OF_A_CALL
         if not (cells <= MOST_CELLS and self._work >= 0):
             raise _TooCostlyError
 
     def _dense(self, atoms: Atoms) -> _Cells:
         places = atoms.values - atoms.values[0]
-        self._spend(places[-1], places[-1])
-        masses = np.zeros(int(places[-1]) + 1, np.longdouble)
-        np.add.at(masses, places.astype(np.intp), np.exp(atoms.log_masses.astype(np.longdouble)))
+        self._spend(places[-1], 0)
+        masses = np.zeros(int(places[-1]) + 1, self._type)
+        np.add.at(masses, places.astype(np.intp), np.exp(atoms.log_masses.astype(self._type)))
         return _Cells(int(atoms.values[0]), masses / masses.sum())
 
     def _trimmed(self, cells: _Cells) -> _Cells:
         masses = cells.masses / cells.masses.sum()
-        lower, upper = np.exp(-np.array(self._depths, np.longdouble))
+        lower, upper = np.exp(-np.array(self._depths, self._type))
         first = int(np.searchsorted(np.cumsum(masses), lower))
         end = masses.size - int(np.searchsorted(np.cumsum(masses[::-1]), upper))
         return _Cells(cells.first + first, masses[first:end])
@@ -92,15 +96,15 @@ class _Summation:
         masses = _core.convolve_masses(*orders[int(costs[1] < costs[0])])
         return self._trimmed(_Cells(one.first + other.first, masses))
 
-    def _mixed(self, total: _Cells | None, part: _Cells, weight: np.longdouble) -> _Cells:
+    def _mixed(self, total: _Cells | None, part: _Cells, weight: np.floating[Any]) -> _Cells:
         """total + weight * part, as measures."""
         scaled = _Cells(part.first, weight * part.masses)
         if total is None:
             return scaled
         first = min(total.first, part.first)
         size = max(total.first + total.masses.size, part.first + part.masses.size) - first
-        self._spend(size, 4 * size)
-        masses = np.zeros(size, np.longdouble)
+        self._spend(size, 0)
+        masses = np.zeros(size, self._type)
         for cells in total, scaled:
             masses[cells.first - first :][: cells.masses.size] += cells.masses
         return _Cells(first, masses)
@@ -108,9 +112,9 @@ class _Summation:
     def _random_sum(self, node: RandomSum) -> _Cells:
         count, part = node.count, self.cells(node.part)
         if count.family == "binomial":
-            chance = np.longdouble(count.p)
+            chance = self._type(count.p)
             if chance < 1:
-                part = self._mixed(self._mixed(None, part, chance), _ZERO, 1 - chance)
+                part = self._mixed(self._mixed(None, part, chance), self._zero, 1 - chance)
             return self._power(part, int(count.n))
         if count.family == "table":
             return self._series(count, part)
@@ -132,11 +136,11 @@ class _Summation:
 
     def _panjer(self, count: _core.Count, part: _Cells, depth: float) -> _Cells:
         self._spend(part.first + part.masses.size, 0)
-        severity = np.concatenate([np.zeros(part.first, np.longdouble), part.masses])
+        severity = np.concatenate([np.zeros(part.first, self._type), part.masses])
         places = np.flatnonzero(severity > 0)
         draw = Draw(Atoms(places.astype(np.float64), np.log(severity[places]).astype(np.float64)))
         size = RandomSum(count, draw).generating.reach(1, depth) + 2
-        self._spend(size, size * (places.size + 20) * (1 if count.family == "poisson" else 2))
+        self._spend(size, size * places.size * (1 if count.family == "poisson" else 2))
         return _Cells(0, _core.panjer_masses(count, severity, int(size)))
 
     def _power(self, part: _Cells, n: int) -> _Cells:
@@ -153,12 +157,13 @@ class _Summation:
         return total
 
     def _series(self, count: _core.Count, part: _Cells) -> _Cells:
-        self._spend(0, count.mean * _WORK_OF_A_CALL * (count.family != "table"))
-        total, power, reached = None, _ZERO, 0
+        if count.family != "table" and count.mean * _WORK_OF_A_CALL > self._work / 100:
+            raise _TooCostlyError
+        total, power, reached = None, self._zero, 0
         for k, log_mass in zip(*count.atoms(max(self._depths)), strict=True):
             if k > reached:
                 power = self._added(power, self._power(part, int(k) - reached))
-            total = self._mixed(total, power, np.exp(np.longdouble(log_mass)))
+            total = self._mixed(total, power, np.exp(self._type(log_mass)))
             reached = int(k)
         assert total is not None
         return self._trimmed(total)

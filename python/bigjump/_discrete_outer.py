@@ -41,7 +41,7 @@ def _true_atoms(solution: Solution, depths: Depths) -> Atoms | None:
 
 
 def _of_atoms(atoms: Atoms, low: float, high: float, depths: Depths, error: float) -> Solution:
-    problem = Problem(Draw(atoms.normalised()), low, high, depths, refined=False)
+    problem = Problem(Draw(atoms.normalised()), low, high, depths)
     return inheriting(problem.solved(), error, exact=True)
 
 

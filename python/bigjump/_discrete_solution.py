@@ -23,12 +23,13 @@ from ._discrete_windows import Piece, Transform, Window, fast_size, planned
 _EPSILON = float(np.finfo(np.float64).eps)
 _TARGET = 1e-9
 _TOLERANCE = 1e-10
+_UNDERFLOW = 746.0
 # Whatever is dropped on the way is this much deeper than what was asked for.
 MARGIN = 36.0
 _TRUSTED_MARGIN = 5.0
 
 # In multiplications. The first is about what one transform costs.
-_QUICK_WORK, _MOST_WORK = 1.5e6, 1.5e9
+_QUICK_WORK, _MOST_WORK = 8e6, 4e9
 _QUICK_CELLS = 10_000
 _SMOOTH_SIZES = 512, 4096, 32768
 _FIRST_ROUGH_SIZE, _ROUGH_SIZE, _LATTICE_SIZE = 2**14, 2**18, 2**19
@@ -60,7 +61,9 @@ class _Steps:
 class Problem:
     """A total in normal form, whose true support lies between `low` and `high`."""
 
-    def __init__(self, tree: Node, low: float, high: float, depths: Depths, refined: bool) -> None:
+    def __init__(
+        self, tree: Node, low: float, high: float, depths: Depths, refined: bool = False
+    ) -> None:
         self.tree, self.frame = in_units(tree)
         self.depths, self._refined = depths, refined
         # The lattice's own values are rounded better than sums of the ends of the terms.
@@ -71,10 +74,18 @@ class Problem:
         # The more terms, the more rounding, and so the less a window may lose.
         loss = min(max(11.5 - math.log1p(math.sqrt(self.tree.terms)), 4), 10)
         self._loss = loss - refined
+        # Beyond the doubles it is the logarithm of a tail whose relative error counts.
+        self._target = _TARGET * max(max(depths) / _UNDERFLOW, 1)
+        self._sharp: dict[Window, Piece | None] = {}
 
     @cached_property
     def windows(self) -> list[Window]:
-        return planned(self.tree, self.frame.whole, self.depths, self._loss)
+        return self.plan(self._loss)
+
+    def plan(
+        self, loss: float | None = None, spare: float = 0, rough: bool = False
+    ) -> list[Window]:
+        return planned(self.tree, self.frame.whole, self.depths, loss or self._loss, spare, rough)
 
     @property
     def cells(self) -> float:
@@ -107,12 +118,13 @@ class Problem:
             return direct
         pieces = self._sharp_pieces(self.windows)
         sharp = self._tabled(pieces) if pieces and all(pieces) else None
-        if sharp and sharp.worst > _TARGET / 2:
-            # A lumpy tail lies far below Chernoff's bound, which leaves less accuracy to lose.
-            narrow = self._sharp_pieces(planned(self.tree, self.frame.whole, self.depths, 2))
-            if narrow and all(narrow):
-                sharp = min(sharp, self._tabled(narrow), key=lambda solution: solution.worst)
-        if sharp and sharp.worst <= _TARGET:
+        # A lumpy tail lies far below Chernoff's bound, which leaves less accuracy to lose.
+        for loss in self._loss * 0.6, self._loss * 0.2:
+            if sharp and sharp.worst > self._target / 2:
+                narrow = self._sharp_pieces(self.plan(loss))
+                if narrow and all(narrow):
+                    sharp = min(sharp, self._tabled(narrow), key=lambda solution: solution.worst)
+        if sharp and sharp.worst <= self._target:
             return sharp
         if direct := self._direct(_MOST_WORK):
             return direct
@@ -122,7 +134,7 @@ class Problem:
         )
         if complete:
             return self._listed(pairs, self.depths)
-        return sharp or self._tabled(self._filled(pieces, pairs), pairs)
+        return sharp or self._tabled(self._rough_pieces(pairs), pairs)
 
     def _direct(self, work: float) -> Solution | None:
         if self.cells > MOST_CELLS:
@@ -137,24 +149,34 @@ class Problem:
         room = float(_MOST_POINTS)
         for k in sorted(range(len(windows)), key=lambda k: abs(windows[k].tilt)):
             window = windows[k]
-            piece = self.smooth_piece(window)
-            fits = window.period <= _LATTICE_SIZE and window.end - window.start < room
-            if not piece and self.frame.whole and fits:
-                size = fast_size(window.period * (1.1 if self._refined else 1))
-                piece = Transform(self._spectrum, window, size, on_lattice=True).exact()
-            pieces[k] = piece
+            if window not in self._sharp:
+                self._sharp[window] = self.smooth_piece(window) or self._exact_piece(window, room)
+            pieces[k] = piece = self._sharp[window]
             room -= piece.size if piece else 0
         return pieces
 
-    def _filled(self, pieces: Sequence[Piece | None], pairs: Sequence[Pair]) -> list[Piece]:
-        """With the windows that have no piece smoothed, all but the atoms of the `pairs`."""
+    def _exact_piece(self, window: Window, room: float) -> Piece | None:
+        if (
+            not self.frame.whole
+            or window.period > _LATTICE_SIZE
+            or window.end - window.start > room
+        ):
+            return None
+        size = fast_size(window.period * (1.1 if self._refined else 1))
+        return Transform(self._spectrum, window, size, on_lattice=True).exact()
+
+    def _rough_pieces(self, pairs: Sequence[Pair]) -> list[Piece]:
+        """Windows that have no sharp piece are smoothed, all but the atoms of the `pairs`."""
+        windows = self.plan(rough=True)
+        self._sharp = {window: self._sharp[window] for window in windows if window in self._sharp}
+        pieces = self._sharp_pieces(windows)
         spectrum = Spectrum(self.tree, self.frame.whole, pairs)
         missing = sum(piece is None for piece in pieces)
-        most = max(min(_ROUGH_SIZE, 2 * _MOST_POINTS / max(missing, 1)), _SMOOTH_SIZES[1])
-        filled = []
-        for window, piece in zip(self.windows, pieces, strict=True):
-            filled.append(piece or self._filtered_piece(spectrum, window, most))
-        return filled
+        most = max(min(_ROUGH_SIZE, _MOST_POINTS / max(missing, 1)), _SMOOTH_SIZES[1])
+        return [
+            piece or self._filtered_piece(spectrum, window, most)
+            for window, piece in zip(windows, pieces, strict=True)
+        ]
 
     def _filtered_piece(self, spectrum: Spectrum, window: Window, most: float) -> Piece:
         if self.frame.whole:
@@ -208,4 +230,6 @@ class Problem:
             worst = max(worst, *(piece.worst for piece in pieces))
         edges = self.frame.value(np.append(starts, ends[-1]) - (1e-3 if self.frame.whole else 0))
         steps = self._steps(edges, errors)
-        return Solution(law, steps, worst <= _TARGET and self.cells <= _core.MOST_TRUE_ATOMS, worst)
+        return Solution(
+            law, steps, worst <= self._target and self.cells <= _core.MOST_TRUE_ATOMS, worst
+        )

@@ -16,6 +16,7 @@ from ._discrete_tree import Atoms
 from ._discrete_windows import Piece
 
 MOST_ATOMS = 100_000
+SUMMAND_MARGIN = 21.0  # What lies this much beyond a depth does not count within it.
 _ORDER = 12  # Of the interpolation that the density is sampled for.
 _MIDPOINT_ERROR = 5.6e-5  # Its error, over the difference of that order.
 _DIFFERENCE = np.array([(-1) ** k * math.comb(_ORDER, k) for k in range(_ORDER + 1)], np.float64)
@@ -27,8 +28,9 @@ _FEWEST_POINTS, _MOST_POINTS = 128, 100_000
 class Summand(NamedTuple):
     """Atoms, plus a density whose logarithm is given at start, start + step, ...
 
-    `error` is relative, and holds for the tails of the sum with a law that is smooth on the scale
-    of `spacing`. Detail finer than that has been smoothed away or merged: it is 0 if none was.
+    `error` is the relative error of the tails of its sum with a continuous law. Steps of the
+    total's own tails may have been smoothed away or merged, which changes those by up to
+    `step_error`. That counts against an atom of the other law.
     """
 
     values: Floats
@@ -37,13 +39,13 @@ class Summand(NamedTuple):
     step: float
     log_density: Floats
     error: float
-    spacing: float = 0.0
+    step_error: float = 0.0
 
 
 def smooth_summand(problem: Problem) -> Summand | None:
     """None unless the total is smooth all the way out to its depths."""
     pieces = []
-    for window in problem.windows:
+    for window in problem.plan(spare=SUMMAND_MARGIN):
         piece = problem.smooth_piece(window, with_density=True)
         if piece is None or not piece.density_error < _DENSITY_TOLERANCE:
             return None
@@ -53,20 +55,23 @@ def smooth_summand(problem: Problem) -> Summand | None:
     start, end = pieces[0].window.start, pieces[-1].window.end
     points = _FEWEST_POINTS * len(pieces) // 2
     error = max(piece.density_error for piece in pieces)
+    roughness = math.inf
     while True:
         positions, step = np.linspace(start, end, points, retstep=True)
         log_density = _log_density(pieces, positions)
         if not np.isfinite(log_density).all():
             return None
+        last = roughness
         roughness = _MIDPOINT_ERROR * np.abs(np.convolve(log_density, _DIFFERENCE, "valid")).max()
-        if roughness < max(_INTERPOLATION_TOLERANCE, error / 8) or 2 * points > _MOST_POINTS:
+        # What halving the step does not cure is rounding, which `error` has counted.
+        if roughness < _INTERPOLATION_TOLERANCE or last / 8 < roughness < _DENSITY_TOLERANCE:
             break
         points *= 2
+        if points > _MOST_POINTS:
+            return None
     frame = problem.frame
     log_density -= math.log(frame.step)
-    if frame.whole:
-        error += max(abs(piece.window.tilt) for piece in pieces) ** 2 / 12
-    spacing = frame.step if frame.whole else 0.0
+    steepest = max(abs(piece.window.tilt) for piece in pieces) if frame.whole else 0.0
     nothing = np.empty(0)
     return Summand(
         nothing,
@@ -74,8 +79,8 @@ def smooth_summand(problem: Problem) -> Summand | None:
         frame.value(start),
         float(step) * frame.step,
         log_density,
-        error + float(roughness),
-        spacing,
+        error + steepest**2 / 12,
+        steepest,
     )
 
 
@@ -105,8 +110,9 @@ def steepness(atoms: Atoms) -> float:
 
 def atomic_summand(solution: Solution, depths: Depths, most: int) -> Summand:
     atoms, width = listed_atoms(solution, depths, most)
-    error = solution.worst
-    if width > 0:
-        # Errors from smoothing average out against a smooth law, as those from merging do.
-        error = min(error, _DENSITY_TOLERANCE) + (width * steepness(atoms)) ** 2 / 4
-    return Summand(*atoms, 0.0, 1.0, np.empty(0), error, width)
+    if width == 0:
+        return Summand(*atoms, 0.0, 1.0, np.empty(0), solution.worst)
+    step_error = width * steepness(atoms)
+    # Errors from smoothing average out against a continuous law, as those from merging do.
+    error = min(solution.worst, _DENSITY_TOLERANCE) + step_error**2 / 4
+    return Summand(*atoms, 0.0, 1.0, np.empty(0), error, step_error + solution.worst)

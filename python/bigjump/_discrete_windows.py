@@ -19,7 +19,8 @@ from ._discrete_spectrum import Grid, Spectrum
 from ._discrete_tree import Complexes, Node, largest_value
 
 _EPSILON = float(np.finfo(np.float64).eps)
-_MOST_WINDOWS = 400
+_LEAST_DEPTH = 28.0  # The other tail is the complement of this one.
+_ROUGH_LOSS = 3.0
 _STEEPEST_ON_A_LATTICE = 700.0
 _FINEST = 1e-9  # No window resolves less than this share of the largest term.
 _MARGIN = 8  # Points on either side of a table, for its interpolation.
@@ -28,6 +29,8 @@ _FILTER_ORDER, _FILTER_EDGE = 8, 44.0
 # The filter with half the band differs by a sixth of a lone atom, and may miss half of one.
 _ROUGHNESS_FACTOR = 5.0
 _RIPPLE_FACTOR = 8.0
+_LARGEST_NOISE = 1e-8  # Of a density whose logarithm is to be interpolated.
+_RANDOM_ROUNDING = 10 * _EPSILON
 
 
 class Window(NamedTuple):
@@ -52,12 +55,21 @@ class Piece(NamedTuple):
     density_error: float = math.inf
 
 
-def planned(tree: Node, whole: bool, depths: Depths, loss: float) -> list[Window]:
-    """Windows from the lowest to the highest. Each may lose a factor exp(loss) of accuracy."""
+def planned(
+    tree: Node, whole: bool, depths: Depths, loss: float, spare: float = 0, rough: bool = False
+) -> list[Window]:
+    """Windows from the lowest to the highest. Each may lose a factor exp(loss) of accuracy.
+
+    They go on for `spare` beyond the depths. If `rough`, they shrink quickly towards an end of the
+    support, where the law has an edge that only a fine grid resolves.
+    """
     steepest = _STEEPEST_ON_A_LATTICE if whole else 1 / (_FINEST * largest_value(tree))
-    windows = []
-    for sign, depth in (-1, depths.lower), (1, depths.upper):
-        rows = tree.generating.windows(sign, max(depth, 2 * loss), loss, steepest, _MOST_WINDOWS)
+    generating, windows = tree.generating, []
+    for sign, depth, end in (-1, depths.lower, generating.low), (1, depths.upper, generating.high):
+        outer_loss = min(loss, _ROUGH_LOSS) if rough and math.isfinite(end) else loss
+        rows = generating.windows(
+            sign, max(depth + spare, _LEAST_DEPTH), loss, outer_loss, steepest
+        )
         for tilt, inner, outer, period in rows:
             if whole:
                 centre = sign * round(rows[0][1])
@@ -105,13 +117,13 @@ class Transform:
 
         # Rounding errs in each term's phase, and the errors of like terms add up.
         span = abs(mean) + math.sqrt(spectrum.tree.terms * variance)
-        self._noise = _EPSILON * (1 + np.abs(self._phi) * (2 + span * self._frequencies))
+        self._noise = _EPSILON * np.abs(self._phi) * (2 + span * self._frequencies)
         farthest = max(abs(window.start), abs(window.end)) + span
         self._drift = 2 * _EPSILON * (8 + abs(self._log_scale) + abs(tilt) * farthest)
 
     def exact(self) -> Piece:
         """On the lattice's own points, where only rounding errs."""
-        noise = self._bound(self._noise * np.abs(self._kernel))
+        noise = self._rounding(np.abs(self._kernel))
         self._phi *= self._kernel
         return self._piece(self._inverse(self._phi), noise, self._even_blocks())
 
@@ -120,7 +132,7 @@ class Transform:
         moduli, quiet = np.abs(self._kernel), self._size // 16
         sizes = np.abs(self._phi)
         sizes[:quiet] = 0
-        noise, rest = self._bound(self._noise * moduli), self._bound(sizes * moduli)
+        noise, rest = self._rounding(moduli), self._bound(sizes * moduli)
         values = self._inverse(self._phi * self._kernel)
         if rest > 4 * noise and not self._worst(values, rest) < tolerance:
             return None
@@ -131,9 +143,11 @@ class Transform:
         if not with_density:
             return piece
         density = self._inverse(self._phi)
-        least = float(density[_MARGIN:-_MARGIN].min())
-        error = self._bound(self._noise + sizes) / least if least > 0 else math.inf
-        return piece._replace(density=self._table(density), density_error=error + piece.worst)
+        noise = self._rounding(np.ones(sizes.size)) + self._bound(sizes)
+        error = self._worst(density / abs(self._window.tilt), noise / abs(self._window.tilt))
+        if not density[_MARGIN:-_MARGIN].min() > noise / _LARGEST_NOISE:
+            return piece
+        return piece._replace(density=self._table(density), density_error=max(error, piece.worst))
 
     def filtered(self) -> Piece:
         """Of the law smoothed over a few points. Smoothing twice as much shows what that costs."""
@@ -145,11 +159,16 @@ class Transform:
         peaks = np.maximum.reduceat(detail, np.arange(0, detail.size, _BLOCK))
         peaks = np.maximum(np.maximum(peaks[:-2], peaks[2:]), peaks[1:-1])
         errors = _ROUGHNESS_FACTOR * np.repeat(peaks, _BLOCK)[: values.size] + self._ripple(values)
-        return self._piece(values, errors + self._bound(self._noise * np.abs(self._kernel)), _BLOCK)
+        return self._piece(values, errors + self._rounding(np.abs(self._kernel)), _BLOCK)
 
     def _bound(self, sizes: Floats) -> float:
         """On the inverse of a transform of these sizes."""
         return 2 * float(sizes.sum()) / (self._size * self._step)
+
+    def _rounding(self, moduli: Floats) -> float:
+        """Each frequency also has an error of its own, and those add up at random."""
+        random = _RANDOM_ROUNDING * math.sqrt(moduli @ moduli) / (self._size * self._step)
+        return self._bound(self._noise * moduli) + random
 
     def _inverse(self, transform: Complexes, extra: int = 0) -> Floats:
         periodic = np.fft.irfft(transform, self._size)

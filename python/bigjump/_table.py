@@ -11,6 +11,7 @@ from . import _core
 from ._checks import Floats
 from ._convolution import Convolution
 from ._depths import Depths
+from ._discrete import DiscreteTotal
 from ._runtime import get_threads
 
 SMOOTH_TARGET = 1e-9
@@ -41,9 +42,7 @@ def make_table(model: _core.Model, depths: Depths) -> Table:
 
 class _DiscreteTable:
     def __init__(self, model: _core.Model, depths: Depths) -> None:
-        from ._discrete import discrete_total
-
-        self._total = discrete_total(model, depths)
+        self._total = DiscreteTotal(model, depths)
         self.law = self._total.law
         self.target = SMOOTH_TARGET if self._total.exact else ROUGH_TARGET
         self.is_sound = False  # Its error is cheap enough to look at every time.
