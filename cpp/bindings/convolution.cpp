@@ -33,15 +33,7 @@ void register_convolution(py::module_& module) {
       .def_property_readonly("residual", [](const Measure& self) { return self.doubts.residual; })
       .def_property_readonly("lost", [](const Measure& self) { return self.doubts.lost; })
       .def_property_readonly("rough", [](const Measure& self) { return self.doubts.rough; })
-      .def("dump",
-           [](const Measure& self) {
-             std::vector<std::vector<double>> rows;
-             if (self.density)
-               for (auto& p : self.density->panels)
-                 rows.push_back({p.anchor, p.left(), p.right(), value_at(p.series, -p.sign),
-                                 value_at(p.series, p.sign)});
-             return rows;
-           })
+      .def_property_readonly("landmarks", &Measure::landmarks)
       .def("normalized", normalized)
       .def("transformed", transformed)
       .def("restricted", threaded(restricted))

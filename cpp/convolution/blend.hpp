@@ -16,6 +16,9 @@ struct Ingredient {
   double log_mass;    // After it.
 };
 
+// Up to this many shifted copies are evaluated from their own anchors, with no rounding.
+constexpr std::size_t kFewAtoms = 64;
+
 // Their masses add up to 1.
 using Blend = std::vector<Ingredient>;
 

@@ -126,7 +126,9 @@ Outline outline_of(const Blend& blend) {
       blend.begin(), blend.end(),
       [](const Ingredient& a, const Ingredient& b) { return a.log_mass < b.log_mass; });
   find_ends(blend, outline);
+  outline.blur = 0;
   for (const Ingredient& part : blend) {
+    if (part.atoms && part.atoms->size() > kFewAtoms) outline.blur = kEpsilon;
     add_marks(part, &part == &main, outline);
     outline.seconds_per_point +=
         part.other ? kSecondsPerCell * (part.density->cells.size() + part.other->cells.size()) / 2

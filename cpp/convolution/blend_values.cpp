@@ -25,8 +25,8 @@ void add_nearer_half(const Density& inner, const Density& outer, double log_fact
     if (near < far && gap > 0) {
       const PanelSeries& series = inner.panels[cell->panel].series;
       const bool whole = near == cell->near && far == cell->far;
-      const double from = near == cell->near ? cell->from : z_at(series, near);
-      const double to = far == cell->far ? cell->to : z_at(series, far);
+      const double from = near == cell->near ? cell->from : t_at(series, near);
+      const double to = far == cell->far ? cell->to : t_at(series, far);
       if (from < to) {
         integrals.add(
             {{&series, whole ? &cell->values : nullptr, &panel->series, from, to, gap, direction},
@@ -53,7 +53,6 @@ void add_nearer_half(const Density& inner, const Density& outer, double log_fact
 // Appends rows of kPanelNodes logs, which are to be summed down the columns.
 void add_shifted_copies(const Ingredient& ingredient, double anchor, const NodeArray& offsets,
                         std::vector<double>& rows) {
-  constexpr std::size_t kFewAtoms = 64;
   const Density& density = *ingredient.density;
   const Atoms& atoms = *ingredient.atoms;
   const double log_factor = ingredient.log_factor - density.log_mass;

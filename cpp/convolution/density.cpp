@@ -10,7 +10,7 @@ void Density::integrate() {
   integrals.reset(1);
   for (const Panel& panel : panels) {
     const PanelSeries& series = panel.series;
-    integrals.add(0, series, z_at(series, panel.near), z_at(series, panel.far));
+    integrals.add(0, series, t_at(series, panel.near), t_at(series, panel.far));
   }
   std::vector<Share> shares;
   integrals.finish(kCellTolerance, &log_mass, &shares);
@@ -26,7 +26,7 @@ void Density::integrate() {
     const std::size_t first = cells.size();
     for (double near = panel.near; share != shares.end() && share->inner == &panel.series;
          ++share) {
-      const double far = std::clamp(distance_at(panel.series, share->to), near, panel.far);
+      const double far = std::clamp(distance_at_t(panel.series, share->to), near, panel.far);
       cells.push_back(
           {{panel.anchor, panel.sign, near, far}, k, share->from, share->to, share->log_bound, {}});
       kernels().node_values(gauss_rule(), panel.series, share->from, share->to,

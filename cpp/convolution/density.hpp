@@ -11,7 +11,7 @@ namespace bigjump {
 // A part of a panel that one Gauss rule integrates, with its values ready.
 struct Cell : Span {
   std::size_t panel;
-  double from;  // In the panel's z.
+  double from;  // In the panel's t.
   double to;
   double log_mass;
   NodeValues values;

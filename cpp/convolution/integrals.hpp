@@ -23,7 +23,7 @@ class Integrals {
     totals_[share.integral].log_bound =
         std::max(totals_[share.integral].log_bound, share.log_bound);
   }
-  // The integral of exp(series) over the distances whose z lies between `from` and `to`.
+  // The integral of exp(series) over the distances whose t lies between `from` and `to`.
   void add(std::size_t integral, const PanelSeries& series, double from, double to) {
     add({{&series, nullptr, nullptr, from, to, 0, 0}, integral});
   }

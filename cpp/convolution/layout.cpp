@@ -58,6 +58,12 @@ std::vector<Plot> around_anchors(const Outline& outline) {
   return plots;
 }
 
+bool lies_within(const Span& span, double position, double roundings) {
+  const double distance = span.distance_to({position, 0});
+  const double slack = roundings * kRounding * (std::abs(position) + std::abs(span.anchor));
+  return distance > span.near - slack && distance < span.far + slack;
+}
+
 std::vector<double> distances_inside(const Plot& plot, const std::vector<Point>& points) {
   std::vector<double> distances;
   for (const Point& point : points) {
@@ -71,11 +77,9 @@ std::vector<double> distances_inside(const Plot& plot, const std::vector<Point>&
 
 }  // namespace
 
-bool holds(const Span& span, double position) {
-  const double distance = span.distance_to({position, 0});
-  const double slack = kRounding * (std::abs(position) + std::abs(span.anchor));
-  return distance > span.near + slack && distance < span.far - slack;
-}
+bool holds(const Span& span, double position) { return lies_within(span, position, -1); }
+
+bool touches(const Span& span, double position) { return lies_within(span, position, 1); }
 
 std::vector<Plot> first_plots(const Outline& outline) {
   std::vector<Plot> anchored, broken, plots;

@@ -17,6 +17,7 @@ struct Outline {
   std::vector<Point> edges;   // Advice.
   std::vector<Point> breaks;  // Edges that must be there.
   double noise = 0;           // In the log density.
+  double blur = kEpsilon;     // By how much of its anchor a place is rounded when it is evaluated.
   double seconds_per_point = 0;
 };
 
@@ -40,6 +41,8 @@ std::vector<Plot> staked(const Plot& plot, std::vector<Stake> stakes);
 
 // Whether the position lies inside the span by more than rounding.
 bool holds(const Span& span, double position);
+// Whether it lies inside or at an end.
+bool touches(const Span& span, double position);
 
 // Edges that would give each panel the same error. A panel could be `room` times as long.
 std::vector<Point> balanced_edges(const std::vector<Panel>& panels,

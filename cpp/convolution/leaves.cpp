@@ -22,6 +22,19 @@ class ContinuousPart {
   double log_mass() const { return double(log_mass_); }
   double log_density(Real x) const { return double(law_.log_pdf(x) - log_mass_); }
 
+  // For a density that blows up at an end: the power of the distance with which it does.
+  double pole_order(double end, double inward) const {
+    const Real near = closest_to(end), far = 64 * near;
+    return double((law_.log_pdf(end + inward * far) - law_.log_pdf(end + inward * near)) /
+                  std::log(far / near));
+  }
+
+  // So near a pole that the place is rounded, the power makes up for the rounding.
+  double log_density_by_pole(double end, double offset, double order) const {
+    const Real x = end + Real(std::copysign(std::max(std::abs(offset), closest_to(end)), offset));
+    return log_density(x) + order * double(std::log(offset / (x - end)));
+  }
+
   // The place with a share exp(log_share) of this part on one side of it.
   double quantile(double log_share, Side side) const {
     const Real near = std::exp(log_share + log_mass_), far = std::exp(log_mass_) - near;
@@ -44,6 +57,10 @@ class ContinuousPart {
   }
 
  private:
+  static double closest_to(double end) {
+    return end ? std::ldexp(1.0, std::ilogb(end) - 50) : kNearest;
+  }
+
   const Law& law_;
   Real log_below_ = -kInfinity;
   Real log_above_ = -kInfinity;
@@ -88,6 +105,7 @@ Measure measure_of(const Law& law, const Precision& precision) {
   if (!std::isfinite(outline.centre.width)) outline.centre.width = kFarthest;
   outline.bumps = {outline.centre};
   outline.seconds_per_point = 2e-7;
+  double log_mass = part.log_mass(), pole_orders[2] = {};
   for (const Side side : {Side::lower, Side::upper}) {
     const bool upper = side == Side::upper;
     End& end = upper ? outline.high : outline.low;
@@ -97,28 +115,44 @@ Measure measure_of(const Law& law, const Precision& precision) {
       end = {{0, std::clamp(last, -kFarthest, kFarthest)}, false};
       continue;
     }
-    const Kink kink = part.kink_at(side);
+    Kink kink = part.kink_at(side);
+    const double inward = upper ? -1 : 1;
+    const double order = kink.order < 0 ? part.pole_order(end.anchor, inward) : 0;
+    if (order < 0 && order > -1) {
+      // Mass that lies nearer than any panel becomes an atom.
+      const double log_inside = precision.log_negligible() - depth - 1;
+      const auto log_within = [&](double distance) {
+        return part.log_density_by_pole(end.anchor, inward * distance, order) +
+               std::log(distance / (1 + order));
+      };
+      const double log_crowded =
+          end.anchor == 0 && !upper
+              ? double(log_probability_between(law, 0, kNearest)) - part.log_mass()
+              : log_within(kNearest);
+      end.offset = inward * std::exp(std::log(kNearest) +
+                                     std::max(log_inside - log_crowded, 0.0) / (1 + order));
+      if (log_crowded > log_inside) {
+        measure.atoms.add(end.anchor, log_crowded + part.log_mass());
+        log_mass = log_subtract(log_mass, log_crowded + part.log_mass());
+      }
+      pole_orders[upper] = kink.order = order;
+      outline.blur = 0;
+    } else if (const double distance = last - end.anchor;
+               kink.order != 0 &&
+               std::abs(distance) > 1e3 * kRounding * std::abs(end.anchor) + kNearest) {
+      end.offset = distance;  // A density that vanishes at the end needs no panel that touches it.
+    }
     if (kink.order <= kHighestOrder) outline.kinks.push_back(kink);
-    // A density that vanishes or blows up at the end needs no panel that touches it.
-    const double distance = last - end.anchor;
-    if (kink.order != 0 && std::abs(distance) > 1e3 * kRounding * std::abs(end.anchor) + kNearest)
-      end.offset = distance;
   }
+  measure.atoms = sorted(measure.atoms);
   for (double point : law.breakpoints()) outline.edges.push_back({point, 0});
 
-  // Mass that lies nearer to the lower end than a double can tell becomes an atom there.
-  double log_mass = part.log_mass();
-  if (!outline.kinks.empty() && outline.kinks[0].order < 0 && outline.low.offset == 0) {
-    const double nearest = std::max(kNearest, std::abs(low) * kEpsilon);
-    const double log_crowded = double(log_probability_between(law, low, Real(low) + nearest));
-    outline.low.offset = nearest;
-    measure.atoms.add(low, log_crowded);
-    measure.atoms = sorted(measure.atoms);
-    log_mass = log_subtract(log_mass, log_crowded);
-  }
   const auto log_density = [&](double anchor, const NodeArray& offsets, NodeArray& out) {
+    const double order = anchor == low ? pole_orders[0] : anchor == high ? pole_orders[1] : 0;
     for (std::size_t i = 0; i < kPanelNodes; ++i) {
-      out[i] = part.log_density(Real(anchor) + offsets[i]) + (part.log_mass() - log_mass);
+      out[i] = order ? part.log_density_by_pole(anchor, offsets[i], order)
+                     : part.log_density(Real(anchor) + offsets[i]);
+      out[i] += part.log_mass() - log_mass;
     }
   };
   measure.take(fit_density(outline, log_density, precision), log_mass);

@@ -27,6 +27,9 @@ struct Bump {
   double position;
   double width;
   double log_mass;
+
+  // Whether its first multiples stay apart.
+  bool is_narrow() const { return width < 0.3 * std::abs(position); }
 };
 
 // Above this order a kink spoils a fit gently, and halving panels finds it soon enough.

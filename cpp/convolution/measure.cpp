@@ -1,5 +1,6 @@
 #include "convolution/measure.hpp"
 
+#include <set>
 #include <stdexcept>
 
 #include "convolution/atoms.hpp"
@@ -19,6 +20,18 @@ bool clip(Panel& panel, double low, double high) {
 }  // namespace
 
 double Measure::log_atoms() const { return log_sum(atoms.log_masses); }
+
+std::vector<double> Measure::landmarks() const {
+  std::set<double> places(atoms.values.begin(), atoms.values.end());
+  if (density) {
+    for (const Kink& kink : density->kinks) places.insert(kink.position);
+    for (const Bump& bump : density->bumps) {
+      if (bump.is_narrow()) places.insert(bump.position);
+    }
+  }
+  places.erase(0);
+  return {places.begin(), places.end()};
+}
 
 void Measure::take(const Fit& fit, double log_mass) {
   density = fit.density;

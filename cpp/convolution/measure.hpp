@@ -27,6 +27,8 @@ struct Measure {
 
   double log_atoms() const;
   double log_total() const { return log_add(log_atoms(), log_weight); }
+  // The places other than 0 of atoms, kinks and narrow peaks. In powers they multiply.
+  std::vector<double> landmarks() const;
   // Takes a fit of a density whose mass should be 1.
   void take(const Fit& fit, double log_mass);
 };

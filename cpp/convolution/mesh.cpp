@@ -44,7 +44,7 @@ class Mesher {
       NodeArray offsets = trial.distances = node_distances(trial.series), values;
       for (double& offset : offsets) offset *= trial.plot.sign;
       log_density_(trial.plot.anchor, offsets, values);
-      trial.take(values);
+      trial.take(values, outline_.blur);
     };
     const double seconds = outline_.seconds_per_point * kPanelNodes * fresh.size();
     Control::run_current(fresh.size(), task, seconds > kWorthThreads);
@@ -52,7 +52,7 @@ class Mesher {
 
   // Many kinks need many panels, and work grows with their square. So their fit is eased.
   void weigh() {
-    constexpr double kFewPanels = 64, kMostEasing = 2e3;
+    constexpr double kFewPanels = 40, kMostEasing = 2e3;
     const double easing = rough_ ? std::pow(trials_.size() / kFewPanels, 4) : 1;
     tolerance_ =
         std::max(precision_.fit_tolerance() * std::clamp(easing, 1.0, kMostEasing), outline_.noise);
@@ -178,6 +178,30 @@ class Mesher {
     return plot;
   }
 
+  // Nodes stop short of a panel's ends. A detail that hides there shows as a step to the neighbour.
+  bool hides_a_step(std::size_t k, double side) const {
+    constexpr double kLogUnseen = -4.5;  // The range of z past the last node.
+    constexpr double kLeastStep = 300;   // In errors of the two fits.
+    if (side < 0 ? k == 0 : k + 1 == trials_.size()) return false;
+    const Trial &own = trials_[k], &other = trials_[side < 0 ? k - 1 : k + 1];
+    const double z = own.plot.sign * side, other_z = -other.plot.sign * side;
+    const double edge = z > 0 ? own.plot.far : own.plot.near;
+    const double other_edge = other_z > 0 ? other.plot.far : other.plot.near;
+    if (edge == 0 || other_edge == 0 || other.error > kWorstFit) return false;
+    const double value = value_at(own.series, z), other_value = value_at(other.series, other_z);
+    const double step = std::abs(value - other_value);
+    if (step < kLeastStep * (own.error + own.noise + other.error + other.noise + tolerance_))
+      return false;
+    const double place = own.plot.anchor + own.plot.sign * edge;
+    const auto is_here = [&](const Kink& kink) {
+      return std::abs(kink.position - place) <= kRounding * (std::abs(place) + edge);
+    };
+    if (std::any_of(outline_.kinks.begin(), outline_.kinks.end(), is_here)) return false;
+    const double log_unseen =
+        std::max(value, other_value) + std::log(stretch_at(own.series, edge)) + kLogUnseen;
+    return std::log(std::min(step, 1.0) / tolerance_) + log_unseen > own.log_tail_near(edge);
+  }
+
   // Returns whether anything changed.
   bool refine() {
     std::vector<char> negligible(trials_.size());
@@ -191,7 +215,8 @@ class Mesher {
     bool changed = false;
     for (std::size_t k = 0; k < trials_.size(); ++k) {
       const Trial& trial = trials_[k];
-      const bool failed = !negligible[k] && !fits(trial);
+      const bool failed =
+          !negligible[k] && (!fits(trial) || hides_a_step(k, -1) || hides_a_step(k, 1));
       std::vector<Plot> parts;
       if (can_split(trial.plot)) {
         std::vector<Stake> stakes = kinks_to_stake(trial, failed);
@@ -233,7 +258,7 @@ class Mesher {
           const double log_spacing = std::log(density.centre().width / kPanelNodes);
           threat = std::max(threat, kink.log_harm(log_spacing) - trial.log_tail_near(0));
         }
-        if (anchors || holds(trial.plot, kink.position))
+        if (anchors || touches(trial.plot, kink.position))
           threat = std::max(threat, log_threat(kink, trial));
       }
       if (threat > log_harmless) density.kinks.push_back(kink);

@@ -62,6 +62,15 @@ inline double distance_at(const PanelSeries& series, double z) {
                             : series.centre + z * series.half;
 }
 
+// Integrals run over t. It is z, or z + 1 on a linear panel, whose anchor then lies at t = 0.
+inline double t_at(const PanelSeries& series, double distance) {
+  return series.logarithmic ? z_at(series, distance) : distance * series.inverse_half;
+}
+
+inline double distance_at_t(const PanelSeries& series, double t) {
+  return series.logarithmic ? distance_at(series, t) : t * series.half;
+}
+
 // dd / dz
 inline double stretch_at(const PanelSeries& series, double distance) {
   return series.logarithmic ? distance * series.half : series.half;

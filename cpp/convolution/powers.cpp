@@ -1,5 +1,7 @@
 // Convolution powers, and power series in a measure: the count's generating function at the law.
 // All coefficients are positive, so nothing cancels.
+#include <deque>
+#include <map>
 #include <stdexcept>
 #include <string>
 
@@ -85,7 +87,7 @@ Measure taylor_exponential(double rate, const Measure& part, const Precision& pr
 }
 
 // Splitting the count into 2^k equal ones, the series errs when nine terms fall into one of them.
-Measure poisson_sum(double rate, const Measure& part, const Precision& precision) {
+Measure poisson_by_doubling(double rate, const Measure& part, const Precision& precision) {
   constexpr double kLogNineFactorial = 12.8;
   const double most = most_copies(*poisson_count(rate), precision);
   const double log_parts =
@@ -99,36 +101,96 @@ Measure poisson_sum(double rate, const Measure& part, const Precision& precision
   return sum;
 }
 
-// A negative binomial count is a Poisson count of logarithmic ones. With geometric counts G_p on
-// 1, 2, ..., the logarithmic series has L_pq(z) = L_p(z) + L_q(G_p(z)) and G_pq = G_q(G_p), so a
-// small p, whose series is long, is reached in a few stages of short ones.
+// The powers of a narrow term are the teeth of a comb. Each is simple, and a comb is not.
+bool makes_a_comb(const Measure& part, const Count& count, const Precision& precision) {
+  constexpr double kMostTeeth = 3000;
+  return part.density && part.atoms.size() == 0 && part.density->bumps.size() == 1 &&
+         part.density->centre().is_narrow() && most_copies(count, precision) < kMostTeeth;
+}
+
+Measure power_by_power(const Count& count, const Measure& part, const Precision& precision) {
+  const Atoms table = count.atoms(precision.deepest() - precision.log_negligible());
+  const Precision finer = precision.for_part(table.values.back());
+  std::map<std::uint64_t, Measure> powers{{0, kOne}, {1, part}};
+  const auto raised = [&](std::uint64_t n, const auto& again) -> const Measure& {
+    if (!powers.count(n))
+      powers[n] = convolved(again(n / 2, again), again(n - n / 2, again), finer);
+    return powers[n];
+  };
+  std::vector<Term> terms;
+  for (std::size_t i = 0; i < table.size(); ++i) {
+    terms.push_back({table.log_masses[i], &raised(std::uint64_t(table.values[i]), raised)});
+  }
+  return normalized(sum_of(terms, precision));
+}
+
+// The losses at each of a few atoms, such as a policy limit, are counted apart and added last.
+// Their kinks then pass through no integral.
+Measure poisson_sum(double rate, const Measure& part, const Precision& precision) {
+  constexpr std::size_t kMostApart = 8;
+  if (rate == 0) return kOne;
+  if (makes_a_comb(part, *poisson_count(rate), precision))
+    return power_by_power(*poisson_count(rate), part, precision);
+  if (part.atoms.size() == 0 || part.atoms.size() > kMostApart)
+    return poisson_by_doubling(rate, part, precision);
+  const Precision finer = precision.for_part(part.atoms.size() + 1.0);
+  const Measure continuous{{}, part.density, 0, part.doubts};
+  Measure sum = poisson_sum(rate * std::exp(part.log_weight), continuous, finer);
+  for (std::size_t i = 0; i < part.atoms.size(); ++i) {
+    const double own_rate = rate * std::exp(part.atoms.log_masses[i]);
+    if (part.atoms.values[i] == 0 || own_rate == 0) continue;
+    Measure counts;
+    counts.atoms = poisson_count(own_rate)->atoms(finer.deepest() - finer.log_negligible());
+    sum = convolved(sum, transformed(counts, part.atoms.values[i], 0), finer);
+  }
+  return sum;
+}
+
+// The log coefficients of the sum of (ratio z)^k, or of (ratio z)^k / k, over 0 < k < terms.
+std::vector<double> geometric_series(double log_ratio, std::size_t terms, bool divided) {
+  std::vector<double> logs(terms, -kInfinity);
+  for (std::size_t k = 1; k < terms; ++k) logs[k] = k * log_ratio - (divided ? std::log(k) : 0);
+  return logs;
+}
+
+// A negative binomial count is a Poisson count of logarithmic ones, with the series -log(1 - w) at
+// w = (1 - p) z. That is long if p is small or the tail is deep. But 1 - w = (1 - w / 2)^2 (1 - v),
+// where v = (w / (2 - w))^2 has less mass, and series in w / 2 are short at any depth.
 Measure negative_binomial_sum(double n, double p, const Measure& part, const Precision& precision) {
-  constexpr double kLeastChance = 0.3;
   const double rate = -n * std::log(p);
   const Precision finer = precision.for_part(most_copies(*poisson_count(rate), precision));
-  const int stages = int(std::ceil(std::log(p) / std::log(kLeastChance)));
-  const double log_chance = std::log(p) / stages, log_miss = log_complement(log_chance);
-  const double log_spare = precision.log_negligible();
-  std::vector<Measure> logarithmic;
-  Measure geometric = part;
-  for (int left = stages; left > 0; --left) {
-    // However far out the total is, the later stages take most of the strain.
-    const double log_copies = std::log(1 + n) - (left - 1) * log_chance;
-    const double log_ratio = log_miss - log_complement(left * log_chance);
-    double length = (log_spare - finer.deepest() - log_copies) / log_miss;
-    if (left > 1)
-      length = std::min(length, (log_spare - log_copies - std::log1p(finer.deepest())) / log_ratio);
-    const std::size_t terms = std::size_t(length) + 3;
-    const Powers powers(geometric, terms, finer.for_part(std::exp(log_copies)));
-    std::vector<double> logs(terms, -kInfinity);
-    for (std::size_t k = 1; k < terms; ++k) logs[k] = k * log_miss - std::log(double(k));
-    logarithmic.push_back(normalized(powers.series(logs)));
-    for (std::size_t k = 1; k < terms; ++k) logs[k] = k * log_miss;
-    if (left > 1) geometric = normalized(powers.series(logs));
-  }
+  std::deque<Measure> stages;
   std::vector<Term> terms;
-  for (const Measure& stage : logarithmic) terms.push_back({0, &stage});
+  Measure base = part;
+  for (double log_mass = std::log1p(-p);;) {
+    const double log_copies = std::log(n + finer.deepest()) - log_complement(log_mass);
+    const Precision own = finer.for_part(std::exp(log_copies));
+    const double whole = 3 + (own.deepest() - own.log_negligible()) / -log_mass;
+    const double half = 3 + (log_copies - own.log_negligible()) / std::log(2.0);
+    const bool last = whole < 4 * half;
+    const auto length = std::size_t(last ? whole : half);
+    const double log_ratio = last ? log_mass : log_mass - std::log(2.0);
+    const Powers powers(base, length, own);
+    stages.push_back(powers.series(geometric_series(log_ratio, length, true)));
+    terms.push_back({last ? 0 : std::log(2.0), &stages.back()});
+    if (last) break;
+    const Measure root = powers.series(geometric_series(log_ratio, length, false));
+    base = convolved(root, root, own);
+    log_mass = -2 * std::log1p(2 * std::expm1(-log_mass));
+  }
   return poisson_sum(rate, normalized(sum_of(terms, finer)), precision);
+}
+
+// 1 / (1 - w) is the product of 1 + w^k over k = 1, 2, 4, ...
+Measure geometric_sum(double p, const Measure& part, const Precision& precision) {
+  const double log_miss = std::log1p(-p);
+  const double length = (precision.deepest() - precision.log_negligible()) / -log_miss;
+  Measure sum = normalized(sum_of({{0, &kOne}, {log_miss, &part}}, precision)), raised = part;
+  for (double k = 2; k < length; k *= 2) {
+    raised = convolved(raised, raised, precision.for_part(length / k));
+    sum = normalized(sum_of({{0, &sum}, {k * log_miss, &sum, &raised}}, precision));
+  }
+  return sum;
 }
 
 Measure tabled_sum(const Count& count, const Measure& part, const Precision& precision) {
@@ -155,12 +217,20 @@ double most_copies(const Count& count, const Precision& precision) {
 }
 
 Measure compounded(const Count& count, const Measure& part, const Precision& precision) {
+  constexpr double kMostGeometricCounts = 1000, kLeastGeometricChance = 1e-3;
   const CountFamily family = count.family();
+  if (makes_a_comb(part, count, precision) && count.low() < count.high())
+    return power_by_power(count, part, precision);
   switch (family.name) {
     case CountFamily::Name::poisson:
       return poisson_sum(count.mean(), part, precision);
     case CountFamily::Name::negative_binomial:
-      return negative_binomial_sum(family.n, family.p, part, precision);
+      if (family.p == 1) return kOne;
+      if (family.n != std::floor(family.n) || family.n > kMostGeometricCounts ||
+          family.p < kLeastGeometricChance)
+        return negative_binomial_sum(family.n, family.p, part, precision);
+      return power(geometric_sum(family.p, part, precision.for_part(family.n)),
+                   std::uint64_t(family.n), precision);
     case CountFamily::Name::table:
       return tabled_sum(count, part, precision);
     case CountFamily::Name::binomial:

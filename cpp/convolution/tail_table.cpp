@@ -12,20 +12,20 @@ constexpr double kFitTolerance = 1e-12;
 constexpr double kQuadratureTolerance = 1e-14;
 constexpr int kMostHalvings = 40;
 
-// The log masses between successive z.
-std::vector<double> log_masses(const PanelSeries& series, const std::vector<double>& z) {
+// The log masses between successive t.
+std::vector<double> log_masses(const PanelSeries& series, const std::vector<double>& t) {
   thread_local Integrals integrals;
-  std::vector<double> logs(z.size() - 1);
+  std::vector<double> logs(t.size() - 1);
   integrals.reset(logs.size());
   for (std::size_t i = 0; i < logs.size(); ++i) {
-    if (z[i] < z[i + 1]) integrals.add(i, series, z[i], z[i + 1]);
+    if (t[i] < t[i + 1]) integrals.add(i, series, t[i], t[i + 1]);
   }
   integrals.finish(kQuadratureTolerance, logs.data());
   return logs;
 }
 
 double log_mass_between(const PanelSeries& series, double near, double far) {
-  return log_masses(series, {z_at(series, near), z_at(series, far)})[0];
+  return log_masses(series, {t_at(series, near), t_at(series, far)})[0];
 }
 
 }  // namespace
@@ -90,11 +90,11 @@ void TailTable::add(const Panel& panel, double near, double far, double log_belo
   Stretch stretch{panel.anchor, panel.sign, series_between(near, far, panel.series.logarithmic),
                   Side::upper};
   const NodeArray distances = node_distances(stretch.series);
-  const double from = z_at(panel.series, near), to = z_at(panel.series, far);
-  std::vector<double> z{from};
-  for (double node : gauss_rule().nodes) z.push_back((from + to) / 2 + (to - from) / 2 * node);
-  z.push_back(to);
-  const std::vector<double> masses = log_masses(panel.series, z);
+  const double from = t_at(panel.series, near), to = t_at(panel.series, far);
+  std::vector<double> t{from};
+  for (double node : gauss_rule().nodes) t.push_back((from + to) / 2 + (to - from) / 2 * node);
+  t.push_back(to);
+  const std::vector<double> masses = log_masses(panel.series, t);
 
   stretch.side = log_below < log_above ? Side::lower : Side::upper;
   const bool from_far = (stretch.side == Side::upper) == (panel.sign > 0);

@@ -14,7 +14,7 @@ const NodeArray kLogWeights = [] {
 
 }  // namespace
 
-void Trial::take(const NodeArray& log_densities) {
+void Trial::take(const NodeArray& log_densities, double blur) {
   evaluated = true;
   values = log_densities;
   double top = -kInfinity;
@@ -36,12 +36,12 @@ void Trial::take(const NodeArray& log_densities) {
 
   error = interpolate(series, values);
   // The values are rounded, and so are the places. A panel over many sizes of value is not let
-  // off for its largest.
+  // off for its largest, nor for its most blurred end.
   const double size = std::min(std::max(std::abs(highest), std::abs(lowest)),
                                8 * std::min(std::abs(highest), std::abs(lowest)) + 1000);
-  const double blur =
-      kEpsilon * (std::abs(plot.anchor) + distances[0]) / stretch_at(series, distances[0]);
-  noise = 8 * kEpsilon * size + 2 * std::min(highest - lowest, size) * blur;
+  const double far = distances.back();
+  const double shift = (blur * std::abs(plot.anchor) + kEpsilon * far) / stretch_at(series, far);
+  noise = 8 * kEpsilon * size + 4 * std::min(highest - lowest, size) * shift;
 }
 
 double Trial::log_tail_near(double distance) const {

@@ -9,8 +9,8 @@ struct Trial {
   explicit Trial(const Plot& where)
       : plot(where), series(series_between(where.near, where.far, where.near > 0)) {}
 
-  // Takes the log density at the nodes.
-  void take(const NodeArray& log_densities);
+  // Takes the log density at the nodes, whose places were rounded by `blur` of their anchor.
+  void take(const NodeArray& log_densities, double blur);
 
   bool is_empty() const { return log_mass == -kInfinity; }
   // The smaller of the two tails at the node nearest to a distance.

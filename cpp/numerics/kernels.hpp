@@ -65,13 +65,14 @@ struct GaussRule {
   double lower[2][kPanelNodes];    // Of degrees 10 and 11.
 };
 
-// exp(series) dd / dz at the nodes of a range of z.
+// exp(series) dd / dz at the nodes of a range of t. On a logarithmic panel t is z. A linear one
+// must start at d = 0, and t is z + 1, so that small distances keep their digits.
 struct NodeValues {
   double distances[kPanelNodes];
   double logs[kPanelNodes];
 };
 
-// The integral of exp(inner(d) + outer(gap + direction * d)) over d, for z between `from` and `to`.
+// The integral of exp(inner(d) + outer(gap + direction * d)) over d, for t between `from` and `to`.
 struct Overlap {
   const PanelSeries* inner;
   const NodeValues* known;   // The inner factor, or null if it is still to be evaluated.
@@ -82,7 +83,7 @@ struct Overlap {
   double direction;
 };
 
-// The last three are relative to exp(peak), and for a range of z that is 2 long.
+// The last three are relative to exp(peak), and for a range of t that is 2 long.
 struct OverlapSums {
   double peak;
   double least;

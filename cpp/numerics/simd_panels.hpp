@@ -32,15 +32,14 @@ void series_values(const PanelSeries& series, const double* distances, double* o
 
 void node_values(const GaussRule& rule, const PanelSeries& series, double from, double to,
                  NodeValues& out) {
-  const PanelPack z = fma(load<kPanelParts>(rule.nodes), (to - from) / 2, (to + from) / 2);
-  const PanelPack step = z * series.half;
-  const PanelPack logs = polynomial(series.coefficients, z) + series.log_stretch;
+  const PanelPack t = fma(load<kPanelParts>(rule.nodes), (to - from) / 2, (to + from) / 2);
+  const PanelPack step = t * series.half;
   if (series.logarithmic) {
     store(exp_in_range<false>(step) * series.centre, out.distances);
-    store(logs + step, out.logs);
+    store(polynomial(series.coefficients, t) + series.log_stretch + step, out.logs);
   } else {
-    store(step + series.centre, out.distances);
-    store(logs, out.logs);
+    store(step, out.distances);
+    store(polynomial(series.coefficients, t - 1.0) + series.log_stretch, out.logs);
   }
 }
 
