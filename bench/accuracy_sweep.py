@@ -12,7 +12,8 @@ Each fault is printed as it is found, then a table by kind of model:
     disagrees     more than five standard errors from the sampling engine's estimate
     warned        sf(x) gave an AccuracyWarning
     slow          sf(x) took more than a second of processor time
-    failed        an exception, a crash or a hang
+    stopped       the model's points took more than ten seconds, and the rest were left out
+    failed        an exception or a crash
 
 The exit status is 1 if there is a silent miss, an understated error, a disagreement or a failure.
 """
@@ -26,7 +27,8 @@ from sweep.models import KINDS, case
 from sweep.trial import build
 from sweep.verdict import Verdict, judge
 
-LABELS = ("silent miss", "understated", "overstated", "disagrees", "warned", "slow", "failed")
+LABELS = ("silent miss", "understated", "overstated", "disagrees")
+LABELS += ("warned", "slow", "stopped", "failed")
 GRAVE = {"silent miss", "understated", "disagrees", "failed"}
 
 

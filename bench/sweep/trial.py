@@ -1,30 +1,30 @@
 """Asks bigjump about one model, in a process of its own, so that a crash or a hang is a finding."""
 
+import contextlib
 import functools
 import math
 import multiprocessing
 import operator
+import signal
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import bigjump as bj
 
 TAILS = (0.95, 0.3, 1e-3, 1e-8, 1e-20, 1e-80, 1e-300)
 
-_PATIENCE = 60  # Seconds.
+_PATIENCE = 10  # Seconds of processor time for all the points of one model.
 
 
 class Answer(NamedTuple):
+    tail: float  # The probability that was aimed at.
+    x: float
     sf: float
     error: float
-    warning: str
-    seconds: float  # Of processor time, for sf alone.
-
-
-class Failure(Exception):
-    """The engine raised, crashed or hung."""
+    warned: bool
+    seconds: float  # Of processor time, without that of error(x).
 
 
 def build(model: tuple) -> bj.Distribution:
@@ -46,70 +46,65 @@ def build(model: tuple) -> bj.Distribution:
     return (operations.get(name) or getattr(bj, name))(*arguments)
 
 
-def points(model: tuple, tails: tuple[float, ...]) -> list[tuple[float, float]]:
-    """A point near each of these quantiles, but off any atom, and about how likely its tail is."""
-    loss, found = build(model), {}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        width = min(loss.isf(0.2) - loss.isf(0.8), abs(loss.isf(0.2)))
-        for tail in tails:
-            quantile = loss.isf(tail)
-            x = float(f"{quantile - 0.0013 * min(width or math.inf, abs(quantile)):.9g}")
-            if 1e-200 < abs(x) < 1e300 and 1e-305 < loss.sf(x) < 1:
-                found[x] = loss.sf(x)
-    return list(found.items())
-
-
-def answers(model: tuple, places: list[float]) -> list[Answer]:
-    loss, found = build(model), []
-    for x in places:
+def answers(model: tuple, places: dict[float, float | None]) -> Iterator[Answer]:
+    """`places` gives the point for each rough tail probability, or None to have one chosen."""
+    loss, seen = build(model), set()
+    for tail, x in places.items():
+        start = time.process_time()
+        x = _point(loss, tail) if x is None else x
+        if x in seen or not 1e-200 < abs(x) < 1e300:
+            continue
+        seen.add(x)
         with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            start = time.process_time()
+            warnings.simplefilter("error")
+            warnings.simplefilter("always", bj.AccuracyWarning)
             sf = loss.sf(x)
-            seconds = time.process_time() - start
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", bj.AccuracyWarning)
-            error = loss.error(x)
-        for each in caught:
-            if not issubclass(each.category, bj.AccuracyWarning):
-                raise each.message
-        found.append(Answer(sf, error, str(caught[0].message) if caught else "", seconds))
-    return found
+            seconds, warned = time.process_time() - start, bool(caught)
+            yield Answer(tail, x, sf, loss.error(x), warned, seconds)
 
 
-def sampled(model: tuple, x: float, samples: int) -> tuple[float, float] | None:
+def _point(loss: bj.Distribution, tail: float) -> float:
+    """Near the quantile, but off any atom."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bj.AccuracyWarning)
+        low, high, quantile = loss.isf([0.8, 0.2, tail]).tolist()
+    step = min(high - low or math.inf, abs(high) or math.inf, abs(quantile))
+    return float(f"{quantile - 0.0013 * step:.9g}")
+
+
+def sampled(model: tuple, x: float, samples: int) -> Iterator[tuple[float, float]]:
     """The sampling engine's estimate and its standard error, unless it doubts them itself."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         estimate = bj.estimate_tail(build(model), x, samples=samples, seed=1)
-    return None if caught else (estimate.value, estimate.stderr)
+    if not caught:
+        yield estimate.value, estimate.stderr
 
 
-def apart(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call `function` in a forked process, on one thread."""
+def apart(function: Callable[..., Iterator], *arguments: Any) -> tuple[list, str]:
+    """What `function` yields in a forked process on one thread, and why it stopped short."""
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
 
     def work() -> None:
         bj.set_threads(1)
+        signal.setitimer(signal.ITIMER_PROF, _PATIENCE)
         try:
-            sender.send(function(*arguments))
+            for item in function(*arguments):
+                sender.send(item)
         except Exception as error:
-            sender.send(Failure(f"raised {error!r}"))
+            sender.send(f"raised {error!r}")
 
-    process = context.Process(target=work)
+    process, items = context.Process(target=work), []
     process.start()
     sender.close()
-    try:
-        result = receiver.recv() if receiver.poll(_PATIENCE) else Failure("hung")
-    except EOFError:
-        process.join()
-        result = Failure(f"crashed with status {process.exitcode}")
-    finally:
-        process.kill()
-        process.join()
-        receiver.close()
-    if isinstance(result, Failure):
-        raise result
-    return result
+    with receiver, contextlib.suppress(EOFError):
+        while receiver.poll(50 * _PATIENCE):
+            items.append(receiver.recv())
+        process.terminate()
+    process.join()
+    if process.exitcode in (-signal.SIGPROF, -signal.SIGTERM):
+        return items, f"stopped after {_PATIENCE} s"
+    if process.exitcode:
+        return items, f"crashed with status {process.exitcode}"
+    return (items[:-1], items[-1]) if items and isinstance(items[-1], str) else (items, "")

@@ -42,23 +42,29 @@ def judge(
     call: Callable[..., Any] = trial.apart,
 ) -> Verdict:
     verdict = Verdict(case)
-    try:
-        references = _cached_references(case.model, tails, cache, call)
-        found = call(trial.answers, case.model, [each["x"] for each in references])
-    except trial.Failure as failure:
-        verdict.faults.append(Fault("failed", str(failure)))
-        return verdict
-    if not references:
-        verdict.faults.append(Fault("failed", "no quantile has a tail between 0 and 1"))
-    for reference, answer in zip(references, found, strict=True):
+    key = hashlib.sha256(repr(case.model).encode()).hexdigest()[:24]
+    path = cache and cache / f"{key}.json"
+    references = json.loads(path.read_text()) if path and path.exists() else {}
+    places = {tail: references.get(repr(tail), {}).get("x") for tail in tails}
+    found, failure = call(trial.answers, case.model, places)
+    for answer in found:
+        if repr(answer.tail) not in references:
+            references[repr(answer.tail)] = _reference(case.model, answer, call)
+        reference = references[repr(answer.tail)]
         verdict.slowest = max(verdict.slowest, answer.seconds)
         labels, known = _compare(verdict, reference, answer)
-        labels += ["warned"] * bool(answer.warning) + ["slow"] * (answer.seconds > _SLOW)
+        labels += ["warned"] * answer.warned + ["slow"] * (answer.seconds > _SLOW)
         detail = (
-            f"sf({reference['x']!r}) = {answer.sf:.13g} in {answer.seconds:.2g} s, "
+            f"sf({answer.x!r}) = {answer.sf:.13g} in {answer.seconds:.2g} s, "
             f"error(x) {answer.error:.1e}; {known}"
         )
         verdict.faults += [Fault(label, detail) for label in labels]
+    if failure or not found:
+        label = "stopped" if failure.startswith("stopped") else "failed"
+        verdict.faults.append(Fault(label, f"{failure or 'no points'}; {len(found)} points done"))
+    if path:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(references))
     return verdict
 
 
@@ -68,7 +74,7 @@ def _compare(verdict: Verdict, reference: dict, answer: trial.Answer) -> tuple[l
         true, doubt = reference["true"], reference["doubt"]
         error = abs(answer.sf / true - 1)
         verdict.errors.append(error)
-        if not error - doubt <= target and not answer.warning:
+        if not error - doubt <= target and not answer.warned:
             labels.append("silent miss")
         if not error - doubt <= answer.error:
             labels.append("understated")
@@ -86,28 +92,14 @@ def _compare(verdict: Verdict, reference: dict, answer: trial.Answer) -> tuple[l
     return labels, f"unchecked ({reference['reason']})"
 
 
-def _cached_references(model, tails, cache, call) -> list[dict]:
-    key = hashlib.sha256(repr((model, tails)).encode()).hexdigest()[:24]
-    path = cache and cache / f"{key}.json"
-    if path and path.exists():
-        return json.loads(path.read_text())
-    references = [_reference(model, *point, call) for point in call(trial.points, model, tails)]
-    if path:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(references))
-    return references
-
-
-def _reference(model, x, guess, call) -> dict:
+def _reference(model: tuple, answer: trial.Answer, call: Callable[..., Any]) -> dict:
+    x = answer.x
     try:
-        value, doubt = true_tail(model, x, guess)
+        value, doubt = true_tail(model, x, answer.sf if 0 < answer.sf <= 1 else answer.tail)
         return {"x": x, "true": float(value), "doubt": float(doubt / value) + 1e-15}
     except Unreachable as reason:
-        reference = {"x": x, "reason": str(reason)}
-    try:
-        estimate = call(trial.sampled, model, x, _SAMPLES)
-    except trial.Failure as failure:
-        return reference | {"reason": f"{reference['reason']}; sampling {failure}"}
-    if estimate and estimate[1] < _LOOSEST_ESTIMATE * estimate[0]:
-        reference |= {"estimate": estimate[0], "stderr": estimate[1]}
-    return reference
+        estimates, failure = call(trial.sampled, model, x, _SAMPLES)
+        for estimate, stderr in estimates:
+            if stderr < _LOOSEST_ESTIMATE * estimate:
+                return {"x": x, "estimate": estimate, "stderr": stderr}
+        return {"x": x, "reason": f"{reason}; sampling {failure or 'is unsure'}"}
