@@ -30,6 +30,7 @@ void register_convolution(py::module_& module) {
 
   py::classh<Measure>(module, "Measure")
       .def_property_readonly("log_total", &Measure::log_total)
+      .def_property_readonly("log_atoms", &Measure::log_atoms)
       .def_property_readonly("residual", [](const Measure& self) { return self.doubts.residual; })
       .def_property_readonly("lost", [](const Measure& self) { return self.doubts.lost; })
       .def_property_readonly("rough", [](const Measure& self) { return self.doubts.rough; })

@@ -20,6 +20,7 @@ void register_models(py::module_& module) {
       .def_readonly("weights", &Model::weights)
       .def_property_readonly("window",
                              [](const Model& model) { return std::pair(model.from, model.to); })
+      .def_readonly("has_atoms", &Model::has_atoms)
       .def_readonly("discrete", &Model::discrete)
       .def_readonly("low", &Model::low)
       .def_readonly("high", &Model::high)

@@ -1,6 +1,7 @@
 #include "convolution/curve.hpp"
 
 #include <optional>
+#include <utility>
 
 #include "convolution/tail_table.hpp"
 #include "numerics/search.hpp"
@@ -108,13 +109,50 @@ class Curve final : public Law {
     return log - density.log_mass + measure_.log_weight;
   }
 
+  // A narrow range that holds the place where an increasing function reaches 0: between two edges
+  // of the table, and then by the secant method.
+  template <class Function>
+  std::pair<double, double> bracket(const Function& miss) const {
+    constexpr int kMostSteps = 12;
+    if (!table_) return {low(), high()};
+    const std::vector<double>& edges = table_->edges();
+    const auto next =
+        std::partition_point(edges.begin(), edges.end(), [&](double x) { return miss(x) < 0; });
+    double from = next == edges.begin() ? low() : std::clamp(next[-1], low(), high());
+    double to = next == edges.end() ? high() : std::clamp(*next, from, high());
+    const auto probe = [&](double x) {
+      const double value = miss(x);
+      (value < 0 ? from : to) = x;
+      return value;
+    };
+    double before = from, latest = to;
+    if (!std::isfinite(to - from)) return {from, to};
+    double miss_before = miss(before), miss_latest = miss(latest);
+    for (int step = 0; step < kMostSteps; ++step) {
+      const double share = miss_latest / (miss_latest - miss_before);
+      double x = from > 0 && to > 2 * from ? latest * std::pow(before / latest, share)
+                                           : latest + (before - latest) * share;
+      if (const double width = 4 * kEpsilon * std::abs(x); std::abs(x - latest) < 1e6 * width) {
+        for (const double y : {x - width, x + width}) {
+          if (y > from && y < to) probe(y);
+        }
+        break;
+      }
+      if (!(x > from && x < to)) x = from / 2 + to / 2;
+      miss_before = std::exchange(miss_latest, probe(x));
+      before = std::exchange(latest, x);
+    }
+    return {from, to};
+  }
+
   Real quantile_inside(Tails tails) const override {
     const Side side = tails.upper < tails.lower ? Side::upper : Side::lower;
     const double target = double(side == Side::upper ? tails.log_upper() : tails.log_lower());
     const auto miss = [&](double x) {
       return side == Side::upper ? target - log_tail_on(side, x) : log_tail_on(side, x) - target;
     };
-    const double x = least_double(low(), high(), [&](double y) { return miss(y) >= 0; });
+    const auto [from, to] = bracket(miss);
+    const double x = least_double(from, to, [&](double y) { return miss(y) >= 0; });
     const std::size_t reached = atoms_reached(x);
     return reached ? std::max(x, measure_.atoms.values[reached - 1]) : x;
   }

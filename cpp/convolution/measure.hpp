@@ -53,7 +53,9 @@ struct Term {
   const Measure* right = nullptr;
 };
 
-Measure sum_of(const std::vector<Term>& terms, const Precision& precision);
+// The mesh starts from that of `like`, if one is given.
+Measure sum_of(const std::vector<Term>& terms, const Precision& precision,
+               const Measure* like = nullptr);
 
 // The sum of `count` independent copies. `part` must be deeper by the log of `most_copies`.
 Measure compounded(const Count& count, const Measure& part, const Precision& precision);

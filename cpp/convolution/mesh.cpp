@@ -10,7 +10,8 @@ constexpr int kMostRounds = 80;
 constexpr std::size_t kMostPanels = 1500;
 constexpr std::size_t kMostMarks = 1024;
 constexpr std::size_t kMostStakes = 8;  // In one panel and round.
-constexpr double kWorstFit = 1e-2;      // Beyond it a polynomial is not to be used at all.
+constexpr double kWorstFit = 0.3;       // Beyond it a polynomial is not to be used at all.
+constexpr double kDeepHole = 10;
 constexpr double kWorthThreads = 4e-4;  // Seconds.
 
 class Mesher {
@@ -293,7 +294,8 @@ class Mesher {
       Trial& trial = trials_[k];
       if (trial.is_empty()) continue;
       const bool usable = trial.error <= std::max(kWorstFit, trial.noise);
-      if (!usable && trial.log_mass < log_spare(trial)) continue;
+      // A hole has cliffs, so one is left only where no later mesh will look.
+      if (!usable && trial.log_mass < log_spare(trial) - kDeepHole) continue;
       const double error = excess_error(trial);
       residual = std::max(residual, error);
       if (!usable) trial.flatten();
@@ -314,6 +316,11 @@ class Mesher {
     density->advised_edges = balanced_edges(density->panels, room);
     pass_on_marks(*density, kept);
     density->integrate();
+    // One polynomial holds a lognormal law, but nothing that is made from it.
+    if (density->panels.size() == 1) {
+      for (const Cell& cell : density->cells)
+        density->advised_edges.push_back({cell.anchor, cell.left()});
+    }
     return {density, residual};
   }
 

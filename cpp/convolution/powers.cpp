@@ -51,7 +51,7 @@ class Powers {
       for (std::size_t k = block * stride; k < std::min(size, (block + 1) * stride); ++k) {
         terms.push_back({log_coefficients[k], &powers_[k % stride]});
       }
-      sum = sum_of(terms, precision_);
+      sum = sum_of(terms, precision_, &sum);
     }
     return sum;
   }
@@ -80,10 +80,10 @@ Measure taylor_exponential(double rate, const Measure& part, const Precision& pr
                                  {weight(x5, 1), &part},
                                  {weight(x6, 2), &square},
                                  {weight(x7, 0), &quartic}},
-                                precision);
+                                precision, &first);
   return normalized(
       sum_of({{0, &kOne}, {weight(1, 1), &part}, {weight(y2, 2), &square}, {0, &first, &second}},
-             precision));
+             precision, &second));
 }
 
 // Splitting the count into 2^k equal ones, the series errs when nine terms fall into one of them.
@@ -101,11 +101,20 @@ Measure poisson_by_doubling(double rate, const Measure& part, const Precision& p
   return sum;
 }
 
-// The powers of a narrow term are the teeth of a comb. Each is simple, and a comb is not.
-bool makes_a_comb(const Measure& part, const Count& count, const Precision& precision) {
-  constexpr double kMostTeeth = 3000;
-  return part.density && part.atoms.size() == 0 && part.density->bumps.size() == 1 &&
-         part.density->centre().is_narrow() && most_copies(count, precision) < kMostTeeth;
+// The powers of a narrow term are the teeth of a comb, up to about this one.
+double last_tooth(const Measure& part) {
+  if (!part.density || part.atoms.size() > 0 || part.density->bumps.size() > 1) return 0;
+  const Bump& centre = part.density->centre();
+  return centre.is_narrow() ? std::pow(centre.position / centre.width, 2) : 0;
+}
+
+// Each tooth is simple, and a comb is not.
+bool is_quicker_by_teeth(const Count& count, const Measure& part, const Precision& precision) {
+  constexpr double kMostTeeth = 5000;
+  if (last_tooth(part) == 0 || count.low() == count.high()) return false;
+  const double most = most_copies(count, precision);
+  const double teeth = std::min(most, 2 * (most - count.mean()));
+  return teeth < std::min(kMostTeeth, 4 * last_tooth(part));
 }
 
 Measure power_by_power(const Count& count, const Measure& part, const Precision& precision) {
@@ -128,9 +137,14 @@ Measure power_by_power(const Count& count, const Measure& part, const Precision&
 // Their kinks then pass through no integral.
 Measure poisson_sum(double rate, const Measure& part, const Precision& precision) {
   constexpr std::size_t kMostApart = 8;
+  constexpr double kManyTeeth = 60;
   if (rate == 0) return kOne;
-  if (makes_a_comb(part, *poisson_count(rate), precision))
-    return power_by_power(*poisson_count(rate), part, precision);
+  if (last_tooth(part) > kManyTeeth && rate > 4 * last_tooth(part)) {
+    const Measure half = poisson_sum(rate / 2, part, precision.for_part(2));
+    return convolved(half, half, precision);
+  }
+  if (const CountPointer count = poisson_count(rate); is_quicker_by_teeth(*count, part, precision))
+    return power_by_power(*count, part, precision);
   if (part.atoms.size() == 0 || part.atoms.size() > kMostApart)
     return poisson_by_doubling(rate, part, precision);
   const Precision finer = precision.for_part(part.atoms.size() + 1.0);
@@ -219,8 +233,7 @@ double most_copies(const Count& count, const Precision& precision) {
 Measure compounded(const Count& count, const Measure& part, const Precision& precision) {
   constexpr double kMostGeometricCounts = 1000, kLeastGeometricChance = 1e-3;
   const CountFamily family = count.family();
-  if (makes_a_comb(part, count, precision) && count.low() < count.high())
-    return power_by_power(count, part, precision);
+  if (is_quicker_by_teeth(count, part, precision)) return power_by_power(count, part, precision);
   switch (family.name) {
     case CountFamily::Name::poisson:
       return poisson_sum(count.mean(), part, precision);

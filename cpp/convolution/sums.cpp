@@ -41,7 +41,7 @@ void drop_negligible_atoms(Measure& measure, const Precision& precision) {
 
 }  // namespace
 
-Measure sum_of(const std::vector<Term>& terms, const Precision& precision) {
+Measure sum_of(const std::vector<Term>& terms, const Precision& precision, const Measure* like) {
   const std::size_t most_pairs = precision.refined ? 1 << 19 : 1 << 18;
   Measure result;
   Blend blend;
@@ -95,7 +95,9 @@ Measure sum_of(const std::vector<Term>& terms, const Precision& precision) {
   const auto log_density = [&](double anchor, const NodeArray& offsets, NodeArray& out) {
     evaluate(blend, precision, anchor, offsets, out);
   };
-  result.take(fit_density(outline_of(blend), log_density, precision), log_mass);
+  Outline outline = outline_of(blend);
+  if (like && like->density) outline.edges = like->density->advised_edges;
+  result.take(fit_density(outline, log_density, precision), log_mass);
   drop_negligible_atoms(result, precision);
   return result;
 }

@@ -153,13 +153,23 @@ void TailTable::read(const double* x, double* logs, Side* sides, std::size_t siz
     logs[i] = value_at(series, std::min(std::max(unscaled * series.inverse_half, -1.0), 1.0));
     sides[i] = found[i]->side;
   }
+  // Those that count from an origin are gathered, so that their logs are taken together.
+  std::size_t places[kBlockSize], count = 0;
   for (std::size_t i = 0; i < size; ++i) {
-    const Stretch& stretch = *found[i];
-    if (stretch.from_origin) {
-      logs[i] =
-          log_add(stretch.log_base, logs[i] + std::log(std::abs(distances[i] - stretch.origin)));
-    }
+    places[count] = i;
+    distances[count] = std::abs(distances[i] - found[i]->origin);
+    count += found[i]->from_origin;
   }
+  if (count == 0) return;
+  kernels().log(distances, distances, count, {}, {});
+  for (std::size_t k = 0; k < count; ++k) {
+    const double own = logs[places[k]] + distances[k], base = found[places[k]]->log_base;
+    logs[places[k]] = std::max(own, base);
+    distances[k] = own == -kInfinity ? own : -std::abs(own - base);
+  }
+  kernels().exp(distances, distances, count, {}, {});
+  kernels().log1p(distances, distances, count, {}, {});
+  for (std::size_t k = 0; k < count; ++k) logs[places[k]] += distances[k];
 }
 
 }  // namespace bigjump

@@ -72,7 +72,7 @@ class Convolution:
         deeper = depths.deeper(math.log(max(bool(discrete) + bool(poisson) + len(others), 1)))
         measures = [self.measure(part, deeper) for part in others]
         if poisson:
-            measures.append(self._poisson_total(poisson, deeper))
+            measures += self._poisson_totals(poisson, deeper)
         total = self._total(measures, depths) if measures else _core.point_mass(0)
         if discrete:  # Last, for each atom repeats the kinks of whatever it is added to.
             atoms = self.measure(_core.add_model(discrete, 0), deeper)
@@ -80,19 +80,35 @@ class Convolution:
         return total.transformed(1, shift) if shift else total
 
     def _total(self, measures: Sequence[_core.Measure], depths: Depths) -> _core.Measure:
-        if len(measures) == 1:
-            return measures[0]
-        half, deeper = len(measures) // 2, depths.deeper(math.log(2))
-        left, right = self._total(measures[:half], deeper), self._total(measures[half:], deeper)
-        return _core.convolved(left, right, self._precision(depths), self._threads)
+        """One at a time, from the least atomic, for a smooth total hides the kinks of the rest."""
+        total, *others = sorted(measures, key=lambda measure: measure.log_atoms)
+        for k, measure in enumerate(others):
+            precision = self._precision(depths.deeper(math.log(len(others) - k)))
+            total = _core.convolved(total, measure, precision, self._threads)
+        return total
 
-    def _poisson_total(self, cells: Sequence[_core.Model], depths: Depths) -> _core.Measure:
-        """Independent Poisson sums are one, whose terms are a mixture of theirs."""
-        rates = [cell.count.mean for cell in cells]
-        count, precision = _core.poisson_count(math.fsum(rates)), self._precision(depths)
-        deeper = depths.deeper(math.log(_core.most_copies(count, precision)))
-        terms = self._mixed([self.measure(cell.parts[0], deeper) for cell in cells], rates, deeper)
-        return _core.compounded(count, terms, precision, self._threads)
+    def _poisson_totals(self, cells: Sequence[_core.Model], depths: Depths) -> list[_core.Measure]:
+        """Independent Poisson sums are one, whose terms are a mixture of theirs.
+
+        Kinks at many places would multiply in its powers, so only like terms are put together.
+        """
+        streams = [(cell.parts[0], cell.count.mean) for cell in cells]
+        whole = _core.poisson_count(math.fsum(rate for _, rate in streams))
+        deeper = depths.deeper(math.log(_core.most_copies(whole, self._precision(depths))))
+        groups: dict[tuple[float, ...], list[tuple[_core.Measure, float]]] = {}
+        for term, rate in streams:
+            measure = self.measure(term, deeper)
+            groups.setdefault(tuple(measure.landmarks), []).append((measure, rate))
+        precision = self._precision(depths.deeper(math.log(len(groups))))
+        totals = []
+        for group in groups.values():
+            measures, rates = zip(*group, strict=True)
+            count, term = (
+                _core.poisson_count(math.fsum(rates)),
+                self._mixed(measures, rates, deeper),
+            )
+            totals.append(_core.compounded(count, term, precision, self._threads))
+        return totals
 
     def _compound(self, model: _core.Model, depths: Depths) -> _core.Measure:
         if apart := separated(model, max(depths)):

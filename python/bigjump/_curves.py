@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import bisect
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,9 +23,10 @@ from ._warnings import warn_accuracy
 _UNDERFLOW = 746.0
 _TIERS = (28.0, 120.0, _UNDERFLOW, 6e3, 6e4, 1e6, 1e8, 1e11, 1e14)
 _BODY = 3.0  # The depth of the lower tail, for those who ask only of the upper one.
+_LAST_DIGITS = 1e-13
 _LOG_LEAST = math.log(1e-300)
 
-Mask = NDArray[np.bool_]
+_Figure = Callable[[Table, Floats], Floats]
 
 
 class Curves:
@@ -33,34 +34,42 @@ class Curves:
         self._model = model
         self._term_error = term_error  # Of the laws at the leaves.
         self._tables: dict[Depths, Table] = {}
+        self._reaches: dict[tuple[bool, float], float] = {}
 
     def sf(self, x: Floats) -> Floats:
-        return self._read(x, True, lambda _, __, logs: _exp(logs))
+        return self._read(x, True, lambda table, points: table.read(points, in_logs=False))
 
     def logsf(self, x: Floats) -> Floats:
-        return self._read(x, True, lambda _, __, logs: logs, deepest=_TIERS[-1])
+        return self._read(x, True, lambda table, points: table.read(points, True), _TIERS[-1])
 
     def cdf(self, x: Floats) -> Floats:
-        return self._read(x, False, lambda _, __, logs: _exp(logs))
+        def lower_tail(table: Table, points: Floats) -> Floats:
+            if table is self._table(False, _BODY):
+                return 0.0 - np.expm1(table.read(points, in_logs=True))
+            return table.law.cdf(points, get_threads())
+
+        return self._read(x, False, lower_tail)
 
     def pdf(self, x: Floats) -> Floats:
-        def density(table: Table, points: Floats, _: Floats) -> Floats:
+        def density(table: Table, points: Floats) -> Floats:
             return table.law.pdf(points, get_threads())
 
-        upper = self._table(True, _TIERS[0]).read(x, in_logs=False) < 1 - math.exp(-_BODY)
+        upper = x >= self._reach(False, _BODY)
         result = np.empty(x.shape)
         for side in (True, False):
             result[upper == side] = self._read(x[upper == side], side, density)
         return result
 
     def error(self, x: Floats) -> Floats:
-        def relative(table: Table, points: Floats, logs: Floats) -> Floats:
+        def relative(table: Table, points: Floats) -> Floats:
             error = table.error(points)
+            logs = table.read(points, in_logs=True)
             self._judge(table, points, logs, error)
+            error = np.expm1(np.minimum(error, 700)) + self._term_error
             certain = (points < self._model.low) | (points >= self._model.high)
-            return np.where(certain, 0, np.expm1(np.minimum(error, 700)) + self._term_error)
+            return np.where(certain, 0, np.where(logs < -_TIERS[-1], math.inf, error))
 
-        return self._read(x, True, relative, deepest=_TIERS[-1], judged=False, unreached=math.inf)
+        return self._read(x, True, relative, _TIERS[-1], judged=False)
 
     def ppf(self, q: Floats) -> Floats:
         return self._quantiles("ppf", q, q, 1 - q)
@@ -75,7 +84,7 @@ class Curves:
         if not table.is_sound:
             tails = np.exp(-np.linspace(1, min(depths.upper, -_LOG_LEAST), 32))
             points = table.law.isf(tails, 1)
-            self._judge(table, points, np.log(tails), table.error(points))
+            self._judge_quantiles(table, points, np.log(tails))
         return table.law
 
     def _table(self, upper: bool, depth: float) -> Table:
@@ -88,56 +97,55 @@ class Curves:
             self._tables[depths] = make_table(self._model, depths)
         return self._tables[depths]
 
-    def _tiers(self, upper: bool, deepest: float) -> Iterator[float]:
-        if not upper:
-            yield _BODY
-        yield from (depth for depth in _TIERS if depth <= deepest)
+    def _reach(self, upper: bool, depth: float) -> float:
+        """Where the tail of a tier passes its depth."""
+        if (upper, depth) not in self._reaches:
+            law = self._table(upper, depth).law
+            self._reaches[upper, depth] = _core.range_within(law, depth, depth)[upper]
+        return self._reaches[upper, depth]
 
     def _read(
         self,
         x: Floats,
         upper: bool,
-        figure: Callable[[Table, Floats, Floats], Floats],
+        figure: _Figure,
         deepest: float = _UNDERFLOW,
         judged: bool = True,
-        unreached: float | None = None,
     ) -> Floats:
-        """Apply `figure` to each point's table, the point, and the log of its tail."""
+        """Apply `figure` to each point and the first table that covers it."""
         points, result = x.ravel(), np.empty(x.size)
-        places: NDArray[np.intp] | slice = slice(None)
-        for depth in self._tiers(upper, deepest):
+        places: NDArray[np.intp] | None = None  # Of the points that are left, if not all.
+        for depth in _TIERS if upper else (_BODY, *_TIERS):
             if not points.size:
                 break
-            table = self._table(upper, depth)
-            logs = table.read(points, True) if upper else table.law.logcdf(points, get_threads())
-            beyond = logs < -depth
+            table, reach = self._table(upper, depth), self._reach(upper, depth)
+            beyond = points >= reach if upper else points < reach
             if beyond.any():
                 beyond &= self._may_be_positive(points, upper)
-            if not beyond.any() or depth == deepest == _UNDERFLOW:
-                kept: Mask | slice = slice(None)
-            else:
-                kept = ~beyond
             if judged and not table.is_sound:
-                seen = ~beyond
-                self._judge(table, points[seen], logs[seen], table.error(points[seen]))
-            if isinstance(kept, slice):
-                result[places] = figure(table, points, logs)
+                seen = points[~beyond]
+                logs = table.read(seen, True) if upper else table.law.logcdf(seen, get_threads())
+                self._judge(table, seen, logs, table.error(seen))
+            if depth == deepest > _UNDERFLOW and beyond.any():
+                warn_accuracy(
+                    f"the tail at x={points[beyond][0]:g} is below exp(-{deepest:g}), "
+                    "and is only extrapolated"
+                )
+            if depth == deepest or not beyond.any():
+                if places is None:
+                    return figure(table, points).reshape(x.shape)
+                result[places] = figure(table, points)
                 break
-            indices = np.arange(x.size)[places]
-            result[indices[kept]] = figure(table, points[kept], logs[kept])
-            places, points = indices[beyond], points[beyond]
-            result[places] = logs[beyond] if unreached is None else unreached
-        else:
-            warn_accuracy(
-                f"the tail at x={points[0]:g} is below exp(-{deepest:g}), and is only extrapolated"
-            )
+            here, later = np.flatnonzero(~beyond), np.flatnonzero(beyond)
+            result[here if places is None else places[here]] = figure(table, points[here])
+            places, points = later if places is None else places[later], points[later]
         return result.reshape(x.shape)
 
-    def _may_be_positive(self, x: Floats, upper: bool) -> Mask:
+    def _may_be_positive(self, x: Floats, upper: bool) -> NDArray[np.bool_]:
         if upper:
             return x < self._model.high
         low = self._model.low
-        return (x > low) | ((x == low) & (low > -math.inf))
+        return (x > low) | ((x == low) & (low > -math.inf) & self._model.has_atoms)
 
     def _quantiles(self, method: str, q: Floats, lower: Floats, upper: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -150,8 +158,16 @@ class Curves:
             chosen = choices == choice
             result[chosen] = points = getattr(table.law, method)(q[chosen], get_threads())
             if not table.is_sound:
-                self._judge(table, points, -depths[chosen], table.error(points))
+                self._judge_quantiles(table, points, -depths[chosen])
         return result
+
+    def _judge_quantiles(self, table: Table, x: Floats, logs: Floats) -> None:
+        """Where the tail is steep, an error in it hardly moves the quantile."""
+        errors = table.error(x)
+        with np.errstate(all="ignore"):
+            steepness = np.abs(x) * np.exp(np.log(table.law.pdf(x, 1)) - logs)
+            harmless = errors < _LAST_DIGITS * steepness
+        self._judge(table, x, logs, np.where(harmless, 0, errors))
 
     def _judge(self, table: Table, x: Floats, logs: Floats, errors: Floats) -> None:
         """Below 1e-300 the target is on the logarithm."""
@@ -168,8 +184,3 @@ class Curves:
 
 def _tier_for(depth: float) -> float:
     return _TIERS[min(bisect.bisect_left(_TIERS, depth), len(_TIERS) - 1)]
-
-
-def _exp(logs: Floats) -> Floats:
-    with np.errstate(under="ignore"):
-        return np.exp(logs)

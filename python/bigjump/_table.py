@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Protocol
 
@@ -76,20 +77,28 @@ class _MeshTable:
         log_tail = self._log_tail(self.law, x)
         with np.errstate(all="ignore"):
             # A place is known to its last bit, and that moves a steep tail.
-            steepness = np.abs(x) * np.exp(np.log(self.law.pdf(x, 1)) - log_tail)
-            rounding = 8 * _EPSILON * np.nan_to_num(np.abs(log_tail) + steepness, posinf=0)
+            steepness = self._rounded_part(x) * np.exp(np.log(self.law.pdf(x, 1)) - log_tail)
+            rounding = _EPSILON * np.nan_to_num(8 * np.abs(log_tail) + 2 * steepness, posinf=0)
         # Mass that both runs lost does not show in the gap between them.
         unseen = self._discrete_error + self._twin._measure.lost
         error: Floats = _SAFETY * gap + rounding + unseen + _LEAST_ERROR
         return error
+
+    def _rounded_part(self, x: Floats) -> Floats:
+        """Places count from the nearest of 0 and the ends of the support that are round numbers."""
+        ends = self._model.low, self._model.high
+        exact = [end for end in ends if math.isfinite(end) and math.frexp(end)[0] * 2**40 % 1 == 0]
+        distances: Floats = np.min([np.abs(x - origin) for origin in (0, *exact)], axis=0)
+        return distances
 
     @cached_property
     def _twin(self) -> _MeshTable:
         return _MeshTable(self._model, self._depths, refined=True)
 
     def _log_tail(self, law: _core.Law, x: Floats) -> Floats:
-        upper, lower = law.logsf(x, get_threads()), law.logcdf(x, get_threads())
-        return np.where(self._depths.lower > self._depths.upper, lower, upper)
+        if self._depths.lower > self._depths.upper:
+            return law.logcdf(x, get_threads())
+        return _core.read_curve(law, x, True, get_threads())
 
     def _gap(self, x: Floats) -> Floats:
         own, other = self._log_tail(self.law, x), self._log_tail(self._twin.law, x)
