@@ -15,6 +15,8 @@ from ._empirical import Empirical
 from ._estimate import Estimate
 from ._estimators import estimate_es, estimate_tail, estimate_var
 from ._gpd_fit import FittedGPD, fit_gpd
+from ._kesten import KestenConstant, kesten_constant, kesten_ratios
+from ._kesten_bound import kesten_bound
 from ._positions import OptimalPositions, minimize_adjusted_es
 from ._reading import Losses, read_losses
 from ._risk_measures import (
@@ -60,6 +62,7 @@ __all__ = [
     "Frechet",
     "Gamma",
     "Geometric",
+    "KestenConstant",
     "Levy",
     "LogGamma",
     "LogNormal",
@@ -87,6 +90,9 @@ __all__ = [
     "fit_gpd",
     "get_threads",
     "instruction_set",
+    "kesten_bound",
+    "kesten_constant",
+    "kesten_ratios",
     "limited_expected_value",
     "minimize_adjusted_es",
     "read_losses",
