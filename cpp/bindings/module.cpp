@@ -8,5 +8,6 @@ PYBIND11_MODULE(_core, module) {
   register_sampling(module);
   register_convolution(module);
   register_lattice(module);
+  register_kesten(module);
   register_risk(module);
 }

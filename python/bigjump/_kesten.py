@@ -11,9 +11,10 @@ import numpy as np
 from . import _checks
 from ._checks import Floats
 from ._kesten_dependence import least_constant
+from ._kesten_existence import positive_part, why_unbounded
+from ._kesten_powers import Vector
 from ._kesten_search import Best, Recursion, greatest, ratios, recursion
-from ._kesten_tails import positive_part, why_unbounded
-from ._kesten_weights import Vector, raised
+from ._kesten_weights import raised
 from ._operations import as_distribution
 
 _MOST_RATIOS = 100_000
@@ -93,7 +94,7 @@ def kesten_ratios(X: Any, n: int) -> Floats:
     Returns
     -------
     ndarray
-        For a bounded or light tail, all but the first are inf.
+        For a bounded or light tail, all but the first are inf. So is any that overflows.
 
     Examples
     --------
@@ -173,7 +174,7 @@ def _lower_end(
     proof: Recursion, span: tuple[float, float], equal: Best, plain: Best
 ) -> tuple[float, tuple[tuple[float, int], ...]]:
     a, b = span
-    log_lower, vector = equal.log_value, Vector(equal.peak.n, 0, 0.0)
+    log_lower, vector = equal.log_value, Vector(equal.peak.n)
     if a < b:
         widest = math.log(b) - math.log(a) if a else math.inf
         log_lower, vector = raised(proof.powers, proof.epsilon, widest, equal, plain)

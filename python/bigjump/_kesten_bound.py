@@ -24,9 +24,9 @@ Weight = float | Distribution
 
 
 class _Cell(NamedTuple):
-    """`count` independent copies of `term`."""
+    """So many independent copies of `term`."""
 
-    count: Count
+    number: Count
     term: Distribution
 
 
@@ -48,7 +48,8 @@ def kesten_bound(model: Any, x: ArrayLike, epsilon: float) -> Shaped:
     ----------
     model : distribution
         A `Sum` or a `Compound`, or several added up, each perhaps with a non-negative weight on
-        its terms or on the whole. They must share one severity, unless all counts are Poisson.
+        its terms or on the whole. Unlike Poisson cells are merged into one. Other unlike cells
+        are bounded apart, each at an equal share of x.
     x : float or array
     epsilon : float
 
@@ -65,13 +66,19 @@ def kesten_bound(model: Any, x: ArrayLike, epsilon: float) -> Shaped:
     """
     total, points = as_distribution("model", model), _checks.array("x", x)
     epsilon = _checks.positive("epsilon", epsilon)
-    while isinstance(total, Affine) and total.shift:
-        total, points = total.scale * total.base, points - total.shift
+    total, shift = _unshifted(total)
+    points = points - shift
     common, total = _common_weight(total)
-    cells = [cell for cell in _cells(total) if cell.count._law.high > 0]
+    cells = [cell for cell in _cells(total) if cell.number._law.high > 0]
+    groups = _groups(cells)
     logs = np.full(points.shape, -math.inf)
-    if cells:
-        logs = _least(_forms(cells, epsilon), lambda law: (common * law).logsf(points), epsilon)
+
+    def logsf(term: Distribution) -> Floats:
+        """If the total of d groups is above x, one of them is above x / d."""
+        return np.asarray((common * term).logsf(points / len(groups)))
+
+    for group in groups:
+        logs = np.logaddexp(logs, _least(_forms(group, epsilon), logsf, epsilon))
     with np.errstate(over="ignore", under="ignore"):
         bound = np.exp(logs + _MARGIN)
     return _checks.shaped(np.where(points < 0, np.maximum(bound, 1), bound))
@@ -93,6 +100,17 @@ def _least(forms: list[_Form], logsf: Callable[[Distribution], Floats], epsilon:
     if not bounds:
         raise refusals[0]
     return np.asarray(np.min(bounds, axis=0))
+
+
+def _unshifted(total: Distribution) -> tuple[Distribution, float]:
+    """Without its constant terms, and their sum."""
+    if isinstance(total, Affine) and total.scale > 0:
+        base, shift = _unshifted(total.base)
+        return total.scale * base, total.scale * shift + total.shift
+    if isinstance(total, Addition):
+        parts, shifts = zip(*map(_unshifted, total.parts), strict=True)
+        return Addition(parts), math.fsum(shifts)
+    return total, 0.0
 
 
 def _split(term: Distribution) -> tuple[Weight, Distribution]:
@@ -128,9 +146,23 @@ def _cells(total: Distribution) -> Iterator[_Cell]:
         yield _Cell(Binomial(1, 1), total)
 
 
+def _groups(cells: list[_Cell]) -> list[list[_Cell]]:
+    """Cells that one constant serves: those of one severity, or all that have Poisson counts."""
+    by_severity: dict[Distribution, list[_Cell]] = {}
+    for cell in cells:
+        by_severity.setdefault(_split(cell.term)[1], []).append(cell)
+    groups, poisson = [], []
+    for group in by_severity.values():
+        if all(isinstance(cell.number, Poisson) for cell in group):
+            poisson += group
+        else:
+            groups.append(group)
+    return [*groups, poisson] if poisson else groups
+
+
 def _forms(cells: list[_Cell], epsilon: float) -> list[_Form]:
     """With N the total count, `growth` is log E[(1 + epsilon)^N]."""
-    growth = math.fsum(_log_pgf(cell.count, epsilon) for cell in cells)
+    growth = math.fsum(_log_pgf(cell.number, epsilon) for cell in cells)
     # Each term's own tail, with the log of E[N_i (1 + epsilon)^N].
     singly = [(growth + _log_tilted_mean(count, epsilon), term) for count, term in cells]
     terms = [cell.term for cell in cells]
@@ -144,17 +176,11 @@ def _forms(cells: list[_Cell], epsilon: float) -> list[_Form]:
     if len(set(terms)) == 1:
         if not isinstance(weights[0], float):
             forms += [_Form(terms[0], [(growth, terms[0])]), _Form(terms[0], singly)]
-    elif all(isinstance(cell.count, Poisson) for cell in cells):
+    elif all(isinstance(cell.number, Poisson) for cell in cells):
         # Independent Poisson sums are one, whose terms are a mixture of theirs.
-        rates = np.array([cell.count.mean() for cell in cells])
+        rates = np.array([cell.number.mean() for cell in cells])
         mixture = Mixture(terms, rates / rates.sum())
         forms += [_Form(mixture, [(growth, mixture)]), _Form(mixture, singly)]
-    if not forms:
-        unlike = list(dict.fromkeys(bases))
-        raise ValueError(
-            "model must add up terms of one severity, up to non-negative weights, or only "
-            f"compound Poisson cells, got terms of {unlike[0]!r} and of {unlike[1]!r}"
-        )
     return forms
 
 

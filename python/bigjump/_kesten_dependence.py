@@ -15,18 +15,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import _core
 from ._checks import Floats
 from ._distribution import Distribution
-from ._kesten_peaks import between
-from ._kesten_powers import Powers
-from ._kesten_tails import ever_deeper
+from ._kesten_existence import ever_deeper
+from ._kesten_tail import Envelope, Part, Tail
 
 _EXTRA_DEPTHS = np.append(0, np.geomspace(0.01, 30, 14))  # Of the h tried first, past the least.
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _GOLDEN_STEPS = 22
-_ZOOM = np.linspace(0, 1, 129)
+_ZOOM = 129
 _ZOOMS = 4
-_LOG_HUGE = 700.0
 
 
 class Choice(NamedTuple):
@@ -39,32 +38,32 @@ class Choice(NamedTuple):
 
 
 def least_constant(X: Distribution, epsilon: float, M: float, x0: float) -> Choice:
-    for powers in ever_deeper(X):
-        best = _best_choice(powers, epsilon, M, x0)
+    for tail in ever_deeper(X):
+        best = _best_choice(tail, epsilon, M, x0)
         # No T beyond the table can do better, for its constant is over 1 / (sf(T) (1 + eps)^2).
-        if best.log_value + 2 * math.log1p(epsilon) < powers.depths[-1]:
+        if best.log_value + 2 * math.log1p(epsilon) < tail.depths[-1]:
             break
     if best.log_value == math.inf:
         raise ValueError(
             f"no Kesten constant can be found for {X!r} at epsilon={epsilon:g} with M={M:g} and "
-            f"x0={x0:g}: no h and T up to {powers.grid[-1]:.3g} bring the recursion's factor "
+            f"x0={x0:g}: no h and T up to {tail.end:.3g} bring the recursion's factor "
             "below 1 + epsilon; the tail is too light, or epsilon too small"
         )
     return best
 
 
-def _best_choice(powers: Powers, epsilon: float, M: float, x0: float) -> Choice:
+def _best_choice(tail: Tail, epsilon: float, M: float, x0: float) -> Choice:
     """As k tends to 1 + M sf(h) or more, h starts where that is 1 + epsilon."""
-    start = max(math.log(M) - math.log(epsilon), -float(powers.logsf(np.array(x0))))
-    places = np.maximum(powers.place(start + _EXTRA_DEPTHS), x0)
+    start = max(math.log(M) - math.log(epsilon), tail.depth_at(x0))
+    places = np.maximum(tail.place(start + _EXTRA_DEPTHS), x0)
     places = np.unique(np.append(places, x0))
-    choices = [_best_threshold(powers, epsilon, M, h) for h in places.tolist()]
+    choices = [_best_threshold(tail, epsilon, M, h) for h in places.tolist()]
     at = choices.index(min(choices))
     if choices[at].log_value == math.inf:
         return choices[at]
 
     def tried(log_h: float) -> float:
-        choices.append(_best_threshold(powers, epsilon, M, max(math.exp(log_h), x0)))
+        choices.append(_best_threshold(tail, epsilon, M, max(math.exp(log_h), x0)))
         return choices[-1].log_value
 
     # The golden section, about a best point that is kept: either side may have no constant at all.
@@ -81,43 +80,36 @@ def _best_choice(powers: Powers, epsilon: float, M: float, x0: float) -> Choice:
     return min(choices)
 
 
-def _best_threshold(powers: Powers, epsilon: float, M: float, h: float) -> Choice:
-    none = Choice(math.inf, 0, h, math.inf)
-    log_above = float(powers.logsf(np.array(h)))
+def _best_threshold(tail: Tail, epsilon: float, M: float, h: float) -> Choice:
+    best = Choice(math.inf, 0, h, math.inf)
+    above = math.exp(-tail.depth_at(h))
     # The ratios are judged by the last three quarters of the table's depth.
-    if M * math.exp(log_above) >= epsilon or 2 * h >= powers.place(powers.depths[-1] / 4):
-        return none
-    above = powers.measure(1).restricted(h, math.inf, powers.precision, powers.threads).normalized()
-    both = powers.curve(powers.convolved(above, above))
+    if not 0 < M * above < epsilon or 2 * h >= tail.place(tail.depths[-1] / 4):
+        return best
+    # The integral is P(X1 > h, X2 > h, X1 + X2 > x) - sf(h) sf(x - h).
+    both = tail.pair(
+        tail.measure.restricted(h, math.inf, tail.precision, tail.threads).normalized()
+    )
+    r = tail.ratio(Part(tail.curve, shift=h))
+    k = tail.ratio(Part(both, M * above * above), Part(tail.curve, 1 - M * above, shift=h))
+    r_envelope, k_envelope = tail.envelope(r, 2 * h, 1), tail.envelope(k, 2 * h, 1 + M * above)
 
-    def shifted(x: Floats) -> tuple[Floats, Floats]:
-        return powers.logsf(x - h), powers.logsf(x)
-
-    def factor(x: Floats) -> tuple[Floats, Floats]:
-        """The integral is P(X1 > h, X2 > h, X1 + X2 > x) - sf(h) sf(x - h)."""
-        near = powers.logsf(x - h)
-        excess = np.minimum(powers.logsf(x, both) + log_above - near, _LOG_HUGE)
-        log_integral = log_above + _log(np.expm1(excess))
-        return near + np.logaddexp(0, math.log(M) + log_integral), powers.logsf(x)
-
-    grid = powers.grid_with(both.breakpoints(), powers.knots + h)
-    grid = np.append(2 * h, grid[grid > 2 * h])
-    r_points, r_logs = powers.envelope(shifted, grid, limit=1)
-    k_points, k_logs = powers.envelope(factor, grid, limit=1 + M * math.exp(log_above))
-
-    points, best = grid, none
+    points = np.unique(k_envelope.points)
     for _ in range(1 + _ZOOMS):
-        # Every peak is among an envelope's points, so nothing higher lies before the next one.
-        log_r = np.maximum(np.subtract(*shifted(points)), r_logs[np.searchsorted(r_points, points)])
-        log_k = np.maximum(np.subtract(*factor(points)), k_logs[np.searchsorted(k_points, points)])
-        logs, n = _solved(-powers.logsf(points), log_r, log_k + powers.noise, math.log1p(epsilon))
+        log_r, log_k = _onward(r, r_envelope, points), _onward(k, k_envelope, points) + tail.noise
+        logs, n = _solved(-tail.logsf(points), log_r, log_k, math.log1p(epsilon))
         at = int(logs.argmin())
         if logs[at] == math.inf:
             break
         best = min(best, Choice(float(logs[at]), int(n[at]), h, float(points[at])))
-        ends = points[np.clip([at - 1, at + 1], 0, points.size - 1)]
-        points = between(ends[:1], ends[1:], _ZOOM)[0]
+        low, high = points[np.clip([at - 1, at + 1], 0, points.size - 1)]
+        points = np.clip(np.geomspace(low, high, _ZOOM), low, high)
     return best
+
+
+def _onward(ratio: _core.TailRatio, envelope: Envelope, points: Floats) -> Floats:
+    """Every peak is among an envelope's points, so nothing higher lies before the next one."""
+    return np.maximum(ratio.logs(points), envelope.logs[np.searchsorted(envelope.points, points)])
 
 
 def _solved(depth: Floats, log_r: Floats, log_k: Floats, rate: float) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ P(S_2 > x) / sf(x) - 1 <= k for all x >= T, then a_{n+1} <= max(1 / sf(T), 1 + k
 
 from __future__ import annotations
 
+import bisect
 import heapq
 import math
 from typing import NamedTuple
@@ -14,12 +15,17 @@ import numpy as np
 
 from ._checks import Floats
 from ._distribution import Distribution
-from ._kesten_powers import MOST_TERMS, TARGET, Peak, Powers
-from ._kesten_tails import ever_deeper, unproven
+from ._kesten_existence import ever_deeper, looks_light, unproven
+from ._kesten_lattice import powers_of
+from ._kesten_powers import TARGET, Peak, Powers, scale_of
+from ._kesten_tail import MOST_TERMS, Tail
 from ._warnings import warn_accuracy
 
-_MOST_WORK = 600_000  # In knots: some ten thousand convolutions of a smooth law.
+_MOST_WORK = 10_000
 _TIE = 1e-12
+_MANY_TERMS = 8192
+_NARROW = 1 / 64  # The width of a range, as a share of its n.
+_BEND_SAFETY = 4
 
 
 class Recursion(NamedTuple):
@@ -43,123 +49,161 @@ class Best(NamedTuple):
     log_bound: float
 
 
-def _is_linear(powers: Powers, pair_logs: Floats) -> bool:
-    return bool(pair_logs[0] <= math.log(2) + powers.noise)
-
-
-def _pair_envelope(powers: Powers) -> tuple[Floats, Floats]:
-    """Points T, and log(1 + k) for each."""
-    return powers.envelope(*powers.ratio(2), limit=2)
+def _is_linear(tail: Tail) -> bool:
+    return bool(tail.pair_envelope.logs[0] <= math.log(2) + tail.noise)
 
 
 def recursion(X: Distribution, epsilon: float) -> Recursion:
     """Choose the T that ends the search soonest."""
-    for powers in ever_deeper(X):
-        points, logs = _pair_envelope(powers)
-        if _is_linear(powers, logs):
-            return Recursion(powers, epsilon, -math.log(epsilon), linear=True)
+    for tail in ever_deeper(X):
+        if _is_linear(tail):
+            return Recursion(powers_of(tail), epsilon, -math.log(epsilon), linear=True)
+        points, logs = tail.pair_envelope
         with np.errstate(over="ignore"):
-            room = epsilon - 2 * np.expm1(logs + powers.noise - math.log(2))  # 1 + epsilon - k
+            room = epsilon - 2 * np.expm1(logs + tail.noise - math.log(2))  # 1 + epsilon - k
         if (usable := room > 0).any():
-            depths = -powers.logsf(points[usable])
+            depths = -tail.logsf(points[usable])
             level = np.maximum(depths - math.log1p(epsilon), -np.log(room[usable])).min()
+            powers = powers_of(tail)
+            if depths[0] > powers.deepest:
+                break
             return Recursion(powers, epsilon, float(level), linear=False)
-    raise unproven(powers, epsilon)
+    raise unproven(tail, epsilon)
 
 
 def greatest(proof: Recursion, per_term: bool = False) -> Best:
-    """The greatest a_n / (1 + epsilon)^n, or with `per_term` a_n / (n (1 + epsilon)^n).
+    """The greatest a_n / (1 + epsilon)^n, or with `per_term` a_n / (n (1 + epsilon)^n)."""
+    search = _Search(proof, per_term)
+    if not proof.linear:
+        return search.run()
+    n = 1 if per_term else max(math.ceil(min(1 / proof.epsilon, 1e308) * (1 - _TIE)), 1)
+    log_value = math.log(n) - search.growth(n)
+    return Best(Peak(math.log(n), n, math.inf), log_value, log_value)
+
+
+class _Search:
+    """Doubles n until the recursion ends the search, and then halves the ranges in between.
 
     As a_n never falls, the last of a range bounds all in it. The most promising range is halved
     until none can beat the best so far.
     """
-    powers, rate = proof.powers, math.log1p(proof.epsilon)
 
-    def growth(n: int) -> float:
-        return n * rate + (math.log(n) if per_term else 0)
+    def __init__(self, proof: Recursion, per_term: bool) -> None:
+        self._proof, self._powers, self._per_term = proof, proof.powers, per_term
+        self._rate = math.log1p(proof.epsilon)
+        self._best = self._powers.peak(1)
+        self._scores = {1: -self._rate}  # The log of what is to be greatest.
+        self._visited = [1]  # In order.
+        self._ranges: list[tuple[float, int, int]] = []  # A heap by bound, open at both ends.
 
-    if proof.linear:
-        n = 1 if per_term else max(math.ceil(min(1 / proof.epsilon, 1e308) * (1 - _TIE)), 1)
-        log_value = math.log(n) - growth(n)
-        return Best(Peak(math.log(n), n, math.inf), log_value, log_value)
+    def growth(self, n: int) -> float:
+        return n * self._rate + (math.log(n) if self._per_term else 0)
 
-    best, log_value = powers.peak(1), -rate
-    ranges: list[tuple[float, int, int, float]] = []  # Open at both ends, the highest bound first.
-
-    def visit(n: int) -> float:
-        nonlocal best, log_value
-        peak = powers.peak(n)
-        if peak.log - growth(n) > log_value + _TIE:
-            best, log_value = peak, peak.log - growth(n)
-        return peak.log
-
-    def is_proven_after(n: int) -> bool:
-        return log_value + growth(n) >= proof.level
-
-    def keep(low: int, high: int, log_last: float) -> None:
-        if high - low > 1 and (bound := log_last - growth(low + 1)) > log_value:
-            heapq.heappush(ranges, (-bound, low, high, log_last))
-        else:
-            powers.forget(low)
-
-    last = 1
-    while not is_proven_after(last):
-        if last == MOST_TERMS:
-            raise ValueError(
-                f"the Kesten constant of {powers.X!r} at epsilon={proof.epsilon:g} is out of "
-                f"reach: it needs sums of over {MOST_TERMS:,} terms; take a larger epsilon"
+    def run(self) -> Best:
+        self._double()
+        log_bound = self._halve()
+        if log_bound > self._score + TARGET:
+            warn_accuracy(
+                f"the search over n was cut short near n={self._best.n}: the constant returned "
+                f"holds, but may exceed the least by {log_bound - self._score:.1g} in its logarithm"
             )
-        keep(last, 2 * last, visit(2 * last))
-        last *= 2
+        self._powers.check(self._best)
+        return Best(self._best, self._score, max(self._score, log_bound))
 
-    log_bound, most_work = -math.inf, powers.work + _MOST_WORK
-    while ranges and -ranges[0][0] > log_value:
-        negated, low, high, log_last = heapq.heappop(ranges)
-        if is_proven_after(low):
-            continue
-        if powers.work > most_work:
-            log_bound = -negated
-            break
-        middle = (low + high) // 2
-        keep(low, middle, visit(middle))
-        keep(middle, high, log_last)
-    if log_bound > log_value + TARGET:
-        warn_accuracy(
-            f"the search over n was cut short near n={best.n}: the constant returned holds, but "
-            f"may exceed the least by {log_bound - log_value:.1g} in its logarithm"
-        )
-    powers.check(best)
-    return Best(best, log_value, max(log_value, log_bound))
+    @property
+    def _score(self) -> float:
+        return self._scores[self._best.n]
+
+    def _is_proven_after(self, n: int) -> bool:
+        return self._score + self.growth(n) >= self._proof.level
+
+    def _visit(self, n: int) -> None:
+        peak = self._powers.peak(n)
+        self._scores[n] = peak.log - self.growth(n)
+        bisect.insort(self._visited, n)
+        if self._scores[n] > self._score + _TIE:
+            self._best = peak
+
+    def _keep(self, low: int, high: int) -> None:
+        bound = self._scores[high] + self.growth(high) - self.growth(low + 1)
+        if high - low > 1 and bound > self._score:
+            heapq.heappush(self._ranges, (-bound, low, high))
+
+    def _double(self) -> None:
+        last = 1
+        while not self._is_proven_after(last):
+            if last == MOST_TERMS:
+                raise ValueError(
+                    f"the Kesten constant of {self._powers.tail.X!r} at "
+                    f"epsilon={self._proof.epsilon:g} is out of reach: it needs sums of over "
+                    f"{MOST_TERMS:,} terms; take a larger epsilon"
+                )
+            self._visit(2 * last)
+            self._keep(last, 2 * last)
+            last *= 2
+
+    def _halve(self) -> float:
+        """Return the highest bound of the ranges that there was no time for."""
+        most_work = self._powers.work + _MOST_WORK
+        while self._ranges and -self._ranges[0][0] > self._score:
+            negated, low, high = heapq.heappop(self._ranges)
+            if self._is_proven_after(low) or self._is_smoothly_below(low, high):
+                continue
+            if self._powers.work > most_work:
+                return -negated
+            middle = (low + high) // 2
+            self._visit(middle)
+            self._keep(low, middle)
+            self._keep(middle, high)
+            self._powers.keep_only({self._best.n, *(low for _, low, _ in self._ranges)})
+        return -math.inf
+
+    def _is_smoothly_below(self, low: int, high: int) -> bool:
+        """Whether a narrow range of many terms would have to bend far more than its neighbours.
+
+        Going only by the rise of a_n, the search takes some 8 sqrt(n) sums.
+        """
+        at = bisect.bisect_left(self._visited, low)
+        around = self._visited[at - 1 : at + 3]
+        if low < _MANY_TERMS or high - low > _NARROW * low or len(around) < 4:
+            return False
+        counts, scores = np.array(around), np.array([self._scores[n] for n in around])
+        bend = np.abs(np.diff(np.diff(scores) / np.diff(counts)) / (counts[2:] - counts[:-2])).max()
+        bound = scores[1:3].max() + _BEND_SAFETY * bend * (high - low) ** 2 / 4
+        return bool(bound <= self._score + TARGET / 100 * scale_of(self._best.log))
 
 
 def ratios(X: Distribution, count: int) -> Floats:
     """a_1 to a_count, from tables deep enough that the recursion rules out any x beyond them."""
-    for powers in ever_deeper(X):
-        _, pair_logs = _pair_envelope(powers)
-        if _is_linear(powers, pair_logs):
+    for tail in ever_deeper(X):
+        if _is_linear(tail):
             return np.arange(1.0, count + 1)
+        powers = powers_of(tail)
         # The last step needs the deepest table, and is cheap to try first.
-        ends = np.array([powers.peak(count - 1).log, powers.peak(count).log])
-        if _covers_all(powers, ends, float(pair_logs[-1])):
+        is_bounded = tail.pair_envelope.logs[-1] < math.inf
+        if is_bounded and _covers_all(tail, [powers.peak(count - 1), powers.peak(count)]):
             break
+    if not is_bounded and looks_light(tail):
+        return np.where(np.arange(count) == 0, 1, math.inf)
     peaks = []
     for n in range(1, count + 1):
         peaks.append(powers.peak(n))
-        if n % 2:
-            powers.forget(n)
-    logs = np.array([peak.log for peak in peaks])
-    if _covers_all(powers, logs, float(pair_logs[-1])):
-        powers.check(peaks[-1])
+        powers.keep_only({n >> bits << bits for bits in range(n.bit_length())})
+    if _covers_all(tail, peaks):
+        all(powers.check(peak) for peak in powers.doubtful(peaks))
     else:
         warn_accuracy(
-            f"the ratios of {X!r} are suprema over x up to {powers.grid[-1]:.3g}, the farthest "
+            f"the ratios of {X!r} are suprema over x up to {tail.end:.3g}, the farthest "
             "that can be reached, and may be higher beyond"
         )
     with np.errstate(over="ignore"):
-        return np.where(np.isinf([peak.x for peak in peaks]), np.arange(1, count + 1), np.exp(logs))
+        return np.array(
+            [peak.n if peak.x == math.inf else np.exp(peak.log) for peak in peaks], float
+        )
 
 
-def _covers_all(powers: Powers, logs: Floats, pair_log: float) -> bool:
+def _covers_all(tail: Tail, peaks: list[Peak]) -> bool:
     """Whether each a_{n+1} is at least 1 + k a_n, which bounds its ratio beyond the table."""
+    logs, pair_log = np.array([peak.log for peak in peaks]), float(tail.pair_envelope.logs[-1])
     log_k = pair_log + math.log(-math.expm1(-pair_log))
-    return bool(np.all(np.logaddexp(0, log_k + logs[:-1]) <= logs[1:] + 10 * powers.noise))
+    return bool(np.all(np.logaddexp(0, log_k + logs[:-1]) <= logs[1:] + 10 * tail.noise))
