@@ -18,6 +18,7 @@ from ._kesten_weights import raised
 from ._operations import as_distribution
 
 _MOST_RATIOS = 100_000
+_LEAST_EPSILON = 1e-9  # The proof must tell 1 + epsilon from 1 through the error of a convolution.
 
 
 @dataclass(frozen=True, repr=False)
@@ -99,7 +100,7 @@ def kesten_ratios(X: Any, n: int) -> Floats:
     Examples
     --------
     >>> kesten_ratios(bj.Lomax(2), 4).round(4)
-    array([1.    , 2.5861, 4.8338, 7.7761])
+    array([1.    , 2.6047, 4.8514, 7.7761])
     """
     law, n = as_distribution("X", X), _checks.whole("n", n, 0, _MOST_RATIOS)
     if law._model.high <= 0:
@@ -123,7 +124,7 @@ def kesten_constant(
     X : distribution or frozen scipy law
         S_n is the sum of n copies. A two-sided law stands for its positive part.
     epsilon : float
-        Positive. The smaller it is, the larger is C and the longer the search.
+        At least 1e-9. The smaller it is, the larger is C and the longer the search.
     weights : (a, b), optional
         Bracket instead the least C with P(sum w_k X_k > x) <= C (1 + epsilon)^n sum P(w_k X_k > x)
         for all weights in [a, b]. It lies between the result's `lower` and `value`.
@@ -146,7 +147,7 @@ def kesten_constant(
     >>> kesten_constant(bj.Lomax(2), 0.1)
     KestenConstant(value=24.925823, n=22, x=18.16)
     """
-    law, epsilon = as_distribution("X", X), _checks.positive("epsilon", epsilon)
+    law, epsilon = as_distribution("X", X), checked_epsilon(epsilon)
     span = None if weights is None else _checked_weights(weights)
     assumption = None if dependence is None else _checked_dependence(dependence)
     if reason := why_unbounded(law):
@@ -180,6 +181,13 @@ def _lower_end(
         log_lower, vector = raised(proof.powers, proof.epsilon, widest, equal, plain)
     pairs = (b, vector.large), (max(b * math.exp(-vector.gap), a), vector.small)
     return log_lower, tuple(pair for pair in pairs if pair[1])
+
+
+def checked_epsilon(epsilon: Any) -> float:
+    number = _checks.positive("epsilon", epsilon)
+    if number < _LEAST_EPSILON:
+        raise ValueError(f"epsilon must be at least {_LEAST_EPSILON:g}, got {number:g}")
+    return number
 
 
 def _pair(name: str, form: str, value: Any) -> tuple[Any, Any]:

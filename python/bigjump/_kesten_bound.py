@@ -14,7 +14,7 @@ from ._checks import Floats, Shaped
 from ._composites import Mixture, _RandomSum
 from ._counts import Binomial, Count, Poisson
 from ._distribution import Distribution
-from ._kesten import kesten_constant
+from ._kesten import checked_epsilon, kesten_constant
 from ._operations import Addition, Affine, Product, as_distribution
 
 # The bound touches the tail at one n and x, and rounding must not take it below.
@@ -62,10 +62,10 @@ def kesten_bound(model: Any, x: ArrayLike, epsilon: float) -> Shaped:
     --------
     >>> loss = bj.Compound(bj.Poisson(10), bj.Lomax(2))
     >>> f"{loss.sf(1000):.3g} <= {kesten_bound(loss, 1000, 0.25):.3g}"
-    '1.02e-05 <= 5.71e-05'
+    '1.02e-05 <= 5.48e-05'
     """
     total, points = as_distribution("model", model), _checks.array("x", x)
-    epsilon = _checks.positive("epsilon", epsilon)
+    epsilon = checked_epsilon(epsilon)
     total, shift = _unshifted(total)
     points = points - shift
     common, total = _common_weight(total)

@@ -47,7 +47,7 @@ def least_constant(X: Distribution, epsilon: float, M: float, x0: float) -> Choi
         raise ValueError(
             f"no Kesten constant can be found for {X!r} at epsilon={epsilon:g} with M={M:g} and "
             f"x0={x0:g}: no h and T up to {tail.end:.3g} bring the recursion's factor "
-            "below 1 + epsilon; the tail is too light, or epsilon too small"
+            "below 1 + epsilon; take a larger epsilon or a smaller x0"
         )
     return best
 

@@ -76,7 +76,7 @@ def greatest(proof: Recursion, per_term: bool = False) -> Best:
     search = _Search(proof, per_term)
     if not proof.linear:
         return search.run()
-    n = 1 if per_term else max(math.ceil(min(1 / proof.epsilon, 1e308) * (1 - _TIE)), 1)
+    n = 1 if per_term else math.ceil((1 - _TIE) / proof.epsilon)
     log_value = math.log(n) - search.growth(n)
     return Best(Peak(math.log(n), n, math.inf), log_value, log_value)
 
