@@ -3,6 +3,7 @@
 #include "bindings/bindings.hpp"
 #include "convolution/lattice_direct.hpp"
 #include "convolution/lattice_law.hpp"
+#include "convolution/lattice_mixed.hpp"
 #include "convolution/lattice_step.hpp"
 #include "convolution/lattice_transform.hpp"
 #include "convolution/lattice_windows.hpp"
@@ -13,9 +14,23 @@ namespace {
 using namespace lattice;
 using Complexes = py::array_t<Complex, py::array::c_style>;
 using AtomArrays = std::pair<Array, Array>;
+using TailRows = std::vector<std::tuple<double, double, std::shared_ptr<const TiltedTable>, bool>>;
+using CopyRows = std::vector<std::pair<AtomArrays, LawPointer>>;
 
 Atoms to_atoms(const AtomArrays& arrays) {
   return {to_vector(arrays.first), to_vector(arrays.second)};
+}
+
+std::vector<TailTable> to_tables(const TailRows& rows) {
+  std::vector<TailTable> tables;
+  for (const auto& [from, to, table, lacks] : rows) tables.push_back({from, to, table, lacks});
+  return tables;
+}
+
+std::vector<Copies> to_copies(const CopyRows& rows) {
+  std::vector<Copies> copies;
+  for (const auto& [shifts, law] : rows) copies.push_back({to_atoms(shifts), law});
+  return copies;
 }
 
 void register_generating(py::module_& module) {
@@ -28,6 +43,12 @@ void register_generating(py::module_& module) {
              return std::tuple(result.value, result.mean, result.variance);
            })
       .def("reach", reach)
+      .def("window",
+           [](const Generating& total, double sign, double inner, double limit, double inner_loss,
+              double outer_loss) {
+             const Window window = window_from(total, sign, inner, limit, {inner_loss, outer_loss});
+             return std::tuple(window.tilt, window.outer, window.period);
+           })
       .def("windows", [](const Generating& total, double sign, double depth, double inner_loss,
                          double outer_loss, double steepest) {
         std::vector<std::tuple<double, double, double, double>> rows;
@@ -122,17 +143,24 @@ void register_discrete_law(py::module_& module) {
       });
 
   using FrameRow = std::tuple<double, double, double, bool, double>;
-  using TailRow = std::tuple<double, double, std::shared_ptr<const TiltedTable>, bool>;
-  module.def("discrete_law", [](const FrameRow& frame, double low, double high,
-                                const std::vector<std::pair<AtomArrays, AtomArrays>>& pairs,
-                                const std::vector<TailRow>& rows) {
-    std::vector<PairSums> sums;
-    for (const auto& [first, second] : pairs) sums.emplace_back(to_atoms(first), to_atoms(second));
-    std::vector<TailTable> tables;
-    for (const auto& [from, to, table, lacks] : rows) tables.push_back({from, to, table, lacks});
-    const auto& [offset, stride, divisor, whole, magnitude] = frame;
-    return discrete_law({offset, stride, divisor, whole, magnitude}, low, high, std::move(sums),
-                        std::move(tables));
+  module.def("discrete_law",
+             [](const FrameRow& frame, double low, double high,
+                const std::vector<std::pair<AtomArrays, AtomArrays>>& pairs, const TailRows& rows) {
+               std::vector<PairSums> sums;
+               for (const auto& [first, second] : pairs)
+                 sums.emplace_back(to_atoms(first), to_atoms(second));
+               const auto& [offset, stride, divisor, whole, magnitude] = frame;
+               return discrete_law({offset, stride, divisor, whole, magnitude}, low, high,
+                                   std::move(sums), to_tables(rows));
+             });
+  module.def("mixed_law", [](double low, double high, const TailRows& rows, const CopyRows& known,
+                             const CopyRows& far) {
+    return mixed_law(low, high, to_tables(rows), to_copies(known), to_copies(far));
+  });
+  module.def("log_densities", [](const Law& law, const Array& x) {
+    std::vector<double> logs = to_vector(x);
+    for (double& value : logs) value = double(law.log_pdf(value));
+    return to_array(logs);
   });
   module.def("range_within", [](const Law& law, double lower, double upper) {
     return std::pair(first_reaching(law, Side::lower, -lower),

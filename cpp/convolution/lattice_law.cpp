@@ -98,7 +98,7 @@ class DiscreteLaw final : public Law {
     const TailTable& tail = tables_[count_not_above(joints_.data(), joints_.size(), place)];
     const Side side = tail.table->tilt > 0 ? Side::upper : Side::lower;
     const double log = tail.table->log_at(place);
-    return {side, std::min(tail.lacks_pairs ? log_add(log, pair_tail(place, side)) : log, 0.0)};
+    return {side, std::min(tail.partial ? log_add(log, pair_tail(place, side)) : log, 0.0)};
   }
 
   void add_pairs(double from, double to, std::size_t most, Atoms& found) const {
@@ -136,7 +136,7 @@ class DiscreteLaw final : public Law {
       std::reverse(found.values.begin() + first, found.values.end());
       std::reverse(found.log_masses.begin() + first, found.log_masses.end());
     }
-    if (!tail.lacks_pairs) return;
+    if (!tail.partial) return;
     const bool lowest = &tail == &tables_.front();
     add_pairs(lowest ? from - width : std::nextafter(from, kInfinity), to, cells, found);
   }

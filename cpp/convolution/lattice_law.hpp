@@ -34,7 +34,7 @@ struct TailTable {
   double from;
   double to;
   std::shared_ptr<const TiltedTable> table;
-  bool lacks_pairs;  // Whether the tail of the exact atoms must be added.
+  bool partial;  // Whether the tail of the parts that are known exactly must be added.
 };
 
 // The tables are in order and leave no gap. Without any, the pairs are the whole law.

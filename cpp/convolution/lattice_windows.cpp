@@ -99,6 +99,44 @@ class Tilts {
     return best;
   }
 
+  // The tilt whose mean is about x, or none if x is not above the mean.
+  Point saddle(double x) const {
+    const Point centre = at(0);
+    const double gap = x - centre.cumulants.mean;
+    if (!(gap > 0)) return centre;
+    // Chernoff's exponent at x is convex, so its slope crosses 0 once.
+    Point best = centre;
+    double under = 0, over = kInfinity, tilt = std::min(guess(centre, 1), kSteepest);
+    for (int step = 0; step < 2000 && tilt < kSteepest; ++step) {
+      const Point point = at(tilt);
+      const double short_by = x - point.cumulants.mean;
+      if (std::isfinite(point.cumulants.value) && short_by >= 0) {
+        best = point;
+        under = tilt;
+        if (short_by * std::min(over - under, short_by / point.cumulants.variance) < 0.1) break;
+      } else {
+        over = tilt;
+      }
+      tilt = over == kInfinity ? 4 * tilt : under == 0 ? over / 4 : (under + over) / 2;
+      if (!(under < tilt && tilt < over)) break;
+    }
+    return best;
+  }
+
+  Window window(const Point& point, double inner, double outer) const {
+    // Inwards the tail levels off at 1, so that only the tilt makes it decay.
+    const double far = bound(point, 1, kWrapDepth, kSteepest).x;
+    const Bound near = bound(point, -1, kWrapDepth, point.tilt);
+    const double fall = point.tilt - near.point.tilt;
+    double near_x = (point.cumulants.value - kWrapDepth) / point.tilt;
+    if (fall > 0) {
+      near_x = std::max(near_x,
+                        (point.cumulants.value - near.point.cumulants.value - kWrapDepth) / fall);
+    }
+    return {sign_ * point.tilt, sign_ * inner, sign_ * outer,
+            std::max(far - inner, outer - near_x)};
+  }
+
  private:
   // Exact for a normal law. The range stands in for a variance that has underflowed.
   double guess(const Point& from, double level) const {
@@ -117,6 +155,18 @@ class Tilts {
 double reach(const Generating& total, double sign, double depth) {
   const Tilts tilts(total, sign);
   return sign * tilts.bound(tilts.at(0), 1, depth, kSteepest).x;
+}
+
+Window window_from(const Generating& total, double sign, double inner, double limit,
+                   Losses losses) {
+  const Tilts tilts(total, sign);
+  const double x = sign * inner;
+  const Point saddle = tilts.saddle(x);
+  const bool gentler = losses.inner < 0 && saddle.tilt > 0;
+  const Point point = tilts.farthest(saddle, x, gentler ? -1 : 1, std::abs(losses.inner),
+                                     gentler ? saddle.tilt / 2 : kSteepest);
+  const double outer = tilts.bound(point, 1, losses.outer, kSteepest).x;
+  return tilts.window(point, x, std::min(outer, sign * limit));
 }
 
 std::vector<Window> plan_windows(const Generating& total, double sign, double depth, Losses losses,
@@ -144,17 +194,7 @@ std::vector<Window> plan_windows(const Generating& total, double sign, double de
       outer.x = std::min(outer.x, last.x);
     }
     if (!(outer.x > inner.x && point.tilt > 0)) break;
-    // Inwards the tail levels off at 1, so that only the tilt makes it decay.
-    const double far = tilts.bound(point, 1, kWrapDepth, kSteepest).x;
-    const Bound near = tilts.bound(point, -1, kWrapDepth, point.tilt);
-    const double fall = point.tilt - near.point.tilt;
-    double near_x = (point.cumulants.value - kWrapDepth) / point.tilt;
-    if (fall > 0) {
-      near_x = std::max(near_x,
-                        (point.cumulants.value - near.point.cumulants.value - kWrapDepth) / fall);
-    }
-    windows.push_back({sign * point.tilt, sign * inner.x, sign * outer.x,
-                       std::max(far - inner.x, outer.x - near_x)});
+    windows.push_back(tilts.window(point, inner.x, outer.x));
     inner = outer;
   }
   return windows;

@@ -24,6 +24,10 @@ struct Losses {
   double outer;
 };
 
+// The window that starts at `inner` and runs to the side of `sign`, as far as `limit` at most.
+// Its tilt is steeper than the best for `inner`, or gentler if the inner loss is given as negative.
+Window window_from(const Generating& total, double sign, double inner, double limit, Losses losses);
+
 // Windows from the mean outwards, as far as `reach` or until they are too many. No tilt passes
 // `steepest`.
 std::vector<Window> plan_windows(const Generating& total, double sign, double depth, Losses losses,

@@ -10,6 +10,8 @@ import numpy as np
 from . import _core
 from ._checks import Floats
 from ._depths import Depths
+from ._discrete_expansion import signed_law
+from ._discrete_mixed import MixedProblem
 from ._discrete_outer import SPARE_DEPTH, clamped, inheriting, mixed, multiplied, shifted, truncated
 from ._discrete_solution import MARGIN, Problem, Solution
 from ._discrete_summand import (
@@ -26,6 +28,8 @@ from ._discrete_tree import ROUNDING, Atoms, Draw, Node, added, chosen, summed
 _LEAST_ERROR = 1e-12  # The most that any law leaves out of a tail.
 _MOST_LISTED = 200_000
 _FEW_FACTORS = 64
+_FEW_ATOMS, _LIKELY_DEPTH = 12, 5.0
+_MOST_TERMS = 300
 _DEEPEST_WEIGHT = 700.0
 
 
@@ -93,7 +97,19 @@ class DiscreteTotal:
     def _solution(self) -> Solution:
         if _is_outer(self._model) and (outer := self._outer()):
             return outer
-        solution = self._problem.solved()
+        if self._model.discrete:
+            solution = self._problem.solved()
+        elif self._model.operation == "term":
+            return Solution(
+                signed_law(self._model), lambda x: np.full(x.shape, _LEAST_ERROR), False, 0.0
+            )
+        else:
+            solution = MixedProblem(
+                self._model,
+                self._depths,
+                self._tree,
+                lambda part, depths: self._part(part, depths)._problem,
+            ).solved()
         return inheriting(solution, self._inherited_error, self._parts_exact)
 
     def _part(self, model: _core.Model, depths: Depths) -> DiscreteTotal:
@@ -154,11 +170,48 @@ class DiscreteTotal:
         self._parts_exact &= exact
 
 
+def has_many_atoms(model: _core.Model) -> bool:
+    """Whether a model that is not discrete is better worked out here than on a mesh."""
+    return _is_supported(model) and _most_atoms(model) > _FEW_ATOMS
+
+
+def _is_supported(model: _core.Model) -> bool:
+    if model.discrete or model.operation == "term":
+        return True
+    if model.operation == "product":
+        branches = _branches(model)
+        return bool(branches and all(_is_supported(part) for part, _ in branches))
+    if _is_outer(model):
+        return all(map(_is_supported, model.parts))
+    return _continuous_terms(model) <= _MOST_TERMS
+
+
+def _continuous_terms(model: _core.Model) -> float:
+    """How many there are in sums and mixtures, or infinity if one of them cannot be capped."""
+    if model.discrete:
+        return 0
+    if model.operation == "term":
+        return 1 if model.low > -math.inf else math.inf
+    if model.operation in ("add", "compound", "mixture"):
+        return sum(map(_continuous_terms, model.parts))
+    return math.inf
+
+
+def _most_atoms(model: _core.Model) -> float:
+    """Roughly, in a discrete term. A discrete total counts for less, as its atoms add up once."""
+    if model.operation == "term":
+        return model.law.atoms(_LIKELY_DEPTH)[0].size if model.discrete else 0
+    if model.operation == "mixture":
+        return sum(map(_most_atoms, model.parts))
+    own = math.sqrt(model.terms) if model.discrete else 0
+    return max(own, *map(_most_atoms, model.parts))
+
+
 def _is_outer(model: _core.Model) -> bool:
     if model.operation == "add":
         return len(model.parts) == 1 and _is_outer(model.parts[0])
     if model.operation == "mixture":
-        return any(part.operation != "term" for part in model.parts)
+        return not model.discrete or any(part.operation != "term" for part in model.parts)
     return model.operation in ("clamp", "truncate", "product")
 
 

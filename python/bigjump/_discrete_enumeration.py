@@ -51,6 +51,11 @@ def enumerated(tree: Node, depth: float, magnitude: float) -> Enumerated:
     return Enumerated(pairs, listing.complete)
 
 
+def heavy_atoms(tree: Node, depth: float, magnitude: float) -> Atoms:
+    """A part of the law, in one short list."""
+    return _heaviest(_Listing(depth, magnitude, _ALL_SUMS // 10).atoms(tree), _SHORTER_LIST)
+
+
 def _shortened(shorter: Atoms, longer: Atoms) -> Pair:
     return _heaviest(shorter, _SHORTER_LIST), longer
 
@@ -62,9 +67,9 @@ def _heaviest(atoms: Atoms, most: int) -> Atoms:
 
 
 class _Listing:
-    def __init__(self, depth: float, magnitude: float) -> None:
+    def __init__(self, depth: float, magnitude: float, work: int = _ALL_SUMS) -> None:
         self._depth, self._magnitude = depth, magnitude
-        self._work = _ALL_SUMS
+        self._work = work
         self.complete = True
 
     def pairs(self, node: Node) -> list[Pair]:
@@ -87,12 +92,12 @@ class _Listing:
                 for first, second in self.pairs(varying[0])
             ]
         halves = [single_atom(0.0), single_atom(0.0)]
-        for atoms in sorted(map(self._atoms, parts), key=lambda atoms: -atoms.values.size):
+        for atoms in sorted(map(self.atoms, parts), key=lambda atoms: -atoms.values.size):
             shorter = int(halves[1].values.size < halves[0].values.size)
             halves[shorter] = self._added(halves[shorter], atoms)
         return [(halves[0], halves[1])]
 
-    def _atoms(self, node: Node) -> Atoms:
+    def atoms(self, node: Node) -> Atoms:
         return self._gathered([self._added(*pair) for pair in self.pairs(node)])
 
     def _gathered(self, lists: Sequence[Atoms]) -> Atoms:
@@ -114,7 +119,7 @@ class _Listing:
         return self._gathered([sums.kept(log_masses > -self._depth)])
 
     def _random_sum(self, node: RandomSum) -> list[Pair]:
-        count, term = _without_zeros(node.count, self._atoms(node.part))
+        count, term = _without_zeros(node.count, self.atoms(node.part))
         try:
             counts = Atoms(*count.atoms(self._depth))
         except ValueError:  # It has too many values to list.

@@ -57,7 +57,7 @@ def _log_smaller_tail(law: _core.Law, x: Floats) -> Floats:
     return np.minimum(law.logsf(x, 1), law.logcdf(x, 1))
 
 
-def _log_absolute_error(part: Solution, x: Floats, depths: Depths) -> Floats:
+def log_absolute_error(part: Solution, x: Floats, depths: Depths) -> Floats:
     """Beyond its `depths` a part may be all wrong, but is too small to matter."""
     upper, lower = part.law.logsf(x, 1), part.law.logcdf(x, 1)
     floor = -np.where(upper < lower, depths.upper, depths.lower)
@@ -66,7 +66,7 @@ def _log_absolute_error(part: Solution, x: Floats, depths: Depths) -> Floats:
         return np.where((tail < floor) & (error > 1), floor, np.log(error) + tail)
 
 
-def _relative(log_errors: Floats, law: _core.Law, x: Floats) -> Floats:
+def relative_error(log_errors: Floats, law: _core.Law, x: Floats) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
         errors = np.exp(log_errors - _log_smaller_tail(law, x))
     return np.where((x < law.low) | (x >= law.high), 0.0, np.where(errors < 0.5, errors, math.inf))
@@ -111,10 +111,10 @@ def mixed(parts: Sequence[Solution], weights: Sequence[float], depths: Depths) -
 
     def error(x: Floats) -> Floats:
         logs = [
-            _log_absolute_error(part, x, depths.deeper(SPARE_DEPTH)) + math.log(weight)
+            log_absolute_error(part, x, depths.deeper(SPARE_DEPTH)) + math.log(weight)
             for part, weight in zip(parts, weights, strict=True)
         ]
-        return _relative(np.logaddexp.reduce(logs), law, x)
+        return relative_error(np.logaddexp.reduce(logs), law, x)
 
     return Solution(law, error, False, worst)
 
@@ -145,13 +145,13 @@ def truncated(
         return _of_atoms(kept, low, high, depths, part.worst)
 
     law = _core.truncated(part.law, *window)
-    at_ends = _log_absolute_error(part, ends, deeper)
+    at_ends = log_absolute_error(part, ends, deeper)
 
     def error(x: Floats) -> Floats:
         at_end = np.where(law.logsf(x, 1) < math.log(0.5), at_ends[1], at_ends[0])
-        own = np.logaddexp(_log_absolute_error(part, x, deeper), at_end)
+        own = np.logaddexp(log_absolute_error(part, x, deeper), at_end)
         scale = np.logaddexp(*at_ends) + _log_smaller_tail(law, x)
-        return _relative(np.logaddexp(own, scale) - log_share, law, x)
+        return relative_error(np.logaddexp(own, scale) - log_share, law, x)
 
     levels = np.array([1e-3, 0.5, 1 - 1e-3])
     worst = max(part.worst, float(error(law.ppf(levels, 1)).max()))

@@ -14,9 +14,9 @@ from . import _core
 from ._checks import Floats
 from ._depths import Depths
 from ._discrete_direct import DEEPEST, MOST_CELLS, direct_atoms
-from ._discrete_enumeration import Pair, enumerated
-from ._discrete_spectrum import Spectrum
-from ._discrete_tree import ROUNDING, Atoms, Draw, Node, RandomSum, nodes, single_atom
+from ._discrete_enumeration import Pair, enumerated, heavy_atoms
+from ._discrete_spectrum import Spectrum, Term
+from ._discrete_tree import ROUNDING, Addition, Atoms, Draw, Node, RandomSum, nodes, single_atom
 from ._discrete_units import in_units
 from ._discrete_windows import Piece, Transform, Window, fast_size, planned
 
@@ -30,7 +30,7 @@ _TRUSTED_MARGIN = 5.0
 
 # In multiplications. The first is about what one transform costs.
 _QUICK_WORK, _MOST_WORK = 8e6, 4e9
-_QUICK_CELLS = 10_000
+_QUICK_CELLS, _FEW_CELLS = 10_000, 50_000
 _SMOOTH_SIZES = 512, 4096, 32768
 _FIRST_ROUGH_SIZE, _ROUGH_SIZE, _LATTICE_SIZE = 2**14, 2**18, 2**19
 _MOST_POINTS = 1_500_000  # In all the tables of a law.
@@ -136,6 +136,17 @@ class Problem:
             return self._listed(pairs, self.depths)
         return sharp or self._tabled(self._rough_pieces(pairs), pairs)
 
+    def heavy_atoms(self) -> Atoms:
+        """All the atoms if they are few enough, and else some of the heaviest."""
+        if self.cells < _FEW_CELLS and (solution := self.solved()).exact:
+            return (solution.atoms or Atoms(*solution.law.atoms(max(self.depths)))).trimmed(
+                self.depths
+            )
+        atoms = heavy_atoms(
+            self.tree, max(self.depths), 0 if self.frame.whole else self.frame.magnitude
+        )
+        return Atoms(self.frame.value(atoms.values), atoms.log_masses)
+
     def _direct(self, work: float) -> Solution | None:
         if self.cells > MOST_CELLS:
             return None
@@ -170,7 +181,11 @@ class Problem:
         windows = self.plan(rough=True)
         self._sharp = {window: self._sharp[window] for window in windows if window in self._sharp}
         pieces = self._sharp_pieces(windows)
-        spectrum = Spectrum(self.tree, self.frame.whole, pairs)
+        removed = [
+            Term(sum(a.log_total() for a in pair), Addition([Draw(a.normalised()) for a in pair]))
+            for pair in pairs
+        ]
+        spectrum = Spectrum(self.tree, self.frame.whole, removed)
         missing = sum(piece is None for piece in pieces)
         most = max(min(_ROUGH_SIZE, _MOST_POINTS / max(missing, 1)), _SMOOTH_SIZES[1])
         return [
@@ -189,7 +204,7 @@ class Problem:
         return piece
 
     def _law(self, pairs: Sequence[Pair], pieces: Sequence[Piece] = ()) -> _core.Law:
-        rows = [(p.window.start, p.window.end, p.table, p.lacks_pairs) for p in pieces]
+        rows = [(p.window.start, p.window.end, p.table, p.partial) for p in pieces]
         return _core.discrete_law(self.frame, self._low, self._high, pairs, rows)
 
     def _steps(self, edges: Floats, errors: Floats) -> _Steps:

@@ -11,14 +11,13 @@ import numpy as np
 
 from . import _core
 from ._checks import Floats
-from ._discrete_enumeration import Pair
-from ._discrete_tree import Addition, Complexes, Draw, Node, Probe, RandomSum, nodes
+from ._discrete_tree import Complexes, Draw, Node, Probe, RandomSum, nodes
 
 _SCANNED_DRAWS = 6
 _SCAN_BINS, _SCAN_PADDING = 512, 4
 _FEW_ATOMS, _FEW_ATOMS_BINS = 32, 8192
 _LEAST_PEAK = 0.25  # Lower peaks of a draw are like the noise that the grid's own band shows.
-_MOST_PEAKS = 12
+_MOST_PEAKS, _SAME_PEAK = 12, 1e-9
 
 
 def _turns(fractions: Floats) -> Complexes:
@@ -35,10 +34,7 @@ class Grid:
     def __init__(self, size: int, step: float, count: int) -> None:
         self.size, self.step, self.count = size, step, count
         self.differences = _turns(np.arange(count) / size)
-
-    @property
-    def frequencies(self) -> Floats:
-        return np.arange(self.count, dtype=np.float64) * (2 * math.pi / (self.size * self.step))
+        self.frequencies = np.arange(count, dtype=np.float64) * (2 * math.pi / (size * step))
 
     def __call__(self, draw: _core.GeneratingDraw, tilt: float) -> Complexes:
         tails, centre = draw.spread_tails(tilt, self.step, self.size)
@@ -53,23 +49,28 @@ class Grid:
         return deviations
 
 
-class _Term(NamedTuple):
+class _Peaks:
+    step = 0.0
+
+    def __init__(self, frequencies: Floats) -> None:
+        self.frequencies = frequencies
+
+    def __call__(self, draw: _core.GeneratingDraw, tilt: float) -> Complexes:
+        return draw.deviations(tilt, self.frequencies)
+
+
+class Term(NamedTuple):
     log_weight: float
     node: Node
 
 
 class Spectrum:
-    """Of a total, less the sums of some `pairs` of lists of its atoms."""
+    """Of a total, less some `removed` parts of it. It is smooth beyond `rough_end`."""
 
-    def __init__(self, tree: Node, whole: bool, pairs: Sequence[Pair] = ()) -> None:
-        self.tree, self.whole = tree, whole
-        self.removed = [
-            _Term(
-                sum(atoms.log_total() for atoms in pair),
-                Addition([Draw(atoms.normalised()) for atoms in pair]),
-            )
-            for pair in pairs
-        ]
+    def __init__(
+        self, tree: Node, whole: bool, removed: Sequence[Term] = (), rough_end: float = math.inf
+    ) -> None:
+        self.tree, self.whole, self.removed, self.rough_end = tree, whole, removed, rough_end
         self._peaks: dict[float, list[tuple[Draw, Floats, Floats]]] = {}
 
     def at(self, tilt: float, log_scale: float, probe: Probe) -> Complexes:
@@ -89,12 +90,13 @@ class Spectrum:
         structure. A grid too coarse for it shows no sign of it, so it has to be looked for.
         """
         found = [*self._sublattices(band), *self._near_lattices(tilt, band)]
-        frequencies = np.array([t for t in found if t > band * 0.5], np.float64)
+        frequencies = np.array(sorted(t for t in found if t > band * 0.5), np.float64)
+        frequencies = frequencies[np.diff(frequencies, prepend=0) > _SAME_PEAK * frequencies]
         if self.whole:
             frequencies = frequencies[frequencies < 1.5 * math.pi]
         if not frequencies.size:
             return 0.0
-        phi = self.at(tilt, log_scale, lambda draw, tilt: draw.deviations(tilt, frequencies))
+        phi = self.at(tilt, log_scale, _Peaks(frequencies))
         sizes = np.abs(phi)
         return float(np.sum(np.where(sizes > 1e-14, sizes, 0) / frequencies))
 

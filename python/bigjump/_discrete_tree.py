@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +16,29 @@ from ._depths import Depths
 ROUNDING = 4 * float(np.finfo(np.float64).eps)  # Values this close, relatively, are one atom.
 
 Complexes: TypeAlias = NDArray[np.complex128]
-# Gives phi - 1 of a tilted draw, at the frequencies that it stands for.
-Probe: TypeAlias = Callable[[_core.GeneratingDraw, float], Complexes]
+
+
+class Probe(Protocol):
+    """Gives phi - 1 of a tilted draw at some frequencies."""
+
+    step: float  # Of the grid that they belong to, or 0.
+    frequencies: Floats
+
+    def __call__(self, draw: _core.GeneratingDraw, tilt: float) -> Complexes: ...
+
+
+class Node(Protocol):
+    @property
+    def parts(self) -> tuple[Node, ...]: ...
+
+    @property
+    def terms(self) -> float: ...
+
+    @property
+    def generating(self) -> _core.Generating: ...
+
+    def deviations(self, tilt: float, probe: Probe) -> Complexes:
+        """phi - 1 of the tilted law."""
 
 
 class Atoms(NamedTuple):
@@ -137,9 +158,6 @@ class RandomSum:
 
     def deviations(self, tilt: float, probe: Probe) -> Complexes:
         return self.generating.compose(tilt, self.part.deviations(tilt, probe))
-
-
-Node: TypeAlias = Draw | Addition | Choice | RandomSum
 
 
 def nodes(tree: Node) -> Iterator[Node]:

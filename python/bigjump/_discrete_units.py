@@ -87,6 +87,7 @@ def _anchor(node: Node, differences: list[Floats]) -> float:
     if isinstance(node, Choice):
         differences.append(np.array(anchors) - anchors[0])
         return anchors[0]
+    assert isinstance(node, RandomSum)
     if node.fixed:
         return node.count.low * anchors[0]
     differences.append(np.array(anchors))
@@ -106,5 +107,6 @@ def _whole(node: Node, step: float, shift: float) -> Node:
         offsets = [round((anchor - anchors[0]) / step) + shift for anchor in anchors]
         parts = [_whole(p, step, offset) for p, offset in zip(node.parts, offsets, strict=True)]
         return Choice(parts, node.weights)
+    assert isinstance(node, RandomSum)
     offset = 0.0 if node.fixed else round(_anchor(node.part, []) / step)
     return shifted(RandomSum(node.count, _whole(node.part, step, offset)), shift)

@@ -29,6 +29,7 @@ _FILTER_ORDER, _FILTER_EDGE = 8, 44.0
 # The filter with half the band differs by a sixth of a lone atom, and may miss half of one.
 _ROUGHNESS_FACTOR = 5.0
 _RIPPLE_FACTOR = 8.0
+_DIED_OUT = 1e-12
 _LARGEST_NOISE = 1e-8  # Of a density whose logarithm is to be interpolated.
 _RANDOM_ROUNDING = 10 * _EPSILON
 
@@ -47,9 +48,10 @@ class Piece(NamedTuple):
     window: Window
     table: _core.TiltedTable
     size: int
-    lacks_pairs: bool
+    partial: bool
     edges: Floats  # Of blocks of positions.
     log_errors: Floats  # The absolute error of the tail in each block.
+    log_noises: Floats  # The part of it that is rounding.
     worst: float  # The largest error relative to the table, as far out as the depth.
     density: _core.TiltedTable | None = None
     density_error: float = math.inf
@@ -116,7 +118,9 @@ class Transform:
             self._kernel = math.copysign(1, tilt) / (tilt - 1j * self._frequencies)
 
         # Rounding errs in each term's phase, and the errors of like terms add up.
-        span = abs(mean) + math.sqrt(spectrum.tree.terms * variance)
+        span = abs(mean) + math.sqrt(spectrum.tree.terms * variance) * (
+            spectrum.tree.generating.low < 0
+        )
         self._noise = _EPSILON * np.abs(self._phi) * (2 + span * self._frequencies)
         farthest = max(abs(window.start), abs(window.end)) + span
         self._drift = 2 * _EPSILON * (8 + abs(self._log_scale) + abs(tilt) * farthest)
@@ -125,7 +129,7 @@ class Transform:
         """On the lattice's own points, where only rounding errs."""
         noise = self._rounding(np.abs(self._kernel))
         self._phi *= self._kernel
-        return self._piece(self._inverse(self._phi), noise, self._even_blocks())
+        return self._piece(self._inverse(self._phi), noise, 0.0, self._even_blocks())
 
     def smooth(self, tolerance: float, with_density: bool) -> Piece | None:
         """None unless the transform has died out, to within `tolerance` or its own noise."""
@@ -139,7 +143,7 @@ class Transform:
         ripple = self._ripple(values)
         if not self._worst(values, ripple) < tolerance:
             return None
-        piece = self._piece(values, noise + rest + ripple, self._even_blocks())
+        piece = self._piece(values, noise, rest + ripple, self._even_blocks())
         if not with_density:
             return piece
         density = self._inverse(self._phi)
@@ -159,7 +163,10 @@ class Transform:
         peaks = np.maximum.reduceat(detail, np.arange(0, detail.size, _BLOCK))
         peaks = np.maximum(np.maximum(peaks[:-2], peaks[2:]), peaks[1:-1])
         errors = _ROUGHNESS_FACTOR * np.repeat(peaks, _BLOCK)[: values.size] + self._ripple(values)
-        return self._piece(values, errors + self._rounding(np.abs(self._kernel)), _BLOCK)
+        return self._piece(values, self._rounding(np.abs(self._kernel)), errors, _BLOCK)
+
+    def unfiltered_if_smooth(self) -> Piece:
+        return self.smooth(_DIED_OUT, with_density=False) or self.filtered()
 
     def _bound(self, sizes: Floats) -> float:
         """On the inverse of a transform of these sizes."""
@@ -178,11 +185,14 @@ class Transform:
         return values
 
     def _ripple(self, values: Floats) -> Floats | float:
+        if self._start >= self._spectrum.rough_end:
+            return 0.0
         band = float(self._frequencies[-1]) / 2
         ripple = self._spectrum.ripple(self._window.tilt, self._log_scale, band)
         if ripple == 0:
             return 0.0
         density = np.abs(self._window.tilt * values) + np.abs(np.gradient(values, self._step))
+        density[self._start + self._step * np.arange(values.size) > self._spectrum.rough_end] = 0
         return np.asarray(_RIPPLE_FACTOR * ripple * density)
 
     def _table(self, values: Floats) -> _core.TiltedTable:
@@ -201,22 +211,24 @@ class Transform:
     def _even_blocks(self) -> int:
         return max(int(min(0.5 / abs(self._window.tilt * self._step), self._count / 16)), 1)
 
-    def _piece(self, values: Floats, errors: Floats | float, block: int) -> Piece:
+    def _piece(self, values: Floats, noise: float, rest: Floats | float, block: int) -> Piece:
         window = self._window
-        errors = errors + self._drift * np.abs(values)
+        noises = noise + self._drift * np.abs(values)
+        errors = noises + rest
         starts = np.arange(_MARGIN, values.size - _MARGIN - 1, block)
-        errors_of_blocks = np.maximum.reduceat(errors[:-_MARGIN], starts)
         edges = np.append((self._first + starts) * self._step, window.end)
         edges = np.clip(np.rint(edges) if self._spectrum.whole else edges, window.start, window.end)
         inner = edges[:-1] if window.tilt > 0 else edges[1:]
         if self._spectrum.whole:
             inner = inner + math.copysign(0.5, window.tilt)
-        log_errors = np.log(errors_of_blocks) + (self._log_scale - window.tilt * inner)
-        lacks_pairs = bool(self._spectrum.removed)
-        worst = self._worst(values, errors)
-        return Piece(
-            window, self._table(values), values.size, lacks_pairs, edges, log_errors, worst
+        log_errors, log_noises = (
+            np.log(np.maximum.reduceat(sizes[:-_MARGIN], starts))
+            + (self._log_scale - window.tilt * inner)
+            for sizes in (errors, noises)
         )
+        table, partial = self._table(values), bool(self._spectrum.removed)
+        worst = self._worst(values, errors)
+        return Piece(window, table, values.size, partial, edges, log_errors, log_noises, worst)
 
 
 def _filter(relative: Floats) -> Floats:

@@ -12,7 +12,8 @@ from . import _core
 from ._checks import Floats
 from ._convolution import Convolution
 from ._depths import Depths
-from ._discrete import DiscreteTotal
+from ._discrete import DiscreteTotal, has_many_atoms
+from ._discrete_mixed import FIRST_TIER
 from ._runtime import get_threads
 
 SMOOTH_TARGET = 1e-9
@@ -38,7 +39,14 @@ class Table(Protocol):
 
 
 def make_table(model: _core.Model, depths: Depths) -> Table:
-    return _DiscreteTable(model, depths) if model.discrete else _MeshTable(model, depths)
+    if model.discrete or has_many_atoms(model):
+        return _DiscreteTable(model, depths)
+    return _MeshTable(model, depths)
+
+
+def extra_tiers(model: _core.Model) -> tuple[float, ...]:
+    """Depths short of the usual first one, at which a table costs far less."""
+    return (FIRST_TIER,) if not model.discrete and has_many_atoms(model) else ()
 
 
 class _DiscreteTable:
