@@ -190,3 +190,8 @@ def test_bad_parameters():
             family(value)
     with pytest.raises(ValueError, match=r"u must lie in \[0, 1\]"):
         Wang(1)(1.5)
+
+
+def test_a_function_on_a_tail_whose_logarithm_is_vast():
+    """The square root of a Weibull tail is the Weibull tail of a larger scale."""
+    assert bj.distortion_risk(bj.Weibull(0.1), np.sqrt) == close(2**10 * math.factorial(10))

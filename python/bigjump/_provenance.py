@@ -28,6 +28,13 @@ def has_mean_formula(law: Distribution) -> bool:
     )
 
 
+def has_quick_mean(law: Distribution) -> bool:
+    """Whether the mean needs no table of a sum."""
+    return not any(
+        isinstance(part, Layer | Truncation) and part._law is None for part in _components(law)
+    )
+
+
 def known_depth(law: Distribution) -> float:
     """The tails are right down to exp(-depth). Only a table of a scipy law makes that finite."""
     depth = math.inf

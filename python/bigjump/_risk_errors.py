@@ -19,7 +19,7 @@ def var_error(law: Distribution, level: float) -> float:
         return 0.0
     margin = min(max(law.error(var), 4 * _EPSILON), 0.5)
     moved = law.isf(np.minimum((1 - level) * np.array([1 - margin, 1 + margin]), 1))
-    return _relative(float(np.abs(moved - var).max()), var)
+    return relative_error(float(np.abs(moved - var).max()), var)
 
 
 def es_error(law: Distribution, level: float) -> float:
@@ -34,8 +34,8 @@ def es_error(law: Distribution, level: float) -> float:
     areas = areas + (start - x)  # At most this much more lies below the centre.
     errors = law.error(x)
     stretches = -np.diff(areas, append=0.0) * np.maximum(errors, np.append(errors[1:], 0.0))
-    return _relative(float(stretches.sum() / worst + es.errors[0]), float(es.values[0]))
+    return relative_error(float(stretches.sum() / worst + es.errors[0]), float(es.values[0]))
 
 
-def _relative(error: float, figure: float) -> float:
+def relative_error(error: float, figure: float) -> float:
     return 0.0 if error == 0 else error / abs(figure) if figure else np.inf

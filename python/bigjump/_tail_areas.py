@@ -12,14 +12,22 @@ from ._checks import Floats
 from ._depths import Depths
 from ._distortion import Distortion, Side
 from ._distribution import Distribution
-from ._provenance import has_mean_formula, known_depth
+from ._far_tail import SHARES, far_area
+from ._provenance import has_mean_formula, has_quick_mean, known_depth
 from ._warnings import warn_accuracy
 
 _DEPTHS = 28.0, 120.0, 745.0, 1500.0, 6000.0
+_BODY = 3.0
 _NEGLIGIBLE = 1e-10  # The share of a figure that may lie beyond a table's depth.
+_OVERREACH = 42.0  # How far the shallowest table is read when the mean can vouch for the result.
+_VOUCHED = 2e-9  # The share of a figure by which that table may then miss the mean.
 _TARGET = 1e-8  # An estimated error above this share of a figure is warned of.
+_ROUNDING = 1e-14
 _UNDERFLOW = 1e-300
 _FARTHEST_CENTRE = 1e300
+_FAR, _FAR_TAIL = 1e290, 1e-300  # From the nearer of these a power tail is continued.
+_BODY_TAILS: Floats = np.logspace(-3, -24, 8)  # The first such quantile but 0 is the unit.
+_FEWEST_E_FOLDS = 60  # Between the body and there, for the body to have no say.
 
 
 class Areas(NamedTuple):
@@ -55,7 +63,7 @@ class DistributionTails:
         return self.law.mean()
 
     def quantile(self, side: Side, tails: Floats) -> Floats:
-        return np.asarray(self.law.isf(tails) if side is Side.UPPER else self.law.ppf(tails))
+        return np.asarray(self.law._evaluate("isf" if side is Side.UPPER else "ppf", tails))
 
     def within(self, side: Side, x: Floats) -> Areas:
         """From the centre out to each finite x."""
@@ -70,9 +78,11 @@ class DistributionTails:
         points, places = self._outward(side, x)
         least = np.full(points.shape, math.inf)
         np.minimum.at(least, places, sizes)
-        areas = self._integrate(side, np.append(points, self._end(side)), sizes=least)
-        if _missed(areas.errors, areas.values + least, _NEGLIGIBLE).any():
-            areas = self._mend_by_mean(side, points, areas)
+        areas = self._vouched_by_mean(points, least) if side is Side.UPPER else None
+        if areas is None:
+            areas = self._to_the_end(side, points, False, least)
+            if _missed(areas.errors, areas.values + least, _NEGLIGIBLE).any():
+                areas = self._mend_by_mean(side, points, areas)
         return Areas(areas.values[places], areas.errors[places])
 
     def whole(self, side: Side, centre: float, g: Distortion | None, order: int = 1) -> Areas:
@@ -82,7 +92,7 @@ class DistributionTails:
             return Areas(np.array([math.inf]), np.zeros(1))
         centre = _clipped(centre)
         sizes = np.array([abs(centre) if g else 0.0])
-        return self._integrate(side, np.array([centre, end]), True, sizes, g, order)
+        return self._to_the_end(side, np.array([centre]), True, sizes, g, order)
 
     def _index(self, side: Side) -> float:
         return self.law._indices.upper if side is Side.UPPER else self.law._indices.lower
@@ -95,6 +105,45 @@ class DistributionTails:
         positions = np.minimum(side * x, side * self._end(side))
         distinct, places = np.unique(positions, return_inverse=True)
         return side * distinct, places
+
+    def _to_the_end(
+        self,
+        side: Side,
+        points: Floats,
+        from_centre: bool,
+        sizes: Floats,
+        g: Distortion | None = None,
+        order: int = 1,
+    ) -> Areas:
+        """From each point. If the tail outruns the quadrature, its index gives the rest."""
+        how = from_centre, sizes, g, order
+        areas = self._integrate(side, np.append(points, self._end(side)), *how)
+        settled = ~_missed(areas.errors, areas.values + sizes, _NEGLIGIBLE)
+        if settled.all() or math.isinf(self._index(side)) or known_depth(self.law) < math.inf:
+            return areas
+        far = min(side * float(self.quantile(side, np.array(_FAR_TAIL))), _FAR)
+        body = np.maximum(side * self.quantile(side, _BODY_TAILS), abs(self.centre))
+        unit = float(body[np.argmax(body > 0)])
+        nearest = max(abs(points[0]) if from_centre else 0, unit) * math.exp(_FEWEST_E_FOLDS)
+        if not (far > side * points[-1] and far > nearest > 0):
+            return areas
+        near = self._integrate(side, np.append(points, side * far), *how)
+        rest, error = self._far_area(side, unit, far, g, order)
+        return _better(Areas(near.values + rest, near.errors + error), areas)
+
+    def _far_area(
+        self, side: Side, unit: float, far: float, g: Distortion | None, order: int
+    ) -> tuple[float, float]:
+        def distort(logs: Floats) -> tuple[Floats, Floats]:
+            sf = np.exp(logs) if side is Side.UPPER else -np.expm1(logs)
+            return g._distort(side, logs, sf) if g else (logs, np.zeros(logs.shape))
+
+        depths = Depths(_BODY, -math.log(_FAR_TAIL))
+        law = self.law._resolved(depths if side is Side.UPPER else depths.mirrored())
+        farthest = math.log(far) - math.log(unit)
+        x = side * np.exp(math.log(unit) + farthest * SHARES)
+        logs = law.logsf(x, 1) if side is Side.UPPER else law.logcdf(x, 1)
+        return far_area(farthest, logs, self._index(side), math.log(unit), order, distort)
 
     def _integrate(
         self,
@@ -112,15 +161,33 @@ class DistributionTails:
         distort = functools.partial(g._distort, side) if g else None
         upper = side is Side.UPPER
         for depth in _DEPTHS if self.law._law is None else [known_depth(self.law)]:
-            depths = Depths(_DEPTHS[0], depth)
+            # A distortion may magnify the other tail too, where this one is near 1.
+            depths = Depths(_DEPTHS[0] if g else _BODY, depth)
             law = self.law._law or self.law._resolved(depths if upper else depths.mirrored())
             parts = np.array(_core.tail_areas(law, upper, depth, centre, points, order, distort))
             with np.errstate(over="ignore"):
+                if depth == _DEPTHS[0]:  # A part too rare to show in this table may yet be vast.
+                    bounds = _height(side, depth, g) * np.abs(points[1:] - centre) ** order
+                    parts[2] = np.where(parts[2] > 0, bounds, 0)
                 sums = parts.cumsum(1) if from_centre else parts[:, ::-1].cumsum(1)[:, ::-1]
             values, errors, unresolved = sums
             if not _missed(unresolved, values + sizes, _NEGLIGIBLE).any():
                 break
         return Areas(values, errors + unresolved)
+
+    def _vouched_by_mean(self, points: Floats, sizes: Floats) -> Areas | None:
+        """Upper areas from the table that gave the VaR, if its whole area comes to the mean."""
+        low, high = self.law._model.low, self.law._model.high
+        if self.law._law is not None or math.isinf(low) or not has_quick_mean(self.law):
+            return None
+        law, cuts = self.law._resolved(Depths(_BODY, _DEPTHS[0])), np.r_[low, points, high]
+        values, errors, _ = _core.tail_areas(law, True, _OVERREACH, low, cuts, 1, None)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values, errors = values[::-1].cumsum()[::-1], errors[::-1].cumsum()[::-1]
+            doubt = abs(self.mean() - low - values[0]) + _ROUNDING * (abs(low) + values[0])
+        if _missed(doubt, values[1:] + sizes, _VOUCHED).any():
+            return None
+        return Areas(values[1:], errors[1:] + doubt)
 
     def _mend_by_mean(self, side: Side, points: Floats, areas: Areas) -> Areas:
         """Where much of the mean lies out of reach, it is what the rest leaves of the mean."""
@@ -132,8 +199,19 @@ class DistributionTails:
             values = offset + other.values - inner.values
             cancelled = abs(self.mean()) + other.values + inner.values
             errors = other.errors + inner.errors + self.law.error(self.centre) * cancelled
-        better = errors < areas.errors
-        return Areas(np.where(better, values, areas.values), np.where(better, errors, areas.errors))
+        return _better(Areas(values, errors), areas)
+
+
+def _better(new: Areas, old: Areas) -> Areas:
+    better = new.errors < np.nan_to_num(old.errors, nan=math.inf, posinf=math.inf)
+    return Areas(np.where(better, new.values, old.values), np.where(better, new.errors, old.errors))
+
+
+def _height(side: Side, depth: float, g: Distortion | None) -> float:
+    """Of the curve, where the tail is exp(-depth). It is never 0, so that it can multiply inf."""
+    tail = math.exp(-depth)
+    sf = np.array([tail if side is Side.UPPER else 1 - tail])
+    return math.exp(g._distort(side, np.array([-depth]), sf)[0][0]) + _UNDERFLOW if g else tail
 
 
 def _clipped(centre: float) -> float:

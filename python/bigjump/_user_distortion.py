@@ -93,10 +93,11 @@ class UserDistortion(Distortion):
             doubts[positive] = _ROUNDING / np.maximum(least, _ROUNDING)
         beyond = (tails < end.floor) & (log_tails > -math.inf)
         if beyond.any():
-            fall = np.minimum(math.log(end.floor) - log_tails[beyond], 1e100)
-            logs[beyond] = math.log(end.height) - end.power * fall
+            fall = math.log(end.floor) - log_tails[beyond]
+            with np.errstate(over="ignore"):
+                logs[beyond] = math.log(end.height) - end.power * fall
             noise = _ROUNDING / min(end.floor, end.height) if end.noisy else 0
-            doubts[beyond] = noise + end.power_doubt * fall
+            doubts[beyond] = noise + end.power_doubt * np.minimum(fall, 1e100)
         return logs, doubts
 
     def _diverges(self, side: Side, index: float) -> bool:

@@ -36,7 +36,12 @@ class Wang(_Distortion):
     def _log_tail(self, side: _Side, log_tails: _Floats) -> _Floats:
         from scipy import special
 
-        return _np.asarray(special.log_ndtr(special.ndtri_exp(log_tails) + side * self.shift))
+        scores = special.ndtri_exp(log_tails)
+        logs = _np.asarray(special.log_ndtr(scores + side * self.shift))
+        # Far out the score has only twelve digits. Its error cancels in this difference.
+        far = (scores < -2 * abs(self.shift) - 10) & (scores > -1e100)
+        logs[far] += log_tails[far] - special.log_ndtr(scores[far])
+        return logs
 
     def _power(self, side: _Side) -> float:
         return 1.0
