@@ -86,6 +86,7 @@ class Uniform(Family):
 class Gamma(Family):
     def __init__(self, shape, scale):
         self.shape, self.scale, self._log_gamma = shape, scale, mp.loggamma(shape)
+        self.sector = min(mp.pi / 2, 4 / mp.sqrt(shape))
 
     def pdf(self, y):
         return mp.exp(self.shape * mp.log(y / self.scale) - y / self.scale - self._log_gamma) / y

@@ -11,6 +11,7 @@ from .families import FAMILIES, Family, family
 COUNTS = ("Poisson", "NegativeBinomial", "Geometric", "Binomial", "Counts")
 
 _FINEST_LEVEL = 10
+_MOST_CANCELLED = 100
 _LONGEST_SERIES = 300
 
 
@@ -66,6 +67,7 @@ class Piece(Transform):
         is_whole = (self.low, self.high) == (law.low, law.high)
         self._formula = law.whole_transform if is_whole else None
         self.is_light = self.high < mp.inf or (is_whole and type(law).__name__ == "Gamma")
+        self._mass = law.tail(self.low)
         self._direction = mp.expj(-law.sector / 2)
 
     def along(self, line):
@@ -85,6 +87,8 @@ class Piece(Transform):
                 gap = abs(self._sum(terms, last - line.start) - self._sum(fresh, last - line.start))
             terms += fresh
             if gap <= allowed:
+                if self.high == mp.inf and size > 2**level * _MOST_CANCELLED * self._mass:
+                    raise Unreachable("the density swings too widely on the ray")
                 firsts, places = zip(*terms, strict=True)
                 return [total / 2**level for total in exponential_sums(firsts, places, line)]
         raise Unreachable("the transform does not settle")
