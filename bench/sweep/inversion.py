@@ -11,6 +11,8 @@ _MOST_DIGITS = 58
 _MOST_FREQUENCIES = 700
 _MOST_ON_A_CIRCLE = 2500
 _MANY_COPIES = 30
+_MOST_PROBES = 800
+_PLAUSIBLE = 1e-6
 
 
 class Bromwich:
@@ -44,20 +46,43 @@ class Bromwich:
     def _series(self, line, origin, span):
         if self._is_whole and span <= _MOST_ON_A_CIRCLE:
             terms = self._terms(line, origin, 0, int(span) + 1)
-            return mp.fsum(terms) - terms[-1] / 2, 0
+            return (mp.fsum(terms) - terms[-1] / 2).real, 0
         if self._is_whole and self._transform.copies < 1000:
             raise Unreachable("the window would smooth the steps away")
         terms, size = [], int(4.5 * line.digits)
         while True:
             terms += self._terms(line, origin, len(terms), size)
             total, *shorter = (
-                mp.fdot(terms, _window(int(share * size), int(line.digits)))
+                mp.fdot(terms, _window(int(share * size), int(line.digits))).real
                 for share in (1, 0.87, 0.75)
             )
             gap = max(abs(total - each) for each in shorter)
+            if gap < _PLAUSIBLE * abs(total):
+                gap += self._revival(line, origin, terms)
             if gap < TOLERANCE * abs(total) or 2 * size > _MOST_FREQUENCIES:
                 return total, gap
             size *= 2
+
+    def _revival(self, line, origin, terms):
+        """What the terms beyond the window may add, if they die out and then come back.
+
+        They do where a sum is nearly a multiple of its largest atom, as it is in the far tail.
+        """
+        if self._is_whole or not self._transform.atom:
+            return 0
+        size, stride = len(terms), max(len(terms) // 24, 1)
+        turn = 2 * mp.pi / self._transform.atom / line.step.imag
+        if 2.5 * turn > size + stride * _MOST_PROBES:
+            raise Unreachable("too many atoms in a sum")
+        turns = 12 if line.start < 0 else 2.5  # A tilt leaves few atoms, and they come into step.
+        count = min(max(int((turns * turn - size) / stride), 1), _MOST_PROBES)
+        probes = Line(line.start + size * line.step, stride * line.step, count, line.digits)
+        sizes = [
+            abs(term) for term in terms[size // 4 :: stride] + self._terms(probes, origin, 0, count)
+        ]
+        lull = min(range(16), key=lambda k: max(sizes[k : k + 3]))
+        floor = 10 * max(sizes[lull : lull + 3])
+        return 2 * stride * mp.fsum(each for each in sizes[lull:] if each > floor)
 
     def _terms(self, line, origin, first, end):
         line = line._replace(start=line.start + first * line.step, size=end - first)
@@ -66,7 +91,7 @@ class Bromwich:
             range(first, end), line.points(), self._transform.along(line), strict=True
         ):
             term = (1 - value * mp.exp(s * origin)) / (1 - mp.exp(-s) if self._is_whole else s)
-            terms.append(term.real * (-1 if k % 2 else 1 if k else 0.5))
+            terms.append(term * (-1 if k % 2 else 1 if k else 0.5))
         return terms
 
     @cache  # noqa: B019

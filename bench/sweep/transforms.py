@@ -25,12 +25,15 @@ class Transform:
         About how many terms are added up, and so how much the errors at the leaves grow.
     is_light
         Whether the transform is finite somewhere left of 0.
+    atom
+        The size of the largest atom among the terms, or 0.
     """
 
     low: Number
     high: Number
     copies: float = 1
     is_light: bool = True
+    atom: Number = 0
 
     def along(self, line: Line) -> list[Number]:
         """Values on a vertical line, where the defining integral converges."""
@@ -48,6 +51,7 @@ class Atoms(Transform):
     def __init__(self, values, masses):
         self.values, self.masses = [mp.mpf(value) for value in values], masses
         self.low, self.high = min(self.values), max(self.values)
+        self.atom = max(-self.low, self.high)
 
     def _terms(self, s):
         return [m * mp.exp(-s * v) for v, m in zip(self.values, self.masses, strict=True)]
@@ -164,6 +168,7 @@ class Affine(Transform):
         self.part, self.scale, self.shift = part, mp.mpf(scale), mp.mpf(shift)
         self.low, self.high = sorted(self.scale * end + self.shift for end in (part.low, part.high))
         self.copies, self.is_light = part.copies, part.is_light or scale < 0
+        self.atom = abs(self.scale) * part.atom
 
     def along(self, line):
         if self.scale < 0 and not self.part.is_light:
@@ -187,6 +192,7 @@ class Joined(Transform):
     def __init__(self, parts: list[Transform], join: Callable, low, high, copies: float):
         self.parts, self.join, self.low, self.high, self.copies = parts, join, low, high, copies
         self.is_light = all(part.is_light for part in parts)
+        self.atom = max(part.atom for part in parts)
 
     def along(self, line):
         columns = [part.along(line) for part in self.parts]
