@@ -96,11 +96,6 @@ def test_a_long_chain_of_additions_is_not_nesting():
     assert pickle.loads(pickle.dumps(total)).mean() == 300 * 301 / 2
 
 
-def test_sums_have_no_formula_and_say_what_to_use():
-    with pytest.raises(NotImplementedError, match="estimate_tail"):
-        bj.Sum(LOMAX, 2).sf(10)
-
-
 def test_distributions_are_immutable():
     with pytest.raises(AttributeError, match="immutable"):
         LOMAX.alpha = 2
@@ -147,3 +142,12 @@ def test_importance_sampling_of_any_nesting_agrees_with_its_draws(law):
     share = np.mean(law.rvs(100_000, seed=2) > x)
     estimate = bj.estimate_tail(law, x, samples=10_000, method="importance", seed=3)
     assert abs(estimate.value - share) <= 4.5 * math.hypot(estimate.stderr, math.sqrt(share / 1e5))
+
+
+@given(NESTED)
+def test_convolution_of_any_nesting_agrees_with_its_draws(law):
+    x = law.mean() + math.sqrt(law.var()) * np.array([-0.51, 0.01, 1.01])
+    share = np.mean(law.rvs(100_000, seed=2)[:, None] > x, axis=0)
+    tail = law.sf(x)
+    assert np.all(np.abs(tail - share) <= 4.5 * np.sqrt(tail * (1 - tail) / 1e5) + 1e-12)
+    assert law.cdf(x) == pytest.approx(1 - tail, abs=1e-7)

@@ -191,3 +191,17 @@ def test_shapes_are_kept():
     assert law.sf(np.array([[1, 3], [7, 15]]).T).tolist() == [[0.5, 0.125], [0.25, 0.0625]]
     assert law.sf([]).shape == (0,)
     assert law.rvs((2, 3), seed=1).shape == law.error(np.ones((2, 3))).shape == (2, 3)
+
+
+@pytest.mark.parametrize("shape", [0.1, 1, 2.5, 7, 30, 1000])
+def test_inverted_quantiles_at_every_depth(shape):
+    q = 10.0 ** -np.arange(1, 300, 0.25)
+    for law in (bj.Gamma(shape), bj.StudentT(shape + 1), bj.LogGamma(shape, 10)):
+        assert law.sf(law.isf(q)) == pytest.approx(q, rel=1e-11, abs=0)
+
+
+def test_a_truncated_law_keeps_its_digits_near_its_ends():
+    window = bj.Exponential().truncate(500, 501)
+    near, mass = 2.0**-36, -np.expm1(-1)
+    assert window.cdf(500 + near) == pytest.approx(-np.expm1(-near) / mass, rel=1e-12, abs=0)
+    assert window.sf(501 - near) == pytest.approx(np.expm1(near) / np.e / mass, rel=1e-12, abs=0)

@@ -190,7 +190,7 @@ Measure negative_binomial_sum(double n, double p, const Measure& part, const Pre
     if (last) break;
     const Measure root = powers.series(geometric_series(log_ratio, length, false));
     base = convolved(root, root, own);
-    log_mass = -2 * std::log1p(2 * std::expm1(-log_mass));
+    log_mass = 2 * (log_mass - std::log1p(-std::expm1(log_mass)));
   }
   return poisson_sum(rate, normalized(sum_of(terms, finer)), precision);
 }

@@ -6,6 +6,7 @@ namespace bigjump {
 // alike. A step that leaves the bracket is replaced by bisection.
 Real InvertedLaw::solve(Real log_odds, Real start) const {
   constexpr Real kBeyondDoubles = 1500;
+  constexpr Real kLongestOdds = 1e12;  // Past it the slope is lost in rounding.
   constexpr int kMostSteps = 200;
   const Real target = std::asinh(log_odds);
   Real below = -kBeyondDoubles, above = kBeyondDoubles, z = start, last_step = 2 * kBeyondDoubles;
@@ -18,7 +19,8 @@ Real InvertedLaw::solve(Real log_odds, Real start) const {
     const Real slope = std::exp(log_density_at(z) - lower - upper) / std::sqrt(1 + odds * odds);
     Real step = -miss / slope;
     if (std::abs(miss) < 1e-10L && std::abs(step) < 1e-9L) return z + step;
-    if (!(z + step > below && z + step < above && std::abs(step) < last_step)) {
+    const bool inside = z + step > below && z + step < above && std::abs(step) < last_step;
+    if (!inside || std::abs(odds) > kLongestOdds) {
       step = std::sinh((std::asinh(below) + std::asinh(above)) / 2) - z;
     }
     if (std::abs(step) <= 1e-18L * std::abs(z)) break;

@@ -2,6 +2,7 @@
 #include <stdexcept>
 
 #include "laws/transformed.hpp"
+#include "numerics/quadrature.hpp"
 #include "numerics/search.hpp"
 
 namespace bigjump {
@@ -133,9 +134,20 @@ class Truncated final : public Law {
 }  // namespace
 
 Real log_probability_between(const Law& law, Real low, Real high) {
+  constexpr Real kLogFewDigits = -7;
   const LogTail from = law.log_tail(low), to = law.log_tail(high);
   const Real upper = from.upper(), lower = to.lower();
-  return upper < lower ? log_subtract(upper, to.upper()) : log_subtract(lower, from.lower());
+  const Real whole = std::min(upper, lower);
+  const Real difference = log_subtract(whole, upper < lower ? to.upper() : from.lower());
+  if (!(difference < whole + kLogFewDigits) || law.kind() == Kind::discrete) return difference;
+  // The tails cancel. The density's integral is the better figure, if it is the same to rounding.
+  Real share = 0;
+  for (int i = 0; i < 6; ++i) {
+    const Real x = low + (high - low) * kGauss<6>.nodes[i];
+    share += kGauss<6>.weights[i] * (high - low) * std::exp(law.log_pdf(x) - whole);
+  }
+  const bool agrees = std::abs(share - std::exp(difference - whole)) < 1e-16L * (1 - whole);
+  return agrees && share > 0 ? whole + std::log(share) : difference;
 }
 
 LawPointer truncated(LawPointer law, double low, double high) {

@@ -103,11 +103,9 @@ class Convolution:
         totals = []
         for group in groups.values():
             measures, rates = zip(*group, strict=True)
-            count, term = (
-                _core.poisson_count(math.fsum(rates)),
-                self._mixed(measures, rates, deeper),
-            )
-            totals.append(_core.compounded(count, term, precision, self._threads))
+            count = _core.poisson_count(math.fsum(rates))
+            mixture = self._mixed(measures, rates, deeper)
+            totals.append(_core.compounded(count, mixture, precision, self._threads))
         return totals
 
     def _compound(self, model: _core.Model, depths: Depths) -> _core.Measure:

@@ -145,7 +145,7 @@ class Curves:
         if upper:
             return x < self._model.high
         low = self._model.low
-        return (x > low) | ((x == low) & (low > -math.inf) & self._model.has_atoms)
+        return x >= low if self._model.has_atoms and low > -math.inf else x > low
 
     def _quantiles(self, method: str, q: Floats, lower: Floats, upper: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -171,7 +171,7 @@ class Curves:
 
     def _judge(self, table: Table, x: Floats, logs: Floats, errors: Floats) -> None:
         """Below 1e-300 the target is on the logarithm."""
-        allowed = table.target * np.maximum(logs / _LOG_LEAST, 1)
+        allowed = table.target * np.where(logs < _LOG_LEAST - 1, -logs, 1)
         missed = (errors > allowed) & (x >= self._model.low) & (x < self._model.high)
         if missed.any():
             worst = np.argmax(np.where(missed, errors / allowed, 0))

@@ -23,6 +23,7 @@ _EPSILON = float(np.finfo(float).eps)
 _LEAST_ERROR = 5e-12
 _SAFETY = 4  # On the gap between two runs.
 _POINTS_IN_A_STRETCH = 8
+_MANY_TERMS_DEEP = 1000
 
 
 class Table(Protocol):
@@ -74,7 +75,11 @@ class _MeshTable:
         self.target = ROUGH_TARGET if measure.rough else SMOOTH_TARGET
         self._discrete_error = work.error
         self._unseen = measure.lost + work.error
-        self.is_sound = max(measure.residual, self._unseen) < self.target / 4
+        knots = self.law.breakpoints()
+        rounding = self._rounding(np.array(knots)).max(initial=0)
+        # Past the doubles, a light tail takes so many terms that their errors add up.
+        doubt = max(measure.residual, self._unseen, rounding)
+        self.is_sound = doubt < self.target / 4 and max(depths) < _MANY_TERMS_DEEP
 
     def read(self, x: Floats, in_logs: bool) -> Floats:
         return _core.read_curve(self.law, x, in_logs, get_threads())
@@ -82,15 +87,18 @@ class _MeshTable:
     def error(self, x: Floats) -> Floats:
         knots, gaps = self._gaps
         gap = np.maximum(self._gap(x), gaps[np.searchsorted(knots, x)])
-        log_tail = self._log_tail(self.law, x)
-        with np.errstate(all="ignore"):
-            # A place is known to its last bit, and that moves a steep tail.
-            steepness = self._rounded_part(x) * np.exp(np.log(self.law.pdf(x, 1)) - log_tail)
-            rounding = _EPSILON * np.nan_to_num(8 * np.abs(log_tail) + 2 * steepness, posinf=0)
         # Mass that both runs lost does not show in the gap between them.
         unseen = self._discrete_error + self._twin._measure.lost
-        error: Floats = _SAFETY * gap + rounding + unseen + _LEAST_ERROR
+        error: Floats = _SAFETY * gap + self._rounding(x) + unseen + _LEAST_ERROR
         return error
+
+    def _rounding(self, x: Floats) -> Floats:
+        """A place is known to its last bit, and that moves a steep tail."""
+        log_tail = self._log_tail(self.law, x)
+        with np.errstate(all="ignore"):
+            steepness = self._rounded_part(x) * np.exp(np.log(self.law.pdf(x, 1)) - log_tail)
+            size = 8 * np.abs(log_tail) + 2 * np.where(steepness < math.inf, steepness, 0)
+        return np.where(log_tail > -max(self._depths), _EPSILON * size, 0)
 
     def _rounded_part(self, x: Floats) -> Floats:
         """Places count from the nearest of 0 and the ends of the support that are round numbers."""

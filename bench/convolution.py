@@ -1,0 +1,154 @@
+"""Speed and memory of the convolution engine, beside its rivals: python bench/convolution.py
+
+Every time includes building the model, and nothing is kept from one run to the next. The output is
+Markdown. It needs the `bench` extra, and takes about a minute.
+"""
+
+import argparse
+import resource
+import sys
+
+import numpy as np
+
+import bigjump as bj
+from speed import best_times, print_header, print_row
+
+RATE, SIGMA, LEVEL = 100, 2, 0.999
+TRUE_VAR = 5853.06011705  # By Laplace inversion, as in tests/data/risk.json.
+TOP = 16384
+
+MODELS = {
+    "Poisson(10) Lomax(1.5)": lambda: bj.Compound(bj.Poisson(10), bj.Lomax(1.5)),
+    "1,000 Weibull(0.5) terms": lambda: bj.Sum(bj.Weibull(0.5), 1000),
+    "Poisson(5) Pareto(1.5)": lambda: bj.Compound(bj.Poisson(5), bj.Pareto(1.5)),
+    "negative binomial(2.5, 0.05) lognormal(1, 1.5)": lambda: bj.Compound(
+        bj.NegativeBinomial(2.5, 0.05), bj.LogNormal(1, 1.5)
+    ),
+    "Poisson(10) Lomax(1.2), limited to 100": lambda: bj.Compound(
+        bj.Poisson(10), bj.Lomax(1.2).layer(0, 100)
+    ),
+    "100 unlike Poisson lognormal cells": lambda: sum(
+        bj.Compound(bj.Poisson(1 + k), bj.LogNormal(k / 20, 1 + k / 100)) for k in range(100)
+    ),
+    "100 unlike Poisson Pareto cells": lambda: sum(
+        bj.Compound(bj.Poisson(1 + k / 10), bj.Pareto(1.5 + k / 50, 1 + k / 7)) for k in range(100)
+    ),
+}
+
+
+def annual_loss(rate=RATE):
+    return bj.Compound(bj.Poisson(rate), bj.LogNormal(0, SIGMA))
+
+
+def on_threads(work):
+    """The work on one thread, and on two."""
+
+    def call(threads):
+        bj.set_threads(threads)
+        return work()
+
+    return [lambda: call(1), lambda: call(2)]
+
+
+def milliseconds(seconds):
+    return f"{float(f'{seconds * 1e3:.3g}'):,g}"
+
+
+def memory():
+    """It must come first, because the peak never falls."""
+
+    def peak():
+        unit = 1 if sys.platform == "darwin" else 1024
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+    print_header("Peak memory above import", "After", "MB")
+    imported = peak()
+    bj.value_at_risk(annual_loss(), LEVEL)
+    print_row("the VaR", f"{peak() - imported:.1f}")
+    for build in (lambda: annual_loss(1e6), *MODELS.values()):
+        loss = build()
+        loss.error(loss.isf([1e-3, 1e-300]))
+    print_row("every model here, to 1e-300 and with `error`", f"{peak() - imported:.1f}")
+
+
+def headline():
+    import numpy_fft
+    import peers
+
+    one, two = on_threads(lambda: bj.value_at_risk(annual_loss(), LEVEL))
+    model = RATE, SIGMA
+    calls = {
+        "bigjump, one thread": one,
+        "bigjump, two threads": two,
+        "numpy FFT, 2^19 points": lambda: numpy_fft.value_at_risk(*model, LEVEL, TOP, 2**19),
+        "numpy FFT, extrapolated from 2^16 and 2^17": lambda: numpy_fft.extrapolated_value_at_risk(
+            *model, LEVEL, TOP, 2**17
+        ),
+        "numpy FFT, 2^14 points": lambda: numpy_fft.value_at_risk(*model, LEVEL, TOP, 2**14),
+        "aggregate, 2^16 points": lambda: peers.by_aggregate(*model, 1 / 8, 2**16).ppf(LEVEL),
+        "GEMAct, 2^14 points": lambda: peers.by_gemact(*model, 0.5, 2**14).ppf(LEVEL),
+        "GEMAct, 2^14 points, mass dispersal": lambda: peers.by_gemact(
+            *model, 0.5, 2**14, "massdispersal"
+        ).ppf(LEVEL),
+    }
+    print_header("99.9% VaR", "Method", "Relative error", "ms", "Time over bigjump's")
+    # Each is run twice in its turn, so that none starts with the caches of another.
+    twice = best_times([call for call in calls.values() for _ in range(2)], 15)
+    times = np.minimum(twice[::2], twice[1::2])
+    for (name, call), seconds in zip(calls.items(), times, strict=True):
+        error = abs(float(call()) / TRUE_VAR - 1)
+        print_row(name, f"{error:.0e}", milliseconds(seconds), f"{seconds / times[0]:.2g}x")
+
+
+def large_counts():
+    print_header("99.9% VaR by mean count", "Count", "ms, one thread", "Two", "Against 100")
+    rates = [RATE, 1e-4, 1, 1e4, 1e6]
+    calls = [
+        call
+        for rate in rates
+        for call in on_threads(
+            lambda rate=rate: bj.value_at_risk(annual_loss(rate), 1 - 1e-3 * min(rate, 1))
+        )
+    ]
+    times = np.reshape(best_times(calls, 50), (-1, 2))
+    for rate, (one, two) in sorted(zip(rates, times.tolist(), strict=True)):
+        print_row(f"{rate:,.7g}", milliseconds(one), milliseconds(two), f"{one / times[0, 0]:.2f}x")
+
+
+def further_points():
+    from scipy import stats
+
+    print_header(
+        "A million further points, in random order",
+        "Points",
+        "scipy's `lognorm.sf`, ms",
+        "One thread",
+        "Two",
+        "Ratio, one thread",
+    )
+    loss = annual_loss()
+    for top in (5, 12, 30):
+        x = 10 ** np.random.default_rng(1).uniform(2, top, 10**6)
+        loss.sf(x)
+        calls = [lambda x=x: stats.lognorm.sf(x, SIGMA), *on_threads(lambda x=x: loss.sf(x))]
+        times = best_times(calls, 9)
+        print_row(f"1e2 to 1e{top}", *map(milliseconds, times), f"{times[0] / times[1]:.1f}x")
+
+
+def other_models():
+    print_header("Other models", "Model", "99.9% VaR, ms", "Two threads", "Quantile at 1e-300")
+    for name, build in MODELS.items():
+        calls = on_threads(lambda build=build: bj.value_at_risk(build(), LEVEL))
+        calls.append(on_threads(lambda build=build: build().isf(1e-300))[0])
+        print_row(name, *map(milliseconds, best_times(calls, 5)))
+
+
+PARTS = {
+    part.__name__: part for part in (memory, headline, large_counts, further_points, other_models)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)} (default: all)")
+    for name in parser.parse_args().parts or PARTS:
+        PARTS[name]()

@@ -1,0 +1,86 @@
+"""Draws the README's plot of relative error against probability: python bench/error_plot.py
+
+The true tails are Laplace inversions in mpmath. Each rival is given, at each point, the best of
+several grids, chosen knowing the true value. It needs the `bench` extra and a few minutes.
+"""
+
+import contextlib
+import itertools
+import math
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import numpy_fft
+import peers
+from convolution import RATE, SIGMA, annual_loss
+from sweep.truth import true_tail
+
+PICTURE = Path(__file__).parents[1] / "docs" / "error.png"
+DIGITS = [*range(1, 19), 20, 25, 30, 40, 55, 75, 100, 140, 200, 300]
+HOPELESS = 20  # Digits past which the rivals are not asked.
+
+
+def steps(x, size):
+    """Powers of two, for grids that reach from just past x to well past it."""
+    least = math.ceil(math.log2(1.05 * x / size))
+    return [2.0**k for k in range(least, least + 3)]
+
+
+def by_numpy(x):
+    grids = [(reach * x, tilt) for reach in (1.5, 3, 6) for tilt in (5, 10, 20)]
+    return [numpy_fft.tail(RATE, SIGMA, x, top, 2**19, tilt) for top, tilt in grids]
+
+
+def by_aggregate(x):
+    return [peers.by_aggregate(RATE, SIGMA, step, 2**16).sf(x) for step in steps(x, 2**16)]
+
+
+def by_gemact(x):
+    values = [0]
+    for step, method in itertools.product(steps(x, 2**16), ("massdispersal", "localmoments")):
+        with contextlib.suppress(
+            ValueError
+        ):  # It refuses a grid on which it finds negative masses.
+            values.append(peers.by_gemact(RATE, SIGMA, step, 2**16, method).sf(x))
+    return values
+
+
+def least_error(values, truth):
+    """An answer of 0 is off by 1, and none counts as worse."""
+    return max(min(1, *(abs(float(value) / truth - 1) for value in values)), 1e-16)
+
+
+def main():
+    loss = annual_loss()
+    model = ("Compound", ("Poisson", RATE), ("LogNormal", 0, SIGMA))
+    points = [float(f"{loss.isf(10.0**-digits):.6g}") for digits in DIGITS]
+    truths = [float(true_tail(model, x, loss.sf(x)).value) for x in points]
+    methods = {
+        "aggregate, 2$^{16}$ points": by_aggregate,
+        "GEMAct, 2$^{16}$ points": by_gemact,
+        "numpy FFT, 2$^{19}$ points": by_numpy,
+        "bigjump": lambda x: [loss.sf(x)],
+    }
+    figure, axes = plt.subplots(figsize=(7.5, 4), layout="constrained")
+    for name, method in methods.items():
+        count = len(DIGITS) if name == "bigjump" else DIGITS.index(HOPELESS) + 1
+        errors = list(map(least_error, map(method, points[:count]), truths))
+        print(name, *(f"{error:.0e}" for error in errors))
+        axes.loglog(-np.log10(truths[:count]), errors, marker=".", label=name)
+    ticks = [1, 3, 6, 10, 15, 30, 100, 300]
+    axes.set_xticks(ticks, [f"1e-{digits}" for digits in ticks])
+    axes.minorticks_off()
+    axes.set(
+        xlabel="P(S > x)",
+        ylabel="relative error",
+        title="Poisson(100) lognormal(0, 2) losses; each rival on its best grid for each x",
+    )
+    axes.grid(alpha=0.3)
+    axes.legend(loc="upper right")
+    figure.savefig(PICTURE, dpi=110)
+
+
+if __name__ == "__main__":
+    main()
