@@ -17,7 +17,6 @@ from pathlib import Path
 import numpy as np
 
 import bigjump as bj
-from bigjump._kesten_search import recursion
 
 CASES = json.loads((Path(__file__).parents[1] / "tests/data/kesten.json").read_text())[:6]
 TAILS = {
@@ -103,6 +102,16 @@ def searched(case, step, shared, end, last):
     return math.exp(best)
 
 
+def reach(case):
+    """The least x, and then n, at which the recursion proves that the search may end."""
+    X, epsilon = law(case), case["epsilon"]
+    T = case["x"] * np.geomspace(1.02, 100, 2000)
+    k = np.maximum.accumulate((bj.Sum(X, 2).sf(T) / X.sf(T))[::-1])[::-1] - 1
+    T, room = T[k < 1 + epsilon], (1 + epsilon - k)[k < 1 + epsilon]
+    levels = np.maximum(1 / (X.sf(T) * (1 + epsilon)), 1 / room)
+    return T[levels.argmin()], math.log(levels.min() / case["value"], 1 + epsilon)
+
+
 def is_accurate(value, case):
     return abs(value / case["value"] - 1) <= ACCURACY
 
@@ -161,9 +170,7 @@ def small_epsilon(clock):
 
 
 def compare(case, clock):
-    proof, rate = recursion(law(case), case["epsilon"]), math.log1p(case["epsilon"])
-    end = law(case).isf(math.exp(-proof.level - rate))
-    last = (proof.level - math.log(case["value"])) / rate
+    end, last = reach(case)
     step, shared = coarsest(case)
     (one, found), (two, _) = (ours(case, threads, clock) for threads in (1, 2))
     search, value = least_time(lambda: searched(case, step, shared, end, last), clock)

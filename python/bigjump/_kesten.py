@@ -12,8 +12,10 @@ from . import _checks
 from ._checks import Floats
 from ._kesten_dependence import least_constant
 from ._kesten_existence import positive_part, why_unbounded
+from ._kesten_lattice import powers_of
 from ._kesten_powers import Vector
-from ._kesten_search import Best, Recursion, greatest, ratios, recursion
+from ._kesten_recursion import Recursion, recursion
+from ._kesten_search import Best, greatest, ratios
 from ._kesten_weights import raised
 from ._operations import as_distribution
 
@@ -34,6 +36,7 @@ class KestenConstant:
         The number of terms that attains it. Under dependence, that at which the recursion does.
     x : float
         The threshold that attains it: inf if it is only approached, and NaN under dependence.
+        With weights, `n` and `x` are those of `value`, for weights that are all b.
     lower, log_lower : float
         No smaller constant holds. The least lies between `lower` and `value`.
     weights : tuple of (float, int), or None
@@ -162,6 +165,7 @@ def kesten_constant(
         log_lower, attaining = _lower_end(proof, span, equal, best)
         if span[0] == span[1]:
             log_value, peak = equal.log_bound, equal.peak
+        peak = peak._replace(x=span[1] * peak.x)
     if assumption is None:
         return KestenConstant(log_value, peak.n, peak.x, log_lower, attaining)
     # Independent terms meet the assumption, so their lower end still holds.
@@ -178,7 +182,7 @@ def _lower_end(
     log_lower, vector = equal.log_value, Vector(equal.peak.n)
     if a < b:
         widest = math.log(b) - math.log(a) if a else math.inf
-        log_lower, vector = raised(proof.powers, proof.epsilon, widest, equal, plain)
+        log_lower, vector = raised(powers_of(proof.tail), proof.epsilon, widest, equal, plain)
     pairs = (b, vector.large), (max(b * math.exp(-vector.gap), a), vector.small)
     return log_lower, tuple(pair for pair in pairs if pair[1])
 

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._checks import Floats, Shaped
-from ._composites import Mixture, _RandomSum
+from ._composites import Compound, Mixture, _RandomSum
 from ._counts import Binomial, Count, Poisson
 from ._distribution import Distribution
 from ._kesten import checked_epsilon, kesten_constant
+from ._kesten_existence import why_unbounded
 from ._operations import Addition, Affine, Product, as_distribution
 
 # The bound touches the tail at one n and x, and rounding must not take it below.
@@ -71,6 +72,7 @@ def kesten_bound(model: Any, x: ArrayLike, epsilon: float) -> Shaped:
     common, total = _common_weight(total)
     cells = [cell for cell in _cells(total) if cell.number._law.high > 0]
     groups = _groups(cells)
+    is_heavy = not all(why_unbounded(cell.term) for cell in cells)
     logs = np.full(points.shape, -math.inf)
 
     def logsf(term: Distribution) -> Floats:
@@ -78,7 +80,12 @@ def kesten_bound(model: Any, x: ArrayLike, epsilon: float) -> Shaped:
         return np.asarray((common * term).logsf(points / len(groups)))
 
     for group in groups:
-        logs = np.logaddexp(logs, _least(_forms(group, epsilon), logsf, epsilon))
+        if is_heavy and all(why_unbounded(cell.term) for cell in group):
+            # A light cell beside heavy ones has no constant, and counts with its own tail.
+            own = logsf(Addition(tuple(Compound(*cell) for cell in group)))
+        else:
+            own = _least(_forms(group, epsilon), logsf, epsilon)
+        logs = np.logaddexp(logs, own)
     with np.errstate(over="ignore", under="ignore"):
         bound = np.exp(logs + _MARGIN)
     return _checks.shaped(np.where(points < 0, np.maximum(bound, 1), bound))

@@ -106,6 +106,8 @@ class LatticePowers(Powers):
     def _search(self, vector: Vector) -> tuple[float, float]:
         surveyed = []
         for end in self._ends:
+            if end > _BAND * self._end:
+                break
             tails = _direct_tails(self._terms(self._short, vector, end, _SURVEY_SIZE))
             surveyed.append((self._top(vector, end, tails)[1], end))
         self.work += len(surveyed) / 4

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from . import _core
 from ._kesten_tail import Part, Tail, noise_at
 from ._table import ROUGH_TARGET
@@ -13,6 +15,7 @@ from ._warnings import warn_accuracy
 TARGET = 1e-7
 
 _LOG_HUGE = 700.0
+_SPARE_DEPTH = 3.0
 _SURE_TERMS = 1000  # Up to here, the errors of sound convolutions cannot add up to the target.
 _SMOOTH_KNOTS = 50  # In the curve of a sum that has no kinks to step around.
 
@@ -52,6 +55,15 @@ class Powers:
     def __init__(self, tail: Tail) -> None:
         self.tail, self.work, self.deepest = tail, 0.0, float(tail.depths[-1])
         self._measures = {1: tail.measure}
+        self._precision, self._end = tail.precision, tail.end
+
+    def narrow(self, depth: float) -> None:
+        """From now on, leave out the x at which sf is well below exp(-depth)."""
+        depth += _SPARE_DEPTH
+        if depth < self.deepest:
+            last = int(np.searchsorted(self.tail.depths, depth))
+            self._end = float(self.tail.grid[last])
+            self._precision = self.tail.precision_to(float(self.tail.depths[last]))
 
     def doubtful(self, peaks: list[Peak]) -> list[Peak]:
         """Those of a_1 to a_n that have the largest errors."""
@@ -102,7 +114,9 @@ class Powers:
         """Splitting off the lowest bit makes each step of a bisection a single convolution."""
         if n not in self._measures:
             part = min(n & -n, n // 2)
-            self._measures[n] = self.tail.convolved(self._measure(n - part), self._measure(part))
+            self._measures[n] = _core.convolved(
+                self._measure(n - part), self._measure(part), self._precision, self.tail.threads
+            )
         return self._measures[n]
 
     def _curve(self, measure: _core.Measure) -> _core.Law:
@@ -112,7 +126,7 @@ class Powers:
 
     def _highest(self, n: int) -> tuple[float, float]:
         """Where the ratio is greatest within reach, and its log."""
-        return self.tail.ratio(Part(self._curve(self._measure(n)))).highest(0, self.tail.end)
+        return self.tail.ratio(Part(self._curve(self._measure(n)))).highest(0, self._end)
 
     def _error(self, peak: Peak) -> tuple[float, float]:
         """The error of its log, and the target. In any doubt, a finer run on other meshes tells."""

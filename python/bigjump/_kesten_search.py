@@ -1,8 +1,4 @@
-"""The ratios a_n, and the search over n for the greatest a_n / (1 + epsilon)^n.
-
-Conditioning on the last term gives P(S_{n+1} > x) <= sf(x) + a_n (P(S_2 > x) - sf(x)). So if
-P(S_2 > x) / sf(x) - 1 <= k for all x >= T, then a_{n+1} <= max(1 / sf(T), 1 + k a_n).
-"""
+"""The ratios a_n, and the search over n for the greatest a_n / (1 + epsilon)^n."""
 
 from __future__ import annotations
 
@@ -15,9 +11,10 @@ import numpy as np
 
 from ._checks import Floats
 from ._distribution import Distribution
-from ._kesten_existence import ever_deeper, looks_light, unproven
+from ._kesten_existence import ever_deeper, looks_light
 from ._kesten_lattice import powers_of
-from ._kesten_powers import TARGET, Peak, Powers, scale_of
+from ._kesten_powers import TARGET, Peak, scale_of
+from ._kesten_recursion import Recursion, is_linear
 from ._kesten_tail import MOST_TERMS, Tail
 from ._warnings import warn_accuracy
 
@@ -28,47 +25,12 @@ _NARROW = 1 / 64  # The width of a range, as a share of its n.
 _BEND_SAFETY = 4
 
 
-class Recursion(NamedTuple):
-    """What the recursion proves for one law and one epsilon.
-
-    Let a bound B_n grow by 1 + epsilon or more at each step. Once it holds and has reached
-    exp(level), it holds for ever. `linear` says that k <= 1 for all x, so that a_n = n.
-    """
-
-    powers: Powers
-    epsilon: float
-    level: float
-    linear: bool
-
-
 class Best(NamedTuple):
     """The peak that attains `log_value`, and a proven bound: the same unless the search was cut."""
 
     peak: Peak
     log_value: float
     log_bound: float
-
-
-def _is_linear(tail: Tail) -> bool:
-    return bool(tail.pair_envelope.logs[0] <= math.log(2) + tail.noise)
-
-
-def recursion(X: Distribution, epsilon: float) -> Recursion:
-    """Choose the T that ends the search soonest."""
-    for tail in ever_deeper(X):
-        if _is_linear(tail):
-            return Recursion(powers_of(tail), epsilon, -math.log(epsilon), linear=True)
-        points, logs = tail.pair_envelope
-        with np.errstate(over="ignore"):
-            room = epsilon - 2 * np.expm1(logs + tail.noise - math.log(2))  # 1 + epsilon - k
-        if (usable := room > 0).any():
-            depths = -tail.logsf(points[usable])
-            level = np.maximum(depths - math.log1p(epsilon), -np.log(room[usable])).min()
-            powers = powers_of(tail)
-            if depths[0] > powers.deepest:
-                break
-            return Recursion(powers, epsilon, float(level), linear=False)
-    raise unproven(tail, epsilon)
 
 
 def greatest(proof: Recursion, per_term: bool = False) -> Best:
@@ -84,12 +46,12 @@ def greatest(proof: Recursion, per_term: bool = False) -> Best:
 class _Search:
     """Doubles n until the recursion ends the search, and then halves the ranges in between.
 
-    As a_n never falls, the last of a range bounds all in it. The most promising range is halved
-    until none can beat the best so far.
+    The recursion clears the first n of a range. As a_n never falls, the last bounds all the
+    others. The most promising range is halved until none can beat the best so far.
     """
 
     def __init__(self, proof: Recursion, per_term: bool) -> None:
-        self._proof, self._powers, self._per_term = proof, proof.powers, per_term
+        self._proof, self._powers, self._per_term = proof, powers_of(proof.tail), per_term
         self._rate = math.log1p(proof.epsilon)
         self._best = self._powers.peak(1)
         self._scores = {1: -self._rate}  # The log of what is to be greatest.
@@ -114,8 +76,15 @@ class _Search:
     def _score(self) -> float:
         return self._scores[self._best.n]
 
-    def _is_proven_after(self, n: int) -> bool:
-        return self._score + self.growth(n) >= self._proof.level
+    def _first_open(self, low: int) -> float:
+        """The first n after `low` that the recursion does not show to be below the best."""
+        log_allowed = self._score + self.growth(low + 1)
+        return low + 1 + self._proof.steps(self._scores[low] + self.growth(low), log_allowed)
+
+    def _bound(self, low: int, high: int) -> float:
+        if high - low > 1 and (first := self._first_open(low)) < high:
+            return self._scores[high] + self.growth(high) - self.growth(int(first))
+        return -math.inf
 
     def _visit(self, n: int) -> None:
         peak = self._powers.peak(n)
@@ -123,15 +92,15 @@ class _Search:
         bisect.insort(self._visited, n)
         if self._scores[n] > self._score + _TIE:
             self._best = peak
+            self._powers.narrow(self._proof.depth_needed(self._score + self.growth(2)))
 
     def _keep(self, low: int, high: int) -> None:
-        bound = self._scores[high] + self.growth(high) - self.growth(low + 1)
-        if high - low > 1 and bound > self._score:
+        if (bound := self._bound(low, high)) > self._score:
             heapq.heappush(self._ranges, (-bound, low, high))
 
     def _double(self) -> None:
         last = 1
-        while not self._is_proven_after(last):
+        while self._first_open(last) < math.inf:
             if last == MOST_TERMS:
                 raise ValueError(
                     f"the Kesten constant of {self._powers.tail.X!r} at "
@@ -147,7 +116,7 @@ class _Search:
         most_work = self._powers.work + _MOST_WORK
         while self._ranges and -self._ranges[0][0] > self._score:
             negated, low, high = heapq.heappop(self._ranges)
-            if self._is_proven_after(low) or self._is_smoothly_below(low, high):
+            if self._bound(low, high) <= self._score or self._is_smoothly_below(low, high):
                 continue
             if self._powers.work > most_work:
                 return -negated
@@ -176,7 +145,7 @@ class _Search:
 def ratios(X: Distribution, count: int) -> Floats:
     """a_1 to a_count, from tables deep enough that the recursion rules out any x beyond them."""
     for tail in ever_deeper(X):
-        if _is_linear(tail):
+        if is_linear(tail):
             return np.arange(1.0, count + 1)
         powers = powers_of(tail)
         # The last step needs the deepest table, and is cheap to try first.

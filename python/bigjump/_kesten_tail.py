@@ -60,10 +60,10 @@ class Tail:
 
     def __init__(self, X: Distribution, depth: float, refined: bool = False) -> None:
         self.X, self.depth, self.threads = X, depth, get_threads()
-        depths = Depths(_BODY, depth).deeper(math.log(MOST_TERMS))
-        self.precision = _core.Precision(depths.lower, depths.upper, refined)
+        self._refined = refined
+        self.precision = self.precision_to(depth)
         convolution = Convolution(refined)
-        self.measure = convolution.measure(X._model, depths)
+        self.measure = convolution.measure(X._model, _for_a_term(depth))
         self.error = convolution.error + X._relative_error
         self.curve = self.curve_of(self.measure)
         self.knots = self.curve.breakpoints()
@@ -81,6 +81,9 @@ class Tail:
                 break
             points = _core.grid_over(np.empty(0), end, points[last + 1])
         return end
+
+    def precision_to(self, depth: float) -> _core.Precision:
+        return _core.Precision(*_for_a_term(depth), self._refined)
 
     def convolved(self, left: _core.Measure, right: _core.Measure) -> _core.Measure:
         return _core.convolved(left, right, self.precision, self.threads)
@@ -140,6 +143,10 @@ class Tail:
         if rise <= self.noise:
             return float(last)
         return float(last + 2 * rise * rise / (before - rise)) if rise < 0.9 * before else math.inf
+
+
+def _for_a_term(depth: float) -> Depths:
+    return Depths(_BODY, depth).deeper(math.log(MOST_TERMS))
 
 
 def _moved_up(values: Floats, log_masses: Floats) -> tuple[Floats, Floats]:
