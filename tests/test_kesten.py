@@ -55,17 +55,18 @@ class AtomsAndLevy:
     def atoms(self, n):
         while len(self.sums) <= n:
             values, masses = self.sums[-1]
-            sums = np.add.outer(values, self.values).round(9).ravel()
-            values, places = np.unique(sums, return_inverse=True)
-            masses = np.repeat(masses / self.values.size, self.values.size)
-            self.sums.append((values, np.bincount(places, masses)))
+            steps, counts = np.unique(self.values, return_counts=True)
+            sums = np.add.outer(values, steps).ravel()
+            _, first, places = np.unique(sums.round(8), return_index=True, return_inverse=True)
+            masses = np.outer(masses, counts / counts.sum()).ravel()
+            self.sums.append((sums[first], np.bincount(places, masses)))
         return self.sums[n]
 
     def sf(self, n, x):
         total = 0.0
         for k in range(n + 1):
             values, masses = self.atoms(n - k)
-            tails = levy_sf(x - values, k * k * self.scale) if k else values > x
+            tails = levy_sf(x - values, k * k * self.scale) if k else values > x * (1 + 1e-13)
             total += math.comb(n, k) * self.share**k * (1 - self.share) ** (n - k) * masses @ tails
         return total
 
@@ -165,17 +166,26 @@ def test_the_higher_of_two_peaks_in_n():
     assert (found.value, found.n) == (close(max(scores), 1e-7), np.argmax(scores) + 1)
 
 
-def test_hundreds_of_observed_losses():
-    values = np.random.default_rng(1).lognormal(0, 0.8, 400).round(3)
-    model = AtomsAndLevy(values, 0.03, 5)
+@pytest.mark.parametrize(("digits", "shift"), [(0, 0), (1, 0), (1, math.pi / 10)])
+def test_hundreds_of_rounded_losses(digits, shift):
+    values = np.random.default_rng(1).lognormal(2, 0.8, 400).round(digits) + shift
+    model = AtomsAndLevy(values, 0.03, 40)
     found = bj.kesten_constant(model.law, 0.25)
-    points = np.unique(np.append(values[values > 2], np.geomspace(2, 100, 40)))
-    scores = [
-        supremum(lambda x, n=n: model.sf(n, x) / model.sf(1, x), points) / 1.25**n
-        for n in (found.n - 1, found.n, found.n + 1)
-    ]
-    assert found.value == close(scores[1], 1e-6)
+    scores = []
+    for n in (found.n - 1, found.n, found.n + 1):
+        sums = model.atoms(n)[0]
+        points = np.append(values[values > 30], sums[np.abs(sums - found.x).argsort()[:30]] - 1e-8)
+        scores.append(max(model.sf(n, x) / model.sf(1, x) for x in points) / 1.25**n)
+    assert found.value == close(scores[1], 1e-7)
     assert max(scores) == scores[1]
+
+
+def test_a_heap_of_round_losses_among_others_gives_a_warning():
+    """Two losses of 5 add up to the greatest, where the ratio peaks."""
+    others = np.random.default_rng(3).uniform(0, 9, 3000)
+    model = AtomsAndLevy(np.concatenate([others, [5] * 300, [10] * 300]), 0.01, 1)
+    with pytest.warns(bj.AccuracyWarning, match=r"n=2 may be off by 0\.0"):
+        bj.kesten_ratios(model.law, 2)
 
 
 def test_heavy_atoms_past_the_mesh_give_a_warning():
@@ -219,12 +229,13 @@ def test_a_search_cut_short_warns_and_still_holds(monkeypatch):
 
 
 def test_a_constant_past_the_doubles():
-    X = bj.Weibull(0.8)
-    found = bj.kesten_constant(X, 0.1)
-    tail = bj.estimate_tail(bj.Sum(X, found.n), found.x, rtol=0.05, seed=1)
-    log_score = tail.log_value - X.logsf(found.x) - found.n * math.log(1.1)
+    """The terms are all but constant, so the ratio peaks next to x = n 1e6, at 1 / sf(x)."""
+    X = bj.Lomax(200) + 1e6
+    found = bj.kesten_constant(X, 5)
+    counts = np.arange(2, 200)
+    scores = 200 * np.log1p((counts - 1) * 1e6) - counts * math.log(6)
     assert found.value == math.inf
-    assert found.log_value == pytest.approx(log_score, abs=4.5 * tail.stderr / tail.value)
+    assert (found.log_value, found.n) == (close(scores.max(), 1e-7), counts[scores.argmax()])
     assert "log_value=" in repr(found)
 
 
@@ -298,10 +309,21 @@ def test_unequal_weights_raise_the_lower_end(a):
 
 
 def test_weights_on_observed_losses():
-    model = AtomsAndLevy(np.random.default_rng(2).lognormal(0, 0.8, 3000), 0.01, 5)
-    equal = bj.kesten_constant(model.law, 0.2, weights=(1, 1))
-    found = bj.kesten_constant(model.law, 0.2, weights=(0.5, 1))
-    assert equal.value <= found.lower < found.value
+    """Two terms attain it, so the tail of their weighted sum is in closed form."""
+    model = AtomsAndLevy(np.linspace(1, 1.1, 41), 0.01, 1e4)
+    found = bj.kesten_constant(model.law, 0.3, weights=(0.4, 2))
+    (large, _), (small, _) = found.weights
+    assert found.weights == ((2, 1), (small, 1))
+
+    def ratio(x):
+        big, little, levy = large * model.values, small * model.values, model.scale
+        atoms = np.mean(np.add.outer(big, little) > x)
+        one = np.mean(levy_sf(x - big, small * levy) + levy_sf(x - little, large * levy))
+        both = levy_sf(x, (large**0.5 + small**0.5) ** 2 * levy)
+        total = 0.99**2 * atoms + 0.99 * 0.01 * one + 0.01**2 * both
+        return total / (model.sf(1, x / large) + model.sf(1, x / small))
+
+    assert found.lower == close(max(map(ratio, np.linspace(2, 4, 401))) / 1.3**2, 1e-4)
 
 
 def recursion_constant(X, epsilon, M, h, T):

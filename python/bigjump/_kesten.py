@@ -10,9 +10,9 @@ import numpy as np
 
 from . import _checks
 from ._checks import Floats
+from ._kesten_atoms import powers_of
 from ._kesten_dependence import least_constant
 from ._kesten_existence import positive_part, why_unbounded
-from ._kesten_lattice import powers_of
 from ._kesten_powers import Vector
 from ._kesten_recursion import Recursion, recursion
 from ._kesten_search import Best, greatest, ratios

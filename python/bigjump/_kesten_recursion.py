@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from ._distribution import Distribution
+from ._kesten_atoms import powers_of
 from ._kesten_existence import ever_deeper, unproven
-from ._kesten_lattice import powers_of
 from ._kesten_tail import Tail
 
 _MOST_THRESHOLDS = 1000

@@ -11,8 +11,8 @@ import numpy as np
 
 from ._checks import Floats
 from ._distribution import Distribution
+from ._kesten_atoms import powers_of
 from ._kesten_existence import ever_deeper, looks_light
-from ._kesten_lattice import powers_of
 from ._kesten_powers import TARGET, Peak, scale_of
 from ._kesten_recursion import Recursion, is_linear
 from ._kesten_tail import MOST_TERMS, Tail
