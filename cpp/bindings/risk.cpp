@@ -19,11 +19,13 @@ Distortion from_python(const py::object& function) {
 
 void register_risk(py::module_& module) {
   module.def("tail_areas", [](const Law& law, bool upper, double depth, double centre,
-                              const Array& points, int order, const py::object& distortion) {
+                              const Array& points, int order, const py::object& distortion,
+                              std::size_t most_halvings) {
     const TailView tail(law, upper ? Side::upper : Side::lower, depth, from_python(distortion));
     const std::vector<double> cuts = to_vector(points);
-    const TailAreas areas =
-        without_gil(1, py::none(), [&](Control&) { return tail_areas(tail, centre, cuts, order); });
+    const TailAreas areas = without_gil(1, py::none(), [&](Control&) {
+      return tail_areas(tail, centre, cuts, order, most_halvings);
+    });
     return std::tuple(to_array(areas.values), to_array(areas.errors), to_array(areas.unresolved));
   });
 }

@@ -15,7 +15,6 @@ constexpr double kTolerance = 1e-11;    // Of a cell's own area,
 constexpr double kNegligible = 1e-14;   // or of the area of its whole stretch.
 constexpr double kWidestLogRatio = 64;  // Of the distances of a cell's ends from the centre.
 constexpr std::size_t kBatch = 2048;    // Cells whose heights are asked for at once.
-constexpr std::size_t kMostHalvings = 100'000;
 
 // On [0, 1]. `roughness` gives the last two Chebyshev coefficients, of which one is odd and one
 // even, so that no symmetry can cancel both.
@@ -58,7 +57,8 @@ struct Stretch {
 
 class Quadrature {
  public:
-  Quadrature(const TailView& tail, double centre, std::vector<double> points, int order)
+  Quadrature(const TailView& tail, double centre, std::vector<double> points, int order,
+             std::size_t most_halvings)
       : tail_(tail),
         centre_(centre),
         points_(std::move(points)),
@@ -66,7 +66,8 @@ class Quadrature {
         scale_(tail.halving_distance(centre)),
         reach_(tail.reach(centre)),
         breakpoints_(tail.breakpoints(points_.front(), points_.back())),
-        stretches_(points_.size() - 1) {}
+        stretches_(points_.size() - 1),
+        halvings_left_(most_halvings) {}
 
   std::vector<Stretch> run() {
     lay_out_cells();
@@ -206,10 +207,10 @@ class Quadrature {
     const Real rounding = 4 * kEpsilon * std::abs(cell.from) * fall * (order_ == 1 ? 1 : 2 * near);
     const Real allowed = unit * (kTolerance * area + 4 * doubt) + rounding +
                          kNegligible * stretches_[cell.stretch].at_least;
-    if (!(error > allowed) || halvings_ == kMostHalvings) {
+    if (!(error > allowed) || halvings_left_ == 0) {
       return accept(cell, unit * area, error + unit * doubt);
     }
-    ++halvings_;
+    --halvings_left_;
     const Real middle = node(cell, ratio, 0.5);
     pending_.push_back({cell.from, middle, cell.stretch, true});
     pending_.push_back({middle, cell.to, cell.stretch, true});
@@ -261,19 +262,19 @@ class Quadrature {
   std::vector<double> breakpoints_;
   std::vector<Stretch> stretches_;
   std::deque<Cell> pending_;
-  std::size_t halvings_ = 0;
+  std::size_t halvings_left_;
 };
 
 }  // namespace
 
 TailAreas tail_areas(const TailView& tail, double centre, const std::vector<double>& points,
-                     int order) {
+                     int order, std::size_t most_halvings) {
   if (points.size() < 2) return {};
   std::vector<double> positions;
   for (double x : points) positions.push_back(tail.position(x));
   TailAreas areas;
   for (const Stretch& stretch :
-       Quadrature(tail, tail.position(centre), std::move(positions), order).run()) {
+       Quadrature(tail, tail.position(centre), std::move(positions), order, most_halvings).run()) {
     areas.values.push_back(double(stretch.value));
     areas.errors.push_back(double(stretch.error));
     areas.unresolved.push_back(double(stretch.unresolved));

@@ -15,8 +15,9 @@ struct TailAreas {
 
 // The integrals of the curve against d|x - centre|^order, for an order of 1 or 2. `points` are
 // values of x that lead away from `centre` into the tail, and the last may be infinite. Past its
-// reach the curve goes on as a power of x.
+// reach the curve goes on as a power of x. After so many halvings of cells, what is still rough
+// counts as error.
 TailAreas tail_areas(const TailView& tail, double centre, const std::vector<double>& points,
-                     int order = 1);
+                     int order = 1, std::size_t most_halvings = 100'000);
 
 }  // namespace bigjump

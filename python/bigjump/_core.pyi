@@ -250,5 +250,6 @@ def tail_areas(
     points: Floats,
     order: int,
     distortion: Callable[[Floats, Floats], tuple[Floats, Floats]] | None,
+    most_halvings: int,
     /,
 ) -> tuple[Floats, Floats, Floats]: ...

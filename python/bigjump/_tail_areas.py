@@ -22,6 +22,8 @@ _NEGLIGIBLE = 1e-10  # The share of a figure that may lie beyond a table's depth
 _OVERREACH = 42.0  # How far the shallowest table is read when the mean can vouch for the result.
 _VOUCHED = 2e-9  # The share of a figure by which that table may then miss the mean.
 _TARGET = 1e-8  # An estimated error above this share of a figure is warned of.
+_MOST_HALVINGS = 100_000
+_FEW_HALVINGS = 500  # A body of fine steps takes more, and a deeper table is then the quicker way.
 _ROUNDING = 1e-14
 _UNDERFLOW = 1e-300
 _FARTHEST_CENTRE = 1e300
@@ -164,7 +166,9 @@ class DistributionTails:
             # A distortion may magnify the other tail too, where this one is near 1.
             depths = Depths(_DEPTHS[0] if g else _BODY, depth)
             law = self.law._law or self.law._resolved(depths if upper else depths.mirrored())
-            parts = np.array(_core.tail_areas(law, upper, depth, centre, points, order, distort))
+            parts = np.array(
+                _core.tail_areas(law, upper, depth, centre, points, order, distort, _MOST_HALVINGS)
+            )
             with np.errstate(over="ignore"):
                 if depth == _DEPTHS[0]:  # A part too rare to show in this table may yet be vast.
                     bounds = _height(side, depth, g) * np.abs(points[1:] - centre) ** order
@@ -181,13 +185,14 @@ class DistributionTails:
         if self.law._law is not None or math.isinf(low) or not has_quick_mean(self.law):
             return None
         law, cuts = self.law._resolved(Depths(_BODY, _DEPTHS[0])), np.r_[low, points, high]
-        values, errors, _ = _core.tail_areas(law, True, _OVERREACH, low, cuts, 1, None)
+        values, errors, _ = _core.tail_areas(
+            law, True, _OVERREACH, low, cuts, 1, None, _FEW_HALVINGS
+        )
         with np.errstate(over="ignore", invalid="ignore"):
             values, errors = values[::-1].cumsum()[::-1], errors[::-1].cumsum()[::-1]
             doubt = abs(self.mean() - low - values[0]) + _ROUNDING * (abs(low) + values[0])
-        if _missed(doubt, values[1:] + sizes, _VOUCHED).any():
-            return None
-        return Areas(values[1:], errors[1:] + doubt)
+        areas = Areas(values[1:], errors[1:] + doubt)
+        return None if _missed(areas.errors, areas.values + sizes, _VOUCHED).any() else areas
 
     def _mend_by_mean(self, side: Side, points: Floats, areas: Areas) -> Areas:
         """Where much of the mean lies out of reach, it is what the rest leaves of the mean."""
