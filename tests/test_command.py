@@ -1,15 +1,19 @@
 """The bigjump command."""
 
+import dataclasses
 import json
+import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
 
+import bigjump as bj
 from bigjump._cli import main
 
 EXAMPLE = str(Path(__file__).parents[1] / "examples" / "synthetic_losses.csv")
+DANISH = os.environ.get("BIGJUMP_DANISH_CSV", "")
 
 
 def report(capsys, *arguments):
@@ -29,24 +33,59 @@ def test_figures_match_a_fast_fourier_transform(capsys):
     step, size = 0.02, 2**20
     grid = step * np.arange(size)
     tail = stats.genpareto(figures["xi"], 10, figures["scale"])
-    rates = np.bincount(np.rint(losses[losses <= 10] / step).astype(int), minlength=size) / 10
+    # Each observed loss is shared between its two neighbours on the grid, which keeps its mean.
+    shares, cells = np.modf(losses[losses <= 10] / step)
+    cells = cells.astype(int)
+    rates = (np.bincount(cells, 1 - shares, size) + np.bincount(cells + 1, shares, size)) / 10
     rates += figures["exceedances"] / 10 * (tail.sf(grid - step / 2) - tail.sf(grid + step / 2))
+    mean = (losses[losses <= 10].sum() + figures["exceedances"] * tail.mean()) / 10
     damping = np.exp(-20 * np.arange(size) / size)
     pmf = np.fft.irfft(np.exp(np.fft.rfft(rates * damping) - figures["rate"])) / damping
+    cdf = np.cumsum(pmf[: size // 2])
     for k, level in enumerate(figures["levels"]):
-        at = np.argmax(np.cumsum(pmf) >= level)
-        limited_mean = np.sum(pmf[:at] * grid[:at]) + grid[at] * (1 - pmf[:at].sum())
-        es = grid[at] + (figures["mean"] - limited_mean) / (1 - level)
-        assert figures["var"][k] == pytest.approx(
-            grid[at], rel=4.5 * figures["var_error"][k] + 2e-4
-        )
-        assert figures["es"][k] == pytest.approx(es, rel=4.5 * figures["es_error"][k] + 5e-3)
+        var = np.interp(level, cdf, grid[: cdf.size] + step / 2)
+        es = var + (mean - var + pmf @ np.maximum(var - grid, 0)) / (1 - level)
+        for name, truth in [("var", var), ("es", es)]:
+            assert figures[name][k] == pytest.approx(truth, rel=2e-5, abs=0)
+            assert 0 < figures[f"{name}_error"][k] < 1e-5
+            spread = 4.5 * figures[f"{name}_check_error"][k]
+            assert figures[f"{name}_check"][k] == pytest.approx(truth, rel=spread, abs=0)
+    assert figures["check_agrees"]
+
+
+@pytest.mark.skipif(not Path(DANISH).is_file(), reason="BIGJUMP_DANISH_CSV is not set")
+@pytest.mark.parametrize(
+    ("threshold", "truth"),
+    [
+        ("10", [1300.524, 2036.757, 1896.799, 3374.7]),
+        ("20", [1879.826, 4267.004, 4455.624, 12013.81]),
+    ],
+)
+def test_danish_fire_losses(capsys, threshold, truth):
+    """The true values, good to six digits, are from a tilted FFT on two grids."""
+    figures = report(capsys, DANISH, "--threshold", threshold)
+    assert figures["var"] + figures["es"] == pytest.approx(truth, rel=2e-5, abs=0)
+    assert figures["check_agrees"]
+
+
+def test_a_check_that_disagrees_is_warned_of(capsys, monkeypatch):
+    def biased(*arguments, **options):
+        estimate = bj.estimate_es(*arguments, **options)
+        return dataclasses.replace(estimate, value=1.01 * estimate.value)
+
+    monkeypatch.setattr("bigjump._capital.estimate_es", biased)
+    assert main(["capital", EXAMPLE, "--level", "0.999", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert json.loads(out)["check_agrees"] is False
+    assert err.startswith("bigjump: warning: the two engines disagree on the 99.9% ES")
+    assert err.count("\n") == 1
 
 
 def test_json_keys(capsys):
     assert list(report(capsys, EXAMPLE, "--years", "2.5")) == [
         "file", "threshold", "years", "rate", "exceedances", "xi", "scale", "mean",
         "levels", "var", "es", "var_error", "es_error",
+        "var_check", "es_check", "var_check_error", "es_check_error", "check_agrees",
     ]  # fmt: skip
 
 
@@ -63,6 +102,7 @@ def test_no_mean_gives_infinite_es(capsys, tmp_path):
     np.savetxt(path, stats.lomax(0.6).rvs(500, random_state=1))
     figures = report(capsys, str(path), "--years", "10")
     assert (figures["mean"], figures["es"]) == ("inf", ["inf", "inf"])
+    assert figures["check_agrees"]
 
 
 @pytest.mark.parametrize(

@@ -2,17 +2,39 @@
 
 import json
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from . import _checks
 from ._annual_loss import THRESHOLD_RULE, AnnualLoss, fit_annual_loss
+from ._checks import Floats
 from ._estimate import Estimate
 from ._estimators import estimate_es, estimate_var
 from ._reading import Losses, read_table
+from ._risk_errors import es_error, relative_error, var_error
+from ._risk_measures import expected_shortfall, value_at_risk
+from ._warnings import AccuracyWarning, warn_accuracy
 
-_RTOL = 2e-4
+_CHECK_RTOL = 2e-4
+_MOST_STANDARD_ERRORS = 4.5  # By chance, one check in 150,000 is further off.
+
+
+@dataclass(frozen=True)
+class CheckedFigure:
+    """A figure by convolution, and the same by simulation. Both errors are relative."""
+
+    value: float
+    error: float
+    check: float
+    check_error: float
+
+    def agrees(self) -> bool:
+        if math.isinf(self.value) or math.isinf(self.check):
+            return self.value == self.check
+        allowed = self.error * self.value + _MOST_STANDARD_ERRORS * self.check_error * self.check
+        return not abs(self.value - self.check) > allowed
 
 
 @dataclass(frozen=True)
@@ -22,8 +44,9 @@ class Report:
     model: AnnualLoss
     threshold_was_chosen: bool
     levels: list[float]
-    var: Estimate
-    es: Estimate
+    var: list[CheckedFigure]
+    es: list[CheckedFigure]
+    seed: int
 
     def as_json(self) -> str:
         model = self.model
@@ -37,10 +60,15 @@ class Report:
             "scale": model.scale,
             "mean": _for_json(model.mean()),
             "levels": self.levels,
-            "var": [_for_json(value) for value in self.var.value.tolist()],
-            "es": [_for_json(value) for value in self.es.value.tolist()],
-            "var_error": [_for_json(error) for error in _relative_errors(self.var)],
-            "es_error": [_for_json(error) for error in _relative_errors(self.es)],
+            "var": [_for_json(figure.value) for figure in self.var],
+            "es": [_for_json(figure.value) for figure in self.es],
+            "var_error": [_for_json(figure.error) for figure in self.var],
+            "es_error": [_for_json(figure.error) for figure in self.es],
+            "var_check": [_for_json(figure.check) for figure in self.var],
+            "es_check": [_for_json(figure.check) for figure in self.es],
+            "var_check_error": [_for_json(figure.check_error) for figure in self.var],
+            "es_check_error": [_for_json(figure.check_error) for figure in self.es],
+            "check_agrees": all(figure.agrees() for figure in self.var + self.es),
         }
         return json.dumps(fields, indent=2, allow_nan=False)
 
@@ -63,10 +91,11 @@ class Report:
         yield f"Mean       {_amount(model.mean())} a year"
 
     def _table_lines(self) -> Iterator[str]:
-        columns = [["Level", *(f"{100 * level:.12g}%" for level in self.levels)]]
-        for name, estimate in [("VaR", self.var), ("ES", self.es)]:
-            columns.append([name, *map(_amount, estimate.value)])
-            columns.append(["error", *(f"{error:.3%}" for error in _relative_errors(estimate))])
+        columns = [["Level", *map(_percent, self.levels)]]
+        for name, figures in [("VaR", self.var), ("ES", self.es)]:
+            columns.append([name, *(_amount(figure.value) for figure in figures)])
+            columns.append(["error", *(f"{figure.error:.1g}" for figure in figures)])
+            columns.append(["check", *map(_check_text, figures)])
         widths = [max(map(len, column)) for column in columns]
         for row in zip(*columns, strict=True):
             yield "   ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
@@ -74,8 +103,9 @@ class Report:
     def _notes(self) -> Iterator[str]:
         if math.isinf(self.model.mean()):
             yield "With xi of 1 or more the loss has no mean, so ES is infinite."
-        yield f"Errors are standard errors of the simulation (seed {self.var.seed}). They leave out"
-        yield "the uncertainty of the fit, which is far larger."
+        yield "The figures are by convolution, with their relative errors. Each check is an"
+        yield f"independent simulation (seed {self.seed}), with its standard error. Both errors"
+        yield "leave out the uncertainty of the fit, which is far larger."
 
 
 def capital_report(
@@ -88,22 +118,50 @@ def capital_report(
     seed: int,
 ) -> Report:
     _checks.probabilities("level", levels, ends_allowed=False)
+    _checks.seed(seed)
     losses = read_table(path, column, date_column, with_dates=years is None)
     years = losses.years if years is None else years
     if years is None:
         raise ValueError(f"{path} has no column of dates; pass --years or --date-column")
     model = fit_annual_loss(losses, years, threshold)
-    var = estimate_var(model, levels, rtol=_RTOL, seed=seed)
-    es = estimate_es(model, levels, rtol=_RTOL, seed=seed)
-    return Report(Path(path).name, losses, model, threshold is None, levels, var, es)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)  # The figures themselves will warn.
+        var_errors = [var_error(model, level) for level in levels]
+        es_errors = [es_error(model, level) for level in levels]
+    var = _checked(
+        value_at_risk(model, levels),
+        var_errors,
+        estimate_var(model, levels, rtol=_CHECK_RTOL, seed=seed),
+    )
+    es = _checked(
+        expected_shortfall(model, levels),
+        es_errors,
+        estimate_es(model, levels, rtol=_CHECK_RTOL, seed=seed),
+    )
+    for name, figures in [("VaR", var), ("ES", es)]:
+        for level, figure in zip(levels, figures, strict=True):
+            if not figure.agrees():
+                warn_accuracy(
+                    f"the two engines disagree on the {_percent(level)} {name}: convolution "
+                    f"gives {_amount(figure.value)} and simulation {_check_text(figure)}"
+                )
+    return Report(Path(path).name, losses, model, threshold is None, levels, var, es, seed)
 
 
-def _relative_errors(estimate: Estimate) -> list[float]:
-    pairs = zip(estimate.stderr.tolist(), estimate.value.tolist(), strict=True)
+def _checked(values: Floats, errors: list[float], check: Estimate) -> list[CheckedFigure]:
+    rows = zip(values.tolist(), errors, check.value.tolist(), check.stderr.tolist(), strict=True)
     return [
-        0.0 if stderr == 0 else stderr / abs(value) if value else math.inf
-        for stderr, value in pairs
+        CheckedFigure(value, error, simulated, relative_error(stderr, simulated))
+        for value, error, simulated, stderr in rows
     ]
+
+
+def _check_text(figure: CheckedFigure) -> str:
+    return f"{_amount(figure.check)} +/- {figure.check_error:.3%}"
+
+
+def _percent(level: float) -> str:
+    return f"{100 * level:.12g}%"
 
 
 def _for_json(value: float) -> float | str:

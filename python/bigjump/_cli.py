@@ -33,8 +33,8 @@ def _parser() -> _Parser:
     capital = commands.add_parser(
         "capital",
         help="yearly VaR and ES from a file of losses",
-        description="Fit a Poisson count and a GPD tail to a CSV file of losses, and estimate the "
-        "VaR and expected shortfall of a year's total.",
+        description="Fit a Poisson count and a GPD tail to a CSV file of losses, and compute the "
+        "VaR and expected shortfall of a year's total by convolution, checked by simulation.",
         allow_abbrev=False,
     )
     add = capital.add_argument
@@ -61,7 +61,7 @@ def _parser() -> _Parser:
         action="extend",
         help="confidence levels (default: 0.995 0.999)",
     )
-    add("--seed", metavar="S", type=int, default=0, help="of the simulation (default: 0)")
+    add("--seed", metavar="S", type=int, default=0, help="of the simulated check (default: 0)")
     add("--json", action="store_true", help="print JSON instead of text")
     commands.add_parser("info", help="the version, instruction set and threads in use")
     return parser
@@ -102,8 +102,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             output = _capital(options) if options.command == "capital" else _info()
-        for warning in caught:
-            _complain("warning", warning.message)
+        for message in dict.fromkeys(str(warning.message) for warning in caught):
+            _complain("warning", message)
         print(output, flush=True)
     except KeyboardInterrupt:
         return _INTERRUPTED
