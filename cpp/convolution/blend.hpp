@@ -2,7 +2,6 @@
 #pragma once
 
 #include "convolution/layout.hpp"
-#include "convolution/precision.hpp"
 #include "laws/law.hpp"
 
 namespace bigjump {
@@ -25,7 +24,7 @@ using Blend = std::vector<Ingredient>;
 Outline outline_of(const Blend& blend);
 
 // The log density at anchor + offsets[i].
-void evaluate(const Blend& blend, const Precision& precision, double anchor,
-              const NodeArray& offsets, NodeArray& out);
+void evaluate(const Blend& blend, double anchor, const NodeArray& offsets, double tolerance,
+              NodeArray& out);
 
 }  // namespace bigjump

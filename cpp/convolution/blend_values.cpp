@@ -94,8 +94,8 @@ void sum_columns(std::vector<double>& rows, NodeArray& out) {
 
 }  // namespace
 
-void evaluate(const Blend& blend, const Precision& precision, double anchor,
-              const NodeArray& offsets, NodeArray& out) {
+void evaluate(const Blend& blend, double anchor, const NodeArray& offsets, double tolerance,
+              NodeArray& out) {
   thread_local Integrals shared_integrals;
   thread_local std::vector<double> shared_rows;
   Integrals& integrals = shared_integrals;
@@ -116,7 +116,7 @@ void evaluate(const Blend& blend, const Precision& precision, double anchor,
       if (!square) add_nearer_half(second, first, log_factor, {anchor, offsets[i]}, i, integrals);
     }
   }
-  integrals.finish(precision.quadrature_tolerance(), rows.data());
+  integrals.finish(tolerance, rows.data());
   sum_columns(rows, out);
 }
 

@@ -20,19 +20,24 @@ class ContinuousPart {
   }
 
   double log_mass() const { return double(log_mass_); }
-  double log_density(Real x) const { return double(law_.log_pdf(x) - log_mass_); }
 
-  // For a density that blows up at an end: the power of the distance with which it does.
-  double pole_order(double end, double inward) const {
-    const Real near = closest_to(end), far = 64 * near;
-    return double((law_.log_pdf(end + inward * far) - law_.log_pdf(end + inward * near)) /
-                  std::log(far / near));
+  double log_density(Point x) const {
+    for (const Side end : {Side::lower, Side::upper}) {
+      if (x.anchor == law_.bound(end))
+        return double(law_.log_pdf_near(end, std::abs(x.offset)) - log_mass_);
+    }
+    return double(law_.log_pdf(Real(x.anchor) + x.offset) - log_mass_);
   }
 
-  // So near a pole that the place is rounded, the power makes up for the rounding.
-  double log_density_by_pole(double end, double offset, double order) const {
-    const Real x = end + Real(std::copysign(std::max(std::abs(offset), closest_to(end)), offset));
-    return log_density(x) + order * double(std::log(offset / (x - end)));
+  // The share that lies nearer to an end than `distance` is, and the power with which that grows.
+  std::pair<double, double> near(Side side, double distance) const {
+    const double end = law_.bound(side), inward = side == Side::upper ? -distance : distance;
+    const double log = log_density({end, inward});
+    const double power =
+        1 + (log_density({end, inward * 16}) - log_density({end, inward / 16})) / std::log(256.0);
+    if (end == 0 && side == Side::lower)
+      return {double(log_probability_between(law_, 0, distance) - log_mass_), power};
+    return {log + std::log(distance / power), power};
   }
 
   // The place with a share exp(log_share) of this part on one side of it.
@@ -49,7 +54,7 @@ class ContinuousPart {
     const double end = side == Side::upper ? law_.high() : law_.low();
     const double inside = quantile(kLogShare, side), distance = std::abs(inside - end);
     if (distance < 1e3 * kRounding * std::abs(end) + kNearest) return {end, -0.9, 0, 0};
-    double power = distance * std::exp(log_density(inside) - kLogShare);
+    double power = distance * std::exp(log_density({end, inside - end}) - kLogShare);
     if (std::abs(power - std::round(power)) < 0.05 && power > 0.5) power = std::round(power);
     if (!(power - 1 <= kHighestOrder)) return {end, kInfinity, 0, 0};
     return {end, power - 1,
@@ -57,10 +62,6 @@ class ContinuousPart {
   }
 
  private:
-  static double closest_to(double end) {
-    return end ? std::ldexp(1.0, std::ilogb(end) - 50) : kNearest;
-  }
-
   const Law& law_;
   Real log_below_ = -kInfinity;
   Real log_above_ = -kInfinity;
@@ -105,7 +106,7 @@ Measure measure_of(const Law& law, const Precision& precision) {
   if (!std::isfinite(outline.centre.width)) outline.centre.width = kFarthest;
   outline.bumps = {outline.centre};
   outline.seconds_per_point = 2e-7;
-  double log_mass = part.log_mass(), pole_orders[2] = {};
+  double log_mass = part.log_mass();
   for (const Side side : {Side::lower, Side::upper}) {
     const bool upper = side == Side::upper;
     End& end = upper ? outline.high : outline.low;
@@ -116,26 +117,15 @@ Measure measure_of(const Law& law, const Precision& precision) {
       continue;
     }
     Kink kink = part.kink_at(side);
-    const double inward = upper ? -1 : 1;
-    const double order = kink.order < 0 ? part.pole_order(end.anchor, inward) : 0;
-    if (order < 0 && order > -1) {
-      // Mass that lies nearer than any panel becomes an atom.
-      const double log_inside = precision.log_negligible() - depth - 1;
-      const auto log_within = [&](double distance) {
-        return part.log_density_by_pole(end.anchor, inward * distance, order) +
-               std::log(distance / (1 + order));
-      };
-      const double log_crowded =
-          end.anchor == 0 && !upper
-              ? double(log_probability_between(law, 0, kNearest)) - part.log_mass()
-              : log_within(kNearest);
-      end.offset = inward * std::exp(std::log(kNearest) +
-                                     std::max(log_inside - log_crowded, 0.0) / (1 + order));
-      if (log_crowded > log_inside) {
+    if (const auto [log_crowded, power] = part.near(side, kNearest); kink.order < 0 && power > 0) {
+      // At a pole, mass that lies nearer than any panel becomes an atom.
+      const double log_spare = std::max(precision.log_negligible() - depth - 1 - log_crowded, 0.0);
+      end.offset = (upper ? -1 : 1) * std::exp(std::log(kNearest) + log_spare / power);
+      if (log_spare == 0) {
         measure.atoms.add(end.anchor, log_crowded + part.log_mass());
         log_mass = log_subtract(log_mass, log_crowded + part.log_mass());
       }
-      pole_orders[upper] = kink.order = order;
+      kink.order = power - 1;
       outline.blur = 0;
     } else if (const double distance = last - end.anchor;
                kink.order != 0 &&
@@ -147,12 +137,9 @@ Measure measure_of(const Law& law, const Precision& precision) {
   measure.atoms = sorted(measure.atoms);
   for (double point : law.breakpoints()) outline.edges.push_back({point, 0});
 
-  const auto log_density = [&](double anchor, const NodeArray& offsets, NodeArray& out) {
-    const double order = anchor == low ? pole_orders[0] : anchor == high ? pole_orders[1] : 0;
+  const auto log_density = [&](double anchor, const NodeArray& offsets, double, NodeArray& out) {
     for (std::size_t i = 0; i < kPanelNodes; ++i) {
-      out[i] = order ? part.log_density_by_pole(anchor, offsets[i], order)
-                     : part.log_density(Real(anchor) + offsets[i]);
-      out[i] += part.log_mass() - log_mass;
+      out[i] = part.log_density({anchor, offsets[i]}) + (part.log_mass() - log_mass);
     }
   };
   measure.take(fit_density(outline, log_density, precision), log_mass);
@@ -181,7 +168,7 @@ Measure measure_of(Atoms atoms, double start, double step, const std::vector<dou
   outline.centre =
       *std::max_element(outline.bumps.begin(), outline.bumps.end(),
                         [](const Bump& a, const Bump& b) { return a.log_mass < b.log_mass; });
-  const auto between = [&](double anchor, const NodeArray& offsets, NodeArray& out) {
+  const auto between = [&](double anchor, const NodeArray& offsets, double, NodeArray& out) {
     for (std::size_t i = 0; i < kPanelNodes; ++i) {
       out[i] = interpolated(log_density, (anchor - start + offsets[i]) / step) - log_mass;
     }

@@ -155,7 +155,7 @@ Measure restricted(const Measure& measure, double low, double high, const Precis
     if (&panel != &part.panels.back()) outline.breaks.push_back({panel.anchor, panel.right()});
   }
   outline.noise = whole.tolerance;
-  const auto log_density = [&](double anchor, const NodeArray& offsets, NodeArray& out) {
+  const auto log_density = [&](double anchor, const NodeArray& offsets, double, NodeArray& out) {
     whole.evaluate(anchor, 0, offsets.data(), out.data(), kPanelNodes);
     for (double& value : out) value -= log_share;
   };

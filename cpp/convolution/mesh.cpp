@@ -25,6 +25,7 @@ class Mesher {
 
   Fit run() {
     for (int round = 1;; ++round) {
+      ease();
       evaluate();
       weigh();
       if (round == kMostRounds || trials_.size() >= most_panels() || !refine()) break;
@@ -44,7 +45,7 @@ class Mesher {
       Trial& trial = *fresh[k];
       NodeArray offsets = trial.distances = node_distances(trial.series), values;
       for (double& offset : offsets) offset *= trial.plot.sign;
-      log_density_(trial.plot.anchor, offsets, values);
+      log_density_(trial.plot.anchor, offsets, easing_ * precision_.quadrature_tolerance(), values);
       trial.take(values, outline_.blur);
     };
     const double seconds = outline_.seconds_per_point * kPanelNodes * fresh.size();
@@ -52,11 +53,13 @@ class Mesher {
   }
 
   // Many kinks need many panels, and work grows with their square. So their fit is eased.
+  void ease() {
+    constexpr double kFewPanels = 32, kMostEasing = 1e3;
+    if (rough_) easing_ = std::clamp(std::pow(trials_.size() / kFewPanels, 4), 1.0, kMostEasing);
+    tolerance_ = std::max(precision_.fit_tolerance() * easing_, outline_.noise);
+  }
+
   void weigh() {
-    constexpr double kFewPanels = 40, kMostEasing = 2e3;
-    const double easing = rough_ ? std::pow(trials_.size() / kFewPanels, 4) : 1;
-    tolerance_ =
-        std::max(precision_.fit_tolerance() * std::clamp(easing, 1.0, kMostEasing), outline_.noise);
     double below = -precision_.lower, above = -precision_.upper;
     for (Trial& trial : trials_) {
       (trial.plot.sign > 0 ? trial.log_inside : trial.log_outside) = below;
@@ -328,6 +331,7 @@ class Mesher {
   const LogDensity& log_density_;
   Precision precision_;
   bool rough_;
+  double easing_ = 1;
   double tolerance_ = 0;
   std::vector<Trial> trials_;  // From left to right.
 };

@@ -8,8 +8,10 @@
 
 namespace bigjump {
 
-// Writes the log density at anchor + offsets[i]. It may be called on several threads at once.
-using LogDensity = std::function<void(double anchor, const NodeArray& offsets, NodeArray& out)>;
+// Writes the log density at anchor + offsets[i], to a tolerance if it is not exact. It may be
+// called on several threads at once.
+using LogDensity =
+    std::function<void(double anchor, const NodeArray& offsets, double tolerance, NodeArray& out)>;
 
 struct Fit {
   DensityPointer density;  // Null if it vanished everywhere.

@@ -62,7 +62,7 @@ Measure mapped(const Measure& measure, const Precision& precision) {
     outline.breaks.push_back(Map::forward({panel.anchor, panel.left()}));
   }
   outline.noise = density.tolerance;
-  const auto log_density = [&](double anchor, const NodeArray& offsets, NodeArray& out) {
+  const auto log_density = [&](double anchor, const NodeArray& offsets, double, NodeArray& out) {
     for (std::size_t i = 0; i < kPanelNodes; ++i) {
       const Point x = Inverse::forward({anchor, offsets[i]});
       density.evaluate(x.anchor, 0, &x.offset, &out[i], 1);

@@ -92,8 +92,9 @@ Measure sum_of(const std::vector<Term>& terms, const Precision& precision, const
   blend.erase(std::remove_if(blend.begin(), blend.end(),
                              [&](const Ingredient& part) { return part.log_mass < log_spare; }),
               blend.end());
-  const auto log_density = [&](double anchor, const NodeArray& offsets, NodeArray& out) {
-    evaluate(blend, precision, anchor, offsets, out);
+  const auto log_density = [&](double anchor, const NodeArray& offsets, double tolerance,
+                               NodeArray& out) {
+    evaluate(blend, anchor, offsets, tolerance, out);
   };
   Outline outline = outline_of(blend);
   if (like && like->density) outline.edges = like->density->advised_edges;

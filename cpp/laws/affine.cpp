@@ -36,6 +36,10 @@ class Affine final : public Law {
     base_->logsf_block(inner, out, size);
   }
 
+  Real log_pdf_near(Side end, Real distance) const override {
+    return base_->log_pdf_near(end, distance / scale_) - std::log(Real(scale_));
+  }
+
   std::vector<double> breakpoints() const override {
     std::vector<double> points = base_->breakpoints();
     forward(points.data(), points.size());
@@ -94,6 +98,10 @@ class Reflected final : public Law {
   void isf_block(const double* u, double* out, std::size_t size) const override {
     base_->ppf_block(u, out, size);
     for (std::size_t i = 0; i < size; ++i) out[i] = -out[i];
+  }
+
+  Real log_pdf_near(Side end, Real distance) const override {
+    return base_->log_pdf_near(end == Side::lower ? Side::upper : Side::lower, distance);
   }
 
   std::vector<double> breakpoints() const override {

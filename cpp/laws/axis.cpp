@@ -21,6 +21,11 @@ Real Axis::position(Real x) const {
   return std::asinh((x - centre_) / scale_);
 }
 
+Real Axis::position_near(Side end, Real distance) const {
+  const Real unit = has_low() && has_high() ? Real(high_) - low_ - distance : scale_;
+  return (end == Side::lower ? 1 : -1) * std::log(distance / unit);
+}
+
 Real Axis::log_slope(Real z) const {
   if (has_low() && has_high()) return std::log(Real(high_) - low_) - 2 * log_add(z / 2, -z / 2);
   if (has_low()) return std::log(scale_) + z;

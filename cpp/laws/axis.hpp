@@ -19,6 +19,8 @@ class Axis {
 
   Real value(Real z) const;
   Real position(Real x) const;
+  // Of the place at a distance inside a finite end.
+  Real position_near(Side end, Real distance) const;
   // log(dx / dz)
   Real log_slope(Real z) const;
   // `value` in place, on a block.

@@ -25,6 +25,11 @@ class Clamped final : public Law {
     }
   }
 
+  Real log_pdf_near(Side end, Real distance) const override {
+    if (bound(end) != base_->bound(end)) return Law::log_pdf_near(end, distance);
+    return base_->log_pdf_near(end, distance);
+  }
+
   std::vector<double> breakpoints() const override {
     std::vector<double> points = base_->breakpoints();
     for (double& point : points) point = std::clamp(point, low(), high());

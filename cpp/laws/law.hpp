@@ -52,11 +52,16 @@ class Law : public std::enable_shared_from_this<Law> {
 
   double low() const { return low_; }
   double high() const { return high_; }
+  double bound(Side end) const { return end == Side::lower ? low_ : high_; }
   Kind kind() const { return kind_; }
 
   LogTail log_tail(Real x) const;
   // The density of the continuous part.
   Real log_pdf(Real x) const;
+  // The same at a distance inside a finite end of the support, however small against that end.
+  virtual Real log_pdf_near(Side end, Real distance) const {
+    return log_pdf(end == Side::lower ? low_ + distance : high_ - distance);
+  }
   // The least x with P(X <= x) >= tails.lower, and the ends of the support at 0 and 1.
   double quantile(Tails tails) const;
   // The same for a probability that was rounded to a double: 0.1 then counts as a tenth, and

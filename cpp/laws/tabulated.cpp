@@ -73,6 +73,11 @@ class Tabulated final : public InvertedLaw {
 
   LogTail log_tail_inside(Real x) const override { return log_tail_at(axis().position(x)); }
 
+  Real log_pdf_near(Side end, Real distance) const override {
+    const Real z = axis().position_near(end, distance);
+    return log_density_at(z) - axis().log_slope(z);
+  }
+
   Real log_pdf_inside(Real x) const override {
     Real z = axis().position(x);
     if (std::isinf(z)) z = z < 0 ? table_.edges().front() : table_.edges().back();

@@ -66,6 +66,11 @@ class Truncated final : public Law {
     }
   }
 
+  Real log_pdf_near(Side end, Real distance) const override {
+    if (bound(end) != base_->bound(end)) return Law::log_pdf_near(end, distance);
+    return base_->log_pdf_near(end, distance) - log_mass_;
+  }
+
   std::vector<double> breakpoints() const override {
     std::vector<double> points = base_->breakpoints();
     for (double& point : points) point = std::clamp(point, low(), high());

@@ -31,6 +31,10 @@ class LogGamma final : public Law {
     kernels().exp(out, out, size, {}, {});
   }
 
+  Real log_pdf_near(Side, Real distance) const override {
+    return logarithm_.log_pdf(std::log1p(distance)) - std::log1p(distance);
+  }
+
  private:
   LogTail log_tail_inside(Real x) const override { return logarithm_.log_tail(std::log(x)); }
   Real log_pdf_inside(Real x) const override {

@@ -34,6 +34,12 @@ class GeneralizedPareto final : public Law {
     if (xi_ != 0) kernels().log1p(out, out, size, {}, {double(-1 / xi_), 0});
   }
 
+  Real log_pdf_near(Side end, Real distance) const override {
+    const Real log_base = end == Side::lower ? std::log1p(xi_ * distance / scale_)
+                                             : std::log(-xi_ * distance / scale_);
+    return (xi_ == 0 ? -distance / scale_ : -log_base * (1 + xi_) / xi_) - std::log(scale_);
+  }
+
  private:
   static constexpr double kNegligibleShape = 1e-100;
 
