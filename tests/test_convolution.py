@@ -253,3 +253,11 @@ def test_a_result_depends_on_neither_earlier_calls_nor_threads():
     finally:
         bj.set_threads(threads)
     assert pickle.loads(pickle.dumps(used)).sf(3) == alone[0]
+
+
+def test_policy_limits_under_a_long_negative_binomial_count():
+    """Transforms answer for the whole. With a two-sided term beside it, the mesh has to."""
+    loss = bj.Compound(bj.NegativeBinomial(30, 0.25), bj.Lomax(1.2).layer(0, 20))
+    on_a_mesh = loss + 1e-12 * bj.StudentT(1000)
+    x = loss.isf([0.5, 1e-3, 1e-10])
+    assert loss.sf(x) == close(on_a_mesh.sf(x), rel=1e-7)

@@ -49,15 +49,14 @@ void register_generating(py::module_& module) {
              const Window window = window_from(total, sign, inner, limit, {inner_loss, outer_loss});
              return std::tuple(window.tilt, window.outer, window.period);
            })
-      .def("windows", [](const Generating& total, double sign, double depth, double inner_loss,
-                         double outer_loss, double steepest) {
-        std::vector<std::tuple<double, double, double, double>> rows;
-        for (const Window& window :
-             plan_windows(total, sign, depth, {inner_loss, outer_loss}, steepest)) {
-          rows.emplace_back(window.tilt, window.inner, window.outer, window.period);
-        }
-        return rows;
-      });
+      .def("windows",
+           [](const Generating& total, double sign, double depth, double loss, double steepest) {
+             std::vector<std::tuple<double, double, double, double>> rows;
+             for (const Window& window : plan_windows(total, sign, depth, loss, steepest)) {
+               rows.emplace_back(window.tilt, window.inner, window.outer, window.period);
+             }
+             return rows;
+           });
 
   py::classh<Draw, Generating>(module, "GeneratingDraw")
       .def(py::init([](const AtomArrays& atoms) { return Draw(to_atoms(atoms)); }))
@@ -142,17 +141,18 @@ void register_discrete_law(py::module_& module) {
         return to_array(logs);
       });
 
+  py::classh<PairSums>(module, "PairSums")
+      .def(py::init([](const AtomArrays& first, const AtomArrays& second) {
+        return PairSums(to_atoms(first), to_atoms(second));
+      }));
+
   using FrameRow = std::tuple<double, double, double, bool, double>;
-  module.def("discrete_law",
-             [](const FrameRow& frame, double low, double high,
-                const std::vector<std::pair<AtomArrays, AtomArrays>>& pairs, const TailRows& rows) {
-               std::vector<PairSums> sums;
-               for (const auto& [first, second] : pairs)
-                 sums.emplace_back(to_atoms(first), to_atoms(second));
-               const auto& [offset, stride, divisor, whole, magnitude] = frame;
-               return discrete_law({offset, stride, divisor, whole, magnitude}, low, high,
-                                   std::move(sums), to_tables(rows));
-             });
+  module.def("discrete_law", [](const FrameRow& frame, double low, double high,
+                                std::vector<PairSumsPointer> sums, const TailRows& rows) {
+    const auto& [offset, stride, divisor, whole, magnitude] = frame;
+    return discrete_law({offset, stride, divisor, whole, magnitude}, low, high, std::move(sums),
+                        to_tables(rows));
+  });
   module.def("mixed_law", [](double low, double high, const TailRows& rows, const CopyRows& known,
                              const CopyRows& far) {
     return mixed_law(low, high, to_tables(rows), to_copies(known), to_copies(far));

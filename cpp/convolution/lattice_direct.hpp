@@ -66,8 +66,10 @@ template <class Mass>
 void panjer(const Count& count, const Mass* severity, std::size_t severity_size, Mass* out,
             std::size_t size) {
   constexpr std::size_t kWidth = kCellsAtOnce<Mass>;
-  const Mass large = std::sqrt(std::sqrt(std::numeric_limits<Mass>::max()));
-  const Mass least = std::sqrt(std::numeric_limits<Mass>::min()) / large;
+  // The largest mass so far stays between these two, which leaves most of the range below it.
+  const Mass unit = std::pow(std::numeric_limits<Mass>::max(), Mass(0.42));
+  const Mass large = std::pow(std::numeric_limits<Mass>::max(), Mass(0.6));
+  const Mass least = std::numeric_limits<Mass>::min() / std::numeric_limits<Mass>::epsilon();
   // k P(S = k) is the sum of (own j + rest (k - j)) P(X = j) P(S = k - j).
   auto own = nonzeros(severity, 1, severity_size), rest = own;
   Real own_factor = count.mean(), rest_factor = 0;
@@ -81,11 +83,11 @@ void panjer(const Count& count, const Mass* severity, std::size_t severity_size,
   for (auto& term : own) term.mass = Mass(own_factor * term.place * term.mass);
   for (auto& term : rest) term.mass = Mass(rest_factor * term.mass);
 
-  // P(S = 0) may underflow, so start from 1 and scale down on the way.
+  // P(S = 0) may underflow, so start high and scale down on the way.
   std::vector<Mass> padded(size + 2 * kWidth), padded_moments(rest_factor > 0 ? padded.size() : 0);
   Mass* masses = &padded[kWidth];
   Mass* moments = rest_factor > 0 ? &padded_moments[kWidth] : nullptr;
-  masses[0] = 1;
+  masses[0] = unit;
   // The terms from `far` on reach back past the cells in hand.
   std::size_t far = 0, alive = 0;
   while (far < own.size() && own[far].place < kWidth) ++far;
@@ -107,7 +109,7 @@ void panjer(const Count& count, const Mass* severity, std::size_t severity_size,
     const Mass top = *std::max_element(masses + start, masses + start + kWidth);
     if (top < large) continue;
     for (std::size_t j = alive; j < start + kWidth; ++j) {
-      masses[j] = masses[j] < least * top ? 0 : masses[j] / top;
+      masses[j] = masses[j] < least * (top / unit) ? 0 : masses[j] * (unit / top);
       if (moments) moments[j] = masses[j] * Mass(std::int64_t(j));
     }
     while (masses[alive] == 0) ++alive;

@@ -21,7 +21,7 @@ constexpr std::array<double, kOrder> kBarycentric = [] {
 
 class DiscreteLaw final : public Law {
  public:
-  DiscreteLaw(Frame frame, double low, double high, std::vector<PairSums> pairs,
+  DiscreteLaw(Frame frame, double low, double high, std::vector<PairSumsPointer> pairs,
               std::vector<TailTable> tables)
       : Law(low, high, Kind::discrete),
         frame_(frame),
@@ -85,7 +85,7 @@ class DiscreteLaw final : public Law {
 
   double pair_tail(double place, Side side) const {
     double sum = -kInfinity;
-    for (const PairSums& sums : pairs_) sum = log_add(sum, sums.log_tail(place, side));
+    for (const PairSumsPointer& sums : pairs_) sum = log_add(sum, sums->log_tail(place, side));
     return sum;
   }
 
@@ -102,9 +102,9 @@ class DiscreteLaw final : public Law {
   }
 
   void add_pairs(double from, double to, std::size_t most, Atoms& found) const {
-    for (const PairSums& sums : pairs_) {
-      const bool all = sums.size() <= double(most);
-      const Atoms own = sums.between(from, to, all ? most : std::min(most, kMergedCells));
+    for (const PairSumsPointer& sums : pairs_) {
+      const bool all = sums->size() <= double(most);
+      const Atoms own = sums->between(from, to, all ? most : std::min(most, kMergedCells));
       for (std::size_t i = 0; i < own.size(); ++i) found.add(own.values[i], own.log_masses[i]);
     }
   }
@@ -153,12 +153,13 @@ class DiscreteLaw final : public Law {
         first_reaching(*this, side, side == Side::lower ? level - slack : level + slack);
     if (frame_.whole) return value(position(x) - 0.5);
     double atom = kInfinity;
-    for (const PairSums& sums : pairs_) atom = std::min(atom, sums.next_atom(x - rounding(x)));
+    for (const PairSumsPointer& sums : pairs_)
+      atom = std::min(atom, sums->next_atom(x - rounding(x)));
     return atom <= x + 2 * rounding(x) ? atom : x;
   }
 
   Frame frame_;
-  std::vector<PairSums> pairs_;
+  std::vector<PairSumsPointer> pairs_;
   std::vector<TailTable> tables_;
   std::vector<double> joints_;
   double median_ = 0;
@@ -191,7 +192,7 @@ double first_reaching(const Law& law, Side side, double level) {
   });
 }
 
-LawPointer discrete_law(Frame frame, double low, double high, std::vector<PairSums> pairs,
+LawPointer discrete_law(Frame frame, double low, double high, std::vector<PairSumsPointer> pairs,
                         std::vector<TailTable> tables) {
   return std::make_shared<DiscreteLaw>(frame, low, high, std::move(pairs), std::move(tables));
 }

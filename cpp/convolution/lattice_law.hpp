@@ -38,7 +38,7 @@ struct TailTable {
 };
 
 // The tables are in order and leave no gap. Without any, the pairs are the whole law.
-LawPointer discrete_law(Frame frame, double low, double high, std::vector<PairSums> pairs,
+LawPointer discrete_law(Frame frame, double low, double high, std::vector<PairSumsPointer> pairs,
                         std::vector<TailTable> tables);
 
 // The least x at which the lower tail has risen, or the upper has fallen, to exp(level).

@@ -93,7 +93,7 @@ class MixedLaw final : public Law {
 
   std::vector<double> breakpoints() const override {
     constexpr double kDepth = 30;
-    constexpr std::size_t kMost = 20'000;
+    constexpr std::size_t kMost = 100'000;
     std::vector<double> points = atoms(kDepth).values;
     if (points.size() > kMost) points.clear();
     points.insert(points.end(), joints_.begin(), joints_.end());

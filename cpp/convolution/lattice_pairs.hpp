@@ -36,6 +36,8 @@ class PairSums {
   AtomTable many_;
 };
 
+using PairSumsPointer = std::shared_ptr<const PairSums>;
+
 // Sorts the atoms, and joins those that are equal.
 Atoms sorted_atoms(const Atoms& atoms);
 

@@ -95,6 +95,8 @@ std::int64_t spread_tails(const Draw& draw, double tilt, double step, double* ta
                           std::size_t size) {
   const Tilted atoms(draw, tilt);
   const double low = atoms.values[atoms.first], high = atoms.values[atoms.end - 1];
+  // Only a draw that the tilt has made negligible can lie this far from a window.
+  if (std::max(-low, high) / step > 0x1p62) return 0;
   const bool near_zero = std::abs(atoms.mean) <= 2 * (high - low);
   const std::int64_t centre = near_zero ? 0 : std::llround(atoms.mean / step);
   std::size_t split = atoms.first;

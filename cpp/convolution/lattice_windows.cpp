@@ -169,7 +169,7 @@ Window window_from(const Generating& total, double sign, double inner, double li
   return tilts.window(point, x, std::min(outer, sign * limit));
 }
 
-std::vector<Window> plan_windows(const Generating& total, double sign, double depth, Losses losses,
+std::vector<Window> plan_windows(const Generating& total, double sign, double depth, double loss,
                                  double steepest) {
   const Tilts tilts(total, sign);
   const Point centre = tilts.at(0);
@@ -177,20 +177,18 @@ std::vector<Window> plan_windows(const Generating& total, double sign, double de
   // Near a pole of K the tilted law is very wide, so go no closer than the last point needs.
   Point enough{steepest, {}};
   if (last.x < tilts.end(1)) {
-    enough = tilts.farthest(last.point, last.x, -1, losses.outer,
-                            last.point.tilt * (1 - losses.outer / depth));
+    enough = tilts.farthest(last.point, last.x, -1, loss, last.point.tilt * (1 - loss / depth));
   }
 
   std::vector<Window> windows;
   for (Bound inner{centre.cumulants.mean, centre};
        inner.x < last.x && windows.size() < kMostWindows;) {
-    Point point =
-        tilts.farthest(inner.point, inner.x, 1, losses.inner, steepest - inner.point.tilt);
+    Point point = tilts.farthest(inner.point, inner.x, 1, loss, steepest - inner.point.tilt);
     Bound outer = last;
     if (point.tilt >= enough.tilt) {
       if (enough.tilt < steepest) point = enough;
     } else {
-      outer = tilts.bound(point, 1, losses.outer, steepest - point.tilt);
+      outer = tilts.bound(point, 1, loss, steepest - point.tilt);
       outer.x = std::min(outer.x, last.x);
     }
     if (!(outer.x > inner.x && point.tilt > 0)) break;

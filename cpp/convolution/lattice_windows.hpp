@@ -30,7 +30,7 @@ Window window_from(const Generating& total, double sign, double inner, double li
 
 // Windows from the mean outwards, as far as `reach` or until they are too many. No tilt passes
 // `steepest`.
-std::vector<Window> plan_windows(const Generating& total, double sign, double depth, Losses losses,
+std::vector<Window> plan_windows(const Generating& total, double sign, double depth, double loss,
                                  double steepest);
 
 }  // namespace bigjump::lattice

@@ -152,7 +152,7 @@ class Generating:
         self, sign: float, inner: float, limit: float, inner_loss: float, outer_loss: float, /
     ) -> tuple[float, float, float]: ...
     def windows(
-        self, sign: float, depth: float, inner_loss: float, outer_loss: float, steepest: float, /
+        self, sign: float, depth: float, loss: float, steepest: float, /
     ) -> list[tuple[float, float, float, float]]: ...
 
 class GeneratingDraw(Generating):
@@ -173,6 +173,9 @@ class TiltedTable:
     ) -> None: ...
     def log_at(self, positions: Floats, /) -> Floats: ...
 
+class PairSums:
+    def __init__(self, first: tuple[Floats, Floats], second: tuple[Floats, Floats], /) -> None: ...
+
 MOST_TRUE_ATOMS: int
 
 def generating_sum(parts: Sequence[Generating], /) -> Generating: ...
@@ -185,7 +188,7 @@ def discrete_law(
     frame: tuple[float, float, float, bool, float],
     low: float,
     high: float,
-    pairs: Sequence[tuple[tuple[Floats, Floats], tuple[Floats, Floats]]],
+    pairs: Sequence[PairSums],
     tables: Sequence[tuple[float, float, TiltedTable, bool]],
     /,
 ) -> Law: ...

@@ -14,15 +14,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
+from ._area_check import Stretches, stretches_of
 from ._checks import Floats
 from ._depths import Depths
 from ._runtime import get_threads
-from ._table import Table, make_table
+from ._table import Table, extra_tiers, for_areas, make_table
 from ._warnings import warn_accuracy
 
 _UNDERFLOW = 746.0
 _TIERS = (28.0, 120.0, _UNDERFLOW, 6e3, 6e4, 1e6, 1e8, 1e11, 1e14)
 _BODY = 3.0  # The depth of the lower tail, for those who ask only of the upper one.
+_HIGH_LEVELS = 0.0101  # With extra tiers the body is dear, and quantiles above it do without.
 _LAST_DIGITS = 1e-13
 _LOG_LEAST = math.log(1e-300)
 
@@ -33,8 +35,10 @@ class Curves:
     def __init__(self, model: _core.Model, term_error: float) -> None:
         self._model = model
         self._term_error = term_error  # Of the laws at the leaves.
+        self._tiers = (*extra_tiers(model), *_TIERS)
         self._tables: dict[Depths, Table] = {}
         self._reaches: dict[tuple[bool, float], float] = {}
+        self._stretches: dict[tuple[bool, Depths], Stretches] = {}
 
     def sf(self, x: Floats) -> Floats:
         return self._read(x, True, lambda table, points: table.read(points, in_logs=False))
@@ -43,12 +47,27 @@ class Curves:
         return self._read(x, True, lambda table, points: table.read(points, True), _TIERS[-1])
 
     def cdf(self, x: Floats) -> Floats:
+        def complement(table: Table, points: Floats) -> Floats:
+            logs = table.read(points, in_logs=True)
+            result = 0.0 - np.expm1(logs)
+            if not table.is_sound:
+                shares = np.minimum(np.exp(logs) / np.maximum(result, _LAST_DIGITS), 1)
+                self._judge(
+                    table,
+                    points,
+                    np.zeros(points.shape),
+                    np.minimum(table.error(points), 1) * shares,
+                )
+            return result
+
         def lower_tail(table: Table, points: Floats) -> Floats:
-            if table is self._table(False, _BODY):
-                return 0.0 - np.expm1(table.read(points, in_logs=True))
             return table.law.cdf(points, get_threads())
 
-        return self._read(x, False, lower_tail)
+        upper = x >= self._reach(False, _BODY)
+        result = np.empty(x.shape)
+        result[upper] = self._read(x[upper], True, complement, _TIERS[0], judged=False)
+        result[~upper] = self._read(x[~upper], False, lower_tail)
+        return result
 
     def pdf(self, x: Floats) -> Floats:
         def density(table: Table, points: Floats) -> Floats:
@@ -78,18 +97,20 @@ class Curves:
         return self._quantiles("isf", q, 1 - q, q)
 
     def resolved(self, depths: Depths) -> _core.Law:
-        """A law whose two tails are right as far out as `depths`."""
-        lower = _BODY if depths.lower <= _BODY else _tier_for(depths.lower)
-        table = self._table_at(Depths(lower, _tier_for(depths.upper)))
-        if not table.is_sound:
-            tails = np.exp(-np.linspace(1, min(depths.upper, -_LOG_LEAST), 32))
-            points = table.law.isf(tails, 1)
-            self._judge_quantiles(table, points, np.log(tails))
-        return table.law
+        """A law with the right areas under its two tails, as far out as `depths`."""
+        return for_areas(self._table_at(_rounded_up(depths))).law
+
+    def doubtful_stretches(self, upper: bool, depths: Depths) -> Stretches | None:
+        """The errors along one tail of `resolved`, unless its table is sound."""
+        key = upper, depths = upper, _rounded_up(depths)
+        table = for_areas(self._table_at(depths))
+        if key not in self._stretches and not table.is_sound:
+            self._stretches[key] = stretches_of(table, upper, depths[upper])
+        return self._stretches.get(key)
 
     def _table(self, upper: bool, depth: float) -> Table:
         if upper or depth == _BODY:
-            return self._table_at(Depths(_BODY, max(depth, _TIERS[0])))
+            return self._table_at(Depths(_BODY, max(depth, self._tiers[0])))
         return self._table_at(Depths(depth, _BODY))
 
     def _table_at(self, depths: Depths) -> Table:
@@ -113,9 +134,9 @@ class Curves:
         judged: bool = True,
     ) -> Floats:
         """Apply `figure` to each point and the first table that covers it."""
-        points, result = x.ravel(), np.empty(x.size)
+        points, result = self._snapped(x.ravel()), np.empty(x.size)
         places: NDArray[np.intp] | None = None  # Of the points that are left, if not all.
-        for depth in _TIERS if upper else (_BODY, *_TIERS):
+        for depth in self._tiers if upper else (_BODY, *self._tiers):
             if not points.size:
                 break
             table, reach = self._table(upper, depth), self._reach(upper, depth)
@@ -141,6 +162,13 @@ class Curves:
             places, points = later if places is None else places[later], points[later]
         return result.reshape(x.shape)
 
+    def _snapped(self, x: Floats) -> Floats:
+        """A point within rounding of an atom counts as at it, even just outside the support."""
+        low = self._model.low
+        if not self._model.discrete or low == 0 or math.isinf(low):
+            return x
+        return np.where((x < low) & (x >= low - 4 * math.ulp(low)), low, x)
+
     def _may_be_positive(self, x: Floats, upper: bool) -> NDArray[np.bool_]:
         if upper:
             return x < self._model.high
@@ -150,12 +178,17 @@ class Curves:
     def _quantiles(self, method: str, q: Floats, lower: Floats, upper: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             depths = -np.log(np.minimum(lower, upper))
-        tiers = np.where(np.isinf(depths), 0, np.searchsorted(_TIERS, depths))
+        tiers = np.where(np.isinf(depths), 0, np.searchsorted(self._tiers, depths))
         choices = np.where((lower < upper) & (depths > _BODY), -1 - tiers, tiers)
+        high = (choices == 0) & (upper < _HIGH_LEVELS) & (self._tiers != _TIERS)
+        groups = [(Depths(-math.log1p(-1.01 * _HIGH_LEVELS), self._tiers[0]), high)]
+        for choice in set(choices[~high].tolist()):
+            depth = self._tiers[max(choice, -1 - choice)]
+            wanted = Depths(_BODY, depth) if choice >= 0 else Depths(depth, _BODY)
+            groups.append((wanted, (choices == choice) & ~high))
         result = np.empty(q.shape)
-        for choice in set(choices.ravel().tolist()):
-            table = self._table(choice >= 0, _TIERS[max(choice, -1 - choice)])
-            chosen = choices == choice
+        for wanted, chosen in groups[not high.any() :]:
+            table = self._table_at(wanted)
             result[chosen] = points = getattr(table.law, method)(q[chosen], get_threads())
             if not table.is_sound:
                 self._judge_quantiles(table, points, -depths[chosen])
@@ -182,5 +215,9 @@ class Curves:
             )
 
 
-def _tier_for(depth: float) -> float:
-    return _TIERS[min(bisect.bisect_left(_TIERS, depth), len(_TIERS) - 1)]
+def _rounded_up(depths: Depths) -> Depths:
+    lower, upper = (
+        _BODY if depth <= _BODY else _TIERS[min(bisect.bisect_left(_TIERS, depth), len(_TIERS) - 1)]
+        for depth in depths
+    )
+    return Depths(lower, _TIERS[0] if lower == upper == _BODY else upper)

@@ -23,24 +23,27 @@ from ._discrete_summand import (
     smooth_summand,
     steepness,
 )
-from ._discrete_tree import ROUNDING, Atoms, Draw, Node, added, chosen, summed
+from ._discrete_tree import ROUNDING, Atoms, Draw, Node, added, chosen, nodes, summed
+from ._engine_choice import branches_of, is_outer, is_supported
 
 _LEAST_ERROR = 1e-12  # The most that any law leaves out of a tail.
 _MOST_LISTED = 200_000
-_FEW_FACTORS = 64
-_FEW_ATOMS, _LIKELY_DEPTH = 12, 5.0
-_MOST_TERMS = 300
-_DEEPEST_WEIGHT = 700.0
+_MOST_WHOLE_NUMBERS = 1000  # More than these are observed losses, which are owed less.
 
 
 class DiscreteTotal:
     """The total of a discrete model, with both tails right as far out as `depths`.
 
     Nothing is computed until it is asked for. If `refined`, it is on other grids, as a check.
+    If `blurred`, its law is quick to read, and right only in the areas under its tails.
     """
 
-    def __init__(self, model: _core.Model, depths: Depths, refined: bool = False) -> None:
+    def __init__(
+        self, model: _core.Model, depths: Depths, refined: bool = False, blurred: bool = False
+    ) -> None:
         self._model, self._depths, self._refined = model, depths, refined
+        self._blurred = blurred
+        self._parts: list[DiscreteTotal] = []
         self._inherited_error = 0.0  # Of the totals within that became lists of atoms.
         self._parts_exact = True
         self._cut = False  # Whether any list of atoms stops short of the end of its support.
@@ -51,33 +54,39 @@ class DiscreteTotal:
 
     @property
     def exact(self) -> bool:
-        """Whether the atoms of `law` are the true ones."""
-        return self._solution.exact
+        """Whether the law has its true atoms, or is owed their accuracy as a sum of a few."""
+        if self._solution.exact or not self._model.discrete or is_outer(self._model):
+            return self._solution.exact
+        draws = (node for node in nodes(self._problem.tree) if isinstance(node, Draw))
+        few = sum(draw.atoms.values.size for draw in draws) <= _MOST_WHOLE_NUMBERS
+        return few and self._problem.on_coarse_lattice and self._parts_exact
+
+    @property
+    def slow(self) -> bool:
+        """Whether `law` is too slow to be integrated."""
+        solved = (part for part in self._parts if "_solution" in vars(part))
+        return self._solution.slow or (
+            not self._solution.atoms and any(part.slow for part in solved)
+        )
 
     def error(self, x: Floats) -> Floats:
         """The estimated relative error of the smaller tail at x.
 
-        Where one depth is the shallower and x lies beyond it, it is that of the other tail.
+        Where that tail lies beyond its depth, it is the error of the other one.
         """
-        errors = self._solution.error(x)
-        if self._depths.lower == self._depths.upper:
-            return errors
-        lower, upper = self._range
-        shallow_below = self._depths.lower < self._depths.upper
-        beyond = x < lower if shallow_below else x >= upper
-        if beyond.any():
-            tails = (self.law.cdf if shallow_below else self.law.sf)(x[beyond], 1)
-            errors = np.array(errors)
-            errors[beyond] = np.minimum(errors[beyond], 1) * tails + _LEAST_ERROR
-        return errors
-
-    @cached_property
-    def _range(self) -> tuple[float, float]:
-        return _core.range_within(self.law, *self._depths)
+        points = x.ravel()
+        errors, law = np.array(self._solution.error(points)), self.law
+        if (doubtful := np.flatnonzero(errors > _LEAST_ERROR * 100)).size:
+            logs = law.logcdf(points[doubtful], 1), law.logsf(points[doubtful], 1)
+            for log_tails, depth in zip(logs, self._depths, strict=True):
+                beyond = doubtful[log_tails < -depth]
+                tails = np.exp(log_tails[log_tails < -depth])
+                errors[beyond] = np.minimum(errors[beyond], 1) * tails + _LEAST_ERROR
+        return errors.reshape(x.shape)
 
     def summand(self, ignored_step: float = 0.0) -> Summand:
         """A lattice stays as atoms unless they are too many, or `ignored_step` apart at most."""
-        if not _is_outer(self._model):
+        if not is_outer(self._model):
             problem = self._problem
             fine = problem.cells > MOST_ATOMS or problem.frame.step <= ignored_step
             if fine and not isinstance(problem.tree, Draw) and (smooth := smooth_summand(problem)):
@@ -95,10 +104,15 @@ class DiscreteTotal:
 
     @cached_property
     def _solution(self) -> Solution:
-        if _is_outer(self._model) and (outer := self._outer()):
+        if is_outer(self._model) and (outer := self._outer()):
             return outer
         if self._model.discrete:
-            solution = self._problem.solved()
+            solution = self._problem.solved(self._blurred)
+        elif not is_supported(self._model):
+            mirror = self._part(
+                _core.scaled_model(self._model, -1), self._depths.mirrored()
+            )._solution
+            return Solution(_core.affine(mirror.law, -1, 0), lambda x: mirror.error(-x), False, 0.0)
         elif self._model.operation == "term":
             return Solution(
                 signed_law(self._model), lambda x: np.full(x.shape, _LEAST_ERROR), False, 0.0
@@ -109,11 +123,13 @@ class DiscreteTotal:
                 self._depths,
                 self._tree,
                 lambda part, depths: self._part(part, depths)._problem,
+                self._blurred,
             ).solved()
         return inheriting(solution, self._inherited_error, self._parts_exact)
 
     def _part(self, model: _core.Model, depths: Depths) -> DiscreteTotal:
-        return DiscreteTotal(model, depths, self._refined)
+        self._parts.append(DiscreteTotal(model, depths, self._refined, self._blurred))
+        return self._parts[-1]
 
     def _outer(self) -> Solution | None:
         """An outermost operation that is not a sum acts on the laws of its parts."""
@@ -124,15 +140,22 @@ class DiscreteTotal:
         if model.operation == "clamp":
             return clamped(self._part(model.parts[0], deeper)._solution, model.window, depths)
         if model.operation == "truncate":
-            part = model.parts[0]
-            return truncated(
-                lambda wanted: self._part(part, wanted)._solution, model.window, depths
-            )
-        branches = _branches(model)
+            return self._truncated()
+        branches = branches_of(model)
         if branches is None:
             return None
         parts = [self._part(part, deeper)._solution for part, _ in branches]
         return mixed(parts, [weight for _, weight in branches], depths)
+
+    def _truncated(self) -> Solution:
+        (part,), window = self._model.parts, self._model.window
+        kept = truncated(lambda wanted: self._part(part, wanted)._solution, window, self._depths)
+        if not self._blurred:
+            return kept
+        # The probability of the window is no area, so blurring moves it.
+        wholes = self._parts[-1], DiscreteTotal(part, self._parts[-1]._depths)
+        blurred, sharp = (whole.law.log_probability_between(*window) for whole in wholes)
+        return inheriting(kept, 2 * abs(blurred - sharp), True)
 
     def _tree(self, model: _core.Model, depths: Depths) -> Node:
         """The normal form, in which layers, truncations and products are lists of atoms."""
@@ -144,7 +167,7 @@ class DiscreteTotal:
             return added([self._tree(part, depths) for part in model.parts], model.shift)
         if operation == "compound":
             return summed(model.count, self._tree(model.parts[0], depths))
-        if branches := _branches(model):
+        if branches := branches_of(model):
             trees = [self._tree(part, depths) for part, _ in branches]
             return chosen(trees, [weight for _, weight in branches])
         if operation != "product":
@@ -168,71 +191,3 @@ class DiscreteTotal:
     def _inherit(self, error: float, exact: bool) -> None:
         self._inherited_error += error * math.sqrt(max(self._model.terms, 1))
         self._parts_exact &= exact
-
-
-def has_many_atoms(model: _core.Model) -> bool:
-    """Whether a model that is not discrete is better worked out here than on a mesh."""
-    return _is_supported(model) and _most_atoms(model) > _FEW_ATOMS
-
-
-def _is_supported(model: _core.Model) -> bool:
-    if model.discrete or model.operation == "term":
-        return True
-    if model.operation == "product":
-        branches = _branches(model)
-        return bool(branches and all(_is_supported(part) for part, _ in branches))
-    if _is_outer(model):
-        return all(map(_is_supported, model.parts))
-    return _continuous_terms(model) <= _MOST_TERMS
-
-
-def _continuous_terms(model: _core.Model) -> float:
-    """How many there are in sums and mixtures, or infinity if one of them cannot be capped."""
-    if model.discrete:
-        return 0
-    if model.operation == "term":
-        return 1 if model.low > -math.inf else math.inf
-    if model.operation in ("add", "compound", "mixture"):
-        return sum(map(_continuous_terms, model.parts))
-    return math.inf
-
-
-def _most_atoms(model: _core.Model) -> float:
-    """Roughly, in a discrete term. A discrete total counts for less, as its atoms add up once."""
-    if model.operation == "term":
-        return model.law.atoms(_LIKELY_DEPTH)[0].size if model.discrete else 0
-    if model.operation == "mixture":
-        return sum(map(_most_atoms, model.parts))
-    own = math.sqrt(model.terms) if model.discrete else 0
-    return max(own, *map(_most_atoms, model.parts))
-
-
-def _is_outer(model: _core.Model) -> bool:
-    if model.operation == "add":
-        return len(model.parts) == 1 and _is_outer(model.parts[0])
-    if model.operation == "mixture":
-        return not model.discrete or any(part.operation != "term" for part in model.parts)
-    return model.operation in ("clamp", "truncate", "product")
-
-
-def _branches(model: _core.Model) -> list[tuple[_core.Model, float]] | None:
-    """The parts and weights of a mixture, or of a product with a factor that has few values."""
-    if model.operation == "mixture":
-        return list(zip(model.parts, model.weights, strict=True))
-    if model.operation != "product":
-        return None
-    for factor, other in model.parts, model.parts[::-1]:
-        terms = factor.parts if factor.operation == "mixture" else [factor]
-        # Scaling a truncation gives this product back.
-        if other.operation == "truncate" or any(term.operation != "term" for term in terms):
-            continue
-        if not math.isfinite(factor.high - factor.low):
-            continue
-        lists = [(term.sign, *term.law.atoms(_DEEPEST_WEIGHT)) for term in terms]
-        if sum(values.size for _, values, _ in lists) <= _FEW_FACTORS:
-            return [
-                (_core.scaled_model(other, sign * value), weight * math.exp(log_mass))
-                for (sign, *atoms), weight in zip(lists, factor.weights or [1.0], strict=True)
-                for value, log_mass in zip(*atoms, strict=True)
-            ]
-    return None

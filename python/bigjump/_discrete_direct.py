@@ -18,6 +18,7 @@ Reals: TypeAlias = NDArray[np.floating[Any]]
 DEEPEST = -0.9 * float(np.log(np.finfo(np.longdouble).tiny))
 MOST_CELLS = 500_000
 _DEEPEST_IN_DOUBLES = 330.0  # The product of two such masses does not underflow.
+_SCALE, _DEEPEST_SCALED = 2.0**500, 900.0  # Scaled up, they serve for one operation this far.
 _MOST_TERMS_IN_DOUBLES = 1e5
 # Work is counted in multiplications of doubles.
 _WORK_OF_A_CALL, _WORK_OF_A_CELL, _WORK_OF_EXTENDED = 100_000, 50, 8
@@ -37,9 +38,8 @@ class _TooCostlyError(Exception):
 
 def direct_atoms(tree: Node, depths: Depths, work: float) -> Atoms | None:
     """The atoms out to `depths`, or None if they take more than `work` multiplications."""
-    extended = max(depths) > _DEEPEST_IN_DOUBLES or tree.terms > _MOST_TERMS_IN_DOUBLES
     try:
-        first, masses = _Summation(depths, work, extended).cells(tree)
+        first, masses = _Summation(depths, work, tree.terms).cells(tree)
     except _TooCostlyError:
         return None
     places = np.flatnonzero(masses)
@@ -49,10 +49,11 @@ def direct_atoms(tree: Node, depths: Depths, work: float) -> Atoms | None:
 class _Summation:
     """Every operation is increasing in its parts, so each may drop its tails beyond the depths."""
 
-    def __init__(self, depths: Depths, work: float, extended: bool) -> None:
+    def __init__(self, depths: Depths, work: float, terms: float) -> None:
+        extended = max(depths) > _DEEPEST_IN_DOUBLES or terms > _MOST_TERMS_IN_DOUBLES
         self._depths, self._work = depths, work
         self._type: type[np.floating[Any]] = np.longdouble if extended else np.float64
-        self._price = _WORK_OF_EXTENDED if extended else 1
+        self._in_range = max(depths) < _DEEPEST_SCALED and terms <= _MOST_TERMS_IN_DOUBLES
         self._zero = _Cells(0, np.ones(1, self._type))
 
     def cells(self, node: Node) -> _Cells:
@@ -70,8 +71,10 @@ class _Summation:
         assert total is not None
         return self._trimmed(total)
 
-    def _spend(self, cells: float, work: float) -> None:
-        self._work -= self._price * (work + _WORK_OF_A_CELL * cells) + _WORK_OF_A_CALL
+    def _spend(self, cells: float, work: float, in_doubles: bool = False) -> None:
+        price = _WORK_OF_EXTENDED if self._type is np.longdouble else 1
+        self._work -= (1 if in_doubles else price) * work + price * _WORK_OF_A_CELL * cells
+        self._work -= _WORK_OF_A_CALL
         if not (cells <= MOST_CELLS and self._work >= 0):
             raise _TooCostlyError
 
@@ -92,8 +95,11 @@ class _Summation:
     def _added(self, one: _Cells, other: _Cells) -> _Cells:
         orders = (one.masses, other.masses), (other.masses, one.masses)
         costs = [np.count_nonzero(sparse) * dense.size for sparse, dense in orders]
-        self._spend(one.masses.size + other.masses.size, float(min(costs)))
-        masses = _core.convolve_masses(*orders[int(costs[1] < costs[0])])
+        self._spend(one.masses.size + other.masses.size, float(min(costs)), self._in_range)
+        sparse, dense = orders[int(costs[1] < costs[0])]
+        if self._in_range:
+            sparse, dense = ((_SCALE * masses).astype(np.float64) for masses in (sparse, dense))
+        masses = _core.convolve_masses(sparse, dense).astype(self._type, copy=False)
         return self._trimmed(_Cells(one.first + other.first, masses))
 
     def _mixed(self, total: _Cells | None, part: _Cells, weight: np.floating[Any]) -> _Cells:
@@ -140,8 +146,12 @@ class _Summation:
         places = np.flatnonzero(severity > 0)
         draw = Draw(Atoms(places.astype(np.float64), np.log(severity[places]).astype(np.float64)))
         size = RandomSum(count, draw).generating.reach(1, depth) + 2
-        self._spend(size, size * places.size * (1 if count.family == "poisson" else 2))
-        return _Cells(0, _core.panjer_masses(count, severity, int(size)))
+        in_doubles = self._in_range and severity[places].min() > 1 / _SCALE
+        self._spend(size, size * places.size * (1 if count.family == "poisson" else 2), in_doubles)
+        masses = _core.panjer_masses(
+            count, severity.astype(np.float64 if in_doubles else self._type), int(size)
+        )
+        return _Cells(0, masses.astype(self._type, copy=False))
 
     def _power(self, part: _Cells, n: int) -> _Cells:
         total = part

@@ -14,7 +14,7 @@ import numpy as np
 from . import _core
 from ._checks import Floats
 from ._depths import Depths
-from ._discrete_solution import Problem, Solution
+from ._discrete_solution import Problem, Solution, log_smaller_tail, relative_error
 from ._discrete_tree import ROUNDING, Atoms, Draw, gathered
 
 SPARE_DEPTH = 25.0  # The parts go this much deeper, so that what they leave out is negligible.
@@ -53,10 +53,6 @@ def _slack(atoms: Atoms, end: float) -> float:
     return 4 * ROUNDING * (abs(end) + float(min(cancelled, np.abs(atoms.values).max())))
 
 
-def _log_smaller_tail(law: _core.Law, x: Floats) -> Floats:
-    return np.minimum(law.logsf(x, 1), law.logcdf(x, 1))
-
-
 def log_absolute_error(part: Solution, x: Floats, depths: Depths) -> Floats:
     """Beyond its `depths` a part may be all wrong, but is too small to matter."""
     upper, lower = part.law.logsf(x, 1), part.law.logcdf(x, 1)
@@ -64,12 +60,6 @@ def log_absolute_error(part: Solution, x: Floats, depths: Depths) -> Floats:
     tail, error = np.minimum(upper, lower), part.error(x)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where((tail < floor) & (error > 1), floor, np.log(error) + tail)
-
-
-def relative_error(log_errors: Floats, law: _core.Law, x: Floats) -> Floats:
-    with np.errstate(over="ignore", invalid="ignore"):
-        errors = np.exp(log_errors - _log_smaller_tail(law, x))
-    return np.where((x < law.low) | (x >= law.high), 0.0, np.where(errors < 0.5, errors, math.inf))
 
 
 def shifted(part: Solution, shift: float, depths: Depths) -> Solution:
@@ -140,7 +130,7 @@ def truncated(
         kept = _inside(part.atoms, window)
         # Where the part is known out to an end, the support stops at the last atom before it.
         bounds = np.clip(ends, part.law.low, part.law.high)
-        known = np.isfinite(bounds) & (_log_smaller_tail(part.law, bounds) > -math.inf)
+        known = np.isfinite(bounds) & (log_smaller_tail(part.law, bounds) > -math.inf)
         low, high = np.where(known, kept.values[[0, -1]], bounds).tolist()
         return _of_atoms(kept, low, high, depths, part.worst)
 
@@ -150,7 +140,7 @@ def truncated(
     def error(x: Floats) -> Floats:
         at_end = np.where(law.logsf(x, 1) < math.log(0.5), at_ends[1], at_ends[0])
         own = np.logaddexp(log_absolute_error(part, x, deeper), at_end)
-        scale = np.logaddexp(*at_ends) + _log_smaller_tail(law, x)
+        scale = np.logaddexp(*at_ends) + log_smaller_tail(law, x)
         return relative_error(np.logaddexp(own, scale) - log_share, law, x)
 
     levels = np.array([1e-3, 0.5, 1 - 1e-3])

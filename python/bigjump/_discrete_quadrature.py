@@ -14,8 +14,9 @@ from ._discrete_tree import Atoms, Complexes, Node, Probe
 
 _NODES = 16
 _STEPS_IN_A_PANEL = 8  # The highest frequency in use turns twice over them.
-_EVEN_PANELS = 16
+_EVEN_PANELS = 12
 _GROWTH = 3.0  # From one panel to the next, away from an end where the density may be singular.
+_SHALLOW = 60.0  # A deeper lower tail takes steep tilts, which need narrow panels.
 _NEAREST = 1e-13  # To an end, relative to it.
 _LEVELS = np.exp(-np.array([0.7, 1.5, 3, 5, 8, 12, 17, 23, 30, 38, 47, 57]))
 _NEGLIGIBLE, _LEAST_PANEL = 1e-30, 1e-9
@@ -32,11 +33,17 @@ class Panels:
 
     def __init__(self, law: _core.Law, depths: Depths) -> None:
         self.law = law
-        self.marks = np.concatenate([law.ppf(_LEVELS, 1), law.isf(_LEVELS, 1), law.breakpoints()])
+        self.marks = np.concatenate([law.isf(_LEVELS, 1), law.breakpoints()])
         self.median = float(self.marks[0])
         least = np.exp(-np.minimum(depths, 700))
-        # What lies nearer to an end than these is one atom.
+        # What lies nearer to an end than `first` or `last` is one atom.
         self.first = max(float(law.ppf(least, 1)[0]), law.low + _NEAREST * abs(law.low) + 1e-300)
+        self._graded_from = self.first
+        near = _core.log_densities(law, self.first + np.array([0, 1e-7 * (self.median - law.low)]))
+        if depths.lower < _SHALLOW and math.isclose(*near, rel_tol=0, abs_tol=1e-6):
+            self._graded_from += (self.median - law.low) / 8  # The density is regular there.
+        else:
+            self.marks = np.append(self.marks, law.ppf(_LEVELS, 1))
         self.last = math.inf
         if law.high < math.inf:
             self.last = min(float(law.isf(least, 1)[1]), law.high - _NEAREST * abs(law.high))
@@ -47,7 +54,7 @@ class Panels:
         if not self.first < top:
             return np.array([cap if cap < high else self.median])
         edges = [np.linspace(self.first, top, _EVEN_PANELS + 1), self.marks]
-        for end, near, far in (low, self.first, top), (high, top, self.first):
+        for end, near, far in (low, self._graded_from, top), (high, top, self.first):
             if math.isfinite(end) and near != end:
                 logs = np.arange(
                     math.log(abs(near - end)), math.log(abs(far - end)), math.log(_GROWTH)

@@ -17,6 +17,7 @@ _SCANNED_DRAWS = 6
 _SCAN_BINS, _SCAN_PADDING = 512, 4
 _FEW_ATOMS, _FEW_ATOMS_BINS = 32, 8192
 _LEAST_PEAK = 0.25  # Lower peaks of a draw are like the noise that the grid's own band shows.
+_LEAST_RIPPLE = 1e-14
 _MOST_PEAKS, _SAME_PEAK = 12, 1e-9
 
 
@@ -83,11 +84,12 @@ class Spectrum:
                 phi -= math.exp(log_share) * (node.deviations(tilt, probe) + 1)
         return phi
 
-    def ripple(self, tilt: float, log_scale: float, band: float) -> float:
-        """The sum of |phi(t)| / t over the peaks beyond `band`.
+    def ripple(self, tilt: float, log_scale: float, band: float, far: float) -> tuple[float, float]:
+        """The sum of |phi(t)| / t over the peaks beyond `band`, and its part that is `far` from 0.
 
         Losses that are mostly round sums, or close to one size, give the total a fine periodic
         structure. A grid too coarse for it shows no sign of it, so it has to be looked for.
+        What lies at x adds (x / far)^2 of itself to a second difference of phi.
         """
         found = [*self._sublattices(band), *self._near_lattices(tilt, band)]
         frequencies = np.array(sorted(t for t in found if t > band * 0.5), np.float64)
@@ -95,10 +97,19 @@ class Spectrum:
         if self.whole:
             frequencies = frequencies[frequencies < 1.5 * math.pi]
         if not frequencies.size:
-            return 0.0
-        phi = self.at(tilt, log_scale, _Peaks(frequencies))
-        sizes = np.abs(phi)
-        return float(np.sum(np.where(sizes > 1e-14, sizes, 0) / frequencies))
+            return 0.0, 0.0
+        sizes = np.abs(phi := self.at(tilt, log_scale, _Peaks(frequencies)))
+        seen = sizes > _LEAST_RIPPLE
+        anywhere = float(np.sum(sizes[seen] / frequencies[seen]))
+        if anywhere < _LEAST_RIPPLE or not self._discrete:  # A continuous term gives no phase.
+            return anywhere, anywhere
+        frequencies = frequencies[seen]
+        sides = sum(self.at(tilt, log_scale, _Peaks(frequencies + d)) for d in (-1 / far, 1 / far))
+        return anywhere, 2 * float(np.sum(np.abs(sides - 2 * phi[seen]) / frequencies))
+
+    @cached_property
+    def _discrete(self) -> bool:
+        return all(node.parts or isinstance(node, Draw) for node in nodes(self.tree))
 
     @cached_property
     def _draws(self) -> list[Draw]:

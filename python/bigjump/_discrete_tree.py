@@ -171,6 +171,31 @@ def largest_value(tree: Node) -> float:
     return max(max(-draw.low, draw.high) for draw in draws)
 
 
+def floor_of(node: Node) -> float:
+    """No set of the draws in a total adds up to less."""
+    if isinstance(node, Draw):
+        return min(node.generating.low, 0)
+    floors = [floor_of(part) for part in node.parts]
+    if isinstance(node, RandomSum):
+        return floors[0] and floors[0] * node.count.high
+    return min(floors) if isinstance(node, Choice) else sum(floors)
+
+
+def capped(node: Node, cap: float) -> Node:
+    """With every draw held to at most `cap`."""
+    if isinstance(node, Draw):
+        below = node.atoms.values < cap
+        if below.all():
+            return node
+        values, log_masses = node.atoms.kept(below)
+        rest = node.atoms.kept(~below).log_total()
+        return Draw(Atoms(np.append(values, cap), np.append(log_masses, rest)))
+    parts = [capped(part, cap) for part in node.parts]
+    if isinstance(node, RandomSum):
+        return RandomSum(node.count, parts[0])
+    return Choice(parts, node.weights) if isinstance(node, Choice) else Addition(parts)
+
+
 def _is_constant(node: Node) -> bool:
     return node.generating.low == node.generating.high
 

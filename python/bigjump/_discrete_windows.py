@@ -8,6 +8,7 @@ the absolute accuracy of the FFT is relative accuracy of the tail. A negative ti
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,10 @@ from ._discrete_spectrum import Grid, Spectrum
 from ._discrete_tree import Complexes, Node, largest_value
 
 _EPSILON = float(np.finfo(np.float64).eps)
-_LEAST_DEPTH = 28.0  # The other tail is the complement of this one.
-_ROUGH_LOSS = 3.0
+LEAST_DEPTH = 28.0  # The other tail is the complement of this one.
+BEYOND_WINDOW = 0.3  # The gap up to a cap, as a share of the window.
+# Logs of how far the scale of a window's rounding may exceed Chernoff's bound at its ends.
+_DOWNWARD_LOSS, _UPWARD_LOSSES, _OUTER_LOSS = 6.0, (4.0, 1.0, -1.0), 10.0
 _STEEPEST_ON_A_LATTICE = 700.0
 _FINEST = 1e-9  # No window resolves less than this share of the largest term.
 _MARGIN = 8  # Points on either side of a table, for its interpolation.
@@ -31,7 +34,7 @@ _ROUGHNESS_FACTOR = 5.0
 _RIPPLE_FACTOR = 8.0
 _DIED_OUT = 1e-12
 _LARGEST_NOISE = 1e-8  # Of a density whose logarithm is to be interpolated.
-_RANDOM_ROUNDING = 10 * _EPSILON
+_ROUNDING_FACTOR = 10.0
 
 
 class Window(NamedTuple):
@@ -52,34 +55,72 @@ class Piece(NamedTuple):
     edges: Floats  # Of blocks of positions.
     log_errors: Floats  # The absolute error of the tail in each block.
     log_noises: Floats  # The part of it that is rounding.
-    worst: float  # The largest error relative to the table, as far out as the depth.
     density: _core.TiltedTable | None = None
     density_error: float = math.inf
 
 
-def planned(
-    tree: Node, whole: bool, depths: Depths, loss: float, spare: float = 0, rough: bool = False
-) -> list[Window]:
-    """Windows from the lowest to the highest. Each may lose a factor exp(loss) of accuracy.
+def table_rows(pieces: Sequence[Piece]) -> list[tuple[float, float, _core.TiltedTable, bool]]:
+    return [(piece.window.start, piece.window.end, piece.table, piece.partial) for piece in pieces]
 
-    They go on for `spare` beyond the depths. If `rough`, they shrink quickly towards an end of the
-    support, where the law has an edge that only a fine grid resolves.
+
+def planned(tree: Node, whole: bool, depths: Depths, loss: float, spare: float) -> list[Window]:
+    """Windows from the lowest to the highest, which go on for `spare` beyond the depths.
+
+    Each may lose a factor exp(loss) of accuracy.
     """
     steepest = _STEEPEST_ON_A_LATTICE if whole else 1 / (_FINEST * largest_value(tree))
-    generating, windows = tree.generating, []
-    for sign, depth, end in (-1, depths.lower, generating.low), (1, depths.upper, generating.high):
-        outer_loss = min(loss, _ROUGH_LOSS) if rough and math.isfinite(end) else loss
-        rows = generating.windows(
-            sign, max(depth + spare, _LEAST_DEPTH), loss, outer_loss, steepest
-        )
+    windows = []
+    for sign, depth in (-1, depths.lower), (1, depths.upper):
+        rows = tree.generating.windows(sign, max(depth + spare, LEAST_DEPTH), loss, steepest)
         for tilt, inner, outer, period in rows:
             if whole:
                 centre = sign * round(rows[0][1])
                 inner, outer = (sign * max(math.floor(sign * x), centre) for x in (inner, outer))
             if sign * (outer - inner) > 0:
-                room = 1.1 * period + (4 if whole else 0)
-                windows.append(Window(tilt, min(inner, outer), max(inner, outer), room, depth))
+                start, end = sorted((inner, outer))
+                windows.append(_window(tilt, start, end, period, depth, whole))
     return sorted(windows, key=lambda window: window.start)
+
+
+def _window(
+    tilt: float, start: float, end: float, period: float, depth: float, whole: bool
+) -> Window:
+    if whole:
+        start, end = math.floor(start), math.ceil(end)
+    return Window(tilt, start, end, 1.1 * period + 4 * whole, depth)
+
+
+def window_below(
+    total: _core.Generating, x: float, low: float, depth: float, whole: bool
+) -> Window:
+    tilt, start, period = total.window(-1, x - whole / 2, low, _DOWNWARD_LOSS, _OUTER_LOSS)
+    return _window(
+        tilt, low if start - low < 1e-3 * (x - start) else start, x, period, depth, whole
+    )
+
+
+def window_above(
+    total: _core.Generating,
+    x: float,
+    limit: float,
+    log_tail: float,
+    allowed: float,
+    depth: float,
+    whole: bool,
+) -> tuple[Window, float]:
+    """The most economical whose loss at x is `allowed`, or else the one of least loss, and that.
+
+    A heavy tail is better off with a gentle tilt, under which few terms are at their caps.
+    """
+    choices = []
+    for extra in _UPWARD_LOSSES:
+        tilt, end, period = total.window(1, x + whole / 2, limit, extra, _OUTER_LOSS)
+        loss = total.cumulants(tilt)[0] - tilt * x - log_tail
+        cost = period / math.sqrt(end - x) if end > x and period > 0 else math.inf
+        choices.append(
+            (max(loss, allowed), cost, _window(tilt, x, end, period, depth, whole), loss)
+        )
+    return min(choices)[2:]
 
 
 def fast_size(least: float) -> int:
@@ -103,6 +144,7 @@ class Transform:
         self._start = self._first * self._step + (0.5 if on_lattice else 0)
         self._phi = spectrum.at(tilt, self._log_scale, grid)
         self._frequencies = grid.frequencies
+        self._ripple_sizes: tuple[float, float] | None = None
         if on_lattice:
             # The sum of exp(-|tilt| y) over the half-integers y on the tail's side.
             turns = grid.differences
@@ -121,7 +163,7 @@ class Transform:
         span = abs(mean) + math.sqrt(spectrum.tree.terms * variance) * (
             spectrum.tree.generating.low < 0
         )
-        self._noise = _EPSILON * np.abs(self._phi) * (2 + span * self._frequencies)
+        self._noise = _EPSILON * (1 + np.abs(self._phi) * (2 + span * self._frequencies))
         farthest = max(abs(window.start), abs(window.end)) + span
         self._drift = 2 * _EPSILON * (8 + abs(self._log_scale) + abs(tilt) * farthest)
 
@@ -143,6 +185,7 @@ class Transform:
         ripple = self._ripple(values)
         if not self._worst(values, ripple) < tolerance:
             return None
+        errors = noise + rest + ripple + self._drift * np.abs(values)
         piece = self._piece(values, noise, rest + ripple, self._even_blocks())
         if not with_density:
             return piece
@@ -151,31 +194,40 @@ class Transform:
         error = self._worst(density / abs(self._window.tilt), noise / abs(self._window.tilt))
         if not density[_MARGIN:-_MARGIN].min() > noise / _LARGEST_NOISE:
             return piece
-        return piece._replace(density=self._table(density), density_error=max(error, piece.worst))
+        return piece._replace(
+            density=self._table(density), density_error=max(error, self._worst(values, errors))
+        )
 
-    def filtered(self) -> Piece:
-        """Of the law smoothed over a few points. Smoothing twice as much shows what that costs."""
+    def filtered(self, for_areas: bool = False) -> Piece:
+        """Of the law smoothed over a few points. Smoothing twice as much shows what that costs.
+
+        With `for_areas` the error is that of the area under the tail, times the tilt.
+        """
         transform = self._phi * self._kernel
         relative = np.arange(transform.size) / transform.size
         kept = _filter(relative)
         values = self._inverse(transform * kept)
+        ripple, tilt = self._ripple(values), self._window.tilt
+        if for_areas:
+            transform *= tilt / (tilt - 1j * self._frequencies)
+            ripple *= min(2 * abs(tilt) / self._frequencies[-1], 1)
         detail = np.abs(self._inverse(transform * (kept - _filter(2 * relative)), _BLOCK))
         peaks = np.maximum.reduceat(detail, np.arange(0, detail.size, _BLOCK))
         peaks = np.maximum(np.maximum(peaks[:-2], peaks[2:]), peaks[1:-1])
-        errors = _ROUGHNESS_FACTOR * np.repeat(peaks, _BLOCK)[: values.size] + self._ripple(values)
+        errors = _ROUGHNESS_FACTOR * np.repeat(peaks, _BLOCK)[: values.size] + ripple
         return self._piece(values, self._rounding(np.abs(self._kernel)), errors, _BLOCK)
 
-    def unfiltered_if_smooth(self) -> Piece:
-        return self.smooth(_DIED_OUT, with_density=False) or self.filtered()
+    def unfiltered_if_smooth(self, for_areas: bool) -> Piece:
+        return self.smooth(_DIED_OUT, with_density=False) or self.filtered(for_areas)
 
     def _bound(self, sizes: Floats) -> float:
         """On the inverse of a transform of these sizes."""
         return 2 * float(sizes.sum()) / (self._size * self._step)
 
     def _rounding(self, moduli: Floats) -> float:
-        """Each frequency also has an error of its own, and those add up at random."""
-        random = _RANDOM_ROUNDING * math.sqrt(moduli @ moduli) / (self._size * self._step)
-        return self._bound(self._noise * moduli) + random
+        """Each frequency has an error of its own, and those add up at random."""
+        errors = self._noise * moduli
+        return _ROUNDING_FACTOR * math.sqrt(errors @ errors) / (self._size * self._step)
 
     def _inverse(self, transform: Complexes, extra: int = 0) -> Floats:
         periodic = np.fft.irfft(transform, self._size)
@@ -185,14 +237,20 @@ class Transform:
         return values
 
     def _ripple(self, values: Floats) -> Floats | float:
-        if self._start >= self._spectrum.rough_end:
+        window, spectrum = self._window, self._spectrum
+        if self._start >= spectrum.rough_end:
             return 0.0
-        band = float(self._frequencies[-1]) / 2
-        ripple = self._spectrum.ripple(self._window.tilt, self._log_scale, band)
-        if ripple == 0:
+        farthest = max(abs(window.start), abs(window.end))
+        if self._ripple_sizes is None:
+            band = float(self._frequencies[-1]) / 2
+            self._ripple_sizes = spectrum.ripple(window.tilt, self._log_scale, band, farthest)
+        anywhere, far_out = self._ripple_sizes
+        if anywhere == 0:
             return 0.0
-        density = np.abs(self._window.tilt * values) + np.abs(np.gradient(values, self._step))
-        density[self._start + self._step * np.arange(values.size) > self._spectrum.rough_end] = 0
+        positions = self._start + self._step * np.arange(values.size)
+        shares = np.maximum(np.abs(positions) / farthest, _EPSILON) ** 2
+        ripple = np.where(positions > spectrum.rough_end, 0, np.minimum(anywhere, far_out / shares))
+        density = np.abs(window.tilt * values) + np.abs(np.gradient(values, self._step))
         return np.asarray(_RIPPLE_FACTOR * ripple * density)
 
     def _table(self, values: Floats) -> _core.TiltedTable:
@@ -227,8 +285,7 @@ class Transform:
             for sizes in (errors, noises)
         )
         table, partial = self._table(values), bool(self._spectrum.removed)
-        worst = self._worst(values, errors)
-        return Piece(window, table, values.size, partial, edges, log_errors, log_noises, worst)
+        return Piece(window, table, values.size, partial, edges, log_errors, log_noises)
 
 
 def _filter(relative: Floats) -> Floats:

@@ -139,7 +139,11 @@ class Distribution:
         return math.inf if min(self._indices) <= 2 else self._finite_var()
 
     def _finite_mean(self) -> float:
-        return self._moments[0]
+        if self._law is not None:
+            return self._moments[0]
+        from ._tail_areas import law_mean
+
+        return law_mean(self)
 
     def _finite_var(self) -> float:
         return self._moments[1]

@@ -12,8 +12,9 @@ from . import _core
 from ._checks import Floats
 from ._convolution import Convolution
 from ._depths import Depths
-from ._discrete import DiscreteTotal, has_many_atoms
+from ._discrete import DiscreteTotal
 from ._discrete_mixed import FIRST_TIER
+from ._engine_choice import has_many_atoms, is_dear_on_a_mesh
 from ._runtime import get_threads
 
 SMOOTH_TARGET = 1e-9
@@ -22,6 +23,7 @@ ROUGH_TARGET = 1e-6
 _EPSILON = float(np.finfo(float).eps)
 _LEAST_ERROR = 5e-12
 _SAFETY = 4  # On the gap between two runs.
+_ROUNDING_ALLOWANCE = 4e-11  # Where a transform's error is all rounding, it is known only roughly.
 _POINTS_IN_A_STRETCH = 8
 _MANY_TERMS_DEEP = 1000
 
@@ -42,6 +44,8 @@ class Table(Protocol):
 def make_table(model: _core.Model, depths: Depths) -> Table:
     if model.discrete or has_many_atoms(model):
         return _DiscreteTable(model, depths)
+    if is_dear_on_a_mesh(model) and (table := _DiscreteTable(model, depths)).meets_target():
+        return table
     return _MeshTable(model, depths)
 
 
@@ -50,18 +54,35 @@ def extra_tiers(model: _core.Model) -> tuple[float, ...]:
     return (FIRST_TIER,) if not model.discrete and has_many_atoms(model) else ()
 
 
+def for_areas(table: Table) -> Table:
+    """The table, or one with the same areas under its tails if it is too slow to integrate."""
+    return table.for_areas if isinstance(table, _DiscreteTable) else table
+
+
 class _DiscreteTable:
-    def __init__(self, model: _core.Model, depths: Depths) -> None:
-        self._total = DiscreteTotal(model, depths)
+    def __init__(self, model: _core.Model, depths: Depths, blurred: bool = False) -> None:
+        self._model, self._depths = model, depths
+        self._total = DiscreteTotal(model, depths, blurred=blurred)
         self.law = self._total.law
         self.target = SMOOTH_TARGET if self._total.exact else ROUGH_TARGET
         self.is_sound = False  # Its error is cheap enough to look at every time.
+
+    def meets_target(self) -> bool:
+        """With room to spare, at quantiles along both tails."""
+        lower, upper = (np.exp(-np.geomspace(0.7, min(depth, 700), 64)) for depth in self._depths)
+        x = np.concatenate([self.law.ppf(lower, 1), self.law.isf(upper, 1)])
+        return bool(self.error(x).max() < self.target / 4)
+
+    @cached_property
+    def for_areas(self) -> Table:
+        return _DiscreteTable(self._model, self._depths, blurred=True) if self._total.slow else self
 
     def read(self, x: Floats, in_logs: bool) -> Floats:
         return _core.read_curve(self.law, x, in_logs, get_threads())
 
     def error(self, x: Floats) -> Floats:
-        return self._total.error(x)
+        errors = self._total.error(x)
+        return errors + np.minimum(_SAFETY * errors, _ROUNDING_ALLOWANCE)
 
 
 class _MeshTable:

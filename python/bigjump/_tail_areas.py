@@ -177,14 +177,46 @@ class DistributionTails:
             values, errors, unresolved = sums
             if not _missed(unresolved, values + sizes, _NEGLIGIBLE).any():
                 break
+        self._check_table(side, depths, points, from_centre, values, sizes, g, order)
         return Areas(values, errors + unresolved)
+
+    def _check_table(
+        self,
+        side: Side,
+        depths: Depths,
+        points: Floats,
+        from_centre: bool,
+        values: Floats,
+        sizes: Floats | float,
+        g: Distortion | None = None,
+        order: int = 1,
+    ) -> None:
+        """Of the areas that `_integrate` describes."""
+        if self.law._law is not None:
+            return
+        upper, outward = side is Side.UPPER, side * points
+        parts = self.law._curves.doubtful_stretches(upper, depths if upper else depths.mirrored())
+        if parts is None or not parts.errors.max(initial=0) > parts.target:
+            return
+        logs = parts.log_tails
+        if g:
+            logs = g._distort(side, logs, np.exp(logs) if upper else -np.expm1(logs))[0]
+        starts, ends = (outward[0], outward[1:]) if from_centre else (outward[:-1], outward[-1])
+        with np.errstate(all="ignore"):
+            distances = np.abs(parts.edges[1:] - outward[0])
+            logs = logs + np.log(np.diff(parts.edges) * distances ** (order - 1))
+            weights = np.nan_to_num(np.exp(logs - logs.max()))
+            shares = np.nan_to_num(values / (values + sizes))
+        starts, ends = np.broadcast_arrays(starts, ends)
+        parts.check(weights, starts, ends, shares)
 
     def _vouched_by_mean(self, points: Floats, sizes: Floats) -> Areas | None:
         """Upper areas from the table that gave the VaR, if its whole area comes to the mean."""
         low, high = self.law._model.low, self.law._model.high
         if self.law._law is not None or math.isinf(low) or not has_quick_mean(self.law):
             return None
-        law, cuts = self.law._resolved(Depths(_BODY, _DEPTHS[0])), np.r_[low, points, high]
+        depths, cuts = Depths(_BODY, _DEPTHS[0]), np.r_[low, points, high]
+        law = self.law._resolved(depths)
         values, errors, _ = _core.tail_areas(
             law, True, _OVERREACH, low, cuts, 1, None, _FEW_HALVINGS
         )
@@ -192,7 +224,10 @@ class DistributionTails:
             values, errors = values[::-1].cumsum()[::-1], errors[::-1].cumsum()[::-1]
             doubt = abs(self.mean() - low - values[0]) + _ROUNDING * (abs(low) + values[0])
         areas = Areas(values[1:], errors[1:] + doubt)
-        return None if _missed(areas.errors, areas.values + sizes, _VOUCHED).any() else areas
+        if _missed(areas.errors, areas.values + sizes, _VOUCHED).any():
+            return None
+        self._check_table(Side.UPPER, depths, cuts[1:], False, areas.values, sizes)
+        return areas
 
     def _mend_by_mean(self, side: Side, points: Floats, areas: Areas) -> Areas:
         """Where much of the mean lies out of reach, it is what the rest leaves of the mean."""
