@@ -51,6 +51,11 @@ def test_the_inversion_gives_the_reference_values(name, place):
     assert float(value) == pytest.approx(expected, rel=2e-12, abs=0)
 
 
+def test_the_inversion_owns_up_to_the_ripples_of_narrow_terms():
+    with pytest.raises(Unreachable):
+        true_tail(("Compound", ("Poisson", 142), ("Gamma", 345, 1)), 51_000, 0.3)
+
+
 def test_the_inversion_of_a_narrow_density():
     """The layer is all but a shift, for the gamma law has a probability of 1e-240 below 2."""
     model, expected = ("Sum", ("Layer", ("Gamma", 156, 1), 2, float("inf")), 3), stats.gamma(468)

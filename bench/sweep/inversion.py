@@ -58,28 +58,29 @@ class Bromwich:
             )
             gap = max(abs(total - each) for each in shorter)
             if gap < _PLAUSIBLE * abs(total):
-                gap += self._revival(line, origin, terms)
+                gap += self._revival(line, origin, size)
             if gap < TOLERANCE * abs(total) or 2 * size > _MOST_FREQUENCIES:
                 return total, gap
             size *= 2
 
-    def _revival(self, line, origin, terms):
+    def _revival(self, line, origin, size):
         """What the terms beyond the window may add, if they die out and then come back.
 
         They do where a sum is nearly a multiple of its largest atom, as it is in the far tail.
         """
         if self._is_whole or not self._transform.atom:
             return 0
-        size, stride = len(terms), max(len(terms) // 24, 1)
+        stride = max(size // 24, 1)
         turn = 2 * mp.pi / self._transform.atom / line.step.imag
         if 2.5 * turn > size + stride * _MOST_PROBES:
             raise Unreachable("too many atoms in a sum")
         turns = 12 if line.start < 0 else 2.5  # A tilt leaves few atoms, and they come into step.
         count = min(max(int((turns * turn - size) / stride), 1), _MOST_PROBES)
-        probes = Line(line.start + size * line.step, stride * line.step, count, line.digits)
-        sizes = [
-            abs(term) for term in terms[size // 4 :: stride] + self._terms(probes, origin, 0, count)
-        ]
+        first = size // 4
+        count += (size - first) // stride
+        probes = Line(line.start + first * line.step, stride * line.step, count, line.digits)
+        values = zip(probes.points(), self._transform.along(probes), strict=True)
+        sizes = [abs(value * mp.exp(s * origin) / s) for s, value in values]
         lull = min(range(16), key=lambda k: max(sizes[k : k + 3]))
         floor = 10 * max(sizes[lull : lull + 3])
         return 2 * stride * mp.fsum(each for each in sizes[lull:] if each > floor)

@@ -12,6 +12,7 @@ COUNTS = ("Poisson", "NegativeBinomial", "Geometric", "Binomial", "Counts")
 
 _FINEST_LEVEL = 10
 _MOST_CANCELLED = 100
+_NARROW_SHAPE = 30  # Sums of such gamma terms ripple, as sums of atoms do.
 _LONGEST_SERIES = 300
 
 
@@ -71,6 +72,8 @@ class Piece(Transform):
         is_whole = (self.low, self.high) == (law.low, law.high)
         self._formula = law.whole_transform if is_whole else None
         self.is_light = self.high < mp.inf or (is_whole and type(law).__name__ == "Gamma")
+        if type(law).__name__ == "Gamma" and law.shape > _NARROW_SHAPE:
+            self.atom = law.shape * law.scale
         self._mass = law.tail(self.low)
         self._direction = mp.expj(-law.sector / 2)
 
@@ -153,7 +156,7 @@ class Piece(Transform):
     @cache  # noqa: B019
     def _coefficient(self, n):
         if self.high < mp.inf:
-            nodes = (self._node(k / 64) for k in range(-288, 289))
+            nodes = (self._node(k / 64) for k in range(-400, 289))
             return mp.fsum(weight * place**n for place, weight in nodes) / 64 / mp.factorial(n)
         whole = self.law.moment(n) / mp.factorial(n)
         return whole - self._below()._coefficient(n) if self.low > self.law.low else whole
