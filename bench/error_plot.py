@@ -29,7 +29,7 @@ def steps(x, size):
 
 
 def by_numpy(x):
-    grids = [(reach * x, tilt) for reach in (1.5, 3, 6) for tilt in (5, 10, 20)]
+    grids = [(reach * x, tilt) for reach in (1.5, 3, 6) for tilt in (0, 2, 5, 10, 20)]
     return [numpy_fft.tail(RATE, SIGMA, x, top, 2**19, tilt) for top, tilt in grids]
 
 
@@ -39,11 +39,12 @@ def by_aggregate(x):
 
 def by_gemact(x):
     values = [0]
-    for step, method in itertools.product(steps(x, 2**16), ("massdispersal", "localmoments")):
+    methods = "massdispersal", "localmoments"
+    for step, method, tilt in itertools.product(steps(x, 2**16), methods, (True, False)):
         with contextlib.suppress(
             ValueError
         ):  # It refuses a grid on which it finds negative masses.
-            values.append(peers.by_gemact(RATE, SIGMA, step, 2**16, method).sf(x))
+            values.append(peers.by_gemact(RATE, SIGMA, step, 2**16, method, tilt).sf(x))
     return values
 
 
@@ -69,7 +70,7 @@ def main():
         errors = list(map(least_error, map(method, points[:count]), truths))
         print(name, *(f"{error:.0e}" for error in errors))
         axes.loglog(-np.log10(truths[:count]), errors, marker=".", label=name)
-    ticks = [1, 3, 6, 10, 15, 30, 100, 300]
+    ticks = [1, 3, 7, 14, 30, 100, 300]
     axes.set_xticks(ticks, [f"1e-{digits}" for digits in ticks])
     axes.minorticks_off()
     axes.set(

@@ -23,12 +23,12 @@ def by_aggregate(rate, sigma, step, size):
     return SimpleNamespace(ppf=total.q, sf=total.sf)
 
 
-def by_gemact(rate, sigma, step, size, method="localmoments"):
+def by_gemact(rate, sigma, step, size, method="localmoments", tilt=True):
     return gemact.LossModel(
         frequency=gemact.Frequency(dist="poisson", par={"mu": rate}),
         severity=gemact.Severity(dist="lognormal", par={"shape": sigma, "scale": 1}),
         aggr_loss_dist_method="fft",
-        tilt=True,
+        tilt=tilt,
         sev_discr_method=method,
         sev_discr_step=step,
         n_sev_discr_nodes=size,

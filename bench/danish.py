@@ -1,0 +1,66 @@
+"""The Danish fire losses, fitted and with the 99.9% VaR read: python bench/danish.py FILE
+
+FILE is a CSV copy of the 2,167 losses of 1980 to 1990. Both sides start from the fitted parameters.
+"""
+
+import argparse
+import math
+
+import numpy as np
+
+import bigjump as bj
+from convolution import milliseconds, on_threads
+from speed import best_times, print_header, print_row
+
+YEARS, LEVEL = 11, 0.999
+TILT = 20.0
+
+
+def by_bigjump(body, rate, weight, xi, scale, threshold):
+    loss = bj.Spliced(bj.Empirical(body), bj.GPD(xi, scale, threshold), threshold, weight)
+    return bj.value_at_risk(bj.Compound(bj.Poisson(rate), loss), LEVEL)
+
+
+def by_numpy(body, rate, weight, xi, scale, threshold, top, size):
+    """On a tilted grid. Each loss is shared between two points so as to keep its mean."""
+    step = top / size
+    excess = np.arange(-1.0, size + 1) * step - threshold
+    stop_loss = (1 + xi / scale * np.maximum(excess, 0)) ** (1 - 1 / xi) * (scale / (1 - xi))
+    masses = np.diff(stop_loss - np.minimum(excess, 0), 2) * (weight / step)
+    shares, places = np.modf(body / step)
+    places, each = places.astype(np.intp), (1 - weight) / body.size
+    for offset, part in enumerate((1 - shares, shares)):
+        counts = np.bincount(places + offset, part)
+        masses[: counts.size] += each * counts
+    damping = np.exp(np.arange(size) * (-TILT / size))
+    spectrum = np.fft.rfft(masses * damping)
+    cdf = np.cumsum(np.fft.irfft(np.exp(rate * (spectrum - 1)), size) / damping)
+    k = np.searchsorted(cdf[: 3 * size // 4], LEVEL)
+    return step * (k - 0.5 + (LEVEL - cdf[k - 1]) / (cdf[k] - cdf[k - 1]))
+
+
+def compare(losses, threshold):
+    tail = bj.fit_gpd(losses, threshold)
+    body = losses[losses <= threshold]
+    model = body, losses.size / YEARS, 1 - body.size / losses.size, tail.xi, tail.scale, threshold
+    top = 2.2 * by_bigjump(*model)  # The rival is told where the answer lies.
+    fine, coarse = (by_numpy(*model, top, size) for size in (2**21, 2**20))
+    truth = fine + (fine - coarse) / 3
+    one, two = on_threads(lambda: by_bigjump(*model))
+    calls = {"bigjump, one thread": one, "bigjump, two threads": two}
+    for power in (13, 15, 17, 19):
+        calls[f"numpy FFT, 2^{power} points"] = lambda size=2**power: by_numpy(*model, top, size)
+    twice = best_times([call for call in calls.values() for _ in range(2)], 15)
+    times = np.minimum(twice[::2], twice[1::2])
+    print_header(f"Threshold {threshold}", "Method", "Relative error", "ms", "Time over bigjump's")
+    for (name, call), seconds in zip(calls.items(), times, strict=True):
+        error = math.fabs(call() / truth - 1)
+        print_row(name, f"{error:.0e}", milliseconds(seconds), f"{seconds / times[0]:.2g}x")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file")
+    values = bj.read_losses(parser.parse_args().file).values
+    for threshold in (10, 20):
+        compare(values, threshold)
