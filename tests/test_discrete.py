@@ -292,3 +292,14 @@ def test_an_area_under_lumps_is_warned_of():
     with pytest.warns(bj.AccuracyWarning) as caught:
         bj.stop_loss(model, model.ppf(0.99999))
     assert any("area under the tail" in str(warning.message) for warning in caught)
+
+
+def test_the_lower_tail_where_caps_would_shrink_the_other_terms():
+    """The limit is too far to matter, so each event is a gamma loss."""
+    model = bj.Compound(bj.Poisson(2), bj.Sum(bj.Gamma(0.4).layer(0, 60), 60))
+    x, k = np.array([0, 0.01, 0.3, 2, 9, 30]), np.arange(1, 40)
+    truth = math.exp(-2) + stats.gamma.cdf(x[:, None], 24 * k) @ stats.poisson.pmf(k, 2)
+    assert model.cdf(x) == pytest.approx(truth, rel=1e-6, abs=0)
+    assert bj.stop_loss(model, 0) == pytest.approx(48, rel=1e-7)
+    fixed = bj.Sum(bj.Gamma(0.4).layer(0, 60), 60)
+    assert fixed.cdf(x) == pytest.approx(stats.gamma.cdf(x, 24), rel=1e-6, abs=0)

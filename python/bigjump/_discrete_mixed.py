@@ -53,6 +53,7 @@ _HEAVY_LOSS = 13.0  # The log of how far the scale of a window's rounding may ex
 _LEAST_RATIO, _WIDEST_RATIO = 1.01, 3.0  # Of the ends of an upper window, as seen from the body.
 _MOST_SINGLED, _SHIFT_DEPTH = 8, 20.0
 _BIG_JUMP_DEPTH = 16.5
+_LEVEL = 0.01
 _FARTHEST = 1e295
 _LEAST_ERROR = 2e-12
 
@@ -124,12 +125,15 @@ class MixedProblem:
 
     def solved(self) -> Solution:
         start, centre = self._start()
-        x, log_tail = start, 0.0
-        while x > self._low and log_tail > -self._depths.lower:
+        x, logs = start, [math.inf, 0.0]
+        while x > self._low and logs[-1] > -self._depths.lower:
             capped, window = self._window_below(x)
             if self._cover.pieces and not self._cover.admits(window):
                 break
-            x, log_tail = self._add(capped, window)
+            # A level tail is an atom, which windows would only ever approach.
+            level = logs[-2] - logs[-1] < _LEVEL * -logs[-1]
+            x, log_tail = self._add(capped, window, level)
+            logs.append(log_tail)
         return self._solution(*self._upward(start, centre))
 
     def _start(self) -> tuple[float, float]:
@@ -140,10 +144,7 @@ class MixedProblem:
             cap = float(self._panels[term].law.isf(np.array([level]), 1)[0])
             caps[term] = min(max(caps[term], cap), _FARTHEST)
         capped = self._capped(caps)
-        self._floors = dict.fromkeys(self._panels, math.inf)
-        for _, term, rest in self._singled:
-            floor = capped.tree(rest).generating.reach(-1, self._depths.lower + MARGIN)
-            self._floors[term] = min(self._floors[term], floor)
+        self._first_caps, self._floors = caps, self._floors_under(capped)
         total = capped.tree(self._model).generating
         _, centre, variance = total.cumulants(0)
         by_one_jump = centre + max(1.1 * max(caps.values()), 5 * math.sqrt(variance))
@@ -217,17 +218,29 @@ class MixedProblem:
         terms = {term: Continuous(self._panels[term], cap) for term, cap in caps.items()}
         return _Capped(terms, self._discrete)
 
+    def _floors_under(self, capped: _Capped) -> dict[_core.Model, float]:
+        """For each term, a value that the rest beside it all but surely exceeds."""
+        floors = dict.fromkeys(self._panels, math.inf)
+        for _, term, rest in self._singled:
+            floor = capped.tree(rest).generating.reach(-1, self._depths.lower + MARGIN)
+            floors[term] = min(floors[term], floor)
+        return floors
+
     def _capped_above(self, top: float, bottom: float) -> _Capped:
         """A total with the same law up to `top`, and for some way beyond."""
-        tops = {term: top - floor for term, floor in self._floors.items()}
-        lows = {
-            term: max(bottom - floor, self._panels[term].law.low)
-            for term, floor in self._floors.items()
-        }
         least = (top - bottom) / 8 if self._blurred else 0  # The atom at a cap is smoothed too.
-        return self._capped(
-            {t: tops[t] + BEYOND_WINDOW * max(tops[t] - lows[t], least) for t in tops}
-        )
+
+        def cap(term: _core.Model, floor: float) -> float:
+            width = top - max(bottom, floor + self._panels[term].law.low)
+            return top - floor + BEYOND_WINDOW * max(width, least)
+
+        caps = {term: cap(term, floor) for term, floor in self._floors.items()}
+        capped = self._capped(caps)
+        if all(caps[term] >= first for term, first in self._first_caps.items()):
+            return capped
+        # Lower caps lower the rests too, and then a term at its cap may not carry the total past.
+        floors = self._floors_under(capped)
+        return self._capped({term: max(cap(term, floors[term]), caps[term]) for term in caps})
 
     def _window_below(self, x: float) -> tuple[_Capped, Window]:
         capped = self._capped_above(x, self._low)
@@ -251,17 +264,18 @@ class MixedProblem:
                 return capped, window, ratio
             ratio = 1 + (ratio - 1) * 0.7
 
-    def _add(self, capped: _Capped, window: Window) -> tuple[float, float]:
+    def _add(self, capped: _Capped, window: Window, rough: bool = False) -> tuple[float, float]:
         errors = [math.exp(max(w, 0)) * capped.terms[term].error for w, term, _ in self._singled]
         self._error = max(self._error, sum(errors))
         tolerance = _ROUGH_TOLERANCE if window.start < self._rough_end else _TOLERANCE
-        return self._cover.add(self._attempts(capped, window), tolerance)
+        return self._cover.add(self._attempts(capped, window, rough), tolerance)
 
-    def _attempts(self, capped: _Capped, window: Window) -> Iterator[Piece]:
+    def _attempts(self, capped: _Capped, window: Window, rough: bool) -> Iterator[Piece]:
         tree = capped.tree(self._model)
         spectrum = Spectrum(tree, False, (), self._rough_end)
         for size in self._cover.sizes(window):
-            if size > _PLAIN_SIZE and window.start < self._rough_end and not spectrum.removed:
+            rough |= size > _PLAIN_SIZE and window.start < self._rough_end
+            if rough and not spectrum.removed:
                 spectrum = Spectrum(tree, False, self._removed(capped), self._rough_end)
             yield Transform(spectrum, window, size, on_lattice=False).unfiltered_if_smooth(
                 self._blurred

@@ -25,17 +25,19 @@ def has_many_atoms(model: _core.Model) -> bool:
 
 
 def is_dear_on_a_mesh(model: _core.Model) -> bool:
-    """Whether transforms are worth a try: a policy limit repeats a term's kinks in its powers."""
-    return _has_repeated_limits(model) and is_supported(model)
+    """Whether transforms are worth a try: atoms repeat a term's kinks in its powers."""
+    return _has_repeated_atoms(model) and is_supported(model)
 
 
-def _has_repeated_limits(model: _core.Model) -> bool:
-    """In a Poisson sum the losses at the limit are counted apart, and cost little."""
-    if model.operation == "compound" and model.count.family != "poisson":
+def _has_repeated_atoms(model: _core.Model) -> bool:
+    """In a Poisson sum the atoms are counted apart, and cost little."""
+    if model.operation == "compound" and model.count.family != "poisson" and model.count.high > 2:
         term = model.parts[0]
         if term.operation == "term" and term.has_atoms and term.law.high < math.inf:
-            return model.count.mean > _MANY_TERMS or (model.count.high > 2 and _has_pole(term.law))
-    return any(map(_has_repeated_limits, model.parts))
+            return model.count.mean > _MANY_TERMS or _has_pole(term.law)
+        if term.operation == "mixture" and _most_atoms(term) > 1:
+            return True
+    return any(map(_has_repeated_atoms, model.parts))
 
 
 def _has_pole(law: _core.Law) -> bool:
