@@ -256,8 +256,17 @@ def test_a_result_depends_on_neither_earlier_calls_nor_threads():
 
 
 def test_policy_limits_under_a_long_negative_binomial_count():
-    """Transforms answer for the whole. With a two-sided term beside it, the mesh has to."""
-    loss = bj.Compound(bj.NegativeBinomial(30, 0.25), bj.Lomax(1.2).layer(0, 20))
-    on_a_mesh = loss + 1e-12 * bj.StudentT(1000)
+    """Transforms answer for the whole, and the mesh for its two halves."""
+    claim = bj.Lomax(1.2).layer(0, 20)
+    loss, half = (bj.Compound(bj.NegativeBinomial(n, 0.25), claim) for n in (30, 15))
     x = loss.isf([0.5, 1e-3, 1e-10])
-    assert loss.sf(x) == close(on_a_mesh.sf(x), rel=1e-7)
+    assert loss.sf(x) == close((half + half).sf(x), rel=1e-7)
+
+
+def test_a_random_weight_on_many_limited_losses():
+    loss = bj.Compound(bj.NegativeBinomial(12, 0.03), bj.Weibull(0.3).layer(0, 7))
+    weighted = bj.Uniform(0.5, 1) * loss
+    x, (nodes, weights) = weighted.isf([0.9, 1e-3, 1e-10]), np.polynomial.legendre.leggauss(60)
+    expected = loss.sf(x[:, None] / (0.75 + nodes / 4)) @ weights / 2
+    assert np.all(np.abs(weighted.sf(x) / expected - 1) <= weighted.error(x))
+    assert weighted.error(x).max() < 1e-6

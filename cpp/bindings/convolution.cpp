@@ -41,7 +41,7 @@ void register_convolution(py::module_& module) {
       .def("curve", threaded(curve_of));
 
   module.def("point_mass", point_mass);
-  module.def("law_measure", threaded<Measure, const Law&, const Precision&>(measure_of));
+  module.def("law_measure", threaded<Measure, const Law&, double, const Precision&>(measure_of));
   module.def("grid_measure", [](const Array& values, const Array& log_masses, double start,
                                 double step, const Array& log_density, const Precision& precision) {
     const Atoms atoms{to_vector(values), to_vector(log_masses)};

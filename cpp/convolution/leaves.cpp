@@ -88,8 +88,9 @@ double interpolated(const std::vector<double>& values, double place) {
 
 }  // namespace
 
-Measure measure_of(const Law& law, const Precision& precision) {
+Measure measure_of(const Law& law, double noise, const Precision& precision) {
   Measure measure;
+  measure.doubts.rough = noise > 0;
   measure.atoms = sorted(law.atoms(precision.deepest() - precision.log_negligible()));
   if (law.kind() == Kind::discrete) return measure;
   const ContinuousPart part(law, measure.atoms);
@@ -106,6 +107,7 @@ Measure measure_of(const Law& law, const Precision& precision) {
   if (!std::isfinite(outline.centre.width)) outline.centre.width = kFarthest;
   outline.bumps = {outline.centre};
   outline.seconds_per_point = 2e-7;
+  outline.noise = noise;
   double log_mass = part.log_mass();
   for (const Side side : {Side::lower, Side::upper}) {
     const bool upper = side == Side::upper;

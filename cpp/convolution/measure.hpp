@@ -40,8 +40,8 @@ Measure transformed(const Measure& measure, double scale, double shift);
 // The part on low < X <= high.
 Measure restricted(const Measure& measure, double low, double high, const Precision& precision);
 
-// For a law with no atoms inside the range of its density.
-Measure measure_of(const Law& law, const Precision& precision);
+// For a law with no atoms inside the range of its density, whose logarithm has this `noise`.
+Measure measure_of(const Law& law, double noise, const Precision& precision);
 // Atoms, and a smooth log density on an even grid.
 Measure measure_of(Atoms atoms, double start, double step, const std::vector<double>& log_density,
                    const Precision& precision);

@@ -10,10 +10,12 @@ import numpy as np
 from . import _core
 from ._depths import Depths
 from ._discrete import DiscreteTotal
+from ._engine_choice import has_many_atoms, is_dear_on_a_mesh
 from ._runtime import get_threads
 from ._separation import separated
 
 _DEEPEST_CONDITION = 12_000
+_MANY_TERMS, _SPARE_DEPTH, _NOISE = 50, 17.0, 1e-7
 
 
 class Convolution:
@@ -29,10 +31,11 @@ class Convolution:
         self.error = 0.0
         self._refined = refined
         self._threads = get_threads()
+        self._root: _core.Model | None = None  # Transforms have been tried on it already.
         self._known: dict[tuple[_core.Model, Depths], _core.Measure] = {}
 
     def measure(self, model: _core.Model, depths: Depths) -> _core.Measure:
-        key = model, depths
+        key, self._root = (model, depths), self._root or model
         if key not in self._known:
             is_total = model.discrete and model.operation not in ("term", "mixture")
             work = self._discrete if is_total else getattr(self, f"_{model.operation}")
@@ -56,7 +59,7 @@ class Convolution:
 
     def _term(self, model: _core.Model, depths: Depths) -> _core.Measure:
         own = depths if model.sign > 0 else depths.mirrored()
-        measure = _core.law_measure(model.law, self._precision(own), self._threads)
+        measure = _core.law_measure(model.law, 0, self._precision(own), self._threads)
         return measure if model.sign > 0 else measure.transformed(-1, 0)
 
     def _add(self, model: _core.Model, depths: Depths) -> _core.Measure:
@@ -109,12 +112,30 @@ class Convolution:
         return totals
 
     def _compound(self, model: _core.Model, depths: Depths) -> _core.Measure:
+        if model is not self._root and (smooth := self._by_transforms(model, depths)):
+            return smooth
         if apart := separated(model, max(depths)):
             return self.measure(apart, depths)
         precision = self._precision(depths)
         deeper = depths.deeper(math.log(_core.most_copies(model.count, precision)))
         part = self.measure(model.parts[0], deeper)
         return _core.compounded(model.count, part, precision, self._threads)
+
+    def _by_transforms(self, model: _core.Model, depths: Depths) -> _core.Measure | None:
+        """A total whose terms have many kinks between them, if it is smooth itself."""
+        if model.terms < _MANY_TERMS or has_many_atoms(model) or not is_dear_on_a_mesh(model):
+            return None
+        deeper = depths.deeper(_SPARE_DEPTH)
+        total = DiscreteTotal(model, deeper, self._refined)
+        error = total.worst_error(depths)
+        if not error < 2 * _NOISE:
+            return None
+        law = _core.truncated(total.law, *_core.range_within(total.law, *deeper))
+        if np.logaddexp.reduce(law.atoms(deeper.lower)[1], initial=-math.inf) > -deeper.lower:
+            return None
+        self.error += error + math.exp(-_SPARE_DEPTH)
+        noise = _NOISE / 4 if self._refined else _NOISE
+        return _core.law_measure(law, noise, self._precision(depths), self._threads).normalized()
 
     def _mixture(self, model: _core.Model, depths: Depths) -> _core.Measure:
         parts = [self.measure(part, depths) for part in model.parts]

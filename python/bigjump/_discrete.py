@@ -27,6 +27,7 @@ from ._discrete_tree import ROUNDING, Atoms, Draw, Node, added, chosen, nodes, s
 from ._engine_choice import branches_of, is_outer, is_supported
 
 _LEAST_ERROR = 1e-12  # The most that any law leaves out of a tail.
+_DEEPEST_QUANTILE = 700.0
 _MOST_LISTED = 200_000
 _MOST_WHOLE_NUMBERS = 1000  # More than these are observed losses, which are owed less.
 
@@ -83,6 +84,14 @@ class DiscreteTotal:
                 tails = np.exp(log_tails[log_tails < -depth])
                 errors[beyond] = np.minimum(errors[beyond], 1) * tails + _LEAST_ERROR
         return errors.reshape(x.shape)
+
+    def worst_error(self, depths: Depths) -> float:
+        """At quantiles along both tails."""
+        lower, upper = (
+            np.exp(-np.geomspace(0.7, min(depth, _DEEPEST_QUANTILE), 64)) for depth in depths
+        )
+        x = np.concatenate([self.law.ppf(lower, 1), self.law.isf(upper, 1)])
+        return float(self.error(x).max())
 
     def summand(self, ignored_step: float = 0.0) -> Summand:
         """A lattice stays as atoms unless they are too many, or `ignored_step` apart at most."""

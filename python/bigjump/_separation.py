@@ -14,7 +14,7 @@ import numpy as np
 from . import _core
 from ._checks import Floats
 
-_FEW_ATOMS = 12
+_FEW_ATOMS = 2
 _UNDERFLOW = 745.0
 _SPARE_DEPTH = 23.0
 _LOSSES_IN_A_BLOCK = 64  # Enough for their total to be smooth.

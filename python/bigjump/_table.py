@@ -68,10 +68,7 @@ class _DiscreteTable:
         self.is_sound = False  # Its error is cheap enough to look at every time.
 
     def meets_target(self) -> bool:
-        """With room to spare, at quantiles along both tails."""
-        lower, upper = (np.exp(-np.geomspace(0.7, min(depth, 700), 64)) for depth in self._depths)
-        x = np.concatenate([self.law.ppf(lower, 1), self.law.isf(upper, 1)])
-        return bool(self.error(x).max() < self.target / 4)
+        return self._total.worst_error(self._depths) < self.target / 4
 
     @cached_property
     def for_areas(self) -> Table:
