@@ -303,3 +303,9 @@ def test_the_lower_tail_where_caps_would_shrink_the_other_terms():
     assert bj.stop_loss(model, 0) == pytest.approx(48, rel=1e-7)
     fixed = bj.Sum(bj.Gamma(0.4).layer(0, 60), 60)
     assert fixed.cdf(x) == pytest.approx(stats.gamma.cdf(x, 24), rel=1e-6, abs=0)
+
+
+def test_areas_of_a_difference_with_no_lower_end():
+    gains = bj.Compound(bj.Poisson(3), bj.Lomax(2.2).layer(0.1, 30))
+    model = gains - build(spliced(200, 14, xi=0.3))
+    assert bj.limited_expected_value(model, 1e4) == pytest.approx(model.mean(), rel=1e-6)

@@ -18,7 +18,7 @@ from ._area_check import Stretches, stretches_of
 from ._checks import Floats
 from ._depths import Depths
 from ._runtime import get_threads
-from ._table import Table, extra_tiers, for_areas, make_table
+from ._table import ROUGH_TARGET, Table, extra_tiers, for_areas, make_table
 from ._warnings import warn_accuracy
 
 _UNDERFLOW = 746.0
@@ -99,6 +99,13 @@ class Curves:
     def resolved(self, depths: Depths) -> _core.Law:
         """A law with the right areas under its two tails, as far out as `depths`."""
         return for_areas(self._table_at(_rounded_up(depths))).law
+
+    def rough_median(self) -> float:
+        """For those who need only a point in the body, and so no warning."""
+        return float(self._table(True, _TIERS[0]).law.ppf(np.array([0.5]), 1)[0])
+
+    def is_rough(self) -> bool:
+        return self._model.has_atoms and self._table(True, _TIERS[0]).target == ROUGH_TARGET
 
     def doubtful_stretches(self, upper: bool, depths: Depths) -> Stretches | None:
         """The errors along one tail of `resolved`, unless its table is sound."""

@@ -228,11 +228,12 @@ class MixedProblem:
 
     def _capped_above(self, top: float, bottom: float) -> _Capped:
         """A total with the same law up to `top`, and for some way beyond."""
-        least = (top - bottom) / 8 if self._blurred else 0  # The atom at a cap is smoothed too.
 
         def cap(term: _core.Model, floor: float) -> float:
             width = top - max(bottom, floor + self._panels[term].law.low)
-            return top - floor + BEYOND_WINDOW * max(width, least)
+            if self._blurred:  # The atom at a cap is smoothed too, and needs room.
+                width = max(width, (top - max(bottom, floor)) / 8)
+            return top - floor + BEYOND_WINDOW * max(width, 0)
 
         caps = {term: cap(term, floor) for term, floor in self._floors.items()}
         capped = self._capped(caps)

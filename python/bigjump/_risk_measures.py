@@ -83,7 +83,9 @@ def stop_loss(X: Any, retention: ArrayLike, *, weights: ArrayLike | None = None)
         above = tails.beyond(Side.UPPER, np.maximum(x, tails.centre), gap)
         below = tails.within(Side.LOWER, np.minimum(x, tails.centre)) if gap.any() else _NOTHING
         values[finite] = above.values + (gap - below.values)
-        warn_if_inexact("the stop-loss premium", above.errors + below.errors, values[finite])
+        warn_if_inexact(
+            "the stop-loss premium", above.errors + below.errors, values[finite], tails.rough
+        )
     return _checks.shaped(values)
 
 
@@ -108,7 +110,9 @@ def limited_expected_value(X: Any, limit: ArrayLike, *, weights: ArrayLike | Non
         above = tails.within(Side.UPPER, np.maximum(x, tails.centre))
         values[finite] = start - below.values + above.values
         sizes = np.abs(start) + below.values + above.values
-        warn_if_inexact("the limited expected value", above.errors + below.errors, sizes)
+        warn_if_inexact(
+            "the limited expected value", above.errors + below.errors, sizes, tails.rough
+        )
     return _checks.shaped(values)
 
 
@@ -179,7 +183,7 @@ def distortion_risk(X: Any, g: Callable[[Any], Any], *, weights: ArrayLike | Non
     above = tails.whole(Side.UPPER, centre, distortion)
     below = _NOTHING if np.isinf(above.values[0]) else tails.whole(Side.LOWER, centre, distortion)
     sizes = abs(centre) + above.values + below.values
-    warn_if_inexact("the distortion risk measure", above.errors + below.errors, sizes)
+    warn_if_inexact("the distortion risk measure", above.errors + below.errors, sizes, tails.rough)
     return float(centre + above.values[0] - below.values[0])
 
 
@@ -201,7 +205,9 @@ def shortfall(tails: Tails, var: Floats, level: Floats, worst: Floats) -> Areas:
         gross[low] += below.values
         errors[low] += below.errors
     with np.errstate(over="ignore"):
-        warn_if_inexact("the expected shortfall", errors / worst, np.abs(start) + gross / worst)
+        warn_if_inexact(
+            "the expected shortfall", errors / worst, np.abs(start) + gross / worst, tails.rough
+        )
         return Areas(start + excess / worst, errors / worst)
 
 

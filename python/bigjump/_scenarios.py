@@ -16,6 +16,8 @@ _EPSILON = float(np.finfo(np.float64).eps)
 class ScenarioTails:
     """Acts as the `DistributionTails` of an `Empirical`, for the price of one sort."""
 
+    rough = False
+
     def __init__(self, values: Floats, weights: Floats | None) -> None:
         self._weights: Any = None
         if weights is None:

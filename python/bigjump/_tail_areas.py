@@ -14,6 +14,7 @@ from ._distortion import Distortion, Side
 from ._distribution import Distribution
 from ._far_tail import SHARES, far_area
 from ._provenance import has_mean_formula, has_quick_mean, known_depth
+from ._table import ROUGH_TARGET
 from ._warnings import warn_accuracy
 
 _DEPTHS = 28.0, 120.0, 745.0, 1500.0, 6000.0
@@ -41,8 +42,8 @@ def _missed(errors: Floats, sizes: Floats, tolerance: float) -> NDArray[np.bool_
     return np.asarray(np.isinf(errors) | ~(errors <= tolerance * sizes + _UNDERFLOW))
 
 
-def warn_if_inexact(figure: str, errors: Floats, sizes: Floats) -> None:
-    if (missed := _missed(errors, sizes, _TARGET)).any():
+def warn_if_inexact(figure: str, errors: Floats, sizes: Floats, rough: bool) -> None:
+    if (missed := _missed(errors, sizes, ROUGH_TARGET if rough else _TARGET)).any():
         with np.errstate(all="ignore"):
             worst = np.max(errors[missed] / sizes[missed])
         amount = f"{worst:.0e} of its size" if worst < 1 else "any amount"
@@ -59,7 +60,12 @@ class DistributionTails:
 
     @functools.cached_property
     def centre(self) -> float:
-        return _clipped(self.law.ppf(0.5))
+        return _clipped(self.law.ppf(0.5) if self.law._law else self.law._curves.rough_median())
+
+    @property
+    def rough(self) -> bool:
+        """Whether the tail is itself owed only the accuracy of a total with kinks or atoms."""
+        return self.law._law is None and self.law._curves.is_rough()
 
     def mean(self) -> float:
         return self.law.mean()
@@ -265,7 +271,7 @@ def _moment(tails: DistributionTails, order: int) -> float:
     )
     sizes = upper.values + lower.values + (abs(tails.centre) if order == 1 else 0)
     name = "the mean" if order == 1 else "the variance"
-    warn_if_inexact(name, upper.errors + lower.errors, sizes)
+    warn_if_inexact(name, upper.errors + lower.errors, sizes, tails.rough)
     above, below = float(upper.values[0]), float(lower.values[0])
     return above if math.isinf(above) else above + (-1) ** order * below
 
