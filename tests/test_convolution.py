@@ -270,3 +270,8 @@ def test_a_random_weight_on_many_limited_losses():
     expected = loss.sf(x[:, None] / (0.75 + nodes / 4)) @ weights / 2
     assert np.all(np.abs(weighted.sf(x) / expected - 1) <= weighted.error(x))
     assert weighted.error(x).max() < 1e-6
+
+
+def test_points_from_several_tables_at_once():
+    x = np.random.default_rng(1).permutation(np.linspace(-1, 700, 3000)).reshape(50, 60)
+    assert bj.Sum(EXPONENTIAL, 3).sf(x) == close(stats.gamma.sf(x, 3))

@@ -170,4 +170,24 @@ LawPointer curve_of(const Measure& measure, double low, double high) {
   return std::make_shared<Curve>(measure, low, high);
 }
 
+void read_joined(const std::vector<LawPointer>& curves, const std::vector<double>& joints,
+                 const double* x, double* out, std::size_t size) {
+  if (joints.empty()) return curves[0]->logsf_block(x, out, size);
+  double from = -kInfinity, points[kBlockSize], logs[kBlockSize];
+  std::size_t places[kBlockSize];
+  for (std::size_t k = 0; k < curves.size(); ++k) {
+    const bool last = k == joints.size();
+    const double to = last ? kInfinity : joints[k];
+    std::size_t count = 0;
+    for (std::size_t i = 0; i < size; ++i) {
+      points[count] = x[i];
+      places[count] = i;
+      count += (x[i] >= from) & (last | (x[i] < to));
+    }
+    if (count > 0) curves[k]->logsf_block(points, logs, count);
+    for (std::size_t i = 0; i < count; ++i) out[places[i]] = logs[i];
+    from = std::max(from, to);
+  }
+}
+
 }  // namespace bigjump

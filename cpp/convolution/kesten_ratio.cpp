@@ -16,6 +16,8 @@ constexpr double kJustBelow = 1 - 1e-13;
 // Nearer points may differ by noise alone, and so cannot bracket a peak.
 constexpr double kApart = 1e-9;
 constexpr double kFlat = 1e-13;
+// Where a ratio has settled at its limit, the noise of the curves makes many small tops.
+constexpr double kNoise = 1e-10, kWellBelow = 1e-3;
 
 // Appends `low` and the points that cut the way to `high` into `steps`, evenly in log x.
 void add_between(double low, double high, int steps, std::vector<double>& points) {
@@ -121,7 +123,8 @@ std::vector<RatioSample> TailRatio::tops(const std::vector<RatioSample>& samples
     while (right < last && samples[right].x < samples[i].x * (1 + kApart)) ++right;
     const double log = samples[i].log;
     if (log < samples[i - (i > 0)].log || log < samples[i + (i < last)].log) continue;
-    if (!(log - std::min(samples[left].log, samples[right].log) > kFlat)) continue;
+    const double drop = log - std::min(samples[left].log, samples[right].log);
+    if (!(drop > (log < floor - kWellBelow ? kNoise : kFlat))) continue;
     Control::check_current();
     // Neither sum rises with x, which bounds the ratio on the bracket.
     const double low = samples[left].x, high = samples[right].x;

@@ -41,10 +41,10 @@ class Curves:
         self._stretches: dict[tuple[bool, Depths], Stretches] = {}
 
     def sf(self, x: Floats) -> Floats:
-        return self._read(x, True, lambda table, points: table.read(points, in_logs=False))
+        return self._survival(x, False, _UNDERFLOW)
 
     def logsf(self, x: Floats) -> Floats:
-        return self._read(x, True, lambda table, points: table.read(points, True), _TIERS[-1])
+        return self._survival(x, True, _TIERS[-1])
 
     def cdf(self, x: Floats) -> Floats:
         def complement(table: Table, points: Floats) -> Floats:
@@ -131,6 +131,20 @@ class Curves:
             law = self._table(upper, depth).law
             self._reaches[upper, depth] = _core.range_within(law, depth, depth)[upper]
         return self._reaches[upper, depth]
+
+    def _survival(self, x: Floats, in_logs: bool, deepest: float) -> Floats:
+        """In one pass over the points, if no table needs a check."""
+        laws: list[_core.Law] = []
+        joints: list[float] = []
+        top = x.max(initial=-math.inf)
+        for depth in self._tiers if -math.inf < top < self._model.high else ():
+            if not (table := self._table(True, depth)).is_sound:
+                break
+            laws.append(table.law)
+            if top < (reach := self._reach(True, depth)) or depth == deepest == _UNDERFLOW:
+                return _core.read_curves(laws, joints, x, in_logs, get_threads())
+            joints.append(reach)
+        return self._read(x, True, lambda table, points: table.read(points, in_logs), deepest)
 
     def _read(
         self,

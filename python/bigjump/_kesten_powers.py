@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import _core
-from ._kesten_tail import Part, Tail, noise_at
+from ._kesten_tail import MOST_TERMS, Part, Tail, noise_at
 from ._table import ROUGH_TARGET
 from ._warnings import warn_accuracy
 
@@ -16,6 +16,7 @@ TARGET = 1e-7
 
 _LOG_HUGE = 700.0
 _SPARE_DEPTH = 3.0
+_FEW_COPIES = 8
 _SURE_TERMS = 1000  # Up to here, the errors of sound convolutions cannot add up to the target.
 _SMOOTH_KNOTS = 50  # In the curve of a sum that has no kinks to step around.
 
@@ -55,7 +56,7 @@ class Powers:
     def __init__(self, tail: Tail) -> None:
         self.tail, self.work, self.deepest = tail, 0.0, float(tail.depths[-1])
         self._measures = {1: tail.measure}
-        self._precision, self._end = tail.precision, tail.end
+        self._depth, self._end, self._copies = tail.depth, tail.end, MOST_TERMS
 
     def narrow(self, depth: float) -> None:
         """From now on, leave out the x at which sf is well below exp(-depth)."""
@@ -63,7 +64,11 @@ class Powers:
         if depth < self.deepest:
             last = int(np.searchsorted(self.tail.depths, depth))
             self._end = float(self.tail.grid[last])
-            self._precision = self.tail.precision_to(float(self.tail.depths[last]))
+            self._depth = float(self.tail.depths[last])
+
+    def stop_doubling(self) -> None:
+        """Later sums go into few others, so their errors need little room to grow."""
+        self._copies = _FEW_COPIES
 
     def doubtful(self, peaks: list[Peak]) -> list[Peak]:
         """Those of a_1 to a_n that have the largest errors."""
@@ -113,9 +118,9 @@ class Powers:
     def _measure(self, n: int) -> _core.Measure:
         """Splitting off the lowest bit makes each step of a bisection a single convolution."""
         if n not in self._measures:
-            part = min(n & -n, n // 2)
+            part, precision = min(n & -n, n // 2), self.tail.precision_to(self._depth, self._copies)
             self._measures[n] = _core.convolved(
-                self._measure(n - part), self._measure(part), self._precision, self.tail.threads
+                self._measure(n - part), self._measure(part), precision, self.tail.threads
             )
         return self._measures[n]
 

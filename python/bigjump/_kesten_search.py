@@ -56,6 +56,7 @@ class _Search:
         self._best = self._powers.peak(1)
         self._scores = {1: -self._rate}  # The log of what is to be greatest.
         self._visited = [1]  # In order.
+        self._steps: dict[tuple[int, int], float] = {}
         self._ranges: list[tuple[float, int, int]] = []  # A heap by bound, open at both ends.
 
     def growth(self, n: int) -> float:
@@ -63,6 +64,7 @@ class _Search:
 
     def run(self) -> Best:
         self._double()
+        self._powers.stop_doubling()
         log_bound = self._halve()
         if log_bound > self._score + TARGET:
             warn_accuracy(
@@ -78,8 +80,11 @@ class _Search:
 
     def _first_open(self, low: int) -> float:
         """The first n after `low` that the recursion does not show to be below the best."""
-        log_allowed = self._score + self.growth(low + 1)
-        return low + 1 + self._proof.steps(self._scores[low] + self.growth(low), log_allowed)
+        key = low, self._best.n
+        if key not in self._steps:
+            log_allowed = self._score + self.growth(low + 1)
+            self._steps[key] = self._proof.steps(self._scores[low] + self.growth(low), log_allowed)
+        return low + 1 + self._steps[key]
 
     def _bound(self, low: int, high: int) -> float:
         if high - low > 1 and (first := self._first_open(low)) < high:

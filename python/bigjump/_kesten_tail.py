@@ -82,8 +82,8 @@ class Tail:
             points = _core.grid_over(np.empty(0), end, points[last + 1])
         return end
 
-    def precision_to(self, depth: float) -> _core.Precision:
-        return _core.Precision(*_for_a_term(depth), self._refined)
+    def precision_to(self, depth: float, copies: int = MOST_TERMS) -> _core.Precision:
+        return _core.Precision(*_for_a_term(depth, copies), self._refined)
 
     def convolved(self, left: _core.Measure, right: _core.Measure) -> _core.Measure:
         return _core.convolved(left, right, self.precision, self.threads)
@@ -92,7 +92,7 @@ class Tail:
         return measure.curve(0, math.inf, self.threads)
 
     def logsf(self, x: Floats) -> Floats:
-        return _core.read_curve(self.curve, x, True, self.threads)
+        return _core.read_curves([self.curve], [], x, True, self.threads)
 
     def depth_at(self, x: float) -> float:
         return -float(self.logsf(np.array(x)))
@@ -145,8 +145,8 @@ class Tail:
         return float(last + 2 * rise * rise / (before - rise)) if rise < 0.9 * before else math.inf
 
 
-def _for_a_term(depth: float) -> Depths:
-    return Depths(_BODY, depth).deeper(math.log(MOST_TERMS))
+def _for_a_term(depth: float, copies: int = MOST_TERMS) -> Depths:
+    return Depths(_BODY, depth).deeper(math.log(copies))
 
 
 def _moved_up(values: Floats, log_masses: Floats) -> tuple[Floats, Floats]:

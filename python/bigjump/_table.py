@@ -75,7 +75,7 @@ class _DiscreteTable:
         return _DiscreteTable(self._model, self._depths, blurred=True) if self._total.slow else self
 
     def read(self, x: Floats, in_logs: bool) -> Floats:
-        return _core.read_curve(self.law, x, in_logs, get_threads())
+        return _core.read_curves([self.law], [], x, in_logs, get_threads())
 
     def error(self, x: Floats) -> Floats:
         errors = self._total.error(x)
@@ -100,7 +100,7 @@ class _MeshTable:
         self.is_sound = doubt < self.target / 4 and max(depths) < _MANY_TERMS_DEEP
 
     def read(self, x: Floats, in_logs: bool) -> Floats:
-        return _core.read_curve(self.law, x, in_logs, get_threads())
+        return _core.read_curves([self.law], [], x, in_logs, get_threads())
 
     def error(self, x: Floats) -> Floats:
         knots, gaps = self._gaps
@@ -132,7 +132,7 @@ class _MeshTable:
     def _log_tail(self, law: _core.Law, x: Floats) -> Floats:
         if self._depths.lower > self._depths.upper:
             return law.logcdf(x, get_threads())
-        return _core.read_curve(law, x, True, get_threads())
+        return _core.read_curves([law], [], x, True, get_threads())
 
     def _gap(self, x: Floats) -> Floats:
         own, other = self._log_tail(self.law, x), self._log_tail(self._twin.law, x)
