@@ -5,13 +5,11 @@ Markdown. It needs the `bench` extra, and takes about a minute.
 """
 
 import argparse
-import resource
-import sys
 
 import numpy as np
 
 import bigjump as bj
-from speed import best_times, print_header, print_row
+from speed import best_times, peak, print_header, print_row
 
 RATE, SIGMA, LEVEL = 100, 2, 0.999
 TRUE_VAR = 5853.06011705  # By Laplace inversion, as in tests/data/risk.json.
@@ -56,11 +54,6 @@ def milliseconds(seconds):
 
 def memory():
     """It must come first, because the peak never falls."""
-
-    def peak():
-        unit = 1 if sys.platform == "darwin" else 1024
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
-
     print_header("Peak memory above import", "After", "MB")
     imported = peak()
     bj.value_at_risk(annual_loss(), LEVEL)

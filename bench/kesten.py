@@ -9,14 +9,13 @@ import argparse
 import heapq
 import json
 import math
-import resource
-import sys
 import time
 from pathlib import Path
 
 import numpy as np
 
 import bigjump as bj
+from speed import peak
 
 CASES = json.loads((Path(__file__).parents[1] / "tests/data/kesten.json").read_text())[:6]
 TAILS = {
@@ -154,11 +153,7 @@ def name(case):
 
 
 def small_epsilon(clock):
-    def peak_memory():
-        unit = 1 if sys.platform == "darwin" else 1024
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
-
-    before = peak_memory()
+    before = peak()
     print_header("Severity", "epsilon", "n", "log C", "1 thread, s", "2 threads, s")
     for severity in (["Lomax", 2, 1], ["Weibull", 0.5, 1], ["Weibull", 0.7, 1]):
         case = {"severity": severity, "epsilon": 0.01}
@@ -166,7 +161,7 @@ def small_epsilon(clock):
         print_row(
             name(case), 0.01, f"{found.n:,}", f"{found.log_value:.1f}", f"{one:.2f}", f"{two:.2f}"
         )
-    print(f"\nPeak memory above import: {peak_memory() - before:.0f} MB")
+    print(f"\nPeak memory above import: {peak() - before:.0f} MB")
 
 
 def compare(case, clock):

@@ -128,13 +128,14 @@ def two_threads():
                 print_row(name, count, f"{one / two:.2f}x", f"{2 * one / both:.2f}x")
 
 
+def peak():
+    """Of this process's memory so far, in MB."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+
 def memory():
     """It must come first, because the peak never falls."""
-
-    def peak():
-        unit = 1 if sys.platform == "darwin" else 1024
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
-
     print_header("Peak memory above import, Poisson(10) lognormal", "Paths", "MB")
     imported = peak()
     for paths in (10**4, 10**6, 10**8):
