@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, reduce
 from itertools import count
 
 from .arithmetic import Line, Number, Unreachable, exponential_sums, mp
@@ -225,7 +225,12 @@ def _count(name, *parameters):
     """The generating function, the least and the greatest value, and the mean."""
     if name == "Counts":
         pmf = normalised(parameters[0])
-        return lambda z: mp.polyval(pmf[::-1], z), 0, len(pmf) - 1, len(pmf)
+        return (
+            lambda z: reduce(lambda total, mass: total * z + mass, pmf[::-1]),
+            0,
+            len(pmf) - 1,
+            len(pmf),
+        )
     if name == "Poisson":
         return lambda z: mp.exp(parameters[0] * (z - 1)), 0, mp.inf, parameters[0]
     n, p = map(mp.mpf, (1, *parameters) if name == "Geometric" else parameters)
