@@ -52,6 +52,17 @@ def milliseconds(seconds):
     return f"{float(f'{seconds * 1e3:.3g}'):,g}"
 
 
+def race(title, calls, truth):
+    """The errors and times of the named calls, of which the first is bigjump's."""
+    print_header(title, "Method", "Relative error", "ms", "Time over bigjump's")
+    # Each is run twice in its turn, so that none starts with the caches of another.
+    twice = best_times([call for call in calls.values() for _ in range(2)], 15)
+    times = np.minimum(twice[::2], twice[1::2])
+    for (name, call), seconds in zip(calls.items(), times, strict=True):
+        error = abs(float(call()) / truth - 1)
+        print_row(name, f"{error:.0e}", milliseconds(seconds), f"{seconds / times[0]:.2g}x")
+
+
 def memory():
     """It must come first, because the peak never falls."""
     print_header("Peak memory above import", "After", "MB")
@@ -84,13 +95,7 @@ def headline():
             *model, 0.5, 2**14, "massdispersal"
         ).ppf(LEVEL),
     }
-    print_header("99.9% VaR", "Method", "Relative error", "ms", "Time over bigjump's")
-    # Each is run twice in its turn, so that none starts with the caches of another.
-    twice = best_times([call for call in calls.values() for _ in range(2)], 15)
-    times = np.minimum(twice[::2], twice[1::2])
-    for (name, call), seconds in zip(calls.items(), times, strict=True):
-        error = abs(float(call()) / TRUE_VAR - 1)
-        print_row(name, f"{error:.0e}", milliseconds(seconds), f"{seconds / times[0]:.2g}x")
+    race("99.9% VaR", calls, TRUE_VAR)
 
 
 def large_counts():

@@ -4,13 +4,11 @@ FILE is a CSV copy of the 2,167 losses of 1980 to 1990. Both sides start from th
 """
 
 import argparse
-import math
 
 import numpy as np
 
 import bigjump as bj
-from convolution import milliseconds, on_threads
-from speed import best_times, print_header, print_row
+from convolution import on_threads, race
 
 YEARS, LEVEL = 11, 0.999
 TILT = 20.0
@@ -50,12 +48,7 @@ def compare(losses, threshold):
     calls = {"bigjump, one thread": one, "bigjump, two threads": two}
     for power in (13, 15, 17, 19):
         calls[f"numpy FFT, 2^{power} points"] = lambda size=2**power: by_numpy(*model, top, size)
-    twice = best_times([call for call in calls.values() for _ in range(2)], 15)
-    times = np.minimum(twice[::2], twice[1::2])
-    print_header(f"Threshold {threshold}", "Method", "Relative error", "ms", "Time over bigjump's")
-    for (name, call), seconds in zip(calls.items(), times, strict=True):
-        error = math.fabs(call() / truth - 1)
-        print_row(name, f"{error:.0e}", milliseconds(seconds), f"{seconds / times[0]:.2g}x")
+    race(f"Threshold {threshold}", calls, truth)
 
 
 if __name__ == "__main__":

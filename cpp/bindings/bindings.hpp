@@ -35,6 +35,23 @@ auto without_gil(unsigned threads, const py::object& progress, Work work) {
   return work(control);
 }
 
+// An array of the same shape, filled by fill(from, to, count, control) in chunks on several
+// threads.
+template <class Fill>
+Array in_chunks(const Array& in, std::size_t chunk_size, unsigned threads, Fill fill) {
+  Array out(std::vector<py::ssize_t>(in.shape(), in.shape() + in.ndim()));
+  const std::size_t size = in.size();
+  const double* from = in.data();
+  double* to = out.mutable_data();
+  without_gil(threads, py::none(), [&](Control& control) {
+    control.run((size + chunk_size - 1) / chunk_size, [&](std::size_t chunk) {
+      const std::size_t first = chunk * chunk_size;
+      fill(from + first, to + first, std::min(chunk_size, size - first), control);
+    });
+  });
+  return out;
+}
+
 void register_numerics(py::module_& module);
 void register_laws(py::module_& module);
 void register_models(py::module_& module);

@@ -23,6 +23,20 @@ Measure mixed(const std::vector<const Measure*>& parts, const std::vector<double
   return sum_of(terms, precision);
 }
 
+// A curve's block method is as exact as its scalar one, and far quicker.
+Array read_curves(const std::vector<LawPointer>& curves, const std::vector<double>& joints,
+                  const Array& x, bool in_logs, unsigned threads) {
+  constexpr std::size_t kChunk = 64 * kBlockSize;
+  return in_chunks(x, kChunk, threads,
+                   [&](const double* from, double* to, std::size_t size, Control&) {
+                     for (std::size_t i = 0; i < size; i += kBlockSize) {
+                       const std::size_t count = std::min(kBlockSize, size - i);
+                       read_joined(curves, joints, from + i, to + i, count);
+                       if (!in_logs) kernels().exp(to + i, to + i, count, {}, {});
+                     }
+                   });
+}
+
 }  // namespace
 
 void register_convolution(py::module_& module) {
@@ -55,27 +69,7 @@ void register_convolution(py::module_& module) {
   module.def("compounded", threaded(compounded));
   module.def("most_copies", most_copies);
 
-  // A curve's block method is as exact as its scalar one, and far quicker.
-  module.def("read_curves",
-             [](const std::vector<LawPointer>& curves, const std::vector<double>& joints,
-                const Array& x, bool in_logs, unsigned threads) {
-               constexpr std::size_t kChunk = 64 * kBlockSize;
-               Array out(std::vector<py::ssize_t>(x.shape(), x.shape() + x.ndim()));
-               const std::size_t size = x.size();
-               const double* from = x.data();
-               double* to = out.mutable_data();
-               without_gil(threads, py::none(), [&](Control& control) {
-                 control.run((size + kChunk - 1) / kChunk, [&](std::size_t chunk) {
-                   for (std::size_t i = chunk * kChunk; i < std::min(size, (chunk + 1) * kChunk);
-                        i += kBlockSize) {
-                     const std::size_t count = std::min(kBlockSize, size - i);
-                     read_joined(curves, joints, from + i, to + i, count);
-                     if (!in_logs) kernels().exp(to + i, to + i, count, {}, {});
-                   }
-                 });
-               });
-               return out;
-             });
+  module.def("read_curves", read_curves);
 }
 
 }  // namespace bigjump::bindings

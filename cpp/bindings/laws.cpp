@@ -14,19 +14,13 @@ template <class Self>
 auto elementwise(double (*function)(const Self&, double)) {
   return [function](const Self& self, const Array& in, unsigned threads) {
     constexpr std::size_t kChunk = 2048;
-    Array out(std::vector<py::ssize_t>(in.shape(), in.shape() + in.ndim()));
-    const std::size_t size = in.size();
-    const double* from = in.data();
-    double* to = out.mutable_data();
-    without_gil(threads, py::none(), [&](Control& control) {
-      control.run((size + kChunk - 1) / kChunk, [&](std::size_t chunk) {
-        for (std::size_t i = chunk * kChunk; i < std::min(size, (chunk + 1) * kChunk); ++i) {
-          if (i % 16 == 15) control.check();
-          to[i] = function(self, from[i]);
-        }
-      });
-    });
-    return out;
+    return in_chunks(in, kChunk, threads,
+                     [&](const double* from, double* to, std::size_t size, Control& control) {
+                       for (std::size_t i = 0; i < size; ++i) {
+                         if (i % 16 == 15) control.check();
+                         to[i] = function(self, from[i]);
+                       }
+                     });
   };
 }
 

@@ -18,13 +18,14 @@ from ._area_check import Stretches, stretches_of
 from ._checks import Floats
 from ._depths import Depths
 from ._runtime import get_threads
-from ._table import ROUGH_TARGET, Table, extra_tiers, for_areas, make_table
+from ._table import ROUGH_TARGET, Table, extra_tiers, make_table
 from ._warnings import warn_accuracy
 
 _UNDERFLOW = 746.0
 _TIERS = (28.0, 120.0, _UNDERFLOW, 6e3, 6e4, 1e6, 1e8, 1e11, 1e14)
 _BODY = 3.0  # The depth of the lower tail, for those who ask only of the upper one.
 _HIGH_LEVELS = 0.0101  # With extra tiers the body is dear, and quantiles above it do without.
+_SHOULDER = -math.log1p(-1.01 * _HIGH_LEVELS)  # The depth of the lower tail that they need.
 _LAST_DIGITS = 1e-13
 _LOG_LEAST = math.log(1e-300)
 
@@ -98,7 +99,7 @@ class Curves:
 
     def resolved(self, depths: Depths) -> _core.Law:
         """A law with the right areas under its two tails, as far out as `depths`."""
-        return for_areas(self._table_at(_rounded_up(depths))).law
+        return self._table_at(_rounded_up(depths)).for_areas.law
 
     def rough_median(self) -> float:
         """For those who need only a point in the body, and so no warning."""
@@ -109,8 +110,8 @@ class Curves:
 
     def doubtful_stretches(self, upper: bool, depths: Depths) -> Stretches | None:
         """The errors along one tail of `resolved`, unless its table is sound."""
-        key = upper, depths = upper, _rounded_up(depths)
-        table = for_areas(self._table_at(depths))
+        depths = _rounded_up(depths)
+        key, table = (upper, depths), self._table_at(depths).for_areas
         if key not in self._stretches and not table.is_sound:
             self._stretches[key] = stretches_of(table, upper, depths[upper])
         return self._stretches.get(key)
@@ -202,13 +203,12 @@ class Curves:
         tiers = np.where(np.isinf(depths), 0, np.searchsorted(self._tiers, depths))
         choices = np.where((lower < upper) & (depths > _BODY), -1 - tiers, tiers)
         high = (choices == 0) & (upper < _HIGH_LEVELS) & (self._tiers != _TIERS)
-        groups = [(Depths(-math.log1p(-1.01 * _HIGH_LEVELS), self._tiers[0]), high)]
+        groups = {Depths(_SHOULDER, self._tiers[0]): high} if high.any() else {}
         for choice in set(choices[~high].tolist()):
-            depth = self._tiers[max(choice, -1 - choice)]
-            wanted = Depths(_BODY, depth) if choice >= 0 else Depths(depth, _BODY)
-            groups.append((wanted, (choices == choice) & ~high))
+            wanted = Depths(_BODY, self._tiers[max(choice, -1 - choice)])
+            groups[wanted if choice >= 0 else wanted.mirrored()] = (choices == choice) & ~high
         result = np.empty(q.shape)
-        for wanted, chosen in groups[not high.any() :]:
+        for wanted, chosen in groups.items():
             table = self._table_at(wanted)
             result[chosen] = points = getattr(table.law, method)(q[chosen], get_threads())
             if not table.is_sound:

@@ -84,12 +84,14 @@ class Cover:
         self.worst = max(self.worst, float(errors[:passed].max()))
         if sign > 0:
             return end, self.log_upper_tail()
-        return start, float(self._law_of([piece]).logcdf(np.array([start]), 1)[0])
+        return start, self._log_lower_tail(piece, start)
 
     def _is_deep(self, piece: Piece, x: float) -> bool:
         """Whether a lower piece has no need to go on beyond x."""
-        lower = float(self._law_of([piece]).logcdf(np.array([x]), 1)[0])
-        return piece.window.tilt < 0 and lower < -self._depths.lower
+        return piece.window.tilt < 0 and self._log_lower_tail(piece, x) < -self._depths.lower
+
+    def _log_lower_tail(self, piece: Piece, x: float) -> float:
+        return float(self._law_of([piece]).logcdf(np.array([x]), 1)[0])
 
     def add_whole(self, piece: Piece) -> None:
         """Keep all of a piece that lies above the others."""
@@ -125,7 +127,7 @@ class Cover:
     def _blocks(self) -> tuple[Floats, Floats]:
         first, last = self.pieces[0], self.pieces[-1]
         starts = [np.clip(p.edges[:-1], p.window.start, p.window.end) for p in self.pieces]
-        below = self._law_of([first]).logcdf(np.array([first.window.start]), 1)
+        below = np.array([self._log_lower_tail(first, first.window.start)])
         logs = [
             below,
             *(piece.log_errors for piece in self.pieces),

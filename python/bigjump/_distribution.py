@@ -139,8 +139,10 @@ class Distribution:
         return math.inf if min(self._indices) <= 2 else self._finite_var()
 
     def _finite_mean(self) -> float:
-        if self._law is not None:
-            return self._moments[0]
+        return self._mean_by_areas if self._law is None else self._moments[0]
+
+    @cached_property
+    def _mean_by_areas(self) -> float:
         from ._tail_areas import law_mean
 
         return law_mean(self)

@@ -34,6 +34,10 @@ class Table(Protocol):
     # Whether the work gave no reason to think that the target was missed.
     is_sound: bool
 
+    @property
+    def for_areas(self) -> Table:
+        """Itself, or one with the same areas under its tails if it is too slow to integrate."""
+
     def read(self, x: Floats, in_logs: bool) -> Floats:
         """The survival function."""
 
@@ -52,11 +56,6 @@ def make_table(model: _core.Model, depths: Depths) -> Table:
 def extra_tiers(model: _core.Model) -> tuple[float, ...]:
     """Depths short of the usual first one, at which a table costs far less."""
     return (FIRST_TIER,) if not model.discrete and has_many_atoms(model) else ()
-
-
-def for_areas(table: Table) -> Table:
-    """The table, or one with the same areas under its tails if it is too slow to integrate."""
-    return table.for_areas if isinstance(table, _DiscreteTable) else table
 
 
 class _DiscreteTable:
@@ -98,6 +97,10 @@ class _MeshTable:
         # Past the doubles, a light tail takes so many terms that their errors add up.
         doubt = max(measure.residual, self._unseen, rounding)
         self.is_sound = doubt < self.target / 4 and max(depths) < _MANY_TERMS_DEEP
+
+    @property
+    def for_areas(self) -> Table:
+        return self
 
     def read(self, x: Floats, in_logs: bool) -> Floats:
         return _core.read_curves([self.law], [], x, in_logs, get_threads())
