@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 
 import bigjump as bj
+from bigjump import _core
 from discrete_truth import Real, spliced_tail, tails, whole_masses
 from reference import TAILS, build
 
@@ -309,3 +310,26 @@ def test_areas_of_a_difference_with_no_lower_end():
     gains = bj.Compound(bj.Poisson(3), bj.Lomax(2.2).layer(0.1, 30))
     model = gains - build(spliced(200, 14, xi=0.3))
     assert bj.limited_expected_value(model, 1e4) == pytest.approx(model.mean(), rel=1e-6)
+
+
+def test_merging_atoms_leaves_the_one_at_zero():
+    values = np.concatenate([[-1e-9, 0, 1e-9], np.linspace(1, 2, 50)])
+    merged, log_masses = _core.merged_atoms((values, np.full(53, -math.log(53))), 10)
+    assert np.exp(log_masses[merged == 0]) == pytest.approx([1 / 53], rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    "join",
+    [
+        lambda total, rare: total + rare,
+        lambda total, rare: bj.Mixture([total, rare], [0.5, 0.5]),
+    ],
+)
+def test_steps_that_a_mesh_smooths_away_count_in_the_error(join):
+    """The other part is nearly always 0, so the steps of the count show in the result."""
+    count = bj.Compound(bj.Poisson(1e8), bj.Empirical([1]))
+    model = join(count, bj.Compound(bj.Poisson(1e-12), bj.StudentT(3)))
+    x = 1e8 + 1e4 + np.array([0.01, 0.99])
+    with pytest.warns(bj.AccuracyWarning):
+        tails, errors = model.sf(x), model.error(x)
+    assert abs(tails[0] / tails[1] - 1) <= errors.sum()  # The true tail is level between them.

@@ -150,7 +150,11 @@ Atoms merged_atoms(const Atoms& atoms, std::size_t cells) {
   for (std::size_t i = 0; i < atoms.size();) {
     const double start = atoms.values[i];
     LogSum cell;
-    for (; i < atoms.size() && atoms.values[i] - start <= width; ++i) {
+    // An atom at 0 stays there, for a product sends it elsewhere than its neighbours.
+    const auto joins = [&](double value) {
+      return value == start || (value - start <= width && value != 0 && start != 0);
+    };
+    for (; i < atoms.size() && joins(atoms.values[i]); ++i) {
       cell.add(atoms.log_masses[i], atoms.values[i] - start);
     }
     merged.add(start + cell.mean(), cell.log());

@@ -32,6 +32,7 @@ class Convolution:
         self._refined = refined
         self._threads = get_threads()
         self._root: _core.Model | None = None  # Transforms have been tried on it already.
+        self._step_errors: dict[_core.Model, float] = {}
         self._known: dict[tuple[_core.Model, Depths], _core.Measure] = {}
 
     def measure(self, model: _core.Model, depths: Depths) -> _core.Measure:
@@ -48,6 +49,8 @@ class Convolution:
     def _discrete(self, model: _core.Model, depths: Depths) -> _core.Measure:
         part = DiscreteTotal(model, depths, self._refined).summand()
         self.error += part.error
+        # Merged atoms need none, for the second run merges them otherwise.
+        self._step_errors[model] = part.step_error if part.log_density.size else 0.0
         return _core.grid_measure(
             part.values,
             part.log_masses,
@@ -56,6 +59,10 @@ class Convolution:
             part.log_density,
             self._precision(depths),
         ).normalized()
+
+    def _expose(self, part: _core.Model, share: float) -> None:
+        """With this probability, no density hides the steps that were smoothed out of `part`."""
+        self.error += share * self._step_errors.get(part, 0.0)
 
     def _term(self, model: _core.Model, depths: Depths) -> _core.Measure:
         own = depths if model.sign > 0 else depths.mirrored()
@@ -78,7 +85,8 @@ class Convolution:
             measures += self._poisson_totals(poisson, deeper)
         total = self._total(measures, depths) if measures else _core.point_mass(0)
         if discrete:  # Last, for each atom repeats the kinks of whatever it is added to.
-            atoms = self.measure(_core.add_model(discrete, 0), deeper)
+            atoms = self.measure(whole := _core.add_model(discrete, 0), deeper)
+            self._expose(whole, math.exp(total.log_atoms))
             total = _core.convolved(total, atoms, self._precision(depths), self._threads)
         return total.transformed(1, shift) if shift else total
 
@@ -139,6 +147,8 @@ class Convolution:
 
     def _mixture(self, model: _core.Model, depths: Depths) -> _core.Measure:
         parts = [self.measure(part, depths) for part in model.parts]
+        for part, weight in zip(model.parts, model.weights, strict=True):
+            self._expose(part, weight)
         return self._mixed(parts, model.weights, depths)
 
     def _mixed(
@@ -154,6 +164,8 @@ class Convolution:
             depths = Depths(max(depths), max(depths))
         deeper = depths.deeper(math.log(4))
         left, right = (self.measure(part, deeper) for part in model.parts)
+        for part, other in zip(model.parts, (right, left), strict=True):
+            self._expose(part, math.exp(other.log_atoms))
         return _core.multiplied(left, right, self._precision(depths), self._threads)
 
     def _clamp(self, model: _core.Model, depths: Depths) -> _core.Measure:
