@@ -23,9 +23,10 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-from sweep.models import KINDS, case
-from sweep.trial import build
-from sweep.verdict import Verdict, judge
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.truth.sweep.models import KINDS, case
+from tests.truth.sweep.trial import build
+from tests.truth.sweep.verdict import Verdict, judge
 
 LABELS = ("silent miss", "understated", "overstated", "disagrees")
 LABELS += ("warned", "slow", "stopped", "failed")

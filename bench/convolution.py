@@ -72,8 +72,7 @@ def memory():
 
 
 def headline():
-    import numpy_fft
-    import peers
+    from baselines import numpy_fft, peers
 
     one, two = on_threads(lambda: bj.value_at_risk(annual_loss(), LEVEL))
     model = RATE, SIGMA

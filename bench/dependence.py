@@ -10,7 +10,7 @@ import time
 import numpy as np
 
 import bigjump as bj
-import numpy_dependence
+from baselines import numpy_dependence
 from harness import best_times, milliseconds, peak, print_header, print_row
 
 LEVEL, POINTS = 0.99, 100_000

@@ -7,15 +7,17 @@ several grids, chosen knowing the true value. It needs the `bench` extra and a f
 import contextlib
 import itertools
 import math
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 
-import numpy_fft
-import peers
+from baselines import numpy_fft, peers
 from convolution import RATE, SIGMA, annual_loss
-from sweep.truth import true_tail
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.truth.tails import true_tail
 
 PICTURE = Path(__file__).parents[1] / "docs" / "error.png"
 DIGITS = [*range(1, 19), 20, 25, 30, 40, 55, 75, 100, 140, 200, 300]

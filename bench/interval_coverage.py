@@ -12,8 +12,8 @@ from pathlib import Path
 
 import bigjump as bj
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from reference import RISK, TAILS, build
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.truth.reference import RISK, TAILS, build
 
 PATHS = 20_000
 TRUTH_ERROR = 1e-11

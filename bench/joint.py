@@ -3,7 +3,7 @@
 import numpy as np
 
 import bigjump as bj
-import numpy_joint
+from baselines import numpy_joint
 from harness import best_times, milliseconds, print_header, print_row
 
 COPULAS = {

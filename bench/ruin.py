@@ -8,8 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 import bigjump as bj
-import numpy_ruin
-import numpy_walk
+from baselines import numpy_ruin, numpy_walk
 from harness import best_times, milliseconds, peak, print_header, print_row
 
 TARGET = 1e-8

@@ -14,7 +14,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import bigjump as bj
-import numpy_estimator
+from baselines import numpy_estimator
 from bigjump import _core
 from harness import best_times, peak, print_header, print_row
 

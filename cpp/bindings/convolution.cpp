@@ -1,5 +1,5 @@
 #include "bindings/bindings.hpp"
-#include "convolution/curve.hpp"
+#include "convolution/mesh/curve.hpp"
 
 namespace bigjump::bindings {
 namespace {

@@ -1,8 +1,8 @@
 #include "bindings/bindings.hpp"
-#include "dependence/cell_optimum.hpp"
-#include "dependence/distress.hpp"
-#include "dependence/many_bounds.hpp"
-#include "dependence/pair_bounds.hpp"
+#include "dependence/pair/distress.hpp"
+#include "dependence/pair/pair_bounds.hpp"
+#include "dependence/rearrangement/many_bounds.hpp"
+#include "dependence/transport/cell_optimum.hpp"
 
 namespace bigjump::bindings {
 namespace {

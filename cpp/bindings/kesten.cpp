@@ -1,6 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "convolution/kesten_ratio.hpp"
-#include "convolution/measure.hpp"
+#include "convolution/mesh/measure.hpp"
 
 namespace bigjump::bindings {
 namespace {

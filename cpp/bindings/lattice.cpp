@@ -1,12 +1,12 @@
 #include <pybind11/complex.h>
 
 #include "bindings/bindings.hpp"
-#include "convolution/lattice_direct.hpp"
-#include "convolution/lattice_law.hpp"
-#include "convolution/lattice_mixed.hpp"
-#include "convolution/lattice_step.hpp"
-#include "convolution/lattice_transform.hpp"
-#include "convolution/lattice_windows.hpp"
+#include "convolution/lattice/direct.hpp"
+#include "convolution/lattice/law.hpp"
+#include "convolution/lattice/mixed.hpp"
+#include "convolution/lattice/step.hpp"
+#include "convolution/lattice/transform.hpp"
+#include "convolution/lattice/windows.hpp"
 
 namespace bigjump::bindings {
 namespace {

@@ -2,9 +2,9 @@
 #include "laws/count.hpp"
 #include "laws/empirical.hpp"
 #include "laws/family.hpp"
-#include "laws/survival_integral.hpp"
+#include "laws/integrals/survival_integral.hpp"
 #include "laws/tabulated.hpp"
-#include "laws/transformed.hpp"
+#include "laws/transforms/transformed.hpp"
 
 namespace bigjump::bindings {
 namespace {

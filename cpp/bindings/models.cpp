@@ -1,5 +1,5 @@
 #include "bindings/bindings.hpp"
-#include "sampling/model.hpp"
+#include "model/model.hpp"
 
 namespace bigjump::bindings {
 

@@ -1,5 +1,5 @@
 #include "bindings/bindings.hpp"
-#include "laws/tail_areas.hpp"
+#include "laws/integrals/tail_areas.hpp"
 
 namespace bigjump::bindings {
 namespace {

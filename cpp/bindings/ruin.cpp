@@ -1,9 +1,9 @@
 #include "bindings/bindings.hpp"
-#include "convolution/seal.hpp"
-#include "convolution/wiener_hopf.hpp"
-#include "laws/ladder.hpp"
+#include "convolution/ruin/seal.hpp"
+#include "convolution/ruin/wiener_hopf.hpp"
 #include "laws/log_linear.hpp"
-#include "sampling/ruin_sampler.hpp"
+#include "laws/transforms/ladder.hpp"
+#include "sampling/ruin/ruin_sampler.hpp"
 
 namespace bigjump::bindings {
 namespace {

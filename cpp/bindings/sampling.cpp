@@ -1,6 +1,6 @@
 #include "bindings/bindings.hpp"
+#include "sampling/cross_entropy/tree_walker.hpp"
 #include "sampling/simulation.hpp"
-#include "sampling/tree_walker.hpp"
 
 namespace bigjump::bindings {
 

@@ -1,6 +1,6 @@
 #include "laws/law.hpp"
 
-#include "laws/transformed.hpp"
+#include "laws/transforms/transformed.hpp"
 #include "numerics/quadrature.hpp"
 
 namespace bigjump {

@@ -2,9 +2,9 @@
 
 #include <stdexcept>
 
-#include "sampling/big_jump.hpp"
+#include "sampling/asmussen_kroese/big_jump.hpp"
+#include "sampling/cross_entropy/tree_sampler.hpp"
 #include "sampling/joint/joint_sampler.hpp"
-#include "sampling/tree_sampler.hpp"
 
 namespace bigjump {
 namespace {

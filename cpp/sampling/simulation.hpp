@@ -3,8 +3,8 @@
 
 #include <optional>
 
+#include "model/model.hpp"
 #include "sampling/joint/joint_model.hpp"
-#include "sampling/model.hpp"
 #include "sampling/stratified_run.hpp"
 
 namespace bigjump {

@@ -7,51 +7,38 @@
 """
 
 from . import copulas, distortions, measures, payoffs, plot
-from ._allocation import Allocation, allocate
-from ._annual_loss import AnnualLoss, fit_annual_loss
-from ._asymptotics import Comparison, asymptotic_tail, asymptotic_var, compare_asymptotics
-from ._capital_bootstrap import CapitalBootstrap, bootstrap_capital
-from ._capital_thresholds import ThresholdTable, capital_by_threshold
-from ._cells import CellCapital, Cells
-from ._composites import Compound, Mixture, Spliced, Sum
-from ._count_fit import FittedCount, fit_counts, yearly_counts
-from ._counts import Binomial, Counts, Geometric, NegativeBinomial, Poisson
-from ._difference_limits import (
+from ._asymptotics.approximations import (
+    Comparison,
+    asymptotic_tail,
+    asymptotic_var,
+    compare_asymptotics,
+)
+from ._asymptotics.profile import TailProfile, tail_profile
+from ._bounds.limits import (
     AngularMeasure,
     DifferenceLimits,
     difference_limits,
     extremal_angular_measure,
 )
-from ._distribution import Distribution
-from ._empirical import Empirical
-from ._estimate import Estimate
-from ._estimators import estimate_es, estimate_tail, estimate_var
-from ._gpd_fit import FittedGPD, fit_gpd
-from ._hill import HillEstimate, hill
-from ._insolvency import insolvency
-from ._joint import DependentModel
-from ._kesten import KestenConstant, kesten_constant, kesten_ratios
-from ._kesten_bound import kesten_bound
-from ._optimal_shuffle import OptimalShuffle, optimal_shuffle
-from ._pair_tail import difference_tail, sum_tail
-from ._portfolio import Portfolio
-from ._positions import OptimalPositions, minimize_adjusted_es
-from ._quota_share import QuotaShare, quota_share
-from ._reading import Losses, read_losses
-from ._risk_bounds import RiskBounds, VarBounds, es_bounds, var_bounds
-from ._risk_measures import (
-    adjusted_es,
-    distortion_risk,
-    expected_shortfall,
-    limited_expected_value,
-    stop_loss,
-    value_at_risk,
-)
-from ._risk_process import RiskProcess
-from ._ruin_asymptotics import asymptotic_ruin, asymptotic_ruin_bracket
-from ._ruin_estimate import estimate_ruin
-from ._runtime import get_threads, instruction_set, set_threads
-from ._severities import (
+from ._bounds.optimal_shuffle import OptimalShuffle, optimal_shuffle
+from ._bounds.pair_tail import difference_tail, sum_tail
+from ._bounds.tail import TailBounds, difference_bounds, sum_bounds
+from ._bounds.var_es import RiskBounds, VarBounds, es_bounds, var_bounds
+from ._capital.bootstrap import CapitalBootstrap, bootstrap_capital
+from ._capital.thresholds import ThresholdTable, capital_by_threshold
+from ._dependent.allocation import Allocation, allocate
+from ._dependent.base import DependentModel
+from ._dependent.cells import CellCapital, Cells
+from ._dependent.insolvency import insolvency
+from ._dependent.portfolio import Portfolio
+from ._dependent.systemic import SystemicRisk, systemic_risk
+from ._dependent.weighted_sum import WeightedSum
+from ._dependent.weights import Discounts, RandomWeights
+from ._distributions.base import Distribution
+from ._distributions.composites import Compound, Mixture, Spliced, Sum
+from ._distributions.counts import Binomial, Counts, Geometric, NegativeBinomial, Poisson
+from ._distributions.empirical import Empirical
+from ._distributions.severities import (
     GPD,
     Burr,
     Exponential,
@@ -66,18 +53,36 @@ from ._severities import (
     Uniform,
     Weibull,
 )
-from ._severity_fit import FittedSeverity, fit_severity
-from ._severity_ranking import SeverityRanking, rank_severities
-from ._solvency import SolvencyRisk, solvency_risk
-from ._systemic import SystemicRisk, systemic_risk
-from ._tail_bounds import TailBounds, difference_bounds, sum_bounds
-from ._tail_profile import TailProfile, tail_profile
+from ._fitting.annual_loss import AnnualLoss, fit_annual_loss
+from ._fitting.counts import FittedCount, fit_counts, yearly_counts
+from ._fitting.hill import HillEstimate, hill
+from ._fitting.ranking import SeverityRanking, rank_severities
+from ._fitting.severity import FittedSeverity, fit_severity
+from ._fitting.tail import FittedGPD, fit_gpd
+from ._io.read_losses import Losses, read_losses
+from ._kesten.bound import kesten_bound
+from ._kesten.constant import KestenConstant, kesten_constant, kesten_ratios
+from ._measures.positions import OptimalPositions, minimize_adjusted_es
+from ._measures.risk_measures import (
+    adjusted_es,
+    distortion_risk,
+    expected_shortfall,
+    limited_expected_value,
+    stop_loss,
+    value_at_risk,
+)
+from ._ruin.asymptotics import asymptotic_ruin, asymptotic_ruin_bracket
+from ._ruin.estimate import estimate_ruin
+from ._ruin.process import RiskProcess
+from ._ruin.solvency import SolvencyRisk, solvency_risk
+from ._runtime import get_threads, instruction_set, set_threads
+from ._sampling.estimate import Estimate
+from ._sampling.estimators import estimate_es, estimate_tail, estimate_var
 from ._version import __version__
-from ._walk import EllipticalWalk
-from ._walk_fit import fit_walk
+from ._walks.fit import fit_walk
+from ._walks.quota_share import QuotaShare, quota_share
+from ._walks.walk import EllipticalWalk
 from ._warnings import AccuracyWarning
-from ._weighted_sum import WeightedSum
-from ._weights import Discounts, RandomWeights
 
 __all__ = [
     "GPD",

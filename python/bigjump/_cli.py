@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from typing import NoReturn, TextIO
 
 from . import _core
-from ._annual_loss import THRESHOLD_RULE
-from ._capital import Report, capital_report
-from ._file_messages import printable
-from ._reading import Options, read_file
+from ._capital.compute import Report, capital_report
+from ._fitting.annual_loss import THRESHOLD_RULE
+from ._io.messages import printable
+from ._io.read_losses import Options, read_file
 from ._runtime import get_threads, instruction_set
 from ._version import __version__
 
@@ -136,7 +136,7 @@ def _capital(options: argparse.Namespace) -> str:
 
 def _save_plot(report: Report, path: str) -> None:
     try:
-        from ._report_plot import save_report_plot
+        from ._capital.figure import save_report_plot
 
         save_report_plot(report, path)
     except ImportError as error:

@@ -2,8 +2,8 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from ._checks import Floats
-from ._discrete_direct import Reals
-from ._discrete_tree import Complexes
+from ._convolution.lattice.panjer import Reals
+from ._convolution.lattice.tree import Complexes
 
 def available_instruction_sets() -> list[str]: ...
 def instruction_set() -> str: ...

@@ -5,10 +5,18 @@
 '5.857864e-31'
 """
 
-from ._copula import Copula, TailDependence
-from ._copula_elliptical import Gaussian, Student
-from ._copula_families import FGM, Clayton, Comonotone, Countermonotone, Frank, Gumbel, Independence
-from ._copula_patchwork import Mixture, OrdinalSum, Shuffle
+from ._copulas.base import Copula, TailDependence
+from ._copulas.elliptical import Gaussian, Student
+from ._copulas.families import (
+    FGM,
+    Clayton,
+    Comonotone,
+    Countermonotone,
+    Frank,
+    Gumbel,
+    Independence,
+)
+from ._copulas.patchwork import Mixture, OrdinalSum, Shuffle
 
 __all__ = [
     "FGM",

@@ -10,8 +10,8 @@ import numpy as _np
 
 from . import _checks
 from ._checks import Floats as _Floats
-from ._distortion import Distortion as _Distortion
-from ._distortion import Side as _Side
+from ._distributions.distortion import Distortion as _Distortion
+from ._distributions.distortion import Side as _Side
 
 __all__ = ["DualPower", "ProportionalHazard", "Wang"]
 

@@ -8,8 +8,9 @@ import dataclasses as _dataclasses
 from collections.abc import Callable as _Callable
 from typing import Any as _Any
 
-from . import _checks, _risk_measures
-from ._user_distortion import as_distortion as _as_distortion
+from . import _checks
+from ._measures import risk_measures as _risk_measures
+from ._measures.user_distortion import as_distortion as _as_distortion
 
 __all__ = ["ES", "AdjustedES", "Distorted", "VaR"]
 

@@ -1,0 +1,24 @@
+// Sums of atoms.
+#pragma once
+
+#include "convolution/mesh/precision.hpp"
+#include "laws/law.hpp"
+
+namespace bigjump {
+
+// log(sum(exp(logs)))
+double log_sum(std::vector<double> logs);
+
+// Adds, in no order, an atom for each pair: at the sum of their values, or at the product.
+void add_pairs(const Atoms& left, const Atoms& right, double log_weight, bool multiply, Atoms& out);
+
+// In order, with those that differ only by rounding made one.
+Atoms sorted(const Atoms& atoms);
+
+// Without the tails that lie too far out to matter, in a measure of mass exp(log_total).
+Atoms trimmed(const Atoms& atoms, double log_total, const Precision& precision);
+
+// At most `most` atoms, neighbours being joined at their centre of mass.
+Atoms joined(const Atoms& atoms, std::size_t most);
+
+}  // namespace bigjump

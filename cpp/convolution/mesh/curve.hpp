@@ -1,0 +1,15 @@
+// A measure as a law that can be read.
+#pragma once
+
+#include "convolution/mesh/measure.hpp"
+
+namespace bigjump {
+
+// The law of a measure of mass 1, whose support is known to run from `low` to `high`.
+LawPointer curve_of(const Measure& measure, double low, double high);
+
+// The log survival function on a block. Each joint is where the next of the curves takes over.
+void read_joined(const std::vector<LawPointer>& curves, const std::vector<double>& joints,
+                 const double* x, double* out, std::size_t size);
+
+}  // namespace bigjump

@@ -1,0 +1,109 @@
+#include "dependence/pair/line.hpp"
+
+namespace bigjump {
+namespace {
+
+using Range = std::pair<const double*, const double*>;
+
+Range strictly_between(const std::vector<double>& sorted, Real from, Real to) {
+  const double* end = sorted.data() + sorted.size();
+  const double* first = std::upper_bound(sorted.data(), end, from);
+  return {first, std::lower_bound(first, end, to)};
+}
+
+std::optional<double> atom_near(const Margin& margin, Real from, Real to, Real place, Real slack) {
+  const auto [first, last] = strictly_between(margin.atoms(), from, to);
+  if (first == last) return {};
+  const double* next = std::lower_bound(first, last - 1, place);
+  if (next != first && place - next[-1] < *next - place) --next;
+  return std::abs(*next - place) <= slack ? std::optional(*next) : std::nullopt;
+}
+
+// A blurred margin has no density to find a turn by, so its spans must be far shorter.
+bool changes_little(const Margin& margin, Tails from, Tails to) {
+  return distance(from, to) <=
+         (margin.is_blurred() ? 1e-4L : 0.25L) * std::min(from.lower, to.upper);
+}
+
+bool follows_x(const Span& span) {
+  return std::abs(span.from.x) + std::abs(span.to.x) < std::abs(span.from.y) + std::abs(span.to.y);
+}
+
+// Geometric, if the ends differ in their orders of magnitude.
+Real middle(Real from, Real to) {
+  const auto [near, far] = std::minmax({std::abs(from), std::abs(to)});
+  if (from * to < 0 || far < 4 * near) return from / 2 + to / 2;
+  return std::copysign(near > 0 ? std::sqrt(near) * std::sqrt(far) : far / 1024, from + to);
+}
+
+}  // namespace
+
+Span Line::whole() {
+  return {{-kInfinity, -kInfinity, {0, 1}, {0, 1}}, {kInfinity, kInfinity, {1, 0}, {1, 0}}};
+}
+
+Stop Line::stop(const Span& span, Real x, Real y) const {
+  const Spot &from = span.from, &to = span.to;
+  x = std::clamp(x, from.x, to.x);
+  y = std::clamp(y, from.y, to.y);
+  const Margin::Sides a = x_.sides(x), b = y_.sides(y);
+  return {{x, y, held(a.before, from.of_x, to.of_x), held(b.before, from.of_y, to.of_y)},
+          {x, y, held(a.at, from.of_x, to.of_x), held(b.at, from.of_y, to.of_y)}};
+}
+
+std::optional<Stop> Line::knot_inside(const Span& span) const {
+  const Range xs = strictly_between(x_.places(), span.from.x, span.to.x);
+  const Range ys = strictly_between(y_.places(), span.from.y, span.to.y);
+  const std::size_t x_count = xs.second - xs.first, y_count = ys.second - ys.first;
+  if (x_count + y_count == 0) return {};
+  const Real knot = x_count > y_count ? xs.first[x_count / 2] : ys.first[y_count / 2];
+  const Real x = x_count > y_count ? knot : knot + u_, y = x_count > y_count ? knot - u_ : knot;
+  const Real slack = 4 * kEpsilon * (std::abs(x) + std::abs(y));
+  const auto x_atom = atom_near(x_, span.from.x, span.to.x, x, slack);
+  const auto y_atom = atom_near(y_, span.from.y, span.to.y, y, slack);
+  if (x_atom) return stop(span, *x_atom, y_atom ? *y_atom : Real(*x_atom) - u_);
+  return y_atom ? stop(span, Real(*y_atom) + u_, *y_atom) : stop(span, x, y);
+}
+
+std::optional<Stop> Line::cut(const Span& span) const {
+  if (const auto knot = knot_inside(span)) return knot;
+  const Spot &from = span.from, &to = span.to;
+  if (changes_little(x_, from.of_x, to.of_x) && changes_little(y_, from.of_y, to.of_y)) return {};
+  const bool by_x = follows_x(span);
+  const Real first = by_x ? from.x : from.y, last = by_x ? to.x : to.y, own = middle(first, last);
+  if (!(own > first && own < last) || std::abs(own) < std::numeric_limits<double>::denorm_min())
+    return {};
+  return by_x ? stop(span, own, own - u_) : stop(span, own + u_, own);
+}
+
+std::pair<Real, Real> Line::point(const Span& span, Real share) const {
+  if (follows_x(span)) {
+    const Real x = span.from.x + share * (span.to.x - span.from.x);
+    return {x, x - u_};
+  }
+  const Real y = span.from.y + share * (span.to.y - span.from.y);
+  return {y + u_, y};
+}
+
+Spot Line::spot(const Span& span, Real share) const {
+  if (share <= 0 || share >= 1) return share <= 0 ? span.from : span.to;
+  const auto [x, y] = point(span, share);
+  return stop(span, x, y).at;
+}
+
+std::optional<Spot> Line::turn(const Span& span, int sign) const {
+  constexpr Real kInset = 1e-6L;  // A density may jump at a knot.
+  constexpr Real kLevel = 1e-10L, kTolerance = 1e-7L;
+  if (!precedes(span.from.of_x, span.to.of_x) || !precedes(span.from.of_y, span.to.of_y)) return {};
+  const auto slope = [&](Real share) {
+    const auto [x, y] = point(span, share);
+    return sign * std::clamp(y_.log_pdf(y) - x_.log_pdf(x), Real(-1e4), Real(1e4));
+  };
+  const Real first = slope(kInset);
+  if (!(first > 0)) return {};
+  const Real last = slope(1 - kInset);
+  if (!(last < 0) || first - last < kLevel) return {};
+  return spot(span, narrowed(Bracket(kInset, first, 1 - kInset, last), slope, kTolerance).best());
+}
+
+}  // namespace bigjump

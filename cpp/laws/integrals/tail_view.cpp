@@ -1,0 +1,89 @@
+#include "laws/integrals/tail_view.hpp"
+
+#include "numerics/parallel.hpp"
+#include "numerics/search.hpp"
+
+namespace bigjump {
+namespace {
+
+constexpr double kLargestDouble = std::numeric_limits<double>::max();
+constexpr double kEndOfTables = 1e300;
+
+// A formula is followed far past the doubles, until the square of x is about to overflow.
+const Real kEndOfFormulas =
+    std::max<Real>(std::sqrt(std::numeric_limits<Real>::max()) / 1e50, kEndOfTables);
+
+}  // namespace
+
+// The block method of a table or of a list of atoms is as exact as its scalar one.
+bool TailView::can_use_blocks(const std::vector<Real>& positions) const {
+  return side_ == Side::upper && !distortion_ &&
+         (depth_ < kInfinity || law_.kind() == Kind::discrete) &&
+         std::all_of(positions.begin(), positions.end(), [](Real x) { return x < kLargestDouble; });
+}
+
+Heights TailView::heights(const std::vector<Real>& positions) const {
+  Heights plain{{}, std::vector<double>(positions.size(), 0)};
+  if (can_use_blocks(positions)) {
+    plain.logs = logsf_of(law_, {positions.begin(), positions.end()});
+    return plain;
+  }
+  std::vector<LogTail> tails;
+  for (Real position : positions) {
+    if (tails.size() % 64 == 63) Control::check_current();
+    tails.push_back(tail_at(position));
+  }
+  return distorted(tails);
+}
+
+Heights TailView::height_for(Real log_tail) const { return distorted({{side_, log_tail}}); }
+
+Heights TailView::distorted(const std::vector<LogTail>& tails) const {
+  std::vector<double> logs, sf;
+  for (const LogTail& tail : tails) logs.push_back(double(tail.of(side_)));
+  if (!distortion_ || tails.empty()) return {logs, std::vector<double>(logs.size(), 0)};
+  for (const LogTail& tail : tails) {
+    sf.push_back(double(tail.side == Side::upper ? std::exp(tail.log) : -std::expm1(tail.log)));
+  }
+  return distortion_(logs, sf);
+}
+
+std::vector<double> TailView::breakpoints(Real from, Real to) const {
+  std::vector<double> kept;
+  const auto keep = [&](double x) {
+    if (position(x) > from && position(x) < to) kept.push_back(position(x));
+  };
+  keep(law_.low());
+  for (double x : law_.breakpoints()) keep(x);
+  keep(law_.high());
+  if (side_ == Side::lower) std::reverse(kept.begin(), kept.end());
+  if (!std::is_sorted(kept.begin(), kept.end())) std::sort(kept.begin(), kept.end());
+  kept.erase(std::unique(kept.begin(), kept.end()), kept.end());
+  return kept;
+}
+
+Real TailView::halving_distance(double from) const {
+  // The search starts one double on, since the lower tail at `from` counts an atom there.
+  const double start = std::nextafter(from, kInfinity);
+  const Real halved = log_tail(start) - std::log(Real(2));
+  return least_double(start, kLargestDouble, [&](double at) { return log_tail(at) <= halved; }) -
+         Real(from);
+}
+
+Reach TailView::reach(double from) const {
+  const double last = std::max(from, kEndOfTables);
+  if (depth_ == kInfinity) {
+    const double end = position(side_ == Side::upper ? law_.high() : law_.low());
+    if (end < kInfinity) return {end, -kInfinity, false};
+    // A law with atoms may round its argument to a double, and so lose the tail beyond them.
+    const Real farthest = log_tail(kEndOfFormulas);
+    const bool still_falls = farthest > -kInfinity && farthest < log_tail(kEndOfFormulas / 2);
+    if (still_falls) return {kEndOfFormulas, farthest, false};
+    return {last, log_tail(last), false};
+  }
+  if (log_tail(last) > -depth_) return {last, log_tail(last), false};
+  return {least_double(from, last, [&](double at) { return log_tail(at) <= -depth_; }), -depth_,
+          true};
+}
+
+}  // namespace bigjump

@@ -1,0 +1,98 @@
+// A mixture of laws.
+#include "laws/transforms/transformed.hpp"
+#include "numerics/search.hpp"
+
+namespace bigjump {
+namespace {
+
+class Mixture final : public Law {
+ public:
+  Mixture(std::vector<LawPointer> parts, std::vector<double> weights, double low, double high,
+          Kind kind)
+      : Law(low, high, kind), parts_(std::move(parts)), weights_(std::move(weights)) {
+    Real total = 0;
+    for (double weight : weights_) total += weight;
+    for (double weight : weights_) log_weights_.push_back(std::log(weight / total));
+  }
+
+  std::vector<double> breakpoints() const override {
+    std::vector<double> points;
+    for (const LawPointer& part : parts_) {
+      const std::vector<double> own = part->breakpoints();
+      points.insert(points.end(), own.begin(), own.end());
+      points.insert(points.end(), {part->low(), part->high()});
+    }
+    return points;
+  }
+
+  Atoms atoms(double depth) const override {
+    std::vector<std::pair<double, double>> all;
+    for (std::size_t k = 0; k < parts_.size(); ++k) {
+      const Atoms own = parts_[k]->atoms(depth);
+      for (std::size_t i = 0; i < own.size(); ++i) {
+        all.emplace_back(own.values[i], double(own.log_masses[i] + log_weights_[k]));
+      }
+    }
+    std::sort(all.begin(), all.end());
+    Atoms sorted;
+    for (const auto& [value, log_mass] : all) sorted.add(value, log_mass);
+    return sorted;
+  }
+
+  std::vector<Piece> pieces() const override {
+    std::vector<Piece> all;
+    for (std::size_t k = 0; k < parts_.size(); ++k) {
+      for (const Piece& piece : parts_[k]->pieces()) {
+        all.push_back({weights_[k] * piece.weight, piece.sign, piece.law});
+      }
+    }
+    return all;
+  }
+
+ private:
+  LogTail log_tail_inside(Real x) const override {
+    Real lower = -kInfinity, upper = -kInfinity;
+    for (std::size_t k = 0; k < parts_.size(); ++k) {
+      const LogTail tail = parts_[k]->log_tail(x);
+      lower = log_add(lower, log_weights_[k] + tail.lower());
+      upper = log_add(upper, log_weights_[k] + tail.upper());
+    }
+    return lower < upper ? LogTail{Side::lower, lower} : LogTail{Side::upper, upper};
+  }
+
+  Real log_pdf_inside(Real x) const override {
+    Real sum = -kInfinity;
+    for (std::size_t k = 0; k < parts_.size(); ++k) {
+      sum = log_add(sum, log_weights_[k] + parts_[k]->log_pdf(x));
+    }
+    return sum;
+  }
+
+  Real quantile_inside(Tails tails) const override {
+    const Real log_lower = tails.log_lower(), log_upper = tails.log_upper();
+    return least_double(low(), high(), [&](double x) {
+      const LogTail tail = log_tail(x);
+      return log_lower < log_upper ? tail.lower() >= log_lower : tail.upper() <= log_upper;
+    });
+  }
+
+  std::vector<LawPointer> parts_;
+  std::vector<double> weights_;
+  std::vector<Real> log_weights_;
+};
+
+}  // namespace
+
+LawPointer mixture(std::vector<LawPointer> parts, std::vector<double> weights) {
+  if (parts.size() == 1) return parts.front();
+  double low = kInfinity, high = -kInfinity;
+  Kind kind = Kind::discrete;
+  for (const LawPointer& part : parts) {
+    low = std::min(low, part->low());
+    high = std::max(high, part->high());
+    if (part->kind() != Kind::discrete) kind = Kind::mixed;
+  }
+  return std::make_shared<Mixture>(std::move(parts), std::move(weights), low, high, kind);
+}
+
+}  // namespace bigjump

@@ -1,0 +1,176 @@
+#include "model/model.hpp"
+
+#include "laws/empirical.hpp"
+#include "laws/transforms/transformed.hpp"
+
+namespace bigjump {
+namespace {
+
+using Operation = Model::Operation;
+
+// For ends of supports, where 0 times infinity is 0.
+double times(double a, double b) { return a == 0 || b == 0 ? 0 : a * b; }
+
+std::shared_ptr<Model> node(Operation operation, std::vector<ModelPointer> parts) {
+  auto model = std::make_shared<Model>();
+  model->operation = operation;
+  for (const ModelPointer& part : parts) {
+    model->terms += part->terms;
+    model->has_atoms |= part->has_atoms;
+    model->discrete &= part->discrete;
+    model->nodes += part->nodes;
+  }
+  model->parts = std::move(parts);
+  return model;
+}
+
+void set_product_support(Model& model, double low_a, double high_a, double low_b, double high_b) {
+  const auto corners = {times(low_a, low_b), times(low_a, high_b), times(high_a, low_b),
+                        times(high_a, high_b)};
+  model.low = std::min(corners);
+  model.high = std::max(corners);
+}
+
+ModelPointer term_model(LawPointer law, double sign) {
+  auto model = node(Operation::term, {});
+  set_product_support(*model, sign, sign, law->low(), law->high());
+  model->terms = 1;
+  model->has_atoms = law->kind() != Kind::continuous;
+  model->discrete = law->kind() == Kind::discrete;
+  model->law = std::move(law);
+  model->sign = sign;
+  return model;
+}
+
+}  // namespace
+
+ModelPointer law_model(const LawPointer& law) {
+  std::vector<ModelPointer> parts;
+  std::vector<double> weights;
+  for (const Piece& piece : law->pieces()) {
+    parts.push_back(term_model(piece.law, piece.sign));
+    weights.push_back(piece.weight);
+  }
+  return mixture_model(parts, weights);
+}
+
+ModelPointer add_model(const std::vector<ModelPointer>& parts, double shift) {
+  std::vector<ModelPointer> flat;
+  for (const ModelPointer& part : parts) {
+    if (part->operation == Operation::add) {
+      flat.insert(flat.end(), part->parts.begin(), part->parts.end());
+      shift += part->shift;
+    } else {
+      flat.push_back(part);
+    }
+  }
+  if (flat.size() == 1 && shift == 0) return flat.front();
+  auto model = node(Operation::add, std::move(flat));
+  for (const ModelPointer& part : model->parts) {
+    model->low += part->low;
+    model->high += part->high;
+  }
+  model->shift = shift;
+  model->low += shift;
+  model->high += shift;
+  return model;
+}
+
+ModelPointer compound_model(CountPointer count, ModelPointer part) {
+  if (count->high() == 0) return term_model(constant(0), 1);
+  if (count->low() == 1 && count->high() == 1) return part;
+  // Thinned Poisson counts are independent, and drawing them apart saves a choice for each term.
+  if (const auto rate = count->poisson_rate(); rate && part->operation == Operation::mixture) {
+    std::vector<ModelPointer> lines;
+    for (std::size_t k = 0; k < part->parts.size(); ++k) {
+      lines.push_back(compound_model(poisson_count(*rate * part->weights[k]), part->parts[k]));
+    }
+    return add_model(lines, 0);
+  }
+  auto model = node(Operation::compound, {part});
+  set_product_support(*model, count->low(), count->high(), part->low, part->high);
+  model->terms *= count->mean();
+  model->count = std::move(count);
+  return model;
+}
+
+ModelPointer mixture_model(const std::vector<ModelPointer>& parts,
+                           const std::vector<double>& weights) {
+  if (parts.size() == 1) return parts.front();
+  auto model = node(Operation::mixture, {});
+  model->low = kInfinity;
+  model->high = -kInfinity;
+  for (std::size_t k = 0; k < parts.size(); ++k) {
+    const Model& part = *parts[k];
+    if (part.operation == Operation::mixture) {
+      model->parts.insert(model->parts.end(), part.parts.begin(), part.parts.end());
+      for (double inner : part.weights) model->weights.push_back(weights[k] * inner);
+    } else {
+      model->parts.push_back(parts[k]);
+      model->weights.push_back(weights[k]);
+    }
+    model->low = std::min(model->low, part.low);
+    model->high = std::max(model->high, part.high);
+    model->terms += weights[k] * part.terms;
+    model->has_atoms |= part.has_atoms;
+    model->discrete &= part.discrete;
+    model->nodes += part.nodes;
+  }
+  return model;
+}
+
+ModelPointer product_model(ModelPointer left, ModelPointer right) {
+  auto model = node(Operation::product, {left, right});
+  set_product_support(*model, left->low, left->high, right->low, right->high);
+  return model;
+}
+
+ModelPointer clamp_model(ModelPointer part, double low, double high) {
+  auto model = node(Operation::clamp, {part});
+  model->from = low;
+  model->to = high;
+  model->low = std::clamp(part->low, low, high);
+  model->high = std::clamp(part->high, low, high);
+  model->has_atoms = true;
+  return model;
+}
+
+ModelPointer truncate_model(ModelPointer part, double low, double high) {
+  auto model = node(Operation::truncate, {part});
+  model->from = low;
+  model->to = high;
+  model->low = std::max(part->low, low);
+  model->high = std::min(part->high, high);
+  return model;
+}
+
+ModelPointer scaled_model(const ModelPointer& part, double scale) {
+  if (scale == 1) return part;
+  if (scale == 0) return term_model(constant(0), 1);
+  const auto scaled_parts = [&] {
+    std::vector<ModelPointer> parts;
+    for (const ModelPointer& inner : part->parts) parts.push_back(scaled_model(inner, scale));
+    return parts;
+  };
+  switch (part->operation) {
+    case Operation::term:
+      return term_model(affine(part->law, std::abs(scale), 0),
+                        scale < 0 ? -part->sign : part->sign);
+    case Operation::add:
+      return add_model(scaled_parts(), scale * part->shift);
+    case Operation::compound:
+      return compound_model(part->count, scaled_parts().front());
+    case Operation::mixture:
+      return mixture_model(scaled_parts(), part->weights);
+    case Operation::product:
+      return product_model(part->parts[0], scaled_model(part->parts[1], scale));
+    case Operation::clamp:
+      return clamp_model(scaled_parts().front(), std::min(scale * part->from, scale * part->to),
+                         std::max(scale * part->from, scale * part->to));
+    case Operation::truncate:
+      break;  // Its window is open at one end, so it cannot be mirrored.
+  }
+  return product_model(term_model(constant(scale), 1), part);
+}
+
+}  // namespace bigjump

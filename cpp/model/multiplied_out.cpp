@@ -1,0 +1,51 @@
+// Rewriting the products of a model.
+#include "model/model.hpp"
+
+namespace bigjump {
+namespace {
+
+using Operation = Model::Operation;
+
+ModelPointer expanded_product(const ModelPointer& left, const ModelPointer& right) {
+  constexpr std::size_t kMostParts = 64;
+  const auto choices = [](const ModelPointer& model) {
+    return std::max<std::size_t>(model->weights.size(), 1);
+  };
+  for (const auto& [one, other] : {std::pair(left, right), std::pair(right, left)}) {
+    if (one->low == one->high && other->operation != Operation::truncate)
+      return scaled_model(other, one->low);
+    if (one->operation == Operation::mixture && choices(left) * choices(right) <= kMostParts &&
+        other->nodes * choices(one) <= 16 * kMostParts) {
+      std::vector<ModelPointer> parts;
+      for (const ModelPointer& part : one->parts) parts.push_back(expanded_product(part, other));
+      return mixture_model(parts, one->weights);
+    }
+  }
+  return product_model(left, right);
+}
+
+}  // namespace
+
+ModelPointer multiplied_out(const ModelPointer& model) {
+  std::vector<ModelPointer> parts;
+  for (const ModelPointer& part : model->parts) parts.push_back(multiplied_out(part));
+  switch (model->operation) {
+    case Operation::term:
+      break;
+    case Operation::add:
+      return add_model(parts, model->shift);
+    case Operation::compound:
+      return compound_model(model->count, parts[0]);
+    case Operation::mixture:
+      return mixture_model(parts, model->weights);
+    case Operation::product:
+      return expanded_product(parts[0], parts[1]);
+    case Operation::clamp:
+      return clamp_model(parts[0], model->from, model->to);
+    case Operation::truncate:
+      return truncate_model(parts[0], model->from, model->to);
+  }
+  return model;
+}
+
+}  // namespace bigjump

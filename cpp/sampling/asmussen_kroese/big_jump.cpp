@@ -1,0 +1,116 @@
+#include "sampling/asmussen_kroese/big_jump.hpp"
+
+#include "sampling/asmussen_kroese/common_factor.hpp"
+#include "sampling/asmussen_kroese/planner.hpp"
+#include "sampling/asmussen_kroese/stratum_paths.hpp"
+
+namespace bigjump {
+namespace {
+
+constexpr std::size_t kMostFactorRanges = 48;
+
+// How far a factor's tail reaches past its median. The tamer of two makes the better factor.
+double wildness(const std::vector<FactorRange>& ranges) {
+  double most = 0;
+  for (const FactorRange& range : ranges) {
+    most = std::max(most, factor_at(range, 1e-12) / factor_at(range, 0.5));
+  }
+  return most;
+}
+
+}  // namespace
+
+std::optional<FactoredSum> FactoredSum::of(const Model& model) {
+  if (auto sum = LinearModel::of(model)) return FactoredSum{std::move(*sum), {}};
+  if (model.operation != Model::Operation::product) return std::nullopt;
+  std::optional<FactoredSum> best;
+  for (int side : {0, 1}) {
+    const double sign = model.parts[side]->high <= 0 ? -1 : 1;
+    auto factor = whole_ranges(*scaled_model(model.parts[side], sign));
+    auto sum = LinearModel::of(*scaled_model(model.parts[1 - side], sign));
+    if (factor.empty() || !sum || (best && wildness(best->factor) <= wildness(factor))) continue;
+    best = FactoredSum{std::move(*sum), std::move(factor)};
+  }
+  return best;
+}
+
+BigJumpSampler::BigJumpSampler(FactoredSum model, const Query& query, double threshold, bool tilted,
+                               std::size_t most_strata, Control& control)
+    : model_(std::move(model.sum)), log_empty_(model_.log_pgf(-kInfinity)) {
+  for (const Group& group : model_.groups) {
+    control.check();
+    last_terms_.emplace_back(group, query.integrated);
+  }
+  const double most_terms = model_.most_terms();
+  const auto plan = [&](double factor, std::size_t most) {
+    const double own = std::clamp(threshold / factor, -1e300, 1e300) - model_.offset;
+    const Problem problem{model_, last_terms_, own, (query.ceiling - threshold) / factor,
+                          most_terms};
+    std::vector<Stratum> strata =
+        tilted ? tilted_strata(problem, most, control) : plain_strata(problem, most);
+    strata.front().adds_empty_paths = true;
+    if (tilted) {
+      double& bound = strata.front().info.log_bound;
+      bound = log_add(bound, log_empty_ + log_empty_payoff(own, problem.span, query.integrated));
+    }
+    return strata;
+  };
+  if (model.factor.empty()) {
+    strata_ = plan(1, most_strata);
+    return;
+  }
+
+  std::vector<BoundedRange> ranges;
+  for (const FactorRange& range : model.factor) ranges.push_back({range, -kInfinity});
+  if (tilted) {
+    constexpr std::size_t kRoughStrata = 8;
+    ranges = split_ranges(
+        model.factor, [&](double w) { return log_bound(plan(w, kRoughStrata)); }, query.integrated,
+        std::min(kMostFactorRanges, most_strata / 3));
+  }
+  double log_total = -kInfinity;
+  for (const BoundedRange& each : ranges) log_total = log_add(log_total, each.log_bound);
+  for (const auto& [range, log_range_bound] : ranges) {
+    const bool minor = log_range_bound < log_total - 7;
+    std::vector<Stratum> strata = plan(factor_at(range, (range.top + range.bottom) / 2),
+                                       minor ? 1 : most_strata / ranges.size());
+    const double log_sum = log_bound(strata);
+    for (Stratum& stratum : strata) {
+      stratum.factor = range;
+      stratum.info.log_bound =
+          log_range_bound + (log_sum > -kInfinity ? stratum.info.log_bound - log_sum : 0);
+      strata_.push_back(std::move(stratum));
+    }
+  }
+}
+
+std::vector<StratumInfo> BigJumpSampler::strata() const {
+  std::vector<StratumInfo> infos;
+  for (const Stratum& stratum : strata_) infos.push_back(stratum.info);
+  return infos;
+}
+
+void BigJumpSampler::sample(std::size_t stratum, std::size_t paths, const Query& query,
+                            Stream& stream, Control& control, Moments* out) const {
+  sample_stratum({model_, last_terms_, strata_[stratum], log_empty_}, paths, query, stream, control,
+                 out);
+}
+
+// A group that is seldom drawn as the largest is in the mean at its planned share, untested.
+double BigJumpSampler::untested_share(std::size_t stratum, double paths) const {
+  constexpr double kEnoughDraws = 3;
+  std::vector<double> shares;
+  double total = 0, untested = 0;
+  for (std::size_t g = 0; g < model_.groups.size(); ++g) {
+    shares.push_back(model_.groups[g].mean_count * std::exp(strata_[stratum].log_marks[g]));
+    total += shares.back();
+  }
+  const std::vector<double>& doubts = strata_[stratum].mark_doubts;
+  for (std::size_t g = 0; g < shares.size(); ++g) {
+    if (shares[g] == total || shares[g] * paths >= kEnoughDraws * total) continue;
+    untested = std::hypot(untested, shares[g] / total * (doubts.empty() ? 1 : doubts[g]));
+  }
+  return untested;
+}
+
+}  // namespace bigjump

@@ -1,0 +1,36 @@
+// The big-jump estimator: the largest term is integrated out, and the rest are drawn.
+#pragma once
+
+#include "sampling/asmussen_kroese/last_term.hpp"
+#include "sampling/asmussen_kroese/stratum.hpp"
+
+namespace bigjump {
+
+// A linear model, times a positive common factor if `factor` is not empty.
+struct FactoredSum {
+  LinearModel sum;
+  std::vector<FactorRange> factor;
+
+  static std::optional<FactoredSum> of(const Model& model);
+};
+
+class BigJumpSampler final : public Sampler {
+ public:
+  // Tuned for `threshold`, which stands in for those of the query. Without `tilted`, this is the
+  // estimator of Asmussen and Kroese (2006) as they give it.
+  BigJumpSampler(FactoredSum model, const Query& query, double threshold, bool tilted,
+                 std::size_t most_strata, Control& control);
+
+  std::vector<StratumInfo> strata() const override;
+  void sample(std::size_t stratum, std::size_t paths, const Query& query, Stream& stream,
+              Control& control, Moments* out) const override;
+  double untested_share(std::size_t stratum, double paths) const override;
+
+ private:
+  LinearModel model_;
+  std::vector<LastTerm> last_terms_;
+  double log_empty_;  // The chance of a path with no terms.
+  std::vector<Stratum> strata_;
+};
+
+}  // namespace bigjump

@@ -1,0 +1,177 @@
+#include "sampling/asmussen_kroese/linear_model.hpp"
+
+#include "laws/empirical.hpp"
+#include "laws/transforms/transformed.hpp"
+
+namespace bigjump {
+namespace {
+
+using Operation = Model::Operation;
+using Node = LinearModel::Node;
+
+bool is_linear(const Model& model) {
+  const auto operation = model.operation;
+  if (operation == Operation::product || operation == Operation::clamp ||
+      operation == Operation::truncate) {
+    return false;
+  }
+  return std::all_of(model.parts.begin(), model.parts.end(),
+                     [](const ModelPointer& part) { return is_linear(*part); });
+}
+
+class Builder {
+ public:
+  explicit Builder(LinearModel& linear) : linear_(linear) {}
+
+  // The subtree occurs `copies` times on average, and exactly so often if `certain`.
+  std::size_t add(const Model& model, double copies, bool certain) {
+    if (model.operation == Operation::term) return add_term(model.law, model.sign, copies, certain);
+    if (model.operation == Operation::compound) {
+      const Count& count = *model.count;
+      Node node;
+      node.type = Node::Type::compound;
+      node.left =
+          add(*model.parts[0], copies * count.mean(), certain && count.low() == count.high());
+      node.count = model.count;
+      node.others = count.others();
+      return push(node);
+    }
+    const std::size_t parts = add_range(model, 0, model.parts.size(), copies, certain);
+    if (model.shift == 0) return parts;
+    if (certain) {
+      linear_.offset += copies * model.shift;
+      return parts;
+    }
+    const double sign = model.shift < 0 ? -1 : 1;
+    return join(Node::Type::both, parts,
+                add_term(constant(sign * model.shift), sign, copies, false));
+  }
+
+ private:
+  std::size_t push(const Node& node) {
+    linear_.nodes.push_back(node);
+    return linear_.nodes.size() - 1;
+  }
+
+  std::size_t join(Node::Type type, std::size_t left, std::size_t right) {
+    Node node;
+    node.type = type;
+    node.left = left;
+    node.right = right;
+    return push(node);
+  }
+
+  // Terms are ranked by size, and a part that is certain says nothing about which one jumped.
+  std::size_t add_term(LawPointer law, double sign, double copies, bool certain) {
+    if (certain && law->low() != 0) {
+      linear_.offset += copies * sign * law->low();
+      law = affine(law, 1, -law->low());
+    }
+    Node node;
+    node.group = linear_.groups.size();
+    linear_.groups.push_back({law, sign, copies});
+    return push(node);
+  }
+
+  std::size_t add_range(const Model& model, std::size_t first, std::size_t last, double copies,
+                        bool certain) {
+    if (last - first == 1) return add(*model.parts[first], copies, certain);
+    const std::size_t middle = (first + last) / 2;
+    if (model.operation == Operation::add) {
+      const std::size_t left = add_range(model, first, middle, copies, certain);
+      return join(Node::Type::both, left, add_range(model, middle, last, copies, certain));
+    }
+    double weights[2] = {0, 0};
+    for (std::size_t k = first; k < last; ++k) weights[k >= middle] += model.weights[k];
+    const double total = weights[0] + weights[1];
+    const std::size_t left = add_range(model, first, middle, copies * weights[0] / total, false);
+    const std::size_t right = add_range(model, middle, last, copies * weights[1] / total, false);
+    const std::size_t index = join(Node::Type::either, left, right);
+    for (int side : {0, 1})
+      linear_.nodes[index].log_weights[side] = std::log(weights[side] / total);
+    return index;
+  }
+
+  LinearModel& linear_;
+};
+
+// The masses of two independent subtrees together.
+void multiply(const double* a, const double* b, double* out) {
+  out[Masses::all_small] = a[0] + b[0];
+  out[Masses::some_large] = log_add(a[1] + log_add(b[0], b[1]), a[0] + b[1]);
+}
+
+}  // namespace
+
+std::optional<LinearModel> LinearModel::of(const Model& model) {
+  if (!is_linear(model)) return std::nullopt;
+  LinearModel linear;
+  Builder(linear).add(model, 1, true);
+  return linear;
+}
+
+std::array<double, 2> masses_of_copies(const Count& count, const double (&one)[2]) {
+  const double all_small = count.log_pgf(one[0]);
+  if (one[1] == -kInfinity) return {all_small, -kInfinity};
+  const double gain = count.log_pgf_gain(one[0], one[1]);
+  const double any = gain < 1 ? all_small + gain : count.log_pgf(log_add(one[0], one[1]));
+  return {all_small, any + log_complement(-gain)};
+}
+
+void LinearModel::propagate(const std::vector<Masses>& of_terms,
+                            std::vector<Masses>& of_nodes) const {
+  of_nodes.resize(nodes.size());
+  for (std::size_t index = 0; index < nodes.size(); ++index) {
+    const Node& node = nodes[index];
+    const Masses &left = of_nodes[node.left], &right = of_nodes[node.right];
+    Masses& out = of_nodes[index];
+    if (node.type == Node::Type::term) {
+      out = of_terms[node.group];
+    } else if (node.type == Node::Type::both) {
+      double left_marked[2], right_marked[2];
+      multiply(left.plain, right.plain, out.plain);
+      multiply(left.marked, right.plain, left_marked);
+      multiply(left.plain, right.marked, right_marked);
+      for (int state : {0, 1}) out.marked[state] = log_add(left_marked[state], right_marked[state]);
+    } else if (node.type == Node::Type::either) {
+      const double* weight = node.log_weights;
+      for (int state : {0, 1}) {
+        out.plain[state] = log_add(weight[0] + left.plain[state], weight[1] + right.plain[state]);
+        out.marked[state] =
+            log_add(weight[0] + left.marked[state], weight[1] + right.marked[state]);
+      }
+    } else {
+      const auto plain = masses_of_copies(*node.count, left.plain);
+      const auto others = masses_of_copies(*node.others, left.plain);
+      multiply(left.marked, others.data(), out.marked);
+      const double log_mean = std::log(node.count->mean());
+      for (int state : {0, 1}) {
+        out.plain[state] = plain[state];
+        out.marked[state] += log_mean;
+      }
+    }
+  }
+}
+
+double LinearModel::log_pgf(double log_z) const {
+  const Masses term{{log_z, -kInfinity}, {-kInfinity, -kInfinity}};
+  std::vector<Masses> of_nodes;
+  propagate(std::vector<Masses>(groups.size(), term), of_nodes);
+  return of_nodes.back().plain[Masses::all_small];
+}
+
+// Chernoff's bound. The first exponent serves counts that are bounded.
+double LinearModel::most_terms() const {
+  constexpr double kLogRarity = 800;
+  const auto bound = [&](double exponent) {
+    const double terms = (log_pgf(exponent) + kLogRarity) / exponent;
+    return std::isnan(terms) ? kInfinity : terms;
+  };
+  double most = bound(4096);
+  for (double exponent = 2; most == kInfinity && exponent > 1e-15; exponent /= 4) {
+    most = bound(exponent);
+  }
+  return most;
+}
+
+}  // namespace bigjump

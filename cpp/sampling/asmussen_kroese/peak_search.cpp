@@ -1,0 +1,189 @@
+#include "sampling/asmussen_kroese/peak_search.hpp"
+
+namespace bigjump {
+namespace {
+
+constexpr double kLogNegligible = 25;  // A peak this far below the best gets no stratum.
+constexpr double kLogRarest = 1600;
+
+class PeakSearch {
+ public:
+  PeakSearch(const Problem& problem, const ShellPayoff& payoff, TiltFamily& family)
+      : problem_(problem), payoff_(payoff), family_(family) {}
+
+  Ascent run(bool may_tilt) {
+    ladder_.push_back(rung(0));
+    if (ladder_[0].log_mass == -kInfinity) return {};
+    if (!may_tilt) {
+      // The labels say nothing of the unbounded shell: expect the most that a path can give.
+      ladder_[0].mean = problem_.threshold;
+      ladder_[0].log_height = ladder_[0].log_mass + payoff_.log_payoffs<1>({ladder_[0].mean})[0];
+      return {ladder_, ladder_};
+    }
+    climb();
+    return {ladder_, distinct_peaks()};
+  }
+
+ private:
+  Rung rung(double tilt) {
+    Rung point{family_.at(tilt)};
+    if (!std::isfinite(point.log_mass)) return point;
+    const double reach = kSecant * point.deviation;
+    const auto [below, middle, above] =
+        payoff_.log_payoffs<3>({point.mean - reach, point.mean, point.mean + reach});
+    point.log_payoff = above;
+    point.log_height = point.log_rarity() + std::max(middle, above - tilt * reach);
+    point.pull = below == -kInfinity ? kInfinity
+                 : above > below     ? (above - below) / (2 * reach) - tilt
+                                     : -tilt;
+    return point;
+  }
+
+  // Where the payoff has a kink and the rest is spread wide, the best paths lie in a narrow band
+  // that the secant's two points straddle.
+  Rung with_true_height(Rung peak) const {
+    constexpr std::size_t kPoints = 9;
+    double centre = peak.mean,
+           reach = std::min(2 * kSecant * peak.deviation, (peak.mean - ladder_[0].mean) / 2);
+    for (int zoom = 0; zoom < 8 && peak.tilt * reach > 0.5; ++zoom, reach /= 4) {
+      std::array<double, kPoints> rests;
+      for (std::size_t i = 0; i < kPoints; ++i) rests[i] = centre + reach * (double(i) / 4 - 1);
+      std::array<double, kPoints> heights = payoff_.log_payoffs(rests);
+      for (std::size_t i = 0; i < kPoints; ++i) heights[i] += peak.log_mass - peak.tilt * rests[i];
+      const auto best = std::max_element(heights.begin(), heights.end());
+      centre = rests[best - heights.begin()];
+      peak.log_height = std::max(peak.log_height, *best);
+    }
+    return peak;
+  }
+
+  // Steps are about a deviation of the rest at first, and lengthen as the sums get rarer.
+  std::optional<Rung> next_rung(const Rung& last) {
+    const double rate = std::max(ladder_[0].log_mass - last.log_rarity(), 0.0);
+    const double deviations = std::max(1.0, 0.4 * std::sqrt(2 * rate));
+    double step =
+        std::min(deviations / last.deviation, std::max(last.tilt, 4 / family_.widest_label()));
+    for (int attempt = 0; attempt < 40; ++attempt, step /= 2) {
+      const Rung next = rung(last.tilt + step);
+      if (std::isfinite(next.log_mass) &&
+          divergence(next, last) < 2 * deviations * deviations + 1) {
+        return next;
+      }
+    }
+    return std::nullopt;
+  }
+
+  // Raises the tilt until no further peak could matter.
+  void climb() {
+    constexpr std::size_t kMostRungs = 300;
+    const double farthest = std::clamp(problem_.most_terms * family_.top_label(), 0.0, 1e305);
+    const double log_best_payoff =
+        payoff_.log_payoffs<1>({family_.top_label() > 0 ? farthest : 0})[0];
+    if (ladder_[0].pull <= 0 || family_.widest_label() < 1e-300) peaks_.push_back(ladder_[0]);
+    if (family_.widest_label() < 1e-300) return;
+    double highest = ladder_[0].log_height;
+    while (ladder_.size() < kMostRungs) {
+      const Rung last = ladder_.back();
+      const bool outclassed = log_best_payoff + last.log_rarity() < highest - kLogNegligible;
+      const bool payoff_is_flat = log_best_payoff < last.log_payoff + 1;
+      const bool at_the_top =
+          last.tilt * family_.widest_label() > 800 && last.tilt * last.deviation < 1e-3;
+      if ((last.pull <= 0 && payoff_is_flat) || outclassed || at_the_top ||
+          log_best_payoff == -kInfinity || last.log_rarity() < -kLogRarest) {
+        break;
+      }
+      const std::optional<Rung> next = next_rung(last);
+      if (!next) break;
+      if (last.pull > 0 && next->pull <= 0) {
+        peaks_.push_back(with_true_height(summit(last, *next)));
+      } else if (last.pull <= 0) {
+        find_narrow_peak(last, *next, highest - kLogNegligible);
+      }
+      highest = std::max(highest, next->log_height);
+      ladder_.push_back(*next);
+    }
+  }
+
+  // A peak much narrower than the spread of the rest leaves no trace in the pull. A count with a
+  // long tail of its own makes these, so the sums between two rungs are looked at one by one.
+  void find_narrow_peak(Rung below, Rung above, double log_least) {
+    constexpr std::size_t kPoints = 16;
+    const double step = (above.mean - below.mean) / (kPoints - 2);
+    if (above.tilt * step < 0.1) return;
+    std::array<double, kPoints> rests;
+    for (std::size_t i = 0; i < kPoints; ++i) rests[i] = below.mean + step * double(i);
+    std::array<double, kPoints> heights = payoff_.log_payoffs(rests);
+    for (std::size_t i = 0; i < kPoints; ++i) {
+      heights[i] +=
+          std::min(below.log_mass - below.tilt * rests[i], above.log_mass - above.tilt * rests[i]);
+    }
+    std::size_t best = 0;
+    for (std::size_t i = 1; i < kPoints; ++i) {
+      const bool rose = heights[i] > heights[i - 1] && heights[i] > log_least;
+      if (rose && (best == 0 || heights[i] > heights[best])) best = i;
+    }
+    if (best == 0) return;
+    for (int halving = 0; halving < 8 && above.mean - below.mean > above.deviation / 8; ++halving) {
+      const Rung middle = rung((below.tilt + above.tilt) / 2);
+      (middle.mean < rests[best] ? below : above) = middle;
+    }
+    peaks_.push_back(with_true_height(above));
+  }
+
+  // The root of the pull between two rungs. Stepping by the pull itself finds even a tilt of
+  // 1e-100, and bisection takes over where the payoff has a kink.
+  Rung summit(Rung below, Rung above) {
+    Rung latest = below;
+    for (int attempt = 0; attempt < 12; ++attempt) {
+      double tilt = latest.tilt + latest.pull;
+      if (attempt > 2 || !(tilt > below.tilt && tilt < above.tilt)) {
+        if (divergence(above, below) < 0.003) break;
+        tilt = (below.tilt + above.tilt) / 2;
+      }
+      latest = rung(tilt);
+      if (std::abs(latest.pull) < 0.01 * tilt && std::abs(latest.pull) * latest.deviation < 0.05)
+        return latest;
+      if (latest.pull <= 0 && tilt * latest.deviation < 1e-6) return latest;
+      (latest.pull > 0 ? below : above) = latest;
+    }
+    return above;
+  }
+
+  // In order of tilt, without those that are negligible or that a lesser tilt reaches anyway.
+  std::vector<Rung> distinct_peaks() {
+    const auto lower = [](const Rung& a, const Rung& b) { return a.log_height < b.log_height; };
+    const Rung& highest = *std::max_element(ladder_.begin(), ladder_.end(), lower);
+    std::sort(peaks_.rbegin(), peaks_.rend(), lower);
+    if (peaks_.empty() || highest.log_height > peaks_[0].log_height + 2) {
+      peaks_.insert(peaks_.begin(), with_true_height(highest));
+    }
+    const double least = peaks_[0].log_height - kLogNegligible;
+    std::sort(peaks_.begin(), peaks_.end(),
+              [](const Rung& a, const Rung& b) { return a.tilt < b.tilt; });
+    std::vector<Rung> kept;
+    for (const Rung& peak : peaks_) {
+      if (peak.log_height < least) continue;
+      if (kept.empty() || divergence(peak, kept.back()) + divergence(kept.back(), peak) > 2) {
+        kept.push_back(peak);
+      } else {
+        kept.back().log_height = std::max(kept.back().log_height, peak.log_height);
+      }
+    }
+    return kept;
+  }
+
+  const Problem& problem_;
+  const ShellPayoff& payoff_;
+  TiltFamily& family_;
+  std::vector<Rung> ladder_;
+  std::vector<Rung> peaks_;
+};
+
+}  // namespace
+
+Ascent find_peaks(const Problem& problem, const ShellPayoff& payoff, TiltFamily& family,
+                  bool may_tilt) {
+  return PeakSearch(problem, payoff, family).run(may_tilt);
+}
+
+}  // namespace bigjump

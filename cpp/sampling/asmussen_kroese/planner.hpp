@@ -1,0 +1,18 @@
+// Laying out the strata of the big-jump estimator.
+#pragma once
+
+#include "sampling/asmussen_kroese/shell_planner.hpp"
+
+namespace bigjump {
+
+// Stratified on the second largest term and tilted; about `most_strata` strata at most.
+std::vector<Stratum> tilted_strata(const Problem& problem, std::size_t most_strata,
+                                   Control& control);
+
+// Those of the plain estimator: one for each group if they may be so many, or else just one.
+std::vector<Stratum> plain_strata(const Problem& problem, std::size_t most_strata);
+
+// A rough upper estimate of the answer, as a logarithm.
+double log_bound(const std::vector<Stratum>& strata);
+
+}  // namespace bigjump

@@ -1,0 +1,178 @@
+#include "sampling/asmussen_kroese/stratum_paths.hpp"
+
+#include <numeric>
+
+#include "sampling/asmussen_kroese/count_sampler.hpp"
+#include "sampling/asmussen_kroese/term_sums.hpp"
+
+namespace bigjump {
+namespace {
+
+// How a group's terms are drawn and ranked. Those in the stratum's own shell have the rank
+// (u - bottom) / width, and the least rank is the largest term.
+struct GroupProposal {
+  std::optional<AliasTable> tables[2];
+  double bottom = 0;
+  double width = 0;
+};
+
+class StratumPaths {
+ public:
+  StratumPaths(const StratumJob& job, std::size_t batch, Stream& stream, Control& control)
+      : job_(job),
+        stratum_(job.stratum),
+        groups_(job.model.groups),
+        stream_(stream),
+        control_(control),
+        proposals_(groups_.size()),
+        count_sampler_(job.model, build_proposals(), stream, control),
+        counts_(groups_.size(), batch) {}
+
+  void add_batch(std::size_t paths, const Query& query, Moments* out) {
+    count_sampler_.draw(stratum_.state(), paths, counts_);
+    draw_rest(paths);
+    sort_by_largest(paths);
+    draw_factors(paths, query.integrated);
+    for (std::size_t k = 0; k < query.thresholds.size(); ++k) {
+      if (k % 64 == 63) control_.check();
+      score(paths, query.thresholds[k], query, out[k]);
+    }
+  }
+
+ private:
+  std::vector<Masses> build_proposals() {
+    std::vector<Masses> masses;
+    std::vector<double> shares;
+    for (std::size_t g = 0; g < groups_.size(); ++g) {
+      masses.push_back({{0, -kInfinity}, {stratum_.log_marks[g], -kInfinity}});
+      GroupProposal& proposal = proposals_[g];
+      if (!stratum_.bins) {
+        proposal.width = stratum_.rank_scales[g];
+        continue;
+      }
+      const SizeBins& bins = (*stratum_.bins)[g];
+      for (int state : {0, 1}) {
+        const BinRange range = bins.range(stratum_.shell, state);
+        masses[g].plain[state] = bins.tilted(range, stratum_.tilt, shares);
+        if (range.size() == 0) continue;
+        proposal.tables[state].emplace(&bins.edges()[range.first], shares.data(),
+                                       &bins.labels()[range.first], range.size());
+      }
+      const BinRange shell = bins.shell(stratum_.shell);
+      proposal.bottom = bins.edges()[shell.last];
+      proposal.width = bins.edges()[shell.first] - proposal.bottom;
+    }
+    return masses;
+  }
+
+  void draw_rest(std::size_t paths) {
+    std::fill_n(total_, paths, 0.0);
+    std::fill_n(labels_, paths, 0.0);
+    std::fill_n(rank_, paths, std::numeric_limits<double>::max());
+    for (std::size_t g = 0; g < groups_.size(); ++g) {
+      const GroupProposal& proposal = proposals_[g];
+      for (int state = 0; state <= stratum_.state(); ++state) {
+        const AliasTable* table = proposal.tables[state] ? &*proposal.tables[state] : nullptr;
+        if (stratum_.bins && !table) continue;
+        sum_terms(*groups_[g].law, table, counts_.of(g, state), paths, stream_, control_, sums_);
+        const double sign = groups_[g].sign, bottom = proposal.bottom, width = proposal.width;
+        for (std::size_t p = 0; p < paths; ++p) total_[p] += sign * sums_.sum[p];
+        for (std::size_t p = 0; p < paths; ++p) labels_[p] += sums_.label_sum[p];
+        if (state != stratum_.state()) continue;
+        for (std::size_t p = 0; p < paths; ++p) {
+          rank_[p] = std::min(rank_[p], (sums_.least_tail[p] - bottom) / width);
+        }
+      }
+    }
+  }
+
+  // Puts the paths in order of their largest term's group, so each group scores a run of them.
+  void sort_by_largest(std::size_t paths) {
+    starts_.assign(groups_.size() + 1, 0);
+    for (std::size_t p = 0; p < paths; ++p) ++starts_[counts_.marked[p] + 1];
+    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+    std::vector<std::size_t> next = starts_;
+    const double log_mass = count_sampler_.log_mass(stratum_.state());
+    for (std::size_t p = 0; p < paths; ++p) {
+      const std::size_t g = counts_.marked[p], at = next[g]++;
+      const bool counted = labels_[p] >= stratum_.from && labels_[p] < stratum_.to;
+      rest_[at] = total_[p];
+      cap_[at] = std::clamp(proposals_[g].bottom + rank_[p] * proposals_[g].width, 0.0, 1.0);
+      log_weight_[at] =
+          counted ? log_mass - stratum_.log_marks[g] - stratum_.tilt * labels_[p] : -kInfinity;
+    }
+  }
+
+  void draw_factors(std::size_t paths, bool integrated) {
+    const FactorRange& range = stratum_.factor;
+    std::fill_n(inverse_factor_, paths, 1.0);
+    std::fill_n(log_factor_weight_, paths, std::log(range.probability));
+    if (!range.law) return;
+    double u[kBatchSize], factor[kBatchSize];
+    stream_.fill(u, paths);
+    for (std::size_t p = 0; p < paths; ++p) {
+      u[p] = std::min(range.bottom + u[p] * (range.top - range.bottom), kGreatestTail);
+    }
+    range.law->isf_block(u, factor, paths);
+    for (std::size_t p = 0; p < paths; ++p) {
+      factor[p] = std::clamp(range.sign * factor[p], 1e-300, 1e300);
+      inverse_factor_[p] = 1 / factor[p];
+    }
+    if (integrated)
+      kernels().log(factor, log_factor_weight_, paths, {}, {1, std::log(range.probability)});
+  }
+
+  void score(std::size_t paths, double threshold, const Query& query, Moments& out) const {
+    double own[kBatchSize], gap[kBatchSize], span[kBatchSize], values[kBatchSize];
+    const double offset = job_.model.offset, room = std::max(query.ceiling - threshold, 0.0);
+    for (std::size_t p = 0; p < paths; ++p) {
+      own[p] = threshold * inverse_factor_[p] - offset;
+      gap[p] = own[p] - rest_[p];
+      span[p] = room * inverse_factor_[p];
+    }
+    for (std::size_t g = 0; g < groups_.size(); ++g) {
+      const std::size_t at = starts_[g], size = starts_[g + 1] - at;
+      if (size) job_.last_terms[g].log_payoff(cap_ + at, gap + at, span + at, values + at, size);
+    }
+    for (std::size_t p = 0; p < paths; ++p) values[p] += log_weight_[p];
+    if (stratum_.adds_empty_paths && job_.log_empty > -kInfinity) {
+      for (std::size_t p = 0; p < paths; ++p) {
+        if (own[p] >= 0) continue;
+        values[p] = log_add(values[p],
+                            job_.log_empty + log_empty_payoff(own[p], span[p], query.integrated));
+      }
+    }
+    for (std::size_t p = 0; p < paths; ++p) values[p] += log_factor_weight_[p];
+    out.add(values, paths);
+  }
+
+  const StratumJob& job_;
+  const Stratum& stratum_;
+  const std::vector<Group>& groups_;
+  Stream& stream_;
+  Control& control_;
+  std::vector<GroupProposal> proposals_;
+  CountSampler count_sampler_;
+  TermCounts counts_;
+  TermSums sums_;
+  // In the order drawn.
+  double total_[kBatchSize], labels_[kBatchSize], rank_[kBatchSize];
+  // In the order scored.
+  double rest_[kBatchSize], cap_[kBatchSize], log_weight_[kBatchSize];
+  double inverse_factor_[kBatchSize], log_factor_weight_[kBatchSize];
+  std::vector<std::size_t> starts_;
+};
+
+}  // namespace
+
+void sample_stratum(const StratumJob& job, std::size_t paths, const Query& query, Stream& stream,
+                    Control& control, Moments* out) {
+  static_assert(kBatchSize <= kBlockSize);
+  const auto drawer =
+      std::make_unique<StratumPaths>(job, std::min(paths, kBatchSize), stream, control);
+  for (std::size_t done = 0; done < paths; done += kBatchSize) {
+    drawer->add_batch(std::min(kBatchSize, paths - done), query, out);
+  }
+}
+
+}  // namespace bigjump

@@ -1,0 +1,84 @@
+#include "sampling/asmussen_kroese/tilt_family.hpp"
+
+namespace bigjump {
+
+TiltFamily::TiltFamily(const LinearModel& model, const std::vector<SizeBins>& bins,
+                       std::size_t shell, const std::vector<double>& log_marks)
+    : model_(model), bins_(bins), shell_(shell), moments_(bins.size()) {
+  for (std::size_t g = 0; g < bins.size(); ++g) {
+    of_terms_.push_back({{0, 0}, {log_marks[g], -kInfinity}});
+    for (std::size_t k = 0; k < bins[g].shell(shell).last; ++k) {
+      top_label_ = std::max(top_label_, bins[g].labels()[k]);
+      widest_label_ = std::max(widest_label_, std::abs(bins[g].labels()[k]));
+    }
+  }
+}
+
+TiltFamily::TermMoments TiltFamily::term_moments(const SizeBins& bins, int state, double tilt) {
+  const BinRange range = bins.range(shell_, state);
+  TermMoments moments;
+  moments.log_mass = bins.tilted(range, tilt, shares_);
+  const double* labels = bins.labels().data() + range.first;
+  double unit = 0, variance = 0;  // In units of the mean size, since squares may overflow.
+  for (std::size_t k = 0; k < range.size(); ++k) {
+    moments.mean += shares_[k] * labels[k];
+    unit += shares_[k] * std::abs(labels[k]);
+  }
+  if (unit < std::numeric_limits<double>::min()) return moments;
+  const double inverse = 1 / unit;
+  for (std::size_t k = 0; k < range.size(); ++k) {
+    const double gap = (labels[k] - moments.mean) * inverse;
+    variance += shares_[k] * gap * gap;
+  }
+  moments.deviation = unit * std::sqrt(std::min(variance, 1e300));
+  return moments;
+}
+
+double TiltFamily::log_mass(double step, double log_factor) {
+  for (std::size_t g = 0; g < moments_.size(); ++g) {
+    for (int state : {0, 1}) {
+      const TermMoments& term = moments_[g][state];
+      const double spread = step * term.deviation;
+      of_terms_[g].plain[state] =
+          term.log_mass + log_factor + step * term.mean + spread * spread / 2;
+    }
+  }
+  model_.propagate(of_terms_, of_nodes_);
+  return of_nodes_.back().marked[shell_ == 0 ? Masses::all_small : Masses::some_large];
+}
+
+// The mean and the variance are the derivatives of the log mass, taken by differences over a
+// step that is small against the deviation.
+Tilted TiltFamily::at(double tilt) {
+  constexpr double kStep = 0.01;
+  double guess = 0;
+  for (std::size_t g = 0; g < moments_.size(); ++g) {
+    for (int state : {0, 1}) {
+      const TermMoments& term = moments_[g][state] = term_moments(bins_[g], state, tilt);
+      const double copies = state == Masses::all_small ? model_.groups[g].mean_count + 1 : 1;
+      guess = std::max(guess, std::sqrt(copies) * std::max(std::abs(term.mean), term.deviation));
+    }
+  }
+  Tilted point{tilt, log_mass(0)};
+  if (!std::isfinite(point.log_mass) || guess < 1e-300) return point;
+  for (int attempt = 0; attempt < 8; ++attempt) {
+    const double step = kStep / guess, above = log_mass(step), below = log_mass(-step);
+    const double curvature = above + below - 2 * point.log_mass;
+    if (curvature < 100 * kStep * kStep) {
+      const double noise = 8 * kEpsilon * (std::abs(point.log_mass) + std::abs(above) + kStep);
+      point.mean = (above - below) / (2 * step);
+      point.deviation = curvature > noise ? std::sqrt(curvature) / step : 0;
+      return point;
+    }
+    guess *= 16;
+  }
+  point.log_mass = kInfinity;
+  return point;
+}
+
+double TiltFamily::mean_terms() {
+  constexpr double kStep = 1e-6;
+  return std::max((log_mass(0) - log_mass(0, -kStep)) / kStep, 0.0);
+}
+
+}  // namespace bigjump

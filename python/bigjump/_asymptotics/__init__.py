@@ -1,0 +1,1 @@
+"""What one big jump says of a far tail."""

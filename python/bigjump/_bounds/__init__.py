@@ -1,0 +1,1 @@
+"""The best and the worst cases over all copulas."""

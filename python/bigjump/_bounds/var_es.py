@@ -1,0 +1,170 @@
+"""The range of VaR and of expected shortfall over all copulas."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Floats, Shaped
+from .._distributions.margins import as_margins
+from .._result import Result
+from .rearrangement import DEFAULT_RTOL, Extreme, Level, ManyRisks, checked_rtol
+
+_MOST_ENTRIES = 2**25
+
+
+class RiskBounds(Result):
+    """The least and the greatest figure that any copula gives for the sum.
+
+    Each side is worked out when first read. Figures have the shape of the levels.
+
+    Attributes
+    ----------
+    best, worst : float or ndarray
+        The middles of their ranges.
+    best_range, worst_range : (low, high)
+        A closed form has no width. From rearrangement, some copula attains the inner end, and the
+        outer end is the most that the algorithm finds with every value rounded in its favour.
+    best_method, worst_method : str or ndarray
+        "closed form", "linear program" or "rearrangement".
+    """
+
+    _derived = ("best", "worst", "best_range", "worst_range", "best_method", "worst_method")
+
+    def __init__(self, margins: Iterable[Any], level: ArrayLike, rtol: float) -> None:
+        self._risks = ManyRisks(as_margins(margins), checked_rtol(rtol))
+        self._levels = _checks.probabilities("level", level, ends_allowed=False).copy()
+
+    def _extremes(self, worst: bool) -> list[Extreme]:
+        raise NotImplementedError
+
+    def _each_level(self, solve: Callable[[Level], Extreme]) -> list[Extreme]:
+        return [solve(Level(level, 1 - level)) for level in self._levels.ravel().tolist()]
+
+    @cached_property
+    def _best(self) -> list[Extreme]:
+        return self._extremes(worst=False)
+
+    @cached_property
+    def _worst(self) -> list[Extreme]:
+        return self._extremes(worst=True)
+
+    def _field(self, extremes: list[Extreme], name: str) -> Any:
+        values = np.reshape([getattr(each, name) for each in extremes], self._levels.shape)
+        return values if values.ndim else values.item()
+
+    @property
+    def best(self) -> Shaped:
+        return self._field(self._best, "value")
+
+    @property
+    def worst(self) -> Shaped:
+        return self._field(self._worst, "value")
+
+    @property
+    def best_range(self) -> tuple[Shaped, Shaped]:
+        return self._field(self._best, "low"), self._field(self._best, "high")
+
+    @property
+    def worst_range(self) -> tuple[Shaped, Shaped]:
+        return self._field(self._worst, "low"), self._field(self._worst, "high")
+
+    @property
+    def best_method(self) -> Any:
+        return self._field(self._best, "method")
+
+    @property
+    def worst_method(self) -> Any:
+        return self._field(self._worst, "method")
+
+    def __repr__(self) -> str:
+        best = repr(self.best) if "_best" in vars(self) else "<not yet asked for>"
+        return f"RiskBounds(best={best}, worst={self.worst!r})"
+
+
+class VarBounds(RiskBounds):
+    """The range of VaR, with the attributes of `RiskBounds` and these.
+
+    Attributes
+    ----------
+    best_limit, worst_limit : float or ndarray
+        Figures that no copula can pass, by proof. Rearrangement is a local search, so its range is
+        not proved; with a few large atoms the truth may lie between it and the limit.
+    """
+
+    def _extremes(self, worst: bool) -> list[Extreme]:
+        return self._each_level(lambda level: self._risks.var(level, worst))
+
+    @property
+    def best_limit(self) -> Shaped:
+        return self._field(self._best, "limit")
+
+    @property
+    def worst_limit(self) -> Shaped:
+        return self._field(self._worst, "limit")
+
+    def worst_arrangement(self, rows: int = 10_000) -> Floats:
+        """Return equally likely outcomes of the margins above the level, a column for each.
+
+        They are in order of their sums, and the least sum rises to the worst VaR with `rows`.
+        """
+        return self._arrangement(rows, worst=True)
+
+    def best_arrangement(self, rows: int = 10_000) -> Floats:
+        """Return outcomes below the level. Their greatest sum falls to the best VaR with `rows`."""
+        return self._arrangement(rows, worst=False)
+
+    def _arrangement(self, rows: int, worst: bool) -> Floats:
+        columns = len(self._risks.margins)
+        rows = _checks.whole("rows", rows, 1, _MOST_ENTRIES // columns)
+        levels = self._levels.ravel().tolist()
+        tables = [self._risks.outcomes(Level(p, 1 - p), worst, rows) for p in levels]
+        return np.reshape(tables, (*self._levels.shape, rows, columns))
+
+
+class _ShortfallBounds(RiskBounds):
+    def _extremes(self, worst: bool) -> list[Extreme]:
+        if not worst:
+            return self._each_level(self._risks.best_shortfall)
+        values = self._risks.worst_shortfall(self._levels).ravel().tolist()
+        return [Extreme(value, value, value, "closed form") for value in values]
+
+
+def var_bounds(
+    margins: Iterable[Any], level: ArrayLike, *, rtol: float = DEFAULT_RTOL
+) -> VarBounds:
+    """Return the best and the worst VaR of a sum whose margins are known.
+
+    There is a closed form for two margins, and for any number whose densities all fall, or all
+    rise, on the side of the level that matters. Otherwise the rearrangement algorithm is refined
+    until its range is within `rtol` of the figure.
+
+    Examples
+    --------
+    >>> bounds = var_bounds([bj.Lomax(2)] * 8, 0.99)
+    >>> round(bounds.best, 7), round(bounds.worst, 7)
+    (9.0, 141.6662955)
+    """
+    return VarBounds(margins, level, rtol)
+
+
+def es_bounds(
+    margins: Iterable[Any], level: ArrayLike, *, rtol: float = DEFAULT_RTOL
+) -> RiskBounds:
+    """Return the best and the worst expected shortfall of a sum whose margins are known.
+
+    The worst is the sum of the margins' own. The best has a closed form for three or more margins
+    whose densities all fall, and otherwise comes from rearrangement, to within `rtol`.
+
+    Examples
+    --------
+    >>> bounds = es_bounds([bj.Lomax(2)] * 8, 0.99)
+    >>> round(bounds.best, 4), round(bounds.worst, 4)
+    (55.5839, 152.0)
+    """
+    return _ShortfallBounds(margins, level, rtol)

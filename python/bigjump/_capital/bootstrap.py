@@ -1,0 +1,215 @@
+"""How far the VaR and ES of a fitted year could be from those of the true one."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Floats, Shaped
+from .._distributions.counts import Count, NegativeBinomial, Poisson
+from .._distributions.severities import GPD
+from .._fitting.annual_loss import AnnualLoss
+from .._fitting.counts import fit_checked_counts
+from .._fitting.tail import gpd_of_excesses
+from .._measures.risk_measures import expected_shortfall, value_at_risk
+from .._result import Result
+from .._text_table import amount, percent, table_lines
+from .._warnings import warn_accuracy
+from .surrogate import FINE_BANDS, Sketch, convolved
+
+MOST_RESAMPLES = 100_000
+
+# A smooth body serves if it gives the fitted figures this nearly. Its figures are scaled to make
+# up the gap, so what is left is of second order.
+_SMOOTH_GAP = 0.02
+_SIMULATION_RTOL = 3e-3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CapitalBootstrap(Result):
+    """VaR and ES, with confidence intervals for the uncertainty of the fit.
+
+    Attributes
+    ----------
+    level, var, es : float or ndarray
+    var_low, var_high, es_low, es_high : float or ndarray
+        The ends of the intervals, in the shape of `level`.
+    confidence : float
+    resamples : int
+    infinite : int
+        How many resamples had no mean, and so an infinite ES.
+    failed : int
+        How many gave no figure. Each counts as 0 for a lower end and as inf for an upper.
+    seed : int
+    """
+
+    level: Shaped
+    var: Shaped
+    es: Shaped
+    var_low: Shaped
+    var_high: Shaped
+    es_low: Shaped
+    es_high: Shaped
+    confidence: float
+    resamples: int
+    infinite: int
+    failed: int
+    seed: int
+
+    def __repr__(self) -> str:
+        rows = [["Level", "VaR", "from", "to", "ES", "from", "to"]]
+        columns = self.var, self.var_low, self.var_high, self.es, self.es_low, self.es_high
+        for level, *figures in zip(*map(np.ravel, (self.level, *columns)), strict=True):
+            rows.append([percent(level), *(amount(figure, 4) for figure in figures)])
+        lines = [
+            f"Uncertainty of the fit: {percent(self.confidence)} intervals from "
+            f"{self.resamples:,} bootstrap resamples (seed {self.seed})",
+            *table_lines(rows),
+        ]
+        if self.infinite:
+            lines.append(f"In {self.infinite:,} resamples xi is 1 or more, so ES is infinite.")
+        if self.failed:
+            lines.append(f"{self.failed:,} resamples gave no figure, and count against both ends.")
+        return "\n".join(lines)
+
+
+def bootstrap_capital(
+    model: AnnualLoss,
+    level: ArrayLike,
+    *,
+    resamples: int = 200,
+    confidence: float = 0.95,
+    seed: Any = None,
+) -> CapitalBootstrap:
+    """Find confidence intervals for the VaR and ES of a fitted year, by a bootstrap.
+
+    Each resample draws the years again from `model` (their counts, body and tail) and refits them
+    at the same threshold. So the intervals take the threshold and the form of the model as right.
+    Each refitted tail is mirrored about the fitted one, which undoes the bias of xi.
+
+    Parameters
+    ----------
+    model : AnnualLoss
+    level : float or array
+    resamples : int
+    confidence : float
+    seed : int or numpy generator, optional
+
+    Examples
+    --------
+    >>> model = bj.fit_annual_loss(bj.Lomax(2).rvs(1000, seed=1), years=10)
+    >>> result = bootstrap_capital(model, 0.995, resamples=40, seed=1)
+    >>> result.var_low < result.var < result.var_high
+    True
+    """
+    if not isinstance(model, AnnualLoss):
+        raise TypeError(f"model must come from fit_annual_loss, got {_checks.shown(model)}")
+    given = _checks.probabilities("level", level, ends_allowed=False)
+    confidence = _checks.real("confidence", confidence)
+    _checks.probabilities("confidence", confidence, ends_allowed=False)
+    resamples, seed = _checks.whole("resamples", resamples, 1, MOST_RESAMPLES), _checks.seed(seed)
+    levels = given.ravel()
+    fitted = np.array([value_at_risk(model, levels), expected_shortfall(model, levels)])
+
+    figures, infinite = _resampled_figures(model, levels, fitted, resamples, seed)
+    missing = np.isnan(figures)
+    failed = int(missing.any(axis=(1, 2)).sum())
+    if failed:
+        warn_accuracy(
+            f"{failed:,} of {resamples:,} bootstrap resamples gave no figure; they count against "
+            "both ends of the intervals"
+        )
+    # Order statistics, as nothing can be interpolated towards inf (Davison and Hinkley, 1997).
+    rank = math.floor((resamples + 1) * (1 - confidence) / 2 + 1e-9)
+    if rank == 0:
+        warn_accuracy(
+            f"{resamples} resamples are too few for {percent(confidence)} intervals, which come "
+            f"out too narrow; take at least {math.ceil(2 / (1 - confidence) - 1 - 1e-9):,}"
+        )
+    low = np.sort(np.where(missing, 0, figures), axis=0)[max(rank, 1) - 1]
+    high = np.sort(np.where(missing, math.inf, figures), axis=0)[-max(rank, 1)]
+    rows = levels.copy(), *fitted, low[0], high[0], low[1], high[1]
+    names = "level", "var", "es", "var_low", "var_high", "es_low", "es_high"
+    shaped = {
+        name: _checks.shaped(row.reshape(given.shape))
+        for name, row in zip(names, rows, strict=True)
+    }
+    return CapitalBootstrap(
+        **shaped,
+        confidence=confidence,
+        resamples=resamples,
+        infinite=infinite,
+        failed=failed,
+        seed=seed,
+    )
+
+
+def _resampled_figures(
+    model: AnnualLoss, levels: Floats, fitted: Floats, resamples: int, seed: int
+) -> tuple[Floats, int]:
+    """Rows of VaR and ES for each resample, NaN where it failed, and how many have no mean."""
+    sketch, generator = Sketch.of(model), np.random.default_rng(seed)
+    bands, correction = _smoothing(sketch, levels, fitted)
+    figures, infinite = np.full((resamples, *fitted.shape), np.nan), 0
+    for k in range(resamples):
+        try:
+            drawn = _resample(sketch, model.years, generator)
+            infinite += drawn.tail.xi >= 1
+            if bands and (rows := convolved(drawn.smoothed(bands), levels)) is not None:
+                figures[k] = correction * rows
+            else:
+                figures[k] = drawn.simulated(levels, _SIMULATION_RTOL, _checks.seed(generator))
+        except (ValueError, OverflowError):
+            continue
+    return figures, infinite
+
+
+def _smoothing(sketch: Sketch, levels: Floats, fitted: Floats) -> tuple[int, Floats]:
+    """The bands of a smooth body that serves, or 0, and the fitted figures over those with it."""
+    if np.all(fitted > sketch.tail.loc):  # A lower VaR rests on single observed losses.
+        for bands in (1, FINE_BANDS):
+            if (smooth := convolved(sketch.smoothed(bands), levels)) is not None:
+                with np.errstate(all="ignore"):
+                    ratios = np.where(smooth == fitted, 1.0, fitted / smooth)
+                if np.all(np.abs(ratios - 1) <= _SMOOTH_GAP):
+                    return bands, ratios
+    return 0, np.ones_like(fitted)
+
+
+def _resample(fitted: Sketch, years: float, generator: np.random.Generator) -> Sketch:
+    number, count = _resampled_count(fitted.number, years, generator)
+    weight = fitted.repeats.sum()
+    exceedances = generator.binomial(count, fitted.exceedances / (fitted.exceedances + weight))
+    repeats = fitted.repeats
+    if weight:
+        repeats = generator.multinomial(count - exceedances, repeats / weight).astype(np.float64)
+    tail = _resampled_tail(fitted.tail, exceedances, generator)
+    return Sketch(number, fitted.sizes, repeats, tail, exceedances)
+
+
+def _resampled_tail(fitted: GPD, exceedances: int, generator: np.random.Generator) -> GPD:
+    """The tail from which the fit would be as far off as a refit is from the fit.
+
+    This is the basic bootstrap, in xi and log(scale). A fitted xi runs low and a refitted one
+    lower again, so the refits themselves would put the upper end of capital too low.
+    """
+    if exceedances < 2:
+        raise ValueError(f"a GPD needs 2 exceedances, got {exceedances}")
+    excesses = GPD(fitted.xi).rvs(exceedances, generator)
+    xi, scale = gpd_of_excesses(_checks.vector("excesses", excesses))
+    return GPD(max(2 * fitted.xi - xi, -1), fitted.scale / scale, fitted.loc)
+
+
+def _resampled_count(
+    number: Count, years: float, generator: np.random.Generator
+) -> tuple[Count, int]:
+    """The refitted count of a year, and the number of losses in all the years."""
+    if not isinstance(number, NegativeBinomial):
+        count = int(generator.poisson(number.mean() * years))
+        return Poisson(count / years), count
+    counts = generator.negative_binomial(number.n, number.p, round(years)).astype(np.float64)
+    family = NegativeBinomial if counts.var() > counts.mean() else Poisson
+    return fit_checked_counts(counts, family), int(counts.sum())

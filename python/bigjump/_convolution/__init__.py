@@ -1,0 +1,1 @@
+"""Tails of sums and products by convolution. It sees only the core's model."""

@@ -1,0 +1,108 @@
+"""Which models the transforms can work out, and which of those are better off there."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .. import _core
+
+_FEW_FACTORS = 64
+_FEW_ATOMS, _LIKELY_DEPTH = 12, 5.0
+_MANY_TERMS = 50
+_MOST_TERMS = 300
+_DEEPEST_WEIGHT = 700.0
+
+
+def has_many_atoms(model: _core.Model) -> bool:
+    """Whether a model that is not discrete is better worked out here than on a mesh."""
+    if _most_atoms(model) <= _FEW_ATOMS:
+        return False
+    return is_supported(model) or (
+        not is_outer(model) and is_supported(_core.scaled_model(model, -1))
+    )
+
+
+def is_dear_on_a_mesh(model: _core.Model) -> bool:
+    """Whether transforms are worth a try: atoms repeat a term's kinks in its powers."""
+    return _has_repeated_atoms(model) and is_supported(model)
+
+
+def _has_repeated_atoms(model: _core.Model) -> bool:
+    """In a Poisson sum the atoms are counted apart, and cost little."""
+    if model.operation == "compound" and model.count.family != "poisson" and model.count.high > 2:
+        term = model.parts[0]
+        if term.operation == "term" and term.has_atoms and term.law.high < math.inf:
+            return model.count.mean > _MANY_TERMS or _has_pole(term.law)
+        if term.operation == "mixture" and _most_atoms(term) > 1:
+            return True
+    return any(map(_has_repeated_atoms, model.parts))
+
+
+def _has_pole(law: _core.Law) -> bool:
+    near, far = law.pdf(law.ppf(np.array([1e-6, 1e-3]), 1), 1)
+    return bool(near > 2 * far)
+
+
+def is_supported(model: _core.Model) -> bool:
+    if model.discrete or model.operation == "term":
+        return True
+    if model.operation == "product":
+        branches = branches_of(model)
+        return bool(branches and all(is_supported(part) for part, _ in branches))
+    if is_outer(model):
+        return all(map(is_supported, model.parts))
+    return _continuous_terms(model) <= _MOST_TERMS
+
+
+def _continuous_terms(model: _core.Model) -> float:
+    """How many there are in sums and mixtures, or infinity if one of them cannot be capped."""
+    if model.discrete:
+        return 0
+    if model.operation == "term":
+        return 1 if model.low > -math.inf else math.inf
+    if model.operation in ("add", "compound", "mixture"):
+        return sum(map(_continuous_terms, model.parts))
+    return math.inf
+
+
+def _most_atoms(model: _core.Model) -> float:
+    """Roughly, in a discrete term. A discrete total counts for less, as its atoms add up once."""
+    if model.operation == "term":
+        return model.law.atoms(_LIKELY_DEPTH)[0].size if model.discrete else 0
+    if model.operation == "mixture":
+        return sum(map(_most_atoms, model.parts))
+    own = math.sqrt(model.terms) if model.discrete else 0
+    return max(own, *map(_most_atoms, model.parts))
+
+
+def is_outer(model: _core.Model) -> bool:
+    if model.operation == "add":
+        return len(model.parts) == 1 and is_outer(model.parts[0])
+    if model.operation == "mixture":
+        return not model.discrete or any(part.operation != "term" for part in model.parts)
+    return model.operation in ("clamp", "truncate", "product")
+
+
+def branches_of(model: _core.Model) -> list[tuple[_core.Model, float]] | None:
+    """The parts and weights of a mixture, or of a product with a factor that has few values."""
+    if model.operation == "mixture":
+        return list(zip(model.parts, model.weights, strict=True))
+    if model.operation != "product":
+        return None
+    for factor, other in model.parts, model.parts[::-1]:
+        terms = factor.parts if factor.operation == "mixture" else [factor]
+        # Scaling a truncation gives this product back.
+        if other.operation == "truncate" or any(term.operation != "term" for term in terms):
+            continue
+        if not math.isfinite(factor.high - factor.low):
+            continue
+        lists = [(term.sign, *term.law.atoms(_DEEPEST_WEIGHT)) for term in terms]
+        if sum(values.size for _, values, _ in lists) <= _FEW_FACTORS:
+            return [
+                (_core.scaled_model(other, sign * value), weight * math.exp(log_mass))
+                for (sign, *atoms), weight in zip(lists, factor.weights or [1.0], strict=True)
+                for value, log_mass in zip(*atoms, strict=True)
+            ]
+    return None

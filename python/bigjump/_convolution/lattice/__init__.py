@@ -1,0 +1,1 @@
+"""Totals with discrete terms: on lattices, by transforms, or atom by atom."""

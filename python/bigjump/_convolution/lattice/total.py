@@ -1,0 +1,202 @@
+"""The convolution engine for totals whose terms are all discrete."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ... import _core
+from ..._checks import Floats
+from ..depth import Depths
+from ..dispatch import branches_of, is_outer, is_supported
+from .expansion import signed_law
+from .mixed import MixedProblem
+from .outer import SPARE_DEPTH, clamped, inheriting, mixed, multiplied, shifted, truncated
+from .solve import MARGIN, Problem, Solution
+from .to_mesh import (
+    MOST_ATOMS,
+    SUMMAND_MARGIN,
+    Summand,
+    atomic_summand,
+    listed_atoms,
+    smooth_summand,
+    steepness,
+)
+from .tree import ROUNDING, Atoms, Draw, Node, added, chosen, nodes, summed
+
+_LEAST_ERROR = 1e-12  # The most that any law leaves out of a tail.
+_DEEPEST_QUANTILE = 700.0
+_MOST_LISTED = 200_000
+_MOST_WHOLE_NUMBERS = 1000  # More than these are observed losses, which are owed less.
+
+
+class DiscreteTotal:
+    """The total of a discrete model, with both tails right as far out as `depths`.
+
+    Nothing is computed until it is asked for. If `refined`, it is on other grids, as a check.
+    If `blurred`, its law is quick to read, and right only in the areas under its tails.
+    """
+
+    def __init__(
+        self, model: _core.Model, depths: Depths, refined: bool = False, blurred: bool = False
+    ) -> None:
+        self._model, self._depths, self._refined = model, depths, refined
+        self._blurred = blurred
+        self._parts: list[DiscreteTotal] = []
+        self._inherited_error = 0.0  # Of the totals within that became lists of atoms.
+        self._parts_exact = True
+        self._cut = False  # Whether any list of atoms stops short of the end of its support.
+
+    @property
+    def law(self) -> _core.Law:
+        return self._solution.law
+
+    @property
+    def exact(self) -> bool:
+        """Whether the law has its true atoms, or is owed their accuracy as a sum of a few."""
+        if self._solution.exact or not self._model.discrete or is_outer(self._model):
+            return self._solution.exact
+        draws = (node for node in nodes(self._problem.tree) if isinstance(node, Draw))
+        few = sum(draw.atoms.values.size for draw in draws) <= _MOST_WHOLE_NUMBERS
+        return few and self._problem.on_coarse_lattice and self._parts_exact
+
+    @property
+    def slow(self) -> bool:
+        """Whether `law` is too slow to be integrated."""
+        solved = (part for part in self._parts if "_solution" in vars(part))
+        return self._solution.slow or (
+            not self._solution.atoms and any(part.slow for part in solved)
+        )
+
+    def error(self, x: Floats) -> Floats:
+        """The estimated relative error of the smaller tail at x.
+
+        Where that tail lies beyond its depth, it is the error of the other one.
+        """
+        points = x.ravel()
+        errors, law = np.array(self._solution.error(points)), self.law
+        if (doubtful := np.flatnonzero(errors > _LEAST_ERROR * 100)).size:
+            logs = law.logcdf(points[doubtful], 1), law.logsf(points[doubtful], 1)
+            for log_tails, depth in zip(logs, self._depths, strict=True):
+                beyond = doubtful[log_tails < -depth]
+                tails = np.exp(log_tails[log_tails < -depth])
+                errors[beyond] = np.minimum(errors[beyond], 1) * tails + _LEAST_ERROR
+        return errors.reshape(x.shape)
+
+    def worst_error(self, depths: Depths) -> float:
+        """At quantiles along both tails."""
+        lower, upper = (
+            np.exp(-np.geomspace(0.7, min(depth, _DEEPEST_QUANTILE), 64)) for depth in depths
+        )
+        x = np.concatenate([self.law.ppf(lower, 1), self.law.isf(upper, 1)])
+        return float(self.error(x).max())
+
+    def summand(self, ignored_step: float = 0.0) -> Summand:
+        """A lattice stays as atoms unless they are too many, or `ignored_step` apart at most."""
+        if not is_outer(self._model):
+            problem = self._problem
+            fine = problem.cells > MOST_ATOMS or problem.frame.step <= ignored_step
+            if fine and not isinstance(problem.tree, Draw) and (smooth := smooth_summand(problem)):
+                return smooth._replace(error=smooth.error + self._inherited_error)
+        most = MOST_ATOMS if self._refined else MOST_ATOMS * 3 // 4
+        deeper = self._depths.deeper(SUMMAND_MARGIN)
+        return atomic_summand(self._part(self._model, deeper)._solution, deeper, most)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        model = self._model
+        tree = self._tree(model, self._depths.deeper(MARGIN + math.log1p(model.terms)))
+        ends = model if self._cut else tree.generating
+        return Problem(tree, ends.low, ends.high, self._depths, self._refined)
+
+    @cached_property
+    def _solution(self) -> Solution:
+        if is_outer(self._model) and (outer := self._outer()):
+            return outer
+        if self._model.discrete:
+            solution = self._problem.solved(self._blurred)
+        elif not is_supported(self._model):
+            mirror = self._part(
+                _core.scaled_model(self._model, -1), self._depths.mirrored()
+            )._solution
+            return Solution(_core.affine(mirror.law, -1, 0), lambda x: mirror.error(-x), False, 0.0)
+        elif self._model.operation == "term":
+            return Solution(
+                signed_law(self._model), lambda x: np.full(x.shape, _LEAST_ERROR), False, 0.0
+            )
+        else:
+            solution = MixedProblem(
+                self._model,
+                self._depths,
+                self._tree,
+                lambda part, depths: self._part(part, depths)._problem,
+                self._blurred,
+            ).solved()
+        return inheriting(solution, self._inherited_error, self._parts_exact)
+
+    def _part(self, model: _core.Model, depths: Depths) -> DiscreteTotal:
+        self._parts.append(DiscreteTotal(model, depths, self._refined, self._blurred))
+        return self._parts[-1]
+
+    def _outer(self) -> Solution | None:
+        """An outermost operation that is not a sum acts on the laws of its parts."""
+        model, depths = self._model, self._depths
+        deeper = depths.deeper(SPARE_DEPTH)
+        if model.operation == "add":
+            return shifted(self._part(model.parts[0], depths)._solution, model.shift, depths)
+        if model.operation == "clamp":
+            return clamped(self._part(model.parts[0], deeper)._solution, model.window, depths)
+        if model.operation == "truncate":
+            return self._truncated()
+        branches = branches_of(model)
+        if branches is None:
+            return None
+        parts = [self._part(part, deeper)._solution for part, _ in branches]
+        return mixed(parts, [weight for _, weight in branches], depths)
+
+    def _truncated(self) -> Solution:
+        (part,), window = self._model.parts, self._model.window
+        kept = truncated(lambda wanted: self._part(part, wanted)._solution, window, self._depths)
+        if not self._blurred:
+            return kept
+        # The probability of the window is no area, so blurring moves it.
+        wholes = self._parts[-1], DiscreteTotal(part, self._parts[-1]._depths)
+        blurred, sharp = (whole.law.log_probability_between(*window) for whole in wholes)
+        return inheriting(kept, 2 * abs(blurred - sharp), True)
+
+    def _tree(self, model: _core.Model, depths: Depths) -> Node:
+        """The normal form, in which layers, truncations and products are lists of atoms."""
+        operation = model.operation
+        if operation == "term":
+            atoms = Atoms(*model.law.atoms(max(depths)))
+            return self._draw((atoms if model.sign > 0 else -atoms).trimmed(depths), model)
+        if operation == "add":
+            return added([self._tree(part, depths) for part in model.parts], model.shift)
+        if operation == "compound":
+            return summed(model.count, self._tree(model.parts[0], depths))
+        if branches := branches_of(model):
+            trees = [self._tree(part, depths) for part, _ in branches]
+            return chosen(trees, [weight for _, weight in branches])
+        if operation != "product":
+            return Draw(self._listed(model, depths))
+        either = Depths(max(depths), max(depths))
+        atoms, error = multiplied(*(self._listed(part, either) for part in model.parts))
+        self._inherit(error, error == 0)
+        return Draw(atoms)
+
+    def _draw(self, atoms: Atoms, ends: _core.Model | _core.Law) -> Draw:
+        slack = 4 * ROUNDING * max(abs(atoms.values[0]), abs(atoms.values[-1]))
+        self._cut |= atoms.values[0] > ends.low + slack or atoms.values[-1] < ends.high - slack
+        return Draw(atoms)
+
+    def _listed(self, model: _core.Model, depths: Depths) -> Atoms:
+        solution = self._part(model, depths)._solution
+        atoms, width = listed_atoms(solution, depths, _MOST_LISTED)
+        self._inherit(solution.worst + (width and width * steepness(atoms)), width == 0)
+        return self._draw(atoms.normalised(), solution.law).atoms
+
+    def _inherit(self, error: float, exact: bool) -> None:
+        self._inherited_error += error * math.sqrt(max(self._model.terms, 1))
+        self._parts_exact &= exact

@@ -1,0 +1,1 @@
+"""Copulas. Their public names are in `bigjump.copulas`."""

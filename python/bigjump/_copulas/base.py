@@ -1,0 +1,194 @@
+"""The interface that every copula shares."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._checks import Floats, Shaped
+from .._immutable import Immutable
+from .._runtime import get_threads
+from .._warnings import warn_accuracy
+
+MOST_DIMENSIONS = 10_000
+_ORTHANT_TARGET = 1e-3
+
+
+class TailDependence(NamedTuple):
+    """The limits of P(V <= p | U <= p) and of P(V > 1 - p | U > 1 - p) as p falls to 0."""
+
+    lower: Shaped
+    upper: Shaped
+
+
+class Copula(Immutable):
+    """A joint law with uniform margins. It is immutable and can be pickled.
+
+    A point `u` has its coordinates along the last axis, so an array of shape (n, d) is n points
+    in d dimensions. With ``tails=True`` each coordinate is given as ``1 - u``: 1e-30 then stands
+    for a level that no float can hold.
+    """
+
+    _plural = "copulas"
+    _native: _core.Copula
+    _dimensions: range
+    _patches: int  # How many unnested copulas it is made of.
+    _depth: int
+
+    def _define(
+        self,
+        arguments: dict[str, Any],
+        core: _core.Copula,
+        most_dimensions: float = MOST_DIMENSIONS,
+        least_dimensions: int = 2,
+    ) -> None:
+        dimensions = range(least_dimensions, int(min(most_dimensions, MOST_DIMENSIONS)) + 1)
+        self._keep(arguments, _native=core, _dimensions=dimensions, _patches=1, _depth=1)
+
+    def _check_dimension(self, name: str, dimension: int) -> None:
+        if dimension not in self._dimensions:
+            least, most = self._dimensions[0], self._dimensions[-1]
+            allowed = f"{least}" if least == most else f"from 2 to {most:,}"
+            raise ValueError(f"{name} must have {allowed} dimensions for {self!r}, got {dimension}")
+
+    def cdf(self, u: ArrayLike, *, tails: bool = False) -> Shaped:
+        """Return P(U <= u in every coordinate)."""
+        return self._orthant(u, tails, upper=False)
+
+    def sf(self, u: ArrayLike, *, tails: bool = False) -> Shaped:
+        """Return the joint survival function: P(U > u in every coordinate)."""
+        return self._orthant(u, tails, upper=True)
+
+    def conditional_cdf(self, u: ArrayLike, *, tails: bool = False) -> Shaped:
+        """Return the cdf of the last coordinate, given that the others are as in `u`."""
+        return self._conditional(u, tails, upper=False)
+
+    def conditional_sf(self, u: ArrayLike, *, tails: bool = False) -> Shaped:
+        """Return the upper tail of the last coordinate, given that the others are as in `u`."""
+        return self._conditional(u, tails, upper=True)
+
+    def rvs(
+        self,
+        size: int | Sequence[int] | None = None,
+        dimension: int | None = None,
+        seed: Any = None,
+        *,
+        tails: bool = False,
+        random_state: Any = None,
+    ) -> Floats:
+        """Return independent points, in an array of shape ``(*size, dimension)``.
+
+        The dimension is 2 by default, or that of a correlation matrix. With ``tails=True`` the
+        same draws come as ``1 - u``, ready for a margin's `isf`.
+        """
+        if dimension is None:
+            dimension = self._dimensions[0]
+        dimension = _checks.whole("dimension", dimension, 2, MOST_DIMENSIONS)
+        self._check_dimension("a draw", dimension)
+        shape, key = _checks.shape_of_draws(size, dimension), _checks.seed(seed, random_state)
+        tails = _checks.flag("tails", tails)
+        rows = self._native.draw(math.prod(shape), dimension, tails, key, get_threads())
+        return rows.reshape(*shape, dimension)
+
+    def spearman_rho(self) -> Shaped:
+        """Return Spearman's rho of a pair, or a matrix of them if pairs differ."""
+        return self._of_pairs(_core.Copula.spearman)
+
+    def kendall_tau(self) -> Shaped:
+        """Return Kendall's tau of a pair, or a matrix of them if pairs differ."""
+        return self._of_pairs(_core.Copula.kendall)
+
+    def tail_dependence(self) -> TailDependence:
+        """Return the lower and upper coefficients of a pair, or matrices if pairs differ."""
+        endless = self._ends_nowhere()
+        return TailDependence(
+            self._of_pairs(lambda core: core.tail_dependence(False)),
+            self._of_pairs(lambda core: math.nan if endless else core.tail_dependence(True)),
+        )
+
+    def _ends_nowhere(self) -> bool:
+        """Whether it stands for blocks that go on for ever toward the upper corner."""
+        return False
+
+    def _pair(self, i: int, j: int) -> Copula:
+        """The copula of two different coordinates."""
+        return self
+
+    def _of_pairs(self, measure: Callable[[_core.Copula], float]) -> Shaped:
+        size = self._dimensions[0]
+        if size == 2 and not self._has_matrix():
+            return measure(self._native)
+        known: dict[Copula, float] = {}
+        matrix = np.ones((size, size))
+        for i, j in zip(*np.triu_indices(size, 1), strict=True):
+            if (pair := self._pair(int(i), int(j))) not in known:
+                known[pair] = measure(pair._native)
+            matrix[i, j] = matrix[j, i] = known[pair]
+        return matrix
+
+    def _has_matrix(self) -> bool:
+        return False
+
+    def _rows(self, u: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
+        points = _checks.probabilities("u", u, ends_allowed=True)
+        self._check_dimension("u", points.shape[-1] if points.ndim else 1)
+        return points.reshape(-1, points.shape[-1]), points.shape[:-1]
+
+    def _orthant(self, u: ArrayLike, tails: bool, upper: bool) -> Shaped:
+        rows, shape = self._rows(u)
+        values, errors = self._native.orthant(
+            rows, _checks.flag("tails", tails), upper, get_threads()
+        )
+        if (missed := ~(errors <= _ORTHANT_TARGET * values)).any():
+            worst = np.flatnonzero(missed)[0]
+            warn_accuracy(
+                f"the joint probability {values[worst]:.6g} may be off by {errors[worst]:.1g}, "
+                f"which misses the target of {_ORTHANT_TARGET:g} relative"
+            )
+        return _checks.shaped(values.reshape(shape))
+
+    def _conditional(self, u: ArrayLike, tails: bool, upper: bool) -> Shaped:
+        rows, shape = self._rows(u)
+        _checks.probabilities("the given coordinates of u", rows[:, :-1], ends_allowed=False)
+        values, _ = self._native.conditional(
+            rows, _checks.flag("tails", tails), upper, get_threads()
+        )
+        if np.isnan(values).any():
+            given = rows[np.isnan(values)][0, :-1].tolist()
+            raise ValueError(
+                f"the given coordinates of u must be values that {self!r} can take, "
+                f"got {_checks.shown(given)}"
+            )
+        return _checks.shaped(values.reshape(shape))
+
+
+def as_copula(name: str, value: Any) -> Copula:
+    if not isinstance(value, Copula):
+        hint = "; call it first" if isinstance(value, type) and issubclass(value, Copula) else ""
+        raise TypeError(f"{name} must be one of bigjump.copulas, got {_checks.shown(value)}{hint}")
+    return value
+
+
+def parameter_for(
+    name: str, value: Any, measure: Callable[[float], float], low: float, high: float
+) -> float:
+    """The parameter in [low, high] at which an increasing rank correlation has this value."""
+    from scipy.optimize import brentq
+
+    wanted = _checks.real(name, value)
+    least, most = measure(low), measure(high)
+    if not least <= wanted <= most:
+        raise ValueError(f"{name} must lie in [{least:.9g}, {most:.9g}], got {wanted}")
+    if wanted == 0 and low <= 0:
+        return 0.0
+
+    def parameter(position: float) -> float:
+        return min(max(math.sinh(position), low), high)
+
+    ends = math.asinh(low) - 1e-9, math.asinh(high) + 1e-9
+    return parameter(brentq(lambda x: measure(parameter(x)) - wanted, *ends, xtol=1e-14))

@@ -1,0 +1,149 @@
+"""The Gaussian and Student copulas."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._checks import Floats
+from .base import MOST_DIMENSIONS, Copula, parameter_for
+
+_LARGEST_MATRIX = 2000
+_LEAST_EIGENVALUE = 1e-12
+_ROUNDING = 1e-12
+_DEGREES = 0.25, 1e9
+
+
+def _correlation(name: str, value: Any) -> float | Floats:
+    if _checks.is_number(value):
+        return _checks.within(name, value, -1, 1)
+    given = _checks.array(name, value)
+    if given.ndim != 2 or not 2 <= given.shape[0] == given.shape[1] <= _LARGEST_MATRIX:
+        raise ValueError(
+            f"{name} must be a number or a square matrix of 2 to {_LARGEST_MATRIX:,} rows, "
+            f"got shape {given.shape}"
+        )
+    if (largest := given.flat[np.abs(given).argmax()]) > 1 + _ROUNDING or largest < -1 - _ROUNDING:
+        raise ValueError(f"{name} must have entries in [-1, 1], got {largest}")
+    if (least := given.diagonal().min()) < 1 - _ROUNDING:
+        raise ValueError(f"{name} must have ones on its diagonal, got {least}")
+    for i, j in np.argwhere(np.abs(given - given.T) > _ROUNDING)[:1]:
+        raise ValueError(
+            f"{name} must be symmetric, got {given[i, j]} at [{i}, {j}] "
+            f"and {given[j, i]} at [{j}, {i}]"
+        )
+    matrix: Floats = np.clip((given + given.T) / 2, -1, 1)
+    np.fill_diagonal(matrix, 1)
+    matrix.flags.writeable = False
+    return matrix
+
+
+def _converted(name: str, value: Any, convert: Callable[[float], float]) -> float | Floats:
+    """The correlations for rank correlations, pair by pair."""
+    given = _correlation(name, value)
+    distinct, places = np.unique(given, return_inverse=True)
+    found = np.array([each if abs(each) == 1 else convert(each) for each in distinct.tolist()])
+    return _checks.shaped(found[places].reshape(np.shape(given)))  # type: ignore[no-any-return]
+
+
+def _from_tau(tau: float) -> float:
+    return math.sin(math.pi / 2 * tau)
+
+
+class _Elliptical(Copula):
+    correlation: float | Floats
+
+    def _define_elliptical(self, correlation: Any, df: float) -> None:
+        correlation = _correlation("correlation", correlation)
+        arguments = {"correlation": correlation} | ({"df": df} if df < math.inf else {})
+        if isinstance(correlation, float):
+            most = math.ceil(-1 / min(correlation, -1 / MOST_DIMENSIONS))
+            return self._define(arguments, _equicorrelated(correlation, df), max(most, 2))
+        size, first = len(correlation), float(correlation[0, 1])
+        equal = np.count_nonzero(correlation == first) >= size * (size - 1)
+        if equal and (size == 2 or first >= 0):
+            return self._define(arguments, _equicorrelated(first, df), size, size)
+        if (least := np.linalg.eigvalsh(correlation)[0]) < _LEAST_EIGENVALUE:
+            raise ValueError(
+                f"correlation must be positive definite, got a least eigenvalue of {least:.3g}"
+            )
+        self._define(arguments, _core.elliptical(correlation.tolist(), df), size, size)
+
+    def _has_matrix(self) -> bool:
+        return not isinstance(self.correlation, float)
+
+    def _pair(self, i: int, j: int) -> Copula:
+        if isinstance(self.correlation, float):
+            return self
+        arguments: dict[str, Any] = self._arguments | {"correlation": self.correlation[i, j]}
+        return type(self)(**arguments)
+
+
+def _equicorrelated(correlation: float, df: float) -> _core.Copula:
+    if abs(correlation) == 1:
+        return _core.comonotone() if correlation > 0 else _core.countermonotone()
+    if correlation == 0 and df == math.inf:
+        return _core.independence()
+    return _core.equicorrelated(correlation, df)
+
+
+class Gaussian(_Elliptical):
+    """The copula of a normal vector. It has no tail dependence.
+
+    `correlation` is a positive definite matrix, or one number that holds for every pair. For d
+    risks that number must be above ``-1 / (d - 1)``.
+
+    Examples
+    --------
+    >>> round(Gaussian(0.5).cdf([0.5, 0.5]), 12)
+    0.333333333333
+    """
+
+    def __init__(self, correlation: ArrayLike) -> None:
+        self._define_elliptical(correlation, math.inf)
+
+    @classmethod
+    def from_kendall(cls, tau: ArrayLike) -> Gaussian:
+        """Return the one with this Kendall's tau, or matrix of them."""
+        return cls(_converted("tau", tau, _from_tau))
+
+    @classmethod
+    def from_spearman(cls, rho: ArrayLike) -> Gaussian:
+        """Return the one with this Spearman's rho, or matrix of them."""
+        return cls(_converted("rho", rho, lambda each: 2 * math.sin(math.pi / 6 * each)))
+
+
+class Student(_Elliptical):
+    """The copula of a Student vector with `df` degrees of freedom. Both its tails are dependent.
+
+    `correlation` is as in `Gaussian`. At 0 the risks are still not independent.
+
+    Examples
+    --------
+    >>> round(Student(0.5, df=4).tail_dependence().upper, 6)
+    0.25317
+    """
+
+    df: float
+
+    def __init__(self, correlation: ArrayLike, df: float) -> None:
+        self._define_elliptical(correlation, _checks.within("df", df, *_DEGREES))
+
+    @classmethod
+    def from_kendall(cls, tau: ArrayLike, df: float) -> Student:
+        """Return the one with this Kendall's tau, or matrix of them."""
+        return cls(_converted("tau", tau, _from_tau), df)
+
+    @classmethod
+    def from_spearman(cls, rho: ArrayLike, df: float) -> Student:
+        """Return the one with this Spearman's rho, or matrix of them."""
+
+        def convert(each: float) -> float:
+            return parameter_for("rho", each, lambda r: cls(r, df).spearman_rho(), -1, 1)
+
+        return cls(_converted("rho", rho, convert), df)

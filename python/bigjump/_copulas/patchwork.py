@@ -1,0 +1,321 @@
+"""Copulas put together from pieces: shuffles, ordinal sums and mixtures."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _checks, _core
+from .._checks import Floats
+from .._distributions.operators import as_distribution
+from .._immutable import brief
+from .base import Copula, as_copula
+from .families import Comonotone, Independence
+
+_MOST_PATCHES = 1_000_000
+_DEEPEST_NESTING = 100
+_LAST_TAIL = 1e-300
+_MOST_BLOCKS = 20_000
+
+
+def _widths(breaks: ArrayLike, pieces: int, tails: bool) -> Floats:
+    """The ends, 0 and 1, may be among the breaks or not."""
+    given = _checks.probabilities("breaks", breaks, ends_allowed=True)
+    if given.ndim > 1:
+        raise ValueError(f"breaks must be a list of numbers, got shape {given.shape}")
+    first, last = (1.0, 0.0) if _checks.flag("tails", tails) else (0.0, 1.0)
+    edges = given.ravel()
+    if edges.size == pieces - 1:
+        edges = np.concatenate([[first], edges, [last]])
+    if edges.size != pieces + 1 or (edges[0], edges[-1]) != (first, last):
+        raise ValueError(
+            f"breaks must be the {pieces - 1} points between {pieces} pieces, with or without "
+            f"both ends, got {_checks.shown(given.tolist())}"
+        )
+    widths: Floats = np.abs(np.diff(edges))
+    if (np.diff(edges) * (last - first) < 0).any():
+        order = "fall, as tail probabilities do" if tails else "rise"
+        raise ValueError(f"breaks must {order}, got {_checks.shown(given.tolist())}")
+    return widths
+
+
+def _parts(parts: Any) -> tuple[Copula, ...]:
+    parts = _checks.listed("parts", parts, "copulas", _MOST_PATCHES)
+    found = tuple(as_copula(f"parts[{k}]", part) for k, part in enumerate(parts))
+    if not found:
+        raise ValueError("parts must hold at least one copula, got none")
+    return found
+
+
+def _flips(flipped: Any, size: int) -> NDArray[np.bool_]:
+    given = list(itertools.islice(flipped, size + 1)) if np.iterable(flipped) else []
+    if len(given) != size or not all(isinstance(each, bool | np.bool_) for each in given):
+        raise ValueError(f"flipped must be {size} booleans, got {_checks.shown(flipped)}")
+    return np.array(given)
+
+
+_Kind = TypeVar("_Kind", "Shuffle", "OrdinalSum")
+
+
+def _rebuilt(kind: type[_Kind], *arguments: Any) -> _Kind:
+    """A copula from its widths, which may hold more digits than its breaks."""
+    copula = object.__new__(kind)
+    copula._define_cut(*arguments)
+    return copula
+
+
+class _Cut(Copula):
+    """A copula whose pieces lie between breaks.
+
+    Attributes
+    ----------
+    widths : ndarray
+        Of the pieces. They keep their digits at both ends of [0, 1].
+    breaks, tail_breaks : ndarray
+        The points between the pieces, and 1 minus each.
+    """
+
+    widths: Floats
+
+    @property
+    def breaks(self) -> Floats:
+        return np.minimum(np.cumsum(self.widths)[:-1], 1)
+
+    @property
+    def tail_breaks(self) -> Floats:
+        return np.minimum(np.cumsum(self.widths[::-1])[-2::-1], 1)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (type(self), *self._arguments.values())
+
+    def _shown(self, *others: str) -> str:
+        if self.tail_breaks.min(initial=1) < 1e-6:
+            shown = [f"breaks={brief(self.tail_breaks)}", *others, "tails=True"]
+        else:
+            shown = [f"breaks={brief(self.breaks)}", *others]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+class Shuffle(_Cut):
+    """A shuffle of the comonotone copula, for two risks.
+
+    `breaks` cut the range of the second coordinate into pieces. As the first coordinate rises, the
+    second runs through those pieces in the given `order`.
+
+    Parameters
+    ----------
+    breaks : array
+        Rising points of [0, 1], with or without both ends.
+    order : list of int
+        The numbers of the pieces, counted from 1 or from 0. The attribute counts from 1.
+    flipped : list of bool, optional
+        The pieces that are run through downward. A straight shuffle has none.
+    tails : bool
+        Whether the breaks are given as 1 minus themselves.
+
+    Examples
+    --------
+    >>> Shuffle([0.25], [2, 1]).spearman_rho()
+    -0.125
+    """
+
+    order: tuple[int, ...]
+    flipped: tuple[bool, ...]
+
+    def __init__(
+        self,
+        breaks: ArrayLike,
+        order: ArrayLike,
+        flipped: ArrayLike | None = None,
+        *,
+        tails: bool = False,
+    ) -> None:
+        self._define_cut(
+            _widths(breaks, _checks.vector("order", order).size, tails), order, flipped
+        )
+
+    @classmethod
+    def from_widths(
+        cls, widths: ArrayLike, order: ArrayLike, flipped: ArrayLike | None = None
+    ) -> Shuffle:
+        """Return the shuffle whose pieces have these widths, which add up to 1."""
+        return _rebuilt(cls, widths, order, flipped)
+
+    def _define_cut(self, widths: Any, order: Any, flipped: Any) -> None:
+        numbers = _checks.vector("order", order)
+        size = _checks.whole("the length of order", numbers.size, 1, _MOST_PATCHES)
+        places = numbers - (numbers.min() == 1)
+        if not np.array_equal(np.sort(places), np.arange(size)):
+            raise ValueError(
+                f"order must hold each of 1 to {size} once, or each of 0 to {size - 1}, "
+                f"got {_checks.shown(order)}"
+            )
+        places = places.astype(int)
+        widths = _checks.weights("widths", widths, size, add_to_one=True)
+        flips = np.zeros(size, bool) if flipped is None else _flips(flipped, size)
+        kept = widths > 0
+        kept_order = (np.cumsum(kept) - 1)[places[kept[places]]]
+        core = _core.shuffle(widths[kept].tolist(), kept_order.tolist(), flips[kept].tolist())
+        arguments = {
+            "widths": widths,
+            "order": tuple((places + 1).tolist()),
+            "flipped": tuple(flips.tolist()),
+        }
+        self._define(arguments, core, 2)
+        vars(self).update(_patches=size)
+
+    def __repr__(self) -> str:
+        flips = [f"flipped={brief(np.array(self.flipped))}"] if any(self.flipped) else []
+        return self._shown(f"order={brief(np.array(self.order))}", *flips)
+
+
+class _Combination(Copula):
+    parts: tuple[Copula, ...]
+
+    def _define_combination(
+        self,
+        arguments: dict[str, Any],
+        shares: Floats,
+        combine: Callable[[Sequence[float], Sequence[_core.Copula]], _core.Copula],
+    ) -> None:
+        parts: tuple[Copula, ...] = arguments["parts"]
+        least = max(part._dimensions[0] for part in parts)
+        most = min(part._dimensions[-1] for part in parts)
+        if least > most:
+            raise ValueError(
+                f"parts must share a dimension, got one for {least} risks and one for up to {most}"
+            )
+        patches = sum(part._patches for part in parts)
+        if patches > _MOST_PATCHES:
+            raise ValueError(f"a copula may have {_MOST_PATCHES:,} pieces, got {patches:,}")
+        if (depth := 1 + max(part._depth for part in parts)) > _DEEPEST_NESTING:
+            raise ValueError(f"copulas may nest {_DEEPEST_NESTING} deep, got {depth}")
+        cores = [part._native for part, share in zip(parts, shares, strict=True) if share > 0]
+        self._define(arguments, combine(shares[shares > 0].tolist(), cores), most, least)
+        vars(self).update(_patches=patches, _depth=depth)
+
+
+class OrdinalSum(_Cut, _Combination):
+    """All risks fall between the same two breaks, and there they follow that block's own copula.
+
+    Parameters
+    ----------
+    breaks, tails
+        As in `Shuffle`.
+    parts : list of copulas
+        One for each block, from the lowest.
+
+    Examples
+    --------
+    >>> calm_then_together = OrdinalSum([0.9], [bj.copulas.Independence(), bj.copulas.Comonotone()])
+    >>> round(calm_then_together.spearman_rho(), 12)
+    0.271
+    """
+
+    _endless: bool
+
+    def __init__(self, breaks: ArrayLike, parts: Iterable[Copula], *, tails: bool = False) -> None:
+        parts = _parts(parts)
+        self._define_cut(_widths(breaks, len(parts), tails), parts)
+
+    @classmethod
+    def from_widths(cls, widths: ArrayLike, parts: Iterable[Copula]) -> OrdinalSum:
+        """Return the ordinal sum whose blocks have these widths, which add up to 1."""
+        return _rebuilt(cls, widths, _parts(parts))
+
+    @classmethod
+    def alternating(
+        cls, margin: Any, start: float = 1, scale: Callable[[float], float] | None = None
+    ) -> OrdinalSum:
+        """Return the endless sum of independent and comonotone blocks for a margin.
+
+        It is the mixed copula of Albrecher, Asmussen and Kortschak. With ``u[0] = start`` and
+        ``u[n + 1] = u[n] + 2 * scale(2 * u[n])``, the risks are independent where the margin lies
+        between ``2 * u[n]`` and ``u[n] + u[n + 1]``, and comonotone elsewhere. The blocks go on
+        until the margin's tail is 1e-300. The upper tail dependence has no limit, and is nan.
+
+        By default ``scale(x)`` is x for a power tail, and otherwise ``sf(x) / pdf(x)``.
+
+        Examples
+        --------
+        >>> OrdinalSum.alternating(bj.Pareto(1)).tail_breaks[:4] ** -1
+        array([ 2.,  6., 10., 30.])
+        """
+        edges = _alternating_edges(margin, _checks.positive("start", start), scale)
+        widths = _widths(edges, edges.size + 1, tails=True)
+        kinds = Comonotone(), Independence()
+        return _rebuilt(cls, widths, tuple(kinds[k % 2] for k in range(widths.size)), True)
+
+    def _define_cut(self, widths: Any, parts: tuple[Copula, ...], endless: bool = False) -> None:
+        widths = _checks.weights("widths", widths, len(parts), add_to_one=True)
+        arguments = {"widths": widths, "parts": parts, "_endless": endless}
+        self._define_combination(arguments, widths, _core.ordinal_sum)
+
+    def _ends_nowhere(self) -> bool:
+        return self._endless or self.parts[-1]._ends_nowhere()
+
+    def _pair(self, i: int, j: int) -> Copula:
+        return self.from_widths(self.widths, [part._pair(i, j) for part in self.parts])
+
+    def __repr__(self) -> str:
+        parts = list(self.parts) if len(self.parts) <= 8 else f"<{len(self.parts)} copulas>"
+        return self._shown(f"parts={parts}")
+
+
+def _alternating_edges(margin: Any, start: float, scale: Any) -> Floats:
+    """The tail probabilities at which the blocks meet."""
+    law = as_distribution("margin", margin)
+    if law._model.high < math.inf:
+        raise ValueError(f"margin must have no upper end, got {law!r}")
+    if scale is not None and not callable(scale):
+        raise TypeError(f"scale must be a function or None, got {_checks.shown(scale)}")
+
+    def step(x: float) -> float:
+        if scale is not None:
+            return _checks.positive(f"scale({x:g})", scale(x))
+        if law._indices.upper < math.inf:
+            return x
+        if not (density := law.pdf(x)) > 0:
+            raise ValueError(f"margin must have a density at {x:g}; pass another start or a scale")
+        return float(law.sf(x) / density)
+
+    points: list[float] = []
+    u = start
+    while u < 1e300 and law.sf(2 * u) > _LAST_TAIL:
+        if len(points) >= _MOST_BLOCKS:
+            raise ValueError(
+                f"scale must take the margin to a tail of {_LAST_TAIL:g} in {_MOST_BLOCKS:,} "
+                f"blocks, got only to {law.sf(2 * u):.3g}"
+            )
+        length = step(2 * u)
+        points += [2 * u, 2 * (u + length)]
+        u += 2 * length
+    return np.minimum.accumulate(law.sf(np.array(points)))
+
+
+class Mixture(_Combination):
+    """A draw from one of `parts`, chosen with the probabilities `weights`, which add up to 1.
+
+    Examples
+    --------
+    >>> Mixture([bj.copulas.Comonotone(), bj.copulas.Independence()], [0.3, 0.7]).tail_dependence()
+    TailDependence(lower=0.3, upper=0.3)
+    """
+
+    weights: Floats
+
+    def __init__(self, parts: Iterable[Copula], weights: ArrayLike) -> None:
+        parts = _parts(parts)
+        shares = _checks.weights("weights", weights, len(parts), add_to_one=True)
+        self._define_combination({"parts": parts, "weights": shares}, shares, _core.copula_mixture)
+
+    def _pair(self, i: int, j: int) -> Copula:
+        return Mixture([part._pair(i, j) for part in self.parts], self.weights)
+
+    def _ends_nowhere(self) -> bool:
+        return any(part._ends_nowhere() for part in self.parts)

@@ -1,0 +1,1 @@
+"""Totals of dependent lines, and the allocation of their risk."""

@@ -1,0 +1,273 @@
+"""Sharing a risk measure of a total among its lines."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Floats
+from .._distributions.distortion import Distortion, Side
+from .._measures.user_distortion import as_distortion
+from .._result import ListedResult
+from .._sampling.estimate import Estimate, logarithms
+from .._sampling.estimators import estimate_var
+from .._sampling.job import ERRATIC, Job, Reading
+from .._warnings import warn_accuracy
+from ..measures import ES, AdjustedES, Distorted, VaR
+from . import euler as _euler
+from .base import DependentModel
+from .binned_paths import Aim, BinnedSampler
+from .euler import Loading, Outcomes
+from .portfolio import as_model
+from .var_contributions import shared_var
+
+_GROUPS = 40
+_ERROR_MARGIN = 1.07  # For errors from so few groups, and for stopping when they look small.
+_FIRST_PATHS = 1 << 15
+_BINS = 400
+_RARE = 0.1
+_SUM_ROUNDING = 1e-13
+
+
+@dataclasses.dataclass(frozen=True)
+class Allocation(ListedResult):
+    """The result of `allocate`.
+
+    Attributes
+    ----------
+    total : Estimate
+    contributions : Estimate
+        Its arrays have one entry for each line, and its values add up to the total's.
+    """
+
+    total: Estimate
+    contributions: Estimate
+
+
+class _Measure(NamedTuple):
+    """`floor` times the mean, plus the rest times a VaR, an ES or a distorted mean."""
+
+    tail: float
+    is_var: bool = False
+    floor: float = 0.0
+    g: Distortion | None = None
+
+    def shared(
+        self, without: Callable[[int | None], Outcomes], groups: int, paths: float, binned: bool
+    ) -> tuple[Floats, Floats, Loading]:
+        """The figures and their errors. Binned outcomes leave out the mean, which is known."""
+        if self.is_var:
+            return shared_var(without, groups, self.tail, paths, binned)
+        own = (
+            _euler.shortfall_loading(self.tail)
+            if self.g is None
+            else _euler.distortion_loading(self.g)
+        )
+        floor = 0 if binned else self.floor
+
+        def loading(masses: Floats, totals: Floats) -> Floats:
+            return floor * masses + (1 - floor) * own(masses, totals)
+
+        return *_euler.with_errors(without, groups, loading), loading
+
+    def diverges(self, side: Side, index: float) -> bool:
+        if self.g is not None:
+            return index < math.inf and self.g._diverges(side, index)
+        counts = side is Side.UPPER or self.floor > 0
+        return index <= 1 and counts and not self.is_var
+
+
+def _parsed(measure: Any) -> _Measure:
+    if isinstance(measure, VaR | ES):
+        return _Measure(1 - measure.level, isinstance(measure, VaR))
+    if isinstance(measure, AdjustedES):
+        a, floor = measure.a, 1 / measure.b
+        if a == 1 or floor == 1:
+            return _Measure(0.5, floor=1)
+        return _Measure(a * (1 - floor) / (1 - a * floor), floor=floor)
+    if not callable(measure) or isinstance(measure, type):
+        raise TypeError(
+            "measure must be one of bigjump.measures, such as measures.ES(0.99), or a distortion, "
+            f"got {_checks.shown(measure)}"
+        )
+    g = as_distortion(measure.g if isinstance(measure, Distorted) else measure)
+    side, tail = g._median_tail()
+    return _Measure(tail if side is Side.UPPER else 1 - tail, g=g)
+
+
+def allocate(
+    portfolio: Any,
+    measure: Any,
+    *,
+    weights: ArrayLike | None = None,
+    rtol: float = 1e-3,
+    samples: int | None = None,
+    max_samples: int | None = None,
+    seed: Any = None,
+    threads: int | None = None,
+    executor: Any = None,
+) -> Allocation:
+    """Return each line's Euler contribution to a risk measure of the total.
+
+    Parameters
+    ----------
+    portfolio : Portfolio, WeightedSum, Cells, a chain of ``+``, or a 2-D array
+        The rows of an array are scenarios, and its columns are lines.
+    measure : one of `bigjump.measures`, or a distortion
+    weights : array, optional
+        The scenarios' probabilities, or any multiple of them.
+    rtol : float
+        For a model: sample until every standard error is this share of the total. The other
+        keywords are those of `estimate_tail`. Scenarios get the errors of a random sample.
+
+    Examples
+    --------
+    >>> allocate([[1, 0], [0, 2], [1, 2], [7, 3]], bj.measures.ES(0.5)).contributions.value
+    array([4. , 2.5])
+    """
+    parsed = _parsed(measure)
+    if not hasattr(portfolio, "cdf") and not isinstance(portfolio, DependentModel):
+        return _of_scenarios(portfolio, weights, parsed)
+    if weights is not None:
+        raise TypeError(f"weights go only with an array of scenarios, got them with {portfolio!r}")
+    model = as_model("portfolio", portfolio)
+    job = Job(model, rtol, samples, max_samples, "auto", seed, threads, executor, False)
+    return _of_model(model, parsed, job)
+
+
+def _result(values: Floats, errors: Floats, *details: Any) -> Allocation:
+    logs = logarithms(values)
+    total = Estimate(float(values[-1]), float(errors[-1]), float(logs[-1]), *details)
+    return Allocation(total, Estimate(values[:-1], errors[:-1], logs[:-1], *details))
+
+
+def _of_scenarios(scenarios: Any, weights: Any, measure: _Measure) -> Allocation:
+    table = _checks.array("portfolio", scenarios)
+    if table.ndim != 2 or not table.size:
+        raise ValueError(f"portfolio must have a row for each scenario, got shape {table.shape}")
+    totals = _checks.vector("the totals of the scenarios", table.sum(axis=1))
+    masses = (
+        np.ones(totals.size)
+        if weights is None
+        else _checks.weights("weights", weights, totals.size, False)
+    )
+    order = np.argsort(totals, kind="stable")
+    order = order[masses[order] > 0]
+    masses, totals, table = masses[order] / masses.max(), totals[order], table[order]
+    totals = _euler.tied(totals, np.abs(_SUM_ROUNDING * table).sum(axis=1))
+    groups = min(_GROUPS, order.size)
+    labels = np.random.default_rng(0).permutation(order.size) % groups
+
+    def without(group: int | None) -> Outcomes:
+        kept = masses if group is None else np.where(labels == group, 0, masses)
+        return Outcomes(kept / kept.sum(), totals, table)
+
+    rows = order.size * min(measure.tail, 1 - measure.tail)
+    values, errors, _ = measure.shared(without, groups, rows, binned=False)
+    return _result(values, errors, order.size, "scenarios", 0, True)
+
+
+def _of_model(model: DependentModel, measure: _Measure, job: Job) -> Allocation:
+    indices = model._line_indices()
+    signs = [
+        1 if measure.diverges(Side.UPPER, own.upper) else -measure.diverges(Side.LOWER, own.lower)
+        for own in indices
+    ]
+    endless = np.array([*signs, max(signs) or min(signs)])
+    means = np.array(model._line_means() if measure.floor else np.zeros(len(indices)))
+    means = measure.floor * np.append(means, 0)
+    means[-1] = means[:-1][endless[:-1] == 0].sum()
+    paths, problem = 0, None
+    values, errors = means.copy(), np.zeros(means.size)
+    if measure.floor < 1 and not endless.all():
+        found, errors, paths, problem = _simulated(model, measure, job, endless == 0)
+        values, errors = means + (1 - measure.floor) * found, (1 - measure.floor) * errors
+    if problem:
+        warn_accuracy(problem)
+    values, errors = (
+        np.where(endless, np.copysign(math.inf, endless), values),
+        np.where(endless, 0, errors),
+    )
+    return _result(values, errors, paths, "importance" if paths else "exact", job.seed, not problem)
+
+
+def _simulated(
+    model: DependentModel, measure: _Measure, job: Job, finite: Any
+) -> tuple[Floats, Floats, int, str | None]:
+    """Paths are added into bins of their totals, so memory does not grow with them."""
+    rare = measure.tail < _RARE and measure.g is None
+    level = 1 - min(measure.tail, 0.5) * (1.3 if measure.is_var else 1)
+    var = estimate_var(
+        model, level, rtol=0.5, seed=job.seed, threads=job.threads, progress=False
+    ).value
+    integrated = not measure.is_var and model._indices.upper > 1
+    sampler = BinnedSampler(Aim(model, var, integrated, 0.02 if rare else 0.3, job.seed), job)
+    edges = _edges(sampler.pilot(_FIRST_PATHS // 2), measure)
+    table, paths, wanted = np.zeros(1), 0, job.at_least(job.samples or _FIRST_PATHS)
+
+    def without(group: int | None) -> Outcomes:
+        sums = whole if group is None else whole - table[group]
+        sums = sums[sums[:, 0] > 1e-14 * whole[:, 0]]
+        masses, lines = sums[:, 0], sums[:, 1:] / sums[:, :1]
+        drawn = paths if group is None else paths * (1 - 1 / _GROUPS)
+        return Outcomes(
+            masses / (drawn if rare else masses.sum()),
+            np.maximum.accumulate(lines.sum(axis=1)),
+            lines,
+        )
+
+    for attempt in range(100):
+        each = max(-(-(wanted - paths) // _GROUPS), 1)
+        table = table + sampler.tabulate(_GROUPS, each, edges, attempt)
+        paths, whole = paths + each * _GROUPS, table.sum(axis=0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values, errors, loading = measure.shared(without, _GROUPS, paths, binned=True)
+            missed, is_erratic = _blind_spot(model, job, measure.tail, table, edges, paths)
+            errors *= _ERROR_MARGIN
+            if missed:
+                more = _euler.figures(_euler.fattened(without(None), measure.tail, missed), loading)
+                errors = np.hypot(errors, more - values)
+        size = abs(values[-1]) if finite[-1] else np.abs(values[finite]).sum()
+        reached = errors[finite].max() / max(size, 1e-300)
+        if job.samples or reached <= job.rtol or paths >= job.budget:
+            break
+        wanted = job.more_paths(paths, reached / job.rtol)
+    problem = None if job.samples or reached <= job.rtol else job.shortfall(reached)
+    return values, errors, paths, ERRATIC if is_erratic else problem or job.unseen_choice()
+
+
+def _blind_spot(
+    model: DependentModel, job: Job, tail: float, table: Floats, edges: Floats, paths: int
+) -> tuple[float, bool]:
+    """The share of this tail that the paths may have missed, and whether they are too uneven."""
+    above = np.cumsum(table[:, :0:-1, 0], axis=1)[:, ::-1] * (_GROUPS / paths)  # By group and edge.
+    reached = np.flatnonzero(above.mean(axis=0) >= tail)
+    if tail >= _RARE or not reached.size:
+        return 0.0, False
+    groups, x = above[:, reached[-1]], float(edges[reached[-1]])
+    chance = float(groups.mean())
+    reading = Reading(math.log(chance), float(np.std(groups / chance, ddof=1)) / _GROUPS**0.5, 0)
+    unseen = job.unseen_in(model, x)
+    return unseen.after(paths) / chance if unseen else 0.0, reading.is_erratic(paths, unseen)
+
+
+def _edges(pilot: Floats, measure: _Measure) -> Floats:
+    """Totals that cut the pilot evenly, more finely at both ends and where the measure turns."""
+    weights, totals = pilot[np.argsort(pilot[:, 1], kind="stable")].T
+    size = totals.size
+    slack = _SUM_ROUNDING * np.nan_to_num(np.abs(totals))
+    slack += np.median(slack)  # Gains and losses can cancel in a total.
+    totals = _euler.tied(totals, slack)
+    ends = np.geomspace(1, size / 20, 60)
+    turn = size - np.searchsorted(np.cumsum(weights[::-1]) / size, measure.tail)
+    near = turn + size * np.sinh(np.linspace(-3, 3, 160)) / 80
+    places = np.concatenate([np.linspace(0, size, _BINS), ends, size - ends, near])
+    cuts = np.searchsorted(totals, totals[np.clip(places, 0, size - 1).astype(int)])
+    atoms = np.intersect1d(cuts, np.flatnonzero(np.diff(totals) == 0))  # Each gets its own bin.
+    return np.union1d((totals + slack)[cuts], np.nextafter((totals - slack)[atoms], -math.inf))

@@ -1,0 +1,263 @@
+"""A bank's matrix of operational-risk cells."""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._copulas.base import Copula, as_copula
+from .._distributions.base import Distribution
+from .._distributions.composites import Compound, _RandomSum
+from .._distributions.counts import Count
+from .._distributions.from_scipy import as_count
+from .._distributions.operators import as_distribution
+from .._measures.risk_measures import expected_shortfall, value_at_risk
+from .._result import ListedResult
+from .._sampling.diagnostics import Term
+from .._sampling.estimate import Estimate, exact_estimate, stacked
+from .._sampling.estimators import estimate_es, estimate_var
+from .base import (
+    MOST_LINES,
+    DependentModel,
+    checked_copula,
+    checked_size,
+    is_independence,
+    quantiles,
+)
+from .regimes import Regimes, pieces_of
+from .weight_sketch import sketch
+from .weights import as_weight, is_fixed, weighted
+
+_MOST_TERMS = 1e7
+
+
+class Cell(NamedTuple):
+    count: Count  # type: ignore[assignment]
+    severity: Distribution
+    weight: Distribution
+
+
+@dataclasses.dataclass(frozen=True)
+class CellCapital(ListedResult):
+    """The result of `Cells.capital`.
+
+    Attributes
+    ----------
+    cells : Estimate
+        Each cell's own figure. The axes of the levels come first, and then those of the cells.
+    total : Estimate
+    diversification : Estimate
+        1 - total / (the sum of the cells). For VaR it can be negative. It is nan if both are inf
+        or both are 0.
+    """
+
+    cells: Estimate
+    total: Estimate
+    diversification: Estimate
+
+
+class Cells(DependentModel):
+    """The total of cells that each have a random number of discounted losses.
+
+    Parameters
+    ----------
+    cells : list, or list of equally long lists
+        A cell is ``(count, severity)``, ``(count, severity, weight)`` or a `Compound`. A weight is
+        a number, or a distribution from which each loss draws its own.
+    count_copula : Copula, optional
+        Of the counts, row after row.
+    copula : Copula, optional
+        Of all the severities in all the cells, so it must hold in any dimension: Gaussian or
+        Student with one correlation of 0 or more, Clayton, Gumbel or Frank with positive
+        dependence, or comonotone.
+
+    Examples
+    --------
+    >>> bank = Cells([(bj.Poisson(20), bj.LogNormal(0, 2)), (bj.Poisson(5), bj.Lomax(1.5), 0.97)])
+    >>> capital = bank.capital(0.999)
+    >>> capital.cells.value.round(1), round(capital.total.value, 1), capital.total.method
+    (array([2554.9,  292.2]), 2611.9, 'exact')
+    """
+
+    cells: tuple[Any, ...]
+    count_copula: Copula | None
+    copula: Copula | None
+    _flat: tuple[Cell, ...]
+    _shape: tuple[int, ...]
+
+    def __init__(
+        self, cells: Iterable[Any], count_copula: Copula | None = None, copula: Copula | None = None
+    ) -> None:
+        nested, flat, shape = _parsed(cells)
+        count_copula = checked_copula("count_copula", count_copula, len(flat))
+        if copula is not None and not _extends(as_copula("copula", copula)):
+            raise ValueError(
+                "copula must hold for any number of severities, as Gaussian(0.3), Student(0.3, 4), "
+                f"Clayton(1), Gumbel(1.5), Frank(2) and Comonotone() do, got {copula!r}"
+            )
+        if (terms := sum(cell.count.mean() for cell in flat)) > _MOST_TERMS:
+            raise ValueError(f"cells may have {_MOST_TERMS:g} losses on average, got {terms:.10g}")
+        arguments = {"cells": nested, "count_copula": count_copula, "copula": copula}
+        self._keep(arguments, _flat=flat, _shape=shape)
+
+    @cached_property
+    def _terms(self) -> tuple[Distribution, ...]:
+        """The law of one discounted loss of each cell."""
+        return tuple(weighted(cell.weight, cell.severity) for cell in self._flat)
+
+    @cached_property
+    def _compounds(self) -> tuple[Distribution, ...]:
+        return tuple(
+            Compound(c.count, term) for c, term in zip(self._flat, self._terms, strict=True)
+        )
+
+    @property
+    def margins(self) -> tuple[Distribution, ...]:
+        """The law of each cell alone, row after row. The severities must be independent."""
+        if not is_independence(self.copula):
+            raise ValueError(f"margins needs independent severities, got copula={self.copula!r}")
+        return self._compounds
+
+    def capital(self, level: ArrayLike, measure: str = "var", **options: Any) -> CellCapital:
+        """Return the VaR, or with ``measure="es"`` the ES, of each cell and of the total.
+
+        Convolution gives what is independent, and simulation the rest. `options` are the keywords
+        of `estimate_tail`.
+        """
+        if not isinstance(measure, str) or measure not in ("var", "es"):
+            raise ValueError(f"measure must be 'var' or 'es', got {_checks.shown(measure)}")
+        levels = _checks.probabilities("level", level, ends_allowed=False)
+        exactly, by_paths = (
+            (value_at_risk, estimate_var) if measure == "var" else (expected_shortfall, estimate_es)
+        )
+        seed = _checks.seed(options.pop("seed", None))
+        by_paths(self, [], seed=seed, **options)  # Checks the options, even if none is used.
+
+        def figure(model: Cells, number: int) -> Estimate:
+            if model._exact is not None:
+                return exact_estimate(exactly(model._exact, levels), seed)
+            return by_paths(model, levels, seed=(seed + number) % 2**64, **options)
+
+        alone = {
+            c: figure(Cells([c], None, self.copula), k + 1)
+            for k, c in enumerate(dict.fromkeys(self._flat))
+        }
+        cells, total = stacked([alone[c] for c in self._flat], self._shape, seed), figure(self, 0)
+        copies = [(n, alone[cell]) for cell, n in collections.Counter(self._flat).items()]
+        summed = np.asarray(sum(n * own.value for n, own in copies))
+        error = np.sqrt(sum((n * own.stderr) ** 2 for n, own in copies))
+        with np.errstate(all="ignore"):
+            benefit = 1 - total.value / summed
+            stderr = np.hypot(total.stderr, (1 - benefit) * error) / np.abs(summed)
+            logs = np.log(benefit)
+        diversification = dataclasses.replace(
+            total,
+            value=_checks.shaped(benefit),
+            stderr=_checks.shaped(stderr),
+            log_value=_checks.shaped(logs),
+            converged=total.converged and cells.converged,
+            _range=(-math.inf, math.inf),
+        )
+        return CellCapital(cells, total, diversification)
+
+    def _line_ranges(self) -> list[tuple[float, float]]:
+        return [(X._model.low, X._model.high) for X in self._compounds]
+
+    def _line_indices(self) -> list[Any]:
+        return [X._indices for X in self._compounds]
+
+    def _line_means(self) -> list[float]:
+        return [X.mean() for X in self._compounds]
+
+    def _pushed_terms(self) -> list[Term]:
+        known = {weight: sketch(weight) for weight in {cell.weight for cell in self._flat}}
+        sketched = ((N.mean(), X, known[weight]) for N, X, weight in self._flat)
+        return [Term(X, w.values, n * w.chances, is_counted=True) for n, X, w in sketched]
+
+    def _is_well_helped(self) -> bool:
+        return False  # A year can have any number of losses.
+
+    def _term_count(self) -> float:
+        return sum(2 + cell.count.mean() for cell in self._flat)
+
+    def _is_independent(self) -> bool:
+        return is_independence(self.count_copula, len(self._flat)) and is_independence(self.copula)
+
+    def _has_fixed_weights(self) -> bool:
+        return all(is_fixed(cell.weight) for cell in self._flat)
+
+    def _copulas(self) -> list[Copula | None]:
+        return [self.copula, self.count_copula]
+
+    def _lines(self, depth: float, running: bool) -> Regimes:
+        counts, severities, weights = zip(*self._flat, strict=True)
+        losses = quantiles(severities, depth), quantiles(weights, depth)
+        factor = (
+            None if self.copula is None or is_independence(self.copula) else self.copula._native
+        )
+        regimes = []
+        for piece in pieces_of(self.count_copula, len(counts)):
+            own = quantiles(counts, depth, piece.window)
+            if not all(count.is_discrete for count in own):
+                raise ValueError(
+                    "each count of dependent cells may spread over 4 million values, got more"
+                )
+            model = _core.cell_model(own, piece.vector(len(own)), *losses, factor, running)
+            regimes.append((piece.probability, model))
+        return regimes
+
+    def __repr__(self) -> str:
+        size = " x ".join(map(str, self._shape))
+        return f"Cells(<{size} cells>, count_copula={self.count_copula!r}, copula={self.copula!r})"
+
+
+def _extends(copula: Copula) -> bool:
+    return len(copula._dimensions) > 1 and _core.has_common_factor(copula._native)
+
+
+def _is_cell(given: Any) -> bool:
+    if isinstance(given, Sequence) and len(given):
+        return not isinstance(given[0], Sequence | _RandomSum)
+    return True
+
+
+def _cell(name: str, given: Any) -> Cell:
+    if isinstance(given, _RandomSum):
+        given = given._count, given._severity
+    if not isinstance(given, Sequence) or len(given) not in (2, 3):
+        raise TypeError(
+            f"{name} must be (count, severity), (count, severity, weight) or a Compound, "
+            f"got {_checks.shown(given)}"
+        )
+    return Cell(
+        as_count(f"the count of {name}", given[0]),
+        as_distribution(f"the severity of {name}", given[1]),
+        as_weight(f"the weight of {name}", given[2] if len(given) == 3 else 1),
+    )
+
+
+def _parsed(cells: Any) -> tuple[tuple[Any, ...], tuple[Cell, ...], tuple[int, ...]]:
+    """The cells as they were nested, the same in one row, and their shape."""
+    given = _checks.listed("cells", cells, "cells", MOST_LINES)
+    checked_size("cells", len(given))
+    if _is_cell(given[0]):
+        flat = tuple(_cell(f"cells[{k}]", each) for k, each in enumerate(given))
+        return flat, flat, (len(flat),)
+    if len(lengths := {len(row) if isinstance(row, Sequence) else 1 for row in given}) > 1:
+        raise ValueError(f"cells must have rows of one length, got {sorted(lengths)}")
+    shape = len(given), len(given[0])
+    checked_size("cells", math.prod(shape))
+    rows = tuple(
+        tuple(_cell(f"cells[{i}][{j}]", c) for j, c in enumerate(row))
+        for i, row in enumerate(given)
+    )
+    return rows, tuple(itertools.chain(*rows)), shape

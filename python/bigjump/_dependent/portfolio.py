@@ -1,0 +1,73 @@
+"""Unlike lines under a copula."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from .. import _core
+from .._copulas.base import Copula
+from .._distributions.base import Distribution
+from .._distributions.margins import as_margins
+from .._distributions.operators import Addition, as_distribution
+from .base import (
+    MOST_LINES,
+    DependentModel,
+    checked_copula,
+    checked_size,
+    depth_of_lines,
+    is_independence,
+    quantiles,
+)
+from .regimes import Regimes, pieces_of
+
+
+class Portfolio(DependentModel):
+    """The total of `lines`, whose ranks follow `copula`. By default they are independent.
+
+    A line is any distribution. For a compound one, the copula ties its total.
+
+    Examples
+    --------
+    >>> book = Portfolio([bj.Lomax(2), bj.Lomax(2, 3)], bj.copulas.Gumbel(2))
+    >>> f"{bj.estimate_tail(book, 1e10, seed=1).value:.1e}"
+    '1.5e-19'
+    """
+
+    lines: tuple[Distribution, ...]
+    copula: Copula | None
+
+    def __init__(self, lines: Iterable[Any], copula: Copula | None = None) -> None:
+        laws = as_margins(lines, "lines", MOST_LINES)
+        size = checked_size("lines", len(laws))
+        self._keep({"lines": laws, "copula": checked_copula("copula", copula, size)})
+
+    @property
+    def margins(self) -> tuple[Distribution, ...]:
+        """The law of each line alone."""
+        return self.lines
+
+    def _term_count(self) -> float:
+        return len(self.lines)
+
+    def _is_independent(self) -> bool:
+        return is_independence(self.copula, len(self.lines))
+
+    def _depth_for(self, threshold: float) -> float:
+        return depth_of_lines(self.lines, threshold)
+
+    def _lines(self, depth: float, running: bool) -> Regimes:
+        regimes = []
+        for piece in pieces_of(self.copula, size := len(self.lines)):
+            lines = quantiles(self.lines, depth, piece.window), piece.vector(size)
+            model = _core.weighted_model(*lines, [], None, False, running)
+            regimes.append((piece.probability, model))
+        return regimes
+
+
+def as_model(name: str, model: Any) -> DependentModel:
+    """A chain of ``+`` counts as a portfolio of its parts."""
+    if isinstance(model, DependentModel):
+        return model
+    law = as_distribution(name, model)
+    return Portfolio(law.parts if isinstance(law, Addition) else [law])

@@ -1,0 +1,162 @@
+"""What a group of lines loses beyond its capital when one of them is in distress."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _core
+from .._checks import Floats
+from .._convolution.depth import Depths
+from .._copulas.families import Independence
+from .._distributions.base import Distribution, TailIndices
+from .._distributions.distortion import Distortion
+from .._distributions.margins import DEPTHS, depth_for, margin_of
+from .._measures.risk_measures import stop_loss
+from .._result import ListedResult
+from .._sampling.diagnostics import SecondJump
+from .._sampling.estimate import Estimate, exact_estimate
+from .._sampling.estimators import estimate_excess
+from .._warnings import warn_accuracy
+from ..measures import Distorted
+from .base import Extent, JointTotal, quantiles
+from .portfolio import Portfolio, as_model
+from .regimes import Regimes, pieces_of
+from .weighted_sum import WeightedSum
+
+_RAREST_TRIGGER = 1e-250
+
+
+@dataclasses.dataclass(frozen=True)
+class SystemicRisk(ListedResult):
+    """The result of `systemic_risk`. Each mean is given that the trigger line exceeds its capital.
+
+    Attributes
+    ----------
+    total : Estimate
+        Of the excess of the total loss over the total capital.
+    contributions : tuple of Estimate
+        Of each line's excess over its own capital. They add up to at least the total.
+    trigger_probability : float
+    capital : ndarray
+    """
+
+    total: Estimate
+    contributions: tuple[Estimate, ...]
+    trigger_probability: float
+    capital: Floats
+
+
+class _Distressed(JointTotal):
+    def __init__(self, book: Portfolio, trigger: int, capital: float, tail: float) -> None:
+        self._book, self._trigger, self._capital, self._tail = book, trigger, capital, tail
+        self._indices = TailIndices()
+        lows = [capital if j == trigger else X._model.low for j, X in enumerate(book.lines)]
+        self._extent = Extent(sum(lows), book._extent.high, len(lows))
+
+    def _build(self, depth: float) -> Regimes:
+        regimes = []
+        for piece in pieces_of(self._book.copula, size := len(self._book.lines)):
+            in_distress = min((self._tail - piece.window.above) / piece.window.width, 1.0)
+            if in_distress > 0:
+                lines = quantiles(self._book.lines, depth, piece.window), piece.vector(size)
+                model = _core.distressed_model(*lines, self._trigger, in_distress)
+                regimes.append((piece.probability * (in_distress / self._tail), model))
+        return regimes
+
+    def _rarest_choice(self) -> float:
+        return self._book._rarest_choice()
+
+    def _second_jump(self) -> SecondJump:
+        terms = self._book._pushed_terms()
+        own = terms[self._trigger]
+        terms[self._trigger] = own._replace(law=own.law.truncate(low=self._capital))
+        return SecondJump(terms)
+
+
+def systemic_risk(portfolio: Any, capital: Any, trigger: int = 0, **options: Any) -> SystemicRisk:
+    """Return the systemic risk of Zachos (2024), and each line's contribution to it.
+
+    The contributions involve two lines each, and come from quadrature. The total is simulated.
+
+    Parameters
+    ----------
+    portfolio : Portfolio
+    capital : number, list of numbers, or risk measure
+        Of each line. A measure is one of `bigjump.measures`, a distortion, or a function that takes
+        a distribution.
+    trigger : int
+        The line in distress, counted from 0.
+    **options
+        The keywords of `estimate_tail`.
+
+    Examples
+    --------
+    >>> book = bj.Portfolio([bj.LogNormal(0, 1), bj.LogNormal(0.5, 1.2)], bj.copulas.Gaussian(0.5))
+    >>> risk = systemic_risk(book, [20, 30], seed=1)
+    >>> [round(each.value, 6) for each in risk.contributions]
+    [7.678589, 5.991609]
+    """
+    book = _as_portfolio(portfolio)
+    trigger = _checks.whole("trigger", trigger, 0, len(book.lines) - 1)
+    amounts = _capital(book.lines, capital)
+    tail = float(book.lines[trigger].sf(amounts[trigger]))
+    if not tail > _RAREST_TRIGGER:
+        raise ValueError(
+            f"capital must leave line {trigger} a chance of distress above {_RAREST_TRIGGER:g}, "
+            f"got {tail:g} at {amounts[trigger]:g}"
+        )
+    seed = _checks.seed(options.pop("seed", None))
+    parts = [_contribution(book, j, trigger, amounts[j], tail) for j in range(len(book.lines))]
+    distressed = _Distressed(book, trigger, amounts[trigger], tail)
+    has_mean = all(value < math.inf for value, _ in parts)
+    total = estimate_excess(distressed, amounts.sum() if has_mean else [], seed, options)
+    contributions = tuple(exact_estimate(value, seed, error) for value, error in parts)
+    return SystemicRisk(
+        total if has_mean else exact_estimate(math.inf, seed), contributions, tail, amounts
+    )
+
+
+def _as_portfolio(portfolio: Any) -> Portfolio:
+    model = as_model("portfolio", portfolio)
+    if isinstance(model, Portfolio):
+        return model
+    if model._is_independent():
+        return Portfolio(model.margins)
+    if isinstance(model, WeightedSum) and model._has_fixed_weights():
+        return Portfolio(model.margins, model.copula)
+    raise TypeError(f"portfolio must be lines under one copula, such as a Portfolio, got {model!r}")
+
+
+def _capital(lines: tuple[Distribution, ...], capital: Any) -> Floats:
+    if callable(capital):
+        measure = Distorted(capital) if isinstance(capital, Distortion) else capital
+        known = {X: _checks.real("the measure of a line", measure(X)) for X in set(lines)}
+        capital = [known[X] for X in lines]
+    amounts = _checks.vector(
+        "capital", [capital] * len(lines) if _checks.is_number(capital) else capital
+    )
+    if amounts.size != len(lines):
+        raise ValueError(f"capital must have {len(lines)} entries, got {amounts.size}")
+    return amounts
+
+
+def _contribution(
+    book: Portfolio, j: int, trigger: int, capital: float, tail: float
+) -> tuple[float, float]:
+    X = book.lines[j]
+    if j == trigger or book._is_independent():
+        value = float(stop_loss(X, capital)) / (tail if j == trigger else 1)
+        return value, 0.0
+    pair = (book.copula or Independence())._pair(min(j, trigger), max(j, trigger))
+    depth = max(depth_for(min(tail, X.sf(capital)) * 1e-12), DEPTHS[1])
+    margin = margin_of(X, Depths(DEPTHS[0], depth)).core
+    # A patch treats its first coordinate apart from all the others.
+    swapped = j == 0
+    value, error = _core.excess_in_distress(margin, capital, tail, pair._native, swapped)
+    if np.isfinite(value) and error > 1e-6 * value + 1e-300:
+        warn_accuracy(f"the contribution of line {j}, {value:.6g}, may be off by {error:.1g}")
+    return value, error if value < math.inf else 0.0

@@ -1,0 +1,1 @@
+"""Severities, counts, and the models built from them."""

@@ -1,0 +1,160 @@
+"""Sums, compound sums, mixtures and splices."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._checks import Floats
+from .base import MOST_PARTS, Distribution, TailIndices
+from .counts import LARGEST_COUNT, Binomial, Count
+from .from_scipy import as_count
+from .operators import as_distribution, has_mass, heaviest
+
+
+class _RandomSum(Distribution):
+    _count: Count
+    _severity: Distribution
+
+    def _define_sum(self, arguments: dict[str, Any], count: Count, severity: Distribution) -> None:
+        core: _core.Law | _core.Model = _core.compound_model(count._law, severity._model)
+        if count._law.high == 0:
+            core = count._law
+        elif count._law.low == count._law.high == 1 and severity._law is not None:
+            core = severity._law
+        indices = severity._indices if count._law.high > 0 else TailIndices()
+        self._define(arguments, core, indices, [count, severity])
+        vars(self).update(_count=count, _severity=severity)
+
+    def _finite_mean(self) -> float:
+        return self._count.mean() * self._severity.mean() if self._count.mean() else 0.0
+
+    def _finite_var(self) -> float:
+        if self._count.mean() == 0:
+            return 0.0
+        mean = self._severity.mean()
+        return self._count.mean() * self._severity.var() + self._count.var() * mean * mean
+
+
+class Sum(_RandomSum):
+    """The sum of `n` independent copies of `X`.
+
+    Examples
+    --------
+    >>> Sum(bj.Lomax(3), 10).mean()
+    5.0
+    """
+
+    X: Distribution
+    n: int
+
+    def __init__(self, X: Any, n: int) -> None:
+        severity, n = as_distribution("X", X), _checks.whole("n", n, 0, LARGEST_COUNT)
+        self._define_sum({"X": severity, "n": n}, Binomial(n, 1), severity)
+
+
+class Compound(_RandomSum):
+    """The sum of a random number `N` of independent copies of `X`.
+
+    Examples
+    --------
+    >>> Compound(bj.Poisson(10), bj.Lomax(0.9)).mean()
+    inf
+    """
+
+    N: Distribution
+    X: Distribution
+
+    def __init__(self, N: Any, X: Any) -> None:
+        count, severity = as_count("N", N), as_distribution("X", X)
+        self._define_sum({"N": count, "X": severity}, count, severity)
+
+
+class _Choice(Distribution):
+    _chosen: list[tuple[float, Distribution]]
+
+    def _define_choice(
+        self, arguments: dict[str, Any], parts: Sequence[Distribution], weights: Sequence[float]
+    ) -> None:
+        total = math.fsum(weights)
+        chosen = [(w / total, part) for w, part in zip(weights, parts, strict=True) if w > 0]
+        shares, parts = [share for share, _ in chosen], [part for _, part in chosen]
+        laws = [part._law for part in parts if part._law is not None]
+        core: _core.Law | _core.Model
+        if len(laws) == len(parts):
+            core = _core.mixture(laws, shares)
+        else:
+            core = _core.mixture_model([part._model for part in parts], shares)
+        self._define(arguments, core, heaviest(part._indices for part in parts), parts)
+        vars(self).update(_chosen=chosen)
+
+    def _finite_mean(self) -> float:
+        return sum(share * part.mean() for share, part in self._chosen)
+
+    def _finite_var(self) -> float:
+        mean = self._finite_mean()
+        spreads = [(share, part.var(), part.mean() - mean) for share, part in self._chosen]
+        return sum(share * (var + offset * offset) for share, var, offset in spreads)
+
+
+class Mixture(_Choice):
+    """A draw from one of `parts`, chosen with the probabilities `weights`, which add up to 1.
+
+    Examples
+    --------
+    >>> Mixture([bj.Uniform(0, 1), bj.Uniform(2, 3)], [0.5, 0.5]).cdf(2.5)
+    0.75
+    """
+
+    parts: tuple[Distribution, ...]
+    weights: Floats
+
+    def __init__(self, parts: Iterable[Any], weights: ArrayLike) -> None:
+        parts = _checks.listed("parts", parts, "distributions", MOST_PARTS)
+        laws = tuple(as_distribution(f"parts[{k}]", part) for k, part in enumerate(parts))
+        if not laws:
+            raise ValueError("parts must hold at least one distribution, got none")
+        shares = _checks.weights("weights", weights, len(laws), add_to_one=True)
+        self._define_choice({"parts": laws, "weights": shares}, laws, shares.tolist())
+
+
+class Spliced(_Choice):
+    """`body` up to `threshold`, and `tail` above it with probability `tail_weight`.
+
+    Each is conditioned on its own side, and both are in units of the loss. So a GPD fitted to
+    the excesses over the threshold needs ``loc=threshold``.
+
+    Examples
+    --------
+    >>> loss = Spliced(bj.LogNormal(0, 1), bj.GPD(0.5, 7, loc=10), threshold=10, tail_weight=0.05)
+    >>> round(loss.sf(24), 12)
+    0.0125
+    """
+
+    body: Distribution
+    tail: Distribution
+    threshold: float
+    tail_weight: float
+
+    def __init__(self, body: Any, tail: Any, threshold: float, tail_weight: float) -> None:
+        body, tail = as_distribution("body", body), as_distribution("tail", tail)
+        threshold = _checks.finite("threshold", threshold)
+        tail_weight = _checks.within("tail_weight", tail_weight, 0, 1)
+        parts, weights = [], []
+        for name, law, weight, side, window in [
+            ("body", body, 1 - tail_weight, "at or below", (-math.inf, threshold)),
+            ("tail", tail, tail_weight, "above", (threshold, math.inf)),
+        ]:
+            if weight == 0:
+                continue
+            if not has_mass(law, *window):
+                raise ValueError(
+                    f"{name} must have some probability {side} {threshold}, got {law!r}"
+                )
+            inside = window[0] < law._model.low and law._model.high <= window[1]
+            parts.append(law if inside else law.truncate(*window))
+            weights.append(weight)
+        arguments = {"body": body, "tail": tail, "threshold": threshold, "tail_weight": tail_weight}
+        self._define_choice(arguments, parts, weights)

@@ -1,0 +1,53 @@
+"""The law of a list of values."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._checks import Floats, Shaped
+from .base import Distribution, TailIndices
+
+
+class Empirical(Distribution):
+    """A draw from `values`, in proportion to `weights` if they are given.
+
+    Examples
+    --------
+    >>> Empirical([1, 2, 2, 7]).sf([1, 2])
+    array([0.75, 0.25])
+    """
+
+    values: Floats
+    weights: Floats | None
+    _atoms: Floats
+    _masses: Floats
+
+    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
+        given = _checks.vector("values", values)
+        if weights is not None:
+            weights = _checks.weights("weights", weights, given.size, add_to_one=False)
+        atoms, places = np.unique(given, return_inverse=True)
+        scaled = None if weights is None else np.ldexp(weights, -np.frexp(np.max(weights))[1])
+        masses = np.bincount(places, scaled).astype(np.float64)
+        atoms, masses = atoms[masses > 0], masses[masses > 0]
+        self._define(
+            {"values": given, "weights": weights}, _core.empirical(atoms, masses), TailIndices()
+        )
+        vars(self).update(_atoms=atoms, _masses=masses / masses.sum())
+
+    def pmf(self, x: ArrayLike) -> Shaped:
+        """Return P(X = x)."""
+        points = _checks.array("x", x)
+        places = np.minimum(np.searchsorted(self._atoms, points), self._atoms.size - 1)
+        return _checks.shaped(np.where(self._atoms[places] == points, self._masses[places], 0.0))
+
+    def pdf(self, x: ArrayLike) -> Shaped:
+        """Return P(X = x), as `pmf` does."""
+        return self.pmf(x)
+
+    def _finite_mean(self) -> float:
+        return float(np.sum(self._masses * self._atoms))
+
+    def _finite_var(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.sum(self._masses * (self._atoms - self.mean()) ** 2))

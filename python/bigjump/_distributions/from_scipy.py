@@ -1,0 +1,135 @@
+"""Frozen scipy.stats laws, mapped to a native family or tabulated."""
+
+import math
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+from .._warnings import warn_accuracy
+from . import severities as native
+from .base import Distribution
+from .counts import Binomial, Count, Counts, Geometric, NegativeBinomial, Poisson
+from .empirical import Empirical
+from .tabulated import tabulate
+
+_MOST_ATOMS = 2**17
+
+# By scipy's name: the law at loc=0, from its shapes and then its scale.
+_SEVERITIES: dict[str, Callable[..., Distribution]] = {
+    "burr12": native.Burr,
+    "cauchy": lambda scale: scale * native.StudentT(1),
+    "chi2": lambda df, scale: native.Gamma(df / 2, 2 * scale),
+    "erlang": native.Gamma,
+    "expon": native.Exponential,
+    "fisk": lambda c, scale: native.Burr(c, 1, scale),
+    "gamma": native.Gamma,
+    "genpareto": native.GPD,
+    "invweibull": native.Frechet,
+    "levy": native.Levy,
+    "lognorm": lambda s, scale: native.LogNormal(math.log(scale), s),
+    "lomax": native.Lomax,
+    "pareto": native.Pareto,
+    "t": lambda df, scale: scale * native.StudentT(df),
+    "uniform": lambda scale: native.Uniform(0, scale),
+    "weibull_min": native.Weibull,
+}
+
+# By scipy's name and the loc at which the count starts from 0.
+_COUNTS: dict[tuple[str, float], Callable[..., Count]] = {
+    ("binom", 0): Binomial,
+    ("geom", -1): Geometric,
+    ("nbinom", 0): NegativeBinomial,
+    ("poisson", 0): Poisson,
+}
+
+
+def from_scipy(name: str, law: Any) -> Distribution:
+    family, shapes, loc, scale = _unfreeze(name, law)
+    stats = sys.modules["scipy.stats"]
+    # A subclass may keep a family's name and change its law.
+    original = getattr(stats, family.name, None)
+    known = getattr(original, "name", "") if type(family) is type(original) else ""
+    if isinstance(family, stats.rv_discrete):
+        if (known, loc) in _COUNTS:
+            return _COUNTS[known, loc](*shapes)
+        return Empirical(*_atoms(name, family, shapes, loc))
+    if known in _SEVERITIES:
+        return _SEVERITIES[known](*shapes, scale) + loc
+    return scale * tabulate(family(*shapes)) + loc
+
+
+def as_count(name: str, value: Any) -> Count:
+    """Accept a count, or any law with finitely many whole values from 0 up."""
+    wanted = f"{name} must be a count such as Poisson(10), on 0, 1, 2, ..."
+    if _checks.is_number(value):
+        raise TypeError(f"{wanted}, got {_checks.shown(value)}; for a fixed number use Sum(X, n)")
+    law = value if isinstance(value, Distribution) else from_scipy(name, value)
+    if isinstance(law, Count):
+        return law
+    if not isinstance(law, Empirical):
+        raise TypeError(f"{wanted}, got {law!r}")
+    atoms = law._atoms
+    if atoms[0] < 0 or atoms[-1] > 8 * _MOST_ATOMS or np.any(atoms != np.floor(atoms)):
+        raise ValueError(f"{wanted} up to {8 * _MOST_ATOMS:,}, got {law!r}")
+    return Counts(np.bincount(atoms.astype(np.int64), law._masses))
+
+
+def _unfreeze(name: str, law: Any) -> tuple[Any, list[float], float, float]:
+    """Split a law into its family, shapes, loc and scale."""
+    stats = sys.modules.get("scipy.stats")  # If it is not loaded, this is none of its laws.
+    families = (stats.rv_continuous, stats.rv_discrete) if stats else ()
+    if isinstance(law, families) and law.numargs == 0:  # Such as a histogram.
+        law = law()
+    family: Any = getattr(law, "dist", None)
+    if not isinstance(family, families):
+        raise TypeError(
+            f"{name} must be a distribution, such as Lomax(1.5) or the frozen "
+            f"scipy.stats.lomax(1.5), got {_checks.shown(law)}"
+        )
+    shape_names = (law.dist.shapes or "").replace(",", " ").split()
+    positional = dict(zip([*shape_names, "loc", "scale"], law.args, strict=False))
+    given = {"loc": 0, "scale": 1, **positional, **law.kwds}
+    listed = {"p"} if law.dist.name == "poisson_binom" else set()  # One law, with a list for p.
+    values: dict[str, Any] = {
+        key: value if key in listed else _checks.real(f"{key} of {name}", value)
+        for key, value in given.items()
+    }
+    if np.isnan(law.support()).any():
+        raise ValueError(
+            f"{name} must have parameters that scipy's {law.dist.name} allows, got {values}"
+        )
+    return law.dist, [values[key] for key in shape_names], values["loc"], values["scale"]
+
+
+def _atoms(name: str, family: Any, shapes: list[float], loc: float) -> tuple[Floats, Floats]:
+    """The values of a discrete law and their probabilities, until those underflow."""
+    if hasattr(family, "xk"):
+        return family.xk + loc, family.pk
+    law = family(*shapes)
+    low, high = law.support()
+    middle, reach = float(law.median()), 64
+    while True:
+        values = np.arange(max(low, middle - reach), min(high, middle + reach) + 1)
+        with np.errstate(all="ignore"):
+            masses = law.pmf(values)
+        open_ends = masses[[0, -1]][[values[0] > low, values[-1] < high]]
+        left_out = max(1 - masses.sum(), open_ends.sum())
+        if not open_ends.any() and left_out < 1e-9:
+            return values + loc, masses
+        if values.size >= _MOST_ATOMS or open_ends.size == 0:
+            break
+        reach *= 2
+    if not left_out < 1e-6:
+        raise ValueError(
+            f"{name} must have nearly all its probability on {values.size:,} whole numbers, "
+            f"got scipy's {family.name} with {left_out:.2g} beyond them"
+        )
+    warn_accuracy(
+        f"scipy's {family.name} is cut off at {values[-1] + loc:.0f}, which leaves out a "
+        f"probability of about {left_out:.1g}; its moments and far tail are understated"
+    )
+    return values + loc, masses

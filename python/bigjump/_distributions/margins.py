@@ -1,0 +1,144 @@
+"""Distributions as the dependence engine takes them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _core
+from .._checks import Floats
+from .._convolution.depth import Depths
+from .._convolution.table import ROUGH_TARGET, SMOOTH_TARGET
+from .._warnings import warn_accuracy
+from .base import Distribution
+from .operators import as_distribution
+
+MOST_MARGINS = 10_000
+DEPTHS = 28.0, 120.0, 746.0
+
+_SPARE_DEPTH = 21  # What lies this much deeper than a figure is below 1e-9 of it.
+_FORMULA_NOISE = 4 * float(np.finfo(float).eps)
+_TABLE_NOISE = 1e-11
+
+
+class Margin:
+    """A distribution whose tails are right as far out as `depths`."""
+
+    def __init__(self, X: Distribution, depths: Depths) -> None:
+        law, self.target = X._law, SMOOTH_TARGET
+        self.noise = _FORMULA_NOISE if X._relative_error <= 1e-12 else X._relative_error
+        if law is None:
+            table = X._curves.table_for(depths)
+            law, self.target = table.law, table.target
+            self.noise = max(self.noise, _TABLE_NOISE)
+            if not table.is_sound:
+                tails = np.exp(-np.geomspace(1, max(depths.upper - _SPARE_DEPTH, 2), 16))
+                self.noise = max(self.noise, float(table.error(law.isf(tails, 1)).max()))
+        self.core = _core.Margin(law, max(depths), self.noise)
+        if self.core.blurred:  # Its steps are ignored, and each may be as high as the median's.
+            median = law.ppf(np.array([0.5]), 1)
+            step = law.cdf(median, 1) - law.cdf(median - 1e-13 * np.abs(median), 1)
+            self.noise, self.target = max(self.noise, 4 * float(step[0])), ROUGH_TARGET
+
+    @cached_property
+    def reflected(self) -> _core.Margin:
+        return self.core.reflected()
+
+    @cached_property
+    def quantiles(self) -> _core.Quantiles:
+        return _core.Quantiles(self.core)
+
+
+def margin_of(X: Distribution, depths: Depths) -> Margin:
+    if X._law is not None:
+        depths = Depths(DEPTHS[-1], DEPTHS[-1])
+    known: dict[Depths, Margin] = vars(X).setdefault("_margins", {})
+    if depths not in known:
+        known[depths] = Margin(X, depths)
+    return known[depths]
+
+
+def depth_for(probability: float) -> float:
+    """How deep tables must go for a figure that rests on this probability."""
+    wanted = _SPARE_DEPTH - math.log(probability) if probability > 0 else math.inf
+    return next((depth for depth in DEPTHS if depth >= wanted), DEPTHS[-1])
+
+
+def as_margins(
+    margins: Any, name: str = "margins", most: int = MOST_MARGINS
+) -> tuple[Distribution, ...]:
+    found: list[Distribution] = []
+    converted: dict[int, tuple[Any, Distribution]] = {}
+    for k, margin in enumerate(_checks.listed(name, margins, "distributions", most)):
+        if id(margin) not in converted:
+            converted[id(margin)] = margin, as_distribution(f"{name}[{k}]", margin)
+        found.append(converted[id(margin)][1])
+    if not found:
+        raise ValueError(f"{name} must hold at least one distribution, got none")
+    return tuple(found)
+
+
+class Pair:
+    """The difference of two risks, or their sum as the difference of X and -Y."""
+
+    def __init__(self, X: Any, Y: Any, is_sum: bool) -> None:
+        self.X, self.Y, self.is_sum = as_distribution("X", X), as_distribution("Y", Y), is_sum
+        if self.X == self.Y:
+            self.Y = self.X  # The core knows one margin by its address.
+        self.is_tabulated = self.X._law is None or self.Y._law is None
+
+    def margins(self, depth: float) -> tuple[Margin, Margin]:
+        depths = Depths(depth, depth)
+        return margin_of(self.X, depths), margin_of(self.Y, depths)
+
+    def cores(self, depth: float) -> tuple[_core.Margin, _core.Margin]:
+        x, y = self.margins(depth)
+        return x.core, y.reflected if self.is_sum else y.core
+
+    def probabilities(
+        self,
+        name: str,
+        u: Floats,
+        solve: Callable[[_core.Margin, _core.Margin, Floats], tuple[Floats, Floats]],
+    ) -> Floats:
+        """Each from the first tables that are deep enough for it. `solve` gives errors too."""
+        points, values = u.ravel(), np.empty(0)
+        left: Any = slice(None)
+        for depth in DEPTHS if self.is_tabulated else DEPTHS[-1:]:
+            found, errors = solve(*self.cores(depth), points[left])
+            if values.size:
+                values[left] = found
+            else:
+                values = found
+            if depth == DEPTHS[-1]:
+                self._judge(name, depth, found, errors)
+                break
+            settled = found >= math.exp(_SPARE_DEPTH - depth)
+            self._judge(name, depth, found[settled], errors[settled])
+            if not (left := np.arange(u.size)[left][~settled]).size:
+                break
+        return values.reshape(u.shape)
+
+    def _judge(self, name: str, depth: float, values: Floats, errors: Floats) -> None:
+        margins, (x, y) = self.margins(depth), self.cores(depth)
+        target = max(margin.target for margin in margins)
+        # Where both risks overflow on one side, their difference is unknown.
+        unknown = sum(min(x.overflow(upper), y.overflow(upper)) for upper in (False, True))
+        noise = max(margin.noise for margin in margins)
+        if (
+            _FORMULA_NOISE < noise <= SMOOTH_TARGET
+        ):  # Tables have few digits to spare for a difference.
+            target = ROUGH_TARGET
+        if unknown:
+            errors = errors + np.where(values > 0, unknown, 0)
+        if not (met := errors <= (target - noise) * values + 1e-305).all():
+            first = np.flatnonzero(~met)[0]
+            error = errors[first] + noise * values[first]
+            warn_accuracy(
+                f"{name}, {values[first]:.6g}, may be off by {error:.1g}, which misses the target "
+                f"of {target:g} relative"
+            )

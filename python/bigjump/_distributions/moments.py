@@ -1,0 +1,32 @@
+"""The mean and variance of a law that has no formula for them."""
+
+import math
+
+from .base import Distribution
+from .distortion import Side
+from .tail_integrals import DistributionTails, warn_if_inexact
+
+
+def _moment(tails: DistributionTails, order: int) -> float:
+    """E[(X - centre) ** order]"""
+    upper, lower = (
+        tails.whole(side, tails.centre, None, order) for side in (Side.UPPER, Side.LOWER)
+    )
+    sizes = upper.values + lower.values + (abs(tails.centre) if order == 1 else 0)
+    name = "the mean" if order == 1 else "the variance"
+    warn_if_inexact(name, upper.errors + lower.errors, sizes, tails.rough)
+    above, below = float(upper.values[0]), float(lower.values[0])
+    return above if math.isinf(above) else above + (-1) ** order * below
+
+
+def law_mean(law: Distribution) -> float:
+    """The mean by quadrature. It needs shallower tables than `law_moments` does."""
+    tails = DistributionTails(law)
+    return tails.centre + _moment(tails, 1)
+
+
+def law_moments(law: Distribution) -> tuple[float, float]:
+    """The mean and the variance by quadrature, each infinite if the law has none."""
+    tails = DistributionTails(law)
+    offset, square = _moment(tails, 1), _moment(tails, 2)
+    return tails.centre + offset, square if math.isinf(square) else square - offset * offset

@@ -1,0 +1,277 @@
+"""The distributions that operators, `layer` and `truncate` return."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+from .. import _checks, _core
+from .base import Distribution, TailIndices
+
+_DEEPEST_GROUPS = 8  # Of the sums that constants set apart in a chain of ``+``.
+_LONGEST_PRINTED = 100
+
+
+def as_distribution(name: str, value: Any) -> Distribution:
+    """Accept one of ours, or convert a frozen scipy law."""
+    if isinstance(value, Distribution):
+        return value
+    if hasattr(value, "_distribution"):  # A model of lines, which must be independent.
+        return value._distribution(name)  # type: ignore[no-any-return]
+    from .from_scipy import from_scipy
+
+    return from_scipy(name, value)
+
+
+def heaviest(indices: Iterable[TailIndices]) -> TailIndices:
+    lower, upper = zip(*indices, strict=True)
+    return TailIndices(min(lower), min(upper))
+
+
+def _scaled_indices(indices: TailIndices, low: float, high: float) -> TailIndices:
+    """After multiplying by a light factor that lies between `low` and `high`."""
+    kept = indices if high > 0 else TailIndices()
+    mirrored = TailIndices(indices.upper, indices.lower) if low < 0 else TailIndices()
+    return heaviest([kept, mirrored])
+
+
+def add(left: Distribution, right: Any) -> Distribution:
+    if _checks.is_number(right):
+        return _affine(left, 1.0, _checks.finite("a constant added to a distribution", right))
+    right = as_distribution("what is added to a distribution", right)
+    (left, first), (right, second) = _without_constant(left), _without_constant(right)
+    return _affine(Addition((left, right), chained=True), 1.0, first + second)
+
+
+def _without_constant(X: Distribution) -> tuple[Distribution, float]:
+    """``X + Y + 1`` stays one part of what it is added to, and so one line of an allocation.
+
+    In a long chain that would nest without end, so there the constant is moved to the back.
+    """
+    if isinstance(X, Affine) and X._ends_a_chain and X._depth > _DEEPEST_GROUPS:
+        return X.base, X.shift
+    return X, 0.0
+
+
+def subtract(left: Distribution, right: Any) -> Distribution:
+    if _checks.is_number(right):
+        return add(left, -_checks.finite("a constant subtracted from a distribution", right))
+    return add(left, -as_distribution("what is subtracted from a distribution", right))
+
+
+def multiply(left: Distribution, right: Any) -> Distribution:
+    if _checks.is_number(right):
+        return _affine(left, _checks.finite("a factor of a distribution", right), 0.0)
+    return Product(left, as_distribution("a factor of a distribution", right))
+
+
+def _affine(base: Distribution, scale: float, shift: float) -> Distribution:
+    if isinstance(base, Affine):
+        return _affine(base.base, scale * base.scale, scale * base.shift + shift)
+    return base if (scale, shift) == (1, 0) else Affine(base, scale, shift)
+
+
+class Affine(Distribution):
+    """``scale * base + shift``"""
+
+    base: Distribution
+    scale: float
+    shift: float
+
+    def __init__(self, base: Distribution, scale: float, shift: float) -> None:
+        scale, shift = _checks.finite("the scale", scale), _checks.finite("the shift", shift)
+        arguments = {"base": base, "scale": scale, "shift": shift}
+        indices = _scaled_indices(base._indices, scale, scale)
+        if base._law is not None:
+            self._define(arguments, _core.affine(base._law, scale, shift), indices, [base])
+        else:  # The rest is left until it is needed, as in an `Addition`.
+            self._summarize(indices, [base], base._depth + 1, base._size + 1)
+            self._keep(arguments, _law=None)
+
+    @property
+    def _ends_a_chain(self) -> bool:
+        return self.scale == 1 and isinstance(self.base, Addition)
+
+    @cached_property
+    def _model(self) -> _core.Model:  # type: ignore[override]
+        return _core.add_model([_core.scaled_model(self.base._model, self.scale)], self.shift)
+
+    @cached_property
+    def _rejections(self) -> tuple[Truncation, ...]:  # type: ignore[override]
+        return self.base._rejections
+
+    def _finite_mean(self) -> float:
+        return self.shift + (self.scale * self.base.mean() if self.scale else 0)
+
+    def _finite_var(self) -> float:
+        return self.scale * self.scale * self.base.var() if self.scale else 0.0
+
+    def __repr__(self) -> str:
+        scaled = f"{self.scale!r} * {self.base!r}" if self.scale != 1 else repr(self.base)
+        return f"({scaled} + {self.shift!r})" if self.shift else f"({scaled})"
+
+
+class Addition(Distribution):
+    """The sum of independent parts. A chain of ``+`` makes one of these, not a nest of them.
+
+    Each ``+`` only links its operands, so that a chain takes time in proportion to its length.
+    The parts are listed when they are first needed.
+    """
+
+    _law = None
+    _links: tuple[Any, ...]  # Each is a part, or the links of another sum.
+
+    def __init__(self, parts: Sequence[Distribution], chained: bool = False) -> None:
+        """If `chained`, a part that is itself a sum gives way to its own parts."""
+        links: list[Any] = []
+        depth, size = 1, 1
+        for part in parts:
+            inner = part._links if chained and isinstance(part, Addition) else None
+            links.append(inner or part)
+            depth, size = max(depth, part._depth + (not inner)), size + part._size - bool(inner)
+        self._summarize(heaviest(part._indices for part in parts), parts, depth, size)
+        vars(self).update(_links=tuple(links))
+
+    @cached_property
+    def parts(self) -> tuple[Distribution, ...]:
+        found: list[Distribution] = []
+        left: list[Any] = [self._links]
+        while left:
+            if isinstance(link := left.pop(), Distribution):
+                found.append(link)
+            else:
+                left.extend(reversed(link))
+        return tuple(found)
+
+    @cached_property
+    def _arguments(self) -> dict[str, Any]:  # type: ignore[override]
+        return {"parts": self.parts}
+
+    @cached_property
+    def _model(self) -> _core.Model:  # type: ignore[override]
+        return _core.add_model([part._model for part in self.parts], 0)
+
+    @cached_property
+    def _rejections(self) -> tuple[Truncation, ...]:  # type: ignore[override]
+        return tuple(each for part in self.parts for each in part._rejections)
+
+    def _finite_mean(self) -> float:
+        return sum(part.mean() for part in self.parts)
+
+    def _finite_var(self) -> float:
+        return sum(part.var() for part in self.parts)
+
+    def __repr__(self) -> str:
+        if (count := len(self.parts)) > _LONGEST_PRINTED:
+            return f"({self.parts[0]!r} + <{count - 2:,} more> + {self.parts[-1]!r})"
+        return f"({' + '.join(map(repr, self.parts))})"
+
+
+class Product(Distribution):
+    """The product of two independent parts."""
+
+    left: Distribution
+    right: Distribution
+
+    def __init__(self, left: Distribution, right: Distribution) -> None:
+        indices = heaviest(
+            _scaled_indices(one._indices, other._model.low, other._model.high)
+            for one, other in [(left, right), (right, left)]
+        )
+        model = _core.product_model(left._model, right._model)
+        self._define({"left": left, "right": right}, model, indices, [left, right])
+
+    def _is_zero(self) -> bool:
+        return self._model.low == self._model.high == 0
+
+    def _finite_mean(self) -> float:
+        return 0.0 if self._is_zero() else self.left.mean() * self.right.mean()
+
+    def _finite_var(self) -> float:
+        if self._is_zero():
+            return 0.0
+        left_mean, right_mean = self.left.mean(), self.right.mean()
+        left_var, right_var = self.left.var(), self.right.var()
+        spreads = left_var * right_mean * right_mean + right_var * left_mean * left_mean
+        return left_var * right_var + spreads
+
+    def __repr__(self) -> str:
+        return f"({self.left!r} * {self.right!r})"
+
+
+class Layer(Distribution):
+    """``min(max(base - attachment, 0), limit)``"""
+
+    base: Distribution
+    attachment: float
+    limit: float
+
+    def __init__(self, base: Distribution, attachment: float, limit: float) -> None:
+        attachment, limit = _checks.finite("attachment", attachment), _checks.real("limit", limit)
+        if limit <= 0:
+            raise ValueError(f"limit must be positive, got {limit}")
+        core: _core.Law | _core.Model
+        if base._law is not None:
+            core = _core.clamped(_core.affine(base._law, 1, -attachment), 0, limit)
+        else:
+            core = _core.clamp_model(_core.add_model([base._model], -attachment), 0, limit)
+        indices = TailIndices(upper=base._indices.upper if limit == math.inf else math.inf)
+        self._define(
+            {"base": base, "attachment": attachment, "limit": limit}, core, indices, [base]
+        )
+
+    def __repr__(self) -> str:
+        return f"{self.base!r}.layer({self.attachment!r}, {self.limit!r})"
+
+
+def has_mass(base: Distribution, low: float, high: float) -> bool:
+    """Whether ``low < base <= high`` can happen. For a sum, only its range is looked at."""
+    if base._law is not None:
+        return base._law.log_probability_between(low, high) > -11_000  # A long double's range.
+    return low < base._model.high and high >= base._model.low
+
+
+class Truncation(Distribution):
+    """`base` given ``low < base <= high``."""
+
+    base: Distribution
+    low: float
+    high: float
+
+    def __init__(self, base: Distribution, low: float, high: float) -> None:
+        low, high = _checks.real("low", low), _checks.real("high", high)
+        if not low < high:
+            raise ValueError(f"low must be less than high, got low={low} and high={high}")
+        if not has_mass(base, low, high):
+            raise ValueError(
+                f"low and high must enclose some probability, got ({low}, {high}] for {base!r}"
+            )
+        core: _core.Law | _core.Model
+        if base._law is not None:
+            core = _core.truncated(base._law, low, high)
+        else:
+            core = _core.truncate_model(base._model, low, high)
+        indices = TailIndices(
+            base._indices.lower if low == -math.inf else math.inf,
+            base._indices.upper if high == math.inf else math.inf,
+        )
+        self._define({"base": base, "low": low, "high": high}, core, indices, [base])
+        if base._law is None:
+            vars(self).update(_rejections=(*base._rejections, self))
+
+    def __repr__(self) -> str:
+        return f"{self.base!r}.truncate({self.low!r}, {self.high!r})"
+
+
+def as_size(name: str, value: Any) -> Distribution:
+    law = as_distribution(name, value)
+    if law._model.low < 0 or law._model.high <= 0:
+        raise ValueError(f"{name} must not be negative, nor always 0, got {law!r}")
+    return law
+
+
+def typical_size(X: Distribution) -> float:
+    """The median of the positive part."""
+    return float(X.isf(X.sf(0) / 2))

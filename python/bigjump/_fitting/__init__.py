@@ -1,0 +1,1 @@
+"""Fitting severities, counts and tails to observed losses."""

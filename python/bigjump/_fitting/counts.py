@@ -1,0 +1,166 @@
+"""Fitting the number of losses in a period."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _checks
+from .._checks import Floats
+from .._distributions.counts import LARGEST_COUNT, Count, NegativeBinomial, Poisson
+from .._io.read_losses import Losses
+from .base import Fitted, named_family
+
+_NEARLY_POISSON = 1e5  # An n of so many means adds a share of 1e-5 to the variance.
+
+
+class FittedCount(Fitted, Count):
+    """A `Poisson` or `NegativeBinomial` with the figures of its fit.
+
+    Attributes
+    ----------
+    family : str
+    parameters, stderr : dict
+    covariance : ndarray
+    log_likelihood, aic : float
+    observations : int
+        How many periods there were.
+    doubts : tuple of str
+        What `fit_counts` warned of.
+    """
+
+    def _remarks(self) -> list[str]:
+        return [f"{self.observations:,} periods", *super()._remarks()]
+
+
+def yearly_counts(losses: Losses) -> NDArray[np.int64]:
+    """Count the losses in each calendar year from the first to the last. An empty year has 0.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> dates = np.array(["2020-03-01", "2020-12-31", "2022-01-01"], "datetime64[D]")
+    >>> yearly_counts(bj.Losses(np.ones(3), dates, "loss")).tolist()
+    [2, 0, 1]
+    """
+    if not isinstance(losses, Losses):
+        raise TypeError(f"losses must come from read_losses, got {_checks.shown(losses)}")
+    if losses.dates is None or np.isnat(losses.dates).any():
+        raise ValueError(f"losses must all have dates to be counted by year, got {losses!r}")
+    years = losses.dates.astype("datetime64[Y]").astype(np.int64)
+    return np.bincount(years - years.min()).astype(np.int64)
+
+
+def fit_counts(counts: ArrayLike, family: type | str = "auto") -> FittedCount:
+    """Fit a count to the numbers of losses in equal periods, by maximum likelihood.
+
+    Parameters
+    ----------
+    counts : array or Losses
+        One whole number for each period. `Losses` stand for their `yearly_counts`.
+    family : class or str
+        Poisson or NegativeBinomial, or its name in any case. "auto" takes the lower AIC.
+
+    Examples
+    --------
+    >>> fit_counts([3, 5, 4, 4]).parameters
+    {'mean': 4.0}
+    >>> fit_counts([0, 25, 3, 12]).family
+    'NegativeBinomial'
+    """
+    chosen = count_family("family", family)
+    values = _checks.vector(
+        "counts", yearly_counts(counts) if isinstance(counts, Losses) else counts
+    )
+    bad = values[(values < 0) | (values > LARGEST_COUNT) | (values != np.floor(values))]
+    if bad.size:
+        raise ValueError(
+            f"counts must be whole numbers from 0 to {LARGEST_COUNT:,}, got {bad[0]:.12g}"
+        )
+    fit = fit_checked_counts(values, chosen)
+    fit._warn()
+    return fit
+
+
+def dispersion_test(counts: NDArray[np.int64]) -> tuple[float, float]:
+    """The variance over the mean, and the chance that Poisson counts give as much."""
+    from scipy.special import chdtrc
+
+    index = float(counts.var(ddof=1) / counts.mean())
+    return index, float(chdtrc(counts.size - 1, (counts.size - 1) * index))
+
+
+def count_family(name: str, given: Any) -> type | None:
+    """None stands for "auto"."""
+    if isinstance(given, str) and given.casefold() == "auto":
+        return None
+    families: list[type] = [Poisson, NegativeBinomial]
+    return named_family(name, given, families, also="'auto', ")
+
+
+def fit_checked_counts(counts: Floats, family: type | None) -> FittedCount:
+    """It leaves its doubts for the caller to warn of."""
+    if family is NegativeBinomial:
+        return _negative_binomial(counts)
+    if family is Poisson or counts.var() <= counts.mean():
+        return _poisson(counts)
+    return min(_poisson(counts), _negative_binomial(counts), key=lambda fit: fit.aic)
+
+
+def _poisson(counts: Floats) -> FittedCount:
+    from scipy.special import gammaln, xlogy
+
+    mean = float(counts.mean())
+    value = np.sum(xlogy(counts, mean) - mean - gammaln(counts + 1))
+    factor = np.array([[math.sqrt(mean / counts.size)]]) if mean else None
+    doubt = "no period has a loss, so the fit allows none"
+    return _fitted(Poisson, {"mean": mean}, factor, value, counts, doubt)
+
+
+def _negative_binomial(counts: Floats) -> FittedCount:
+    """The best mean is that of the counts, whatever n is, and the two are uncorrelated."""
+    from scipy.optimize import brentq
+    from scipy.special import betaln, digamma, polygamma
+
+    mean, size = float(counts.mean()), counts.size
+    if mean == 0:
+        raise ValueError("counts must not all be 0 to fit NegativeBinomial")
+    sizes, repeats = np.unique(counts[counts > 0], return_counts=True)
+
+    def score(log_n: float) -> float:
+        n = math.exp(log_n)
+        return float(repeats @ (digamma(sizes + n) - digamma(n)) - size * math.log1p(mean / n))
+
+    n, information = min(_NEARLY_POISSON * mean, LARGEST_COUNT), 0.0
+    if counts.var() > mean and score(math.log(n)) < 0:
+        n = math.exp(brentq(score, -40, math.log(n), xtol=1e-13))
+        curvature = repeats @ (polygamma(1, n) - polygamma(1, sizes + n))
+        information = curvature - size * mean / (n * (n + mean))
+    p, factor = n / (n + mean), None
+    if information > 0:
+        errors = [1 / math.sqrt(information), math.sqrt(mean / (p * size))]
+        factor = np.array([[1, 0], [mean, -n] / np.square(n + mean)]) * errors
+    value = repeats @ (-np.log(sizes) - betaln(sizes, n) - sizes * math.log1p(n / mean))
+    value -= size * n * math.log1p(mean / n)
+    doubt = "the counts vary no more than Poisson counts do, so n has no finite estimate"
+    return _fitted(NegativeBinomial, {"n": n, "p": p}, factor, value, counts, doubt)
+
+
+def _fitted(
+    family: type,
+    parameters: dict[str, float],
+    factor: Floats | None,
+    log_likelihood: float,
+    counts: Floats,
+    doubt_at_edge: str,
+) -> FittedCount:
+    figures = {
+        "log_likelihood": float(log_likelihood),
+        "observations": counts.size,
+        "doubts": (doubt_at_edge,) if factor is None else (),
+        "_estimated": len(parameters),
+        "_factor": factor,
+    }
+    fit: FittedCount = FittedCount._of(family, parameters, figures)
+    return fit

@@ -1,0 +1,108 @@
+"""Fitting a generalised Pareto tail by maximum likelihood."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Floats
+from .._distributions.severities import GPD
+from .._result import Result
+from .._warnings import warn_accuracy
+
+FEWEST_EXCEEDANCES = 10
+
+
+class FittedGPD(Result, GPD):
+    """The fitted law of a loss, given that it exceeds the threshold.
+
+    Attributes
+    ----------
+    xi, scale : float
+    threshold : float
+        Also called `loc`.
+    exceedances : int
+        How many losses were above the threshold.
+    """
+
+    _derived = "xi", "scale", "threshold", "exceedances", "xi_stderr"
+
+    threshold: float
+    exceedances: int
+
+    def __init__(self, xi: float, scale: float, threshold: float, exceedances: int) -> None:
+        super().__init__(xi, scale, threshold)
+        arguments = {"xi": xi, "scale": scale, "threshold": threshold, "exceedances": exceedances}
+        vars(self).update(arguments, _arguments=arguments)
+
+    @property
+    def xi_stderr(self) -> float:
+        """The large-sample standard error of `xi` (Smith, 1987); inf at or below -1/2."""
+        return (1 + self.xi) / math.sqrt(self.exceedances) if self.xi > -0.5 else math.inf
+
+
+def fit_gpd(losses: ArrayLike, threshold: float) -> FittedGPD:
+    """Fit a GPD to the losses above `threshold`, of which there must be at least ten.
+
+    Examples
+    --------
+    >>> losses = bj.GPD(0.5, 7, loc=10).rvs(100_000, seed=1)
+    >>> round(fit_gpd(losses, 10).xi, 1)
+    0.5
+    """
+    values, threshold = _checks.vector("losses", losses), _checks.finite("threshold", threshold)
+    excesses = values[values > threshold] - threshold
+    if excesses.size < FEWEST_EXCEEDANCES:
+        raise ValueError(
+            f"threshold must leave at least {FEWEST_EXCEEDANCES} losses above it, got "
+            f"{threshold:g}, which leaves {excesses.size} of {values.size}"
+        )
+    largest = float(excesses.max())
+    if excesses.min() == largest:
+        raise ValueError(
+            f"losses above the threshold must differ, got only {threshold + largest:g}"
+        )
+    xi, scale = gpd_of_excesses(excesses)
+    if xi <= -0.5:
+        warn_accuracy(
+            f"the fitted xi is {xi:.2f}: the losses above {threshold:g} look capped, "
+            "and the fit allows almost nothing above the largest"
+        )
+    return FittedGPD(xi, scale, threshold, excesses.size)
+
+
+def gpd_of_excesses(excesses: Floats) -> tuple[float, float]:
+    """The most likely xi and scale."""
+    largest = float(excesses.max())
+    xi, scale = _maximize(excesses / largest)
+    return xi, scale * largest
+
+
+def _maximize(excesses: Floats) -> tuple[float, float]:
+    """For excesses whose largest is 1.
+
+    Given the ratio xi / scale, the best xi is a mean of logarithms (Grimshaw, 1993), which leaves
+    one variable. The likelihood can have several peaks along it, so a grid comes first.
+    """
+    from scipy.optimize import minimize_scalar
+
+    def parameters(position: float) -> tuple[float, float]:
+        ratio = math.expm1(position)
+        if ratio == 0:
+            return 0.0, float(excesses.mean())
+        # Below xi = -1 the likelihood has no maximum.
+        xi = max(float(np.log1p(ratio * excesses).mean()), -1.0)
+        return xi, xi / ratio
+
+    def cost(position: float) -> float:
+        xi, scale = parameters(position)
+        return math.log(scale) + xi
+
+    farthest = min(10 - math.log(excesses.min()), 700)
+    grid = np.sinh(np.linspace(math.asinh(-30), math.asinh(farthest), 120))
+    best = int(np.argmin([cost(position) for position in grid]))
+    bounds = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
+    return parameters(
+        minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 1e-12}).x
+    )

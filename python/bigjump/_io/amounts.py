@@ -1,0 +1,205 @@
+"""Amounts as people write them. A column has one decimal mark and one currency."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Floats
+from .currencies import currencies
+from .messages import Remarks, quoted
+
+
+class Stored(str):
+    """A number from a workbook. It has a decimal point, whatever the text cells beside it have."""
+
+    __slots__ = ()
+
+
+class Formula(str):
+    """A formula whose value the workbook does not hold."""
+
+    __slots__ = ()
+
+
+_LONGEST = 400  # Characters: the largest float written in full. It bounds the patterns' work.
+_MISSING = {"", "-", "--", "\u2013", "\u2014", ".", "?", "na", "n/a", "n.a.", "#n/a", "<na>"}
+_MISSING |= {"nan", "null", "none"}
+_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_BARE_CHARACTERS = re.compile(r"[0-9.,eE+\n-]*")
+_SAME_AS = str.maketrans("\xa0\u202f\u2009\u2019\u02bc\u2212\u2013", "   ''--")
+_SAME_AS |= {ord(each) + 0xFEE0: ord(each) for each in "0123456789.,-"}  # Their wide forms.
+
+_SIGN = r"[^0-9\s()+,.'-]{1,5}\.?"
+_AMOUNT = re.compile(
+    rf"'?(?P<before>[(+-]?) *(?:(?P<prefix>{_SIGN}) *(?P<inside>[(+-]?) *)?"
+    r"(?P<digits>[.,]?[0-9](?:[0-9., ']*[0-9])?(?:[eE][+-]?[0-9]+|[.,]-{0,2})?)"
+    rf"(?P<after>[)-]?)(?: *(?P<suffix>{_SIGN}) *(?P<last>[)-]?))?"
+)
+_NEGATIVE = {"": False, "+": False, "-": True, "()": True}
+
+
+def _digits_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    western = rf"[1-9]\d{{0,2}}(?P<gap>[{thousands} '])\d{{3}}(?:(?P=gap)\d{{3}})*"
+    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if thousands == "," else ""
+    return re.compile(rf"(?:\d*|{western}{indian})(?:[{decimal}]\d*)?(?:[eE][+-]?\d+)?")
+
+
+_DIGITS = {".": _digits_pattern(".", ","), ",": _digits_pattern(",", ".")}
+_FOR_FLOAT = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+_MARK_NAMES = {".": "point", ",": "comma"}
+_PASS_DECIMAL = 'pass decimal="." (--decimal .) or decimal="," (--decimal ,)'
+
+# Where these signs lead an amount, a comma sets off thousands.
+_POINT_SIGNS = {"$", "US$", "£", "¥", "₹"}
+
+
+class _Amount(NamedTuple):
+    negative: bool
+    digits: str
+    prefix: str
+    suffix: str
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_plain(cell: str) -> bool:
+    return bool(_PLAIN.fullmatch(cell))
+
+
+def is_amount(cell: str) -> bool:
+    if is_plain(cell) or isinstance(cell, Formula):
+        return True
+    amount = _amount(cell)
+    # "$000" is the unit of a column.
+    return amount is not None and amount.digits != "000" and bool(_marks(amount.digits))
+
+
+def _amount(cell: str) -> _Amount | None:
+    if len(cell) > _LONGEST:
+        return None
+    match = _AMOUNT.fullmatch(cell if cell.isascii() else cell.translate(_SAME_AS))
+    if not match:
+        # Accounting formats write zero as a dash beside the currency.
+        sign = cell.replace("-", "", 1).strip()
+        return _Amount(False, "0", "", sign) if "-" in cell and currencies(sign) else None
+    before, prefix, inside, digits, after, suffix, last = match.groups("")
+    negative = _NEGATIVE.get(before + inside + after + last)
+    if negative is None or (prefix and not currencies(prefix)):
+        return None
+    if suffix and not currencies(suffix):
+        return None
+    return _Amount(negative, digits.rstrip("-"), prefix, suffix)
+
+
+def _marks(digits: str) -> str:
+    """The decimal marks under which the digits are a number."""
+    return "".join(mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(digits))
+
+
+def read_amounts(
+    name: str,
+    cells: list[str],
+    lines: Sequence[int],
+    separator: str | None,
+    decimal: str | None,
+    remarks: Remarks,
+) -> Floats:
+    """The numbers of a column, with NaN for an empty cell. A workbook has no `separator`."""
+    mark = decimal or _decimal_mark(name, cells, lines, separator, remarks)
+    values = _bare_numbers(cells, mark) if separator or mark == "." else None
+    if values is None:
+        values = _any_amounts(name, cells, lines, mark)
+    for k in np.flatnonzero(np.isinf(values))[:1]:
+        raise ValueError(f"line {lines[k]}: {quoted(name)} must be finite, got {quoted(cells[k])}")
+    return values
+
+
+def _bare_numbers(cells: list[str], mark: str) -> Floats | None:
+    """The fast way, for a column without currencies or thousands separators."""
+    text = "\n".join(cells)
+    if not _BARE_CHARACTERS.fullmatch(text) or ("," if mark == "." else ".") in text:
+        return None
+    try:
+        numbers = (float(cell.replace(",", ".") or "nan") for cell in cells)
+        return np.fromiter(numbers, np.float64, len(cells))
+    except ValueError:
+        return None
+
+
+def _any_amounts(name: str, cells: list[str], lines: Sequence[int], mark: str) -> Floats:
+    values = np.full(len(cells), np.nan)
+    first_with_sign: dict[str, int] = {}
+    for k, cell in enumerate(cells):
+        amount = _amount(cell)
+        if amount is None and is_missing(cell):
+            continue
+        own_mark = "." if isinstance(cell, Stored) else mark
+        if amount is None or not _DIGITS[own_mark].fullmatch(amount.digits):
+            raise ValueError(f"line {lines[k]}: {quoted(name)} {_fault(cell, mark)}")
+        value = float(amount.digits.translate(_FOR_FLOAT[own_mark]))
+        values[k] = -value if amount.negative else value
+        first_with_sign.setdefault(amount.prefix, k)
+        first_with_sign.setdefault(amount.suffix, k)
+    first_with_sign.pop("", None)
+    for sign, k in first_with_sign.items():
+        for other, j in first_with_sign.items():
+            if j <= k and currencies(sign).isdisjoint(currencies(other)):
+                raise ValueError(
+                    f"line {lines[k]}: {quoted(name)} must be in one currency, got {quoted(sign)} "
+                    f"here and {quoted(other)} on line {lines[j]}; convert the losses"
+                )
+    return values
+
+
+def _fault(cell: str, mark: str) -> str:
+    if isinstance(cell, Formula):
+        return (
+            f"is the formula {quoted(cell)}, saved without its value; "
+            "open the workbook in a spreadsheet and save it again"
+        )
+    if is_amount(cell):
+        return f"must have a decimal {_MARK_NAMES[mark]}, got {quoted(cell)}"
+    return f"must be a number such as 1234{mark}5, got {quoted(cell)}"
+
+
+def _decimal_mark(
+    name: str, cells: list[str], lines: Sequence[int], separator: str | None, remarks: Remarks
+) -> str:
+    """The mark of the first cell that allows only one. The others must then agree with it."""
+    doubtful: tuple[int, _Amount] | None = None
+    for k, cell in enumerate(cells):
+        if isinstance(cell, Stored) or not ("." in cell or "," in cell):
+            continue
+        if amount := _amount(cell):
+            marks = _marks(amount.digits)
+            if len(marks) == 1:
+                return marks
+            if marks and not doubtful and not amount.digits.isdigit():
+                doubtful = k, amount
+    if doubtful is None:
+        return "."
+    k, amount = doubtful
+    if "," in amount.digits and amount.prefix in _POINT_SIGNS:
+        return "."
+    thousands = amount.digits.replace(",", "").replace(".", "")
+    doubt = f"{quoted(cells[k])} in {quoted(name)} may be {amount.digits.replace(',', '.')} or "
+    doubt += f"{thousands}, and no other cell settles it"
+    has_other_sign = amount.suffix or amount.prefix not in {"", *_POINT_SIGNS}
+    if "," in amount.digits or separator is None or has_other_sign:
+        raise ValueError(f"line {lines[k]}: {doubt}; {_PASS_DECIMAL}")
+    # A bare 1.234 in a text file is what any program means by it, unless the user says otherwise.
+    if separator != "," or _looks_grouped(cells):
+        remarks.warn([lines[k]], f"{doubt}; it is read with a decimal point; {_PASS_DECIMAL}")
+    return "."
+
+
+def _looks_grouped(cells: list[str]) -> bool:
+    """Whether amounts like 1.234 stand beside whole numbers, as 950 does beside 1.200."""
+    whole = [cell for cell in cells if cell.lstrip("$£").isdigit() and cell != "0"]
+    longest = max(map(len, whole), default=0)
+    padded = any("." in cell and cell.endswith("0") for cell in cells)
+    return longest >= 3 or (longest > 0 and padded)

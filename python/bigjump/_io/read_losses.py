@@ -1,0 +1,283 @@
+"""Reading a file of losses."""
+
+import bisect
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._checks import Floats
+from .._result import Result
+from . import columns
+from .amounts import is_plain, read_amounts
+from .dates import may_be_date, read_dates
+from .delimited import text_table
+from .messages import Remarks, on_lines, printable, quoted
+from .rows import Entries, read_entries
+from .source import is_workbook, opened, text_encoding
+from .table import Table
+from .totals import ends_in_its_sum, find_totals
+from .xlsx import workbook_table
+
+_SKIP = "skip_unusable=True (--skip-unusable)"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Losses(Result):
+    """The losses of a file, in its order. numpy and the fitting functions take it as an array.
+
+    Attributes
+    ----------
+    values : ndarray
+    dates : ndarray of datetime64 or None
+        None if the file has no dates. A bare year is read as its first day.
+    column : str
+        The column that the values came from.
+    left_out : dict
+        The numbers of the lines that gave no loss, under their reasons: "title", "header" (when
+        repeated), "note", "total", "empty", "zero" and "negative". Blank lines are not listed.
+    """
+
+    values: Floats
+    dates: NDArray[np.datetime64] | None
+    column: str
+    left_out: dict[str, list[int]] = field(default_factory=dict, kw_only=True)
+
+    _derived: ClassVar[tuple[str, ...]] = ("years",)
+
+    @property
+    def years(self) -> int | None:
+        """The calendar years from the first date to the last, both included."""
+        if self.dates is None:
+            return None
+        return int(np.ptp(self.dates.astype("datetime64[Y]").astype(np.int64))) + 1
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
+
+    def __len__(self) -> int:
+        return self.values.size
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.values[index]
+
+    def __repr__(self) -> str:
+        span = "" if self.dates is None else f", {self.dates.min()} to {self.dates.max()}"
+        counts = ", ".join(f"{len(lines)} {reason}" for reason, lines in self.left_out.items())
+        left_out = f"; lines left out: {counts}" if counts else ""
+        return f"<{len(self)} losses from column {self.column!r}{span}{left_out}>"
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `read_losses`, and what its caller needs of the dates."""
+
+    column: str | None
+    date_column: str | None
+    decimal: str | None
+    dayfirst: bool | None
+    sheet: str | None
+    encoding: str | None
+    skip_unusable: bool
+    needs: Literal["dates", "years", "nothing"] = "dates"
+
+    def __post_init__(self) -> None:
+        for name in ("decimal", "sheet", "encoding"):
+            if not isinstance(value := getattr(self, name), str | None):
+                raise TypeError(f"{name} must be a string or None, got {_checks.shown(value)}")
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f'decimal must be "." or ",", got {_checks.shown(self.decimal)}')
+        if self.dayfirst is not None:
+            _checks.flag("dayfirst", self.dayfirst)
+        _checks.flag("skip_unusable", self.skip_unusable)
+        try:
+            "0".encode("ascii" if self.encoding is None else self.encoding)
+        except (LookupError, ValueError):
+            raise ValueError(
+                "encoding must be a text encoding such as 'cp1250', "
+                f"got {_checks.shown(self.encoding)}"
+            ) from None
+
+
+def read_losses(
+    path: str | os.PathLike[str],
+    column: str | None = None,
+    date_column: str | None = None,
+    *,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    skip_unusable: bool = False,
+) -> Losses:
+    """Read a CSV, TSV or .xlsx file with one loss to a row.
+
+    The way that numbers and dates are written is inferred from all the cells of their column.
+    Where nothing settles it, the error names the argument that does. Titles and notes are passed
+    over, and totals are left out with a warning.
+
+    Parameters
+    ----------
+    path : str or path
+    column : str, optional
+        The column of losses. By default, the one called "loss", "losses" or "amount", or else
+        the only likely column of numbers.
+    date_column : str, optional
+        The column of dates or years. By default, the one with "date" or "year" in its name, or
+        else the only column of dates.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    dayfirst : bool, optional
+        Whether 03/04/2020 is in April.
+    sheet : str, optional
+        The name of a workbook's sheet. By default, the only one that looks like losses.
+    encoding : str, optional
+        Of a text file. By default UTF-8 or UTF-16, or else a Windows code page.
+    skip_unusable : bool
+        Leave out empty, zero and negative losses, with a warning. Otherwise an empty or negative
+        one is an error, and zeros are counted with a warning.
+
+    Returns
+    -------
+    Losses
+    """
+    options = Options(column, date_column, decimal, dayfirst, sheet, encoding, skip_unusable)
+    return read_file(path, options)
+
+
+def read_file(path: str | os.PathLike[str], options: Options) -> Losses:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a file name, got {_checks.shown(path)}")
+    name, remarks = printable(os.fsdecode(path)), Remarks()
+    try:
+        with _table(path, options) as table:
+            losses = _losses(table, options, remarks)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    for message in remarks.warnings:
+        warnings.warn(f"{name}: {message}", UserWarning, stacklevel=3)
+    return losses
+
+
+@contextmanager
+def _table(path: str | os.PathLike[str], options: Options) -> Iterator[Table]:
+    column = None if options.column is None else str(options.column)
+    wanted = [str(name) for name in (column, options.date_column) if name is not None]
+    with opened(path) as file:
+        if is_workbook(file):
+            with workbook_table(file, options.sheet, column, wanted) as table:
+                yield table
+        elif options.sheet is not None:
+            raise ValueError(
+                f"sheet (--sheet) is for workbooks and this is text, got {quoted(options.sheet)}"
+            )
+        else:
+            encoding = text_encoding(file, options.encoding)
+            with text_table(file, encoding, options.decimal, wanted) as table:
+                yield table
+
+
+def _losses(table: Table, options: Options, remarks: Remarks) -> Losses:
+    remarks.leave_out("title", [line for line, _ in table.titles])
+    remarks.warn(table.doubtful_titles, "left out as a title above the table")
+    loss_at, dated = _columns(table, options, remarks)
+    name = table.names[loss_at]
+    filled_in = [k for k in dated if columns.mostly(may_be_date, table, k)]
+    date_at = next(iter(filled_in or dated), None)
+    if options.needs != "nothing" and not _may_do_without(table, loss_at, options) and dated:
+        columns.check_one_date_column(table, filled_in or dated)
+
+    entries = read_entries(table, loss_at, date_at, bool(filled_in), remarks)
+    values = read_amounts(
+        name, entries.losses, entries.lines, table.separator, options.decimal, remarks
+    )
+    values = _without_totals(values, entries, bool(filled_in), remarks)
+    values = _usable(name, values, entries, options.skip_unusable, remarks)
+
+    if options.needs == "nothing":
+        undated = [line for line, each in entries.suspects.items() if each.is_dated is False]
+        remarks.warn(undated, "counted as a loss, but has no date")
+
+    dates = None
+    if date_at is not None and options.needs != "nothing":
+        try:
+            columns.check_one_date_column(table, filled_in or dated)
+            dates = read_dates(
+                table.names[date_at],
+                entries.dates,
+                entries.lines,
+                table.epoch,
+                options.dayfirst,
+                options.needs == "years",
+                remarks,
+            )
+        except ValueError as error:
+            if not _may_do_without(table, loss_at, options):
+                raise
+            remarks.warnings.append(f"the dates are not read: {error}")
+    return Losses(values, dates, name, left_out=remarks.left_out)
+
+
+def _columns(table: Table, options: Options, remarks: Remarks) -> tuple[int, list[int]]:
+    """The column of losses, and those that may hold their dates."""
+    if options.date_column is None:
+        dated = columns.date_columns(table)
+    else:
+        dated = [columns.named_column("date_column", str(options.date_column), table)]
+    if options.column is None:
+        loss_at = columns.loss_column(table, dated, remarks)
+    else:
+        loss_at = columns.named_column("column", str(options.column), table)
+    return loss_at, [k for k in dated if k != loss_at or options.date_column is not None]
+
+
+def _may_do_without(table: Table, loss_at: int, options: Options) -> bool:
+    """A table of plain numbers is not refused over a column that only seems to hold its dates."""
+    asked = options.needs == "years" or (options.date_column, options.dayfirst) != (None, None)
+    if asked or table.separator is None or columns.evident_date_columns(table):
+        return False
+    return all(map(is_plain, table.column(loss_at)))
+
+
+def _without_totals(values: Floats, entries: Entries, has_dates: bool, remarks: Remarks) -> Floats:
+    lines = entries.lines
+    suspects = {bisect.bisect_left(lines, line): each for line, each in entries.suspects.items()}
+    totals, doubtful = find_totals(values, suspects)
+    last = values.size - 1
+    if last > 0 and last not in totals and ends_in_its_sum(np.delete(values, totals)):
+        doubtful = [k for k in doubtful if k != last]
+        is_dated = suspects[last].is_dated if last in suspects else has_dates
+        (doubtful if is_dated else totals).append(last)
+    remarks.warn([lines[k] for k in doubtful], "counted as a loss, but looks like a total")
+    gone = [lines[k] for k in totals]
+    remarks.leave_out("total", gone, "left out as a total")
+    entries.drop(gone)
+    return np.delete(values, totals)
+
+
+def _usable(name: str, values: Floats, entries: Entries, skip: bool, remarks: Remarks) -> Floats:
+    lines = np.asarray(entries.lines)
+    tests = {"empty": np.isnan(values), "negative": values < 0, "zero": values == 0}
+    found = {reason: lines[test].tolist() for reason, test in tests.items() if test.any()}
+    if skip:
+        for reason, where in found.items():
+            remarks.leave_out(reason, where, f"left out because {quoted(name)} is {reason}")
+            entries.drop(where)
+        values = values[values > 0]
+    else:
+        zeros = found.pop("zero", [])
+        if found:
+            faults = " and ".join(f"{reason} on {on_lines(at)}" for reason, at in found.items())
+            raise ValueError(f"{quoted(name)} is {faults}; to leave such rows out, pass {_SKIP}")
+        remarks.warn(
+            zeros, f"{quoted(name)} is zero and counts as a loss; to leave zeros out, pass {_SKIP}"
+        )
+    if values.size == 0:
+        raise ValueError(f"{quoted(name)} holds no usable loss")
+    return values

@@ -1,0 +1,162 @@
+"""Going through the rows of a table: which are entries, and which are notes or headers again."""
+
+import itertools
+import re
+from array import array
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .amounts import Formula, is_amount, is_missing
+from .currencies import currencies
+from .dates import is_date, may_be_date, without_time
+from .messages import Remarks
+from .names import normalised
+from .table import Table, filled
+from .totals import LABEL_WORDS, Suspect, total_label
+
+_COMMENT = ("#", "*", "//")
+_BAD_LOSS = re.compile(r"#|\W{0,3}\d")
+_RULE = re.compile(r"[-=_ ]{3,}")
+
+
+@dataclass
+class Entries:
+    """The cells of the rows that may be losses, in step with their line numbers."""
+
+    lines: "array[int]" = field(default_factory=lambda: array("i"))
+    losses: list[str] = field(default_factory=list)
+    dates: list[str] = field(default_factory=list)
+    suspects: dict[int, Suspect] = field(default_factory=dict)  # By line.
+
+    def drop(self, lines: list[int]) -> None:
+        if gone := set(lines):
+            keep = [line not in gone for line in self.lines]
+            self.lines = array("i", itertools.compress(self.lines, keep))
+            self.losses = list(itertools.compress(self.losses, keep))
+            self.dates = list(itertools.compress(self.dates, keep))
+            self.suspects = {at: each for at, each in self.suspects.items() if at not in gone}
+
+
+class _Note(NamedTuple):
+    """A row that is a note if it stands below the table."""
+
+    anywhere: bool  # Or inside it.
+    is_clear: bool  # It is neither an entry that lacks its figures nor the title of another table.
+    is_clear_below: bool = False
+
+
+def read_entries(
+    table: Table, loss_at: int, date_at: int | None, trust_dates: bool, remarks: Remarks
+) -> Entries:
+    """With `trust_dates`, a row that has no date is suspected of being no loss."""
+    entries, width = Entries(), len(table.names)
+    header = _compared(table.header[1]) if table.header else None
+    usual_width = min(len(cells) for _, cells in table.sample[: len(table.sample) // 2 + 1])
+    notes: dict[int, _Note] = {}
+    headers, short = [], []
+    shared: dict[str, str] = {}  # One string for each date, to save memory.
+
+    for line, cells in itertools.chain(table.sample, table.rest):
+        count = len(cells)
+        loss = cells[loss_at] if loss_at < count else ""
+        date = cells[date_at] if date_at is not None and date_at < count else ""
+        if ":" in date:
+            date = without_time(date)
+        is_dated = (date[:1].isdigit() and date[-1].isdigit()) or may_be_date(date)
+        # A dated row is an entry whatever its loss says, which is checked later.
+        has_figure = is_dated or loss.replace(".", "", 1).isdigit() or is_amount(loss)
+        is_usual = has_figure and (is_dated or not trust_dates)
+        if not is_usual or not LABEL_WORDS.isdisjoint(" ".join(cells).lower().split()):
+            if not has_figure and _compared(cells) == header:
+                headers.append(line)
+                continue
+            # A sheet may have sums of its own to the right of the table.
+            label = total_label(cells if count <= width + 1 else cells[:width])
+            if label and loss[:1].isalpha() and not has_figure and filled(cells) > 1:
+                label = None  # Words where the sum should be: perhaps another table's header.
+            if label and not is_dated and (not has_figure or isinstance(loss, Formula)):
+                loss = "" if label.is_bare or not has_figure else loss
+            if not (label or is_dated or entries.lines) and _is_unit(loss):
+                notes[line] = _Note(anywhere=True, is_clear=True)
+            elif not (label or is_dated) and (note := _note(table, cells, loss, trust_dates)):
+                notes[line] = note
+            elif label or (has_figure and not is_usual):
+                leads = bool(label and total_label([next(filter(None, cells))]))
+                entries.suspects[line] = Suspect(label, is_dated if trust_dates else None, leads)
+        if count != width and table.separator and line not in notes:
+            if count < width:
+                short += [line] * (has_figure and line not in entries.suspects)
+            elif any(cells[width:]) or (count > usual_width and loss_at < width - 1):
+                raise ValueError(
+                    f"line {line} has {count} fields, but the table has {width}; "
+                    f"a cell that holds {table.separator!r} needs quotes"
+                )
+        entries.lines.append(line)
+        entries.losses.append(loss)
+        entries.dates.append(shared.setdefault(date, date))
+
+    remarks.leave_out("header", headers)
+    remarks.warn(short, f"fewer than {width} fields; the last are taken to be the missing ones")
+    if width == 1:
+        _warn_of_gaps(entries, headers, remarks)
+    _drop_notes(entries, notes, remarks)
+    return entries
+
+
+def _warn_of_gaps(entries: Entries, headers: list[int], remarks: Remarks) -> None:
+    """In a single column, a blank line between two losses may stand for a third."""
+    lines = np.asarray(entries.lines)
+    blank = [
+        entries.lines[k] + 1
+        for k in np.flatnonzero(np.diff(lines) > 1).tolist()
+        if all(map(is_amount, entries.losses[k : k + 2]))
+    ]
+    if len(blank) < lines.size - 1:  # Or the file is double-spaced.
+        remarks.warn(sorted({*blank} - {*headers}), "blank, and not counted as a loss")
+
+
+def _compared(cells: list[str]) -> list[str]:
+    return [normalised(cell).strip('"') for cell in cells if cell]
+
+
+def _is_unit(cell: str) -> bool:
+    """Such as "(in EUR m)", in a second row of the header."""
+    words = re.findall(r"[^\s()\[\]'0,.]+", cell[:80])
+    return any(map(currencies, words)) and not re.search("[1-9]", cell)
+
+
+def _note(table: Table, cells: list[str], loss: str, has_dates: bool) -> _Note | None:
+    """What speaks for an undated row being a note, if anything does."""
+    first = next(filter(None, cells))
+    if _RULE.fullmatch(first):
+        return _Note(True, True)
+    is_marked = ":" in first and not first[0].isdigit()
+    is_comment = first.startswith(_COMMENT) and " " in first
+    if is_amount(loss):
+        return _Note(is_comment, False) if has_dates and (is_marked or is_comment) else None
+    is_prose = is_marked or is_comment or len(first.split()) > 3
+    is_alone = filled(cells) == 1
+    is_odd = bool(table.separator) and len(cells) != len(table.names)
+    is_bad_loss = loss and (is_missing(loss) or _BAD_LOSS.match(loss))
+    if is_bad_loss and not (is_date(loss) or is_odd or is_prose):
+        return None
+    is_text = is_alone and (loss or len(first.split()) > 2)
+    if not (has_dates or is_text or is_odd or is_marked or is_comment):
+        return None
+    anywhere = is_comment or (is_alone and (has_dates or is_odd))
+    return _Note(anywhere, is_comment, is_prose and (is_alone or is_odd or has_dates))
+
+
+def _drop_notes(entries: Entries, notes: dict[int, _Note], remarks: Remarks) -> None:
+    below = set(itertools.takewhile(
+        lambda line: line in notes or line in entries.suspects, reversed(entries.lines)
+    ))  # fmt: skip
+    dropped = [line for line, note in notes.items() if note.anywhere or line in below]
+    remarks.leave_out("note", dropped)
+    clear = {
+        at for at, note in notes.items() if note.is_clear or (note.is_clear_below and at in below)
+    }
+    remarks.warn([line for line in dropped if line not in clear], "left out as a note")
+    entries.drop(dropped)

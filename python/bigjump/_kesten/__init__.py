@@ -1,0 +1,1 @@
+"""Kesten's constants and bounds."""

@@ -1,0 +1,225 @@
+"""Kesten's bound on the tail of a sum, a compound sum, or a total of weighted cells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Floats, Shaped
+from .._dependent.base import DependentModel
+from .._distributions.base import Distribution
+from .._distributions.composites import Compound, Mixture, _RandomSum
+from .._distributions.counts import Binomial, Count, Poisson
+from .._distributions.operators import Addition, Affine, Product, as_distribution
+from .constant import checked_epsilon, kesten_constant
+from .existence import why_unbounded
+
+# The bound touches the tail at one n and x, and rounding must not take it below.
+_MARGIN = 1e-10
+
+Weight = float | Distribution
+
+
+class _Cell(NamedTuple):
+    """So many independent copies of `term`."""
+
+    number: Count
+    term: Distribution
+
+
+class _Form(NamedTuple):
+    """P(S > x) is at most the constant of `law` times the sum of exp(log factor) sf(x)."""
+
+    law: Distribution
+    tails: list[tuple[float, Distribution]]
+
+
+def kesten_bound(model: Any, x: ArrayLike, epsilon: float) -> Shaped:
+    """Return an upper bound on P(model > x), from Kesten's inequality with the sharp constant.
+
+    For N terms of the law X it is C E[(1 + epsilon)^N] P(X > x). For terms w X with fixed or
+    random weights it is also C E[(1 + epsilon)^N sum P(w_k X > x)], with the constant of X. The
+    least of those that apply is returned. It is not capped at 1.
+
+    Parameters
+    ----------
+    model : distribution, Portfolio, WeightedSum or Cells
+        Dependent weights and counts are covered. Kesten's inequality fails for dependent losses, so
+        those get the bound that some loss must be at least its share of x.
+
+        A distribution is a `Sum` or a `Compound`, or several added up, each perhaps with a non-
+        negative weight on its terms or on the whole. Unlike Poisson cells are merged into one.
+        Other unlike cells are bounded apart, each at an equal share of x.
+    x : float or array
+    epsilon : float
+
+    Raises
+    ------
+    ValueError
+        If the severity has no constant, or E[(1 + epsilon)^N] is infinite.
+
+    Examples
+    --------
+    >>> loss = bj.Compound(bj.Poisson(10), bj.Lomax(2))
+    >>> f"{loss.sf(1000):.3g} <= {kesten_bound(loss, 1000, 0.25):.3g}"
+    '1.02e-05 <= 5.48e-05'
+    """
+    points, epsilon = _checks.array("x", x), checked_epsilon(epsilon)
+    if isinstance(model, DependentModel):
+        from .dependent_bound import bound_of_model
+
+        return _checks.shaped(bound_of_model(model, points, epsilon))
+    total = as_distribution("model", model)
+    total, shift = _unshifted(total)
+    points = points - shift
+    common, total = _common_weight(total)
+    cells = [cell for cell in _cells(total) if cell.number._law.high > 0]
+    groups = _groups(cells)
+    is_heavy = not all(why_unbounded(cell.term) for cell in cells)
+    logs = np.full(points.shape, -math.inf)
+
+    def logsf(term: Distribution) -> Floats:
+        """If the total of d groups is above x, one of them is above x / d."""
+        return np.asarray((common * term).logsf(points / len(groups)))
+
+    for group in groups:
+        if is_heavy and all(why_unbounded(cell.term) for cell in group):
+            # A light cell beside heavy ones has no constant, and counts with its own tail.
+            own = logsf(Addition(tuple(Compound(*cell) for cell in group)))
+        else:
+            own = _least(_forms(group, epsilon), logsf, epsilon)
+        logs = np.logaddexp(logs, own)
+    with np.errstate(over="ignore", under="ignore"):
+        bound = np.exp(logs + _MARGIN)
+    return _checks.shaped(np.where(points < 0, np.maximum(bound, 1), bound))
+
+
+def _least(forms: list[_Form], logsf: Callable[[Distribution], Floats], epsilon: float) -> Floats:
+    """A form whose law has no constant is passed over, if another has one."""
+    bounds, refusals = [], []
+    for law in dict.fromkeys(form.law for form in forms):
+        try:
+            log_constant = kesten_constant(law, epsilon).log_value
+        except ValueError as refusal:
+            refusals.append(refusal)
+            continue
+        for form in forms:
+            if form.law == law:
+                logs = [log_factor + logsf(tail) for log_factor, tail in form.tails]
+                bounds.append(log_constant + np.logaddexp.reduce(logs))
+    if not bounds:
+        raise refusals[0]
+    return np.asarray(np.min(bounds, axis=0))
+
+
+def _unshifted(total: Distribution) -> tuple[Distribution, float]:
+    """Without its constant terms, and their sum."""
+    if isinstance(total, Affine) and total.scale > 0:
+        base, shift = _unshifted(total.base)
+        return total.scale * base, total.scale * shift + total.shift
+    if isinstance(total, Addition):
+        parts, shifts = zip(*map(_unshifted, total.parts), strict=True)
+        return Addition(parts), math.fsum(shifts)
+    return total, 0.0
+
+
+def _split(term: Distribution) -> tuple[Weight, Distribution]:
+    """A non-negative weight, and what it multiplies."""
+    if isinstance(term, Affine) and term.scale > 0 and not term.shift:
+        weight, base = _split(term.base)
+        return term.scale * weight, base
+    if isinstance(term, Product):
+        for factor, other in [(term.left, term.right), (term.right, term.left)]:
+            is_loss = isinstance(other, _RandomSum | Addition) or other._model.high == math.inf
+            if factor._model.low >= 0 and is_loss and not isinstance(factor, _RandomSum):
+                weight, base = _split(other)
+                return factor * weight, base
+    return 1.0, term
+
+
+def _common_weight(total: Distribution) -> tuple[Weight, Distribution]:
+    """Every form holds given a weight on the whole sum, and so holds on average."""
+    weight, base = _split(total)
+    return (weight, base) if isinstance(base, _RandomSum | Addition) else (1.0, total)
+
+
+def _cells(total: Distribution) -> Iterator[_Cell]:
+    weight, base = _split(total)
+    if isinstance(total, Addition):
+        for part in total.parts:
+            yield from _cells(part)
+    elif isinstance(total, _RandomSum):
+        yield _Cell(total._count, total._severity)
+    elif isinstance(weight, float) and isinstance(base, _RandomSum | Addition):
+        yield from (_Cell(count, weight * term) for count, term in _cells(base))
+    else:
+        yield _Cell(Binomial(1, 1), total)
+
+
+def _groups(cells: list[_Cell]) -> list[list[_Cell]]:
+    """Cells that one constant serves: those of one severity, or all that have Poisson counts."""
+    by_severity: dict[Distribution, list[_Cell]] = {}
+    for cell in cells:
+        by_severity.setdefault(_split(cell.term)[1], []).append(cell)
+    groups, poisson = [], []
+    for group in by_severity.values():
+        if all(isinstance(cell.number, Poisson) for cell in group):
+            poisson += group
+        else:
+            groups.append(group)
+    return [*groups, poisson] if poisson else groups
+
+
+def _forms(cells: list[_Cell], epsilon: float) -> list[_Form]:
+    """With N the total count, `growth` is log E[(1 + epsilon)^N]."""
+    growth = math.fsum(_log_pgf(cell.number, epsilon) for cell in cells)
+    # Each term's own tail, with the log of E[N_i (1 + epsilon)^N].
+    singly = [(growth + _log_tilted_mean(count, epsilon), term) for count, term in cells]
+    terms = [cell.term for cell in cells]
+    forms = []
+    weights, bases = zip(*map(_split, terms), strict=True)
+    if len(set(bases)) == 1:
+        forms.append(_Form(bases[0], singly))
+        largest = max(w if isinstance(w, float) else w._model.high for w in weights)
+        if largest < math.inf:
+            forms.append(_Form(bases[0], [(growth, largest * bases[0])]))
+    if len(set(terms)) == 1:
+        if not isinstance(weights[0], float):
+            forms += [_Form(terms[0], [(growth, terms[0])]), _Form(terms[0], singly)]
+    elif all(isinstance(cell.number, Poisson) for cell in cells):
+        # Independent Poisson sums are one, whose terms are a mixture of theirs.
+        rates = np.array([cell.number.mean() for cell in cells])
+        mixture = Mixture(terms, rates / rates.sum())
+        forms += [_Form(mixture, [(growth, mixture)]), _Form(mixture, singly)]
+    return forms
+
+
+def _log_pgf(count: Count, epsilon: float) -> float:
+    law = count._law
+    log_pgf = law.log_pgf(math.log1p(epsilon))
+    if log_pgf == math.inf and law.family == "negative_binomial":
+        raise ValueError(
+            f"epsilon must be below {law.p / (1 - law.p):.6g} for {count!r}, or "
+            f"E[(1 + epsilon)^N] is infinite, got {epsilon:g}"
+        )
+    return log_pgf
+
+
+def _log_tilted_mean(count: Count, epsilon: float) -> float:
+    """The log of E[N z^N] / E[z^N] at z = 1 + epsilon."""
+    law, rate = count._law, math.log1p(epsilon)
+    if law.family == "table":
+        values, log_masses = law.atoms(math.inf)
+        logs = (log_masses + rate * values)[values > 0] + np.log(values[values > 0])
+        return float(np.logaddexp.reduce(logs)) - law.log_pgf(rate)
+    log_mean = math.log(law.mean) + rate
+    if law.family == "poisson":
+        return log_mean
+    if law.family == "binomial":
+        return log_mean - math.log1p(law.p * epsilon)
+    return log_mean - math.log1p(-epsilon * (1 - law.p) / law.p)

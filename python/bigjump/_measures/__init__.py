@@ -1,0 +1,1 @@
+"""Exact risk measures of a distribution or of scenarios."""

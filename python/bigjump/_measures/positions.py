@@ -1,0 +1,190 @@
+"""The positions of least adjusted expected shortfall, by linear programming.
+
+The measure is a maximum over Q, so its minimum over positions x is the saddle point of E_Q[L x].
+The program solved is the one in Q. It has a row for each position, where the one in x has a row
+for each scenario, and x comes back as its multipliers.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Floats
+from .._result import ListedResult
+from .._warnings import warn_accuracy
+from .position_limits import Limits, position_limits
+from .risk_measures import adjusted_es, density_bounds
+
+_TARGET = 1e-7
+_HIGHS_OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+_SOLVED, _INFEASIBLE = 0, 2  # Statuses of scipy's linprog.
+_NO_LIMIT = 1e20  # What HiGHS reads as infinite. Its older versions fail on far larger costs.
+
+
+@dataclass(frozen=True, eq=False)
+class OptimalPositions(ListedResult):
+    """The result of `minimize_adjusted_es`.
+
+    Attributes
+    ----------
+    value : float
+        The least adjusted ES.
+    positions : ndarray
+        Positions that attain it, one for each column of the scenarios.
+    measure : ndarray
+        The worst-case probability of each scenario. Under it the mean loss of `positions` is
+        `value`, and no allowed positions have a lower one.
+    """
+
+    value: float
+    positions: Floats
+    measure: Floats
+
+
+class _Saddle(NamedTuple):
+    value: float
+    positions: Floats
+    measure: Floats
+
+
+def minimize_adjusted_es(
+    scenarios: ArrayLike,
+    a: float,
+    b: float,
+    *,
+    weights: ArrayLike | None = None,
+    bounds: Any = (0, None),
+    total: float | None = 1.0,
+    A_ub: Any = None,
+    b_ub: ArrayLike | None = None,
+    A_eq: Any = None,
+    b_eq: ArrayLike | None = None,
+) -> OptimalPositions:
+    """Find the positions x that minimise ``adjusted_es(scenarios @ x, a, b)``.
+
+    Parameters
+    ----------
+    scenarios : array of shape (scenarios, positions)
+        The loss on one unit of each position, in each scenario. Gains are negative.
+    a, b : float
+        As in `adjusted_es`. With ``b=inf`` this minimises the ES at the level ``1 - a``.
+    weights : array, optional
+        The scenarios' probabilities, or any multiple of them. By default they are equal.
+    bounds : pair, or list of pairs
+        The least and the greatest value of every position, or of each. None is no bound.
+    total : float or None
+        What the positions add up to. None leaves that free.
+    A_ub, b_ub, A_eq, b_eq : array, optional
+        Further constraints, ``A_ub @ x <= b_ub`` and ``A_eq @ x == b_eq``. The matrices may be
+        sparse.
+
+    Returns
+    -------
+    OptimalPositions
+
+    Raises
+    ------
+    ValueError
+        If no positions meet the constraints, or the risk can be lowered without end.
+
+    Examples
+    --------
+    >>> best = minimize_adjusted_es([[3, 0], [0, 1]], a=0.5, b=4)
+    >>> round(best.value, 9), best.positions.round(9), best.measure.round(9)
+    (0.75, array([0.25, 0.75]), array([0.25, 0.75]))
+    """
+    losses = _loss_table(scenarios)
+    a, b = map(float, density_bounds(_checks.real("a", a), _checks.real("b", b)))
+    count, size = losses.shape
+    shares = np.ones(count)
+    if weights is not None:
+        shares = _checks.weights("weights", weights, count, add_to_one=False)
+        shares = shares / shares.max()
+    shares = shares / shares.sum()
+    limits = position_limits(size, bounds, total, A_ub, b_ub, A_eq, b_eq)
+
+    # The solver's tolerances are absolute, so it gets losses and positions of about 1.
+    loss_unit, unit = float(np.sum(shares @ np.abs(losses) / size)) or 1.0, limits.unit()
+    limits = limits.in_units_of(unit)
+    _check_feasible(limits)
+    saddle = _solve(losses / loss_unit, shares, a, b, limits)
+
+    positions = np.clip(saddle.positions, limits.low, limits.high)
+    value = adjusted_es(losses @ positions, a, b, weights=shares)
+    gross = float(saddle.measure @ np.abs(losses) @ np.abs(positions)) or loss_unit
+    miss = max(abs(value - saddle.value * loss_unit) / gross, limits.violation(positions))
+    if miss > _TARGET:
+        warn_accuracy(
+            f"the positions are optimal and within their constraints only to {miss:.0e}; "
+            "give the columns of scenarios like scales"
+        )
+    return OptimalPositions(value * unit, positions * unit + 0.0, saddle.measure)
+
+
+def _loss_table(scenarios: ArrayLike) -> Floats:
+    losses = _checks.array("scenarios", scenarios)
+    if losses.ndim != 2 or losses.size == 0:
+        raise ValueError(
+            "scenarios must have a row for each scenario and a column for each position, "
+            f"got shape {losses.shape}"
+        )
+    if np.isinf(losses).any():
+        raise ValueError(f"scenarios must be finite, got {losses[np.isinf(losses)][0]}")
+    return losses
+
+
+def _check_feasible(limits: Limits) -> None:
+    from scipy.optimize import linprog
+
+    bounds = np.column_stack([limits.low, limits.high])
+    constraints = limits.A_ub, limits.b_ub, limits.A_eq, limits.b_eq
+    result = linprog(np.zeros(len(bounds)), *constraints, bounds, options=_HIGHS_OPTIONS)
+    if result.status == _INFEASIBLE:
+        raise ValueError(
+            "the problem is infeasible: no positions meet bounds, total and the constraints "
+            "together; unless bounds and total are given, positions are 0 or more and add up to 1"
+        )
+
+
+def _solve(losses: Floats, shares: Floats, a: float, b: float, limits: Limits) -> _Saddle:
+    """The unknowns are Q, times the number of scenarios, and a multiplier for each limit."""
+    from scipy import sparse
+    from scipy.optimize import linprog
+
+    count, size = losses.shape
+    has_low, has_high = np.isfinite(limits.low), np.isfinite(limits.high)
+    identity = sparse.identity(size, format="csr")
+    # Every limit as a row of ``rows @ x <= ends``, with the equalities last.
+    rows = sparse.vstack([-identity[has_low], identity[has_high], limits.A_ub, limits.A_eq])
+    ends = np.concatenate([-limits.low[has_low], limits.high[has_high], limits.b_ub, limits.b_eq])
+    matrix = sparse.bmat(
+        [[sparse.csr_matrix(losses.T), rows.T], [sparse.csr_matrix(np.ones((1, count))), None]]
+    )
+    free = np.arange(ends.size) >= ends.size - limits.b_eq.size
+    may_bind = ends < _NO_LIMIT
+    floors, caps = shares / b, np.minimum(shares, a) / a
+    result = linprog(
+        np.append(np.zeros(count), np.where(may_bind, ends, 0.0)),
+        A_eq=matrix.tocsc(),
+        b_eq=np.append(np.zeros(size), count),
+        bounds=np.column_stack(
+            [
+                np.append(count * floors, np.where(free, -math.inf, 0.0)),
+                np.append(count * caps, np.where(may_bind, math.inf, 0.0)),
+            ]
+        ),
+        options={**_HIGHS_OPTIONS, "presolve": False},  # It finds nothing in a dense table.
+    )
+    if result.status == _INFEASIBLE:
+        raise ValueError(
+            "the problem is unbounded: some mix of positions has a negative adjusted ES and may "
+            "grow without end; limit it with bounds, total or a constraint"
+        )
+    if result.status != _SOLVED:
+        raise RuntimeError(f"the linear program could not be solved: {result.message}")
+    measure = np.clip(result.x[:count] / count, floors, caps)
+    return _Saddle(-result.fun / count, result.eqlin.marginals[:size], measure)

@@ -1,0 +1,1 @@
+"""Plots. Their public names are in `bigjump.plot`."""

@@ -1,0 +1,57 @@
+"""Observed losses, made ready to draw."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._checks import Floats
+from .axes import LARGEST, LONGEST_NAME, literal
+
+CONFIDENCE_ENDS = 0.025, 0.975
+NORMAL_95 = 1.959963984540054
+
+_WHOLE_TAIL = 2000
+_BODY_STEPS = 500
+
+
+def is_sample(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str)
+
+
+def checked_losses(name: str, losses: Any) -> Floats:
+    values = _checks.vector(name, losses)
+    if np.abs(values).max() > LARGEST:
+        raise ValueError(
+            f"{name} must be at most {LARGEST:g} in size to be drawn, got {np.abs(values).max():g}"
+        )
+    return values
+
+
+def legend_name(source: Any, label: Any) -> str:
+    """The label, or else the column of `Losses`, or the name of a series or a model."""
+    names = [label]
+    if is_sample(source):
+        names += [getattr(source, "column", None), getattr(source, "name", None), "Observed"]
+    else:
+        text = repr(source).removesuffix("()")
+        names.append(text if len(text) <= LONGEST_NAME else type(source).__name__.lstrip("_"))
+    return next(literal(name) for name in names if name is not None and str(name).strip())
+
+
+def thinned(size: int) -> NDArray[np.intp]:
+    """The places to draw among so many rising values: all of the top, and enough of the rest.
+
+    Those are spread evenly, and geometrically from each end, so no scale of axis shows a gap.
+    """
+    body = size - _WHOLE_TAIL
+    if body <= 3 * _BODY_STEPS:
+        return np.arange(size)
+    places = [
+        np.geomspace(1, body, _BODY_STEPS) - 1,
+        np.linspace(0, body, _BODY_STEPS),
+        size - np.geomspace(_WHOLE_TAIL, size, _BODY_STEPS),
+        np.arange(body, size),
+    ]
+    return np.unique(np.concatenate(places).round().astype(np.intp))

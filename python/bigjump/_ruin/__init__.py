@@ -1,0 +1,1 @@
+"""An insurer's probability of ruin."""

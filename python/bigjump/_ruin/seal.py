@@ -1,0 +1,102 @@
+"""Ruin within a horizon, from the convolution powers of the claims."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from .. import _core
+from .._checks import Floats
+from .._convolution.depth import Depths
+from .._convolution.dispatch import has_many_atoms
+from .._convolution.mesh import Convolution
+from .._distributions.base import Distribution
+from .._distributions.composites import Compound
+from .._distributions.counts import Poisson
+from .._measures.risk_measures import stop_loss
+from .._runtime import get_threads
+from .claim_counts import last_count, strided_counts
+from .seal_fft import on_lattices
+
+_DEPTHS = 52.0, 130.0, 770.0
+_SPARE_DEPTH = 22.0
+_LEAST_INCOME = 1e-250  # It stands for none.
+_MOST_CLAIMS = 1_000_000
+_MOST_POWERS = 20_000
+_MOST_ATOMIC_CLAIMS = 50
+
+
+class Seal:
+    """Each method returns its figures and their errors, for finite capitals from 0 up."""
+
+    def __init__(self, claims: Distribution, rate: float, premium: float, horizon: float) -> None:
+        if not 1e-290 <= rate * horizon <= _MOST_CLAIMS or premium * horizon > 1e300:
+            raise ValueError(
+                f"horizon must be inf, or hold from 1e-290 to {_MOST_CLAIMS:,} claims on average "
+                f"and a premium below 1e300, got {horizon:g}"
+            )
+        self.claims, self.horizon = claims, horizon
+        self.count, self.income = rate * horizon, max(premium * horizon, _LEAST_INCOME)
+        self._tables: dict[float, _core.Seal] = {}
+
+    @cached_property
+    def total(self) -> Distribution:
+        return Compound(Poisson(self.count), self.claims)
+
+    def ruin(self, u: Floats) -> tuple[Floats, Floats]:
+        if self.income <= _LEAST_INCOME:
+            return np.asarray(self.total.sf(u)), np.zeros(u.shape)
+        if self._is_lumpy:
+            return on_lattices(self, u, None)
+        values, errors, pending = np.zeros(u.shape), np.zeros(u.shape), np.ones(u.shape, bool)
+        for depth in _DEPTHS:
+            if pending.any():
+                values[pending], errors[pending] = self._table(depth).ruin(
+                    u[pending], get_threads()
+                )
+                pending &= values <= math.exp(_SPARE_DEPTH - depth)
+        return values, errors + self.claims._relative_error * values
+
+    def deficit(self, u: Floats) -> tuple[Floats, Floats]:
+        """E[deficit; ruin], for claims that have a mean."""
+        at_end, mean = stop_loss(self.total, u + self.income), self.claims.mean()
+        if self._is_lumpy:
+            return on_lattices(self, u, at_end)
+        depth = self._depth_for(self.ruin(u)[0].min())
+        values, errors = self._table(depth).deficit(u, mean, get_threads())
+        return at_end + values, errors + 1e-10 * np.abs(values)
+
+    @cached_property
+    def _is_lumpy(self) -> bool:
+        """Each atom repeats the kinks of the rest in the powers, so a mesh takes one at most."""
+        model = self.claims._model
+        if not model.has_atoms:
+            return False
+        if has_many_atoms(model) or (model.discrete and model.low < model.high):
+            return True
+        values, _ = _core.atoms_of(Convolution(False).measure(model, Depths(30, 30)))
+        if not np.any(values) or model.discrete:
+            return False
+        return int(np.count_nonzero(values)) > 1 or self.count > _MOST_ATOMIC_CLAIMS
+
+    def _depth_for(self, probability: float) -> float:
+        enough = (depth for depth in _DEPTHS if probability > math.exp(_SPARE_DEPTH - depth))
+        return next(enough, _DEPTHS[-1])
+
+    def _table(self, depth: float) -> _core.Seal:
+        if depth not in self._tables:
+            counts, weights = strided_counts(self.claims, last_count(self.count, depth))
+            if counts.size > _MOST_POWERS:
+                raise ValueError(
+                    f"horizon may hold {_MOST_POWERS:,} claims that vary as little as "
+                    f"{self.claims!r}, got {self.count:g}; use estimate_ruin"
+                )
+            depths, model = Depths(30, depth).deeper(math.log(counts[-1])), self.claims._model
+            self._tables[depth] = _core.Seal(
+                Convolution(False).measure(model, depths),
+                *(model.low, model.high, self.count, self.income),
+                *(counts, weights, _core.Precision(*depths, False)),
+            )
+        return self._tables[depth]

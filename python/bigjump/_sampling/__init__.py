@@ -1,0 +1,1 @@
+"""Estimates by importance sampling: their settings, their searches and their workers."""

@@ -1,0 +1,91 @@
+"""The result of a simulation."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats, Shaped
+from .._result import Result, figures_text
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate(Result):
+    """A simulated figure and its error.
+
+    Attributes
+    ----------
+    value, stderr : float or ndarray
+        The estimate and its standard error, in the shape of the thresholds or levels asked for.
+    log_value : float or ndarray
+        The natural logarithm of `value`. It is still right where `value` underflows to 0, and
+        is NaN where `value` is negative.
+    samples : int
+        The paths behind the estimate, not counting those spent on tuning. With several
+        thresholds or levels, the most that any one took. It is 0 for an answer known exactly.
+    method : str
+        The estimator that ran, or "exact" if none had to. If "auto" chose differently among
+        the thresholds, it is the one chosen for the farthest.
+    seed : int
+        Passing it again gives the same bits.
+    converged : bool
+        False if any figure missed its tolerance or has an error that cannot be trusted. An
+        `AccuracyWarning` then says why.
+    """
+
+    value: Shaped
+    stderr: Shaped
+    log_value: Shaped
+    samples: int
+    method: str
+    seed: int
+    converged: bool
+    _range: tuple[float, float] = field(default=(-math.inf, math.inf))
+
+    def interval(self, confidence: float = 0.95) -> tuple[Shaped, Shaped]:
+        """Return the ends of a normal confidence interval, cut to the values that are possible."""
+        from statistics import NormalDist
+
+        _checks.probabilities(
+            "confidence", _checks.real("confidence", confidence), ends_allowed=False
+        )
+        margin = -NormalDist().inv_cdf((1 - confidence) / 2) * np.asarray(self.stderr)
+        low, high = (np.clip(self.value + sign * margin, *self._range) for sign in (-1, 1))
+        return _checks.shaped(np.asarray(low)), _checks.shaped(np.asarray(high))
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __repr__(self) -> str:
+        value, stderr = figures_text(self.value, 10), figures_text(self.stderr, 2)
+        return (
+            f"Estimate(value={value}, stderr={stderr}, samples={self.samples}, "
+            f"method={self.method!r}, seed={self.seed}, converged={self.converged})"
+        )
+
+
+def logarithms(values: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(np.log(values))
+
+
+def exact_estimate(value: Shaped, seed: int, error: float = 0.0) -> Estimate:
+    """A figure from convolution or quadrature, which is good to about 1e-9."""
+    values = np.asarray(value, float)
+    stderr = np.where(np.isfinite(values), np.maximum(1e-9 * np.abs(values), error), 0)
+    value, stderr, logs = map(_checks.shaped, (values, stderr, logarithms(values)))
+    return Estimate(value, stderr, logs, 0, "exact", seed, True)
+
+
+def stacked(parts: list[Estimate], shape: tuple[int, ...], seed: int) -> Estimate:
+    """One estimate, with further axes of this shape for the parts."""
+    value, stderr, logs = (
+        np.stack([getattr(part, name) for part in parts], axis=-1).reshape(
+            *np.shape(parts[0].value), *shape
+        )
+        for name in ("value", "stderr", "log_value")
+    )
+    longest = max(parts, key=lambda part: part.samples)
+    converged = all(part.converged for part in parts)
+    return Estimate(value, stderr, logs, longest.samples, longest.method, seed, converged)

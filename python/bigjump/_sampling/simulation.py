@@ -1,0 +1,93 @@
+"""Starting one simulation of the core, in this process or on workers."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from .. import _core
+from .._checks import Floats
+from .._dependent.base import JointTotal
+from .._distributions.base import Distribution
+from .workers import SharedSampler, Workers
+
+# A threshold's log value, its relative error, and the share of the variance owed to one path.
+Row: TypeAlias = tuple[float, float, float]
+
+
+class Simulation(Protocol):
+    @property
+    def method(self) -> int: ...
+
+    @property
+    def fewest_paths(self) -> int: ...
+
+    def restart(self, thresholds: Sequence[float], focus: int, /) -> None: ...
+
+    def advance(
+        self, paths: int, threads: int, progress: Callable[[int], None] | None, /
+    ) -> list[Row]: ...
+
+
+class Setup(NamedTuple):
+    """What settles a simulation, down to its bits."""
+
+    total: Distribution | JointTotal
+    threshold: float
+    integrated: bool
+    method: int
+    budget: int
+    seed: int
+    stream: int
+    cap: float = math.inf
+
+    def build(self, threads: int) -> _core.Simulation:
+        total = self.total
+        model = total._tuned(self.threshold) if isinstance(total, JointTotal) else total._model
+        if self.cap < math.inf and isinstance(model, _core.Model):
+            model = _core.clamp_model(model, -math.inf, self.cap)
+        settings = self.method, self.budget, self.seed, self.stream
+        return _core.Simulation(model, self.threshold, self.integrated, *settings, threads)
+
+    def first_draws(self, sampler: _core.Simulation) -> Floats:
+        trial = sampler.trial()
+        return sampler.draw(trial, 0, sampler.tasks(trial), 1)
+
+    def start(self, threads: int, workers: Workers | None) -> Simulation:
+        simulation = self.build(threads)
+        return simulation if workers is None else _OnWorkers(workers, self, simulation)
+
+
+class _OnWorkers:
+    """Each round is planned and added up here, and drawn by the workers."""
+
+    def __init__(self, workers: Workers, setup: Setup, own: _core.Simulation) -> None:
+        self._own, self._shared = own, SharedSampler(workers, setup, own)
+        self.method, self.fewest_paths = own.method, own.fewest_paths
+
+    def restart(self, thresholds: Sequence[float], focus: int) -> None:
+        self._own.restart(thresholds, focus)
+
+    def advance(
+        self, paths: int, threads: int, progress: Callable[[int], None] | None
+    ) -> list[Row]:
+        plan = self._own.plan(paths)
+        tasks = self._own.tasks(plan)
+        subtotals = self._shared.spread(
+            functools.partial(_draw, plan),
+            pieces=tasks,
+            work=tasks,
+            locally=lambda first, last: self._own.draw(plan, first, last, threads),
+            report=lambda done: progress(paths * done // tasks) if progress else None,
+        )
+        return self._own.absorb(np.concatenate(subtotals))
+
+
+def _draw(
+    plan: _core.Round, simulation: _core.Simulation, first: int, last: int, threads: int
+) -> Floats:
+    return simulation.draw(plan, first, last, threads)

@@ -1,0 +1,1 @@
+"""Heavy-tailed walks in several lines."""

@@ -1,0 +1,134 @@
+"""Quota share reinsurance of a walk's lines."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Floats
+from .._result import ListedResult
+from .directions import Gauge, Kind
+from .spectral_shares import correlations, greatest_worth, least_norm
+from .statistic import WalkFigure
+from .walk import EllipticalWalk, as_walk
+
+_PARTIES = "cedant", "reinsurer"
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class QuotaShare(ListedResult):
+    """The result of `quota_share`.
+
+    Attributes
+    ----------
+    retentions : ndarray
+        The share of each line that the ceding company keeps.
+    premium : float
+        What it pays for the rest.
+    risk_before, risk : float
+        The longest axis of the walk's ellipsoid, and of the part that the party holds.
+    party : str
+    """
+
+    retentions: Floats
+    premium: float
+    risk_before: float
+    risk: float
+    party: str
+    _walk: EllipticalWalk = dataclasses.field(repr=False)
+
+    _derived = ("rate_gain",)
+
+    @property
+    def rate_gain(self) -> float:
+        """The factor by which the rate of leaving a ball grows. It is 1 for a lognormal radius."""
+        if self.risk == 0:
+            return math.inf
+        before, after = self._walk.ball_rate([1, self.risk_before / self.risk])
+        return float(after / before)
+
+    def before(self, n: int) -> WalkFigure:
+        """Return the model of the whole walk's length after n steps, for `estimate_tail`."""
+        return self._walk.norm(n)
+
+    def after(self, n: int) -> WalkFigure:
+        """Return the same for the part that the party holds."""
+        held = self.retentions if self.party == "cedant" else 1 - self.retentions
+        walk = self._walk
+        shape = held[:, None] * walk.shape
+        return WalkFigure(walk.radius, shape, walk.directions, n, Gauge(Kind.LENGTH))
+
+
+def quota_share(
+    walk: EllipticalWalk,
+    premiums: ArrayLike,
+    budget: float | None = None,
+    *,
+    party: str = "cedant",
+    c: float | None = None,
+) -> QuotaShare:
+    """Return the quota share that makes the longest axis of a party's ellipsoid least.
+
+    Parameters
+    ----------
+    walk : EllipticalWalk
+    premiums : array
+        The price of ceding the whole of each line.
+    budget : float, optional
+        The most that the cedant pays, or the least that the reinsurer collects. Without one, the
+        cedant keeps one line whole and pays as little as it can for the least risk (Hägele and
+        Lehtomaa, 2021, Theorem 4). That cedes the whole of any line that is correlated with the
+        one it keeps, so a tilted ellipsoid calls for a budget.
+    party : {"cedant", "reinsurer"}
+    c : float, optional
+        For the reinsurer, in place of a budget: it collects the most it can at a risk of ``1 / c``.
+        For a diagonal shape it then takes ``1 / (c * shape)`` of each line (their Theorem 5).
+
+    Examples
+    --------
+    >>> deal = quota_share(bj.EllipticalWalk(bj.Weibull(0.5), [1, 2, 3]), premiums=[1, 2, 3])
+    >>> deal.retentions.round(4), round(deal.premium, 9), round(deal.rate_gain, 4)
+    (array([1.    , 0.5   , 0.3333]), 3.0, 1.7321)
+    """
+    shape = as_walk(walk).shape
+    prices = _checks.weights("premiums", premiums, len(shape), add_to_one=False)
+    if prices.min() <= 0 or prices.max() > 1e300:
+        raise ValueError(f"premiums must lie in (0, 1e300], got {_checks.shown(premiums)}")
+    if not isinstance(party, str) or party not in _PARTIES:
+        raise ValueError(f"party must be 'cedant' or 'reinsurer', got {_checks.shown(party)}")
+    if party == "reinsurer":
+        held = _for_reinsurer(shape, prices, budget, c)
+    elif c is not None:
+        raise TypeError(f"c is for party='reinsurer' only, got c={_checks.shown(c)}")
+    elif budget is None:
+        held = _keeping_a_line(shape, prices)
+    else:
+        held = least_norm(
+            shape, prices, prices.sum() - _checks.within("budget", budget, 0, math.inf)
+        )
+    retentions = held if party == "cedant" else 1 - held
+    before, after = (float(np.linalg.norm(each, 2)) for each in (shape, held[:, None] * shape))
+    return QuotaShare(retentions, float(prices @ (1 - retentions)), before, after, party, walk)
+
+
+def _for_reinsurer(shape: Floats, prices: Floats, budget: float | None, c: float | None) -> Floats:
+    if budget is not None and c is None:
+        return least_norm(shape, prices, _checks.within("budget", budget, 0, prices.sum()))
+    if budget is not None or c is None:
+        raise TypeError(f"the reinsurer needs one of budget and c, got budget={budget} and c={c}")
+    return greatest_worth(shape, prices, 1 / _checks.within("c", c, 1e-60, 1e60))
+
+
+def _keeping_a_line(shape: Floats, prices: Floats) -> Floats:
+    """The risk is at least the kept line's own, and more if a correlated line is held too."""
+    sizes, options = np.linalg.norm(shape, axis=1), []
+    for kept in np.flatnonzero(sizes <= sizes.min() * (1 + 1e-12)):
+        held, free = np.eye(len(shape))[kept], correlations(shape)[kept] == 0
+        if free.any():
+            held[free] = greatest_worth(shape[free], prices[free], sizes[kept])
+        options.append(held)
+    return np.asarray(options[int(np.argmax(options @ prices))])

@@ -1,0 +1,101 @@
+"""The files that the command reads and writes. Every file here is synthetic."""
+
+import io
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from bigjump._cli import main
+from tests.io.loss_files import dates, workbook
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "synthetic_losses.csv"
+
+
+def capital(path, *flags):
+    return main(["capital", str(path), *map(str, flags)])
+
+
+@pytest.fixture
+def passed_on(monkeypatch):
+    """The arguments that the command gives to its report, which is slow and tested elsewhere."""
+    given = {}
+
+    def report(path, losses, *others, resamples):
+        given.update(losses=losses, resamples=resamples)
+        return SimpleNamespace(as_text=lambda: losses.column)
+
+    monkeypatch.setattr("bigjump._cli.capital_report", report)
+    return given
+
+
+def test_the_command_reads_as_the_function_does(passed_on, tmp_path, capsys):
+    """No day is above 12, so the order is open; but it cannot change the years."""
+    rows = [line.split(",") for line in EXAMPLE.read_text().split()[1:]]
+    cells = [[f"01/{day[5:7]}/{day[:4]}", loss.replace(".", ",")] for day, loss in rows]
+    table = [["Datum", "Höhe"], *cells, ["01/01/2020", "-1"]]
+    (tmp_path / "a.csv").write_text("\n".join(map(";".join, table)), encoding="cp850")
+    (tmp_path / "a.xlsx").write_bytes(workbook(old=table, new=table))
+    flags = ["--resamples", "7", "--column", "höhe", "--decimal", ",", "--skip-unusable"]
+    for name, more in [("a.csv", ["--encoding", "cp850"]), ("a.xlsx", ["--sheet", "new"])]:
+        assert capital(tmp_path / name, *flags, *more) == 0
+        assert list(passed_on["losses"]) == [float(loss) for _, loss in rows]
+        assert (passed_on["losses"].years, passed_on["resamples"]) == (10, 7)
+        err = capsys.readouterr().err
+        assert f"line {len(table)}: left out because 'Höhe' is negative" in err
+
+
+def test_an_undated_row_is_told_of_when_no_dates_are_needed(passed_on, tmp_path, capsys):
+    (path := tmp_path / "a.csv").write_text(EXAMPLE.read_text() + ",12.5\n")
+    assert capital(path, "--years", 10) == 0
+    assert "line 602: counted as a loss, but has no date" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("flag", "line"), [("--day-first", 3), ("--month-first", 2)])
+def test_flags_for_the_order_of_dates(tmp_path, capsys, flag, line):
+    (path := tmp_path / "a.csv").write_text(dates("13/01/2020", "01/13/2020"))
+    assert capital(path, flag) == 2
+    assert f"line {line}: 'Date' must have the" in capsys.readouterr().err
+
+
+def test_names_stay_inert_on_an_ascii_terminal(passed_on, tmp_path, monkeypatch):
+    path = tmp_path / "a\x1b.csv"
+    text = EXAMPLE.read_text().replace("loss", '"損 {0} %s \x1b[2J\nx"')
+    path.write_text(text, encoding="utf-8")
+    for name in ["stdout", "stderr"]:
+        monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert (capital(path), capital(path, "--column", "other")) == (0, 2)
+    out, err = sys.stdout.buffer.getvalue(), sys.stderr.buffer.getvalue()
+    assert rb"\u640d {0} %s \x1b[2J" in out
+    assert rb"'\u640d {0} %s \x1b[2J\nx'" in err
+    assert b"\x1b" not in out + err
+
+
+def test_plot(tmp_path):
+    pytest.importorskip("matplotlib")
+    assert capital(EXAMPLE, "--level", 0.9, "--resamples", 0, "--plot", tmp_path / "a.png") == 0
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_plot_never_replaces_the_losses(tmp_path, capsys):
+    (path := tmp_path / "a.csv").write_text("1\n")
+    assert capital(path, "--plot", path) == 2
+    assert f"cannot write {path}: it is the file of losses" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("error", "message"),
+    [
+        (MemoryError(), "out of memory"),
+        (ImportError("no plots"), "cannot write a.png: no plots"),
+        (PermissionError(13, "Not allowed", "a.png"), "cannot write a.png: Not allowed"),
+    ],
+)
+def test_a_failed_plot_gets_one_line(passed_on, monkeypatch, capsys, error, message):
+    def fail(report, path):
+        raise error
+
+    monkeypatch.setattr("bigjump._capital.figure.save_report_plot", fail)
+    assert capital(EXAMPLE, "--plot", "a.png") == 2
+    assert capsys.readouterr() == ("", f"bigjump: error: {message}\n")

@@ -1,0 +1,111 @@
+"""Frozen scipy laws, against scipy where it is exact and against closed forms where it is not."""
+
+import math
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import bigjump as bj
+from bigjump._distributions.from_scipy import _SEVERITIES
+from tests.truth.reference import assert_within_errors
+
+
+def converted(law):
+    return bj.Sum(law, 1)
+
+
+def name(law):
+    return law.dist.name if hasattr(law, "dist") else ""
+
+
+@pytest.mark.parametrize("family", sorted(_SEVERITIES))
+def test_native_families(family):
+    generic = getattr(stats, family)
+    law = generic(*[3, 0.7][: generic.numargs], loc=2, scale=5)
+    x = law.isf([0.9, 0.5, 0.01])
+    assert_allclose(converted(law).sf(x), law.sf(x), rtol=1e-11)
+
+
+def test_a_tail_that_scipy_itself_loses():
+    assert converted(stats.fisk(c=2)).sf(1e9) == pytest.approx(1e-18, rel=1e-12, abs=0)
+    # Dagum's law: sf = 1 - (1 + x^-c)^-d.
+    assert converted(stats.burr(2, 3)).sf(1e40) == pytest.approx(3e-80, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("law", "rarest"),
+    [
+        (stats.invgamma(2.5, scale=3), 1e-300),
+        (stats.norm(3, 2), 1e-300),
+        (stats.gumbel_r(), 1e-300),
+        (stats.laplace(1), 1e-300),
+        (stats.gengamma(2, 0.4), 1e-300),
+        (stats.betaprime(0.5, 3), 1e-100),
+        (stats.weibull_max(2), 1e-100),
+        (stats.beta(0.5, 3), 1e-9),
+        (stats.triang(0.3, 1, 4), 1e-6),
+        (stats.dgamma(2), 1e-200),
+    ],
+    ids=name,
+)
+def test_tabulated_laws(law, rarest):
+    table = pickle.loads(pickle.dumps(converted(law)))
+    tails = np.r_[0.999, 0.8, 0.4, np.geomspace(0.1, rarest, 12)]
+    x = table.isf(tails)
+    assert_allclose(law.sf(x), tails, rtol=1e-9, atol=0)
+    assert_allclose(table.sf(x), tails, rtol=1e-9, atol=0)
+    assert_allclose(table.pdf(x[:4]), law.pdf(x[:4]), rtol=1e-9)
+    assert_allclose([table.mean(), table.var()], law.stats(), rtol=1e-8, atol=1e-12)
+    assert stats.kstest(table.rvs(50_000, seed=1), law.cdf).pvalue > 1e-4
+
+
+def test_a_histogram_with_an_empty_bin():
+    law = stats.rv_histogram(([1, 0, 2, 1], [0, 1, 2, 3, 4]), density=False)
+    assert_allclose(converted(law).sf([0.5, 1.5, 2.5, 3.9]), [0.875, 0.75, 0.5, 0.025], rtol=1e-9)
+
+
+def test_infinite_moments_are_read_off_the_table():
+    assert converted(stats.invgamma(1)).mean() == converted(stats.halfcauchy()).mean() == math.inf
+    assert converted(stats.invgamma(2)).var() == math.inf
+    assert converted(stats.invgamma(1.02)).mean() == pytest.approx(50, rel=1e-6)
+
+
+def test_sums_of_tabulated_laws():
+    assert_within_errors(
+        bj.estimate_tail(bj.Sum(stats.norm(1, 2), 9), 69, rtol=0.01, seed=1), stats.norm.sf(10)
+    )
+    levy = stats.invgamma(0.5, scale=0.5)  # Stable: n copies are n^2 times one.
+    assert_within_errors(bj.estimate_tail(bj.Sum(levy, 5), 1e4, seed=1), stats.levy.sf(400))
+
+
+@pytest.mark.parametrize(
+    "count",
+    [
+        stats.poisson(3), stats.poisson(3, loc=1), stats.nbinom(2, 0.4), stats.binom(7, 0.4),
+        stats.geom(0.3), stats.geom(0.3, loc=-1), stats.randint(2, 6), stats.logser(0.6),
+        stats.rv_discrete(values=([0, 3], [0.4, 0.6])),
+    ],
+    ids=name,
+)  # fmt: skip
+def test_counts(count):
+    k = np.arange(1, 400)
+    truth = np.sum(count.pmf(k) * stats.gamma.sf(60, k))
+    model = bj.Compound(count, stats.expon())
+    assert_within_errors(bj.estimate_tail(model, 60, rtol=0.01, seed=1), truth)
+
+
+def test_a_count_that_must_be_cut_off_says_so():
+    with pytest.warns(bj.AccuracyWarning, match="cut off"):
+        bj.Compound(stats.zipf(4), bj.Exponential())
+    with pytest.raises(ValueError, match="nearly all its probability"):
+        bj.Compound(stats.zipf(1.5), bj.Exponential())
+
+
+def test_the_error_of_a_table_is_part_of_the_standard_error():
+    model = bj.Sum(stats.invgamma(0.5, scale=0.5), 5)
+    estimate = bj.estimate_tail(model, 1e40, seed=1)
+    assert estimate.stderr >= 1e-10 * estimate.value
+    assert_within_errors(estimate, math.sqrt(2 * 25 / math.pi) * 1e-20)

@@ -1,0 +1,1 @@
+"""True values that owe nothing to the library: formulas, recursions and inversions."""

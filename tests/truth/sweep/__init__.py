@@ -1,0 +1,1 @@
+"""Seeded models, and verdicts on their tails. Only `trial` calls bigjump."""
