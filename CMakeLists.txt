@@ -36,23 +36,23 @@ target_compile_options(options INTERFACE -Wall -Wextra -Wshadow -ffp-contract=of
 # GCC cannot tell that a scratch block is read only as far as it was filled.
 target_compile_options(options INTERFACE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 if(BIGJUMP_SANITIZE)
-  target_compile_options(options INTERFACE -fsanitize=${BIGJUMP_SANITIZE} -O1 -g1
+  target_compile_options(options INTERFACE -fsanitize=${BIGJUMP_SANITIZE} -g1
                                            -fno-omit-frame-pointer)
   # These check every use of a pointer, which more than doubles the build. The address sanitizer
   # finds the same faults, but for alignment.
   target_compile_options(options INTERFACE
                          -fno-sanitize=null,alignment,vptr,pointer-overflow,object-size)
   target_compile_definitions(options INTERFACE _GLIBCXX_ASSERTIONS)
+  add_compile_options(-O1)
   target_link_options(options INTERFACE -fsanitize=${BIGJUMP_SANITIZE})
-  # The bindings hold no loops, and take long to optimise once they are instrumented.
-  file(GLOB bindings cpp/bindings/*.cpp)
-  set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O0)
 endif()
 
+# The core knows nothing of Python. It is linked as objects, because a severity is reached only
+# through the `Family` that its file registers, and a linker would drop that from an archive.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
-list(FILTER sources EXCLUDE REGEX "numerics/kernels\\.cpp$")
-pybind11_add_module(_core ${sources})
-target_link_libraries(_core PRIVATE options Threads::Threads)
+list(FILTER sources EXCLUDE REGEX "/cpp/(bindings/.*|numerics/kernels\\.cpp)$")
+add_library(core OBJECT ${sources})
+target_link_libraries(core PUBLIC options Threads::Threads)
 
 # One kernel source, compiled once for each instruction set. dispatch.cpp chooses at run time.
 function(add_kernels name)
@@ -62,7 +62,7 @@ function(add_kernels name)
   # Left to itself, GCC undoes the interleaving of a pack's registers.
   target_compile_options(kernels_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>)
   target_link_libraries(kernels_${name} PRIVATE options xsimd)
-  target_sources(_core PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
+  target_sources(core INTERFACE $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()
 
 add_kernels(baseline)
@@ -71,7 +71,15 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   add_kernels(avx512 -mavx512f -mavx512cd -mavx512dq -mfma)
   # GCC 12 warns about its own AVX-512 headers (GCC bug 105593).
   target_compile_options(kernels_avx512 PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>)
-  target_compile_definitions(_core PRIVATE BIGJUMP_X86)
+  set_property(SOURCE cpp/numerics/dispatch.cpp PROPERTY COMPILE_DEFINITIONS BIGJUMP_X86)
 endif()
+
+# Most of a binding file's cost is pybind11's own code, so they are compiled as one. They hold no
+# inner loops, and so need little optimisation.
+file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+pybind11_add_module(_core ${bindings})
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_link_libraries(_core PRIVATE core)
+target_compile_options(_core PRIVATE $<IF:$<BOOL:${BIGJUMP_SANITIZE}>,-O0,-O1>)
 
 install(TARGETS _core DESTINATION bigjump)
