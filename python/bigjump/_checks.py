@@ -7,7 +7,7 @@ import os
 import reprlib
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,11 @@ Shaped: TypeAlias = Any
 _MOST_NUMBERS = 10**10  # In one array, which then takes 80 GB.
 _MOST_AXES = 31  # The oldest numpy allows 32, and a draw may add one.
 _LONGEST_SHOWN = 200
+
+
+def assert_never(case: NoReturn) -> NoReturn:
+    """Ends a `match`, so that mypy names any case that it lacks. `typing` has this from 3.11."""
+    raise AssertionError(f"unhandled case {case!r}")
 
 
 class _Brief(reprlib.Repr):
