@@ -44,7 +44,7 @@ class BoundCurve {
   }
 
   // The values at both ends are known, and so are the `spots` where they were found.
-  void fill(std::size_t first, std::size_t last, const Span& spots) {
+  void fill(std::size_t first, std::size_t last, const Segment& spots) {
     if (last - first < 2) return;
     std::fill(&errors_[first + 1], &errors_[last], std::max(errors_[first], errors_[last]));
     if (values_[first] == values_[last])
@@ -57,7 +57,7 @@ class BoundCurve {
   }
 
   // The log of the bound against log(1 + |u| / scale), through points that include both ends.
-  bool fitted(std::size_t first, std::size_t last, const Span& spots) {
+  bool fitted(std::size_t first, std::size_t last, const Segment& spots) {
     constexpr double kTolerance = 2e-11, kLeast = 1e-300;
     const double from = position(first), to = position(last), sign = u_[last] > 0 ? 1 : -1;
     if (u_[first] * sign < 0 || !(values_[last] > kLeast) || !std::isfinite(1 / (to - from)) ||

@@ -25,7 +25,7 @@ bool changes_little(const Margin& margin, Tails from, Tails to) {
          (margin.is_blurred() ? 1e-4L : 0.25L) * std::min(from.lower, to.upper);
 }
 
-bool follows_x(const Span& span) {
+bool follows_x(const Segment& span) {
   return std::abs(span.from.x) + std::abs(span.to.x) < std::abs(span.from.y) + std::abs(span.to.y);
 }
 
@@ -38,11 +38,11 @@ Real middle(Real from, Real to) {
 
 }  // namespace
 
-Span Line::whole() {
+Segment Line::whole() {
   return {{-kInfinity, -kInfinity, {0, 1}, {0, 1}}, {kInfinity, kInfinity, {1, 0}, {1, 0}}};
 }
 
-Stop Line::stop(const Span& span, Real x, Real y) const {
+Stop Line::stop(const Segment& span, Real x, Real y) const {
   const Spot &from = span.from, &to = span.to;
   x = std::clamp(x, from.x, to.x);
   y = std::clamp(y, from.y, to.y);
@@ -51,7 +51,7 @@ Stop Line::stop(const Span& span, Real x, Real y) const {
           {x, y, held(a.at, from.of_x, to.of_x), held(b.at, from.of_y, to.of_y)}};
 }
 
-std::optional<Stop> Line::knot_inside(const Span& span) const {
+std::optional<Stop> Line::knot_inside(const Segment& span) const {
   const Range xs = strictly_between(x_.places(), span.from.x, span.to.x);
   const Range ys = strictly_between(y_.places(), span.from.y, span.to.y);
   const std::size_t x_count = xs.second - xs.first, y_count = ys.second - ys.first;
@@ -65,7 +65,7 @@ std::optional<Stop> Line::knot_inside(const Span& span) const {
   return y_atom ? stop(span, Real(*y_atom) + u_, *y_atom) : stop(span, x, y);
 }
 
-std::optional<Stop> Line::cut(const Span& span) const {
+std::optional<Stop> Line::cut(const Segment& span) const {
   if (const auto knot = knot_inside(span)) return knot;
   const Spot &from = span.from, &to = span.to;
   if (changes_little(x_, from.of_x, to.of_x) && changes_little(y_, from.of_y, to.of_y)) return {};
@@ -76,7 +76,7 @@ std::optional<Stop> Line::cut(const Span& span) const {
   return by_x ? stop(span, own, own - u_) : stop(span, own + u_, own);
 }
 
-std::pair<Real, Real> Line::point(const Span& span, Real share) const {
+std::pair<Real, Real> Line::point(const Segment& span, Real share) const {
   if (follows_x(span)) {
     const Real x = span.from.x + share * (span.to.x - span.from.x);
     return {x, x - u_};
@@ -85,13 +85,13 @@ std::pair<Real, Real> Line::point(const Span& span, Real share) const {
   return {y + u_, y};
 }
 
-Spot Line::spot(const Span& span, Real share) const {
+Spot Line::spot(const Segment& span, Real share) const {
   if (share <= 0 || share >= 1) return share <= 0 ? span.from : span.to;
   const auto [x, y] = point(span, share);
   return stop(span, x, y).at;
 }
 
-std::optional<Spot> Line::turn(const Span& span, int sign) const {
+std::optional<Spot> Line::turn(const Segment& span, int sign) const {
   constexpr Real kInset = 1e-6L;  // A density may jump at a knot.
   constexpr Real kLevel = 1e-10L, kTolerance = 1e-7L;
   if (!precedes(span.from.of_x, span.to.of_x) || !precedes(span.from.of_y, span.to.of_y)) return {};

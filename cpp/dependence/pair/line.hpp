@@ -22,7 +22,7 @@ struct Stop {
 };
 
 // It is open: the atoms at its ends lie outside it.
-struct Span {
+struct Segment {
   Spot from;
   Spot to;
 };
@@ -37,22 +37,22 @@ class Line {
   double u() const { return u_; }
   Real resolution() const { return std::max(x_.resolution(), y_.resolution()); }
 
-  static Span whole();
+  static Segment whole();
 
   // The middle one of the knots inside a span.
-  std::optional<Stop> knot_inside(const Span& span) const;
+  std::optional<Stop> knot_inside(const Segment& span) const;
   // That, or else a middle point. There is none once the span is short enough for the difference of
   // the levels to turn at most once.
-  std::optional<Stop> cut(const Span& span) const;
+  std::optional<Stop> cut(const Segment& span) const;
 
   // The rest are for spans without knots.
-  Spot spot(const Span& span, Real share) const;
+  Spot spot(const Segment& span, Real share) const;
   // Where the densities cross, so that of_y - of_x has a peak (for a `sign` of 1) or a trough.
-  std::optional<Spot> turn(const Span& span, int sign) const;
+  std::optional<Spot> turn(const Segment& span, int sign) const;
 
   // Two spots, next to each other, between which f stops or starts being negative.
   template <class Function>
-  Span crossing(const Span& span, const Function& f) const {
+  Segment crossing(const Segment& span, const Function& f) const {
     const auto at_share = [&](Real share) { return f(spot(span, share)); };
     const Bracket<Real> start(0, f(span.from), 1, f(span.to));
     const Bracket<Real> found = narrowed(start, at_share, Real(kEpsilon) / 16);
@@ -61,8 +61,8 @@ class Line {
   }
 
  private:
-  std::pair<Real, Real> point(const Span& span, Real share) const;
-  Stop stop(const Span& span, Real x, Real y) const;
+  std::pair<Real, Real> point(const Segment& span, Real share) const;
+  Stop stop(const Segment& span, Real x, Real y) const;
 
   const Margin& x_;
   const Margin& y_;

@@ -10,7 +10,7 @@ namespace {
 // How well a level is known across a crossing.
 Real blur(Tails from, Tails to) { return distance(from, to) + kEpsilon * smaller(to); }
 
-bool x_is_sharper(const Span& crossing) {
+bool x_is_sharper(const Segment& crossing) {
   return blur(crossing.from.of_x, crossing.to.of_x) < blur(crossing.from.of_y, crossing.to.of_y);
 }
 
@@ -28,34 +28,34 @@ class Race {
   Tails share_of_x(const Spot& spot) const { return windows_.of_x.local(spot.of_x); }
 
   // The most and the least that sign * lead can be in a span.
-  Real most(const Span& span, int sign) const {
+  Real most(const Segment& span, int sign) const {
     return sign > 0 ? lead(span.from.of_x, span.to.of_y) : -lead(span.to.of_x, span.from.of_y);
   }
-  Real least(const Span& span, int sign) const { return -most(span, -sign); }
+  Real least(const Segment& span, int sign) const { return -most(span, -sign); }
 
   // A lead this small is a tie.
   static Real rounding(const Spot& spot) {
     return 4 * kEpsilon * (smaller(spot.of_x) + smaller(spot.of_y));
   }
 
-  bool is_tied(const Span& span) const {
+  bool is_tied(const Segment& span) const {
     return std::abs(lead(span.from)) <= rounding(span.from) &&
            std::abs(lead(span.to)) <= rounding(span.to);
   }
 
   // Calls emit(part, shares) for each part of a short span in which sign * lead is positive.
   template <class Emit>
-  void parts_ahead(const Span& span, int sign, const Emit& emit) const {
+  void parts_ahead(const Segment& span, int sign, const Emit& emit) const {
     const auto excess = [&](const Spot& spot) { return rounding(spot) - sign * lead(spot); };
-    const auto monotone = [&](const Span& part) {
+    const auto monotone = [&](const Segment& part) {
       const bool first = excess(part.from) < 0, last = excess(part.to) < 0;
       const Tails from = share(part.from), to = share(part.to);
       if (first == last) return first ? emit(part, Interval::between(from, to)) : void();
-      const Span cross = line_.crossing(part, excess);
+      const Segment cross = line_.crossing(part, excess);
       const Tails level =
           held(x_is_sharper(cross) ? share_of_x(cross.to) : share(cross.to), from, to);
-      if (first) return emit(Span{part.from, cross.from}, Interval::between(from, level));
-      emit(Span{cross.to, part.to}, Interval::between(level, to));
+      if (first) return emit(Segment{part.from, cross.from}, Interval::between(from, level));
+      emit(Segment{cross.to, part.to}, Interval::between(level, to));
     };
     const bool first = excess(span.from) < 0, last = excess(span.to) < 0;
     const auto turn = first == last ? line_.turn(span, first ? -sign : sign) : std::nullopt;
@@ -79,9 +79,9 @@ RisingEvent rising_event(const Line& line, const Windows& windows, Real negligib
     event.runs.push_back(run);
     event.share.value += run.width;
   };
-  std::vector<Span> spans;
+  std::vector<Segment> spans;
   std::priority_queue<std::pair<Real, std::size_t>> open;
-  const auto push = [&](const Span& span) {
+  const auto push = [&](const Segment& span) {
     const Interval shares = Interval::between(race.share(span.from), race.share(span.to));
     if (shares.width <= 0 || race.most(span, 1) <= 0) return;
     if (race.least(span, 1) > 0) return add(shares);
@@ -92,7 +92,7 @@ RisingEvent rising_event(const Line& line, const Windows& windows, Real negligib
   for (push(Line::whole()); !open.empty();) {
     if (spans.size() % 512 < 2) Control::check_current();
     const auto [width, index] = open.top();
-    const Span span = spans[index];
+    const Segment span = spans[index];
     open.pop();
     if (width <= least) break;
     if (width <= negligible * event.share.value) {
@@ -106,7 +106,7 @@ RisingEvent rising_event(const Line& line, const Windows& windows, Real negligib
     } else if (race.is_tied(span)) {
       event.share.error += width;
     } else {
-      race.parts_ahead(span, 1, [&](const Span&, Interval shares) { add(shares); });
+      race.parts_ahead(span, 1, [&](const Segment&, Interval shares) { add(shares); });
     }
   }
   return event;
@@ -115,14 +115,14 @@ RisingEvent rising_event(const Line& line, const Windows& windows, Real negligib
 Real length_ahead(const Line& line, const Windows& windows, int sign, Real enough) {
   const Race race(line, windows);
   Real length = 0;
-  const auto add = [&](const Span& part, Interval = {}) {
+  const auto add = [&](const Segment& part, Interval = {}) {
     length += std::abs(part.to.x) < std::abs(part.to.y) ? part.to.x - part.from.x
                                                         : part.to.y - part.from.y;
   };
-  std::vector<Span> open{Line::whole()};
+  std::vector<Segment> open{Line::whole()};
   for (std::size_t count = 1; !open.empty() && length <= enough; ++count) {
     if (count % 512 == 0) Control::check_current();
-    const Span span = open.back();
+    const Segment span = open.back();
     open.pop_back();
     if (race.most(span, sign) <= line.resolution()) continue;
     if (race.least(span, sign) > Race::rounding(span.to)) {
@@ -146,7 +146,7 @@ Tails falling_event(const Line& line, const Windows& windows) {
   const auto start = [&](const Spot& spot) {
     return precedes(by_x(spot), by_y(spot)) ? by_y(spot) : by_x(spot);
   };
-  Span span = Line::whole();
+  Segment span = Line::whole();
   while (const auto stop = line.cut(span)) {
     if (past(stop->before) >= 0) {
       span.to = stop->before;
@@ -156,7 +156,7 @@ Tails falling_event(const Line& line, const Windows& windows) {
       return precedes(start(stop->at), start(stop->before)) ? start(stop->at) : start(stop->before);
     }
   }
-  const Span cross = line.crossing(span, past);
+  const Segment cross = line.crossing(span, past);
   return x_is_sharper(cross) ? by_x(cross.to) : by_y(cross.to);
 }
 

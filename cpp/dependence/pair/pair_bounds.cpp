@@ -20,7 +20,7 @@ class Search {
     push(Line::whole());
     for (std::size_t count = 1; !open_.empty() && is_promising(open_.top().first); ++count) {
       if (count % 512 == 0) Control::check_current();
-      const Span span = spans_[open_.top().second];
+      const Segment span = spans_[open_.top().second];
       open_.pop();
       if (const auto stop = line_.cut(span)) {
         offer(stop->before);
@@ -54,7 +54,7 @@ class Search {
     if ((lower_ ? value : 1 + value) > error) best_ = {value, error, spot};
   }
 
-  void push(const Span& span) {
+  void push(const Segment& span) {
     const Real reach =
         lower_ ? score(span.from.of_x, span.to.of_y) : score(span.to.of_x, span.from.of_y);
     if (!is_promising(reach)) return;
@@ -65,7 +65,7 @@ class Search {
   const Line& line_;
   bool lower_;
   PairBound best_;
-  std::vector<Span> spans_;
+  std::vector<Segment> spans_;
   std::priority_queue<std::pair<Real, std::size_t>> open_;
 };
 

@@ -12,7 +12,7 @@ struct Stretch {
   Tails y_from, y_to, x_from, x_to;
 };
 
-void add_stretches(const Line& line, const Span& span, std::vector<Stretch>& found) {
+void add_stretches(const Line& line, const Segment& span, std::vector<Stretch>& found) {
   if (!precedes(span.from.of_y, span.to.of_y)) return;
   const auto stop = line.knot_inside(span);
   if (!stop) return found.push_back({span.from.of_y, span.to.of_y, span.from.of_x, span.to.of_x});
