@@ -1,14 +1,50 @@
-"""How the library says that a figure is less exact than was asked for."""
+"""How the library says that a figure is less exact than was asked for.
+
+An inner call does not warn. It returns its value with its diagnostics, and the public call turns
+them into warnings. So a caller that judges a figure for itself has no warning to suppress.
+"""
 
 import os
 import sys
 import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
+_Value = TypeVar("_Value")
+
 
 class AccuracyWarning(UserWarning):
-    """A result missed its accuracy target, or its stated error cannot be trusted."""
+    """A result missed its accuracy target, or its stated error cannot be trusted.
+
+    To make each one an exception, call ``warnings.simplefilter("error", bj.AccuracyWarning)``.
+
+    Examples
+    --------
+    >>> issubclass(AccuracyWarning, UserWarning)
+    True
+    """
+
+
+@dataclass(slots=True)
+class Diagnosed(Generic[_Value]):
+    """A value, and a message for each way in which it may be less exact than it should be."""
+
+    value: _Value
+    diagnostics: Sequence[str] = ()
+
+    def warned(self) -> _Value:
+        """The value, for a public call: each diagnostic becomes an `AccuracyWarning`."""
+        for message in self.diagnostics:
+            warn_accuracy(message)
+        return self.value
+
+    def into(self, diagnostics: list[str]) -> _Value:
+        """The value, for an inner call: the diagnostics join the caller's own."""
+        diagnostics.extend(self.diagnostics)
+        return self.value
 
 
 def warn_accuracy(message: str) -> None:
