@@ -84,7 +84,8 @@ std::pair<T, T> golden_minimum(const Function& f, T low, T high, int steps) {
   for (int step = 0; step < steps; ++step) {
     const T y = x + kShare * (high - x > x - low ? high - x : low - x), f_y = f(y);
     if (f_y < f_x) {
-      (y > x ? low : high) = std::exchange(x, y);
+      (y > x ? low : high) = x;
+      x = y;
       f_x = f_y;
     } else {
       (y > x ? high : low) = y;
