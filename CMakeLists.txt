@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.20...4.0)
 project(bigjump LANGUAGES CXX)
 
 option(BIGJUMP_WERROR "Treat compiler warnings as errors" OFF)
+option(BIGJUMP_TESTS "Build the core's own tests, which need doctest" OFF)
 set(BIGJUMP_SANITIZE "" CACHE STRING "Sanitizers to build in, as -fsanitize lists them")
 
 set(CMAKE_CXX_STANDARD 17)
@@ -53,6 +54,8 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/cpp/(bindings/.*|numerics/kernels\\.cpp)$")
 add_library(core OBJECT ${sources})
 target_link_libraries(core PUBLIC options Threads::Threads)
+target_precompile_headers(core PRIVATE <algorithm> <array> <atomic> <chrono> <cmath> <functional>
+                                       <memory> <numeric> <optional> <string> <thread> <vector>)
 
 # One kernel source, compiled once for each instruction set. dispatch.cpp chooses at run time.
 function(add_kernels name)
@@ -71,7 +74,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   add_kernels(avx512 -mavx512f -mavx512cd -mavx512dq -mfma)
   # GCC 12 warns about its own AVX-512 headers (GCC bug 105593).
   target_compile_options(kernels_avx512 PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>)
-  set_property(SOURCE cpp/numerics/dispatch.cpp PROPERTY COMPILE_DEFINITIONS BIGJUMP_X86)
+  set_source_files_properties(cpp/numerics/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS BIGJUMP_X86)
 endif()
 
 # Most of a binding file's cost is pybind11's own code, so they are compiled as one. They hold no
@@ -83,3 +86,12 @@ target_link_libraries(_core PRIVATE core)
 target_compile_options(_core PRIVATE $<IF:$<BOOL:${BIGJUMP_SANITIZE}>,-O0,-O1>)
 
 install(TARGETS _core DESTINATION bigjump)
+
+if(BIGJUMP_TESTS)
+  find_package(doctest 2.4 CONFIG REQUIRED)
+  file(GLOB_RECURSE tests CONFIGURE_DEPENDS tests/cpp/*.cpp)
+  add_executable(core_tests ${tests})
+  target_include_directories(core_tests PRIVATE tests/cpp)
+  target_link_libraries(core_tests PRIVATE core doctest::doctest)
+  target_compile_options(core_tests PRIVATE -O0)
+endif()

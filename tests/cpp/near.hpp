@@ -1,0 +1,8 @@
+// Comparing to a relative tolerance alone, so that a tiny value must be right too.
+#pragma once
+
+#include <doctest/doctest.h>
+
+inline doctest::Approx near(long double expected, double rtol) {
+  return doctest::Approx(double(expected)).epsilon(rtol).scale(0);
+}
