@@ -16,13 +16,15 @@ from .._distributions.distortion import Distortion, Side
 from .._measures.user_distortion import as_distortion
 from .._result import ListedResult
 from .._sampling.estimate import Estimate, logarithms
-from .._sampling.estimators import estimate_var
-from .._sampling.job import ERRATIC, Job, Reading
-from .._warnings import warn_accuracy
+from .._sampling.flags import Flag, Problem, summary
+from .._sampling.job import Job, Reading
+from .._sampling.settings import checked_settings
+from .._sampling.var_es import var_estimate
+from .._warnings import Diagnosed
 from ..measures import ES, AdjustedES, Distorted, VaR
 from . import euler as _euler
-from .base import DependentModel
-from .binned_paths import Aim, BinnedSampler
+from .base import DependentModel, Total
+from .binned_paths import BinnedSampler, BinnedSetup
 from .euler import Loading, Outcomes
 from .portfolio import as_model
 from .var_contributions import shared_var
@@ -137,14 +139,19 @@ def allocate(
     if weights is not None:
         raise TypeError(f"weights go only with an array of scenarios, got them with {portfolio!r}")
     model = as_model("portfolio", portfolio)
-    job = Job(model, rtol, samples, max_samples, "auto", seed, threads, executor, False)
-    return _of_model(model, parsed, job)
+    settings = checked_settings(rtol, samples, max_samples, "auto", seed, threads, executor, False)
+    found = _of_model(model, parsed, Job(model._target(), settings))
+    return Diagnosed(found, summary(found.total._flags)).warned()
 
 
-def _result(values: Floats, errors: Floats, *details: Any) -> Allocation:
-    logs = logarithms(values)
-    total = Estimate(float(values[-1]), float(errors[-1]), float(logs[-1]), *details)
-    return Allocation(total, Estimate(values[:-1], errors[:-1], logs[:-1], *details))
+def _result(
+    values: Floats, errors: Floats, samples: int, method: str, seed: int, flag: Flag | None = None
+) -> Allocation:
+    """From the figures of the lines, and then of the total."""
+    logs, details = logarithms(values), (samples, method, seed, not flag)
+    flags = (flag,) if flag else ()
+    total = Estimate(float(values[-1]), float(errors[-1]), float(logs[-1]), *details, _flags=flags)
+    return Allocation(total, Estimate(values[:-1], errors[:-1], logs[:-1], *details, _flags=flags))
 
 
 def _of_scenarios(scenarios: Any, weights: Any, measure: _Measure) -> Allocation:
@@ -170,7 +177,7 @@ def _of_scenarios(scenarios: Any, weights: Any, measure: _Measure) -> Allocation
 
     rows = order.size * min(measure.tail, 1 - measure.tail)
     values, errors, _ = measure.shared(without, groups, rows, binned=False)
-    return _result(values, errors, order.size, "scenarios", 0, True)
+    return _result(values, errors, order.size, "scenarios", 0)
 
 
 def _of_model(model: DependentModel, measure: _Measure, job: Job) -> Allocation:
@@ -183,33 +190,34 @@ def _of_model(model: DependentModel, measure: _Measure, job: Job) -> Allocation:
     means = np.array(model._line_means() if measure.floor else np.zeros(len(indices)))
     means = measure.floor * np.append(means, 0)
     means[-1] = means[:-1][endless[:-1] == 0].sum()
-    paths, problem = 0, None
+    paths, flag = 0, None
     values, errors = means.copy(), np.zeros(means.size)
     if measure.floor < 1 and not endless.all():
-        found, errors, paths, problem = _simulated(model, measure, job, endless == 0)
+        found, errors, paths, flag = _simulated(model, measure, job, endless == 0)
         values, errors = means + (1 - measure.floor) * found, (1 - measure.floor) * errors
-    if problem:
-        warn_accuracy(problem)
     values, errors = (
         np.where(endless, np.copysign(math.inf, endless), values),
         np.where(endless, 0, errors),
     )
-    return _result(values, errors, paths, "importance" if paths else "exact", job.seed, not problem)
+    return _result(
+        values, errors, paths, "importance" if paths else "exact", job.settings.seed, flag
+    )
 
 
 def _simulated(
     model: DependentModel, measure: _Measure, job: Job, finite: Any
-) -> tuple[Floats, Floats, int, str | None]:
+) -> tuple[Floats, Floats, int, Flag | None]:
     """Paths are added into bins of their totals, so memory does not grow with them."""
     rare = measure.tail < _RARE and measure.g is None
     level = 1 - min(measure.tail, 0.5) * (1.3 if measure.is_var else 1)
-    var = estimate_var(
-        model, level, rtol=0.5, seed=job.seed, threads=job.threads, progress=False
-    ).value
-    integrated = not measure.is_var and model._indices.upper > 1
-    sampler = BinnedSampler(Aim(model, var, integrated, 0.02 if rare else 0.3, job.seed), job)
+    settings, total = job.settings, Total(model)
+    rough = settings._replace(rtol=0.5, samples=None, max_samples=None, workers=None)
+    var = var_estimate(job.target, level, rough)
+    integrated = not measure.is_var and total.tail_index > 1
+    setup = BinnedSetup(total, var.value, integrated, 0.02 if rare else 0.3, settings.seed)
+    sampler = BinnedSampler(setup, job)
     edges = _edges(sampler.pilot(_FIRST_PATHS // 2), measure)
-    table, paths, wanted = np.zeros(1), 0, job.at_least(job.samples or _FIRST_PATHS)
+    table, paths, wanted = np.zeros(1), 0, job.at_least(settings.samples or _FIRST_PATHS)
 
     def without(group: int | None) -> Outcomes:
         sums = whole if group is None else whole - table[group]
@@ -228,22 +236,25 @@ def _simulated(
         paths, whole = paths + each * _GROUPS, table.sum(axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
             values, errors, loading = measure.shared(without, _GROUPS, paths, binned=True)
-            missed, is_erratic = _blind_spot(model, job, measure.tail, table, edges, paths)
+            missed, is_erratic = _unseen_share(total, measure.tail, table, edges, paths)
             errors *= _ERROR_MARGIN
             if missed:
                 more = _euler.figures(_euler.fattened(without(None), measure.tail, missed), loading)
                 errors = np.hypot(errors, more - values)
         size = abs(values[-1]) if finite[-1] else np.abs(values[finite]).sum()
         reached = errors[finite].max() / max(size, 1e-300)
-        if job.samples or reached <= job.rtol or paths >= job.budget:
+        if settings.samples or reached <= settings.rtol or paths >= job.budget:
             break
-        wanted = job.more_paths(paths, reached / job.rtol)
-    problem = None if job.samples or reached <= job.rtol else job.shortfall(reached)
-    return values, errors, paths, ERRATIC if is_erratic else problem or job.unseen_choice()
+        wanted = job.more_paths(paths, reached / settings.rtol)
+    missed_rtol = job.tolerance_flag(math.inf if math.isnan(reached) else reached)
+    erratic = Problem.ERRATIC_WEIGHTS.flag() if is_erratic else None
+    flag = erratic or missed_rtol or job.rare_choice_flag()
+    # A proposal that is tuned at a doubtful VaR may miss the event too.
+    return values, errors, paths, flag or next(iter(var._flags), None)
 
 
-def _blind_spot(
-    model: DependentModel, job: Job, tail: float, table: Floats, edges: Floats, paths: int
+def _unseen_share(
+    total: Total, tail: float, table: Floats, edges: Floats, paths: int
 ) -> tuple[float, bool]:
     """The share of this tail that the paths may have missed, and whether they are too uneven."""
     above = np.cumsum(table[:, :0:-1, 0], axis=1)[:, ::-1] * (_GROUPS / paths)  # By group and edge.
@@ -253,7 +264,7 @@ def _blind_spot(
     groups, x = above[:, reached[-1]], float(edges[reached[-1]])
     chance = float(groups.mean())
     reading = Reading(math.log(chance), float(np.std(groups / chance, ddof=1)) / _GROUPS**0.5, 0)
-    unseen = job.unseen_in(model, x)
+    unseen = total.unseen(x)
     return unseen.after(paths) / chance if unseen else 0.0, reading.is_erratic(paths, unseen)
 
 

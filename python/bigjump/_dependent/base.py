@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
-from .._checks import Shaped
+from .._checks import Floats, Shaped
 from .._convolution.depth import Depths
 from .._copulas.base import Copula, as_copula
 from .._distributions.base import Distribution, TailIndices
@@ -20,78 +21,21 @@ from .._distributions.operators import Addition, heaviest
 from .._immutable import Immutable
 from .._runtime import get_threads
 from .._sampling.diagnostics import SecondJump, Term
-from .regimes import WHOLE, Regimes, Window, pieces_of, rarest_choice
+from .._sampling.distribution_target import DistributionTarget
+from .._sampling.target import JointTarget, Regimes, SampledModel, Target
+from .regimes import WHOLE, Window, pieces_of, rarest_choice
 
 MOST_LINES = 5_000
 
-_LOG_RAREST = math.log(1e-270)
 _LOG_RAREST_GAIN = math.log(1e-13)
-_FEW_LINES = 20  # Among more, help can come from several losses of middling size.
+_FEW_LINES = 20  # Among more, several losses of middling size can add up to the event.
 _SHALLOW = 90.0  # An event this deep or less needs only the middle tier of tables.
 
 
-class Extent(NamedTuple):
-    """What the estimators need to know of a total."""
-
-    low: float
-    high: float
-    terms: float
+JointTotal = SampledModel
 
 
-class JointTotal:
-    """A total that the sampler of dependent lines can draw. It may be an inner step of a call."""
-
-    _law = None
-    _rejections = ()
-    _relative_error = 1e-9
-    _indices: TailIndices
-    _extent: Extent
-    _exact: Distribution | None = None  # The same total, if its lines are independent.
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_joints"}
-
-    def _build(self, depth: float) -> Regimes:
-        raise NotImplementedError
-
-    def _rarest_choice(self) -> float:
-        """The chance of the rarest way for lines to move together that no proposal steers."""
-        return 1.0
-
-    def _doubt_at(self, total: float) -> str | None:
-        """Why the sampler cannot be trusted at this total, if so."""
-        return None
-
-    def _has_fixed_weights(self) -> bool:
-        return True
-
-    def _least_log_tail(self) -> float:
-        """Below it the paths may miss or misplace the event."""
-        return _LOG_RAREST
-
-    def _depth_for(self, threshold: float) -> float:
-        return DEPTHS[-1]
-
-    def _second_jump(self) -> SecondJump:
-        return SecondJump([])
-
-    def _joint(self, threshold: float = -math.inf) -> Regimes:
-        known: dict[float, Regimes] = vars(self).setdefault("_joints", {})
-        if (depth := self._depth_for(threshold)) not in known:
-            known[depth] = self._build(depth)
-        return known[depth]
-
-    def _tuned(self, threshold: float) -> Regimes | _core.Tuned:
-        """What a simulation starts from."""
-        return self._joint(threshold)
-
-    def _draws(self, size: int, seed: int, threads: int, lines: bool = False) -> _checks.Floats:
-        """A row for each: its weight, its total, and its lines if they are wanted."""
-        sampler = _core.JointSampler(self._joint(), math.nan, False, 0, 0, threads)
-        return sampler.outcomes(size, lines, seed, threads)
-
-
-class DependentModel(JointTotal, Immutable):
+class DependentModel(SampledModel, Immutable):
     """A total of lines that may depend on each other. It is immutable and can be pickled.
 
     Pass it to `estimate_tail`, `estimate_var`, `estimate_es` or `allocate`. If nothing in it is
@@ -108,24 +52,35 @@ class DependentModel(JointTotal, Immutable):
     def _lines(self, depth: float, running: bool) -> Regimes:
         raise NotImplementedError
 
-    def _build(self, depth: float) -> Regimes:
-        return self._lines(depth, running=False)
+    def _depth_for(self, threshold: float) -> float:
+        """How deep the tables of quantiles must go."""
+        return DEPTHS[-1]
+
+    def _regimes(self, depth: float) -> Regimes:
+        """Those of the total, which are kept for later calls."""
+        known: dict[float, Regimes] = vars(self).setdefault("_known_regimes", {})
+        if depth not in known:
+            known[depth] = self._lines(depth, running=False)
+        return known[depth]
+
+    def _target(self) -> Target:
+        """Independent lines go to the sampler of sums, unless random weights would slow it."""
+        if self._has_fixed_weights() and self._exact is not None:
+            return DistributionTarget(self._exact)
+        return Total(self)
 
     def _copulas(self) -> list[Copula | None]:
         return [self._arguments["copula"]]
 
-    def _rarest_choice(self) -> float:
-        return min(map(rarest_choice, self._copulas()))
+    def _has_fixed_weights(self) -> bool:
+        return True
 
-    def _pushed_terms(self) -> list[Term]:
-        """The losses that the sampler pushes one at a time, in their order."""
+    def _losses(self) -> list[Term]:
+        """Those that the proposal makes large one at a time, in their order."""
         return [Term(X, np.ones(1), np.ones(1)) for X in self.margins]
 
-    def _second_jump(self) -> SecondJump:
-        return SecondJump([] if self._is_well_helped() else self._pushed_terms())
-
-    def _is_well_helped(self) -> bool:
-        """Whether pushing a loss together with its help leaves nothing to chance."""
+    def _has_bounded_ratio(self) -> bool:
+        """True if the proposal covers every way to the event, so its likelihood ratio is tame."""
         pieces = pieces_of(self._arguments["copula"])
         return (
             len(self._line_ranges()) <= _FEW_LINES
@@ -142,6 +97,7 @@ class DependentModel(JointTotal, Immutable):
     def _line_means(self) -> list[float]:
         return [X.mean() for X in self.margins]
 
+    @property
     def _term_count(self) -> float:
         raise NotImplementedError
 
@@ -149,28 +105,19 @@ class DependentModel(JointTotal, Immutable):
         raise NotImplementedError
 
     @cached_property
-    def _indices(self) -> TailIndices:  # type: ignore[override]
+    def _indices(self) -> TailIndices:
         return heaviest(self._line_indices())
 
     @cached_property
-    def _extent(self) -> Extent:  # type: ignore[override]
+    def _range(self) -> tuple[float, float]:
         lows, highs = zip(*self._line_ranges(), strict=True)
-        return Extent(sum(lows), sum(highs), self._term_count())
+        return sum(lows), sum(highs)
 
     @cached_property
-    def _exact(self) -> Distribution | None:  # type: ignore[override]
+    def _exact(self) -> Distribution | None:
         if not self._is_independent():
             return None
         return self.margins[0] if len(self.margins) == 1 else Addition(self.margins)
-
-    def _least_log_tail(self) -> float:
-        """Only elliptical copulas follow a gain that comes with a great loss past 1e-16."""
-        pieces = pieces_of(self._arguments["copula"])
-        if self._extent.low > -math.inf or all(
-            _core.has_own_vector(piece.copula._native) for piece in pieces
-        ):
-            return _LOG_RAREST
-        return _LOG_RAREST_GAIN
 
     def _distribution(self, name: str) -> Distribution:
         if self._exact is None:
@@ -194,32 +141,49 @@ class DependentModel(JointTotal, Immutable):
         """Return draws of the total. With ``lines=True``, a last axis holds the lines instead."""
         lines = _checks.flag("lines", lines)
         shape = _checks.shape_of_draws(size, len(self._line_ranges()) if lines else 1)
-        draws = self._draws(math.prod(shape), _checks.seed(seed), get_threads(), lines)
+        draws = Total(self).outcomes(math.prod(shape), _checks.seed(seed), get_threads(), lines)
         if lines:
             return draws[:, 2:].reshape(*shape, draws.shape[1] - 2).copy()
         return _checks.shaped(draws[:, 1].reshape(shape).copy())
 
 
-class RunningMaximum(JointTotal):
-    """The greatest partial sum of a model's terms."""
+class LinesTarget(JointTarget):
+    """A function of a model's lines, which the core samples regime by regime."""
 
-    def __init__(self, model: DependentModel, from_zero: bool) -> None:
-        self._model, self._indices = model, model._indices
-        lows, highs = np.cumsum(model._line_ranges(), axis=0).T
-        high = math.inf if from_zero else float(highs.max())
-        self._extent = Extent(0 if from_zero else float(lows.max()), high, model._term_count())
+    def __init__(self, model: DependentModel) -> None:
+        self.model, self.tail_index = model, model._indices.upper
+        (self.low, self.high), self.terms = model._range, model._term_count
 
-    def _build(self, depth: float) -> Regimes:
-        return self._model._lines(depth, running=True)
+    @abstractmethod
+    def sampler(self, threshold: float) -> Regimes: ...
 
-    def _rarest_choice(self) -> float:
-        return self._model._rarest_choice()
+    def outcomes(self, size: int, seed: int, threads: int, lines: bool = False) -> Floats:
+        """A row for each plain draw: its weight, its value, and its lines if they are wanted."""
+        sampler = _core.JointSampler(self.sampler(-math.inf), math.nan, False, 0, 0, threads)
+        return sampler.outcomes(size, lines, seed, threads)
 
-    def _least_log_tail(self) -> float:
-        return self._model._least_log_tail()
+    def draws(self, size: int, seed: int, threads: int) -> Floats:
+        return self.outcomes(size, seed, threads)[:, 1]
 
-    def _second_jump(self) -> SecondJump:
-        return SecondJump(self._model._pushed_terms(), running=True)
+    def rarest_choice(self) -> float:
+        return min(map(rarest_choice, self.model._copulas()))
+
+    def least_log_tail(self) -> float:
+        """Only elliptical copulas follow a gain that comes with a great loss past 1e-16."""
+        pieces = pieces_of(self.model._arguments["copula"])
+        if self.model._range[0] > -math.inf or all(
+            _core.has_own_vector(piece.copula._native) for piece in pieces
+        ):
+            return super().least_log_tail()
+        return _LOG_RAREST_GAIN
+
+
+class Total(LinesTarget):
+    def sampler(self, threshold: float) -> Regimes:
+        return self.model._regimes(self.model._depth_for(threshold))
+
+    def second_jump(self) -> SecondJump:
+        return SecondJump([] if self.model._has_bounded_ratio() else self.model._losses())
 
 
 def quantiles(

@@ -11,22 +11,22 @@ from .. import _core
 from .._checks import Floats
 from .._sampling.job import Job
 from .._sampling.workers import SharedSampler
-from .base import DependentModel
+from .base import Total
 
 _TERMS_PER_UNIT = 1e5  # About a millisecond's worth.
 
 
-class Aim(NamedTuple):
-    """What settles the sampler. `plain` is the share of its paths that are not pushed."""
+class BinnedSetup(NamedTuple):
+    """What settles the sampler. `plain` is the share of its paths that are not tilted."""
 
-    model: DependentModel
+    total: Total
     threshold: float
     integrated: bool
     plain: float
     seed: int
 
     def build(self, threads: int) -> _core.JointSampler:
-        joint = self.model._joint(self.threshold)
+        joint = self.total.sampler(self.threshold)
         return _core.JointSampler(
             joint, self.threshold, self.integrated, self.plain, self.seed, threads
         )
@@ -36,24 +36,25 @@ class Aim(NamedTuple):
 
 
 class BinnedSampler:
-    def __init__(self, aim: Aim, job: Job) -> None:
-        self._job, self._own = job, aim.build(job.threads)
-        self._shared = SharedSampler(job.workers, aim, self._own) if job.workers else None
+    def __init__(self, setup: BinnedSetup, job: Job) -> None:
+        self._settings, self._terms = job.settings, job.target.terms
+        self._own, workers = setup.build(job.settings.threads), job.settings.workers
+        self._shared = SharedSampler(workers, setup, self._own) if workers else None
 
     def pilot(self, paths: int) -> Floats:
         """A row for each path: its weight and its total."""
-        return self._own.outcomes(paths, False, self._job.seed, self._job.threads)
+        return self._own.outcomes(paths, False, self._settings.seed, self._settings.threads)
 
     def tabulate(self, groups: int, paths_each: int, edges: Floats, attempt: int) -> Floats:
         """By group and bin: the sum of the weights, and then of each weighted line."""
-        draw = functools.partial(_tables, paths_each, edges, self._job.seed, attempt)
+        draw = functools.partial(_tables, paths_each, edges, self._settings.seed, attempt)
 
         def locally(first: int, last: int) -> Floats:
-            return draw(self._own, first, last, self._job.threads)
+            return draw(self._own, first, last, self._settings.threads)
 
         if self._shared is None:
             return locally(0, groups)
-        work = groups * paths_each * self._job.model.terms / _TERMS_PER_UNIT
+        work = groups * paths_each * self._terms / _TERMS_PER_UNIT
         return np.concatenate(self._shared.spread(draw, groups, work, locally))
 
 

@@ -8,7 +8,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,11 @@ from .._measures.risk_measures import expected_shortfall, value_at_risk
 from .._result import ListedResult
 from .._sampling.diagnostics import Term
 from .._sampling.estimate import Estimate, exact_estimate, stacked
-from .._sampling.estimators import estimate_es, estimate_var
+from .._sampling.flags import summary
+from .._sampling.settings import Options, settings_of
+from .._sampling.target import Regimes
+from .._sampling.var_es import es_estimate, var_estimate
+from .._warnings import Diagnosed
 from .base import (
     MOST_LINES,
     DependentModel,
@@ -33,11 +37,16 @@ from .base import (
     is_independence,
     quantiles,
 )
-from .regimes import Regimes, pieces_of
+from .regimes import pieces_of
 from .weight_sketch import sketch
 from .weights import as_weight, is_fixed, weighted
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 _MOST_TERMS = 1e7
+# Each by convolution, and by simulation.
+_MEASURES = {"var": (value_at_risk, var_estimate), "es": (expected_shortfall, es_estimate)}
 
 
 class Cell(NamedTuple):
@@ -127,25 +136,28 @@ class Cells(DependentModel):
             raise ValueError(f"margins needs independent severities, got copula={self.copula!r}")
         return self._compounds
 
-    def capital(self, level: ArrayLike, measure: str = "var", **options: Any) -> CellCapital:
+    def capital(
+        self, level: ArrayLike, measure: str = "var", **options: Unpack[Options]
+    ) -> CellCapital:
         """Return the VaR, or with ``measure="es"`` the ES, of each cell and of the total.
 
         Convolution gives what is independent, and simulation the rest. `options` are the keywords
         of `estimate_tail`.
         """
-        if not isinstance(measure, str) or measure not in ("var", "es"):
+        if not isinstance(measure, str) or measure not in _MEASURES:
             raise ValueError(f"measure must be 'var' or 'es', got {_checks.shown(measure)}")
         levels = _checks.probabilities("level", level, ends_allowed=False)
-        exactly, by_paths = (
-            (value_at_risk, estimate_var) if measure == "var" else (expected_shortfall, estimate_es)
-        )
-        seed = _checks.seed(options.pop("seed", None))
-        by_paths(self, [], seed=seed, **options)  # Checks the options, even if none is used.
+        exactly, by_paths = _MEASURES[measure]
+        settings = settings_of("Cells.capital", options)
+        seed = settings.seed
+        self._target().check_method(settings.method)
 
         def figure(model: Cells, number: int) -> Estimate:
             if model._exact is not None:
                 return exact_estimate(exactly(model._exact, levels), seed)
-            return by_paths(model, levels, seed=(seed + number) % 2**64, **options)
+            return by_paths(
+                model._target(), levels, settings._replace(seed=(seed + number) % 2**64)
+            )
 
         alone = {
             c: figure(Cells([c], None, self.copula), k + 1)
@@ -166,8 +178,10 @@ class Cells(DependentModel):
             log_value=_checks.shaped(logs),
             converged=total.converged and cells.converged,
             _range=(-math.inf, math.inf),
+            _flags=total._flags + cells._flags,
         )
-        return CellCapital(cells, total, diversification)
+        flags = [flag for each in (total, *alone.values()) for flag in each._flags]
+        return Diagnosed(CellCapital(cells, total, diversification), summary(flags)).warned()
 
     def _line_ranges(self) -> list[tuple[float, float]]:
         return [(X._model.low, X._model.high) for X in self._compounds]
@@ -178,14 +192,15 @@ class Cells(DependentModel):
     def _line_means(self) -> list[float]:
         return [X.mean() for X in self._compounds]
 
-    def _pushed_terms(self) -> list[Term]:
+    def _losses(self) -> list[Term]:
         known = {weight: sketch(weight) for weight in {cell.weight for cell in self._flat}}
         sketched = ((N.mean(), X, known[weight]) for N, X, weight in self._flat)
         return [Term(X, w.values, n * w.chances, is_counted=True) for n, X, w in sketched]
 
-    def _is_well_helped(self) -> bool:
+    def _has_bounded_ratio(self) -> bool:
         return False  # A year can have any number of losses.
 
+    @cached_property
     def _term_count(self) -> float:
         return sum(2 + cell.count.mean() for cell in self._flat)
 

@@ -2,19 +2,50 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._distributions.composites import Compound, Sum
-from .._sampling.estimate import Estimate
-from .._sampling.estimators import estimate_tail
-from .base import MOST_LINES, RunningMaximum
+from .._distributions.margins import DEPTHS
+from .._sampling.diagnostics import SecondJump
+from .._sampling.estimate import Estimate, diagnosed
+from .._sampling.settings import Options, settings_of
+from .._sampling.tail import tail_estimate
+from .._sampling.target import Regimes
+from .base import MOST_LINES, DependentModel, LinesTarget
 from .cells import Cells
 from .portfolio import Portfolio, as_model
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
-def insolvency(model: Any, x: ArrayLike, **options: Any) -> Estimate:
+
+class _RunningMaximum(LinesTarget):
+    """The greatest partial sum of a model's terms."""
+
+    def __init__(self, model: DependentModel) -> None:
+        super().__init__(model)
+        if isinstance(model, Cells):  # The empty sum counts.
+            self.low, self.high = 0, math.inf
+        else:
+            self.low, self.high = map(float, np.cumsum(model._line_ranges(), axis=0).max(axis=0))
+
+    @cached_property
+    def _regimes(self) -> Regimes:
+        return self.model._lines(DEPTHS[-1], running=True)
+
+    def sampler(self, threshold: float) -> Regimes:
+        return self._regimes
+
+    def second_jump(self) -> SecondJump:
+        return SecondJump(self.model._losses(), running=True)
+
+
+def insolvency(model: Any, x: ArrayLike, **options: Unpack[Options]) -> Estimate:
     """Estimate the probability that some partial sum of the model's terms exceeds x.
 
     Terms are taken in their order: those of a `WeightedSum`, the lines of a `Portfolio`, the parts
@@ -30,6 +61,6 @@ def insolvency(model: Any, x: ArrayLike, **options: Any) -> Estimate:
     if isinstance(model, Sum) and 0 < model.n <= MOST_LINES:
         model = Portfolio([model.X] * model.n)
     joint = Cells([model]) if isinstance(model, Sum | Compound) else as_model("model", model)
-    if all(low >= 0 for low, _ in joint._line_ranges()):
-        return estimate_tail(joint, x, **options)
-    return estimate_tail(RunningMaximum(joint, from_zero=isinstance(joint, Cells)), x, **options)
+    only_rises = all(low >= 0 for low, _ in joint._line_ranges())
+    target = joint._target() if only_rises else _RunningMaximum(joint)
+    return diagnosed(tail_estimate(target, x, settings_of("insolvency", options))).warned()

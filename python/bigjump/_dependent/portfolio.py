@@ -10,6 +10,7 @@ from .._copulas.base import Copula
 from .._distributions.base import Distribution
 from .._distributions.margins import as_margins
 from .._distributions.operators import Addition, as_distribution
+from .._sampling.target import Regimes
 from .base import (
     MOST_LINES,
     DependentModel,
@@ -19,7 +20,7 @@ from .base import (
     is_independence,
     quantiles,
 )
-from .regimes import Regimes, pieces_of
+from .regimes import pieces_of
 
 
 class Portfolio(DependentModel):
@@ -47,6 +48,7 @@ class Portfolio(DependentModel):
         """The law of each line alone."""
         return self.lines
 
+    @property
     def _term_count(self) -> float:
         return len(self.lines)
 

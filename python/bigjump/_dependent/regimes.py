@@ -8,7 +8,7 @@ a model of its own, with its probability.
 from __future__ import annotations
 
 import collections
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,6 @@ from .._checks import Floats
 from .._copulas.base import Copula
 from .._copulas.families import Gumbel, Independence
 from .._copulas.patchwork import Mixture, OrdinalSum
-
-Regimes: TypeAlias = list[tuple[float, _core.JointModel]]
 
 _MOST_PIECES = 64
 _THINNEST = 1e-280  # A block this thin is beyond what the paths hold.

@@ -4,28 +4,33 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from typing import Any
-
-import numpy as np
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from .. import _checks, _core
 from .._checks import Floats
 from .._convolution.depth import Depths
 from .._copulas.families import Independence
-from .._distributions.base import Distribution, TailIndices
+from .._distributions.base import Distribution
 from .._distributions.distortion import Distortion
 from .._distributions.margins import DEPTHS, depth_for, margin_of
 from .._measures.risk_measures import stop_loss
 from .._result import ListedResult
 from .._sampling.diagnostics import SecondJump
-from .._sampling.estimate import Estimate, exact_estimate
-from .._sampling.estimators import estimate_excess
-from .._warnings import warn_accuracy
+from .._sampling.estimate import Estimate, exact_estimate, flagged
+from .._sampling.flags import Problem, summary
+from .._sampling.settings import Options, settings_of
+from .._sampling.target import Regimes
+from .._sampling.var_es import stop_loss_estimate
+from .._warnings import Diagnosed
 from ..measures import Distorted
-from .base import Extent, JointTotal, quantiles
+from .base import LinesTarget, quantiles
 from .portfolio import Portfolio, as_model
-from .regimes import Regimes, pieces_of
+from .regimes import pieces_of
 from .weighted_sum import WeightedSum
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _RAREST_TRIGGER = 1e-250
 
@@ -50,34 +55,38 @@ class SystemicRisk(ListedResult):
     capital: Floats
 
 
-class _Distressed(JointTotal):
-    def __init__(self, book: Portfolio, trigger: int, capital: float, tail: float) -> None:
-        self._book, self._trigger, self._capital, self._tail = book, trigger, capital, tail
-        self._indices = TailIndices()
-        lows = [capital if j == trigger else X._model.low for j, X in enumerate(book.lines)]
-        self._extent = Extent(sum(lows), book._extent.high, len(lows))
+class _Distressed(LinesTarget):
+    """The total, given that the trigger line exceeds its capital, which has the chance `tail`."""
 
-    def _build(self, depth: float) -> Regimes:
+    def __init__(self, book: Portfolio, trigger: int, capital: float, tail: float) -> None:
+        super().__init__(book)
+        self._book, self._trigger, self._capital, self._tail = book, trigger, capital, tail
+        self.low = sum(capital if j == trigger else X._model.low for j, X in enumerate(book.lines))
+
+    def sampler(self, threshold: float) -> Regimes:
+        return self._regimes
+
+    @cached_property
+    def _regimes(self) -> Regimes:
         regimes = []
         for piece in pieces_of(self._book.copula, size := len(self._book.lines)):
             in_distress = min((self._tail - piece.window.above) / piece.window.width, 1.0)
             if in_distress > 0:
-                lines = quantiles(self._book.lines, depth, piece.window), piece.vector(size)
+                lines = quantiles(self._book.lines, DEPTHS[-1], piece.window), piece.vector(size)
                 model = _core.distressed_model(*lines, self._trigger, in_distress)
                 regimes.append((piece.probability * (in_distress / self._tail), model))
         return regimes
 
-    def _rarest_choice(self) -> float:
-        return self._book._rarest_choice()
-
-    def _second_jump(self) -> SecondJump:
-        terms = self._book._pushed_terms()
+    def second_jump(self) -> SecondJump:
+        terms = self._book._losses()
         own = terms[self._trigger]
         terms[self._trigger] = own._replace(law=own.law.truncate(low=self._capital))
         return SecondJump(terms)
 
 
-def systemic_risk(portfolio: Any, capital: Any, trigger: int = 0, **options: Any) -> SystemicRisk:
+def systemic_risk(
+    portfolio: Any, capital: Any, trigger: int = 0, **options: Unpack[Options]
+) -> SystemicRisk:
     """Return the systemic risk of Zachos (2024), and each line's contribution to it.
 
     The contributions involve two lines each, and come from quadrature. The total is simulated.
@@ -109,15 +118,19 @@ def systemic_risk(portfolio: Any, capital: Any, trigger: int = 0, **options: Any
             f"capital must leave line {trigger} a chance of distress above {_RAREST_TRIGGER:g}, "
             f"got {tail:g} at {amounts[trigger]:g}"
         )
-    seed = _checks.seed(options.pop("seed", None))
-    parts = [_contribution(book, j, trigger, amounts[j], tail) for j in range(len(book.lines))]
+    settings = settings_of("systemic_risk", options)
     distressed = _Distressed(book, trigger, amounts[trigger], tail)
-    has_mean = all(value < math.inf for value, _ in parts)
-    total = estimate_excess(distressed, amounts.sum() if has_mean else [], seed, options)
-    contributions = tuple(exact_estimate(value, seed, error) for value, error in parts)
-    return SystemicRisk(
-        total if has_mean else exact_estimate(math.inf, seed), contributions, tail, amounts
+    distressed.check_method(settings.method)
+    parts = tuple(
+        _contribution(book, j, trigger, amount, tail, settings.seed)
+        for j, amount in enumerate(amounts)
     )
+    if all(part.value < math.inf for part in parts):
+        total = stop_loss_estimate(distressed, amounts.sum(), settings, "capital")
+    else:
+        total = exact_estimate(math.inf, settings.seed)
+    flags = [flag for each in (total, *parts) for flag in each._flags]
+    return Diagnosed(SystemicRisk(total, parts, tail, amounts), summary(flags)).warned()
 
 
 def _as_portfolio(portfolio: Any) -> Portfolio:
@@ -145,18 +158,19 @@ def _capital(lines: tuple[Distribution, ...], capital: Any) -> Floats:
 
 
 def _contribution(
-    book: Portfolio, j: int, trigger: int, capital: float, tail: float
-) -> tuple[float, float]:
+    book: Portfolio, j: int, trigger: int, capital: float, tail: float, seed: int
+) -> Estimate:
     X = book.lines[j]
     if j == trigger or book._is_independent():
         value = float(stop_loss(X, capital)) / (tail if j == trigger else 1)
-        return value, 0.0
+        return exact_estimate(value, seed)
     pair = (book.copula or Independence())._pair(min(j, trigger), max(j, trigger))
     depth = max(depth_for(min(tail, X.sf(capital)) * 1e-12), DEPTHS[1])
     margin = margin_of(X, Depths(DEPTHS[0], depth)).core
     # A patch treats its first coordinate apart from all the others.
     swapped = j == 0
     value, error = _core.excess_in_distress(margin, capital, tail, pair._native, swapped)
-    if np.isfinite(value) and error > 1e-6 * value + 1e-300:
-        warn_accuracy(f"the contribution of line {j}, {value:.6g}, may be off by {error:.1g}")
-    return value, error if value < math.inf else 0.0
+    found = exact_estimate(value, seed, error)
+    if math.isfinite(value) and error > 1e-6 * value + 1e-300:
+        return flagged(found, Problem.QUADRATURE.flag(line=j, value=value, error=error))
+    return found

@@ -12,6 +12,7 @@ from .._distributions.base import Distribution, TailIndices
 from .._distributions.margins import as_margins
 from .._distributions.operators import as_distribution
 from .._sampling.diagnostics import Term
+from .._sampling.target import Regimes
 from .base import (
     MOST_LINES,
     DependentModel,
@@ -19,7 +20,7 @@ from .base import (
     is_independence,
     quantiles,
 )
-from .regimes import Regimes, pieces_of
+from .regimes import pieces_of
 from .weight_sketch import sketches
 from .weights import Weights, as_weights, is_fixed, product_indices, times, weighted
 
@@ -69,7 +70,7 @@ class WeightedSum(DependentModel):
     def _has_fixed_weights(self) -> bool:
         return all(map(is_fixed, self.weights._drawn))
 
-    def _pushed_terms(self) -> list[Term]:
+    def _losses(self) -> list[Term]:
         pairs = zip(self.severity, sketches(self.weights), strict=True)
         return [Term(X, *weight) for X, weight in pairs]
 
@@ -87,6 +88,7 @@ class WeightedSum(DependentModel):
     def _line_means(self) -> list[float]:
         return list(map(times, self.weights._means(), (X.mean() for X in self.severity)))
 
+    @property
     def _term_count(self) -> float:
         return 2 * len(self.severity)
 

@@ -11,10 +11,12 @@ import numpy as np
 from .. import _core
 from .._checks import Floats
 from .._convolution.depth import Depths
-from .._dependent.base import Extent, JointTotal, quantiles
-from .._distributions.base import Distribution, TailIndices
+from .._dependent.base import quantiles
+from .._distributions.base import Distribution
+from .._distributions.margins import DEPTHS
 from .._distributions.operators import typical_size
 from .._distributions.tail_form import Kind, tail_form
+from .._sampling.target import JointTarget
 from .process import RiskProcess
 
 _MOST_STEPS = 1_000_000
@@ -67,7 +69,7 @@ class _Proposal(NamedTuple):
     log_bound: float = 0.0  # On the probability of ruin.
 
 
-class Lead(JointTotal):
+class Lead(JointTarget):
     """The lead of claims over premium, as a model for one threshold: the capital."""
 
     def __init__(self, process: RiskProcess, capital: float, horizon: float, crude: bool) -> None:
@@ -81,14 +83,16 @@ class Lead(JointTotal):
         else:
             self._proposals = self._for_heavy_claims()
         self._steps = max(proposal.steps for proposal in self._proposals)
-        self._indices = TailIndices()
-        self._extent = Extent(-math.inf, math.inf, 2 * self._steps)
+        self.low, self.high, self.terms = -math.inf, math.inf, 2 * self._steps
+
+    def draws(self, size: int, seed: int, threads: int) -> Floats:
+        raise NotImplementedError("a path stops at ruin, so only the tail at the capital is known")
 
     def is_too_long(self) -> bool:
         return self._steps > _MOST_STEPS
 
     def is_out_of_range(self) -> bool:
-        return self._proposals[0].log_bound < self._least_log_tail()
+        return self._proposals[0].log_bound < self.least_log_tail()
 
     def _for_heavy_claims(self) -> list[_Proposal]:
         """A claim is tilted only as far as it ruins.
@@ -158,9 +162,9 @@ class Lead(JointTotal):
         share = min(max(1.5 / steps, min(theta * gain, most_haste * wait) / 4), 0.3)
         return _Proposal(sizes + share * (jumps - sizes), times, steps, theta)
 
-    def _tuned(self, threshold: float) -> _core.Tuned:
+    def sampler(self, threshold: float) -> _core.Tuned:
         process, proposals = self._process, self._proposals
-        claims, waits = quantiles([process.claims, process._waits], self._depth_for(threshold))
+        claims, waits = quantiles([process.claims, process._waits], DEPTHS[-1])
         return _core.ruin_sampler(
             (claims, self._claims.edges, [each.claims for each in proposals]),
             (waits, self._waits.edges, [each.waits for each in proposals]),

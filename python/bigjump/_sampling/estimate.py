@@ -1,13 +1,15 @@
 """The result of a simulation."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .. import _checks
 from .._checks import Floats, Shaped
 from .._result import Result, figures_text
+from .._warnings import Diagnosed
+from .flags import Flag, summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +43,8 @@ class Estimate(Result):
     method: str
     seed: int
     converged: bool
-    _range: tuple[float, float] = field(default=(-math.inf, math.inf))
+    _range: tuple[float, float] = (-math.inf, math.inf)
+    _flags: tuple[Flag, ...] = ()  # Why it did not converge.
 
     def interval(self, confidence: float = 0.95) -> tuple[Shaped, Shaped]:
         """Return the ends of a normal confidence interval, cut to the values that are possible."""
@@ -63,6 +66,15 @@ class Estimate(Result):
             f"Estimate(value={value}, stderr={stderr}, samples={self.samples}, "
             f"method={self.method!r}, seed={self.seed}, converged={self.converged})"
         )
+
+
+def diagnosed(estimate: Estimate) -> Diagnosed[Estimate]:
+    """With the message that a public call gives for its flags."""
+    return Diagnosed(estimate, summary(estimate._flags))
+
+
+def flagged(estimate: Estimate, flag: Flag) -> Estimate:
+    return replace(estimate, converged=False, _flags=(*estimate._flags, flag))
 
 
 def logarithms(values: Floats) -> Floats:
@@ -87,5 +99,6 @@ def stacked(parts: list[Estimate], shape: tuple[int, ...], seed: int) -> Estimat
         for name in ("value", "stderr", "log_value")
     )
     longest = max(parts, key=lambda part: part.samples)
-    converged = all(part.converged for part in parts)
-    return Estimate(value, stderr, logs, longest.samples, longest.method, seed, converged)
+    flags = tuple(flag for part in parts for flag in part._flags)
+    details = longest.samples, longest.method, seed, not flags
+    return Estimate(value, stderr, logs, *details, _flags=flags)

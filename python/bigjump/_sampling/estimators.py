@@ -2,26 +2,15 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Floats
-from .._dependent.base import JointTotal
-from .._warnings import warn_accuracy
-from .estimate import Estimate
-from .job import Figure, Job
-from .tail import tail_figures
-from .var_es import es_figure, excess_figure, var_figure
-
-_REJECTION_DOUBT = (
-    "a truncated sum or product inside the model can make the estimate too low by more than its "
-    "error; method='crude' is right for events that are not rare"
-)
+from .distribution_target import as_target
+from .estimate import Estimate, diagnosed
+from .settings import checked_settings
+from .tail import tail_estimate
+from .var_es import es_estimate, var_estimate
 
 
 def estimate_tail(
@@ -72,8 +61,8 @@ def estimate_tail(
     >>> f"{result.value:.2e}"
     '2.01e-03'
     """
-    job = Job(model, rtol, samples, max_samples, method, seed, threads, executor, progress)
-    return _gather(job, "x", _checks.array("x", x), tail_figures, (0, 1))
+    given = checked_settings(rtol, samples, max_samples, method, seed, threads, executor, progress)
+    return diagnosed(tail_estimate(as_target(model), x, given)).warned()
 
 
 def estimate_var(
@@ -99,8 +88,8 @@ def estimate_var(
     >>> round(estimate_var(loss, 0.999, rtol=1e-4, seed=1).value)
     483
     """
-    job = Job(model, rtol, samples, max_samples, method, seed, threads, executor, progress)
-    return _at_levels(job, level, var_figure)
+    given = checked_settings(rtol, samples, max_samples, method, seed, threads, executor, progress)
+    return diagnosed(var_estimate(as_target(model), level, given)).warned()
 
 
 def estimate_es(
@@ -126,72 +115,5 @@ def estimate_es(
     >>> round(estimate_es(loss, 0.999, rtol=1e-5, seed=1).value)
     1411
     """
-    job = Job(model, rtol, samples, max_samples, method, seed, threads, executor, progress)
-    return _at_levels(job, level, es_figure)
-
-
-def job_with(model: Any, options: dict[str, Any]) -> Job:
-    """From the keywords of `estimate_tail`, as another call received them."""
-    defaults = estimate_tail.__kwdefaults__ or {}
-    for name in options.keys() - defaults.keys():
-        raise TypeError(f"keywords must be among {', '.join(defaults)}, got {name!r}")
-    return Job(model, **defaults | options)
-
-
-def estimate_excess(
-    model: Any, retention: ArrayLike, seed: int, options: dict[str, Any]
-) -> Estimate:
-    def figures(job: Job, points: list[float]) -> list[Figure]:
-        return [excess_figure(job, each) for each in points]
-
-    job = job_with(model, options | {"seed": seed})
-    return _gather(job, "capital", _checks.array("capital", retention), figures, (0, math.inf))
-
-
-def _at_levels(job: Job, level: ArrayLike, figure: Callable[[Job, float], Figure]) -> Estimate:
-    def figures(job: Job, levels: list[float]) -> list[Figure]:
-        return [figure(job, each) for each in levels]
-
-    levels = _checks.probabilities("level", level, ends_allowed=False)
-    return _gather(job, "level", levels, figures, (job.model.low, job.model.high))
-
-
-def _logarithm(figure: Figure) -> float:
-    if figure.log_value is not None:
-        return figure.log_value
-    return math.log(figure.value) if figure.value > 0 else math.nan if figure.value else -math.inf
-
-
-def _gather(
-    job: Job,
-    name: str,
-    points: Floats,
-    compute: Callable[[Job, list[float]], list[Figure]],
-    possible: tuple[float, float],
-) -> Estimate:
-    flat = points.ravel().tolist()
-    try:
-        figures = compute(job, flat)
-    finally:
-        job.progress.close()
-    rows, problems, samples, farthest, method = [], [], 0, -math.inf, "exact"
-    for x, figure in zip(flat, figures, strict=True):
-        rows.append((figure.value, figure.stderr, _logarithm(figure)))
-        samples = max(samples, figure.samples)
-        if figure.method and x >= farthest:
-            farthest, method = x, figure.method
-        problem = figure.problem
-        if figure.method == "importance" and isinstance(job.distribution, JointTotal):
-            problem = problem or job.distribution._doubt_at(x if name == "x" else figure.value)
-        if problem:
-            problems.append((x, problem))
-    tilted = [x for x, figure in zip(flat, figures, strict=True) if figure.method == "importance"]
-    if tilted and not problems:
-        doubt = _REJECTION_DOUBT if job.rejects_draws() else job.unseen_choice()
-        problems = [(x, doubt) for x in tilted] if doubt else []
-    if problems:
-        more = f" (and at {len(problems) - 1} more)" if len(problems) > 1 else ""
-        warn_accuracy(f"at {name}={problems[0][0]:.16g}{more}, {problems[0][1]}")
-    columns = np.array(rows).T.reshape(3, *points.shape) if points.ndim else rows[0]
-    value, stderr, log_value = columns
-    return Estimate(value, stderr, log_value, samples, method, job.seed, not problems, possible)
+    given = checked_settings(rtol, samples, max_samples, method, seed, threads, executor, progress)
+    return diagnosed(es_estimate(as_target(model), level, given)).warned()

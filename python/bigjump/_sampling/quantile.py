@@ -1,6 +1,6 @@
 """Closing in on a quantile.
 
-It is where the estimated tail crosses its target. Rounds of paths on ever narrower grids find the
+It is where the estimated tail crosses 1 - level. Rounds of paths on ever narrower grids find the
 place. The error is where the tail's own confidence band crosses (Woodruff, 1952), so no density is
 needed and atoms are found exactly.
 """
@@ -9,10 +9,12 @@ import math
 
 import numpy as np
 
-from .job import METHODS, Figure, Job, Purpose, Reading
+from .flags import Flag, Problem
+from .job import Figure, Job, Purpose, Reading
 from .quantile_probe import LARGEST, locate
-from .simulation import Simulation
-from .tail import second_opinion
+from .settings import Method
+from .simulation import Simulation, method_of
+from .tail import cross_check
 from .tail_curve import TailCurve, read_curve
 
 _GRID_POINTS = 9
@@ -31,43 +33,43 @@ class QuantileSearch:
         self.left, self.right = self.start - self.first_width, self.start + self.first_width
         self.tunings = self.widenings = self.paths = 0
         self.simulation = self._tune(self.start)
-        if METHODS[self.simulation.method] == "crude":
+        if method_of(self.simulation) is Method.CRUDE:
             self.paths = min(max(self.paths, int(50 / min(tail, 1 - tail + 1e-17))), job.budget)
 
     def run(self) -> Figure:
-        model = self.job.model
+        target = self.job.target
         for _ in range(_MOST_ROUNDS):
-            ends = max(self.left, model.low, -LARGEST), min(self.right, model.high, LARGEST)
+            ends = max(self.left, target.low, -LARGEST), min(self.right, target.high, LARGEST)
             self.left, self.right = ends
             grid = np.linspace(*ends, _GRID_POINTS)
             curve, readings = read_curve(self.job, self.simulation, grid, self.tail, self.paths)
-            if self.left == model.low and curve.cell(_SURE) == 0:
+            if self.left == target.low and curve.cell(_SURE) == 0:
                 if self._is_lower_end():
-                    return self._figure(model.low, 0.0)
+                    return self._figure(target.low, 0.0)
                 break
-            open_left = curve.cell(-2) == 0 and self.left > model.low
+            open_left = curve.cell(-2) == 0 and self.left > target.low
             open_right = curve.cell(2) == _GRID_POINTS
             if open_left or open_right:
                 if not self._widen(open_left, open_right):
                     break
             elif figure := self._narrow(curve, readings):
                 return figure
-        return self._figure(self.start, math.inf, "the paths were too few to bracket the quantile")
+        return self._figure(self.start, math.inf, Problem.NO_BRACKET.flag())
 
-    def _figure(self, value: float, stderr: float, problem: str | None = None) -> Figure:
-        return Figure(value, stderr, self.paths, METHODS[self.simulation.method], problem)
+    def _figure(self, value: float, stderr: float, flag: Flag | None = None) -> Figure:
+        return Figure(value, stderr, self.paths, method_of(self.simulation), flag)
 
     def _tune(self, x: float) -> Simulation:
         """Paths tuned for one place say little about another, so this follows the search."""
-        model = self.job.model
-        self.tuned_for = max(min(x, math.nextafter(model.high, -math.inf)), model.low)
+        target = self.job.target
+        self.tuned_for = max(min(x, math.nextafter(target.high, -math.inf)), target.low)
         simulation = self.job.tune(self.tuned_for, purpose=Purpose.QUANTILE, index=self.tunings)
         self.tunings += 1
         self.paths = max(self.paths, self.job.first_paths(simulation))
         return simulation
 
     def _is_lower_end(self) -> bool:
-        (reading,) = self.job.advance(self._tune(self.job.model.low), self.paths)
+        (reading,) = self.job.advance(self._tune(self.job.target.low), self.paths)
         return reading.value <= self.tail + 2 * reading.stderr
 
     def _widen(self, to_left: bool, to_right: bool) -> bool:
@@ -92,7 +94,7 @@ class QuantileSearch:
             1e-10 * abs(value), 1e-18 * self.first_width * (self.left < 0 <= self.right)
         ):
             atom = _plainest(self.left - span / 8, self.right + span / 8)
-            return self._figure(self.right if self.right == job.model.high else atom, span)
+            return self._figure(self.right if self.right == job.target.high else atom, span)
 
         off_centre = not -0.7 < np.interp(self.tuned_for, curve.grid, curve.excess) < 3
         # An atom is always off centre, hence the limit, which a start on the wrong scale escapes.
@@ -114,15 +116,13 @@ class QuantileSearch:
         if (unseen := job.unseen(self.simulation, value)) and readings[k].stderr > 0:
             stderr = math.hypot(stderr, noise * unseen.after(self.paths) / readings[k].stderr)
         error = stderr / max(abs(value), 1e-300)
-        doubt = readings[k].doubt()
-        if self.paths < job.budget and (job.samples or doubt or error > job.rtol):
-            excess = math.inf if job.samples or doubt else error / job.rtol
-            self.paths = job.more_paths(self.paths, excess)
+        flag, rtol = readings[k].flag(), job.settings.rtol
+        use_budget = job.settings.samples or flag
+        if self.paths < job.budget and (use_budget or error > rtol):
+            self.paths = job.more_paths(self.paths, math.inf if use_budget else error / rtol)
             return None
-        problem = doubt or second_opinion(job, self.simulation, float(curve.grid[k]), readings[k])
-        if not problem and not job.samples and error > job.rtol:
-            problem = job.shortfall(error)
-        return self._figure(value, stderr, problem)
+        flag = flag or cross_check(job, self.simulation, float(curve.grid[k]), readings[k])
+        return self._figure(value, stderr, flag or job.tolerance_flag(error))
 
 
 def _plainest(low: float, high: float) -> float:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .job import Job, Purpose
+from .settings import Method
 
 LARGEST = 1e300
 
@@ -14,21 +15,22 @@ _PROBE_PATHS = 1024
 
 def locate(job: Job, tail: float) -> tuple[float, float]:
     """A point near the quantile, and about how near."""
-    size = 512 if job.model.terms < 1e4 else 128
-    draws = np.sort(np.nan_to_num(job.draw(size)).clip(-LARGEST, LARGEST))
+    size = 512 if job.target.terms < 1e4 else 128
+    draws = job.target.draws(size, job.settings.seed, job.settings.threads)
+    draws = np.sort(np.nan_to_num(draws).clip(-LARGEST, LARGEST))
     centre = float(draws[size // 2])
     spread = float(draws[size * 9 // 10] - centre or np.ptp(draws) or abs(centre) or 1)
     rank = int(size * (1 - tail))
-    if rank < size - 8 and draws[rank] < job.model.high:
+    if rank < size - 8 and draws[rank] < job.target.high:
         near = draws[[max(rank - 4, 0), rank + 4]]
         return float(draws[rank]), float(np.ptp(near)) or spread / 8
 
     def point(z: float) -> float:
         x = centre + spread * math.sinh(min(z, 700))
-        return max(min(x, LARGEST, math.nextafter(job.model.high, -math.inf)), job.model.low)
+        return max(min(x, LARGEST, math.nextafter(job.target.high, -math.inf)), job.target.low)
 
     paths = min(
-        max(_PROBE_PATHS, int(30 / tail) if job.method == "crude" else 0),
+        max(_PROBE_PATHS, int(30 / tail) if job.settings.method is Method.CRUDE else 0),
         max(job.budget, _PROBE_PATHS),
     )
     # The tail is above its target at `below` and under it at `above`; each is (z, log ratio).

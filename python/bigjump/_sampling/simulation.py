@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
@@ -11,8 +10,8 @@ import numpy as np
 
 from .. import _core
 from .._checks import Floats
-from .._dependent.base import JointTotal
-from .._distributions.base import Distribution
+from .settings import METHODS, Method
+from .target import Target
 from .workers import SharedSampler, Workers
 
 # A threshold's log value, its relative error, and the share of the variance owed to one path.
@@ -33,24 +32,25 @@ class Simulation(Protocol):
     ) -> list[Row]: ...
 
 
+def method_of(simulation: Simulation) -> Method:
+    """The one that runs, which is never AUTO."""
+    return METHODS[simulation.method]
+
+
 class Setup(NamedTuple):
     """What settles a simulation, down to its bits."""
 
-    total: Distribution | JointTotal
+    target: Target
     threshold: float
     integrated: bool
-    method: int
+    method: Method
     budget: int
     seed: int
     stream: int
-    cap: float = math.inf
 
     def build(self, threads: int) -> _core.Simulation:
-        total = self.total
-        model = total._tuned(self.threshold) if isinstance(total, JointTotal) else total._model
-        if self.cap < math.inf and isinstance(model, _core.Model):
-            model = _core.clamp_model(model, -math.inf, self.cap)
-        settings = self.method, self.budget, self.seed, self.stream
+        model = self.target.sampler(self.threshold)
+        settings = METHODS.index(self.method), self.budget, self.seed, self.stream
         return _core.Simulation(model, self.threshold, self.integrated, *settings, threads)
 
     def first_draws(self, sampler: _core.Simulation) -> Floats:

@@ -4,22 +4,32 @@ from __future__ import annotations
 
 import math
 
-from .._dependent.base import JointTotal
-from .job import METHODS, Figure, Job, Purpose, Reading
-from .simulation import Simulation
+from numpy.typing import ArrayLike
 
-# The samplers follow each term to a tail of 1e-290, so two terms beyond that are not seen.
-_LOG_RAREST = 2 * math.log(1e-290)
+from .. import _checks
+from .estimate import Estimate
+from .flags import Flag, Problem
+from .job import Figure, Job, Purpose, Reading
+from .settings import Method, Settings
+from .simulation import Simulation, method_of
+from .target import Target
+
 _MOST_SHARED = 256
+_CHECK_PATHS = 1024
 
 
-def tail_figures(job: Job, thresholds: list[float]) -> list[Figure]:
+def tail_estimate(target: Target, x: ArrayLike, settings: Settings, name: str = "x") -> Estimate:
+    """P(target > x), with flags that call x by this name. It does not warn."""
+    return Job(target, settings).estimate(name, _checks.array(name, x), _tail_figures, (0, 1))
+
+
+def _tail_figures(job: Job, thresholds: list[float]) -> list[Figure]:
     """Importance sampling is tuned for each threshold; the other methods share their paths."""
-    low, high = job.model.low, job.model.high
+    low, high = job.target.low, job.target.high
     if len(thresholds) == 1 and low < thresholds[0] < high:
         return _simulate(job, thresholds)
     inside = sorted({x for x in thresholds if low <= x < high and x > -math.inf})
-    size = _MOST_SHARED if job.method in ("crude", "asmussen-kroese") else 1
+    size = _MOST_SHARED if job.settings.method in (Method.CRUDE, Method.ASMUSSEN_KROESE) else 1
     found: dict[float, Figure] = {}
     for first in range(0, len(inside), size):
         together = inside[first : first + size]
@@ -31,39 +41,30 @@ def _simulate(job: Job, thresholds: list[float]) -> list[Figure]:
     simulation = job.tune(thresholds[-1])
     if len(thresholds) > 1:
         simulation.restart(thresholds, len(thresholds) - 1)
-    method, unseen = METHODS[simulation.method], job.unseen(simulation, thresholds[0])
-    readings, problems, paths = job.converge(simulation, lambda each: each.relative_error, unseen)
+    method, unseen = method_of(simulation), job.unseen(simulation, thresholds[0])
+    readings, flags, paths = job.converge(simulation, lambda each: each.relative_error, unseen)
     figures = []
-    for x, reading, problem in zip(thresholds, readings, problems, strict=True):
+    for x, reading, flag in zip(thresholds, readings, flags, strict=True):
         stderr = reading.stderr
-        if reading.log_value == -math.inf and method == "crude":
+        if reading.log_value == -math.inf and method is Method.CRUDE:
             stderr = 1.53 / paths  # The 95% interval then ends at 3 / paths, the rule of three.
-        elif isinstance(total := job.distribution, JointTotal):
-            if -math.inf < reading.log_value < (least := total._least_log_tail()):
-                problem = (
-                    problem or f"the paths of this model hold only down to {math.exp(least):.0e}"
-                )
-        elif -math.inf < reading.log_value < _LOG_RAREST and job.distribution._law is None:
-            problem = problem or "the probability is below 1e-580, where paths may be missed"
-        problem = problem or second_opinion(job, simulation, x, reading)
+        elif reading.log_value > -math.inf:
+            flag = flag or job.target.depth_flag(reading.log_value)
+        flag = flag or cross_check(job, simulation, x, reading)
         log_value = min(reading.log_value, 0.0)
-        figures.append(Figure(math.exp(log_value), stderr, paths, method, problem, log_value))
+        figures.append(Figure(math.exp(log_value), stderr, paths, method, flag, log_value))
     return figures
 
 
-def second_opinion(job: Job, simulation: Simulation, x: float, reading: Reading) -> str | None:
+def cross_check(job: Job, simulation: Simulation, x: float, reading: Reading) -> Flag | None:
     """Check the plain Asmussen-Kroese estimator, which can be far too low and not show it."""
-    check_paths = 1024
-    if job.budget < check_paths or METHODS[simulation.method] != "asmussen-kroese":
+    if job.budget < _CHECK_PATHS or method_of(simulation) is not Method.ASMUSSEN_KROESE:
         return None
     (check,) = job.advance(
-        job.tune(x, purpose=Purpose.SECOND_OPINION, budget=check_paths, method="importance"),
-        check_paths,
+        job.tune(x, purpose=Purpose.CROSS_CHECK, budget=_CHECK_PATHS, method=Method.IMPORTANCE),
+        _CHECK_PATHS,
     )
     missed = -math.expm1(min(reading.log_value - check.log_value, 0))
     if missed > 0.01 + 6 * math.hypot(check.relative_error, reading.relative_error * (1 - missed)):
-        return (
-            f"the Asmussen-Kroese estimate is {missed:.0%} below a check by importance sampling, "
-            "so it has missed a way to the event; use method='auto'"
-        )
+        return Problem.FAILED_CROSS_CHECK.flag(missed=missed)
     return None

@@ -41,7 +41,7 @@ class TailCurve(NamedTuple):
 def read_curve(
     job: Job, simulation: Simulation, grid: Floats, tail: float, paths: int
 ) -> tuple[TailCurve, list[Reading]]:
-    inside = grid[grid < job.model.high].tolist() or [float(grid[0])]
+    inside = grid[grid < job.target.high].tolist() or [float(grid[0])]
     simulation.restart(inside, len(inside) // 2)
     readings = job.advance(simulation, paths)
     values, errors = np.zeros((2, grid.size))

@@ -1,49 +1,80 @@
 """VaR and expected shortfall by simulation."""
 
 import math
+from collections.abc import Callable
 
-from .._distributions.base import Distribution
-from .job import METHODS, Figure, Job, Purpose, Reading
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .estimate import Estimate
+from .flags import Problem
+from .job import Figure, Job, Purpose, Reading
 from .quantile import QuantileSearch
+from .settings import Method, Settings
+from .simulation import method_of
+from .target import Target
 
-_LEAST_JOINT_INDEX = 1.02  # Dependent lines are followed to tails of 1e-286.
+
+def var_estimate(target: Target, level: ArrayLike, settings: Settings) -> Estimate:
+    """The VaR with its flags. It does not warn."""
+    return _at_levels(Job(target, settings), level, _var_figure)
 
 
-def excess_figure(job: Job, retention: float) -> Figure:
-    """E[(S - retention)+], for a total that has a mean."""
-    if retention >= job.model.high:
-        return Figure(0.0, 0.0)
-    simulation = job.tune(retention, integrated=True, purpose=Purpose.SHORTFALL)
-    unseen = job.unseen(simulation, retention, integrated=True)
-    (reading,), (problem,), paths = job.converge(simulation, lambda r: r.relative_error, unseen)
-    return Figure(
-        reading.value, reading.stderr, paths, METHODS[simulation.method], problem, reading.log_value
+def es_estimate(target: Target, level: ArrayLike, settings: Settings) -> Estimate:
+    """The expected shortfall with its flags. It does not warn."""
+    return _at_levels(Job(target, settings), level, _es_figure)
+
+
+def stop_loss_estimate(target: Target, retention: float, settings: Settings, name: str) -> Estimate:
+    """E[(target - retention)+], which must be finite, with its flags. It does not warn."""
+    return Job(target, settings).estimate(
+        name,
+        _checks.array(name, retention),
+        lambda job, points: [_stop_loss_figure(job, each) for each in points],
+        (0, math.inf),
     )
 
 
-def var_figure(job: Job, level: float) -> Figure:
-    law = job.distribution
-    if isinstance(law, Distribution) and law._law is not None and job.method == "auto":
-        value = law.ppf(level)
-        return Figure(
-            value, 0.0 if math.isinf(value) else abs(value) * job.distribution._relative_error
-        )
-    if job.model.low == job.model.high:
-        return Figure(job.model.low, 0.0)
+def _at_levels(job: Job, level: ArrayLike, figure: Callable[[Job, float], Figure]) -> Estimate:
+    return job.estimate(
+        "level",
+        _checks.probabilities("level", level, ends_allowed=False),
+        lambda job, levels: [figure(job, each) for each in levels],
+        (job.target.low, job.target.high),
+        at_levels=True,
+    )
+
+
+def _stop_loss_figure(job: Job, retention: float) -> Figure:
+    if retention >= job.target.high:
+        return Figure(0.0, 0.0)
+    simulation = job.tune(retention, integrated=True, purpose=Purpose.SHORTFALL)
+    unseen = job.unseen(simulation, retention, integrated=True)
+    (reading,), (flag,), paths = job.converge(simulation, lambda r: r.relative_error, unseen)
+    method = method_of(simulation)
+    return Figure(reading.value, reading.stderr, paths, method, flag, reading.log_value)
+
+
+def _var_figure(job: Job, level: float) -> Figure:
+    target = job.target
+    if job.settings.method is Method.AUTO and (value := target.exact_quantile(level)) is not None:
+        return Figure(value, 0.0 if math.isinf(value) else abs(value) * target.relative_error)
+    if target.low == target.high:
+        return Figure(target.low, 0.0)
     return QuantileSearch(job, 1 - level).run()
 
 
-def es_figure(job: Job, level: float) -> Figure:
+def _es_figure(job: Job, level: float) -> Figure:
     """ES = VaR + E[(S - VaR)+] / (1 - level), which holds at atoms too.
 
     That expression is least at the true VaR (Rockafellar and Uryasev, 2002), so an error in the
     VaR enters only at second order.
     """
-    index, tail = job.distribution._indices.upper, 1 - level
+    index, tail = job.target.tail_index, 1 - level
     if index <= 1:
         return Figure(math.inf, 0.0)
-    var = var_figure(job, level)
-    if var.value >= job.model.high or math.isinf(var.stderr):
+    var = _var_figure(job, level)
+    if var.value >= job.target.high or math.isinf(var.stderr):
         return var
     simulation = job.tune(var.value, integrated=True, purpose=Purpose.SHORTFALL)
 
@@ -51,20 +82,16 @@ def es_figure(job: Job, level: float) -> Figure:
         return reading.stderr / max(abs(tail * var.value + reading.value), 1e-300)
 
     unseen = job.unseen(simulation, var.value, integrated=True)
-    (reading,), (problem,), paths = job.converge(simulation, error_of, unseen)
-    method, excess = METHODS[simulation.method], reading.value / tail
-    if method == "crude" and index <= 2:
-        problem = problem or (
-            "the loss has no variance, so crude simulation understates the error of ES; "
-            "use method='auto'"
-        )
-    if job.is_joint() and index < _LEAST_JOINT_INDEX:
-        problem = problem or f"with a tail index of {index:g}, much of the ES lies beyond the paths"
+    (reading,), (flag,), paths = job.converge(simulation, error_of, unseen)
+    method, excess = method_of(simulation), reading.value / tail
+    if method is Method.CRUDE and index <= 2:
+        flag = flag or Problem.NO_VARIANCE.flag()
+    if index < job.target.least_es_index:
+        flag = flag or Problem.ES_BEYOND_PATHS.flag(index=index)
     # The bias is about stderr^2 / 2 times the hazard rate, here taken as twice 1 / mean excess.
     bias = var.stderr * min(var.stderr / excess, 1) if excess > 0 else var.stderr
     stderr = math.hypot(reading.stderr / tail, bias)
-    if not job.samples and not problem and stderr > 1.05 * job.rtol * abs(var.value + excess):
-        problem = job.shortfall(stderr / max(abs(var.value + excess), 1e-300))
-    if var.problem and not var.problem.startswith("max_samples"):
-        problem = problem or var.problem
-    return Figure(min(var.value + excess, job.model.high), stderr, paths, method, problem)
+    flag = flag or job.tolerance_flag(stderr / max(abs(var.value + excess), 1e-300), slack=1.05)
+    if var.flag and var.flag.problem is not Problem.OUT_OF_PATHS:  # That is counted in the bias.
+        flag = flag or var.flag
+    return Figure(min(var.value + excess, job.target.high), stderr, paths, method, flag)

@@ -11,10 +11,13 @@ import numpy as np
 from .. import _checks, _core
 from .._checks import Floats, Shaped
 from .._convolution.depth import Depths
-from .._dependent.base import Extent, JointTotal, quantiles
-from .._distributions.base import Distribution, TailIndices
+from .._dependent.base import quantiles
+from .._distributions.base import Distribution
+from .._distributions.margins import DEPTHS
 from .._distributions.operators import typical_size
 from .._runtime import get_threads
+from .._sampling.flags import Flag, Problem
+from .._sampling.target import JointTarget, SampledModel
 from .directions import Directions, Gauge, Kind, exits
 
 _MOST_STEPS = 10_000_000
@@ -23,28 +26,39 @@ _MOST_AIMS = 6
 _LAST_SHARE = 1e-3  # Of a bounded range. No tilt is steep enough there.
 
 
-class WalkFigure(JointTotal):
+class WalkFigure(SampledModel):
     """A figure of where a walk is after some steps: a model for the `estimate_` calls."""
 
     def __init__(
         self, radius: Distribution, shape: Floats, directions: Floats | None, n: int, gauge: Gauge
     ) -> None:
-        self._n = _checks.whole("n", n, 1, _MOST_STEPS)
-        self._radius, self._shape, self._directions, self._gauge = radius, shape, directions, gauge
+        self._n, self._kind = _checks.whole("n", n, 1, _MOST_STEPS), gauge.kind
+        self._statistic = _Statistic(radius, shape, directions, self._n, gauge)
+
+    def __repr__(self) -> str:
+        return f"<the {self._kind.name.lower()} of a walk after {self._n} steps>"
+
+    def _target(self) -> _Statistic:
+        return self._statistic
+
+    def rvs(self, size: Any = None, seed: Any = None) -> Shaped:
+        """Return draws of the figure."""
+        shape = _checks.shape_of_draws(size)
+        draws = self._statistic.draws(math.prod(shape), _checks.seed(seed), get_threads())
+        return _checks.shaped(draws.reshape(shape))
+
+
+class _Statistic(JointTarget):
+    def __init__(
+        self, radius: Distribution, shape: Floats, directions: Floats | None, n: int, gauge: Gauge
+    ) -> None:
+        self._radius, self._shape, self._n, self._gauge = radius, shape, n, gauge
         self._rows = None if directions is None else directions @ shape.T
         if len(shape) == 1 and self._rows is None:
             self._rows = np.array([shape[0], -shape[0]])
         self._start = -self._n * mean_step(radius, shape, directions)
-        two_sided, index = gauge.kind is Kind.PROJECTION, radius._indices.upper
-        self._indices = TailIndices(index if two_sided else math.inf, index)
-        high = self._highest()
-        self._extent = Extent(-math.inf if two_sided and high else 0, high, self._n)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._radius, self._shape, self._directions, self._n, self._gauge)
-
-    def __repr__(self) -> str:
-        return f"<the {self._gauge.kind.name.lower()} of a walk after {self._n} steps>"
+        self.tail_index, self.terms, self.high = radius._indices.upper, n, self._highest()
+        self.low = -math.inf if gauge.kind is Kind.PROJECTION and self.high else 0
 
     def _highest(self) -> float:
         """No path gets further, though none may get as far."""
@@ -57,19 +71,19 @@ class WalkFigure(JointTotal):
         radius = self._radius._model.high if longest > 0 else self._radius._model.low
         return self._n * longest * radius + float(gauge.of(self._start))
 
-    def _doubt_at(self, total: float) -> str | None:
-        high, radius = self._extent.high, self._radius._model
+    def threshold_flag(self, x: float) -> Flag | None:
+        radius = self._radius._model
         thins_out = radius.high < math.inf and not radius.has_atoms
-        if self._n > 1 and total > (1 - _LAST_SHARE) * high and thins_out:
-            return f"this is too near the walk's greatest value, {high:.6g}, for the error to hold"
+        if self._n > 1 and x > (1 - _LAST_SHARE) * self.high and thins_out:
+            return Problem.NEAR_GREATEST_VALUE.flag(high=self.high)
         return None
 
     @cached_property
     def _walk(self) -> _core.Walk:
         return _core.Walk(
             self._radius._resolved(Depths(28, 746)),
-            quantiles([self._radius], self._depth_for(math.inf))[0],
-            self._indices.upper,
+            quantiles([self._radius], DEPTHS[-1])[0],
+            self.tail_index,
             self._n,
             self._shape if self._rows is None else self._rows,
             self._rows is not None,
@@ -79,7 +93,7 @@ class WalkFigure(JointTotal):
             math.cos(self._gauge.angle),
         )
 
-    def _tuned(self, threshold: float) -> _core.Tuned:
+    def sampler(self, threshold: float) -> _core.Tuned:
         if threshold < 0:
             return self._walk.plain()
         typical = typical_size(self._radius) * float(np.abs(self._shape).max())
@@ -115,14 +129,8 @@ class WalkFigure(JointTotal):
                 break
         return plan, proposal
 
-    def _draws(self, size: int, seed: int, threads: int, lines: bool = False) -> Floats:
-        return np.column_stack([np.ones(size), self._walk.draws(size, seed, threads)])
-
-    def rvs(self, size: Any = None, seed: Any = None) -> Shaped:
-        """Return draws of the figure."""
-        shape = _checks.shape_of_draws(size)
-        draws = self._walk.draws(math.prod(shape), _checks.seed(seed), get_threads())
-        return _checks.shaped(draws.reshape(shape))
+    def draws(self, size: int, seed: int, threads: int) -> Floats:
+        return self._walk.draws(size, seed, threads)
 
 
 def mean_step(radius: Distribution, shape: Floats, directions: Floats | None) -> Floats:

@@ -1,0 +1,91 @@
+"""The keywords that every sampling call takes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from enum import Enum
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+
+from .. import _checks
+from .._runtime import resolve_threads
+from .workers import Workers
+
+_MOST_PATHS = 10**15
+
+
+class Method(Enum):
+    """By their public names, in the order of the core's own enum."""
+
+    AUTO = "auto"
+    CRUDE = "crude"
+    ASMUSSEN_KROESE = "asmussen-kroese"
+    IMPORTANCE = "importance"
+
+
+METHODS = tuple(Method)
+_BY_NAME = {method.value: method for method in Method}
+
+
+class Options(TypedDict, total=False):
+    """The keywords of `estimate_tail`, for the calls that take them as ``**options``."""
+
+    rtol: float
+    samples: int | None
+    max_samples: int | None
+    method: str
+    seed: int | np.integer[Any] | np.random.Generator | np.random.RandomState | None
+    threads: int | None
+    executor: Any
+    progress: bool | None
+
+
+class Settings(NamedTuple):
+    """The checked keywords of one public call. All its simulations share the workers."""
+
+    rtol: float
+    samples: int | None
+    max_samples: int | None
+    method: Method
+    seed: int
+    threads: int
+    workers: Workers | None
+    progress: bool | None
+
+
+def checked_settings(
+    rtol: float = 1e-3,
+    samples: int | None = None,
+    max_samples: int | None = None,
+    method: str = "auto",
+    seed: Any = None,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> Settings:
+    rtol = _checks.positive("rtol", rtol, most=1)
+    if samples is not None:
+        samples = _checks.whole("samples", samples, 2, _MOST_PATHS)
+    if max_samples is not None:
+        max_samples = _checks.whole("max_samples", max_samples, samples or 2, _MOST_PATHS)
+    if not isinstance(method, str) or method not in _BY_NAME:
+        allowed = ", ".join(map(repr, _BY_NAME))
+        raise ValueError(f"method must be one of {allowed}, got {_checks.shown(method)}")
+    seed, own = _checks.seed(seed), resolve_threads(threads)
+    each = 1 if threads is None else own  # The executor fills the other cores.
+    workers = None if executor is None else Workers(executor, each)
+    if progress is not None and not isinstance(progress, bool):
+        raise TypeError(f"progress must be True, False or None, got {_checks.shown(progress)}")
+    return Settings(rtol, samples, max_samples, _BY_NAME[method], seed, own, workers, progress)
+
+
+def settings_of(call: str, options: Mapping[str, Any]) -> Settings:
+    """From the ``**options`` that the user passed to the public call of this name."""
+    for name in options:
+        if name not in Options.__annotations__:
+            raise TypeError(
+                f"{call}() got an unexpected keyword argument {name!r}; the sampling keywords "
+                f"must be among {', '.join(Options.__annotations__)}"
+            )
+    return checked_settings(**options)
