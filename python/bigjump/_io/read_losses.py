@@ -2,7 +2,6 @@
 
 import bisect
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._checks import Floats
 from .._result import Result
+from .._warnings import warn
 from . import columns
 from .amounts import is_plain, read_amounts
 from .dates import may_be_date, read_dates
@@ -152,6 +152,14 @@ def read_losses(
 
 
 def read_file(path: str | os.PathLike[str], options: Options) -> Losses:
+    losses, remarks = read_with_remarks(path, options)
+    for remark in remarks:
+        warn(remark)
+    return losses
+
+
+def read_with_remarks(path: str | os.PathLike[str], options: Options) -> tuple[Losses, list[str]]:
+    """The losses, and what `read_losses` would warn of."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file name, got {_checks.shown(path)}")
     name, remarks = printable(os.fsdecode(path)), Remarks()
@@ -160,9 +168,7 @@ def read_file(path: str | os.PathLike[str], options: Options) -> Losses:
             losses = _losses(table, options, remarks)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
-    for message in remarks.warnings:
-        warnings.warn(f"{name}: {message}", UserWarning, stacklevel=3)
-    return losses
+    return losses, [f"{name}: {message}" for message in remarks.warnings]
 
 
 @contextmanager

@@ -21,6 +21,10 @@ _SAMPLE_CELLS = 100_000
 _BAD_FIGURE = re.compile(r"^[\d#]|\d[.,]\d|^[+-]?inf(inity)?$", re.IGNORECASE)
 
 
+class EmptyTableError(ValueError):
+    """There are no rows below the header. A sheet may be like that in a sound workbook."""
+
+
 @dataclass(frozen=True)
 class Table:
     """A table whose first rows have been looked at. The others can be read once."""
@@ -68,7 +72,7 @@ def find_table(
     """`wanted` holds the names of columns that the user gave, which help to tell the header."""
     sample = first_rows(rows)
     if not sample:
-        raise ValueError("the file is empty")
+        raise EmptyTableError("the file is empty")
     kinds = [{k: each for k, each in enumerate(map(kind, cells)) if each} for _, cells in sample]
     patterns = Counter(tuple(row.items()) for row in reversed(kinds) if row)
     usual = dict(max(patterns, key=lambda each: (patterns[each], len(each)), default=()))
@@ -96,7 +100,7 @@ def find_table(
         if separator is None:
             names = names + [""] * (max(usual, default=0) + 1 - len(names))
     if start == len(sample):
-        raise ValueError("the file has a header but no losses")
+        raise EmptyTableError("the file has a header but no losses")
     names = [name or str(k + 1) for k, name in enumerate(names)]
     return Table(titles, doubtful, header, names, sample[start:], rows, separator, epoch)
 

@@ -2,11 +2,12 @@
 
 import datetime
 import functools
+import itertools
 import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import IO, Any
 
 from .amounts import Formula, Stored
@@ -14,7 +15,7 @@ from .columns import likelihood
 from .currencies import currencies
 from .messages import listed, quoted
 from .names import normalised
-from .table import MOST_COLUMNS, Row, Table, find_table
+from .table import MOST_COLUMNS, EmptyTableError, Row, Table, find_table
 
 MOST_UNPACKED = 10**9  # Bytes.
 MOST_IN_MEMORY = 10**8  # Bytes of a part that openpyxl loads whole, such as the shared texts.
@@ -31,13 +32,11 @@ def workbook_table(
     import openpyxl
 
     _check_archive(file)
-    with warnings.catch_warnings(), ExitStack() as stack:
-        # They tell of features that saving would lose, and nothing is saved.
-        warnings.filterwarnings("ignore", module="openpyxl")
+    with ExitStack() as stack:
 
         @functools.cache
         def book(values: bool) -> Any:
-            with _damage_reported():
+            with _calling_openpyxl():
                 loaded = openpyxl.load_workbook(
                     file, read_only=True, data_only=values, keep_links=False
                 )
@@ -89,6 +88,14 @@ def _damage_reported() -> Iterator[None]:
         ) from None
 
 
+@contextmanager
+def _calling_openpyxl() -> Iterator[None]:
+    """Its warnings tell of features that saving would lose, and nothing is saved."""
+    with _damage_reported(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")
+        yield
+
+
 def _named(sheet: str, names: list[str]) -> str:
     for name in [sheet] if sheet in names else names:
         if normalised(name) == normalised(sheet):
@@ -98,17 +105,11 @@ def _named(sheet: str, names: list[str]) -> str:
 
 def _likely(names: list[str], table: Callable[[str], Table], column: str | None) -> str:
     """The sheet that looks most like losses, unless another with figures is as long."""
-    found, faults = {}, []
+    found = {}
     for name in names:
-        try:
+        with suppress(EmptyTableError):
             each = table(name)
-        except ValueError as error:
-            if not str(error).startswith("the file "):  # A sheet may be empty, but not broken.
-                faults.append(error)
-            continue
-        found[name] = likelihood(each, column), len(each.sample)
-    if faults:
-        raise faults[0]
+            found[name] = likelihood(each, column), len(each.sample)
     best, length = max(found.values(), default=(0, 0))
     if not best:
         if len(found) == 1:
@@ -127,8 +128,13 @@ def _likely(names: list[str], table: Callable[[str], Table], column: str | None)
 
 def _cells(sheet: Any) -> Iterator[tuple[int, Any]]:
     sheet.reset_dimensions()  # Some programs state a size that would cut the table short.
-    with _damage_reported():
-        yield from enumerate(sheet.iter_rows(), 1)
+    rows = enumerate(sheet.iter_rows(), 1)
+    while True:
+        with _calling_openpyxl():  # It costs about as much as a row does.
+            batch = list(itertools.islice(rows, 100))
+        if not batch:
+            return
+        yield from batch
 
 
 def _rows(sheet: Any, with_formulas: Callable[[], Any]) -> Iterator[Row]:
@@ -154,10 +160,10 @@ def _rows(sheet: Any, with_formulas: Callable[[], Any]) -> Iterator[Row]:
         ]
         if blanks:
             formulas = formulas or _cells(with_formulas())
-            twin = next(each for at, each in formulas if at == line)
+            unevaluated = next(each for at, each in formulas if at == line)
             for k in blanks:
-                if twin[k].data_type == "f":
-                    cells[k] = Formula(getattr(twin[k].value, "text", twin[k].value))
+                if unevaluated[k].data_type == "f":
+                    cells[k] = Formula(getattr(unevaluated[k].value, "text", unevaluated[k].value))
         while cells and not cells[-1]:
             cells.pop()
         if cells:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -124,16 +125,26 @@ def curve_of_model(model: Any, x: Floats | None, seed: int) -> Curve:
         return Curve(x, found.value, *found.interval(), {"marker": "."})
     law = as_distribution("model", model._exact if isinstance(model, JointTotal) else model)
     x = thresholds(law) if x is None else x
-    values = law.sf(x)
-    margin = values * np.where(values > 0, law.error(x), 0)
+    return exact_curve(x, law.sf(x), law.error(x))
+
+
+def exact_curve(x: Floats, values: Floats, errors: Floats) -> Curve:
+    """A tail that was not simulated, with its relative errors."""
+    margin = values * np.where(values > 0, errors, 0)
     style = {"marker": "."} if x.size <= _SIMULATED_POINTS else {}
     return Curve(x, values, np.maximum(values - margin, 0), np.minimum(values + margin, 1), style)
 
 
 def thresholds(law: Distribution, last_tail: float = _LAST_TAIL) -> Floats:
+    return spread_thresholds(law.isf, law.sf(0), last_tail)
+
+
+def spread_thresholds(
+    isf: Callable[[Floats], Floats], chance_of_loss: float, last_tail: float = _LAST_TAIL
+) -> Floats:
     """Spread along both axes, and on both sides of each large atom, so that steps are upright."""
     shares = np.geomspace(_FIRST_TAIL, last_tail, _POINTS)
-    quantiles = np.clip(law.isf(_chance_of_loss(law.sf(0)) * shares), 1e-300, LARGEST)
+    quantiles = np.clip(isf(_chance_of_loss(chance_of_loss) * shares), 1e-300, LARGEST)
     values, repeats = np.unique(quantiles, return_counts=True)
     atoms = values[repeats > 1]
     start = values[0] / 2 if repeats[0] > 1 else values[0]
