@@ -3,6 +3,7 @@
 Each is an immutable function of x and y, and is `on` their "difference", x - y, or their "sum".
 """
 
+import abc as _abc
 import dataclasses as _dataclasses
 import math as _math
 
@@ -14,12 +15,12 @@ from . import _checks
 __all__ = ["Layer", "StopLoss", "Threshold"]
 
 
-class _Payoff:
+class _Payoff(_abc.ABC):
     on: str
 
+    @_abc.abstractmethod
     def _terms(self) -> tuple[bool, float, float]:
-        """Whether it is a threshold, the attachment, and the limit."""
-        raise NotImplementedError
+        """Whether it is a threshold or else a layer, the attachment, and the limit."""
 
     def _check(self, **numbers: float) -> None:
         if not isinstance(self.on, str) or self.on not in ("difference", "sum"):

@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import _core
 from .._copulas.patchwork import Shuffle
-from .._warnings import warn_accuracy
+from .._warnings import Diagnosed
 
 _NUDGES = 1e-14, 1e-13, 1e-12, 1e-11, 1e-10
 _TARGET = 1e-9
@@ -32,21 +32,21 @@ class Attainment:
         self._x, self._y, self._is_sum, self._u, self._upper = x, y, is_sum, u, upper
         self.bound, self._levels, self._size = _core.pair_bound_spot(self._x, self._y, upper, u)
 
-    def shuffle(self, pieces: int) -> Shuffle:
-        end = self._untouched_end() if pieces == 3 else None
+    def shuffle(self, pieces: int) -> Diagnosed[Shuffle]:
+        end = self._comonotone_end() if pieces == 3 else None
         tried = []
         for nudge in _NUDGES:
             copula = self._nudged(nudge, end)
             if (miss := abs(self._tail(copula, self._u) - self.bound)) <= _TARGET / 2 * self.bound:
-                return copula
+                return Diagnosed(copula)
             tried.append((miss, nudge, copula))
         miss, _, copula = min(tried)
-        if miss > max(_TARGET * self.bound, 1e-15 * (self.bound == 0), 1e-305):
-            warn_accuracy(
-                f"the shuffle misses its bound, {self.bound:.6g}, by {miss:.1g}: "
-                "the margins agree to more digits than they have"
-            )
-        return copula
+        message = (
+            f"the shuffle misses its bound, {self.bound:.6g}, by {miss:.1g}: "
+            "the margins agree to more digits than they have"
+        )
+        is_off = miss > max(_TARGET * self.bound, 1e-15 * (self.bound == 0), 1e-305)
+        return Diagnosed(copula, [message] if is_off else [])
 
     def is_attained(self) -> bool:
         """If not, X - Y piles up on the threshold as the shuffles close in on the bound."""
@@ -60,7 +60,7 @@ class Attainment:
         arguments = self._x, self._y, copula._native, self._is_sum, np.array([u]), 1
         return float(_core.pair_tails(*arguments)[0][0])
 
-    def _untouched_end(self) -> tuple[float, float]:
+    def _comonotone_end(self) -> tuple[float, float]:
         """The levels that may stay comonotone: those below all events, or those above all others.
 
         This is the point where they end, as both of its tails.

@@ -7,17 +7,22 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from .. import _checks, _core
+from .._checks import Floats
 from .._copulas.base import Copula, as_copula
-from .._copulas.patchwork import OrdinalSum
+from .._copulas.families import Comonotone, Countermonotone
+from .._copulas.patchwork import Mixture, OrdinalSum
 from .._distributions.margins import DEPTHS, Pair, depth_for
 from .._result import ListedResult
-from .._warnings import warn_accuracy
+from .._warnings import Diagnosed
 from ..payoffs import _Payoff
-from .transport import ShuffleProblem, is_on_sum
+from .attaining import Attainment, oriented
 
 _MOST_CELLS = 20_000
 _MOST_TABULATED_CELLS = 4_000
+_TOLERANCE = 1e-10  # Of the searches that have no cells.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -85,7 +90,11 @@ def optimal_shuffle(
         )
     if not isinstance(method, str) or method not in ("auto", "cells"):
         raise ValueError(f"method must be 'auto' or 'cells', got {_checks.shown(method)}")
-    most = _MOST_CELLS if isinstance(payoff, _Payoff) else _MOST_TABULATED_CELLS
+    terms: Any
+    if isinstance(payoff, _Payoff):
+        terms, is_sum, most = payoff._terms(), payoff.on == "sum", _MOST_CELLS
+    else:
+        terms, is_sum, most, method = _guarded(payoff), False, _MOST_TABULATED_CELLS, "cells"
     cells, maximize = _checks.whole("cells", cells, 1, most), _checks.flag("maximize", maximize)
     if (body is None) != (body_level is None):
         raise TypeError("body and body_level go together, got only one of them")
@@ -97,15 +106,18 @@ def optimal_shuffle(
     if spearman is not None:
         spearman = _spearman_of_tail(spearman, body, level)
 
-    pair = Pair(X, Y, is_on_sum(payoff))
-    search = _Search(pair, payoff, maximize, spearman, body, level, cells, method)
-    found = search.run(DEPTHS[1])
-    if pair.is_tabulated and depth_for(abs(found.value)) > DEPTHS[1]:
-        found = search.run(DEPTHS[-1])
+    pair, diagnostics = Pair(X, Y, is_sum), list[str]()
+    for depth in DEPTHS[1], DEPTHS[-1]:
+        x, y = pair.cores(depth)
+        problem = _Transport(x, y, is_sum, terms, maximize, spearman, cells, method == "auto")
+        solved = problem.solved() if body is None else problem.with_body(body, level)
+        found = solved.into(diagnostics)
+        if not pair.is_tabulated or depth_for(abs(found.value)) <= depth:
+            break
     low, high = found.bracket
     if not found.cells and high - low > 1e-6 * abs(found.value) + 1e-300:
-        warn_accuracy(f"the optimum is known only to lie between {low:.9g} and {high:.9g}")
-    return found
+        diagnostics.append(f"the optimum is known only to lie between {low:.9g} and {high:.9g}")
+    return Diagnosed(found, diagnostics).warned()
 
 
 def _spearman_of_tail(spearman: Any, body: Copula | None, level: float) -> float:
@@ -121,53 +133,103 @@ def _spearman_of_tail(spearman: Any, body: Copula | None, level: float) -> float
 
 
 @dataclasses.dataclass(frozen=True)
-class _Search:
-    pair: Pair
-    payoff: Any
+class _Transport:
+    """The optimal transport problem between two margins. For a sum, `y` is the margin of -Y."""
+
+    x: _core.Margin
+    y: _core.Margin
+    is_sum: bool
+    payoff: Any  # The terms of one of `bigjump.payoffs`, or a user's function.
     maximize: bool
     spearman: float | None
-    body: Copula | None
-    level: float
     cells: int
-    method: str
+    use_two_pieces: bool  # Whether to use that the optimum over all copulas has two pieces.
 
-    def run(self, depth: float) -> OptimalShuffle:
-        x, y = self.pair.cores(depth)
-        if self.body is None:
-            return self._free(ShuffleProblem(x, y, self.payoff, self.maximize))
-        rest = 1 - self.level
-        tail = self._free(self._block(x, y, self.level, rest, 0))
-        value, error = self._block(x, y, 0, self.level, rest).mean(self.body)
-        low, high = tail.bracket
-        return OptimalShuffle(
-            self.level * value + rest * tail.value,
-            (self.level * (value - error) + rest * low, self.level * (value + error) + rest * high),
-            OrdinalSum([self.level], [self.body, tail.copula]),
-            tail.cells,
-        )
-
-    def _block(
-        self, x: _core.Margin, y: _core.Margin, below: float, width: float, above: float
-    ) -> ShuffleProblem:
-        own = x.within(below, width, above)
-        window = (above, width, below) if self.pair.is_sum else (below, width, above)
-        return ShuffleProblem(own, own if y is x else y.within(*window), self.payoff, self.maximize)
-
-    def _free(self, problem: ShuffleProblem) -> OptimalShuffle:
-        may_be_exact = problem.is_native and self.method == "auto"
-        if may_be_exact and self.spearman is None:
-            solution = problem.exact()
+    def solved(self) -> Diagnosed[OptimalShuffle]:
+        diagnostics: list[str] = []
+        if self.use_two_pieces and self.spearman is None:
+            (copula, bound), cells = self._two_pieces(diagnostics), 0
         else:
-            solution = problem.on_cells(self.cells, self.spearman)
-        value, error = problem.mean(solution.copula)
+            copula, bound, cells = self._on_cells()
+        value, error = self._mean(copula)
         if math.isnan(value):
             raise ValueError("payoff must have a mean, got one that is infinite both ways")
         sign = 1 if self.maximize else -1
-        bound = value + sign * error if solution.bound is None else solution.bound
-        if may_be_exact and self.spearman is not None:  # Knowing rho can only narrow the range.
-            free, doubt = problem.mean(problem.exact().copula)
-            bound = sign * min(sign * bound, sign * free + doubt)
-        elif value == -sign * math.inf and solution.cells:
-            warn_accuracy("the payoff has no mean under the best shuffle of these cells")
+        bound = value + sign * error if bound is None else bound
+        if self.use_two_pieces and self.spearman is not None:  # Knowing rho only narrows the range.
+            free, free_error = self._mean(self._two_pieces(diagnostics)[0])
+            bound = sign * min(sign * bound, sign * free + free_error)
+        elif value == -sign * math.inf and cells:
+            diagnostics.append("the payoff has no mean under the best shuffle of these cells")
         bracket = min(bound, value - error), max(bound, value + error)
-        return OptimalShuffle(value, bracket, solution.copula, solution.cells)
+        return Diagnosed(OptimalShuffle(value, bracket, copula, cells), diagnostics)
+
+    def with_body(self, body: Copula, level: float) -> Diagnosed[OptimalShuffle]:
+        """The best ordinal sum whose block below `level` is `body`."""
+        rest = 1 - level
+        solved = self._block(level, rest, 0).solved()
+        value, error = self._block(0, level, rest)._mean(body)
+        tail, (low, high) = solved.value, solved.value.bracket
+        bracket = level * (value - error) + rest * low, level * (value + error) + rest * high
+        copula = OrdinalSum([level], [body, tail.copula])
+        whole = OptimalShuffle(level * value + rest * tail.value, bracket, copula, tail.cells)
+        return Diagnosed(whole, solved.diagnostics)
+
+    def _block(self, below: float, width: float, above: float) -> _Transport:
+        x = self.x.within(below, width, above)
+        window = (above, width, below) if self.is_sum else (below, width, above)
+        return dataclasses.replace(self, x=x, y=x if self.y is self.x else self.y.within(*window))
+
+    def _mean(self, copula: Copula) -> tuple[float, float]:
+        """The mean payoff, and its error."""
+        mean, error = _core.expected_payoff(
+            self.x, self.y, self.payoff, copula._native, self.is_sum
+        )
+        return mean, error + _TOLERANCE * abs(mean) if math.isfinite(mean) else 0
+
+    def _two_pieces(self, diagnostics: list[str]) -> tuple[Copula, float | None]:
+        """A shuffle, and a mean that no copula passes: None if that is the shuffle's own."""
+        is_threshold, attachment, _ = self.payoff
+        if is_threshold:
+            attainment = Attainment(self.x, self.y, self.is_sum, attachment, self.maximize)
+            return attainment.shuffle(2).into(diagnostics), attainment.bound
+        rest, share = _core.best_layer_share(self.x, self.y, self.payoff, self.maximize)
+        return oriented([share, rest], [1, 0], self.is_sum), None
+
+    def _on_cells(self) -> tuple[Copula, float | None, int]:
+        """The same by the network simplex method, with the number of cells that it took."""
+        rho = self.spearman
+        if rho is not None and abs(rho) == 1:
+            return Comonotone() if rho > 0 else Countermonotone(), None, 0
+        own = math.nan if rho is None else -rho if self.is_sum else rho
+        arguments = self.x, self.y, self.payoff, self.maximize, own, self.cells
+        bound, cells, layouts = _core.cell_optimum(*arguments)
+        opposite = Comonotone() if self.is_sum else Countermonotone()
+        parts = [oriented(*layout, self.is_sum) if layout[0] else opposite for layout in layouts]
+        if rho is None:
+            return parts[0], bound, cells
+        first, second = (part.spearman_rho() for part in parts)
+        weight = min(max((rho - second) / (first - second), 0), 1) if first != second else 1
+        return Mixture(parts, [weight, 1 - weight]), bound, cells
+
+
+def _guarded(function: Callable[[Floats, Floats], Any]) -> Callable[[Floats, Floats], Floats]:
+    def payoff(x: Floats, y: Floats) -> Floats:
+        shape = np.broadcast_shapes(x.shape, y.shape)
+        x, y = np.broadcast_to(x, shape).copy(), np.broadcast_to(y, shape).copy()
+        with np.errstate(all="ignore"):
+            given = np.asarray(function(x, y))
+        if given.dtype.kind not in "biuf" or given.shape not in (shape, ()):
+            raise TypeError(
+                f"payoff must return a number for each pair in arrays of shape {shape}, "
+                f"got {_checks.shown(given)}"
+            )
+        values = np.ascontiguousarray(np.broadcast_to(given, shape), dtype=float)
+        if not (usable := np.abs(values) < 1e300).all():
+            raise ValueError(
+                f"payoff must be finite, got {values[~usable][0]} "
+                f"at x={x[~usable][0]:g}, y={y[~usable][0]:g}"
+            )
+        return values
+
+    return payoff

@@ -16,7 +16,6 @@ from .._distributions.base import Distribution
 from .._distributions.margins import Pair, depth_for, margin_of
 from .._measures.risk_measures import expected_shortfall, stop_loss
 from .._runtime import get_threads
-from .._warnings import warn_accuracy
 from .linear_program import LEAST_PROBABILITY, Atoms, Outcomes
 
 DEFAULT_RTOL = 2e-4
@@ -25,7 +24,7 @@ _BODY = 3.0
 _LONGEST_ODDS = 680.0
 _NEAR_OVERFLOW = 1e300
 _LARGE_ATOM = 0.03
-_LUMPY = "rearrangement can stop short where margins have a few large atoms"
+_STALLS = "rearrangement can stop short where margins have a few large atoms"
 
 
 class Level(NamedTuple):
@@ -55,9 +54,12 @@ def checked_rtol(rtol: Any) -> float:
 
 
 class ManyRisks:
+    """One calculation on a sum. Its caller passes `diagnostics` on, or warns of them."""
+
     def __init__(self, margins: tuple[Distribution, ...], rtol: float) -> None:
         self.margins, self._rtol = margins, rtol
         self._counts = Counter(margins)
+        self.diagnostics: list[str] = []
 
     def var(self, level: Level, worst: bool) -> Extreme:
         if len(self.margins) == 1:
@@ -68,15 +70,17 @@ class ManyRisks:
         name = f"the {'worst' if worst else 'best'} VaR at {level.lower}"
         found = self._var(level, worst, self._rtol)
         _finite(found.attained)
-        if (atoms := self._atoms(level, worst)) and (outcomes := _few(atoms, level)):
+        if (atoms := self._atoms(level, worst)) and (outcomes := _few_outcomes(atoms, level)):
             if worst:
                 return _exactly(outcomes.worst_var(level.upper, found.attained), "linear program")
             return _exactly(outcomes.best_var(level.lower, found.attained), "linear program")
         room = abs(found.limit - found.attained)
         whole = all(each is not None and not (each.values % 1).any() for each in atoms)
         proved = room <= self._rtol * abs(found.attained) or (whole and room < 0.999)
-        lumpy = not proved and _are_lumpy(atoms, level.upper if worst else level.lower)
-        return self._judged(name, found, f"lie as far out as {found.limit:.6g}" if lumpy else "")
+        may_stall = not proved and _have_large_atoms(atoms, level.upper if worst else level.lower)
+        return self._diagnosed(
+            name, found, f"lie as far out as {found.limit:.6g}" if may_stall else ""
+        )
 
     def outcomes(self, level: Level, worst: bool, rows: int) -> Floats:
         """The columns are in the order of the margins."""
@@ -92,31 +96,30 @@ class ManyRisks:
             return 1.0
         if x >= sum(margin._model.high for margin in self.margins):
             return 0.0
-        if outcomes := _few(self._atoms(), Level(0.5, 0.5)):
+        if outcomes := _few_outcomes(self._atoms(), Level(0.5, 0.5)):
             if not worst:
                 return round(1 - outcomes.most_up_to(x), 15)
             return outcomes.most_above(x)
         odds, step = self._first_guess(x, worst), 0.5
-        # Rearrangement is dear, so a rough search goes first.
+        # Rearrangement is expensive, so a rough search goes first.
         for rtol in sorted({max(self._rtol, 1e-2), self._rtol}, reverse=True):
             odds, found = self._odds_of(x, worst, rtol, odds, step)
             if not found.rearranged:
                 break
             step = 0.02
         if math.isfinite(odds):
-            self._judged(f"the VaR behind the bound at {x:g}", found)
+            self._diagnosed(f"the VaR behind the bound at {x:g}", found)
         return _level_at(odds).upper
 
-    def worst_shortfall(self, levels: Floats) -> Floats:
+    def worst_shortfalls(self, levels: Floats) -> list[Extreme]:
         shortfalls = (count * expected_shortfall(X, levels) for X, count in self._counts.items())
-        return np.asarray(sum(shortfalls))
+        return list(map(_exactly, np.ravel(sum(shortfalls)).tolist()))
 
     def best_shortfall(self, level: Level) -> Extreme:
         if len(self.margins) == 1:
             return _exactly(expected_shortfall(self.margins[0], level.lower))
-        upper, lower = (
-            min(getattr(X._indices, s) for X in self._counts) for s in ("upper", "lower")
-        )
+        upper = min(X._indices.upper for X in self._counts)
+        lower = min(X._indices.lower for X in self._counts)
         if upper <= 1 and upper < lower:
             return _exactly(math.inf)
         if lower <= 1:
@@ -133,10 +136,12 @@ class ManyRisks:
             )
             return _exactly(total + excess / level.upper)
         name, atoms = f"the best ES at {level.lower}", self._atoms()
-        if len(self.margins) > 2 and (outcomes := _few(atoms, level)):
+        if len(self.margins) > 2 and (outcomes := _few_outcomes(atoms, level)):
             return _exactly(outcomes.best_shortfall(level.upper), "linear program")
         found = _core.least_shortfall(risks, level, self._rtol, get_threads())
-        return self._judged(name, found, "be lower than was found" if _are_lumpy(atoms, 1) else "")
+        return self._diagnosed(
+            name, found, "be lower than was found" if _have_large_atoms(atoms, 1) else ""
+        )
 
     def _atoms(self, level: Level | None = None, worst: bool = True) -> list[Atoms | None]:
         """Of each discrete margin: those on one side of its VaR, or else all."""
@@ -157,25 +162,27 @@ class ManyRisks:
         depths = Depths(lower, depth_for(level.upper * 1e3))
         margins = [margin_of(X, depths) for X in self._counts]
         if (noise := max(margin.noise for margin in margins)) > self._rtol:
-            warn_accuracy(f"a margin's tail may be off by {noise:.1g} relative, more than rtol")
+            self.diagnostics.append(
+                f"a margin's tail may be off by {noise:.1g} relative, more than rtol"
+            )
         return [(m.core, count) for m, count in zip(margins, self._counts.values(), strict=True)]
 
     def _var(self, level: Level, worst: bool, rtol: float) -> _core.Extreme:
         return _core.extreme_var(self._cores(level, worst), level, worst, rtol, get_threads())
 
-    def _judged(self, name: str, found: _core.Extreme, doubt: str = "") -> Extreme:
+    def _diagnosed(self, name: str, found: _core.Extreme, caveat: str = "") -> Extreme:
         low, high = sorted((found.attained, found.hoped))
         if not found.converged:
-            warn_accuracy(
+            self.diagnostics.append(
                 f"{name} lies between {low:.6g} and {high:.6g}, which is wider than "
                 f"rtol={self._rtol:g}: there is no room for more rows"
             )
-        if doubt:
-            warn_accuracy(f"{name} may {doubt}: {_LUMPY}")
+        if caveat:
+            self.diagnostics.append(f"{name} may {caveat}: {_STALLS}")
         elif found.scatter:
-            warn_accuracy(
+            self.diagnostics.append(
                 f"{name} may lie beyond {found.attained:.6g}, for searches from other starts ended "
-                f"up to {found.scatter:.1g} short of it: {_LUMPY}"
+                f"up to {found.scatter:.1g} short of it: {_STALLS}"
             )
         method = "rearrangement" if found.rearranged else "closed form"
         return Extreme(low, high, found.limit, method)
@@ -218,14 +225,14 @@ class ManyRisks:
         return near, extreme(near)
 
 
-def _few(atoms: list[Atoms | None], level: Level) -> Outcomes | None:
+def _few_outcomes(atoms: list[Atoms | None], level: Level) -> Outcomes | None:
     known = [each for each in atoms if each is not None and each.values.size]
     if not known or len(known) < len(atoms) or min(level) < LEAST_PROBABILITY:
         return None
     return Outcomes(known) if Outcomes.are_few(known) else None
 
 
-def _are_lumpy(atoms: list[Atoms | None], probability: float) -> bool:
+def _have_large_atoms(atoms: list[Atoms | None], probability: float) -> bool:
     """Whether three margins or more have several values, and one that holds much of this."""
     largest = [each.masses.max() for each in atoms if each is not None and each.values.size > 1]
     return sum(mass > _LARGE_ATOM * probability for mass in largest) > 2

@@ -14,6 +14,7 @@ from .._checks import Floats, Shaped
 from .._distributions.base import Distribution
 from .._distributions.margins import Pair, as_margins, depth_for
 from .._result import Result
+from .._warnings import Diagnosed
 from .attaining import Attainment
 from .rearrangement import DEFAULT_RTOL, ManyRisks, checked_rtol
 
@@ -50,11 +51,11 @@ class TailBounds(Result):
 
     @cached_property
     def lower_copula(self) -> Any:
-        return self._each("lower_copula", False, lambda one: one.shuffle(self._pieces), object)
+        return self._each("lower_copula", False, self._shuffle, object)
 
     @cached_property
     def upper_copula(self) -> Any:
-        return self._each("upper_copula", True, lambda one: one.shuffle(self._pieces), object)
+        return self._each("upper_copula", True, self._shuffle, object)
 
     @cached_property
     def lower_attained(self) -> Any:
@@ -78,7 +79,11 @@ class TailBounds(Result):
         if len(self._risks) == 1:
             return np.asarray(self._risks[0].sf(self._u))
         many = ManyRisks(self._risks, self._rtol)
-        return np.reshape([many.tail(x, upper) for x in self._u.ravel().tolist()], self._u.shape)
+        tails = [many.tail(x, upper) for x in self._u.ravel().tolist()]
+        return Diagnosed(np.reshape(tails, self._u.shape), many.diagnostics).warned()
+
+    def _shuffle(self, attainment: Attainment) -> Any:
+        return attainment.shuffle(self._pieces).warned()
 
     def _pair(self, name: str) -> Pair:
         if not isinstance(self._risks, Pair):

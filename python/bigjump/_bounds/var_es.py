@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from abc import abstractmethod
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,7 @@ from .. import _checks
 from .._checks import Floats, Shaped
 from .._distributions.margins import as_margins
 from .._result import Result
+from .._warnings import Diagnosed
 from .rearrangement import DEFAULT_RTOL, Extreme, Level, ManyRisks, checked_rtol
 
 _MOST_ENTRIES = 2**25
@@ -37,22 +39,25 @@ class RiskBounds(Result):
     _derived = ("best", "worst", "best_range", "worst_range", "best_method", "worst_method")
 
     def __init__(self, margins: Iterable[Any], level: ArrayLike, rtol: float) -> None:
-        self._risks = ManyRisks(as_margins(margins), checked_rtol(rtol))
+        self._margins, self._rtol = as_margins(margins), checked_rtol(rtol)
         self._levels = _checks.probabilities("level", level, ends_allowed=False).copy()
+        self._each_level = [Level(p, 1 - p) for p in self._levels.ravel().tolist()]
 
-    def _extremes(self, worst: bool) -> list[Extreme]:
-        raise NotImplementedError
+    @abstractmethod
+    def _extremes(self, risks: ManyRisks, worst: bool) -> list[Extreme]:
+        """One for each level."""
 
-    def _each_level(self, solve: Callable[[Level], Extreme]) -> list[Extreme]:
-        return [solve(Level(level, 1 - level)) for level in self._levels.ravel().tolist()]
+    def _side(self, worst: bool) -> list[Extreme]:
+        risks = ManyRisks(self._margins, self._rtol)
+        return Diagnosed(self._extremes(risks, worst), risks.diagnostics).warned()
 
     @cached_property
     def _best(self) -> list[Extreme]:
-        return self._extremes(worst=False)
+        return self._side(worst=False)
 
     @cached_property
     def _worst(self) -> list[Extreme]:
-        return self._extremes(worst=True)
+        return self._side(worst=True)
 
     def _field(self, extremes: list[Extreme], name: str) -> Any:
         values = np.reshape([getattr(each, name) for each in extremes], self._levels.shape)
@@ -97,8 +102,8 @@ class VarBounds(RiskBounds):
         not proved; with a few large atoms the truth may lie between it and the limit.
     """
 
-    def _extremes(self, worst: bool) -> list[Extreme]:
-        return self._each_level(lambda level: self._risks.var(level, worst))
+    def _extremes(self, risks: ManyRisks, worst: bool) -> list[Extreme]:
+        return [risks.var(level, worst) for level in self._each_level]
 
     @property
     def best_limit(self) -> Shaped:
@@ -120,19 +125,18 @@ class VarBounds(RiskBounds):
         return self._arrangement(rows, worst=False)
 
     def _arrangement(self, rows: int, worst: bool) -> Floats:
-        columns = len(self._risks.margins)
+        risks, columns = ManyRisks(self._margins, self._rtol), len(self._margins)
         rows = _checks.whole("rows", rows, 1, _MOST_ENTRIES // columns)
-        levels = self._levels.ravel().tolist()
-        tables = [self._risks.outcomes(Level(p, 1 - p), worst, rows) for p in levels]
-        return np.reshape(tables, (*self._levels.shape, rows, columns))
+        tables = [risks.outcomes(level, worst, rows) for level in self._each_level]
+        shape = *self._levels.shape, rows, columns
+        return Diagnosed(np.reshape(tables, shape), risks.diagnostics).warned()
 
 
 class _ShortfallBounds(RiskBounds):
-    def _extremes(self, worst: bool) -> list[Extreme]:
-        if not worst:
-            return self._each_level(self._risks.best_shortfall)
-        values = self._risks.worst_shortfall(self._levels).ravel().tolist()
-        return [Extreme(value, value, value, "closed form") for value in values]
+    def _extremes(self, risks: ManyRisks, worst: bool) -> list[Extreme]:
+        if worst:
+            return risks.worst_shortfalls(self._levels)
+        return list(map(risks.best_shortfall, self._each_level))
 
 
 def var_bounds(
