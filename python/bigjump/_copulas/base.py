@@ -14,6 +14,7 @@ from .._checks import Floats, Shaped
 from .._immutable import Immutable
 from .._runtime import get_threads
 from .._warnings import warn_accuracy
+from .support import Block, Support
 
 MOST_DIMENSIONS = 10_000
 _ORTHANT_TARGET = 1e-3
@@ -37,8 +38,9 @@ class Copula(Immutable):
     _plural = "copulas"
     _native: _core.Copula
     _dimensions: range
-    _patches: int  # How many unnested copulas it is made of.
-    _depth: int
+    _patches = 1  # How many unnested copulas it is made of.
+    _depth = 1  # Of its nesting.
+    _has_matrix = False  # Whether the measures of its pairs come as matrices, even of two rows.
 
     def _define(
         self,
@@ -46,9 +48,10 @@ class Copula(Immutable):
         core: _core.Copula,
         most_dimensions: float = MOST_DIMENSIONS,
         least_dimensions: int = 2,
+        **state: Any,
     ) -> None:
         dimensions = range(least_dimensions, int(min(most_dimensions, MOST_DIMENSIONS)) + 1)
-        self._keep(arguments, _native=core, _dimensions=dimensions, _patches=1, _depth=1)
+        self._keep(arguments, _native=core, _dimensions=dimensions, **state)
 
     def _check_dimension(self, name: str, dimension: int) -> None:
         if dimension not in self._dimensions:
@@ -105,15 +108,19 @@ class Copula(Immutable):
 
     def tail_dependence(self) -> TailDependence:
         """Return the lower and upper coefficients of a pair, or matrices if pairs differ."""
-        endless = self._ends_nowhere()
+        endless = self._is_endless()
         return TailDependence(
             self._of_pairs(lambda core: core.tail_dependence(False)),
             self._of_pairs(lambda core: math.nan if endless else core.tail_dependence(True)),
         )
 
-    def _ends_nowhere(self) -> bool:
+    def _is_endless(self) -> bool:
         """Whether it stands for blocks that go on for ever toward the upper corner."""
         return False
+
+    def _add_support(self, support: Support, block: Block) -> None:
+        """Add where it puts its mass within `block`. Its own draws show that for any copula."""
+        support.clouds.append((block, self))
 
     def _pair(self, i: int, j: int) -> Copula:
         """The copula of two different coordinates."""
@@ -121,7 +128,7 @@ class Copula(Immutable):
 
     def _of_pairs(self, measure: Callable[[_core.Copula], float]) -> Shaped:
         size = self._dimensions[0]
-        if size == 2 and not self._has_matrix():
+        if size == 2 and not self._has_matrix:
             return measure(self._native)
         known: dict[Copula, float] = {}
         matrix = np.ones((size, size))
@@ -130,9 +137,6 @@ class Copula(Immutable):
                 known[pair] = measure(pair._native)
             matrix[i, j] = matrix[j, i] = known[pair]
         return matrix
-
-    def _has_matrix(self) -> bool:
-        return False
 
     def _rows(self, u: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
         points = _checks.probabilities("u", u, ends_allowed=True)

@@ -67,15 +67,14 @@ class _Elliptical(Copula):
         size, first = len(correlation), float(correlation[0, 1])
         equal = np.count_nonzero(correlation == first) >= size * (size - 1)
         if equal and (size == 2 or first >= 0):
-            return self._define(arguments, _equicorrelated(first, df), size, size)
-        if (least := np.linalg.eigvalsh(correlation)[0]) < _LEAST_EIGENVALUE:
+            core = _equicorrelated(first, df)
+        elif (least := np.linalg.eigvalsh(correlation)[0]) < _LEAST_EIGENVALUE:
             raise ValueError(
                 f"correlation must be positive definite, got a least eigenvalue of {least:.3g}"
             )
-        self._define(arguments, _core.elliptical(correlation.tolist(), df), size, size)
-
-    def _has_matrix(self) -> bool:
-        return not isinstance(self.correlation, float)
+        else:
+            core = _core.elliptical(correlation.tolist(), df)
+        self._define(arguments, core, size, size, _has_matrix=True)
 
     def _pair(self, i: int, j: int) -> Copula:
         if isinstance(self.correlation, float):

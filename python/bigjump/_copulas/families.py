@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from .. import _checks, _core
 from .base import MOST_DIMENSIONS, Copula, parameter_for
+from .support import Block, Support
 
 _LARGEST_THETA = 1e4
 _LARGEST_FRANK = 700.0
@@ -16,6 +19,9 @@ class Independence(Copula):
     def __init__(self) -> None:
         self._define({}, _core.independence())
 
+    def _add_support(self, support: Support, block: Block) -> None:
+        support.squares.append(block)
+
 
 class Comonotone(Copula):
     """All risks are at the same quantile."""
@@ -23,12 +29,18 @@ class Comonotone(Copula):
     def __init__(self) -> None:
         self._define({}, _core.comonotone())
 
+    def _add_support(self, support: Support, block: Block) -> None:
+        support.segments.append(block.placed(np.array([[[1.0, 1.0], [0.0, 0.0]]])))
+
 
 class Countermonotone(Copula):
     """Two risks are at opposite quantiles."""
 
     def __init__(self) -> None:
         self._define({}, _core.countermonotone(), 2)
+
+    def _add_support(self, support: Support, block: Block) -> None:
+        support.segments.append(block.placed(np.array([[[1.0, 0.0], [0.0, 1.0]]])))
 
 
 class Clayton(Copula):

@@ -16,6 +16,7 @@ from .._distributions.operators import as_distribution
 from .._immutable import brief
 from .base import Copula, as_copula
 from .families import Comonotone, Independence
+from .support import Block, Support
 
 _MOST_PATCHES = 1_000_000
 _DEEPEST_NESTING = 100
@@ -42,6 +43,11 @@ def _widths(breaks: ArrayLike, pieces: int, tails: bool) -> Floats:
         order = "fall, as tail probabilities do" if tails else "rise"
         raise ValueError(f"breaks must {order}, got {_checks.shown(given.tolist())}")
     return widths
+
+
+def _above(widths: Floats) -> Floats:
+    """The total width above each piece."""
+    return np.append(np.cumsum(widths[:0:-1])[::-1], 0)
 
 
 def _parts(parts: Any) -> tuple[Copula, ...]:
@@ -88,7 +94,7 @@ class _Cut(Copula):
 
     @property
     def tail_breaks(self) -> Floats:
-        return np.minimum(np.cumsum(self.widths[::-1])[-2::-1], 1)
+        return np.minimum(_above(self.widths)[:-1], 1)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, (type(self), *self._arguments.values())
@@ -166,8 +172,15 @@ class Shuffle(_Cut):
             "order": tuple((places + 1).tolist()),
             "flipped": tuple(flips.tolist()),
         }
-        self._define(arguments, core, 2)
-        vars(self).update(_patches=size)
+        self._define(arguments, core, 2, _patches=size)
+
+    def _add_support(self, support: Support, block: Block) -> None:
+        order = np.array(self.order) - 1
+        widths, flipped = self.widths[order], np.array(self.flipped)[order]
+        first, second = _above(widths), _above(self.widths)[order]
+        starts = np.stack([first + widths, second + widths * ~flipped], axis=-1)
+        ends = np.stack([first, second + widths * flipped], axis=-1)
+        support.segments.append(block.placed(np.stack([starts, ends], axis=1)[widths > 0]))
 
     def __repr__(self) -> str:
         flips = [f"flipped={brief(np.array(self.flipped))}"] if any(self.flipped) else []
@@ -196,8 +209,8 @@ class _Combination(Copula):
         if (depth := 1 + max(part._depth for part in parts)) > _DEEPEST_NESTING:
             raise ValueError(f"copulas may nest {_DEEPEST_NESTING} deep, got {depth}")
         cores = [part._native for part, share in zip(parts, shares, strict=True) if share > 0]
-        self._define(arguments, combine(shares[shares > 0].tolist(), cores), most, least)
-        vars(self).update(_patches=patches, _depth=depth)
+        core = combine(shares[shares > 0].tolist(), cores)
+        self._define(arguments, core, most, least, _patches=patches, _depth=depth)
 
 
 class OrdinalSum(_Cut, _Combination):
@@ -256,8 +269,13 @@ class OrdinalSum(_Cut, _Combination):
         arguments = {"widths": widths, "parts": parts, "_endless": endless}
         self._define_combination(arguments, widths, _core.ordinal_sum)
 
-    def _ends_nowhere(self) -> bool:
-        return self._endless or self.parts[-1]._ends_nowhere()
+    def _is_endless(self) -> bool:
+        return self._endless or self.parts[-1]._is_endless()
+
+    def _add_support(self, support: Support, block: Block) -> None:
+        for part, above, width in zip(self.parts, _above(self.widths), self.widths, strict=True):
+            if width > 0:
+                part._add_support(support, Block(block.placed(above), block.width * width))
 
     def _pair(self, i: int, j: int) -> Copula:
         return self.from_widths(self.widths, [part._pair(i, j) for part in self.parts])
@@ -317,5 +335,11 @@ class Mixture(_Combination):
     def _pair(self, i: int, j: int) -> Copula:
         return Mixture([part._pair(i, j) for part in self.parts], self.weights)
 
-    def _ends_nowhere(self) -> bool:
-        return any(part._ends_nowhere() for part in self.parts)
+    def _is_endless(self) -> bool:
+        return any(part._is_endless() for part in self.parts)
+
+    def _add_support(self, support: Support, block: Block) -> None:
+        for part, weight in zip(self.parts, self.weights.tolist(), strict=True):
+            if weight > 0:
+                support.parts.append(Support(weight * (support.weight or 1)))
+                part._add_support(support.parts[-1], block)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,8 +10,7 @@ from .. import _checks
 from .._bounds.optimal_shuffle import OptimalShuffle
 from .._checks import Floats
 from .._copulas.base import Copula, as_copula
-from .._copulas.families import Comonotone, Countermonotone, Independence
-from .._copulas.patchwork import Mixture, OrdinalSum, Shuffle
+from .._copulas.support import Block, Support
 from .axes import axes, check_axes, finish, log_scale
 
 if TYPE_CHECKING:
@@ -22,23 +20,6 @@ _DRAWS = 3000
 _MOST_COLOURS = 8
 _MOST_VERTICES = 200_000
 _DEEPEST_TAIL = 1e-8
-
-
-class _Block(NamedTuple):
-    """A square on the diagonal, measured from the top so that far tails keep their digits."""
-
-    above: float
-    width: float
-
-
-@dataclass
-class _Support:
-    """What is drawn in one colour. All coordinates are 1 - u."""
-
-    weight: float | None
-    segments: list[Floats] = field(default_factory=list)  # Of shape (pieces, 2 ends, 2 axes).
-    squares: list[_Block] = field(default_factory=list)
-    clouds: list[tuple[_Block, Copula]] = field(default_factory=list)
 
 
 def shuffle(
@@ -62,9 +43,9 @@ def shuffle(
     if 2 not in copula._dimensions:
         raise ValueError(f"copula must be for two risks, got one for {copula._dimensions[0]}")
     tails = _checks.flag("tails", tails)
-    supports = [_Support(None)]
-    _collect(copula, _Block(0, 1), supports[0], supports)
-    supports = [each for each in supports if each.segments or each.squares or each.clouds]
+    whole = Support()
+    copula._add_support(whole, Block(0, 1))
+    supports = whole.flattened()
     if len(supports) > _MOST_COLOURS:
         supports = [_merged(supports)]
 
@@ -82,45 +63,8 @@ def shuffle(
     return finish(ax, "Tail probability of X", "Tail probability of Y", "best")
 
 
-def _collect(copula: Copula, block: _Block, into: _Support, supports: list[_Support]) -> None:
-    if isinstance(copula, Mixture):
-        for part, weight in zip(copula.parts, copula.weights.tolist(), strict=True):
-            if weight > 0:
-                supports.append(_Support(weight * (into.weight or 1)))
-                _collect(part, block, supports[-1], supports)
-    elif isinstance(copula, OrdinalSum):
-        for part, above, width in zip(
-            copula.parts, _above(copula.widths), copula.widths, strict=True
-        ):
-            if width > 0:
-                inner = _Block(block.above + block.width * above, block.width * width)
-                _collect(part, inner, into, supports)
-    elif isinstance(copula, Shuffle):
-        into.segments.append(block.above + block.width * _pieces(copula))
-    elif isinstance(copula, Comonotone | Countermonotone):
-        ends = [[1, 1], [0, 0]] if isinstance(copula, Comonotone) else [[1, 0], [0, 1]]
-        into.segments.append(block.above + block.width * np.array([ends], float))
-    elif isinstance(copula, Independence):
-        into.squares.append(block)
-    else:
-        into.clouds.append((block, copula))
-
-
-def _above(widths: Floats) -> Floats:
-    return np.append(np.cumsum(widths[:0:-1])[::-1], 0)
-
-
-def _pieces(copula: Shuffle) -> Floats:
-    order = np.array(copula.order) - 1
-    widths, flipped = copula.widths[order], np.array(copula.flipped)[order]
-    first, second = _above(widths), _above(copula.widths)[order]
-    starts = np.stack([first + widths, second + widths * ~flipped], axis=-1)
-    ends = np.stack([first, second + widths * flipped], axis=-1)
-    return np.stack([starts[widths > 0], ends[widths > 0]], axis=1)
-
-
-def _merged(supports: list[_Support]) -> _Support:
-    whole = _Support(None)
+def _merged(supports: list[Support]) -> Support:
+    whole = Support()
     for support in supports:
         whole.segments += support.segments
         whole.squares += support.squares
@@ -128,37 +72,37 @@ def _merged(supports: list[_Support]) -> _Support:
     return whole
 
 
-def _least_break(support: _Support) -> float:
+def _least_break(support: Support) -> float:
     blocks = support.squares + [block for block, _ in support.clouds]
     ends = np.concatenate([[0.03], np.ravel(blocks), *map(np.ravel, support.segments)])
     return float(ends[ends > 0].min())
 
 
-def _draw(ax: Axes, support: _Support, tails: bool, linewidth: float) -> None:
+def _draw(ax: Axes, support: Support, tails: bool, linewidth: float) -> None:
     from matplotlib.collections import PolyCollection
 
-    def placed(points: Floats) -> Floats:
+    def on_axes(points: Floats) -> Floats:
         return np.maximum(points, _DEEPEST_TAIL / 1e3) if tails else 1 - points
 
     # One line with gaps draws far faster than a line for each piece.
     segments = np.concatenate([np.empty((0, 2, 2)), *support.segments])
     paths = _bent(segments) if tails else segments
     gaps = np.full((len(paths), 1, 2), np.nan)
-    x, y = placed(np.concatenate([paths, gaps], axis=1).reshape(-1, 2)).T
+    x, y = on_axes(np.concatenate([paths, gaps], axis=1).reshape(-1, 2)).T
     label = None if support.weight is None else f"Weight {support.weight:.3g}"
     (line,) = ax.plot(x, y, linewidth=linewidth, solid_capstyle="round", snap=False, label=label)
     colour = line.get_color()
     if support.squares:
         corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
-        squares = [placed(above + width * corners) for above, width in support.squares]
+        squares = [on_axes(block.placed(corners)) for block in support.squares]
         ax.add_collection(PolyCollection(squares, color=colour, alpha=0.3, linewidth=0))
     if support.clouds:
         size = max(_DRAWS // len(support.clouds), 1)
         draws = [
-            block.above + block.width * part.rvs(size, 2, seed, tails=True)
+            block.placed(part.rvs(size, 2, seed, tails=True))
             for seed, (block, part) in enumerate(support.clouds)
         ]
-        x, y = placed(np.concatenate(draws)).T
+        x, y = on_axes(np.concatenate(draws)).T
         ax.plot(x, y, ".", markersize=2, alpha=0.5, color=colour)
 
 
