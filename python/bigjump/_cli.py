@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from typing import NoReturn, TextIO
 
 from . import _core
-from ._capital.compute import Report, capital_report
+from ._capital.compute import capital_report
+from ._capital.report import Report
 from ._fitting.annual_loss import THRESHOLD_RULE
 from ._io.messages import printable
 from ._io.read_losses import Options, read_file
@@ -101,7 +102,7 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--skip-unusable", action="store_true", help="leave out empty, zero and negative losses")
 
 
-def _capital(options: argparse.Namespace) -> str:
+def _capital(options: argparse.Namespace, diagnostics: list[str]) -> str:
     levels = options.level or [0.995, 0.999]
     reading = Options(
         options.column,
@@ -129,6 +130,7 @@ def _capital(options: argparse.Namespace) -> str:
         options.seed,
         resamples=options.resamples,
     )
+    diagnostics += report.diagnostics
     if options.plot is not None:
         _save_plot(report, options.plot)
     return report.as_json() if options.json else report.as_text()
@@ -172,8 +174,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = _parser().parse_args(arguments)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            output = _capital(options) if options.command == "capital" else _info()
-        for message in dict.fromkeys(str(warning.message) for warning in caught):
+            diagnostics: list[str] = []
+            output = _capital(options, diagnostics) if options.command == "capital" else _info()
+        for message in dict.fromkeys([*(str(warning.message) for warning in caught), *diagnostics]):
             _complain("warning", message)
         _print(output.split("\n"), sys.stdout)
     except KeyboardInterrupt:

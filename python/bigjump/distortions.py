@@ -12,6 +12,7 @@ from . import _checks
 from ._checks import Floats as _Floats
 from ._distributions.distortion import Distortion as _Distortion
 from ._distributions.distortion import Side as _Side
+from ._warnings import Diagnosed as _Diagnosed
 
 __all__ = ["DualPower", "ProportionalHazard", "Wang"]
 
@@ -20,7 +21,10 @@ __all__ = ["DualPower", "ProportionalHazard", "Wang"]
 class Wang(_Distortion):
     """Wang's (2000) transform: ``g(u) = Phi(Phi^-1(u) + shift)``, Phi being the normal cdf.
 
-    A positive `shift` loads the risk. It moves a normal loss up by so many standard deviations.
+    Parameters
+    ----------
+    shift : float
+        A positive one loads the risk. It moves a normal loss up by so many standard deviations.
 
     Examples
     --------
@@ -46,9 +50,9 @@ class Wang(_Distortion):
     def _power(self, side: _Side) -> float:
         return 1.0
 
-    def _diverges(self, side: _Side, index: float) -> bool:
+    def _divergence(self, side: _Side, index: float) -> _Diagnosed[bool]:
         # A shift away from a tail of index 1 thins it by just enough to give it a mean.
-        return index < 1 if side * self.shift < 0 else index <= 1
+        return _Diagnosed(index < 1 if side * self.shift < 0 else index <= 1)
 
     def _derivative(self, u: _Floats) -> _Floats:
         from scipy import special
@@ -63,7 +67,10 @@ class Wang(_Distortion):
 class ProportionalHazard(_Distortion):
     """The proportional hazard transform of Wang (1995): ``g(u) = u ** power``.
 
-    A `power` below 1 loads the risk. It is the reciprocal of Wang's index rho.
+    Parameters
+    ----------
+    power : float
+        Positive. Below 1 it loads the risk. It is the reciprocal of Wang's index rho.
 
     Examples
     --------
@@ -91,7 +98,11 @@ class ProportionalHazard(_Distortion):
 class DualPower(_Distortion):
     """The dual power transform: ``g(u) = 1 - (1 - u) ** power``.
 
-    A `power` above 1 loads the risk. A whole one gives the mean of the largest of so many losses.
+    Parameters
+    ----------
+    power : float
+        Positive. Above 1 it loads the risk. A whole one gives the mean of the largest of so many
+        independent losses.
 
     Examples
     --------

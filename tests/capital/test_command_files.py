@@ -24,7 +24,7 @@ def passed_on(monkeypatch):
 
     def report(path, losses, *others, resamples):
         given.update(losses=losses, resamples=resamples)
-        return SimpleNamespace(as_text=lambda: losses.column)
+        return SimpleNamespace(as_text=lambda: losses.column, diagnostics=[])
 
     monkeypatch.setattr("bigjump._cli.capital_report", report)
     return given

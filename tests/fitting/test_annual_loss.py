@@ -11,7 +11,7 @@ from scipy import stats
 
 import bigjump as bj
 from bigjump._capital import bootstrap as _capital_bootstrap
-from bigjump._capital.surrogate import Sketch
+from bigjump._capital.surrogate import Surrogate
 from bigjump._capital.thresholds import _round_thresholds
 
 # The Danish fire losses are not ours to ship. Set this to a copy, with columns Date and Loss.
@@ -106,7 +106,7 @@ def test_negative_binomial_year():
 @pytest.mark.parametrize("threshold", [0.1, 1.5, 4])
 def test_pooling_small_losses_keeps_the_quantiles(threshold):
     model = bj.fit_annual_loss(stats.gamma(1).rvs(2000, random_state=1), 0.1, threshold)
-    total, shift = Sketch.of(model).pooled()
+    total, shift = Surrogate.of(model).pooled()
     assert total.N.mean() < 2100
     levels = [0.5, 0.999]
     assert total.ppf(levels) + shift == pytest.approx(model.ppf(levels), rel=1e-5, abs=0)

@@ -122,7 +122,7 @@ def test_the_end_of_a_scipy_table_is_warned_of():
         bj.distortion_risk(stats.norm(), ProportionalHazard(0.01))
 
 
-def test_doubts_about_a_function_are_warned_of():
+def test_a_function_that_cannot_be_read_far_enough_warns():
     with pytest.warns(bj.AccuracyWarning, match="may be off"):
         bj.distortion_risk(bj.Exponential(), lambda u: 1 / (1 - np.log(u)))
     with pytest.warns(bj.AccuracyWarning, match="seems to have no mean"):

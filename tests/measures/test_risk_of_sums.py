@@ -9,7 +9,7 @@ from scipy import integrate, special, stats
 
 import bigjump as bj
 from bigjump._distributions.moments import law_moments
-from bigjump._measures.errors import es_error, var_error
+from bigjump._measures.exact import es_error, var_error
 from bigjump.distortions import DualPower, ProportionalHazard, Wang
 from tests.truth.reference import RISK, build
 

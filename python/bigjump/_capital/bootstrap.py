@@ -2,23 +2,23 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._checks import Floats, Shaped
-from .._distributions.counts import Count, NegativeBinomial, Poisson
+from .._checks import Floats, Shaped, assert_never
+from .._distributions.counts import NegativeBinomial, Poisson
 from .._distributions.severities import GPD
 from .._fitting.annual_loss import AnnualLoss
-from .._fitting.counts import fit_checked_counts
+from .._fitting.counts import FittableCount, diagnosed_counts
 from .._fitting.tail import gpd_of_excesses
-from .._measures.risk_measures import expected_shortfall, value_at_risk
+from .._measures.exact import var_and_es
 from .._result import Result
 from .._text_table import amount, percent, table_lines
-from .._warnings import warn_accuracy
-from .surrogate import FINE_BANDS, Sketch, convolved
+from .._warnings import Diagnosed
+from .surrogate import FINE_BANDS, Surrogate, convolved
 
 MOST_RESAMPLES = 100_000
 
@@ -35,15 +35,26 @@ class CapitalBootstrap(Result):
     Attributes
     ----------
     level, var, es : float or ndarray
+        The levels, and the figures of the fitted model at them.
     var_low, var_high, es_low, es_high : float or ndarray
         The ends of the intervals, in the shape of `level`.
     confidence : float
+        Of each interval.
     resamples : int
+        How many were drawn.
     infinite : int
         How many resamples had no mean, and so an infinite ES.
     failed : int
         How many gave no figure. Each counts as 0 for a lower end and as inf for an upper.
     seed : int
+        Passing it again gives the same intervals.
+
+    Examples
+    --------
+    >>> model = bj.fit_annual_loss(bj.Lomax(2).rvs(1000, seed=1), years=10)
+    >>> result = bj.bootstrap_capital(model, 0.995, resamples=9, confidence=0.8, seed=1)
+    >>> result.es_low < result.es_high, result.failed
+    (True, 0)
     """
 
     level: Shaped
@@ -93,10 +104,20 @@ def bootstrap_capital(
     Parameters
     ----------
     model : AnnualLoss
+        From `fit_annual_loss`.
     level : float or array
+        In (0, 1): 0.995 for 99.5%.
     resamples : int
+        Up to 100,000. Fewer than ``2 / (1 - confidence) - 1`` are too few, and warn.
     confidence : float
+        Of each interval, in (0, 1).
     seed : int or numpy generator, optional
+        By default a fresh one, which the result records.
+
+    Returns
+    -------
+    CapitalBootstrap
+        The fitted figures and the ends of their intervals, in the shape of `level`.
 
     Examples
     --------
@@ -111,52 +132,47 @@ def bootstrap_capital(
     confidence = _checks.real("confidence", confidence)
     _checks.probabilities("confidence", confidence, ends_allowed=False)
     resamples, seed = _checks.whole("resamples", resamples, 1, MOST_RESAMPLES), _checks.seed(seed)
-    levels = given.ravel()
-    fitted = np.array([value_at_risk(model, levels), expected_shortfall(model, levels)])
+    fitted = var_and_es(model, given.ravel()).warned()
+    return diagnosed_bootstrap(model, given, fitted, resamples, confidence, seed).warned()
 
-    figures, infinite = _resampled_figures(model, levels, fitted, resamples, seed)
-    missing = np.isnan(figures)
+
+def diagnosed_bootstrap(
+    model: AnnualLoss, levels: Floats, fitted: Floats, resamples: int, confidence: float, seed: int
+) -> Diagnosed[CapitalBootstrap]:
+    """`fitted` has the model's own VaR and ES, a row of each."""
+    figures, infinite = _resampled_figures(model, levels.ravel(), fitted, resamples, seed)
+    missing, diagnostics = np.isnan(figures), []
     failed = int(missing.any(axis=(1, 2)).sum())
     if failed:
-        warn_accuracy(
+        diagnostics.append(
             f"{failed:,} of {resamples:,} bootstrap resamples gave no figure; they count against "
             "both ends of the intervals"
         )
     # Order statistics, as nothing can be interpolated towards inf (Davison and Hinkley, 1997).
     rank = math.floor((resamples + 1) * (1 - confidence) / 2 + 1e-9)
     if rank == 0:
-        warn_accuracy(
+        diagnostics.append(
             f"{resamples} resamples are too few for {percent(confidence)} intervals, which come "
             f"out too narrow; take at least {math.ceil(2 / (1 - confidence) - 1 - 1e-9):,}"
         )
     low = np.sort(np.where(missing, 0, figures), axis=0)[max(rank, 1) - 1]
     high = np.sort(np.where(missing, math.inf, figures), axis=0)[-max(rank, 1)]
     rows = levels.copy(), *fitted, low[0], high[0], low[1], high[1]
-    names = "level", "var", "es", "var_low", "var_high", "es_low", "es_high"
-    shaped = {
-        name: _checks.shaped(row.reshape(given.shape))
-        for name, row in zip(names, rows, strict=True)
-    }
-    return CapitalBootstrap(
-        **shaped,
-        confidence=confidence,
-        resamples=resamples,
-        infinite=infinite,
-        failed=failed,
-        seed=seed,
-    )
+    fields: list[Any] = [_checks.shaped(row.reshape(levels.shape)) for row in rows]
+    fields += [confidence, resamples, infinite, failed, seed]
+    return Diagnosed(CapitalBootstrap(*fields), diagnostics)
 
 
 def _resampled_figures(
     model: AnnualLoss, levels: Floats, fitted: Floats, resamples: int, seed: int
 ) -> tuple[Floats, int]:
     """Rows of VaR and ES for each resample, NaN where it failed, and how many have no mean."""
-    sketch, generator = Sketch.of(model), np.random.default_rng(seed)
-    bands, correction = _smoothing(sketch, levels, fitted)
+    surrogate, generator = Surrogate.of(model), np.random.default_rng(seed)
+    bands, correction = _smoothing(surrogate, levels, fitted)
     figures, infinite = np.full((resamples, *fitted.shape), np.nan), 0
     for k in range(resamples):
         try:
-            drawn = _resample(sketch, model.years, generator)
+            drawn = _resample(surrogate, model.years, generator)
             infinite += drawn.tail.xi >= 1
             if bands and (rows := convolved(drawn.smoothed(bands), levels)) is not None:
                 figures[k] = correction * rows
@@ -167,11 +183,11 @@ def _resampled_figures(
     return figures, infinite
 
 
-def _smoothing(sketch: Sketch, levels: Floats, fitted: Floats) -> tuple[int, Floats]:
+def _smoothing(surrogate: Surrogate, levels: Floats, fitted: Floats) -> tuple[int, Floats]:
     """The bands of a smooth body that serves, or 0, and the fitted figures over those with it."""
-    if np.all(fitted > sketch.tail.loc):  # A lower VaR rests on single observed losses.
+    if np.all(fitted > surrogate.tail.loc):  # A lower VaR rests on single observed losses.
         for bands in (1, FINE_BANDS):
-            if (smooth := convolved(sketch.smoothed(bands), levels)) is not None:
+            if (smooth := convolved(surrogate.smoothed(bands), levels)) is not None:
                 with np.errstate(all="ignore"):
                     ratios = np.where(smooth == fitted, 1.0, fitted / smooth)
                 if np.all(np.abs(ratios - 1) <= _SMOOTH_GAP):
@@ -179,7 +195,7 @@ def _smoothing(sketch: Sketch, levels: Floats, fitted: Floats) -> tuple[int, Flo
     return 0, np.ones_like(fitted)
 
 
-def _resample(fitted: Sketch, years: float, generator: np.random.Generator) -> Sketch:
+def _resample(fitted: Surrogate, years: float, generator: np.random.Generator) -> Surrogate:
     number, count = _resampled_count(fitted.number, years, generator)
     weight = fitted.repeats.sum()
     exceedances = generator.binomial(count, fitted.exceedances / (fitted.exceedances + weight))
@@ -187,7 +203,7 @@ def _resample(fitted: Sketch, years: float, generator: np.random.Generator) -> S
     if weight:
         repeats = generator.multinomial(count - exceedances, repeats / weight).astype(np.float64)
     tail = _resampled_tail(fitted.tail, exceedances, generator)
-    return Sketch(number, fitted.sizes, repeats, tail, exceedances)
+    return Surrogate(number, fitted.sizes, repeats, tail, exceedances)
 
 
 def _resampled_tail(fitted: GPD, exceedances: int, generator: np.random.Generator) -> GPD:
@@ -204,12 +220,16 @@ def _resampled_tail(fitted: GPD, exceedances: int, generator: np.random.Generato
 
 
 def _resampled_count(
-    number: Count, years: float, generator: np.random.Generator
-) -> tuple[Count, int]:
+    number: FittableCount, years: float, generator: np.random.Generator
+) -> tuple[FittableCount, int]:
     """The refitted count of a year, and the number of losses in all the years."""
-    if not isinstance(number, NegativeBinomial):
-        count = int(generator.poisson(number.mean() * years))
-        return Poisson(count / years), count
-    counts = generator.negative_binomial(number.n, number.p, round(years)).astype(np.float64)
-    family = NegativeBinomial if counts.var() > counts.mean() else Poisson
-    return fit_checked_counts(counts, family), int(counts.sum())
+    match number:
+        case Poisson():
+            count = int(generator.poisson(number.mean() * years))
+            return Poisson(count / years), count
+        case NegativeBinomial():
+            counts = generator.negative_binomial(number.n, number.p, round(years))
+            family = NegativeBinomial if counts.var() > counts.mean() else Poisson
+            return cast(FittableCount, diagnosed_counts(counts, family).value), int(counts.sum())
+        case _:
+            assert_never(number)

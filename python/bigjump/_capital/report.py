@@ -3,11 +3,12 @@
 import json
 import math
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from .._fitting.annual_loss import THRESHOLD_RULE, AnnualLoss
+from .._fitting.counts import Dispersion
 from .._io.read_losses import Losses
 from .._result import plain
 from .._text_table import amount, percent, table_lines
@@ -15,7 +16,7 @@ from .bootstrap import CapitalBootstrap
 from .thresholds import ThresholdRow, ThresholdTable
 
 _MOST_STANDARD_ERRORS = 4.5  # By chance, one check in 150,000 is further off.
-_CLEARLY = 0.01  # The chance below which counts are called overdispersed.
+_SIGNIFICANCE = 0.01  # Of the test for overdispersion.
 _WIDTH = 88
 
 
@@ -38,13 +39,6 @@ class CheckedFigure:
         return f"{amount(self.check)} +/- {self.check_error:.3%}"
 
 
-class Dispersion(NamedTuple):
-    """The variance of the yearly counts over their mean, and the chance of as much if Poisson."""
-
-    ratio: float
-    chance: float
-
-
 @dataclass(frozen=True)
 class Report:
     file: str
@@ -58,6 +52,7 @@ class Report:
     by_threshold: list[ThresholdRow] = field(default_factory=list)
     bootstrap: CapitalBootstrap | None = None
     dispersion: Dispersion | None = None
+    diagnostics: Sequence[str] = ()  # Of the fit and of every figure, for the command to print.
 
     @property
     def var_interval(self) -> list[tuple[float, float]] | None:
@@ -71,7 +66,7 @@ class Report:
 
     @property
     def overdispersed(self) -> bool | None:
-        return None if self.dispersion is None else self.dispersion.chance < _CLEARLY
+        return None if self.dispersion is None else self.dispersion.p_value < _SIGNIFICANCE
 
     def as_json(self) -> str:
         model, bootstrap = self.model, self.bootstrap

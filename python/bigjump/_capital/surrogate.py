@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from .._distributions.counts import Count, NegativeBinomial, Poisson
 from .._distributions.empirical import Empirical
 from .._distributions.severities import GPD, Gamma
 from .._fitting.annual_loss import AnnualLoss
+from .._fitting.counts import FittableCount
 from .._fitting.sample import Points
-from .._measures.risk_measures import expected_shortfall, value_at_risk
+from .._measures.exact import expected_shortfall, value_at_risk
 from .._sampling.estimators import estimate_es, estimate_var
 from .._warnings import AccuracyWarning
 
@@ -30,29 +31,27 @@ _LARGEST_GAMMA_SHAPE = 100.0
 _WORST_STDERR = 0.02
 
 
-class Sketch(NamedTuple):
+class Surrogate(NamedTuple):
     """A loss is one of `sizes`, or from the tail, in proportion to `repeats` and `exceedances`."""
 
-    number: Count
+    number: FittableCount
     sizes: Floats
     repeats: Floats
     tail: GPD
     exceedances: float
 
     @classmethod
-    def of(cls, model: AnnualLoss) -> Sketch:
+    def of(cls, model: AnnualLoss) -> Surrogate:
         """Thousands of distinct sizes are binned."""
         sizes, repeats = np.unique(model._arguments["body"], return_counts=True)
         unit = model.threshold or 1
         sizes, weights = Points(sizes / unit, repeats.astype(np.float64)).binned()
-        return cls(model._count, sizes * unit, weights, model.tail, model.exceedances)
+        count = cast(FittableCount, model._count)
+        return cls(count, sizes * unit, weights, model.tail, model.exceedances)
 
     def total(self) -> Distribution:
-        body = (
-            [(Empirical(self.sizes, self.repeats), self.repeats.sum())]
-            if self.repeats.any()
-            else []
-        )
+        weight = self.repeats.sum()
+        body = [(Empirical(self.sizes, self.repeats), weight)] if weight else []
         return Compound(self.number, self._severity(body))
 
     def smoothed(self, bands: int) -> Distribution:
@@ -89,12 +88,14 @@ class Sketch(NamedTuple):
             steps, step_rates = [step * unit, -step * unit], [both + net, max(both - net, 0)]
             shift = float((first - step * net) * unit)
         sizes, rates = np.r_[sizes[~small], steps], np.r_[rates[~small], np.divide(step_rates, 2)]
-        return Sketch(
-            Poisson(rates.sum() + tail_rate), sizes, rates, tail, tail_rate
-        ).total(), shift
+        pooled = Surrogate(Poisson(rates.sum() + tail_rate), sizes, rates, tail, tail_rate)
+        return pooled.total(), shift
 
     def _with_short_tail(self) -> tuple[Floats, Floats, GPD, float]:
-        """Sizes in order and the tail, with their rates. A crowded tail's start becomes sizes."""
+        """Sizes in order, and the tail, with their rates. A frequent tail is cut to its far end.
+
+        The nodes of a Gauss-Legendre rule stand for the part that is cut off.
+        """
         scale = self.number.mean() / (self.repeats.sum() + self.exceedances)
         rates, tail_rate, tail = scale * self.repeats, scale * self.exceedances, self.tail
         if tail_rate <= _KEPT_RATE:
@@ -112,7 +113,7 @@ class Sketch(NamedTuple):
         return Mixture(parts, np.divide(weights, sum(weights))) if body else self.tail
 
     def simulated(self, levels: Floats, rtol: float, seed: int) -> Floats:
-        """Rows of VaR and ES. A figure that the paths do not settle is NaN."""
+        """Rows of VaR and ES. A figure whose standard error stays too large is NaN."""
         total, shift = self.pooled()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)  # The errors are judged below.
@@ -125,13 +126,11 @@ class Sketch(NamedTuple):
 
 
 def convolved(total: Distribution, levels: Floats) -> Floats | None:
-    """Rows of VaR and ES, or None if the engine has any doubt of them."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", AccuracyWarning)
-        try:
-            return np.array([value_at_risk(total, levels), expected_shortfall(total, levels)])
-        except AccuracyWarning:
-            return None
+    """Rows of VaR and ES, or None if either has a diagnostic."""
+    if (var := value_at_risk(total, levels)).diagnostics:
+        return None
+    es = expected_shortfall(total, levels)
+    return None if es.diagnostics else np.array([var.value, es.value])
 
 
 def _thinned(count: Count, share: float) -> Count:

@@ -1,7 +1,6 @@
 """How capital moves with the threshold."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats
-from .._fitting.annual_loss import AnnualLoss, fit_annual_loss
+from .._fitting.annual_loss import AnnualLoss, diagnosed_annual_loss
 from .._fitting.tail import FEWEST_EXCEEDANCES
 from .._result import Result
 from .._text_table import amount, percent, table_lines
-from .._warnings import AccuracyWarning, warn_accuracy
-from .surrogate import FINE_BANDS, Sketch, convolved
+from .._warnings import Diagnosed
+from .surrogate import FINE_BANDS, Surrogate, convolved
 
 _MOST_THRESHOLDS = 1000
 _SMOOTH_GAP = 1e-3
@@ -41,8 +40,15 @@ class ThresholdTable(Result):
     Attributes
     ----------
     levels : list of float
+        Those asked for, in their order.
     rows : list
         Each has `threshold`, `exceedances` and `xi`, and lists `var` and `es` by level.
+
+    Examples
+    --------
+    >>> table = bj.capital_by_threshold(bj.Lomax(2).rvs(2000, seed=1), 10, 0.995, thresholds=[2])
+    >>> len(table), table.levels, table[0].threshold
+    (1, [0.995], 2.0)
     """
 
     levels: list[float]
@@ -79,12 +85,24 @@ def capital_by_threshold(
 
     Parameters
     ----------
-    losses, years, threshold, count
-        As in `fit_annual_loss`. Beside that threshold come round ones that leave about a quarter,
-        half, twice and four times as many exceedances.
+    losses : array or Losses
+        Every loss of the period. None may be negative.
+    years : float
+        How long the losses were observed for.
     level : float or array
+        In (0, 1): 0.995 for 99.5%.
+    threshold : float, optional
+        As in `fit_annual_loss`. Beside it come round thresholds that leave about a quarter, half,
+        twice and four times as many exceedances.
     thresholds : array, optional
-        Use exactly these instead.
+        Use exactly these instead, up to 1,000.
+    count : class or str
+        The family of the yearly count, as in `fit_annual_loss`.
+
+    Returns
+    -------
+    ThresholdTable
+        A row for each threshold, from the lowest.
 
     Examples
     --------
@@ -94,53 +112,49 @@ def capital_by_threshold(
     """
     levels = _checks.probabilities("level", level, ends_allowed=False).ravel()
     if thresholds is None:
-        model = fit_annual_loss(losses, years, threshold, count=count)
-        return table_around(losses, model, levels, threshold_row(model, levels), count)
+        model = diagnosed_annual_loss(losses, years, threshold, count).warned()
+        return table_around(losses, model, levels, _figures(model, levels).warned(), count).warned()
     if threshold is not None:
         raise TypeError("pass threshold or thresholds, not both")
     chosen = np.unique(_checks.vector("thresholds", thresholds))
     _checks.whole("the number of thresholds", chosen.size, 1, _MOST_THRESHOLDS)
-    models = (fit_annual_loss(losses, years, each, count=count) for each in chosen.tolist())
-    return ThresholdTable(levels.tolist(), [threshold_row(model, levels) for model in models])
+    models = (diagnosed_annual_loss(losses, years, u, count).warned() for u in chosen.tolist())
+    rows = [_row(model, _figures(model, levels).warned()) for model in models]
+    return ThresholdTable(levels.tolist(), rows)
 
 
 def table_around(
-    losses: ArrayLike, model: AnnualLoss, levels: Floats, own: ThresholdRow, count: type | str
-) -> ThresholdTable:
-    """`own` is the row of `model`, which was fitted to these losses."""
-    rows = [own]
-    for threshold in _round_thresholds(
-        np.sort(_checks.vector("losses", losses)), model.exceedances
-    ):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)  # The row shows a capped tail's xi.
-            other = fit_annual_loss(losses, model.years, threshold, count=count)
-        rows.append(threshold_row(other, levels))
-    return ThresholdTable(levels.tolist(), sorted(rows, key=lambda row: row.threshold))
+    losses: ArrayLike, model: AnnualLoss, levels: Floats, figures: Floats, count: type | str
+) -> Diagnosed[ThresholdTable]:
+    """`figures` are the VaR and ES of `model`, which was fitted to these losses."""
+    rows, ordered = [_row(model, figures)], np.sort(_checks.vector("losses", losses))
+    diagnostics: list[str] = []
+    for threshold in _round_thresholds(ordered, model.exceedances):
+        # The fit's diagnostics are left out: the row's xi shows a capped tail.
+        other = diagnosed_annual_loss(losses, model.years, threshold, count).value
+        rows.append(_row(other, _figures(other, levels).into(diagnostics)))
+    rows.sort(key=lambda row: row.threshold)
+    return Diagnosed(ThresholdTable(levels.tolist(), rows), diagnostics)
 
 
-def threshold_row(model: AnnualLoss, levels: Floats, figures: Floats | None = None) -> ThresholdRow:
-    if figures is None:
-        figures = _figures(model, levels)
-    var, es = figures.tolist()
-    return ThresholdRow(model.threshold, model.exceedances, model.xi, var, es)
+def _row(model: AnnualLoss, figures: Floats) -> ThresholdRow:
+    return ThresholdRow(model.threshold, model.exceedances, model.xi, *figures.tolist())
 
 
-def _figures(model: AnnualLoss, levels: Floats) -> Floats:
+def _figures(model: AnnualLoss, levels: Floats) -> Diagnosed[Floats]:
     """Observed losses can be slow to convolve. A smooth body serves if its shape hardly counts."""
-    sketch = Sketch.of(model)
-    rough, fine = (convolved(sketch.smoothed(bands), levels) for bands in (1, FINE_BANDS))
+    surrogate = Surrogate.of(model)
+    rough, fine = (convolved(surrogate.smoothed(bands), levels) for bands in (1, FINE_BANDS))
     if (
         rough is not None
         and fine is not None
         and np.all(fine > model.threshold)
         and np.allclose(rough, fine, rtol=_SMOOTH_GAP, atol=0)
     ):
-        return fine
-    figures = sketch.simulated(levels, _SIMULATION_RTOL, seed=0)
-    if np.isnan(figures).any():
-        warn_accuracy(f"at the threshold {model.threshold:g} a figure is out of reach, and is nan")
-    return figures
+        return Diagnosed(fine)
+    figures = surrogate.simulated(levels, _SIMULATION_RTOL, seed=0)
+    missing = f"at the threshold {model.threshold:g} a figure is out of reach, and is nan"
+    return Diagnosed(figures, [missing] if np.isnan(figures).any() else [])
 
 
 def _round_thresholds(ordered: Floats, exceedances: int) -> Iterator[float]:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats, Shaped
+from .._warnings import Diagnosed
 
 
 class Side(enum.IntEnum):
@@ -24,14 +25,25 @@ class Distortion:
     """
 
     def __call__(self, u: ArrayLike) -> Shaped:
-        """Return g(u)."""
+        """Return g(u).
+
+        Parameters
+        ----------
+        u : float or array
+            Tail probabilities, in [0, 1].
+
+        Returns
+        -------
+        float or ndarray
+            The distorted probabilities, in the shape of `u`.
+        """
         sf = _checks.probabilities("u", u, ends_allowed=True)
         with np.errstate(divide="ignore"):
             logs, _ = self._distort(Side.UPPER, np.log(sf).ravel(), sf.ravel())
         return _checks.shaped(np.exp(logs).reshape(sf.shape))
 
     def _distort(self, side: Side, log_tails: Floats, sf: Floats) -> tuple[Floats, Floats]:
-        """The logarithms of the distorted tail, and how far off it may be, relatively."""
+        """The logarithms of the distorted tail, and its relative errors."""
         with np.errstate(divide="ignore", over="ignore"):
             return self._log_tail(side, log_tails), np.zeros(log_tails.shape)
 
@@ -42,9 +54,12 @@ class Distortion:
         """Far out, the distorted tail falls as this power of the tail."""
         raise NotImplementedError
 
+    def _divergence(self, side: Side, index: float) -> Diagnosed[bool]:
+        """Whether distorting an unbounded tail of this index leaves it without a mean."""
+        return Diagnosed(has_no_mean(index, self._power(side)))
+
     def _diverges(self, side: Side, index: float) -> bool:
-        """Whether distorting an endless tail of this index leaves it without a mean."""
-        return has_no_mean(index, self._power(side))
+        return self._divergence(side, index).warned()
 
     def _median_tail(self) -> tuple[Side, float]:
         """A tail probability that the distortion takes to about a half."""

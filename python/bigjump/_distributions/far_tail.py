@@ -42,10 +42,10 @@ def far_area(
     for size in range(1, SHARES.size + 1):
         coefficients = np.linalg.solve(known[:size, :size], factors[:size] - factors[0])
         continued = log_tails[0] + wanted[:, :size] @ coefficients - index * _OFFSETS
-        logs, doubts = distort(np.minimum(continued, log_tails[0]))
+        logs, distortion_errors = distort(np.minimum(continued, log_tails[0]))
         with np.errstate(over="ignore", under="ignore", invalid="ignore"):
             terms = np.exp(logs + log_widths)
-            noise = terms @ (doubts + _EPSILON * (farthest + _OFFSETS))
+            noise = terms @ (distortion_errors + _EPSILON * (farthest + _OFFSETS))
             areas.append(terms.sum())
             errors.append(noise + abs(terms[::2].sum() - terms[1::2].sum()) + terms[-1] / _STEP)
     with np.errstate(invalid="ignore"):

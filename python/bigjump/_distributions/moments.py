@@ -1,10 +1,14 @@
-"""The mean and variance of a law that has no formula for them."""
+"""The mean and variance of a law that has no formula for them.
+
+These are the bodies of the public `Distribution.mean` and `Distribution.var`, and so they warn.
+"""
 
 import math
 
+from .._warnings import Diagnosed
 from .base import Distribution
 from .distortion import Side
-from .tail_integrals import DistributionTails, warn_if_inexact
+from .tail_integrals import DistributionTails
 
 
 def _moment(tails: DistributionTails, order: int) -> float:
@@ -13,8 +17,7 @@ def _moment(tails: DistributionTails, order: int) -> float:
         tails.whole(side, tails.centre, None, order) for side in (Side.UPPER, Side.LOWER)
     )
     sizes = upper.values + lower.values + (abs(tails.centre) if order == 1 else 0)
-    name = "the mean" if order == 1 else "the variance"
-    warn_if_inexact(name, upper.errors + lower.errors, sizes, tails.rough)
+    tails.check("the mean" if order == 1 else "the variance", upper.errors + lower.errors, sizes)
     above, below = float(upper.values[0]), float(lower.values[0])
     return above if math.isinf(above) else above + (-1) ** order * below
 
@@ -22,11 +25,12 @@ def _moment(tails: DistributionTails, order: int) -> float:
 def law_mean(law: Distribution) -> float:
     """The mean by quadrature. It needs shallower tables than `law_moments` does."""
     tails = DistributionTails(law)
-    return tails.centre + _moment(tails, 1)
+    return Diagnosed(tails.centre + _moment(tails, 1), tails.diagnostics).warned()
 
 
 def law_moments(law: Distribution) -> tuple[float, float]:
     """The mean and the variance by quadrature, each infinite if the law has none."""
     tails = DistributionTails(law)
     offset, square = _moment(tails, 1), _moment(tails, 2)
-    return tails.centre + offset, square if math.isinf(square) else square - offset * offset
+    variance = square if math.isinf(square) else square - offset * offset
+    return Diagnosed((tails.centre + offset, variance), tails.diagnostics).warned()

@@ -11,7 +11,7 @@ from .. import _core
 from .._checks import Floats
 from .._convolution.depth import Depths
 from .._convolution.table import ROUGH_TARGET
-from .._warnings import warn_accuracy
+from .._convolution.tail_curves import Quantity
 from .base import Distribution
 from .distortion import Distortion, Side
 from .far_tail import SHARES, far_area
@@ -20,9 +20,9 @@ from .provenance import has_mean_formula, has_quick_mean, known_depth
 _DEPTHS = 28.0, 120.0, 745.0, 1500.0, 6000.0
 _BODY = 3.0
 _NEGLIGIBLE = 1e-10  # The share of a figure that may lie beyond a table's depth.
-_OVERREACH = 42.0  # How far the shallowest table is read when the mean can vouch for the result.
-_VOUCHED = 2e-9  # The share of a figure by which that table may then miss the mean.
-_TARGET = 1e-8  # An estimated error above this share of a figure is warned of.
+_OVERREACH = 42.0  # How far the shallowest table is read when the exact mean can check the result.
+_MEAN_GAP = 2e-9  # The share of a figure by which that table may then miss the mean.
+_TARGET = 1e-8  # An estimated error above this share of a figure gets a diagnostic.
 _MOST_HALVINGS = 100_000
 _FEW_HALVINGS = 500  # A body of fine steps takes more, and a deeper table is then the quicker way.
 _ROUNDING = 1e-14
@@ -30,7 +30,7 @@ _UNDERFLOW = 1e-300
 _FARTHEST_CENTRE = 1e300
 _FAR, _FAR_TAIL = 1e290, 1e-300  # From the nearer of these a power tail is continued.
 _BODY_TAILS: Floats = np.logspace(-3, -24, 8)  # The first such quantile but 0 is the unit.
-_FEWEST_E_FOLDS = 60  # Between the body and there, for the body to have no say.
+_FEWEST_E_FOLDS = 60  # Between the body and there, so that the body no longer matters.
 
 
 class Areas(NamedTuple):
@@ -38,45 +38,87 @@ class Areas(NamedTuple):
     errors: Floats  # Absolute. They leave out the error of the tail itself.
 
 
+class _Integrand(NamedTuple):
+    """One tail, distorted by `g`, against ``d|x - centre| ** order``."""
+
+    side: Side
+    g: Distortion | None = None
+    order: int = 1
+
+    def distorted(self, log_tails: Floats) -> tuple[Floats, Floats]:
+        """The logarithms of the distorted tail, and its relative errors."""
+        if self.g is None:
+            return log_tails, np.zeros(log_tails.shape)
+        sf = np.exp(log_tails) if self.side is Side.UPPER else -np.expm1(log_tails)
+        return self.g._distort(self.side, log_tails, sf)
+
+    def height(self, depth: float) -> float:
+        """Where the tail is exp(-depth). It is never 0, so that it can multiply inf."""
+        return math.exp(self.distorted(np.array([-depth]))[0][0]) + _UNDERFLOW
+
+    def depths(self, own: float, other: float = _BODY) -> Depths:
+        return Depths(other, own) if self.side is Side.UPPER else Depths(own, other)
+
+
 def _missed(errors: Floats, sizes: Floats, tolerance: float) -> NDArray[np.bool_]:
     return np.asarray(np.isinf(errors) | ~(errors <= tolerance * sizes + _UNDERFLOW))
 
 
-def warn_if_inexact(figure: str, errors: Floats, sizes: Floats, rough: bool) -> None:
-    if (missed := _missed(errors, sizes, ROUGH_TARGET if rough else _TARGET)).any():
-        with np.errstate(all="ignore"):
-            worst = np.max(errors[missed] / sizes[missed])
-        amount = f"{worst:.0e} of its size" if worst < 1 else "any amount"
-        warn_accuracy(
-            f"{figure} may be off by {amount}: the tail cannot be followed far or finely enough"
-        )
+class Tails:
+    """The two tails of a loss as one call reads them, with the diagnostics of what it has read."""
+
+    def __init__(self) -> None:
+        self.diagnostics: list[str] = []
+
+    def target(self) -> float:
+        return _TARGET
+
+    def check(self, figure: str, errors: Floats, sizes: Floats) -> None:
+        """Add a diagnostic if the absolute `errors` are too large a share of the `sizes`."""
+        if (missed := _missed(errors, sizes, self.target())).any():
+            with np.errstate(all="ignore"):
+                worst = np.max(errors[missed] / sizes[missed])
+            amount = f"{worst:.0e} of its size" if worst < 1 else "any amount"
+            self.diagnostics.append(
+                f"{figure} may be off by {amount}: the tail cannot be followed far or finely enough"
+            )
 
 
-class DistributionTails:
+class DistributionTails(Tails):
     """The lower tail is integrated below `centre` and the upper above it, so nothing cancels."""
 
     def __init__(self, law: Distribution) -> None:
+        super().__init__()
         self.law = law
 
     @functools.cached_property
     def centre(self) -> float:
         return _clipped(self.law.ppf(0.5) if self.law._law else self.law._curves.rough_median())
 
-    @property
-    def rough(self) -> bool:
-        """Whether the tail is itself owed only the accuracy of a total with kinks or atoms."""
-        return self.law._law is None and self.law._curves.is_rough()
+    def target(self) -> float:
+        """The tail of a total with kinks or atoms has a lower target, and so have its areas."""
+        return ROUGH_TARGET if self.law._law is None and self.law._curves.is_rough() else _TARGET
 
     def mean(self) -> float:
         return self.law.mean()
 
+    def evaluate(self, quantity: Quantity, x: Floats | float) -> Floats:
+        """What the `Distribution` method of this name returns."""
+        if self.law._law is None:
+            return self.law._curves.evaluate(quantity, np.asarray(x)).into(self.diagnostics)
+        return np.asarray(
+            self.law.error(x)
+            if quantity == "error"
+            else self.law._evaluate(quantity, np.asarray(x))
+        )
+
     def quantile(self, side: Side, tails: Floats) -> Floats:
-        return np.asarray(self.law._evaluate("isf" if side is Side.UPPER else "ppf", tails))
+        return self.evaluate("isf" if side is Side.UPPER else "ppf", tails)
 
     def within(self, side: Side, x: Floats) -> Areas:
         """From the centre out to each finite x."""
         points, places = self._outward(side, x)
-        areas = self._integrate(side, np.append(self.centre, points), from_centre=True)
+        areas = self._integrate(_Integrand(side), np.append(self.centre, points), True, 0.0)
         return Areas(areas.values[places], areas.errors[places])
 
     def beyond(self, side: Side, x: Floats, sizes: Floats) -> Areas:
@@ -86,21 +128,23 @@ class DistributionTails:
         points, places = self._outward(side, x)
         least = np.full(points.shape, math.inf)
         np.minimum.at(least, places, sizes)
-        areas = self._vouched_by_mean(points, least) if side is Side.UPPER else None
+        areas = self._checked_by_mean(points, least) if side is Side.UPPER else None
         if areas is None:
-            areas = self._to_the_end(side, points, False, least)
+            areas = self._to_the_end(_Integrand(side), points, False, least)
             if _missed(areas.errors, areas.values + least, _NEGLIGIBLE).any():
-                areas = self._mend_by_mean(side, points, areas)
+                areas = self._subtracted_from_mean(side, points, areas)
         return Areas(areas.values[places], areas.errors[places])
 
     def whole(self, side: Side, centre: float, g: Distortion | None, order: int = 1) -> Areas:
         """Of the distorted tail, against ``d|x - centre| ** order``, from `centre` outward."""
         end, index = self._end(side), self._index(side)
-        if math.isinf(end) and (g._diverges(side, index) if g else index <= order):
+        if math.isinf(end) and (
+            g._divergence(side, index).into(self.diagnostics) if g else index <= order
+        ):
             return Areas(np.array([math.inf]), np.zeros(1))
         centre = _clipped(centre)
         sizes = np.array([abs(centre) if g else 0.0])
-        return self._to_the_end(side, np.array([centre]), True, sizes, g, order)
+        return self._to_the_end(_Integrand(side, g, order), np.array([centre]), True, sizes)
 
     def _index(self, side: Side) -> float:
         return self.law._indices.upper if side is Side.UPPER else self.law._indices.lower
@@ -115,17 +159,11 @@ class DistributionTails:
         return side * distinct, places
 
     def _to_the_end(
-        self,
-        side: Side,
-        points: Floats,
-        from_centre: bool,
-        sizes: Floats,
-        g: Distortion | None = None,
-        order: int = 1,
+        self, integrand: _Integrand, points: Floats, from_centre: bool, sizes: Floats
     ) -> Areas:
         """From each point. If the tail outruns the quadrature, its index gives the rest."""
-        how = from_centre, sizes, g, order
-        areas = self._integrate(side, np.append(points, self._end(side)), *how)
+        side = integrand.side
+        areas = self._integrate(integrand, np.append(points, self._end(side)), from_centre, sizes)
         settled = ~_missed(areas.errors, areas.values + sizes, _NEGLIGIBLE)
         if settled.all() or math.isinf(self._index(side)) or known_depth(self.law) < math.inf:
             return areas
@@ -135,88 +173,74 @@ class DistributionTails:
         nearest = max(abs(points[0]) if from_centre else 0, unit) * math.exp(_FEWEST_E_FOLDS)
         if not (far > side * points[-1] and far > nearest > 0):
             return areas
-        near = self._integrate(side, np.append(points, side * far), *how)
-        rest, error = self._far_area(side, unit, far, g, order)
+        near = self._integrate(integrand, np.append(points, side * far), from_centre, sizes)
+        rest, error = self._far_area(integrand, unit, far)
         return _better(Areas(near.values + rest, near.errors + error), areas)
 
-    def _far_area(
-        self, side: Side, unit: float, far: float, g: Distortion | None, order: int
-    ) -> tuple[float, float]:
-        def distort(logs: Floats) -> tuple[Floats, Floats]:
-            sf = np.exp(logs) if side is Side.UPPER else -np.expm1(logs)
-            return g._distort(side, logs, sf) if g else (logs, np.zeros(logs.shape))
-
-        depths = Depths(_BODY, -math.log(_FAR_TAIL))
-        law = self.law._resolved(depths if side is Side.UPPER else depths.mirrored())
+    def _far_area(self, integrand: _Integrand, unit: float, far: float) -> tuple[float, float]:
+        side, _, order = integrand
+        law = self.law._resolved(integrand.depths(-math.log(_FAR_TAIL)))
         farthest = math.log(far) - math.log(unit)
         x = side * np.exp(math.log(unit) + farthest * SHARES)
         logs = law.logsf(x, 1) if side is Side.UPPER else law.logcdf(x, 1)
-        return far_area(farthest, logs, self._index(side), math.log(unit), order, distort)
+        return far_area(
+            farthest, logs, self._index(side), math.log(unit), order, integrand.distorted
+        )
 
     def _integrate(
-        self,
-        side: Side,
-        points: Floats,
-        from_centre: bool = False,
-        sizes: Floats | float = 0.0,
-        g: Distortion | None = None,
-        order: int = 1,
+        self, integrand: _Integrand, points: Floats, from_centre: bool, sizes: Floats | float
     ) -> Areas:
         """From the first point to each later one, or else from each point to the last."""
         if points[0] == points[-1]:
             return Areas(np.zeros(points.size - 1), np.zeros(points.size - 1))
+        side, g, order = integrand
         centre = float(points[0]) if from_centre else self.centre
         distort = functools.partial(g._distort, side) if g else None
         upper = side is Side.UPPER
         for depth in _DEPTHS if self.law._law is None else [known_depth(self.law)]:
             # A distortion may magnify the other tail too, where this one is near 1.
-            depths = Depths(_DEPTHS[0] if g else _BODY, depth)
-            law = self.law._law or self.law._resolved(depths if upper else depths.mirrored())
+            depths = integrand.depths(depth, _DEPTHS[0] if g else _BODY)
+            law = self.law._resolved(depths)
             parts = np.array(
                 _core.tail_areas(law, upper, depth, centre, points, order, distort, _MOST_HALVINGS)
             )
             with np.errstate(over="ignore"):
                 if depth == _DEPTHS[0]:  # A part too rare to show in this table may yet be vast.
-                    bounds = _height(side, depth, g) * np.abs(points[1:] - centre) ** order
+                    bounds = integrand.height(depth) * np.abs(points[1:] - centre) ** order
                     parts[2] = np.where(parts[2] > 0, bounds, 0)
                 sums = parts.cumsum(1) if from_centre else parts[:, ::-1].cumsum(1)[:, ::-1]
             values, errors, unresolved = sums
             if not _missed(unresolved, values + sizes, _NEGLIGIBLE).any():
                 break
-        self._check_table(side, depths, points, from_centre, values, sizes, g, order)
+        self._check_table(integrand, depths, points, from_centre, values, sizes)
         return Areas(values, errors + unresolved)
 
     def _check_table(
         self,
-        side: Side,
+        integrand: _Integrand,
         depths: Depths,
         points: Floats,
         from_centre: bool,
         values: Floats,
         sizes: Floats | float,
-        g: Distortion | None = None,
-        order: int = 1,
     ) -> None:
-        """Of the areas that `_integrate` describes."""
+        """Add a diagnostic if the table's own error spoils `values`, the areas of `_integrate`."""
         if self.law._law is not None:
             return
-        upper, outward = side is Side.UPPER, side * points
-        parts = self.law._curves.doubtful_stretches(upper, depths if upper else depths.mirrored())
-        if parts is None or not parts.errors.max(initial=0) > parts.target:
+        segments = self.law._curves.error_segments(integrand.side is Side.UPPER, depths)
+        if segments is None or not segments.errors.max(initial=0) > segments.target:
             return
-        logs = parts.log_tails
-        if g:
-            logs = g._distort(side, logs, np.exp(logs) if upper else -np.expm1(logs))[0]
+        logs, outward = integrand.distorted(segments.log_tails)[0], integrand.side * points
         starts, ends = (outward[0], outward[1:]) if from_centre else (outward[:-1], outward[-1])
         with np.errstate(all="ignore"):
-            distances = np.abs(parts.edges[1:] - outward[0])
-            logs = logs + np.log(np.diff(parts.edges) * distances ** (order - 1))
+            distances = np.abs(segments.edges[1:] - outward[0])
+            logs = logs + np.log(np.diff(segments.edges) * distances ** (integrand.order - 1))
             weights = np.nan_to_num(np.exp(logs - logs.max()))
             shares = np.nan_to_num(values / (values + sizes))
         starts, ends = np.broadcast_arrays(starts, ends)
-        parts.check(weights, starts, ends, shares)
+        self.diagnostics += segments.diagnostics(weights, starts, ends, shares)
 
-    def _vouched_by_mean(self, points: Floats, sizes: Floats) -> Areas | None:
+    def _checked_by_mean(self, points: Floats, sizes: Floats) -> Areas | None:
         """Upper areas from the table that gave the VaR, if its whole area comes to the mean."""
         low, high = self.law._model.low, self.law._model.high
         if self.law._law is not None or math.isinf(low) or not has_quick_mean(self.law):
@@ -228,15 +252,15 @@ class DistributionTails:
         )
         with np.errstate(over="ignore", invalid="ignore"):
             values, errors = values[::-1].cumsum()[::-1], errors[::-1].cumsum()[::-1]
-            doubt = abs(self.mean() - low - values[0]) + _ROUNDING * (abs(low) + values[0])
-        areas = Areas(values[1:], errors[1:] + doubt)
-        if _missed(areas.errors, areas.values + sizes, _VOUCHED).any():
+            gap = abs(self.mean() - low - values[0]) + _ROUNDING * (abs(low) + values[0])
+        areas = Areas(values[1:], errors[1:] + gap)
+        if _missed(areas.errors, areas.values + sizes, _MEAN_GAP).any():
             return None
-        self._check_table(Side.UPPER, depths, cuts[1:], False, areas.values, sizes)
+        self._check_table(_Integrand(Side.UPPER), depths, cuts[1:], False, areas.values, sizes)
         return areas
 
-    def _mend_by_mean(self, side: Side, points: Floats, areas: Areas) -> Areas:
-        """Where much of the mean lies out of reach, it is what the rest leaves of the mean."""
+    def _subtracted_from_mean(self, side: Side, points: Floats, areas: Areas) -> Areas:
+        """An area that is out of reach is the exact mean less the areas that are not."""
         if min(self.law._indices) <= 1 or not has_mean_formula(self.law):
             return areas
         other, inner = self.whole(Side(-side), self.centre, None), self.within(side, points)
@@ -244,20 +268,13 @@ class DistributionTails:
         with np.errstate(invalid="ignore"):
             values = offset + other.values - inner.values
             cancelled = abs(self.mean()) + other.values + inner.values
-            errors = other.errors + inner.errors + self.law.error(self.centre) * cancelled
+            errors = other.errors + inner.errors + self.evaluate("error", self.centre) * cancelled
         return _better(Areas(values, errors), areas)
 
 
 def _better(new: Areas, old: Areas) -> Areas:
     better = new.errors < np.nan_to_num(old.errors, nan=math.inf, posinf=math.inf)
     return Areas(np.where(better, new.values, old.values), np.where(better, new.errors, old.errors))
-
-
-def _height(side: Side, depth: float, g: Distortion | None) -> float:
-    """Of the curve, where the tail is exp(-depth). It is never 0, so that it can multiply inf."""
-    tail = math.exp(-depth)
-    sf = np.array([tail if side is Side.UPPER else 1 - tail])
-    return math.exp(g._distort(side, np.array([-depth]), sf)[0][0]) + _UNDERFLOW if g else tail
 
 
 def _clipped(centre: float) -> float:

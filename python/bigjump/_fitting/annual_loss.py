@@ -11,8 +11,9 @@ from .._distributions.counts import Count, Poisson
 from .._distributions.empirical import Empirical
 from .._io.read_losses import Losses
 from .._result import Result
-from .counts import count_family, fit_counts
-from .tail import FEWEST_EXCEEDANCES, FittedGPD, fit_gpd
+from .._warnings import Diagnosed
+from .counts import count_family, diagnosed_counts
+from .tail import FEWEST_EXCEEDANCES, FittedGPD, diagnosed_gpd
 
 THRESHOLD_RULE = "the highest loss with at least n^(2/3) of the n losses above it"
 
@@ -27,8 +28,17 @@ class AnnualLoss(Result, Compound):
     rate : float
         The mean number of losses in a year.
     N : Poisson or FittedCount
+        The number of losses in a year.
     tail : FittedGPD
-        Its `threshold`, `exceedances`, `xi` and `scale` are attributes here too.
+        The law of a loss above the threshold.
+    threshold, exceedances, xi, scale
+        Those of `tail`.
+
+    Examples
+    --------
+    >>> year = bj.fit_annual_loss(bj.Lomax(2).rvs(1000, seed=1), years=10)
+    >>> year.N
+    Poisson(mean=100.0)
     """
 
     _derived = "years", "rate", "threshold", "exceedances", "xi", "scale", "N"
@@ -72,7 +82,9 @@ def fit_annual_loss(
     Parameters
     ----------
     losses : array or Losses
+        Every loss of the period. None may be negative.
     years : float
+        How long the losses were observed for. It need not be whole.
     threshold : float, optional
         Where the GPD takes over. By default, the highest loss with at least ``n ** (2 / 3)`` of
         the n losses above it, and at least ten.
@@ -80,25 +92,39 @@ def fit_annual_loss(
         The family of the yearly count, as in `fit_counts`. Any but Poisson is fitted to the
         `yearly_counts`, so it needs `Losses` whose dates span the `years`.
 
+    Returns
+    -------
+    AnnualLoss
+        A compound distribution, with the fitted figures as attributes.
+
     Examples
     --------
     >>> model = fit_annual_loss(bj.Lomax(2).rvs(1000, seed=1), years=10)
     >>> model.rate, model.exceedances
     (100.0, 100)
     """
+    return diagnosed_annual_loss(losses, years, threshold, count).warned()
+
+
+def diagnosed_annual_loss(
+    losses: ArrayLike, years: float, threshold: float | None, count: type | str
+) -> Diagnosed[AnnualLoss]:
     values, years = _checks.vector("losses", losses), _checks.positive("years", years)
     if values.min() < 0:
         raise ValueError(f"losses must not be negative, got {values.min():g}")
-    tail = fit_gpd(values, _choose_threshold(values) if threshold is None else threshold)
+    diagnostics: list[str] = []
+    threshold = _choose_threshold(values) if threshold is None else threshold
+    tail = diagnosed_gpd(values, threshold).into(diagnostics)
     if tail.threshold < 0:
         raise ValueError(f"threshold must not be negative, got {tail.threshold:g}")
-    return AnnualLoss(values[values <= tail.threshold], tail, years, _count(losses, years, count))
+    number = None  # Poisson, at the observed rate.
+    if count_family("count", count) is not Poisson:
+        _check_dates(losses, years)
+        number = diagnosed_counts(losses, count).into(diagnostics)
+    return Diagnosed(AnnualLoss(values[values <= tail.threshold], tail, years, number), diagnostics)
 
 
-def _count(losses: ArrayLike, years: float, family: type | str) -> Count | None:
-    """None for a Poisson count at the observed rate."""
-    if count_family("count", family) is Poisson:
-        return None
+def _check_dates(losses: ArrayLike, years: float) -> None:
     if not isinstance(losses, Losses) or losses.years is None:
         raise ValueError(
             "a count other than Poisson is fitted year by year, so losses must come from "
@@ -109,7 +135,6 @@ def _count(losses: ArrayLike, years: float, family: type | str) -> Count | None:
             f"years must be the {losses.years} calendar years of the dates for a count other "
             f"than Poisson, got {years:g}"
         )
-    return fit_counts(losses, family)
 
 
 def _choose_threshold(values: Floats) -> float:

@@ -12,9 +12,10 @@ from .. import _checks
 from .._checks import Floats
 from .._distributions.base import Distribution
 from .._result import Result
-from .._warnings import warn_accuracy
+from .._warnings import Diagnosed
 
 _Family = TypeVar("_Family", bound=type)
+_Fit = TypeVar("_Fit", bound="Fitted")
 
 
 class Fitted(Result, Distribution):
@@ -43,9 +44,11 @@ class Fitted(Result, Distribution):
     _factor: Floats | None
 
     @classmethod
-    def _of(cls, family: type, parameters: Mapping[str, float], figures: dict[str, Any]) -> Any:
+    def _of(
+        cls: type[_Fit], family: type, parameters: Mapping[str, float], figures: dict[str, Any]
+    ) -> _Fit:
         kind: type = cls
-        fit = _joined(kind, family)(**parameters)
+        fit: _Fit = _joined(kind, family)(**parameters)
         vars(fit).update(figures, _parameters=dict(parameters), _figures=figures)
         return fit
 
@@ -83,9 +86,8 @@ class Fitted(Result, Distribution):
         """Akaike's criterion. Of two fits to the same data, the lower is the better."""
         return 2 * self._estimated - 2 * self.log_likelihood
 
-    def _warn(self) -> None:
-        for doubt in self.doubts:
-            warn_accuracy(f"the {self.family} fit is doubtful: {doubt}")
+    def _with_diagnostics(self: _Fit) -> Diagnosed[_Fit]:
+        return Diagnosed(self, [f"the {self.family} fit is doubtful: {why}" for why in self.doubts])
 
     def _remarks(self) -> list[str]:
         return [f"AIC {self.aic:.2f}", *self.doubts]

@@ -1,7 +1,8 @@
 """Fitting the number of losses in a period."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +11,11 @@ from .. import _checks
 from .._checks import Floats
 from .._distributions.counts import LARGEST_COUNT, Count, NegativeBinomial, Poisson
 from .._io.read_losses import Losses
+from .._warnings import Diagnosed
 from .base import Fitted, named_family
+
+# The families that can be fitted. `_FITTERS` and the bootstrap must each cover them all.
+FittableCount: TypeAlias = Poisson | NegativeBinomial
 
 _NEARLY_POISSON = 1e5  # An n of so many means adds a share of 1e-5 to the variance.
 
@@ -21,13 +26,22 @@ class FittedCount(Fitted, Count):
     Attributes
     ----------
     family : str
+        "Poisson" or "NegativeBinomial".
     parameters, stderr : dict
+        The estimates and their standard errors, by the names of the family's arguments.
     covariance : ndarray
+        Of the parameters, in their order.
     log_likelihood, aic : float
+        The maximum, and Akaike's criterion, of which the lower is the better.
     observations : int
         How many periods there were.
     doubts : tuple of str
         What `fit_counts` warned of.
+
+    Examples
+    --------
+    >>> bj.fit_counts([3, 5, 4, 4]).stderr
+    {'mean': 1.0}
     """
 
     def _remarks(self) -> list[str]:
@@ -36,6 +50,16 @@ class FittedCount(Fitted, Count):
 
 def yearly_counts(losses: Losses) -> NDArray[np.int64]:
     """Count the losses in each calendar year from the first to the last. An empty year has 0.
+
+    Parameters
+    ----------
+    losses : Losses
+        From `read_losses`, with a date for every loss.
+
+    Returns
+    -------
+    ndarray of int
+        A count for each year, from the earliest.
 
     Examples
     --------
@@ -62,6 +86,11 @@ def fit_counts(counts: ArrayLike, family: type | str = "auto") -> FittedCount:
     family : class or str
         Poisson or NegativeBinomial, or its name in any case. "auto" takes the lower AIC.
 
+    Returns
+    -------
+    FittedCount
+        A count of the chosen family, with the figures of its fit.
+
     Examples
     --------
     >>> fit_counts([3, 5, 4, 4]).parameters
@@ -69,6 +98,10 @@ def fit_counts(counts: ArrayLike, family: type | str = "auto") -> FittedCount:
     >>> fit_counts([0, 25, 3, 12]).family
     'NegativeBinomial'
     """
+    return diagnosed_counts(counts, family).warned()
+
+
+def diagnosed_counts(counts: ArrayLike, family: type | str) -> Diagnosed[FittedCount]:
     chosen = count_family("family", family)
     values = _checks.vector(
         "counts", yearly_counts(counts) if isinstance(counts, Losses) else counts
@@ -78,34 +111,31 @@ def fit_counts(counts: ArrayLike, family: type | str = "auto") -> FittedCount:
         raise ValueError(
             f"counts must be whole numbers from 0 to {LARGEST_COUNT:,}, got {bad[0]:.12g}"
         )
-    fit = fit_checked_counts(values, chosen)
-    fit._warn()
-    return fit
+    if chosen is not None:
+        return _FITTERS[chosen](values)._with_diagnostics()
+    if values.var() <= values.mean():  # The best negative binomial is then its Poisson limit.
+        return _poisson(values)._with_diagnostics()
+    fits = (fitter(values) for fitter in _FITTERS.values())
+    return min(fits, key=lambda fit: fit.aic)._with_diagnostics()
 
 
-def dispersion_test(counts: NDArray[np.int64]) -> tuple[float, float]:
-    """The variance over the mean, and the chance that Poisson counts give as much."""
+class Dispersion(NamedTuple):
+    ratio: float  # The variance of the counts over their mean.
+    p_value: float  # The chance that Poisson counts give as high a ratio.
+
+
+def dispersion_test(counts: NDArray[np.int64]) -> Dispersion:
     from scipy.special import chdtrc
 
     index = float(counts.var(ddof=1) / counts.mean())
-    return index, float(chdtrc(counts.size - 1, (counts.size - 1) * index))
+    return Dispersion(index, float(chdtrc(counts.size - 1, (counts.size - 1) * index)))
 
 
-def count_family(name: str, given: Any) -> type | None:
+def count_family(name: str, given: Any) -> type[FittableCount] | None:
     """None stands for "auto"."""
     if isinstance(given, str) and given.casefold() == "auto":
         return None
-    families: list[type] = [Poisson, NegativeBinomial]
-    return named_family(name, given, families, also="'auto', ")
-
-
-def fit_checked_counts(counts: Floats, family: type | None) -> FittedCount:
-    """It leaves its doubts for the caller to warn of."""
-    if family is NegativeBinomial:
-        return _negative_binomial(counts)
-    if family is Poisson or counts.var() <= counts.mean():
-        return _poisson(counts)
-    return min(_poisson(counts), _negative_binomial(counts), key=lambda fit: fit.aic)
+    return named_family(name, given, _FITTERS, also="'auto', ")
 
 
 def _poisson(counts: Floats) -> FittedCount:
@@ -114,8 +144,8 @@ def _poisson(counts: Floats) -> FittedCount:
     mean = float(counts.mean())
     value = np.sum(xlogy(counts, mean) - mean - gammaln(counts + 1))
     factor = np.array([[math.sqrt(mean / counts.size)]]) if mean else None
-    doubt = "no period has a loss, so the fit allows none"
-    return _fitted(Poisson, {"mean": mean}, factor, value, counts, doubt)
+    diagnostic = "no period has a loss, so the fit allows none"
+    return _fitted(Poisson, {"mean": mean}, factor, value, counts, diagnostic)
 
 
 def _negative_binomial(counts: Floats) -> FittedCount:
@@ -143,8 +173,8 @@ def _negative_binomial(counts: Floats) -> FittedCount:
         factor = np.array([[1, 0], [mean, -n] / np.square(n + mean)]) * errors
     value = repeats @ (-np.log(sizes) - betaln(sizes, n) - sizes * math.log1p(n / mean))
     value -= size * n * math.log1p(mean / n)
-    doubt = "the counts vary no more than Poisson counts do, so n has no finite estimate"
-    return _fitted(NegativeBinomial, {"n": n, "p": p}, factor, value, counts, doubt)
+    diagnostic = "the counts vary no more than Poisson counts do, so n has no finite estimate"
+    return _fitted(NegativeBinomial, {"n": n, "p": p}, factor, value, counts, diagnostic)
 
 
 def _fitted(
@@ -153,14 +183,19 @@ def _fitted(
     factor: Floats | None,
     log_likelihood: float,
     counts: Floats,
-    doubt_at_edge: str,
+    edge_diagnostic: str,
 ) -> FittedCount:
     figures = {
         "log_likelihood": float(log_likelihood),
         "observations": counts.size,
-        "doubts": (doubt_at_edge,) if factor is None else (),
+        "doubts": (edge_diagnostic,) if factor is None else (),
         "_estimated": len(parameters),
         "_factor": factor,
     }
-    fit: FittedCount = FittedCount._of(family, parameters, figures)
-    return fit
+    return FittedCount._of(family, parameters, figures)
+
+
+_FITTERS: dict[type[FittableCount], Callable[[Floats], FittedCount]] = {
+    Poisson: _poisson,
+    NegativeBinomial: _negative_binomial,
+}

@@ -19,6 +19,7 @@ class HillEstimate(Result):
     Attributes
     ----------
     k : int or ndarray
+        How many of the largest losses were used.
     threshold : float or ndarray
         The loss that comes next after the `k` largest.
     alpha : float or ndarray
@@ -27,6 +28,11 @@ class HillEstimate(Result):
         ``1 / alpha``, the shape of a GPD with this tail.
     stderr : float or ndarray
         Of `alpha`. It leaves out the bias, which grows with `k`.
+
+    Examples
+    --------
+    >>> bj.hill([1, 2, 4, 8], k=2).threshold
+    2.0
     """
 
     k: Shaped
@@ -52,7 +58,13 @@ def hill(losses: ArrayLike, k: ArrayLike | None = None) -> HillEstimate:
     losses : array or Losses
         Zeros are allowed, but cannot be the threshold.
     k : int or array, optional
-        By default, every one from 1 to one less than the number of positive losses.
+        How many of the largest losses to use. By default, every number from 1 to one less than
+        the number of positive losses.
+
+    Returns
+    -------
+    HillEstimate
+        The index and its standard error, in the shape of `k`.
 
     Examples
     --------

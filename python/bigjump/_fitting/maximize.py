@@ -1,4 +1,4 @@
-"""The maximum of a likelihood, and the errors of its parameters.
+"""A likelihood, its maximum, and the errors of its parameters.
 
 Truncation draws a likelihood out into long curved ridges, where a search in all coordinates at
 once stalls. So each is searched alone, over the best of those inside it: on a grid that spans the
@@ -6,45 +6,105 @@ family, and then by Brent's method. That needs no start, and knows when it ends 
 """
 
 import math
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from .._checks import Floats
-from .likelihoods import Likelihood
+from .sample import Logs, Sample
 
-_Point = tuple[float, ...]
+Point = tuple[float, ...]
 
 _WORST = -1e100  # Stands for a likelihood that overflows; Brent's method cannot take inf.
 _DROP = 1e-3  # Of the log-likelihood, over the step that measures its curvature.
 _EDGE_GAP = 1e-4  # An edge that comes this close to the maximum is as good as it.
 
 
-class Maximum(NamedTuple):
-    point: _Point
+class Solution(NamedTuple):
+    parameters: dict[str, float]
     # The covariance of the parameters is this times its transpose. None at an edge.
     factor: Floats | None
+    log_likelihood: float
+    estimated: int  # How many parameters the AIC counts.
+
+
+class Likelihood(ABC):
+    """A function of a point, whose coordinates are searched one inside another."""
+
+    coordinates: ClassVar[int]
+    estimated: ClassVar[int]  # Parameters, with any that follow from the point by a formula.
+
+    def __init__(self, logs: Logs) -> None:
+        self.logs = logs
+
+    def grid(self, outer: Point) -> Floats:
+        """Values of the coordinate that follows these. Its ends are the edges of the family."""
+        raise NotImplementedError(f"{type(self).__name__} has coordinates, and so needs a grid")
+
+    @abstractmethod
+    def value(self, point: Point) -> float:
+        """The log-likelihood of the logarithms of the losses."""
+
+    @abstractmethod
+    def parameters(self, point: Point) -> dict[str, float]:
+        """The family's arguments."""
+
+    def solved_errors(self, point: Point) -> list[list[float]]:
+        """How the parameters move with one standard error of each that has a formula."""
+        return []
+
+    def is_edge(self, point: Point) -> bool:
+        """Whether it is an edge of the family, though inside the grids."""
+        return False
+
+    @classmethod
+    def diagnostic(cls, parameters: dict[str, float], factor: Floats) -> str | None:
+        """What is wrong with a maximum that is not at an edge: an error above its parameter.
+
+        A family with a parameter that may be 0 or negative passes its natural size in its place.
+        """
+        rows = zip(parameters.items(), factor, strict=True)
+        flat = " and ".join(name for (name, size), row in rows if math.hypot(*row) > 1.001 * size)
+        return f"the likelihood is flat, so the losses hardly determine {flat}" if flat else None
+
+    @classmethod
+    def solve(cls, sample: Sample) -> Solution:
+        """A family overrides this if it needs more than one search, or another sample."""
+        return cls._solution(sample)
+
+    @classmethod
+    def _solution(cls, sample: Sample, *settings: Any) -> Solution:
+        """The search reads the binned losses, and the figures at its result read them all.
+
+        The `settings` go to the constructor.
+        """
+        with np.errstate(all="ignore"):
+            point, factor = _maximum(cls(sample.binned_logs, *settings))
+            whole = cls(sample.logs, *settings)
+            value = whole.value(point) - sample.logs.log_jacobian()
+            return Solution(whole.parameters(point), factor, value, cls.estimated)
 
 
 class _Best(NamedTuple):
     value: float
-    point: _Point
+    point: Point
     at_edge: bool
 
 
-def maximize(likelihood: Likelihood) -> Maximum:
-    with np.errstate(all="ignore"):
-        best = _best(likelihood, ())
-        if best.value == _WORST:
-            raise ValueError("losses must have a likelihood within the range of floating point")
-        if best.at_edge or likelihood.is_edge(best.point):
-            return Maximum(best.point, None)
-        columns = [_error(likelihood, best, axis) for axis in range(likelihood.coordinates)]
-        factor = np.array([*columns, *likelihood.solved_errors(best.point)]).T
-    return Maximum(best.point, factor if np.isfinite(factor).all() else None)
+def _maximum(likelihood: Likelihood) -> tuple[Point, Floats | None]:
+    """The best point, and the `factor` of its `Solution`."""
+    best = _best(likelihood, ())
+    if best.value == _WORST:
+        raise ValueError("losses must have a likelihood within the range of floating point")
+    if best.at_edge or likelihood.is_edge(best.point):
+        return best.point, None
+    columns = [_error(likelihood, best, axis) for axis in range(likelihood.coordinates)]
+    factor = np.array([*columns, *likelihood.solved_errors(best.point)]).T
+    return best.point, factor if np.isfinite(factor).all() else None
 
 
-def _best(likelihood: Likelihood, outer: _Point) -> _Best:
+def _best(likelihood: Likelihood, outer: Point) -> _Best:
     """The best point that starts with these coordinates."""
     from scipy.optimize import minimize_scalar
 

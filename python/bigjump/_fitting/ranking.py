@@ -23,8 +23,15 @@ class SeverityRanking(Result):
     Attributes
     ----------
     fits : tuple of FittedSeverity
+        The best first.
     failures : dict
         The reason for each family that could not be fitted, by its name.
+
+    Examples
+    --------
+    >>> ranking = bj.rank_severities(bj.Weibull(0.5).rvs(500, seed=1), ["gamma", "weibull"])
+    >>> ranking[0] is ranking["weibull"]
+    True
     """
 
     fits: tuple[FittedSeverity, ...]
@@ -70,8 +77,23 @@ def rank_severities(
 ) -> SeverityRanking:
     """Fit several `families`, by default all, and rank them by AIC.
 
-    The other arguments are those of `fit_severity`. The table marks every doubtful fit, and only
-    a doubtful winner is warned of.
+    The table marks every doubtful fit, and only a doubtful winner is warned of.
+
+    Parameters
+    ----------
+    losses : array or Losses
+        Positive, and counted from 0: not net of a deductible.
+    families : list of classes or names, optional
+        Of those that `fit_severity` takes.
+    truncation : float or array, optional
+        Losses below this went unrecorded: one amount for all, or one for each loss.
+    censored : array of bool, optional
+        True or 1 where a loss is only known to be at least its value, as at a policy limit.
+
+    Returns
+    -------
+    SeverityRanking
+        The fits, and the reason for each family that could not be fitted.
 
     Examples
     --------
@@ -93,7 +115,7 @@ def rank_severities(
     # Rounding must not decide between two forms of one law, such as Lomax and GPD.
     least = min(fit.aic for fit in fits)
     fits.sort(key=lambda fit: round(fit.aic - least, 4))
-    fits[0]._warn()
+    fits[0]._with_diagnostics().warned()
     return SeverityRanking(tuple(fits), failures)
 
 

@@ -58,12 +58,12 @@ class Logs(NamedTuple):
     low: float  # The least logarithm of a loss or truncation point.
     high: float
 
-    def binned(self) -> Logs:
-        return self._replace(
-            exact=self.exact.binned(),
-            censored=self.censored.binned(),
-            entries=self.entries.binned(),
-        )
+    def amount(self, y: float) -> float:
+        return float(np.exp(y + math.log(self.centre)))
+
+    def log_jacobian(self) -> float:
+        """By how much the log-likelihood of the logarithms exceeds that of the losses."""
+        return self.exact.total(self.exact.logs) + self.exact_count * math.log(self.centre)
 
 
 class Sample:
@@ -92,7 +92,8 @@ class Sample:
 
     @cached_property
     def binned_logs(self) -> Logs:
-        return self.logs.binned()
+        exact, censored, entries = (part.binned() for part in self.logs[:3])
+        return self.logs._replace(exact=exact, censored=censored, entries=entries)
 
 
 def checked_sample(losses: ArrayLike, truncation: ArrayLike | None, censored: Any) -> Sample:
@@ -132,7 +133,9 @@ def _truncation(given: ArrayLike | None, losses: Floats) -> Floats:
 def _censored(given: Any, size: int) -> NDArray[np.bool_]:
     if given is None:
         return np.zeros(size, bool)
-    flags = _checks.array("censored", given if np.asarray(given).dtype != bool else _ones(given))
+    is_boolean = np.asarray(given).dtype == bool
+    # `asanyarray` keeps a mask, so that the check refuses it.
+    flags = _checks.array("censored", np.asanyarray(given).astype(np.int8) if is_boolean else given)
     wanted = f"censored must be True or False, or 1 or 0, for each of the {size:,} losses"
     if flags.shape != (size,):
         got = f"shape {flags.shape}" if flags.ndim else _checks.shown(given)
@@ -140,8 +143,3 @@ def _censored(given: Any, size: int) -> NDArray[np.bool_]:
     if (others := flags[(flags != 0) & (flags != 1)]).size:
         raise ValueError(f"{wanted}, got {others[0]:g}; for policy limits pass losses >= limits")
     return np.asarray(flags == 1)
-
-
-def _ones(flags: Any) -> Any:
-    """Booleans as numbers. A mask is kept, so that it is refused."""
-    return np.asanyarray(flags).astype(np.int8)

@@ -9,7 +9,7 @@ from .. import _checks
 from .._checks import Floats
 from .._distributions.severities import GPD
 from .._result import Result
-from .._warnings import warn_accuracy
+from .._warnings import Diagnosed
 
 FEWEST_EXCEEDANCES = 10
 
@@ -19,11 +19,21 @@ class FittedGPD(Result, GPD):
 
     Attributes
     ----------
-    xi, scale : float
+    xi : float
+        The shape, from -1 up. The mean is infinite from 1.
+    scale : float
+        In the units of the losses.
     threshold : float
-        Also called `loc`.
+        Where the law starts. Also called `loc`.
     exceedances : int
         How many losses were above the threshold.
+    xi_stderr : float
+        The large-sample standard error of `xi`; inf at or below -1/2.
+
+    Examples
+    --------
+    >>> bj.fit_gpd(bj.Pareto(2).rvs(500, seed=1), threshold=1).exceedances
+    500
     """
 
     _derived = "xi", "scale", "threshold", "exceedances", "xi_stderr"
@@ -43,7 +53,21 @@ class FittedGPD(Result, GPD):
 
 
 def fit_gpd(losses: ArrayLike, threshold: float) -> FittedGPD:
-    """Fit a GPD to the losses above `threshold`, of which there must be at least ten.
+    """Fit a GPD to the losses above `threshold`, by maximum likelihood.
+
+    It warns if the losses look capped, with `xi` at or below -1/2.
+
+    Parameters
+    ----------
+    losses : array or Losses
+        All the losses, or only the large ones.
+    threshold : float
+        In the units of the losses. At least ten must lie above it.
+
+    Returns
+    -------
+    FittedGPD
+        The law of a loss that exceeds the threshold.
 
     Examples
     --------
@@ -51,6 +75,10 @@ def fit_gpd(losses: ArrayLike, threshold: float) -> FittedGPD:
     >>> round(fit_gpd(losses, 10).xi, 1)
     0.5
     """
+    return diagnosed_gpd(losses, threshold).warned()
+
+
+def diagnosed_gpd(losses: ArrayLike, threshold: float) -> Diagnosed[FittedGPD]:
     values, threshold = _checks.vector("losses", losses), _checks.finite("threshold", threshold)
     excesses = values[values > threshold] - threshold
     if excesses.size < FEWEST_EXCEEDANCES:
@@ -64,12 +92,11 @@ def fit_gpd(losses: ArrayLike, threshold: float) -> FittedGPD:
             f"losses above the threshold must differ, got only {threshold + largest:g}"
         )
     xi, scale = gpd_of_excesses(excesses)
-    if xi <= -0.5:
-        warn_accuracy(
-            f"the fitted xi is {xi:.2f}: the losses above {threshold:g} look capped, "
-            "and the fit allows almost nothing above the largest"
-        )
-    return FittedGPD(xi, scale, threshold, excesses.size)
+    capped = (
+        f"the fitted xi is {xi:.2f}: the losses above {threshold:g} look capped, "
+        "and the fit allows almost nothing above the largest"
+    )
+    return Diagnosed(FittedGPD(xi, scale, threshold, excesses.size), [capped] if xi <= -0.5 else [])
 
 
 def gpd_of_excesses(excesses: Floats) -> tuple[float, float]:

@@ -7,7 +7,7 @@ for each scenario, and x comes back as its multipliers.
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,8 +16,8 @@ from .. import _checks
 from .._checks import Floats
 from .._result import ListedResult
 from .._warnings import warn_accuracy
+from .exact import adjusted_es, density_bounds
 from .position_limits import Limits, position_limits
-from .risk_measures import adjusted_es, density_bounds
 
 _TARGET = 1e-7
 _HIGHS_OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
@@ -38,14 +38,13 @@ class OptimalPositions(ListedResult):
     measure : ndarray
         The worst-case probability of each scenario. Under it the mean loss of `positions` is
         `value`, and no allowed positions have a lower one.
+
+    Examples
+    --------
+    >>> bj.minimize_adjusted_es([[3, 0], [0, 1]], a=0.5, b=4).positions.round(9)
+    array([0.25, 0.75])
     """
 
-    value: float
-    positions: Floats
-    measure: Floats
-
-
-class _Saddle(NamedTuple):
     value: float
     positions: Floats
     measure: Floats
@@ -85,6 +84,7 @@ def minimize_adjusted_es(
     Returns
     -------
     OptimalPositions
+        The least adjusted ES, the positions that attain it, and the worst-case measure.
 
     Raises
     ------
@@ -114,7 +114,7 @@ def minimize_adjusted_es(
     saddle = _solve(losses / loss_unit, shares, a, b, limits)
 
     positions = np.clip(saddle.positions, limits.low, limits.high)
-    value = adjusted_es(losses @ positions, a, b, weights=shares)
+    value = adjusted_es(losses @ positions, a, b, shares).warned()
     gross = float(saddle.measure @ np.abs(losses) @ np.abs(positions)) or loss_unit
     miss = max(abs(value - saddle.value * loss_unit) / gross, limits.violation(positions))
     if miss > _TARGET:
@@ -150,7 +150,7 @@ def _check_feasible(limits: Limits) -> None:
         )
 
 
-def _solve(losses: Floats, shares: Floats, a: float, b: float, limits: Limits) -> _Saddle:
+def _solve(losses: Floats, shares: Floats, a: float, b: float, limits: Limits) -> OptimalPositions:
     """The unknowns are Q, times the number of scenarios, and a multiplier for each limit."""
     from scipy import sparse
     from scipy.optimize import linprog
@@ -187,4 +187,4 @@ def _solve(losses: Floats, shares: Floats, a: float, b: float, limits: Limits) -
     if result.status != _SOLVED:
         raise RuntimeError(f"the linear program could not be solved: {result.message}")
     measure = np.clip(result.x[:count] / count, floors, caps)
-    return _Saddle(-result.fun / count, result.eqlin.marginals[:size], measure)
+    return OptimalPositions(-result.fun / count, result.eqlin.marginals[:size], measure)

@@ -8,17 +8,16 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats
 from .._distributions.distortion import Distortion, Side
-from .._distributions.tail_integrals import Areas
+from .._distributions.tail_integrals import Areas, Tails
 
 _EPSILON = float(np.finfo(np.float64).eps)
 
 
-class ScenarioTails:
+class ScenarioTails(Tails):
     """Acts as the `DistributionTails` of an `Empirical`, for the price of one sort."""
 
-    rough = False
-
     def __init__(self, values: Floats, weights: Floats | None) -> None:
+        super().__init__()
         self._weights: Any = None
         if weights is None:
             self._values = np.sort(values)
@@ -97,9 +96,9 @@ class ScenarioTails:
         kept = outward & (widths > 0)
         with np.errstate(divide="ignore"):
             log_tails = np.log(self._tail_steps(side)[kept])
-        logs, doubts = g._distort(side, log_tails, self._tail_steps(Side.UPPER)[kept])
+        logs, errors = g._distort(side, log_tails, self._tail_steps(Side.UPPER)[kept])
         areas = widths[kept] * np.exp(logs)
-        return Areas(np.array([areas.sum()]), np.array([np.sum(areas * doubts)]))
+        return Areas(np.array([areas.sum()]), np.array([np.sum(areas * errors)]))
 
 
 def scenario_tails(scenarios: Any, weights: Any) -> ScenarioTails:

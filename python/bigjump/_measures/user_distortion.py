@@ -14,7 +14,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats
 from .._distributions.distortion import Distortion, Side, has_no_mean
-from .._warnings import warn_accuracy
+from .._warnings import Diagnosed
 
 _SLACK = 1e-12  # How far rounding may take g from being a distortion.
 _ROUNDING = 2.0**-53  # Of a number just below 1.
@@ -31,7 +31,7 @@ class _End(NamedTuple):
     floor: float = 0.0
     height: float = 0.0
     power: float = math.inf
-    power_doubt: float = 0.0
+    power_error: float = 0.0
 
 
 class UserDistortion(Distortion):
@@ -85,30 +85,31 @@ class UserDistortion(Distortion):
         if inside.any():
             values[inside] = self._evaluate(sf[inside])
         heights = values - self._at_zero if side is Side.UPPER else self._at_one - values
-        logs, doubts = np.full(sf.shape, -math.inf), np.zeros(sf.shape)
+        logs, errors = np.full(sf.shape, -math.inf), np.zeros(sf.shape)
         positive = heights > 0
         logs[positive] = np.log(heights[positive])
         if end.noisy:
             least = np.minimum(tails, heights)[positive]
-            doubts[positive] = _ROUNDING / np.maximum(least, _ROUNDING)
+            errors[positive] = _ROUNDING / np.maximum(least, _ROUNDING)
         beyond = (tails < end.floor) & (log_tails > -math.inf)
         if beyond.any():
             fall = math.log(end.floor) - log_tails[beyond]
             with np.errstate(over="ignore"):
                 logs[beyond] = math.log(end.height) - end.power * fall
             noise = _ROUNDING / min(end.floor, end.height) if end.noisy else 0
-            doubts[beyond] = noise + end.power_doubt * np.minimum(fall, 1e100)
-        return logs, doubts
+            errors[beyond] = noise + end.power_error * np.minimum(fall, 1e100)
+        return logs, errors
 
-    def _diverges(self, side: Side, index: float) -> bool:
+    def _divergence(self, side: Side, index: float) -> Diagnosed[bool]:
         end = self._ends[side]
         diverges = has_no_mean(index, end.power)
-        if diverges and not has_no_mean(index, end.power + 4 * end.power_doubt):
-            warn_accuracy(
-                f"the distorted {side.name.lower()} tail seems to have no mean, but that turns on "
-                f"g at tail probabilities below {end.floor:.0e}, where it cannot be read"
-            )
-        return diverges
+        if not diverges or has_no_mean(index, end.power + 4 * end.power_error):
+            return Diagnosed(diverges)
+        diagnostic = (
+            f"the distorted {side.name.lower()} tail seems to have no mean, but that turns on "
+            f"g at tail probabilities below {end.floor:.0e}, where it cannot be read"
+        )
+        return Diagnosed(True, [diagnostic])
 
 
 def as_distortion(g: Any) -> Distortion:
@@ -165,8 +166,8 @@ def _fit_end(heights: Floats, noisy: bool) -> _End:
     step = max(last // 8, 1)
     earlier, power = np.log2(heights[[last - 2 * step, last - step]] / heights[[last - step, last]])
     earlier, power = earlier / step, max(power / step, 0.0)
-    doubt = abs(power - earlier)
+    error = abs(power - earlier)
     # A smooth g has a whole power, which is far better known than it can be measured.
     if noisy and power > 0.5 and abs(power - round(power)) < 1e-5:
-        power, doubt = round(power), 0.0
-    return _End(noisy, float(_HALVINGS[last]), float(heights[last]), float(power), float(doubt))
+        power, error = round(power), 0.0
+    return _End(noisy, float(_HALVINGS[last]), float(heights[last]), float(power), float(error))
