@@ -1,4 +1,5 @@
 #include "bindings/bindings.hpp"
+#include "bindings/enums.hpp"
 #include "laws/count.hpp"
 #include "laws/empirical.hpp"
 #include "laws/family.hpp"
@@ -27,6 +28,20 @@ auto elementwise(double (*function)(const Self&, double)) {
 double probability(const Law& law, double x, Side side) {
   const LogTail tail = law.log_tail(x);
   return double(tail.side == side ? std::exp(tail.log) : 0 - std::expm1(tail.log));
+}
+
+const char* count_family_name(CountFamily::Name value) {
+  switch (value) {
+    case CountFamily::Name::poisson:
+      return "POISSON";
+    case CountFamily::Name::negative_binomial:
+      return "NEGATIVE_BINOMIAL";
+    case CountFamily::Name::binomial:
+      return "BINOMIAL";
+    case CountFamily::Name::table:
+      return "TABLE";
+  }
+  return nullptr;
 }
 
 }  // namespace
@@ -77,17 +92,23 @@ void register_laws(py::module_& module) {
       .def("block_logsf",
            [](const Law& law, const Array& x) { return logsf_of(law, to_vector(x)); });
 
+  const auto family = bind_enum(module, "CountFamily", count_family_name);
   py::classh<Count, Law>(module, "Count")
       .def_property_readonly("family",
-                             [](const Count& count) {
-                               constexpr const char* kNames[] = {"poisson", "negative_binomial",
-                                                                 "binomial", "table"};
-                               return kNames[int(count.family().name)];
-                             })
+                             [family](const Count& count) { return family(count.family().name); })
       .def_property_readonly("n", [](const Count& count) { return count.family().n; })
       .def_property_readonly("p", [](const Count& count) { return count.family().p; })
       .def_property_readonly("mean", &Count::mean)
+      .def_property_readonly("in_panjer_class",
+                             [](const Count& count) { return count.panjer_factors(1).has_value(); })
+      .def_property_readonly("log_pgf_radius", &Count::log_pgf_radius)
       .def("log_pgf", &Count::log_pgf)
+      .def("tilted_mean", [](const Count& count,
+                             double log_z) { return count.cumulants(log_z, Accuracy::rough).mean; })
+      .def("others", &Count::others)
+      .def("exponentially_tilted", &Count::exponentially_tilted)
+      .def("thinned", [](const Count& count,
+                         double share) { return released([&] { return count.thinned(share); }); })
       .def("pmf", elementwise<Count>([](const Count& count, double k) {
              const bool possible = k >= 0 && k < kInfinity && k == std::floor(k);
              return possible ? double(std::exp(count.log_pmf(k))) : 0;

@@ -1,17 +1,37 @@
 #include "bindings/bindings.hpp"
+#include "bindings/enums.hpp"
 #include "model/model.hpp"
 
 namespace bigjump::bindings {
+namespace {
+
+const char* operation_name(Model::Operation value) {
+  switch (value) {
+    case Model::Operation::term:
+      return "TERM";
+    case Model::Operation::add:
+      return "ADD";
+    case Model::Operation::compound:
+      return "COMPOUND";
+    case Model::Operation::mixture:
+      return "MIXTURE";
+    case Model::Operation::product:
+      return "PRODUCT";
+    case Model::Operation::clamp:
+      return "CLAMP";
+    case Model::Operation::truncate:
+      return "TRUNCATE";
+  }
+  return nullptr;
+}
+
+}  // namespace
 
 void register_models(py::module_& module) {
+  const auto operation = bind_enum(module, "Operation", operation_name);
   py::classh<Model>(module, "Model")
       .def_property_readonly("operation",
-                             [](const Model& model) {
-                               constexpr const char* kNames[] = {"term",    "add",     "compound",
-                                                                 "mixture", "product", "clamp",
-                                                                 "truncate"};
-                               return kNames[int(model.operation)];
-                             })
+                             [operation](const Model& model) { return operation(model.operation); })
       .def_property_readonly("parts", [](const Model& model) { return model.parts; })
       .def_property_readonly("law", [](const Model& model) { return model.law; })
       .def_property_readonly("count", [](const Model& model) { return model.count; })
@@ -24,7 +44,9 @@ void register_models(py::module_& module) {
       .def_readonly("discrete", &Model::discrete)
       .def_readonly("low", &Model::low)
       .def_readonly("high", &Model::high)
-      .def_readonly("terms", &Model::terms);
+      .def_readonly("terms", &Model::terms)
+      .def_property_readonly("absorbs_scale", absorbs_scale)
+      .def("with_parts", with_parts);
 
   module.def("law_model", law_model);
   module.def("add_model", add_model);

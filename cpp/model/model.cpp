@@ -144,6 +144,41 @@ ModelPointer truncate_model(ModelPointer part, double low, double high) {
   return model;
 }
 
+ModelPointer with_parts(const ModelPointer& model, const std::vector<ModelPointer>& parts) {
+  switch (model->operation) {
+    case Operation::term:
+      break;
+    case Operation::add:
+      return add_model(parts, model->shift);
+    case Operation::compound:
+      return compound_model(model->count, parts[0]);
+    case Operation::mixture:
+      return mixture_model(parts, model->weights);
+    case Operation::product:
+      return product_model(parts[0], parts[1]);
+    case Operation::clamp:
+      return clamp_model(parts[0], model->from, model->to);
+    case Operation::truncate:
+      return truncate_model(parts[0], model->from, model->to);
+  }
+  return model;
+}
+
+bool absorbs_scale(const Model& model) {
+  switch (model.operation) {
+    case Operation::term:
+    case Operation::add:
+    case Operation::compound:
+    case Operation::mixture:
+    case Operation::product:
+    case Operation::clamp:
+      return true;
+    case Operation::truncate:
+      break;  // Its window is open at one end, so it cannot be mirrored.
+  }
+  return false;
+}
+
 ModelPointer scaled_model(const ModelPointer& part, double scale) {
   if (scale == 1) return part;
   if (scale == 0) return term_model(constant(0), 1);
@@ -159,16 +194,15 @@ ModelPointer scaled_model(const ModelPointer& part, double scale) {
     case Operation::add:
       return add_model(scaled_parts(), scale * part->shift);
     case Operation::compound:
-      return compound_model(part->count, scaled_parts().front());
     case Operation::mixture:
-      return mixture_model(scaled_parts(), part->weights);
+      return with_parts(part, scaled_parts());
     case Operation::product:
       return product_model(part->parts[0], scaled_model(part->parts[1], scale));
     case Operation::clamp:
       return clamp_model(scaled_parts().front(), std::min(scale * part->from, scale * part->to),
                          std::max(scale * part->from, scale * part->to));
     case Operation::truncate:
-      break;  // Its window is open at one end, so it cannot be mirrored.
+      break;
   }
   return product_model(term_model(constant(scale), 1), part);
 }

@@ -8,6 +8,9 @@ namespace bigjump {
 struct Model;
 using ModelPointer = std::shared_ptr<const Model>;
 
+// Every dispatch on `operation` is a `switch` with no default, or in Python a `match` that ends in
+// `assert_never`, so the compiler and mypy name the places that a new operation needs.
+//
 // Built only by the functions below, which push scale factors down to the terms. A part that
 // appears twice is drawn twice.
 struct Model {
@@ -45,9 +48,15 @@ ModelPointer compound_model(CountPointer count, ModelPointer part);
 ModelPointer mixture_model(const std::vector<ModelPointer>& parts,
                            const std::vector<double>& weights);
 ModelPointer product_model(ModelPointer left, ModelPointer right);
-ModelPointer scaled_model(const ModelPointer& part, double scale);
 ModelPointer clamp_model(ModelPointer part, double low, double high);
 ModelPointer truncate_model(ModelPointer part, double low, double high);
+
+// Whether `scaled_model` pushes a factor into the model's parts. Otherwise it makes a product.
+bool absorbs_scale(const Model& model);
+ModelPointer scaled_model(const ModelPointer& part, double scale);
+
+// The same operation on other parts.
+ModelPointer with_parts(const ModelPointer& model, const std::vector<ModelPointer>& parts);
 
 // The same law, with products multiplied out over mixtures and constant factors pushed down to the
 // terms. What is left of them is simpler to sample.

@@ -12,8 +12,7 @@ ModelPointer expanded_product(const ModelPointer& left, const ModelPointer& righ
     return std::max<std::size_t>(model->weights.size(), 1);
   };
   for (const auto& [one, other] : {std::pair(left, right), std::pair(right, left)}) {
-    if (one->low == one->high && other->operation != Operation::truncate)
-      return scaled_model(other, one->low);
+    if (one->low == one->high && absorbs_scale(*other)) return scaled_model(other, one->low);
     if (one->operation == Operation::mixture && choices(left) * choices(right) <= kMostParts &&
         other->nodes * choices(one) <= 16 * kMostParts) {
       std::vector<ModelPointer> parts;
@@ -29,23 +28,8 @@ ModelPointer expanded_product(const ModelPointer& left, const ModelPointer& righ
 ModelPointer multiplied_out(const ModelPointer& model) {
   std::vector<ModelPointer> parts;
   for (const ModelPointer& part : model->parts) parts.push_back(multiplied_out(part));
-  switch (model->operation) {
-    case Operation::term:
-      break;
-    case Operation::add:
-      return add_model(parts, model->shift);
-    case Operation::compound:
-      return compound_model(model->count, parts[0]);
-    case Operation::mixture:
-      return mixture_model(parts, model->weights);
-    case Operation::product:
-      return expanded_product(parts[0], parts[1]);
-    case Operation::clamp:
-      return clamp_model(parts[0], model->from, model->to);
-    case Operation::truncate:
-      return truncate_model(parts[0], model->from, model->to);
-  }
-  return model;
+  if (model->operation == Operation::product) return expanded_product(parts[0], parts[1]);
+  return with_parts(model, parts);
 }
 
 }  // namespace bigjump

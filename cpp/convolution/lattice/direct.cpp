@@ -1,5 +1,7 @@
 #include "convolution/lattice/direct.hpp"
 
+#include <stdexcept>
+
 #include "numerics/parallel.hpp"
 
 namespace bigjump::lattice {
@@ -69,14 +71,13 @@ void panjer(const Count& count, const Mass* severity, std::size_t severity_size,
   const Mass least = std::numeric_limits<Mass>::min() / std::numeric_limits<Mass>::epsilon();
   // k P(S = k) is the sum of (own j + rest (k - j)) P(X = j) P(S = k - j).
   auto own = nonzeros(severity, 1, severity_size), rest = own;
-  Real own_factor = count.mean(), rest_factor = 0;
-  if (const CountFamily family = count.family(); family.name != CountFamily::Name::poisson) {
-    Real nonzero = 0;
-    for (const auto& term : own) nonzero += term.mass;
-    const Real failure = 1 - Real(family.p);
-    rest_factor = failure / (family.p + failure * nonzero);
-    own_factor = family.n * rest_factor;
+  Real nonzero = 0;
+  for (const auto& term : own) nonzero += term.mass;
+  const std::optional<PanjerFactors> factors = count.panjer_factors(nonzero);
+  if (!factors || factors->a < 0) {
+    throw std::invalid_argument("Panjer's recursion needs an (a, b, 0) count with a >= 0");
   }
+  const Real own_factor = factors->a_plus_b, rest_factor = factors->a;
   for (auto& term : own) term.mass = Mass(own_factor * term.place * term.mass);
   for (auto& term : rest) term.mass = Mass(rest_factor * term.mass);
 

@@ -1,23 +1,9 @@
 // Generating functions of totals of discrete terms, under an exponential tilt.
 #pragma once
 
-#include <complex>
-
 #include "laws/count.hpp"
 
 namespace bigjump::lattice {
-
-using Complex = std::complex<double>;
-
-// K = log E[exp(tilt S)] and its two derivatives, which are the moments of the tilted law.
-struct Cumulants {
-  double value = 0;
-  double mean = 0;
-  double variance = 0;
-};
-
-// A precise K keeps its relative accuracy near zero, where a large count multiplies its error.
-enum class Accuracy { rough, precise };
 
 class Generating {
  public:
@@ -41,17 +27,13 @@ class Draw final : public Generating {
  public:
   explicit Draw(Atoms atoms);
 
-  Cumulants at(double tilt, Accuracy accuracy) const override;
-  const std::vector<double>& values() const { return atoms_.values; }
+  Cumulants at(double tilt, Accuracy accuracy) const override { return atoms_.at(tilt, accuracy); }
+  const std::vector<double>& values() const { return atoms_.values(); }
   // The masses of the tilted law.
-  std::vector<double> weights(double tilt) const;
+  std::vector<double> weights(double tilt) const { return atoms_.weights(tilt); }
 
  private:
-  // Writes the tilted masses over the largest of them, and returns the log of that.
-  double scaled_weights(double tilt, std::vector<double>& weights) const;
-
-  Atoms atoms_;
-  std::vector<double> masses_;
+  AtomCumulants atoms_;
 };
 
 class RandomSum final : public Generating {
@@ -63,19 +45,11 @@ class RandomSum final : public Generating {
   void compose(double tilt, Complex* deviations, std::size_t size) const;
 
  private:
-  // Of the count, weighted by z^N.
-  Cumulants count_at(double log_z, Accuracy accuracy) const;
-  void compose_table(double log_z, Complex* deviations, std::size_t size) const;
-
   CountPointer count_;
   GeneratingPointer part_;
-  std::optional<Draw> table_;
 };
 
 GeneratingPointer independent_sum(std::vector<GeneratingPointer> parts);
 GeneratingPointer choice(std::vector<GeneratingPointer> parts, std::vector<double> weights);
-
-// exp(z) - 1
-Complex complex_expm1(Complex z);
 
 }  // namespace bigjump::lattice

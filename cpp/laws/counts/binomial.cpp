@@ -24,9 +24,41 @@ class Binomial final : public PanjerCount {
     return n_ * log_add(0.0, std::log(p_) + log_step - log_trial(log_z));
   }
 
-  CountPointer others() const override { return binomial_count(n_ - 1, p_); }
+  double log_pgf_radius() const override { return kInfinity; }
+
+  Cumulants cumulants(double log_z, Accuracy) const override {
+    const double chance = tilted_chance(log_z);
+    return {log_pgf(log_z), n_ * chance, n_ * chance * (1 - chance)};
+  }
+
+  void compose(double log_z, Complex* u, std::size_t size) const override {
+    if (n_ == 0) return std::fill(u, u + size, 0);
+    compose_power(n_, n_ * tilted_chance(log_z), u, size);
+  }
+
+  std::optional<PanjerFactors> panjer_factors(Real nonzero) const override {
+    const Real odds = p_ / (1 - p_ * nonzero);
+    return {{-odds, n_ * odds}};
+  }
 
  private:
+  double tilted_chance(double log_z) const {
+    return p_ == 1 ? 1 : 1 / (1 + std::exp(std::log((1 - p_) / p_) - log_z));
+  }
+
+  CountPointer others_inside() const override { return binomial_count(n_ - 1, p_); }
+
+  CountPointer tilted_inside(double log_z) const override {
+    // Unlike `tilted_chance`, this does not round a logarithm, but it needs z to be in range.
+    const double success = p_ * std::exp(log_z);
+    const bool in_range = p_ < 1 && success < kInfinity;
+    return binomial_count(n_, in_range ? success / (1 - p_ + success) : tilted_chance(log_z));
+  }
+
+  CountPointer thinned_inside(double share) const override {
+    return binomial_count(n_, p_ * share);
+  }
+
   // log(1 - p + p z)
   double log_trial(double log_z) const {
     if (p_ == 1) return log_z;

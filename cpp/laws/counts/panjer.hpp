@@ -17,6 +17,10 @@ class PanjerCount : public Count {
   std::vector<double> breakpoints() const override;
   Atoms atoms(double depth) const override;
 
+ protected:
+  // `compose` for a tilted count whose P(1 + u) is (1 + mean u / power)^power.
+  static void compose_power(double power, double mean, Complex* u, std::size_t size);
+
  private:
   Real quantile_inside(Tails tails) const override;
 

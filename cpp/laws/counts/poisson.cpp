@@ -13,10 +13,29 @@ class Poisson final : public PanjerCount {
   Real log_pmf(Real k) const override { return log_poisson_term(k, mean_); }
   double log_pgf(double log_z) const override { return mean_ * std::expm1(log_z); }
   double log_pgf_gain(double, double log_step) const override { return mean_ * std::exp(log_step); }
-  CountPointer others() const override { return poisson_count(mean_); }
+  double log_pgf_radius() const override { return kInfinity; }
   std::optional<double> poisson_rate() const override { return mean_; }
+  std::optional<PanjerFactors> panjer_factors(Real) const override { return {{0, mean_}}; }
+
+  Cumulants cumulants(double log_z, Accuracy) const override {
+    const double mean = tilted_mean(log_z);
+    return {log_pgf(log_z), mean, mean};
+  }
+
+  void compose(double log_z, Complex* u, std::size_t size) const override {
+    const double mean = tilted_mean(log_z);
+    for (std::size_t i = 0; i < size; ++i) u[i] = complex_expm1(mean * u[i]);
+  }
 
  private:
+  double tilted_mean(double log_z) const { return mean_ * std::exp(log_z); }
+
+  CountPointer others_inside() const override { return poisson_count(mean_); }
+  CountPointer tilted_inside(double log_z) const override {
+    return poisson_count(tilted_mean(log_z));
+  }
+  CountPointer thinned_inside(double share) const override { return poisson_count(mean_ * share); }
+
   LogTail log_tail_inside(Real x) const override {
     if (x < 1) return {Side::lower, -mean_};
     return gamma_tail(std::floor(x) + 1, mean_).swapped();

@@ -1,9 +1,13 @@
 // A count given by a table of its probabilities.
 #include "laws/count.hpp"
 #include "laws/empirical.hpp"
+#include "numerics/lazy.hpp"
+#include "numerics/parallel.hpp"
 
 namespace bigjump {
 namespace {
+
+constexpr double kNegligibleNorm = 1e-40;
 
 class TableCount final : public Count {
  public:
@@ -57,13 +61,33 @@ class TableCount final : public Count {
     return std::log1p(gain / sum);
   }
 
-  CountPointer others() const override {
-    std::vector<double> values, pmf;
-    for (std::size_t i = values_.front() == 0; i < values_.size(); ++i) {
-      values.push_back(values_[i] - 1);
-      pmf.push_back(values_[i] * pmf_[i]);
+  double log_pgf_radius() const override { return kInfinity; }
+
+  Cumulants cumulants(double log_z, Accuracy accuracy) const override {
+    return atom_cumulants().at(log_z, accuracy);
+  }
+
+  // P(z) - 1 = (z - 1) times the sum of P(N > k) z^k.
+  void compose(double log_z, Complex* deviations, std::size_t size) const override {
+    const std::vector<double> weights = atom_cumulants().weights(log_z);
+    std::vector<double> above;
+    Real sum = 0;
+    for (std::size_t i = weights.size(); i-- > 0;) {
+      sum += weights[i];
+      if (sum < kNegligibleNorm) continue;
+      const std::size_t value = std::size_t(values_[i]);
+      if (above.empty()) above.resize(value);
+      const std::size_t previous = i ? std::size_t(values_[i - 1]) : 0;
+      std::fill(above.begin() + previous, above.begin() + value, double(sum));
     }
-    return std::make_shared<TableCount>(std::move(values), std::move(pmf));
+    for (Complex* u = deviations; u < deviations + size; ++u) {
+      Complex power = 1, series = 0;
+      for (std::size_t k = 0; k < above.size() && std::norm(power) > kNegligibleNorm; ++k) {
+        series += above[k] * power;
+        power += power * *u;
+      }
+      *u *= series;
+    }
   }
 
   CountWeights tilted(double log_z, std::size_t least) const override {
@@ -84,6 +108,50 @@ class TableCount final : public Count {
   Atoms atoms(double) const override { return {values_, log_pmf_}; }
 
  private:
+  const AtomCumulants& atom_cumulants() const {
+    return cumulants_.get([this] { return AtomCumulants(atoms(kInfinity)); });
+  }
+
+  CountPointer others_inside() const override {
+    std::vector<double> values, pmf;
+    for (std::size_t i = values_.front() == 0; i < values_.size(); ++i) {
+      values.push_back(values_[i] - 1);
+      pmf.push_back(values_[i] * pmf_[i]);
+    }
+    return std::make_shared<TableCount>(std::move(values), std::move(pmf));
+  }
+
+  CountPointer tilted_inside(double log_z) const override {
+    const std::vector<double> weights = atom_cumulants().weights(log_z);
+    std::vector<double> pmf(std::size_t(high()) + 1);
+    for (std::size_t i = 0; i < values_.size(); ++i) pmf[std::size_t(values_[i])] = weights[i];
+    return table_count(pmf);
+  }
+
+  // A mixture of binomial laws, each followed from its mode until it underflows.
+  CountPointer thinned_inside(double share) const override {
+    const Real kept = share, dropped = 1 - kept, odds = kept / dropped;
+    const Real least = Real(std::numeric_limits<double>::min()) * kEpsilon;
+    std::vector<Real> pmf(std::size_t(high()) + 1);
+    for (std::size_t i = 0; i < values_.size(); ++i) {
+      Control::check_current();
+      const auto n = std::size_t(values_[i]), mode = std::size_t((n + 1) * kept);
+      const Real peak =
+          pmf_[i] * (n == 0 ? 1 : std::exp(log_binomial_term(mode, n - mode, kept, dropped)));
+      Real mass = peak;
+      for (std::size_t k = mode; k <= n && mass > least; ++k) {
+        pmf[k] += mass;
+        mass *= odds * (n - k) / (k + 1);
+      }
+      mass = peak;
+      for (std::size_t k = mode; k > 0 && mass > least; --k) {
+        mass *= k / (odds * (n - k + 1));
+        pmf[k - 1] += mass;
+      }
+    }
+    return table_count({pmf.begin(), pmf.end()});
+  }
+
   // Writes pmf(k) z^k for k >= least, over the largest of them, and returns the log of that.
   double scaled_terms(double log_z, double least, std::vector<double>& terms) const {
     terms.resize(values_.size());
@@ -106,6 +174,7 @@ class TableCount final : public Count {
   std::vector<double> pmf_;
   std::vector<double> log_pmf_;
   double mean_;
+  Lazy<AtomCumulants> cumulants_;
 };
 
 }  // namespace

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._checks import Floats
+from .._checks import Floats, assert_never
+from .._core import CountFamily, Operation
 
 _FEW_ATOMS = 2
 _UNDERFLOW = 745.0
@@ -36,25 +37,30 @@ def separated(model: _core.Model, depth: float) -> _core.Model | None:
     Numbers of tail losses that are too rare to affect a probability of exp(-depth) are left out.
     None if the model needs nothing.
     """
-    term = _split(model.parts[0])
-    count = model.count
-    if term is None or count.family == "poisson":
+    count, term = model.count, _split(model.parts[0])
+    if term is None:
         return None
     depth = min(depth + _SPARE_DEPTH, _UNDERFLOW)
-    if count.family == "negative_binomial":
-        return _negative_binomial(count.n, count.p, term)
-    if count.family == "binomial":
-        return _binomial(int(count.n), count.p, term, depth)
-    return _tabled(count, term, depth)
+    match count.family:
+        case CountFamily.POISSON:
+            return None
+        case CountFamily.NEGATIVE_BINOMIAL:
+            return _negative_binomial(count.n, count.p, term)
+        case CountFamily.BINOMIAL:
+            return _binomial(int(count.n), count.p, term, depth)
+        case CountFamily.TABLE:
+            return _tabled(count, term, depth)
+        case unknown:
+            assert_never(unknown)
 
 
 def _split(model: _core.Model) -> _Term | None:
-    if model.operation != "mixture" or model.discrete:
+    if model.operation is not Operation.MIXTURE or model.discrete:
         return None
     branches = list(zip(model.parts, model.weights, strict=True))
     body = [(part, weight) for part, weight in branches if part.discrete]
     tail = [(part, weight) for part, weight in branches if not part.discrete]
-    laws = [part.law for part, _ in body if part.operation == "term"]
+    laws = [part.law for part, _ in body if part.operation is Operation.TERM]
     if sum(law.atoms(_SPARE_DEPTH)[0].size for law in laws) <= _FEW_ATOMS:
         return None
     body_share, tail_share = (math.fsum(weight for _, weight in side) for side in (body, tail))
@@ -81,7 +87,7 @@ def _negative_binomial(n: float, p: float, term: _Term) -> _core.Model:
 def _binomial(n: int, p: float, term: _Term, depth: float) -> _core.Model:
     """Many trials go in blocks, for the number of tail losses would have too many values."""
     size = math.ceil(_LOSSES_IN_A_BLOCK / (p * term.body_share))
-    counts, _ = _core.binomial_count(n, p * term.tail_share).atoms(depth)
+    counts, _ = _core.binomial_count(n, p).thinned(term.tail_share).atoms(depth)
     if counts.size <= _MOST_BRANCHES or n < 2 * size:
         return _block(n, p, term, depth)
     blocks = n // size
@@ -96,7 +102,7 @@ def _binomial(n: int, p: float, term: _Term, depth: float) -> _core.Model:
 def _block(n: int, p: float, term: _Term, depth: float) -> _core.Model:
     in_body = p * term.body_share
     chance = in_body / (1 - p + in_body)  # Of a loss, in a trial that gave none in the tail.
-    counts, log_masses = _core.binomial_count(n, p * term.tail_share).atoms(depth)
+    counts, log_masses = _core.binomial_count(n, p).thinned(term.tail_share).atoms(depth)
     return _mixture(
         [
             (_given(k, _core.binomial_count(n - k, chance), term), math.exp(log_mass))

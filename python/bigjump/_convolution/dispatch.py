@@ -7,6 +7,8 @@ import math
 import numpy as np
 
 from .. import _core
+from .._checks import assert_never
+from .._core import CountFamily, Operation
 
 _FEW_FACTORS = 64
 _FEW_ATOMS, _LIKELY_DEPTH = 12, 5.0
@@ -29,13 +31,17 @@ def is_dear_on_a_mesh(model: _core.Model) -> bool:
     return _has_repeated_atoms(model) and is_supported(model)
 
 
+def is_poisson_sum(model: _core.Model) -> bool:
+    return model.operation is Operation.COMPOUND and model.count.family is CountFamily.POISSON
+
+
 def _has_repeated_atoms(model: _core.Model) -> bool:
     """In a Poisson sum the atoms are counted apart, and cost little."""
-    if model.operation == "compound" and model.count.family != "poisson" and model.count.high > 2:
+    if model.operation is Operation.COMPOUND and not is_poisson_sum(model) and model.count.high > 2:
         term = model.parts[0]
-        if term.operation == "term" and term.has_atoms and term.law.high < math.inf:
+        if term.operation is Operation.TERM and term.has_atoms and term.law.high < math.inf:
             return model.count.mean > _MANY_TERMS or _has_pole(term.law)
-        if term.operation == "mixture" and _most_atoms(term) > 1:
+        if term.operation is Operation.MIXTURE and _most_atoms(term) > 1:
             return True
     return any(map(_has_repeated_atoms, model.parts))
 
@@ -46,58 +52,84 @@ def _has_pole(law: _core.Law) -> bool:
 
 
 def is_supported(model: _core.Model) -> bool:
-    if model.discrete or model.operation == "term":
+    """Whether the lattice engine can work the model out."""
+    if model.discrete or model.operation is Operation.TERM:
         return True
-    if model.operation == "product":
+    if not is_outer(model):
+        return _continuous_terms(model) <= _MOST_TERMS
+    if model.operation is Operation.PRODUCT:
         branches = branches_of(model)
         return bool(branches and all(is_supported(part) for part, _ in branches))
-    if is_outer(model):
-        return all(map(is_supported, model.parts))
-    return _continuous_terms(model) <= _MOST_TERMS
+    return all(map(is_supported, model.parts))
 
 
 def _continuous_terms(model: _core.Model) -> float:
     """How many there are in sums and mixtures, or infinity if one of them cannot be capped."""
     if model.discrete:
         return 0
-    if model.operation == "term":
-        return 1 if model.low > -math.inf else math.inf
-    if model.operation in ("add", "compound", "mixture"):
-        return sum(map(_continuous_terms, model.parts))
-    return math.inf
+    match model.operation:
+        case Operation.TERM:
+            return 1 if model.low > -math.inf else math.inf
+        case Operation.ADD | Operation.COMPOUND | Operation.MIXTURE:
+            return sum(map(_continuous_terms, model.parts))
+        case Operation.PRODUCT | Operation.CLAMP | Operation.TRUNCATE:
+            return math.inf
+        case unknown:
+            assert_never(unknown)
 
 
 def _most_atoms(model: _core.Model) -> float:
     """Roughly, in a discrete term. A discrete total counts for less, as its atoms add up once."""
-    if model.operation == "term":
-        return model.law.atoms(_LIKELY_DEPTH)[0].size if model.discrete else 0
-    if model.operation == "mixture":
-        return sum(map(_most_atoms, model.parts))
-    own = math.sqrt(model.terms) if model.discrete else 0
-    return max(own, *map(_most_atoms, model.parts))
+    match model.operation:
+        case Operation.TERM:
+            return model.law.atoms(_LIKELY_DEPTH)[0].size if model.discrete else 0
+        case Operation.MIXTURE:
+            return sum(map(_most_atoms, model.parts))
+        case (
+            Operation.ADD
+            | Operation.COMPOUND
+            | Operation.PRODUCT
+            | Operation.CLAMP
+            | Operation.TRUNCATE
+        ):
+            own = math.sqrt(model.terms) if model.discrete else 0
+            return max(own, *map(_most_atoms, model.parts))
+        case unknown:
+            assert_never(unknown)
 
 
 def is_outer(model: _core.Model) -> bool:
-    if model.operation == "add":
-        return len(model.parts) == 1 and is_outer(model.parts[0])
-    if model.operation == "mixture":
-        return not model.discrete or any(part.operation != "term" for part in model.parts)
-    return model.operation in ("clamp", "truncate", "product")
+    """Whether the lattice engine solves the parts first, and then acts on their laws."""
+    match model.operation:
+        case Operation.TERM | Operation.COMPOUND:
+            return False
+        case Operation.ADD:
+            return len(model.parts) == 1 and is_outer(model.parts[0])
+        case Operation.MIXTURE:
+            return not (model.discrete and is_one_draw(model))
+        case Operation.PRODUCT | Operation.CLAMP | Operation.TRUNCATE:
+            return True
+        case unknown:
+            assert_never(unknown)
+
+
+def is_one_draw(model: _core.Model) -> bool:
+    """Whether it is a term, or a mixture of terms."""
+    parts = model.parts if model.operation is Operation.MIXTURE else [model]
+    return all(part.operation is Operation.TERM for part in parts)
 
 
 def branches_of(model: _core.Model) -> list[tuple[_core.Model, float]] | None:
     """The parts and weights of a mixture, or of a product with a factor that has few values."""
-    if model.operation == "mixture":
+    if model.operation is Operation.MIXTURE:
         return list(zip(model.parts, model.weights, strict=True))
-    if model.operation != "product":
+    if model.operation is not Operation.PRODUCT:
         return None
     for factor, other in model.parts, model.parts[::-1]:
-        terms = factor.parts if factor.operation == "mixture" else [factor]
-        # Scaling a truncation gives this product back.
-        if other.operation == "truncate" or any(term.operation != "term" for term in terms):
+        bounded = math.isfinite(factor.high - factor.low)
+        if not (bounded and is_one_draw(factor) and other.absorbs_scale):
             continue
-        if not math.isfinite(factor.high - factor.low):
-            continue
+        terms = factor.parts or [factor]
         lists = [(term.sign, *term.law.atoms(_DEEPEST_WEIGHT)) for term in terms]
         if sum(values.size for _, values, _ in lists) <= _FEW_FACTORS:
             return [

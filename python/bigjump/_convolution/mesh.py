@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .. import _core
+from .._checks import assert_never
+from .._core import Operation
 from .._runtime import get_threads
 from .body_tail_split import separated
 from .depth import Depths
-from .dispatch import has_many_atoms, is_dear_on_a_mesh
+from .dispatch import has_many_atoms, is_dear_on_a_mesh, is_poisson_sum
 from .lattice.total import DiscreteTotal
 
 _DEEPEST_CONDITION = 12_000
@@ -38,10 +40,30 @@ class Convolution:
     def measure(self, model: _core.Model, depths: Depths) -> _core.Measure:
         key, self._root = (model, depths), self._root or model
         if key not in self._known:
-            is_total = model.discrete and model.operation not in ("term", "mixture")
-            work = self._discrete if is_total else getattr(self, f"_{model.operation}")
-            self._known[key] = work(model, depths)
+            self._known[key] = self._method(model)(model, depths)
         return self._known[key]
+
+    def _method(self, model: _core.Model) -> Callable[[_core.Model, Depths], _core.Measure]:
+        """Any operation that combines discrete parts is left to the lattice engine."""
+        match model.operation:
+            case Operation.TERM:
+                return self._term
+            case Operation.MIXTURE:
+                return self._mixture
+            case _ if model.discrete:
+                return self._discrete
+            case Operation.ADD:
+                return self._add
+            case Operation.COMPOUND:
+                return self._compound
+            case Operation.PRODUCT:
+                return self._product
+            case Operation.CLAMP:
+                return self._clamp
+            case Operation.TRUNCATE:
+                return self._truncate
+            case unknown:
+                assert_never(unknown)
 
     def _precision(self, depths: Depths) -> _core.Precision:
         return _core.Precision(depths.lower, depths.upper, self._refined)
@@ -77,8 +99,8 @@ class Convolution:
             else:
                 parts.append(part)
         discrete = [part for part in parts if part.discrete]
-        poisson = [part for part in parts if not part.discrete and _is_poisson(part)]
-        others = [part for part in parts if not part.discrete and not _is_poisson(part)]
+        poisson = [part for part in parts if not part.discrete and is_poisson_sum(part)]
+        others = [part for part in parts if not part.discrete and not is_poisson_sum(part)]
         deeper = depths.deeper(math.log(max(bool(discrete) + bool(poisson) + len(others), 1)))
         measures = [self.measure(part, deeper) for part in others]
         if poisson:
@@ -189,7 +211,3 @@ class Convolution:
                 return kept.normalized()
             extra = 4 * (extra + 20) if math.isinf(kept.log_total) else 3 - kept.log_total
         raise ValueError(f"low and high must enclose some probability, got ({low}, {high}]")
-
-
-def _is_poisson(model: _core.Model) -> bool:
-    return model.operation == "compound" and model.count.family == "poisson"

@@ -24,6 +24,22 @@ class Count(Distribution):
         return self.pmf(x)
 
 
+class Thinned(Count):
+    """How many of `count` losses are left if each is kept with probability `share`."""
+
+    count: Count
+    share: float
+
+    def __init__(self, count: Count, share: float) -> None:
+        self._define({"count": count, "share": share}, count._law.thinned(share), TailIndices())
+
+    def _finite_mean(self) -> float:
+        return self.share * self.count.mean()
+
+    def _finite_var(self) -> float:
+        return self.share**2 * self.count.var() + (1 - self.share) * self.mean()
+
+
 def _success_chance(p: float, n: float) -> float:
     p = _checks.positive("p", p, most=1)
     if n * (1 - p) / p > LARGEST_COUNT or p < 1 / LARGEST_COUNT:

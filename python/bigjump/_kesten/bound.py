@@ -179,7 +179,8 @@ def _forms(cells: list[_Cell], epsilon: float) -> list[_Form]:
     """With N the total count, `growth` is log E[(1 + epsilon)^N]."""
     growth = math.fsum(_log_pgf(cell.number, epsilon) for cell in cells)
     # Each term's own tail, with the log of E[N_i (1 + epsilon)^N].
-    singly = [(growth + _log_tilted_mean(count, epsilon), term) for count, term in cells]
+    log_z = math.log1p(epsilon)
+    singly = [(growth + math.log(count._law.tilted_mean(log_z)), term) for count, term in cells]
     terms = [cell.term for cell in cells]
     forms = []
     weights, bases = zip(*map(_split, terms), strict=True)
@@ -202,24 +203,9 @@ def _forms(cells: list[_Cell], epsilon: float) -> list[_Form]:
 def _log_pgf(count: Count, epsilon: float) -> float:
     law = count._law
     log_pgf = law.log_pgf(math.log1p(epsilon))
-    if log_pgf == math.inf and law.family == "negative_binomial":
+    if log_pgf == math.inf and law.log_pgf_radius < math.inf:
         raise ValueError(
-            f"epsilon must be below {law.p / (1 - law.p):.6g} for {count!r}, or "
+            f"epsilon must be below {math.expm1(law.log_pgf_radius):.6g} for {count!r}, or "
             f"E[(1 + epsilon)^N] is infinite, got {epsilon:g}"
         )
     return log_pgf
-
-
-def _log_tilted_mean(count: Count, epsilon: float) -> float:
-    """The log of E[N z^N] / E[z^N] at z = 1 + epsilon."""
-    law, rate = count._law, math.log1p(epsilon)
-    if law.family == "table":
-        values, log_masses = law.atoms(math.inf)
-        logs = (log_masses + rate * values)[values > 0] + np.log(values[values > 0])
-        return float(np.logaddexp.reduce(logs)) - law.log_pgf(rate)
-    log_mean = math.log(law.mean) + rate
-    if law.family == "poisson":
-        return log_mean
-    if law.family == "binomial":
-        return log_mean - math.log1p(law.p * epsilon)
-    return log_mean - math.log1p(-epsilon * (1 - law.p) / law.p)

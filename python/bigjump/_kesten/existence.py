@@ -8,6 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import _core
+from .._checks import assert_never
+from .._core import Operation
 from .._distributions.base import Distribution
 from .._distributions.tabulated import Tabulated
 from .tail import FARTHEST, Tail
@@ -41,14 +43,24 @@ def _is_light(model: _core.Model) -> bool:
     """
     if model.high < math.inf:
         return True
-    if model.operation == "product":
-        return False
-    if model.operation != "term":
-        return all(_is_light(part) for part in model.parts)
-    read = model.law.logsf if model.sign > 0 else model.law.logcdf
-    near, far = (-read(model.sign * _FAR_APART, 1)).tolist()
-    hazard_holds = far / _FAR_APART[1] >= (1 - 1e-9) * near / _FAR_APART[0]
-    return bool(near > _DEPTHS[-1] and hazard_holds)
+    match model.operation:
+        case Operation.TERM:
+            read = model.law.logsf if model.sign > 0 else model.law.logcdf
+            near, far = (-read(model.sign * _FAR_APART, 1)).tolist()
+            hazard_holds = far / _FAR_APART[1] >= (1 - 1e-9) * near / _FAR_APART[0]
+            return bool(near > _DEPTHS[-1] and hazard_holds)
+        case Operation.PRODUCT:
+            return False
+        case (
+            Operation.ADD
+            | Operation.COMPOUND
+            | Operation.MIXTURE
+            | Operation.CLAMP
+            | Operation.TRUNCATE
+        ):
+            return all(map(_is_light, model.parts))
+        case unknown:
+            assert_never(unknown)
 
 
 def _table_depth(value: object) -> float:

@@ -15,8 +15,7 @@ import numpy as np
 
 from .. import _core
 from .._checks import Floats
-from .._convolution.table import ROUGH_TARGET
-from .discretize import (
+from .._convolution.discretize import (
     Lattice,
     Terms,
     direct_tails,
@@ -25,6 +24,7 @@ from .discretize import (
     lattice_of_atoms,
     sharpened,
 )
+from .._convolution.table import ROUGH_TARGET
 from .ratios import Peak, Powers, Vector
 from .tail import FARTHEST, Tail
 
@@ -95,8 +95,8 @@ class AtomPowers(Powers):
         # Rounded losses are a whole number of units apart, and so are their sums.
         unit, divisor = _core.common_step(self._values - self._values[0], 1e-14 * self._values[-1])
         self._unit = unit / divisor
-        self._short = lru_cache(4 * count)(partial(lattice_of, tail))
-        self._long = lru_cache(8)(partial(lattice_of, tail))
+        lattice = partial(lattice_of, lambda x: np.exp(tail.logsf(x)), tail.grid)
+        self._short, self._long = lru_cache(4 * count)(lattice), lru_cache(8)(lattice)
         self._denominator = lru_cache(8)(self._singly)
 
     def weighted(self, vector: Vector) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from ... import _core
 from ..._checks import Floats
 from ..depth import Depths
-from .tree import Atoms, Complexes, Node, Probe
+from .atoms import Atoms, Complexes, Probe
 
 _NODES = 16
 _STEPS_IN_A_PANEL = 8  # The highest frequency in use turns twice over them.
@@ -63,10 +63,10 @@ class Panels:
         return np.unique(np.clip(np.concatenate(edges), self.first, top))
 
 
-class Continuous:
+class CappedTerm:
     """One draw from a continuous law, held to at most `cap`."""
 
-    parts: tuple[Node, ...] = ()
+    parts = ()
     terms = 1.0
 
     def __init__(self, panels: Panels, cap: float) -> None:

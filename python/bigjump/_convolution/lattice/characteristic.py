@@ -11,7 +11,8 @@ import numpy as np
 
 from ... import _core
 from ..._checks import Floats
-from .tree import Complexes, Draw, Node, Probe, RandomSum, nodes
+from .atoms import Complexes, Probe
+from .tree import Draw, Node, RandomSum, nodes
 
 _SCANNED_DRAWS = 6
 _SCAN_BINS, _SCAN_PADDING = 512, 4

@@ -13,16 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _core
-from .tree import (
-    Addition,
-    Atoms,
-    Choice,
-    Draw,
-    Node,
-    RandomSum,
-    gathered,
-    single_atom,
-)
+from ..._checks import assert_never
+from .atoms import Atoms, gathered, single_atom
+from .capped_term import CappedTerm
+from .tree import NOT_DISCRETE, Addition, Choice, Draw, Node, RandomSum, is_constant, poisson_draws
 
 _MOST_SUMS = 400_000  # In one addition that is carried out.
 _ALL_SUMS = 3_000_000
@@ -73,18 +67,27 @@ class _Listing:
         self.complete = True
 
     def pairs(self, node: Node) -> list[Pair]:
-        if isinstance(node, Draw):
-            return [(single_atom(0.0), node.atoms)]
-        if isinstance(node, Choice):
-            return [
-                (first.weighted(math.log(weight)), second)
-                for part, weight in zip(node.parts, node.weights, strict=True)
-                for first, second in self.pairs(part)
-            ]
-        parts = _independent_parts(node)
-        if len(parts) == 1 and isinstance(node, RandomSum):
-            return self._random_sum(node)
-        varying = [part for part in parts if part.generating.low < part.generating.high]
+        match node:
+            case Draw():
+                return [(single_atom(0.0), node.atoms)]
+            case Choice():
+                return [
+                    (first.weighted(math.log(weight)), second)
+                    for part, weight in zip(node.parts, node.weights, strict=True)
+                    for first, second in self.pairs(part)
+                ]
+            case Addition():
+                return self._sum(_independent_parts(node))
+            case RandomSum():
+                parts = _independent_parts(node)
+                return self._random_sum(node) if len(parts) == 1 else self._sum(parts)
+            case CappedTerm():
+                raise AssertionError(NOT_DISCRETE)
+            case _:
+                assert_never(node)
+
+    def _sum(self, parts: Sequence[Node]) -> list[Pair]:
+        varying = [part for part in parts if not is_constant(part)]
         if len(varying) == 1:
             shift = sum(part.generating.low for part in parts if part is not varying[0])
             return [
@@ -156,35 +159,29 @@ def _independent_parts(node: Node) -> list[Node]:
     """In a Poisson sum of a few atoms, the counts of each are independent."""
     if isinstance(node, Addition):
         return [one for part in node.parts for one in _independent_parts(part)]
-    if not (isinstance(node, RandomSum) and node.count.family == "poisson"):
+    if not (poisson := poisson_draws(node)):
         return [node]
-    if not isinstance(node.part, Draw) or not 1 < node.part.atoms.values.size <= _FEW_ATOMS:
-        return [node]
-    rates = node.count.mean * np.exp(node.part.atoms.log_masses)
-    if np.count_nonzero(node.part.atoms.values) < 2 or not rates.all():
+    values, log_masses = poisson[1].atoms
+    rates = poisson[0] * np.exp(log_masses)
+    if values.size > _FEW_ATOMS or np.count_nonzero(values) < 2 or not rates.all():
         return [node]
     return [
         RandomSum(_core.poisson_count(rate), Draw(single_atom(value)))
-        for value, rate in zip(node.part.atoms.values, rates, strict=True)
+        for value, rate in zip(values, rates, strict=True)
         if value != 0
     ]
 
 
 def _without_zeros(count: _core.Count, term: Atoms) -> tuple[_core.Count, Atoms]:
-    """Count only the terms that are not 0, if many are, as under a deductible."""
+    """Count only the terms that are not 0, if many are, as under a deductible.
+
+    Only Panjer's counts are thinned by a change of parameter. Others would cost more than it saves.
+    """
     zero = term.values == 0
     log_zero = term.kept(zero).log_total()
-    if count.family == "table" or not math.log(0.01) < log_zero < 0 or zero.all():
+    if not count.in_panjer_class or not math.log(0.01) < log_zero < 0 or zero.all():
         return count, term
     others = term.kept(~zero)
     complete = abs(term.log_total()) < 1e-12
     share = math.exp(others.log_total()) if complete else -math.expm1(log_zero)
-    if count.family == "poisson":
-        thinned = _core.poisson_count(count.mean * share)
-    elif count.family == "binomial":
-        thinned = _core.binomial_count(count.n, count.p * share)
-    elif (1 - count.p) * share > 1e-5:  # Else p would be too near 1 to keep the mean's digits.
-        thinned = _core.negative_binomial_count(count.n, 1 / (1 + count.mean / count.n * share))
-    else:
-        return count, term
-    return thinned, others.weighted(-math.log(share))
+    return count.thinned(min(share, 1)), others.weighted(-math.log(share))

@@ -16,12 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _core
-from ..._checks import Floats
+from ..._checks import Floats, assert_never
+from ..._core import Operation
 from ..depth import Depths
-from .capped_term import Continuous, Panels
+from .atoms import Atoms, single_atom
+from .capped_term import CappedTerm, Panels
 from .characteristic import Spectrum, Term
 from .cover import Cover
-from .expansion import all_discrete, signed_law, singled_out, with_pure_terms
+from .expansion import NOT_EXPANDABLE, all_discrete, signed_law, singled_out, with_pure_terms
 from .outer import SPARE_DEPTH, log_absolute_error
 from .solve import MARGIN, Problem, Solution, relative_error
 from .tilted_fft import (
@@ -33,17 +35,7 @@ from .tilted_fft import (
     window_above,
     window_below,
 )
-from .tree import (
-    Addition,
-    Atoms,
-    Draw,
-    Node,
-    added,
-    chosen,
-    largest_value,
-    single_atom,
-    summed,
-)
+from .tree import Addition, Draw, Node, added, chosen, largest_value, summed
 
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-8, 1e-7
 _PLAIN_SIZE = 2**14  # Beyond it, taking the rough parts out is worth its cost.
@@ -80,10 +72,10 @@ class _Capped:
     """The parts of a model in normal form, with a cap on each continuous term."""
 
     def __init__(
-        self, terms: dict[_core.Model, Continuous], discrete: Callable[[_core.Model], Node]
+        self, terms: dict[_core.Model, CappedTerm], discrete: Callable[[_core.Model], Node]
     ) -> None:
         self.terms, self._discrete = terms, discrete
-        self._trees: dict[_core.Model, Node] = dict(terms)
+        self._trees: dict[_core.Model, Node] = {}
 
     def tree(self, model: _core.Model) -> Node:
         if model not in self._trees:
@@ -92,11 +84,19 @@ class _Capped:
 
     def _joined(self, model: _core.Model) -> Node:
         parts = [self.tree(part) for part in model.parts]
-        if model.operation == "add":
-            return added(parts, model.shift)
-        if model.operation == "mixture":
-            return chosen(parts, model.weights)
-        return summed(model.count, parts[0])
+        match model.operation:
+            case Operation.TERM:
+                return self.terms[model]
+            case Operation.ADD:
+                return added(parts, model.shift)
+            case Operation.MIXTURE:
+                return chosen(parts, model.weights)
+            case Operation.COMPOUND:
+                return summed(model.count, parts[0])
+            case Operation.PRODUCT | Operation.CLAMP | Operation.TRUNCATE:
+                raise AssertionError(NOT_EXPANDABLE)
+            case unknown:
+                assert_never(unknown)
 
 
 class MixedProblem:
@@ -215,7 +215,7 @@ class MixedProblem:
         return self._discrete_trees[model]
 
     def _capped(self, caps: dict[_core.Model, float]) -> _Capped:
-        terms = {term: Continuous(self._panels[term], cap) for term, cap in caps.items()}
+        terms = {term: CappedTerm(self._panels[term], cap) for term, cap in caps.items()}
         return _Capped(terms, self._discrete)
 
     def _floors_under(self, capped: _Capped) -> dict[_core.Model, float]:

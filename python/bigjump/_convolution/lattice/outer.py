@@ -14,8 +14,9 @@ import numpy as np
 from ... import _core
 from ..._checks import Floats
 from ..depth import Depths
+from .atoms import ROUNDING, Atoms, gathered
 from .solve import Problem, Solution, log_smaller_tail, relative_error
-from .tree import ROUNDING, Atoms, Draw, gathered
+from .tree import Draw
 
 SPARE_DEPTH = 25.0  # The parts go this much deeper, so that what they leave out is negligible.
 _DEEPEST_WINDOW = 3000.0
@@ -109,22 +110,28 @@ def mixed(parts: Sequence[Solution], weights: Sequence[float], depths: Depths) -
     return Solution(law, error, False, worst)
 
 
-def truncated(
+def deep_enough(
     solve: Callable[[Depths], Solution], window: tuple[float, float], depths: Depths
-) -> Solution:
-    """The rarer the window, the deeper the part must go."""
+) -> tuple[Solution, Depths]:
+    """A part that is to be truncated, and its depths. The rarer the window, the deeper it goes."""
     rarity = 2.0
     while True:
         deeper = depths.deeper(SPARE_DEPTH + rarity)
         part = solve(deeper)
         log_share = _log_share(part, window)
         if log_share >= -rarity:
-            break
+            return part, deeper
         if rarity > _DEEPEST_WINDOW:
             raise ValueError(
                 f"low and high must enclose some probability, got ({window[0]}, {window[1]}]"
             )
         rarity = 2 - log_share if log_share > -min(deeper) else 4 * min(deeper)
+
+
+def truncated(
+    part: Solution, window: tuple[float, float], depths: Depths, deeper: Depths
+) -> Solution:
+    """The part is right out to `deeper`, and the result out to `depths`."""
     ends = np.array(window)
     if part.atoms:
         kept = _inside(part.atoms, window)
@@ -134,7 +141,7 @@ def truncated(
         low, high = np.where(known, kept.values[[0, -1]], bounds).tolist()
         return _of_atoms(kept, low, high, depths, part.worst)
 
-    law = _core.truncated(part.law, *window)
+    law, log_share = _core.truncated(part.law, *window), _log_share(part, window)
     at_ends = log_absolute_error(part, ends, deeper)
 
     def error(x: Floats) -> Floats:

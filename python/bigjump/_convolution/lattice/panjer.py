@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
+from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import _core
+from ..._checks import assert_never
+from ..._core import CountFamily
 from ..depth import Depths
-from .tree import Addition, Atoms, Choice, Draw, Node, RandomSum
+from .atoms import Atoms
+from .capped_term import CappedTerm
+from .tree import NOT_DISCRETE, Addition, Choice, Draw, Node, RandomSum
 
 Reals: TypeAlias = NDArray[np.floating[Any]]
 
@@ -57,19 +62,23 @@ class _Summation:
         self._zero = _Cells(0, np.ones(1, self._type))
 
     def cells(self, node: Node) -> _Cells:
-        if isinstance(node, Draw):
-            return self._dense(node.atoms)
-        if isinstance(node, RandomSum):
-            return self._random_sum(node)
-        total = None
-        if isinstance(node, Choice):
-            for part, weight in zip(node.parts, node.weights, strict=True):
-                total = self._mixed(total, self.cells(part), self._type(weight))
-        elif isinstance(node, Addition):
-            for part in node.parts:
-                total = self._added(total, self.cells(part)) if total else self.cells(part)
-        assert total is not None
-        return self._trimmed(total)
+        match node:
+            case Draw():
+                return self._dense(node.atoms)
+            case Addition():
+                return self._trimmed(reduce(self._added, map(self.cells, node.parts)))
+            case Choice():
+                total = None
+                for part, weight in zip(node.parts, node.weights, strict=True):
+                    total = self._mixed(total, self.cells(part), self._type(weight))
+                assert total is not None
+                return self._trimmed(total)
+            case RandomSum():
+                return self._random_sum(node.count, self.cells(node.part))
+            case CappedTerm():
+                raise AssertionError(NOT_DISCRETE)
+            case _:
+                assert_never(node)
 
     def _spend(self, cells: float, work: float, in_doubles: bool = False) -> None:
         price = _WORK_OF_EXTENDED if self._type is np.longdouble else 1
@@ -115,20 +124,20 @@ class _Summation:
             masses[cells.first - first :][: cells.masses.size] += cells.masses
         return _Cells(first, masses)
 
-    def _random_sum(self, node: RandomSum) -> _Cells:
-        count, part = node.count, self.cells(node.part)
-        if count.family == "binomial":
+    def _random_sum(self, count: _core.Count, part: _Cells) -> _Cells:
+        """The series serves any count. The other ways are quicker where they apply."""
+        if count.family is CountFamily.BINOMIAL:  # Its recursion has terms of both signs.
             chance = self._type(count.p)
             if chance < 1:
                 part = self._mixed(self._mixed(None, part, chance), self._zero, 1 - chance)
             return self._power(part, int(count.n))
-        if count.family == "table":
+        if not count.in_panjer_class:
             return self._series(count, part)
         if part.first >= 0:
             return self._trimmed(self._panjer(count, part, self._depths.upper))
         if part.first + part.masses.size <= 1:
             return self._trimmed(-self._panjer(count, -part, self._depths.lower))
-        if count.family != "poisson":
+        if count.family is not CountFamily.POISSON:
             return self._series(count, part)
         # The gains and the losses of a Poisson sum are independent.
         gains = _Cells(0, part.masses[-part.first :].copy())
@@ -147,7 +156,8 @@ class _Summation:
         draw = Draw(Atoms(places.astype(np.float64), np.log(severity[places]).astype(np.float64)))
         size = RandomSum(count, draw).generating.reach(1, depth) + 2
         in_doubles = self._in_range and severity[places].min() > 1 / _SCALE
-        self._spend(size, size * places.size * (1 if count.family == "poisson" else 2), in_doubles)
+        sums = 1 if count.family is CountFamily.POISSON else 2  # The second is for a > 0.
+        self._spend(size, size * places.size * sums, in_doubles)
         masses = _core.panjer_masses(
             count, severity.astype(np.float64 if in_doubles else self._type), int(size)
         )
@@ -167,7 +177,7 @@ class _Summation:
         return total
 
     def _series(self, count: _core.Count, part: _Cells) -> _Cells:
-        if count.family != "table" and count.mean * _WORK_OF_A_CALL > self._work / 100:
+        if count.high == math.inf and count.mean * _WORK_OF_A_CALL > self._work / 100:
             raise _TooCostlyError
         total, power, reached = None, self._zero, 0
         for k, log_mass in zip(*count.atoms(max(self._depths)), strict=True):

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ... import _core
 from ..._checks import Floats
 from ..depth import Depths
+from .atoms import ROUNDING, Atoms, single_atom
 from .characteristic import Spectrum, Term
 from .cover import Cover
 from .enumeration import Pair, enumerated, heavy_atoms
@@ -30,19 +31,7 @@ from .tilted_fft import (
     window_above,
     window_below,
 )
-from .tree import (
-    ROUNDING,
-    Addition,
-    Atoms,
-    Draw,
-    Node,
-    RandomSum,
-    capped,
-    floor_of,
-    largest_value,
-    nodes,
-    single_atom,
-)
+from .tree import Addition, Draw, Node, RandomSum, capped, floor_of, largest_value, nodes
 
 _EPSILON = float(np.finfo(np.float64).eps)
 _TARGET = 1e-9
@@ -130,7 +119,7 @@ class Problem:
         # Sums within sums have structure on more scales than the search for ripples covers.
         nested = any(
             isinstance(node, RandomSum)
-            and (node.count.family == "table" or not isinstance(node.part, Draw))
+            and not (node.count.in_panjer_class and isinstance(node.part, Draw))
             for node in nodes(self.tree)
         )
         for size in _SMOOTH_SIZES[2 * nested :]:

@@ -7,15 +7,17 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ... import _core
-from ..._checks import Floats
+from ..._checks import Floats, assert_never
+from .atoms import ROUNDING, Atoms
+from .capped_term import CappedTerm
 from .tree import (
-    ROUNDING,
+    NOT_DISCRETE,
     Addition,
-    Atoms,
     Choice,
     Draw,
     Node,
     RandomSum,
+    is_constant,
     largest_value,
     nodes,
     shifted,
@@ -77,36 +79,46 @@ def _frame(origin: float, stride: float, divisor: float, magnitude: float) -> Fr
 
 def _anchor(node: Node, differences: list[Floats]) -> float:
     """A likely value of the node. Any other is that plus multiples of the `differences`."""
-    if isinstance(node, Draw):
-        anchor = float(node.atoms.values[np.argmax(node.atoms.log_masses)])
-        differences.append(node.atoms.values - anchor)
-        return anchor
     anchors = [_anchor(part, differences) for part in node.parts]
-    if isinstance(node, Addition):
-        return sum(anchors)
-    if isinstance(node, Choice):
-        differences.append(np.array(anchors) - anchors[0])
-        return anchors[0]
-    assert isinstance(node, RandomSum)
-    if node.fixed:
-        return node.count.low * anchors[0]
-    differences.append(np.array(anchors))
-    return 0.0
+    match node:
+        case Draw():
+            anchor = float(node.atoms.values[np.argmax(node.atoms.log_masses)])
+            differences.append(node.atoms.values - anchor)
+            return anchor
+        case Addition():
+            return sum(anchors)
+        case Choice():
+            differences.append(np.array(anchors) - anchors[0])
+            return anchors[0]
+        case RandomSum():
+            if node.fixed:
+                return node.count.low * anchors[0]
+            differences.append(np.array(anchors))
+            return 0.0
+        case CappedTerm():
+            raise AssertionError(NOT_DISCRETE)
+        case _:
+            assert_never(node)
 
 
 def _whole(node: Node, step: float, shift: float) -> Node:
     """(node - its anchor) / step + shift"""
-    if isinstance(node, Draw):
-        values = np.rint((node.atoms.values - _anchor(node, [])) / step) + shift
-        return Draw(Atoms(values, node.atoms.log_masses))
-    if isinstance(node, Addition):
-        parts = [_whole(p, step, 0.0) for p in node.parts if p.generating.low < p.generating.high]
-        return shifted(Addition(parts) if len(parts) > 1 else parts[0], shift)
-    if isinstance(node, Choice):
-        anchors = [_anchor(part, []) for part in node.parts]
-        offsets = [round((anchor - anchors[0]) / step) + shift for anchor in anchors]
-        parts = [_whole(p, step, offset) for p, offset in zip(node.parts, offsets, strict=True)]
-        return Choice(parts, node.weights)
-    assert isinstance(node, RandomSum)
-    offset = 0.0 if node.fixed else round(_anchor(node.part, []) / step)
-    return shifted(RandomSum(node.count, _whole(node.part, step, offset)), shift)
+    match node:
+        case Draw():
+            values = np.rint((node.atoms.values - _anchor(node, [])) / step) + shift
+            return Draw(Atoms(values, node.atoms.log_masses))
+        case Addition():
+            parts = [_whole(part, step, 0.0) for part in node.parts if not is_constant(part)]
+            return shifted(Addition(parts) if len(parts) > 1 else parts[0], shift)
+        case Choice():
+            anchors = [_anchor(part, []) for part in node.parts]
+            offsets = [round((anchor - anchors[0]) / step) + shift for anchor in anchors]
+            parts = [_whole(p, step, offset) for p, offset in zip(node.parts, offsets, strict=True)]
+            return Choice(parts, node.weights)
+        case RandomSum():
+            offset = 0.0 if node.fixed else round(_anchor(node.part, []) / step)
+            return shifted(RandomSum(node.count, _whole(node.part, step, offset)), shift)
+        case CappedTerm():
+            raise AssertionError(NOT_DISCRETE)
+        case _:
+            assert_never(node)

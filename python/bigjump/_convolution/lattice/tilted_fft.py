@@ -16,8 +16,9 @@ import numpy as np
 from ... import _core
 from ..._checks import Floats
 from ..depth import Depths
+from .atoms import Complexes
 from .characteristic import Grid, Spectrum
-from .tree import Complexes, Node, largest_value
+from .tree import Node, largest_value
 
 _EPSILON = float(np.finfo(np.float64).eps)
 LEAST_DEPTH = 28.0  # The other tail is the complement of this one.

@@ -11,9 +11,9 @@ import numpy as np
 from ... import _core
 from ..._checks import Floats
 from ..depth import Depths
+from .atoms import Atoms
 from .solve import Problem, Solution
 from .tilted_fft import Piece
-from .tree import Atoms
 
 MOST_ATOMS = 100_000
 SUMMAND_MARGIN = 21.0  # What lies this much beyond a depth does not count within it.

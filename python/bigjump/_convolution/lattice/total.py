@@ -8,12 +8,23 @@ from functools import cached_property
 import numpy as np
 
 from ... import _core
-from ..._checks import Floats
+from ..._checks import Floats, assert_never
+from ..._core import Operation
 from ..depth import Depths
 from ..dispatch import branches_of, is_outer, is_supported
+from .atoms import ROUNDING, Atoms
 from .expansion import signed_law
 from .mixed import MixedProblem
-from .outer import SPARE_DEPTH, clamped, inheriting, mixed, multiplied, shifted, truncated
+from .outer import (
+    SPARE_DEPTH,
+    clamped,
+    deep_enough,
+    inheriting,
+    mixed,
+    multiplied,
+    shifted,
+    truncated,
+)
 from .solve import MARGIN, Problem, Solution
 from .to_mesh import (
     MOST_ATOMS,
@@ -24,7 +35,7 @@ from .to_mesh import (
     smooth_summand,
     steepness,
 )
-from .tree import ROUNDING, Atoms, Draw, Node, added, chosen, nodes, summed
+from .tree import Draw, Node, added, chosen, nodes, summed
 
 _LEAST_ERROR = 1e-12  # The most that any law leaves out of a tail.
 _DEEPEST_QUANTILE = 700.0
@@ -44,9 +55,8 @@ class DiscreteTotal:
     ) -> None:
         self._model, self._depths, self._refined = model, depths, refined
         self._blurred = blurred
-        self._parts: list[DiscreteTotal] = []
         self._inherited_error = 0.0  # Of the totals within that became lists of atoms.
-        self._parts_exact = True
+        self._parts_exact, self._parts_slow = True, False
         self._cut = False  # Whether any list of atoms stops short of the end of its support.
 
     @property
@@ -65,10 +75,7 @@ class DiscreteTotal:
     @property
     def slow(self) -> bool:
         """Whether `law` is too slow to be integrated."""
-        solved = (part for part in self._parts if "_solution" in vars(part))
-        return self._solution.slow or (
-            not self._solution.atoms and any(part.slow for part in solved)
-        )
+        return self._solution.slow
 
     def error(self, x: Floats) -> Floats:
         """The estimated relative error of the smaller tail at x.
@@ -113,78 +120,91 @@ class DiscreteTotal:
 
     @cached_property
     def _solution(self) -> Solution:
-        if is_outer(self._model) and (outer := self._outer()):
-            return outer
-        if self._model.discrete:
+        solution = (is_outer(self._model) and self._outer()) or self._total()
+        return solution._replace(slow=solution.slow or (self._parts_slow and not solution.atoms))
+
+    def _part(self, model: _core.Model, depths: Depths) -> DiscreteTotal:
+        return DiscreteTotal(model, depths, self._refined, self._blurred)
+
+    def _solved(self, model: _core.Model, depths: Depths) -> Solution:
+        """A part that this total's own solution is made from."""
+        solution = self._part(model, depths)._solution
+        self._parts_slow |= solution.slow
+        return solution
+
+    def _total(self) -> Solution:
+        model, depths = self._model, self._depths
+        if model.discrete:
             solution = self._problem.solved(self._blurred)
-        elif not is_supported(self._model):
-            mirror = self._part(
-                _core.scaled_model(self._model, -1), self._depths.mirrored()
-            )._solution
+        elif not is_supported(model):
+            mirror = self._solved(_core.scaled_model(model, -1), depths.mirrored())
             return Solution(_core.affine(mirror.law, -1, 0), lambda x: mirror.error(-x), False, 0.0)
-        elif self._model.operation == "term":
-            return Solution(
-                signed_law(self._model), lambda x: np.full(x.shape, _LEAST_ERROR), False, 0.0
-            )
+        elif model.operation is Operation.TERM:
+            return Solution(signed_law(model), lambda x: np.full(x.shape, _LEAST_ERROR), False, 0.0)
         else:
             solution = MixedProblem(
-                self._model,
-                self._depths,
+                model,
+                depths,
                 self._tree,
-                lambda part, depths: self._part(part, depths)._problem,
+                lambda part, wanted: self._part(part, wanted)._problem,
                 self._blurred,
             ).solved()
         return inheriting(solution, self._inherited_error, self._parts_exact)
 
-    def _part(self, model: _core.Model, depths: Depths) -> DiscreteTotal:
-        self._parts.append(DiscreteTotal(model, depths, self._refined, self._blurred))
-        return self._parts[-1]
-
     def _outer(self) -> Solution | None:
-        """An outermost operation that is not a sum acts on the laws of its parts."""
+        """The outermost operation applied to the laws of its parts, if it can be."""
         model, depths = self._model, self._depths
         deeper = depths.deeper(SPARE_DEPTH)
-        if model.operation == "add":
-            return shifted(self._part(model.parts[0], depths)._solution, model.shift, depths)
-        if model.operation == "clamp":
-            return clamped(self._part(model.parts[0], deeper)._solution, model.window, depths)
-        if model.operation == "truncate":
-            return self._truncated()
-        branches = branches_of(model)
-        if branches is None:
-            return None
-        parts = [self._part(part, deeper)._solution for part, _ in branches]
-        return mixed(parts, [weight for _, weight in branches], depths)
+        match model.operation:
+            case Operation.TERM | Operation.COMPOUND:
+                return None
+            case Operation.ADD:
+                return shifted(self._solved(model.parts[0], depths), model.shift, depths)
+            case Operation.CLAMP:
+                return clamped(self._solved(model.parts[0], deeper), model.window, depths)
+            case Operation.TRUNCATE:
+                return self._truncated()
+            case Operation.MIXTURE | Operation.PRODUCT:
+                if not (branches := branches_of(model)):
+                    return None
+                parts = [self._solved(part, deeper) for part, _ in branches]
+                return mixed(parts, [weight for _, weight in branches], depths)
+            case unknown:
+                assert_never(unknown)
 
     def _truncated(self) -> Solution:
         (part,), window = self._model.parts, self._model.window
-        kept = truncated(lambda wanted: self._part(part, wanted)._solution, window, self._depths)
+        whole, deeper = deep_enough(lambda wanted: self._solved(part, wanted), window, self._depths)
+        kept = truncated(whole, window, self._depths, deeper)
         if not self._blurred:
             return kept
-        # The probability of the window is no area, so blurring moves it.
-        wholes = self._parts[-1], DiscreteTotal(part, self._parts[-1]._depths)
-        blurred, sharp = (whole.law.log_probability_between(*window) for whole in wholes)
+        # The probability of the window is no area, so smoothing moves it.
+        laws = whole.law, DiscreteTotal(part, deeper).law
+        blurred, sharp = (law.log_probability_between(*window) for law in laws)
         return inheriting(kept, 2 * abs(blurred - sharp), True)
 
     def _tree(self, model: _core.Model, depths: Depths) -> Node:
         """The normal form, in which layers, truncations and products are lists of atoms."""
-        operation = model.operation
-        if operation == "term":
-            atoms = Atoms(*model.law.atoms(max(depths)))
-            return self._draw((atoms if model.sign > 0 else -atoms).trimmed(depths), model)
-        if operation == "add":
-            return added([self._tree(part, depths) for part in model.parts], model.shift)
-        if operation == "compound":
-            return summed(model.count, self._tree(model.parts[0], depths))
-        if branches := branches_of(model):
-            trees = [self._tree(part, depths) for part, _ in branches]
-            return chosen(trees, [weight for _, weight in branches])
-        if operation != "product":
-            return Draw(self._listed(model, depths))
-        either = Depths(max(depths), max(depths))
-        atoms, error = multiplied(*(self._listed(part, either) for part in model.parts))
-        self._inherit(error, error == 0)
-        return Draw(atoms)
+        match model.operation:
+            case Operation.TERM:
+                atoms = Atoms(*model.law.atoms(max(depths)))
+                return self._draw((atoms if model.sign > 0 else -atoms).trimmed(depths), model)
+            case Operation.ADD:
+                return added([self._tree(part, depths) for part in model.parts], model.shift)
+            case Operation.COMPOUND:
+                return summed(model.count, self._tree(model.parts[0], depths))
+            case Operation.MIXTURE | Operation.PRODUCT:
+                if branches := branches_of(model):
+                    trees = [self._tree(part, depths) for part, _ in branches]
+                    return chosen(trees, [weight for _, weight in branches])
+                either = Depths(max(depths), max(depths))
+                atoms, error = multiplied(*(self._listed(part, either) for part in model.parts))
+                self._inherit(error, error == 0)
+                return Draw(atoms)
+            case Operation.CLAMP | Operation.TRUNCATE:
+                return Draw(self._listed(model, depths))
+            case unknown:
+                assert_never(unknown)
 
     def _draw(self, atoms: Atoms, ends: _core.Model | _core.Law) -> Draw:
         slack = 4 * ROUNDING * max(abs(atoms.values[0]), abs(atoms.values[-1]))
@@ -192,7 +212,7 @@ class DiscreteTotal:
         return Draw(atoms)
 
     def _listed(self, model: _core.Model, depths: Depths) -> Atoms:
-        solution = self._part(model, depths)._solution
+        solution = self._solved(model, depths)
         atoms, width = listed_atoms(solution, depths, _MOST_LISTED)
         self._inherit(solution.worst + (width and width * steepness(atoms)), width == 0)
         return self._draw(atoms.normalised(), solution.law).atoms

@@ -1,97 +1,22 @@
-"""A discrete total in normal form: draws from atoms, and sums, choices and random sums of them."""
+"""A total in normal form: single draws, and sums, choices and random sums of them.
+
+Every node has its `parts`, a mean number of `terms`, its cumulant function `generating`, and
+`deviations`, which is phi - 1 for the characteristic function phi of its tilted law.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ... import _core
-from ..._checks import Floats
-from ..depth import Depths
-
-ROUNDING = 4 * float(np.finfo(np.float64).eps)  # Values this close, relatively, are one atom.
-
-Complexes: TypeAlias = NDArray[np.complex128]
-
-
-class Probe(Protocol):
-    """Gives phi - 1 of a tilted draw at some frequencies."""
-
-    step: float  # Of the grid that they belong to, or 0.
-    frequencies: Floats
-
-    def __call__(self, draw: _core.GeneratingDraw, tilt: float) -> Complexes: ...
-
-
-class Node(Protocol):
-    @property
-    def parts(self) -> tuple[Node, ...]: ...
-
-    @property
-    def terms(self) -> float: ...
-
-    @property
-    def generating(self) -> _core.Generating: ...
-
-    def deviations(self, tilt: float, probe: Probe) -> Complexes:
-        """phi - 1 of the tilted law."""
-
-
-class Atoms(NamedTuple):
-    """The values never decrease."""
-
-    values: Floats
-    log_masses: Floats
-
-    def __neg__(self) -> Atoms:
-        return Atoms(0.0 - self.values[::-1], self.log_masses[::-1])
-
-    def kept(self, which: NDArray[np.bool_] | NDArray[np.intp] | slice) -> Atoms:
-        return Atoms(self.values[which], self.log_masses[which])
-
-    def weighted(self, log_weight: float) -> Atoms:
-        return Atoms(self.values, self.log_masses + log_weight)
-
-    def log_total(self) -> float:
-        largest = float(self.log_masses.max(initial=-math.inf))
-        if largest == -math.inf:
-            return largest
-        return largest + math.log(np.exp(self.log_masses - largest).sum())
-
-    def normalised(self) -> Atoms:
-        return self.weighted(-self.log_total())
-
-    def trimmed(self, depths: Depths) -> Atoms:
-        """Without the tails beyond `depths`."""
-        if self.log_masses[0] > -depths.lower and self.log_masses[-1] > -depths.upper:
-            return self
-        below = np.logaddexp.accumulate(self.log_masses)
-        above = np.logaddexp.accumulate(self.log_masses[::-1])[::-1]
-        return self.kept((below > -depths.lower) & (above > -depths.upper))
-
-
-def single_atom(value: float) -> Atoms:
-    return Atoms(np.array([value]), np.zeros(1))
-
-
-def gathered(lists: Sequence[Atoms], magnitude: float = 0.0) -> Atoms:
-    """Sort the atoms of all the lists, and join those that differ only by rounding.
-
-    `magnitude` is the size of the terms that cancelled in them, if any did.
-    """
-    values = np.concatenate([atoms.values for atoms in lists])
-    order = np.argsort(values)
-    values = values[order]
-    log_masses = np.concatenate([atoms.log_masses for atoms in lists])[order]
-    apart = np.diff(values) > ROUNDING * (np.abs(values[1:]) + magnitude)
-    if apart.all():
-        return Atoms(values, log_masses)
-    starts = np.flatnonzero(np.concatenate([[True], apart]))
-    return Atoms(values[starts], np.logaddexp.reduceat(log_masses, starts))
+from ..._checks import assert_never
+from ..._core import CountFamily
+from .atoms import Atoms, Complexes, Probe, gathered, single_atom
+from .capped_term import CappedTerm
 
 
 class Draw:
@@ -160,6 +85,10 @@ class RandomSum:
         return self.generating.compose(tilt, self.part.deviations(tilt, probe))
 
 
+Node: TypeAlias = Draw | CappedTerm | Addition | Choice | RandomSum
+NOT_DISCRETE = "this method takes only totals whose terms are all discrete"
+
+
 def nodes(tree: Node) -> Iterator[Node]:
     yield tree
     for part in tree.parts:
@@ -173,30 +102,50 @@ def largest_value(tree: Node) -> float:
 
 def floor_of(node: Node) -> float:
     """No set of the draws in a total adds up to less."""
-    if isinstance(node, Draw):
-        return min(node.generating.low, 0)
-    floors = [floor_of(part) for part in node.parts]
-    if isinstance(node, RandomSum):
-        return floors[0] and floors[0] * node.count.high
-    return min(floors) if isinstance(node, Choice) else sum(floors)
+    match node:
+        case Draw() | CappedTerm():
+            return min(node.generating.low, 0)
+        case Addition():
+            return sum(map(floor_of, node.parts))
+        case Choice():
+            return min(map(floor_of, node.parts))
+        case RandomSum():
+            floor = floor_of(node.part)
+            return floor and floor * node.count.high
+        case _:
+            assert_never(node)
 
 
 def capped(node: Node, cap: float) -> Node:
     """With every draw held to at most `cap`."""
-    if isinstance(node, Draw):
-        below = node.atoms.values < cap
-        if below.all():
-            return node
-        values, log_masses = node.atoms.kept(below)
-        rest = node.atoms.kept(~below).log_total()
-        return Draw(Atoms(np.append(values, cap), np.append(log_masses, rest)))
-    parts = [capped(part, cap) for part in node.parts]
-    if isinstance(node, RandomSum):
-        return RandomSum(node.count, parts[0])
-    return Choice(parts, node.weights) if isinstance(node, Choice) else Addition(parts)
+    match node:
+        case Draw():
+            below = node.atoms.values < cap
+            if below.all():
+                return node
+            values, log_masses = node.atoms.kept(below)
+            rest = node.atoms.kept(~below).log_total()
+            return Draw(Atoms(np.append(values, cap), np.append(log_masses, rest)))
+        case Addition():
+            return Addition([capped(part, cap) for part in node.parts])
+        case Choice():
+            return Choice([capped(part, cap) for part in node.parts], node.weights)
+        case RandomSum():
+            return RandomSum(node.count, capped(node.part, cap))
+        case CappedTerm():
+            raise AssertionError(NOT_DISCRETE)
+        case _:
+            assert_never(node)
 
 
-def _is_constant(node: Node) -> bool:
+def poisson_draws(node: Node) -> tuple[float, Draw] | None:
+    """The rate and the term, if the node is a Poisson sum of single draws."""
+    if isinstance(node, RandomSum) and node.count.family is CountFamily.POISSON:
+        return (node.count.mean, node.part) if isinstance(node.part, Draw) else None
+    return None
+
+
+def is_constant(node: Node) -> bool:
     return node.generating.low == node.generating.high
 
 
@@ -213,15 +162,11 @@ def added(parts: Sequence[Node], shift: float = 0.0) -> Node:
     kept: list[Node] = []
     rates, draws = [], []
     for part in (one for p in parts for one in (p.parts if isinstance(p, Addition) else [p])):
-        if _is_constant(part):
+        if is_constant(part):
             shift += part.generating.low
-        elif (
-            isinstance(part, RandomSum)
-            and part.count.family == "poisson"
-            and isinstance(part.part, Draw)
-        ):
-            rates.append(part.count.mean)
-            draws.append(part.part)
+        elif poisson := poisson_draws(part):
+            rates.append(poisson[0])
+            draws.append(poisson[1])
         else:
             kept.append(part)
     if rates:
@@ -250,6 +195,6 @@ def chosen(parts: Sequence[Node], weights: Sequence[float]) -> Node:
 
 
 def summed(count: _core.Count, part: Node) -> Node:
-    if _is_constant(part) and (part.generating.low == 0 or count.low == count.high):
+    if is_constant(part) and (part.generating.low == 0 or count.low == count.high):
         return Draw(single_atom(part.generating.low * count.low))
     return RandomSum(count, part)

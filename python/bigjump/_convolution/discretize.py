@@ -1,6 +1,7 @@
-"""Sums of terms on an even lattice.
+"""Mean-preserving discretisation of a non-negative law, and sums of such terms.
 
-Each term is shared between its two neighbours, which keeps its mean and adds a little variance.
+Each value is shared between its two neighbours on an even lattice, which keeps the mean and adds a
+little variance. Then P(X > j steps) is the mean of the survival function over the jth cell.
 """
 
 from __future__ import annotations
@@ -14,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from .tail import Tail
 
 _Sum = TypeVar("_Sum")
 
@@ -33,14 +33,14 @@ class Lattice(NamedTuple):
 Terms = list[tuple[Lattice, int]]
 
 
-def lattice_of(tail: Tail, step: float, size: int) -> Lattice:
-    """`tails[j]` is the mean of sf over the jth cell, by Gauss's rule between its knots."""
-    knots = tail.grid[: np.searchsorted(tail.grid, size * step)] / step
+def lattice_of(sf: Callable[[Floats], Floats], knots: Floats, step: float, size: int) -> Lattice:
+    """By Gauss's rule between the sorted, non-negative `knots`, which must include every atom."""
+    knots = knots[: np.searchsorted(knots, size * step)] / step
     edges = np.sort(np.concatenate([np.arange(size + 1.0), knots[knots < size]]))
     middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     cells = np.minimum(edges[:-1].astype(np.intp), size - 1)
     nodes = middles + np.array([[-0.5], [0.5]]) / math.sqrt(3) * widths
-    areas = np.exp(tail.logsf(nodes * step)) * (widths / 2)
+    areas = sf(nodes * step) * (widths / 2)
     # E[t (1 - t)] for the fraction t of a step, integrated by parts.
     spread = float(np.sum(areas * (1 - 2 * (nodes - cells))))
     tails = np.bincount(cells, areas.sum(axis=0), size).astype(np.float64, copy=False)

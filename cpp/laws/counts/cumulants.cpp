@@ -1,0 +1,79 @@
+#include "laws/counts/cumulants.hpp"
+
+namespace bigjump {
+
+constexpr double kLargestExponent = 700;
+constexpr double kNegligibleExponent = -46;
+
+Complex complex_log1p(Complex z) {
+  const double x = z.real(), y = z.imag(), growth = x * (2 + x) + y * y;
+  const double log_norm =
+      growth > -kSmallLogarithm ? std::log1p(growth) : std::log((1 + x) * (1 + x) + y * y);
+  return {log_norm / 2, std::atan2(y, 1 + x)};
+}
+
+Complex complex_expm1(Complex z) {
+  if (z.real() < kNegligibleExponent) return -1;
+  const double growth = std::expm1(z.real());
+  const double sine = std::sin(z.imag() / 2), cosine = std::cos(z.imag() / 2);
+  return {growth - 2 * sine * sine * (1 + growth), 2 * sine * cosine * (1 + growth)};
+}
+
+AtomCumulants::AtomCumulants(Atoms atoms) : atoms_(std::move(atoms)), masses_(atoms_.size()) {
+  kernels().exp(atoms_.log_masses.data(), masses_.data(), masses_.size(), {}, {});
+}
+
+double AtomCumulants::scaled_weights(double tilt, std::vector<double>& weights) const {
+  const std::size_t size = atoms_.size();
+  weights.resize(size);
+  double largest = -kInfinity;
+  for (std::size_t i = 0; i < size; ++i) {
+    weights[i] = atoms_.log_masses[i] + tilt * atoms_.values[i];
+    if (weights[i] > largest) largest = weights[i];
+  }
+  kernels().exp(weights.data(), weights.data(), size, {1, -largest}, {});
+  return largest;
+}
+
+std::vector<double> AtomCumulants::weights(double tilt) const {
+  std::vector<double> weights;
+  scaled_weights(tilt, weights);
+  Real total = 0;
+  for (double weight : weights) total += weight;
+  const double factor = double(1 / total);
+  for (double& weight : weights) weight *= factor;
+  return weights;
+}
+
+Cumulants AtomCumulants::at(double tilt, Accuracy accuracy) const {
+  const std::vector<double>& values = atoms_.values;
+  std::vector<double> terms;
+  const double log_scale = scaled_weights(tilt, terms);
+  // Moments about the heaviest atom do not cancel, however far it is from zero.
+  const double centre = values[std::find(terms.begin(), terms.end() - 1, 1.0) - terms.begin()];
+  double total = 0, first = 0, second = 0;
+  for (std::size_t i = 0; i < terms.size(); ++i) {
+    const double offset = values[i] - centre;
+    total += terms[i];
+    first += terms[i] * offset;
+    second += terms[i] * offset * offset;
+  }
+  first /= total;
+  Cumulants result{log_scale + std::log(total), centre + first,
+                   std::max(second / total - first * first, 0.0)};
+  if (accuracy == Accuracy::rough && std::abs(result.value) > std::sqrt(kEpsilon)) return result;
+
+  Real sum = 0;
+  if (std::abs(result.value) > kSmallLogarithm ||
+      std::max(tilt * values.front(), tilt * values.back()) > kLargestExponent) {
+    for (double term : terms) sum += term;
+    result.value = double(log_scale + std::log(sum));
+  } else {
+    kernels().expm1(values.data(), terms.data(), terms.size(), {tilt, 0}, {});
+    for (std::size_t i = 0; i < terms.size(); ++i) sum += masses_[i] * terms[i];
+    result.value = std::log1p(double(sum));
+  }
+  return result;
+}
+
+}  // namespace bigjump
