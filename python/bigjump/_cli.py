@@ -13,7 +13,7 @@ from ._capital.compute import capital_report
 from ._capital.report import Report
 from ._fitting.annual_loss import THRESHOLD_RULE
 from ._io.messages import printable
-from ._io.read_losses import Options, read_file
+from ._io.read_losses import Options, read_with_remarks
 from ._runtime import get_threads, instruction_set
 from ._version import __version__
 
@@ -103,6 +103,7 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _capital(options: argparse.Namespace, diagnostics: list[str]) -> str:
+    """Return the report, and add to `diagnostics` what is to be warned of."""
     levels = options.level or [0.995, 0.999]
     reading = Options(
         options.column,
@@ -114,13 +115,11 @@ def _capital(options: argparse.Namespace, diagnostics: list[str]) -> str:
         options.skip_unusable,
         needs="years" if options.years is None else "nothing",
     )
-    losses = read_file(options.file, reading)
-    if (
-        options.plot
-        and os.path.exists(options.plot)
-        and os.path.samefile(options.plot, options.file)
-    ):
-        raise ValueError(f"cannot write {options.plot}: it is the file of losses")
+    losses, remarks = read_with_remarks(options.file, reading)
+    diagnostics += remarks
+    plot = options.plot
+    if plot and os.path.exists(plot) and os.path.samefile(plot, options.file):
+        raise ValueError(f"cannot write {plot}: it is the file of losses")
     report = capital_report(
         options.file,
         losses,
@@ -131,8 +130,8 @@ def _capital(options: argparse.Namespace, diagnostics: list[str]) -> str:
         resamples=options.resamples,
     )
     diagnostics += report.diagnostics
-    if options.plot is not None:
-        _save_plot(report, options.plot)
+    if plot is not None:
+        _save_plot(report, plot)
     return report.as_json() if options.json else report.as_text()
 
 
@@ -169,14 +168,19 @@ def _complain(kind: str, message: object) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status."""
+    """Run the command and return its exit status.
+
+    Without `arguments` the process is the command's own, so the warnings of other libraries are
+    shown as its diagnostics are. A program that passes `arguments` keeps its own warning settings.
+    """
+    diagnostics: list[str] = []
+    if arguments is None:
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: diagnostics.append(str(message))
     try:
         options = _parser().parse_args(arguments)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            diagnostics: list[str] = []
-            output = _capital(options, diagnostics) if options.command == "capital" else _info()
-        for message in dict.fromkeys([*(str(warning.message) for warning in caught), *diagnostics]):
+        output = _capital(options, diagnostics) if options.command == "capital" else _info()
+        for message in dict.fromkeys(diagnostics):
             _complain("warning", message)
         _print(output.split("\n"), sys.stdout)
     except KeyboardInterrupt:

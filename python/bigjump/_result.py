@@ -20,7 +20,14 @@ class Result:
         return [f.name for f in fields if not f.name.startswith("_")] + list(self._derived)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the figures as plain numbers, strings, lists and dicts, fit for `json.dumps`."""
+        """Return the figures as plain numbers, strings, lists and dicts, fit for `json.dumps`.
+
+        Returns
+        -------
+        dict
+            An entry for each public figure. A distribution or copula becomes a dict of its
+            ``type`` and its arguments.
+        """
         return {name: plain(getattr(self, name)) for name in self._names()}
 
 
@@ -60,8 +67,8 @@ def figures_text(figures: Any, digits: int) -> str:
 
 def _text(value: Any) -> str:
     if hasattr(value, "converged"):
-        doubt = "" if value.converged else " (not converged)"
-        return f"{figures_text(value.value, 7)} +/- {figures_text(value.stderr, 2)}{doubt}"
+        remark = "" if value.converged else " (not converged)"
+        return f"{figures_text(value.value, 7)} +/- {figures_text(value.stderr, 2)}{remark}"
     if isinstance(value, float | np.ndarray):
         return figures_text(value, 7)
     if isinstance(value, tuple):

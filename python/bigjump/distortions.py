@@ -64,7 +64,15 @@ class Wang(_Distortion):
 
 
 @_dataclasses.dataclass(frozen=True)
-class ProportionalHazard(_Distortion):
+class _PowerDistortion(_Distortion):
+    power: float
+
+    def __post_init__(self) -> None:
+        vars(self).update(power=_checks.positive("power", self.power))
+
+
+@_dataclasses.dataclass(frozen=True)
+class ProportionalHazard(_PowerDistortion):
     """The proportional hazard transform of Wang (1995): ``g(u) = u ** power``.
 
     Parameters
@@ -78,11 +86,6 @@ class ProportionalHazard(_Distortion):
     0.5
     """
 
-    power: float
-
-    def __post_init__(self) -> None:
-        vars(self).update(power=_checks.positive("power", self.power))
-
     def _log_tail(self, side: _Side, log_tails: _Floats) -> _Floats:
         return self.power * log_tails if side is _Side.UPPER else _log_dual(log_tails, self.power)
 
@@ -95,7 +98,7 @@ class ProportionalHazard(_Distortion):
 
 
 @_dataclasses.dataclass(frozen=True)
-class DualPower(_Distortion):
+class DualPower(_PowerDistortion):
     """The dual power transform: ``g(u) = 1 - (1 - u) ** power``.
 
     Parameters
@@ -109,11 +112,6 @@ class DualPower(_Distortion):
     >>> DualPower(2)(0.5)
     0.75
     """
-
-    power: float
-
-    def __post_init__(self) -> None:
-        vars(self).update(power=_checks.positive("power", self.power))
 
     def _log_tail(self, side: _Side, log_tails: _Floats) -> _Floats:
         return _log_dual(log_tails, self.power) if side is _Side.UPPER else self.power * log_tails

@@ -10,7 +10,9 @@ import pytest
 from scipy import stats
 
 import bigjump as bj
+from bigjump._capital.compute import capital_report
 from bigjump._cli import main
+from bigjump._sampling.var_es import es_estimate
 
 EXAMPLE = str(Path(__file__).parents[2] / "examples" / "synthetic_losses.csv")
 DANISH = os.environ.get("BIGJUMP_DANISH_CSV", "")
@@ -69,11 +71,11 @@ def test_danish_fire_losses(capsys, threshold, truth):
 
 
 def test_a_check_that_disagrees_is_warned_of(capsys, monkeypatch):
-    def biased(*arguments, **options):
-        estimate = bj.estimate_es(*arguments, **options)
+    def biased(*arguments):
+        estimate = es_estimate(*arguments)
         return dataclasses.replace(estimate, value=1.01 * estimate.value)
 
-    monkeypatch.setattr("bigjump._capital.compute.estimate_es", biased)
+    monkeypatch.setattr("bigjump._capital.compute.es_estimate", biased)
     assert main(["capital", EXAMPLE, "--level", "0.999", "--resamples", "0", "--json"]) == 0
     out, err = capsys.readouterr()
     assert json.loads(out)["check_agrees"] is False
@@ -184,3 +186,10 @@ def test_bad_input_gets_one_line(capsys, arguments, message):
     out, err = capsys.readouterr()
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
+
+
+def test_a_report_holds_its_diagnostics():
+    """The suite would fail on any warning."""
+    found = capital_report(EXAMPLE, bj.read_losses(EXAMPLE), None, 10, [0.999], 0, resamples=2)
+    (diagnostic,) = found.diagnostics
+    assert diagnostic.startswith("2 resamples are too few")

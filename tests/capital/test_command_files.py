@@ -1,7 +1,9 @@
 """The files that the command reads and writes. Every file here is synthetic."""
 
 import io
+import subprocess
 import sys
+import warnings
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -99,3 +101,20 @@ def test_a_failed_plot_gets_one_line(passed_on, monkeypatch, capsys, error, mess
     monkeypatch.setattr("bigjump._capital.figure.save_report_plot", fail)
     assert capital(EXAMPLE, "--plot", "a.png") == 2
     assert capsys.readouterr() == ("", f"bigjump: error: {message}\n")
+
+
+def test_another_librarys_warning_gets_one_line():
+    script = (
+        "import warnings; from bigjump import _cli\n"
+        "_cli.get_threads = lambda: [warnings.warn('no such font') for _ in range(2)]\n"
+        "_cli.main()"
+    )
+    command = [sys.executable, "-c", script, "info"]
+    run = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True)
+    assert run.stderr == "bigjump: warning: no such font\n"
+
+
+def test_a_program_that_calls_the_command_keeps_its_warning_settings(monkeypatch):
+    monkeypatch.setattr("bigjump._cli.get_threads", lambda: warnings.warn("ours", stacklevel=1))
+    with pytest.warns(UserWarning, match="ours"):
+        assert main(["info"]) == 0

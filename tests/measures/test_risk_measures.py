@@ -12,6 +12,7 @@ from scipy import optimize, stats
 
 import bigjump as bj
 from bigjump._distributions.moments import law_moments
+from bigjump._measures import exact
 
 
 def close(expected, rel=1e-10):
@@ -185,6 +186,24 @@ def test_many_atoms_beside_a_tail():
 def test_a_tail_out_of_reach_is_warned_of():
     with pytest.warns(bj.AccuracyWarning, match="expected shortfall may be off"):
         bj.expected_shortfall(bj.LogGamma(3, 1.0002).layer(1), 0.99)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("expected_shortfall", [0.99]),
+        ("stop_loss", [10]),
+        ("adjusted_es", [0.01, math.inf]),
+        ("distortion_risk", [bj.distortions.DualPower(2)]),
+    ],
+)
+def test_an_inner_form_returns_what_the_public_call_warns_of(name, arguments):
+    law = bj.LogGamma(3, 1.0002).layer(1)
+    found = getattr(exact, name)(law, *arguments)  # The suite would fail on a warning here.
+    with pytest.warns(bj.AccuracyWarning) as caught:
+        assert getattr(bj, name)(law, *arguments) == found.value
+    assert [str(each.message) for each in caught] == list(found.diagnostics)
+    assert {each.filename for each in caught} == {__file__}
 
 
 def test_moments_by_quadrature():

@@ -22,8 +22,8 @@ from .surrogate import FINE_BANDS, Surrogate, convolved
 
 MOST_RESAMPLES = 100_000
 
-# A smooth body serves if it gives the fitted figures this nearly. Its figures are scaled to make
-# up the gap, so what is left is of second order.
+# A smoothed body is used if its figures are this close to the fitted ones. They are then scaled by
+# the ratio of the two, so the error that is left is of second order.
 _SMOOTH_GAP = 0.02
 _SIMULATION_RTOL = 3e-3
 
@@ -184,7 +184,7 @@ def _resampled_figures(
 
 
 def _smoothing(surrogate: Surrogate, levels: Floats, fitted: Floats) -> tuple[int, Floats]:
-    """The bands of a smooth body that serves, or 0, and the fitted figures over those with it."""
+    """The bands of a smoothed body that is close enough, or 0, and the factors to correct it."""
     if np.all(fitted > surrogate.tail.loc):  # A lower VaR rests on single observed losses.
         for bands in (1, FINE_BANDS):
             if (smooth := convolved(surrogate.smoothed(bands), levels)) is not None:
@@ -196,14 +196,14 @@ def _smoothing(surrogate: Surrogate, levels: Floats, fitted: Floats) -> tuple[in
 
 
 def _resample(fitted: Surrogate, years: float, generator: np.random.Generator) -> Surrogate:
-    number, count = _resampled_count(fitted.number, years, generator)
+    frequency, count = _resampled_count(fitted.frequency, years, generator)
     weight = fitted.repeats.sum()
     exceedances = generator.binomial(count, fitted.exceedances / (fitted.exceedances + weight))
     repeats = fitted.repeats
     if weight:
         repeats = generator.multinomial(count - exceedances, repeats / weight).astype(np.float64)
     tail = _resampled_tail(fitted.tail, exceedances, generator)
-    return Surrogate(number, fitted.sizes, repeats, tail, exceedances)
+    return Surrogate(frequency, fitted.sizes, repeats, tail, exceedances)
 
 
 def _resampled_tail(fitted: GPD, exceedances: int, generator: np.random.Generator) -> GPD:
@@ -220,16 +220,16 @@ def _resampled_tail(fitted: GPD, exceedances: int, generator: np.random.Generato
 
 
 def _resampled_count(
-    number: FittableCount, years: float, generator: np.random.Generator
+    frequency: FittableCount, years: float, generator: np.random.Generator
 ) -> tuple[FittableCount, int]:
     """The refitted count of a year, and the number of losses in all the years."""
-    match number:
+    match frequency:
         case Poisson():
-            count = int(generator.poisson(number.mean() * years))
+            count = int(generator.poisson(frequency.mean() * years))
             return Poisson(count / years), count
         case NegativeBinomial():
-            counts = generator.negative_binomial(number.n, number.p, round(years))
+            counts = generator.negative_binomial(frequency.n, frequency.p, round(years))
             family = NegativeBinomial if counts.var() > counts.mean() else Poisson
             return cast(FittableCount, diagnosed_counts(counts, family).value), int(counts.sum())
         case _:
-            assert_never(number)
+            assert_never(frequency)

@@ -1,17 +1,17 @@
 """From a file of losses to yearly VaR and ES, with their checks and their uncertainty."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from .. import _checks
 from .._checks import Floats
-from .._distributions.base import Distribution
 from .._fitting.annual_loss import AnnualLoss, diagnosed_annual_loss
 from .._fitting.counts import dispersion_test, yearly_counts
 from .._io.read_losses import Losses
 from .._measures.exact import es_error, relative_error, var_and_es, var_error
-from .._sampling.estimate import Estimate
-from .._sampling.estimators import estimate_es, estimate_var
+from .._sampling.distribution_target import as_target
+from .._sampling.estimate import diagnosed
+from .._sampling.settings import checked_settings
+from .._sampling.var_es import es_estimate, var_estimate
 from .._text_table import amount, percent
 from .._warnings import Diagnosed
 from .bootstrap import MOST_RESAMPLES, diagnosed_bootstrap
@@ -42,10 +42,7 @@ def capital_report(
     diagnostics: list[str] = []
     model = diagnosed_annual_loss(losses, years, threshold, "poisson").into(diagnostics)
     figures = var_and_es(model, points).into(diagnostics)
-    var = _checked("VaR", model, levels, figures[0], var_error, estimate_var, seed).into(
-        diagnostics
-    )
-    es = _checked("ES", model, levels, figures[1], es_error, estimate_es, seed).into(diagnostics)
+    var, es = _checked(model, levels, figures, seed).into(diagnostics)
     table = table_around(losses, model, points, figures, "poisson").into(diagnostics)
     bootstrap = dispersion = None
     if resamples:
@@ -58,30 +55,26 @@ def capital_report(
 
 
 def _checked(
-    name: str,
-    model: AnnualLoss,
-    levels: list[float],
-    values: Floats,
-    error_at: Callable[[Distribution, float], float],
-    estimate: Callable[..., Estimate],
-    seed: int,
-) -> Diagnosed[list[CheckedFigure]]:
-    """Each figure with its error, and with the same figure by simulation."""
-    total: Distribution = model
-    shift, rtol = 0.0, _CHECK_RTOL
-    if model.rate > MOST_SIMULATED_RATE:
-        total, shift = Surrogate.of(model).pooled()
-        rtol /= max(1 - shift / values.max(), 0.02)  # The same share of the whole.
+    model: AnnualLoss, levels: list[float], figures: Floats, seed: int
+) -> Diagnosed[list[list[CheckedFigure]]]:
+    """Each VaR and each ES with its error, and with the same figure by simulation."""
+    is_pooled = model.rate > MOST_SIMULATED_RATE
+    total, shift = Surrogate.of(model).pooled() if is_pooled else (model, 0.0)
+    measures = ("VaR", var_error, var_estimate), ("ES", es_error, es_estimate)
+    rows: list[list[CheckedFigure]] = [[], []]
     diagnostics: list[str] = []
-    check, figures = estimate(total, levels, rtol=rtol, seed=seed), []
-    for k, level in enumerate(levels):
-        simulated = float(check.value[k] + shift)
-        stderr = relative_error(float(check.stderr[k]), simulated)
-        figure = CheckedFigure(float(values[k]), error_at(model, level), simulated, stderr)
-        figures.append(figure)
-        if not figure.agrees():
-            diagnostics.append(
-                f"the two engines disagree on the {percent(level)} {name}: convolution "
-                f"gives {amount(figure.value)} and simulation {figure.check_text()}"
-            )
-    return Diagnosed(figures, diagnostics)
+    for (name, error_at, estimate), values, row in zip(measures, figures, rows, strict=True):
+        # The shift has no error, so the simulated share of a figure may have a larger one.
+        share = max(1 - shift / values.max(), 0.02) if is_pooled else 1
+        settings = checked_settings(rtol=_CHECK_RTOL / share, seed=seed)
+        check = diagnosed(estimate(as_target(total), levels, settings)).into(diagnostics)
+        for k, level in enumerate(levels):
+            simulated = float(check.value[k] + shift)
+            stderr = relative_error(float(check.stderr[k]), simulated)
+            row.append(CheckedFigure(float(values[k]), error_at(model, level), simulated, stderr))
+            if not row[k].agrees():
+                diagnostics.append(
+                    f"the two engines disagree on the {percent(level)} {name}: convolution "
+                    f"gives {amount(row[k].value)} and simulation {row[k].check_text()}"
+                )
+    return Diagnosed(rows, diagnostics)

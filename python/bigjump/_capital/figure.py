@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import os
-import warnings
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._distributions.tail_integrals import DistributionTails
 from .._plots.axes import (
     GUIDE,
     LARGEST,
@@ -20,9 +21,8 @@ from .._plots.axes import (
     require_matplotlib,
 )
 from .._plots.fit import mean_excess, qq
-from .._plots.tail import curve_of_model, thresholds
+from .._plots.tail import exact_curve, spread_thresholds
 from .._text_table import amount, percent
-from .._warnings import AccuracyWarning
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,10 +49,7 @@ def report_figure(report: Report) -> Figure:
     figure = Figure(figsize=_INCHES, layout="constrained")
     figure.suptitle(f"{literal(report.file)}, column {literal(report.losses.column)}", usetex=False)
     year, capital, excess, quantiles = (figure.add_subplot(2, 2, k) for k in range(1, 5))
-    with warnings.catch_warnings():
-        # The band shows the curve's error, and the report's own figures have warned already.
-        warnings.simplefilter("ignore", AccuracyWarning)
-        _draw_year(year, report)
+    _draw_year(year, report)
     _draw_capital(capital, report)
     _draw_excess(excess, report)
     qq(report.losses, report.model.tail, label="Losses", ax=quantiles)
@@ -61,22 +58,25 @@ def report_figure(report: Report) -> Figure:
 
 
 def _draw_year(ax: Axes, report: Report) -> None:
-    model, bootstrap = report.model, report.bootstrap
+    """The tail's diagnostics are left out: the band shows its error, and the report has its own."""
+    tails, bootstrap = DistributionTails(report.model), report.bootstrap
+    sf, isf = partial(tails.evaluate, "sf"), partial(tails.evaluate, "isf")
     marks = [
         ("VaR", "C1", [figure.value for figure in report.var], report.var_interval),
         ("ES", "C3", [figure.value for figure in report.es], report.es_interval),
     ]
     figures = [value for _, _, values, _ in marks for value in values if 0 < value <= LARGEST]
-    rarest = min([1 - max(report.levels), *model.sf(figures)]) or 1 - max(report.levels)
-    x = thresholds(model, min(rarest / model.sf(0), 0.01) / 5)
-    curve_of_model(model, x, report.seed).draw(ax, "Fitted model")
+    rarest = min([1 - max(report.levels), *sf(np.array(figures))]) or 1 - max(report.levels)
+    chance_of_loss = float(sf(0.0))
+    x = spread_thresholds(isf, chance_of_loss, min(rarest / chance_of_loss, 0.01) / 5)
+    exact_curve(x, sf(x), tails.evaluate("error", x)).draw(ax, "Fitted model")
     ends = [end for *_, intervals in marks for pair in intervals or [] for end in pair]
     edges = x[0], 1.5 * max([x[-1], *(end for end in ends if end <= LARGEST)])
 
     for name, colour, values, intervals in marks:
         shown = [k for k, value in enumerate(values) if 0 < value <= LARGEST]
         sizes = [values[k] for k in shown]
-        heights = positive(model.sf(sizes))
+        heights = positive(sf(np.array(sizes)))
         title = f"{name}, {percent(bootstrap.confidence)} bootstrap interval" if bootstrap else name
         if not shown:
             title = f"{name} is {amount(max(values)).replace('inf', 'infinite')}"

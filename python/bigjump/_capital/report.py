@@ -3,7 +3,7 @@
 import json
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -102,11 +102,11 @@ class Report:
         return json.dumps(_for_json(plain(fields)), indent=2, allow_nan=False)
 
     def as_text(self) -> str:
-        parts = [
+        parts: list[Iterable[str]] = [
             self._model_lines(),
             self._table_lines(),
             self._notes(),
-            self._bootstrap_lines(),
+            [str(self.bootstrap)] if self.bootstrap else [],
             self._threshold_lines(),
             self._dispersion_lines(),
         ]
@@ -141,10 +141,6 @@ class Report:
         yield "The figures are by convolution, with their relative errors. Each check is an"
         yield f"independent simulation (seed {self.seed}), with its standard error. Both errors"
         yield "leave out the uncertainty of the fit, which is far larger."
-
-    def _bootstrap_lines(self) -> Iterator[str]:
-        if self.bootstrap is not None:
-            yield str(self.bootstrap)
 
     def _threshold_lines(self) -> Iterator[str]:
         if len(self.by_threshold) > 1:

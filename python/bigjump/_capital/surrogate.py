@@ -1,25 +1,25 @@
-"""Cheap forms of a year's total, for figures that are needed often or only to a few digits."""
+"""Cheap approximations of a year's total, for figures needed often or only to a few digits."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from .._checks import Floats
 from .._distributions.base import Distribution
 from .._distributions.composites import Compound, Mixture
-from .._distributions.counts import Count, NegativeBinomial, Poisson
+from .._distributions.counts import Poisson, Thinned
 from .._distributions.empirical import Empirical
 from .._distributions.severities import GPD, Gamma
 from .._fitting.annual_loss import AnnualLoss
 from .._fitting.counts import FittableCount
 from .._fitting.sample import Points
 from .._measures.exact import expected_shortfall, value_at_risk
-from .._sampling.estimators import estimate_es, estimate_var
-from .._warnings import AccuracyWarning
+from .._sampling.distribution_target import as_target
+from .._sampling.settings import checked_settings
+from .._sampling.var_es import es_estimate, var_estimate
 
 MOST_SIMULATED_RATE = 10_000  # A path takes time in proportion to its losses.
 
@@ -34,7 +34,7 @@ _WORST_STDERR = 0.02
 class Surrogate(NamedTuple):
     """A loss is one of `sizes`, or from the tail, in proportion to `repeats` and `exceedances`."""
 
-    number: FittableCount
+    frequency: FittableCount
     sizes: Floats
     repeats: Floats
     tail: GPD
@@ -45,14 +45,14 @@ class Surrogate(NamedTuple):
         """Thousands of distinct sizes are binned."""
         sizes, repeats = np.unique(model._arguments["body"], return_counts=True)
         unit = model.threshold or 1
-        sizes, weights = Points(sizes / unit, repeats.astype(np.float64)).binned()
+        sizes, binned = Points(sizes / unit, repeats.astype(np.float64)).binned()
         count = cast(FittableCount, model._count)
-        return cls(count, sizes * unit, weights, model.tail, model.exceedances)
+        return cls(count, sizes * unit, binned, model.tail, model.exceedances)
 
     def total(self) -> Distribution:
         weight = self.repeats.sum()
         body = [(Empirical(self.sizes, self.repeats), weight)] if weight else []
-        return Compound(self.number, self._severity(body))
+        return Compound(self.frequency, self._severity(body))
 
     def smoothed(self, bands: int) -> Distribution:
         """Each band of sizes becomes a gamma with its mean and variance. Zeros are not counted."""
@@ -66,7 +66,7 @@ class Surrogate(NamedTuple):
                 shape = 1 / max(spread, 1 / _LARGEST_GAMMA_SHAPE)
                 body.append((Gamma(shape, mean / shape), repeats.sum()))
         zeros = self.repeats[places == 0].sum() / (self.repeats.sum() + self.exceedances)
-        return Compound(_thinned(self.number, 1 - zeros), self._severity(body))
+        return Compound(Thinned(self.frequency, 1 - zeros), self._severity(body))
 
     def pooled(self) -> tuple[Distribution, float]:
         """A total of some thousands of losses, and what to add to it to stand for this one.
@@ -74,8 +74,8 @@ class Surrogate(NamedTuple):
         Under a Poisson count the small losses are a total of their own. Fewer steps, up or down,
         take its place, with the same first three cumulants. That moves a quantile by under 1e-5.
         """
-        rate = self.number.mean()
-        if rate <= MOST_SIMULATED_RATE or not isinstance(self.number, Poisson):
+        rate = self.frequency.mean()
+        if rate <= MOST_SIMULATED_RATE or not isinstance(self.frequency, Poisson):
             return self.total(), 0.0
         sizes, rates, tail, tail_rate = self._with_short_tail()
         small = tail_rate + np.cumsum(rates[::-1])[::-1] > _KEPT_RATE
@@ -96,7 +96,7 @@ class Surrogate(NamedTuple):
 
         The nodes of a Gauss-Legendre rule stand for the part that is cut off.
         """
-        scale = self.number.mean() / (self.repeats.sum() + self.exceedances)
+        scale = self.frequency.mean() / (self.repeats.sum() + self.exceedances)
         rates, tail_rate, tail = scale * self.repeats, scale * self.exceedances, self.tail
         if tail_rate <= _KEPT_RATE:
             return self.sizes, rates, tail, tail_rate
@@ -115,10 +115,8 @@ class Surrogate(NamedTuple):
     def simulated(self, levels: Floats, rtol: float, seed: int) -> Floats:
         """Rows of VaR and ES. A figure whose standard error stays too large is NaN."""
         total, shift = self.pooled()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)  # The errors are judged below.
-            options: dict[str, Any] = {"rtol": rtol, "seed": seed, "progress": False}
-            found = [each(total, levels, **options) for each in (estimate_var, estimate_es)]
+        settings = checked_settings(rtol=rtol, seed=seed, progress=False)
+        found = [each(as_target(total), levels, settings) for each in (var_estimate, es_estimate)]
         values = np.array([each.value for each in found]) + shift
         errors = np.array([each.stderr for each in found])
         allowed = _WORST_STDERR * np.maximum(values, self.tail.loc)
@@ -131,11 +129,3 @@ def convolved(total: Distribution, levels: Floats) -> Floats | None:
         return None
     es = expected_shortfall(total, levels)
     return None if es.diagnostics else np.array([var.value, es.value])
-
-
-def _thinned(count: Count, share: float) -> Count:
-    """The count of the losses that are each kept with this chance."""
-    mean = share * count.mean()
-    if isinstance(count, NegativeBinomial):
-        return NegativeBinomial(count.n, count.n / (count.n + mean))
-    return Poisson(mean)

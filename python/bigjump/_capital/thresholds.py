@@ -142,7 +142,7 @@ def _row(model: AnnualLoss, figures: Floats) -> ThresholdRow:
 
 
 def _figures(model: AnnualLoss, levels: Floats) -> Diagnosed[Floats]:
-    """Observed losses can be slow to convolve. A smooth body serves if its shape hardly counts."""
+    """Observed losses can be slow to convolve, so they are smoothed where that changes little."""
     surrogate = Surrogate.of(model)
     rough, fine = (convolved(surrogate.smoothed(bands), levels) for bands in (1, FINE_BANDS))
     if (

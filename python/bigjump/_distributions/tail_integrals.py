@@ -38,10 +38,11 @@ class Areas(NamedTuple):
     errors: Floats  # Absolute. They leave out the error of the tail itself.
 
 
-class _Integrand(NamedTuple):
-    """One tail, distorted by `g`, against ``d|x - centre| ** order``."""
+class _Integral(NamedTuple):
+    """Of one tail, distorted by `g`, against ``d|x - centre| ** order``, between some points."""
 
     side: Side
+    from_centre: bool  # From the first point to each later one, or else from each to the last.
     g: Distortion | None = None
     order: int = 1
 
@@ -96,21 +97,19 @@ class DistributionTails(Tails):
         return _clipped(self.law.ppf(0.5) if self.law._law else self.law._curves.rough_median())
 
     def target(self) -> float:
-        """The tail of a total with kinks or atoms has a lower target, and so have its areas."""
+        """The tail of a total with kinks or atoms has a looser target, and so have its areas."""
         return ROUGH_TARGET if self.law._law is None and self.law._curves.is_rough() else _TARGET
 
     def mean(self) -> float:
+        """The public mean. That of a layer or truncation of a sum is cached, and warns itself."""
         return self.law.mean()
 
     def evaluate(self, quantity: Quantity, x: Floats | float) -> Floats:
         """What the `Distribution` method of this name returns."""
-        if self.law._law is None:
-            return self.law._curves.evaluate(quantity, np.asarray(x)).into(self.diagnostics)
-        return np.asarray(
-            self.law.error(x)
-            if quantity == "error"
-            else self.law._evaluate(quantity, np.asarray(x))
-        )
+        law, x = self.law, np.asarray(x)
+        if law._law is None:
+            return law._curves.evaluate(quantity, x).into(self.diagnostics)
+        return np.asarray(law.error(x) if quantity == "error" else law._evaluate(quantity, x))
 
     def quantile(self, side: Side, tails: Floats) -> Floats:
         return self.evaluate("isf" if side is Side.UPPER else "ppf", tails)
@@ -118,7 +117,7 @@ class DistributionTails(Tails):
     def within(self, side: Side, x: Floats) -> Areas:
         """From the centre out to each finite x."""
         points, places = self._outward(side, x)
-        areas = self._integrate(_Integrand(side), np.append(self.centre, points), True, 0.0)
+        areas = self._integrate(_Integral(side, True), np.append(self.centre, points), np.zeros(1))
         return Areas(areas.values[places], areas.errors[places])
 
     def beyond(self, side: Side, x: Floats, sizes: Floats) -> Areas:
@@ -130,7 +129,7 @@ class DistributionTails(Tails):
         np.minimum.at(least, places, sizes)
         areas = self._checked_by_mean(points, least) if side is Side.UPPER else None
         if areas is None:
-            areas = self._to_the_end(_Integrand(side), points, False, least)
+            areas = self._to_the_end(_Integral(side, from_centre=False), points, least)
             if _missed(areas.errors, areas.values + least, _NEGLIGIBLE).any():
                 areas = self._subtracted_from_mean(side, points, areas)
         return Areas(areas.values[places], areas.errors[places])
@@ -144,7 +143,7 @@ class DistributionTails(Tails):
             return Areas(np.array([math.inf]), np.zeros(1))
         centre = _clipped(centre)
         sizes = np.array([abs(centre) if g else 0.0])
-        return self._to_the_end(_Integrand(side, g, order), np.array([centre]), True, sizes)
+        return self._to_the_end(_Integral(side, True, g, order), np.array([centre]), sizes)
 
     def _index(self, side: Side) -> float:
         return self.law._indices.upper if side is Side.UPPER else self.law._indices.lower
@@ -158,12 +157,10 @@ class DistributionTails(Tails):
         distinct, places = np.unique(positions, return_inverse=True)
         return side * distinct, places
 
-    def _to_the_end(
-        self, integrand: _Integrand, points: Floats, from_centre: bool, sizes: Floats
-    ) -> Areas:
+    def _to_the_end(self, integral: _Integral, points: Floats, sizes: Floats) -> Areas:
         """From each point. If the tail outruns the quadrature, its index gives the rest."""
-        side = integrand.side
-        areas = self._integrate(integrand, np.append(points, self._end(side)), from_centre, sizes)
+        side, from_centre, _, _ = integral
+        areas = self._integrate(integral, np.append(points, self._end(side)), sizes)
         settled = ~_missed(areas.errors, areas.values + sizes, _NEGLIGIBLE)
         if settled.all() or math.isinf(self._index(side)) or known_depth(self.law) < math.inf:
             return areas
@@ -173,68 +170,60 @@ class DistributionTails(Tails):
         nearest = max(abs(points[0]) if from_centre else 0, unit) * math.exp(_FEWEST_E_FOLDS)
         if not (far > side * points[-1] and far > nearest > 0):
             return areas
-        near = self._integrate(integrand, np.append(points, side * far), from_centre, sizes)
-        rest, error = self._far_area(integrand, unit, far)
+        near = self._integrate(integral, np.append(points, side * far), sizes)
+        rest, error = self._far_area(integral, unit, far)
         return _better(Areas(near.values + rest, near.errors + error), areas)
 
-    def _far_area(self, integrand: _Integrand, unit: float, far: float) -> tuple[float, float]:
-        side, _, order = integrand
-        law = self.law._resolved(integrand.depths(-math.log(_FAR_TAIL)))
-        farthest = math.log(far) - math.log(unit)
-        x = side * np.exp(math.log(unit) + farthest * SHARES)
+    def _far_area(self, integral: _Integral, unit: float, far: float) -> tuple[float, float]:
+        side, _, _, order = integral
+        law = self.law._resolved(integral.depths(-math.log(_FAR_TAIL)))
+        log_unit = math.log(unit)
+        farthest = math.log(far) - log_unit
+        x = side * np.exp(log_unit + farthest * SHARES)
         logs = law.logsf(x, 1) if side is Side.UPPER else law.logcdf(x, 1)
-        return far_area(
-            farthest, logs, self._index(side), math.log(unit), order, integrand.distorted
-        )
+        return far_area(farthest, logs, self._index(side), log_unit, order, integral.distorted)
 
-    def _integrate(
-        self, integrand: _Integrand, points: Floats, from_centre: bool, sizes: Floats | float
-    ) -> Areas:
-        """From the first point to each later one, or else from each point to the last."""
+    def _integrate(self, integral: _Integral, points: Floats, sizes: Floats) -> Areas:
+        """From the shallowest table that is deep enough, for areas that are added to `sizes`."""
         if points[0] == points[-1]:
             return Areas(np.zeros(points.size - 1), np.zeros(points.size - 1))
-        side, g, order = integrand
+        side, from_centre, g, order = integral
         centre = float(points[0]) if from_centre else self.centre
         distort = functools.partial(g._distort, side) if g else None
         upper = side is Side.UPPER
         for depth in _DEPTHS if self.law._law is None else [known_depth(self.law)]:
             # A distortion may magnify the other tail too, where this one is near 1.
-            depths = integrand.depths(depth, _DEPTHS[0] if g else _BODY)
+            depths = integral.depths(depth, _DEPTHS[0] if g else _BODY)
             law = self.law._resolved(depths)
             parts = np.array(
                 _core.tail_areas(law, upper, depth, centre, points, order, distort, _MOST_HALVINGS)
             )
             with np.errstate(over="ignore"):
                 if depth == _DEPTHS[0]:  # A part too rare to show in this table may yet be vast.
-                    bounds = integrand.height(depth) * np.abs(points[1:] - centre) ** order
+                    bounds = integral.height(depth) * np.abs(points[1:] - centre) ** order
                     parts[2] = np.where(parts[2] > 0, bounds, 0)
                 sums = parts.cumsum(1) if from_centre else parts[:, ::-1].cumsum(1)[:, ::-1]
             values, errors, unresolved = sums
             if not _missed(unresolved, values + sizes, _NEGLIGIBLE).any():
                 break
-        self._check_table(integrand, depths, points, from_centre, values, sizes)
+        self._check_table(integral, depths, points, values, sizes)
         return Areas(values, errors + unresolved)
 
     def _check_table(
-        self,
-        integrand: _Integrand,
-        depths: Depths,
-        points: Floats,
-        from_centre: bool,
-        values: Floats,
-        sizes: Floats | float,
+        self, integral: _Integral, depths: Depths, points: Floats, values: Floats, sizes: Floats
     ) -> None:
         """Add a diagnostic if the table's own error spoils `values`, the areas of `_integrate`."""
         if self.law._law is not None:
             return
-        segments = self.law._curves.error_segments(integrand.side is Side.UPPER, depths)
+        side, from_centre, _, order = integral
+        segments = self.law._curves.error_segments(side is Side.UPPER, depths)
         if segments is None or not segments.errors.max(initial=0) > segments.target:
             return
-        logs, outward = integrand.distorted(segments.log_tails)[0], integrand.side * points
+        logs, outward = integral.distorted(segments.log_tails)[0], side * points
         starts, ends = (outward[0], outward[1:]) if from_centre else (outward[:-1], outward[-1])
         with np.errstate(all="ignore"):
             distances = np.abs(segments.edges[1:] - outward[0])
-            logs = logs + np.log(np.diff(segments.edges) * distances ** (integrand.order - 1))
+            logs = logs + np.log(np.diff(segments.edges) * distances ** (order - 1))
             weights = np.nan_to_num(np.exp(logs - logs.max()))
             shares = np.nan_to_num(values / (values + sizes))
         starts, ends = np.broadcast_arrays(starts, ends)
@@ -256,7 +245,7 @@ class DistributionTails(Tails):
         areas = Areas(values[1:], errors[1:] + gap)
         if _missed(areas.errors, areas.values + sizes, _MEAN_GAP).any():
             return None
-        self._check_table(_Integrand(Side.UPPER), depths, cuts[1:], False, areas.values, sizes)
+        self._check_table(_Integral(Side.UPPER, False), depths, cuts[1:], areas.values, sizes)
         return areas
 
     def _subtracted_from_mean(self, side: Side, points: Floats, areas: Areas) -> Areas:

@@ -13,6 +13,7 @@ from .._checks import Floats
 from .._distributions.base import Distribution
 from .._result import Result
 from .._warnings import Diagnosed
+from .maximize import Solution
 
 _Family = TypeVar("_Family", bound=type)
 _Fit = TypeVar("_Fit", bound="Fitted")
@@ -51,6 +52,12 @@ class Fitted(Result, Distribution):
         fit: _Fit = _joined(kind, family)(**parameters)
         vars(fit).update(figures, _parameters=dict(parameters), _figures=figures)
         return fit
+
+    @classmethod
+    def _solved(cls: type[_Fit], family: type, solution: Solution, **figures: Any) -> _Fit:
+        parameters, factor, log_likelihood, estimated = solution
+        figures.update(log_likelihood=log_likelihood, _estimated=estimated, _factor=factor)
+        return cls._of(family, parameters, figures)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._kind._of, (self._family, self._parameters, self._figures)

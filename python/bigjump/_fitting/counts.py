@@ -13,6 +13,7 @@ from .._distributions.counts import LARGEST_COUNT, Count, NegativeBinomial, Pois
 from .._io.read_losses import Losses
 from .._warnings import Diagnosed
 from .base import Fitted, named_family
+from .maximize import Solution
 
 # The families that can be fitted. `_FITTERS` and the bootstrap must each cover them all.
 FittableCount: TypeAlias = Poisson | NegativeBinomial
@@ -145,7 +146,7 @@ def _poisson(counts: Floats) -> FittedCount:
     value = np.sum(xlogy(counts, mean) - mean - gammaln(counts + 1))
     factor = np.array([[math.sqrt(mean / counts.size)]]) if mean else None
     diagnostic = "no period has a loss, so the fit allows none"
-    return _fitted(Poisson, {"mean": mean}, factor, value, counts, diagnostic)
+    return _fitted(Poisson, Solution({"mean": mean}, factor, float(value), 1), counts, diagnostic)
 
 
 def _negative_binomial(counts: Floats) -> FittedCount:
@@ -174,25 +175,13 @@ def _negative_binomial(counts: Floats) -> FittedCount:
     value = repeats @ (-np.log(sizes) - betaln(sizes, n) - sizes * math.log1p(n / mean))
     value -= size * n * math.log1p(mean / n)
     diagnostic = "the counts vary no more than Poisson counts do, so n has no finite estimate"
-    return _fitted(NegativeBinomial, {"n": n, "p": p}, factor, value, counts, diagnostic)
+    solution = Solution({"n": n, "p": p}, factor, float(value), 2)
+    return _fitted(NegativeBinomial, solution, counts, diagnostic)
 
 
-def _fitted(
-    family: type,
-    parameters: dict[str, float],
-    factor: Floats | None,
-    log_likelihood: float,
-    counts: Floats,
-    edge_diagnostic: str,
-) -> FittedCount:
-    figures = {
-        "log_likelihood": float(log_likelihood),
-        "observations": counts.size,
-        "doubts": (edge_diagnostic,) if factor is None else (),
-        "_estimated": len(parameters),
-        "_factor": factor,
-    }
-    return FittedCount._of(family, parameters, figures)
+def _fitted(family: type, solution: Solution, counts: Floats, at_edge: str) -> FittedCount:
+    doubts = (at_edge,) if solution.factor is None else ()
+    return FittedCount._solved(family, solution, observations=counts.size, doubts=doubts)
 
 
 _FITTERS: dict[type[FittableCount], Callable[[Floats], FittedCount]] = {

@@ -183,10 +183,10 @@ class _GPD(_Hazard):
         }
 
     @classmethod
-    def diagnostic(cls, parameters: dict[str, float], factor: Floats) -> str | None:
-        if parameters["xi"] <= -0.5:
-            return "with xi below -0.5 the losses look capped, and the standard errors do not hold"
-        return super().diagnostic(parameters | {"xi": max(parameters["xi"], 1)}, factor)
+    def diagnostics(cls, parameters: dict[str, float], factor: Floats) -> list[str]:
+        if parameters["xi"] > -0.5:
+            return super().diagnostics(parameters | {"xi": max(parameters["xi"], 1)}, factor)
+        return ["with xi below -0.5 the losses look capped, and the standard errors do not hold"]
 
 
 class _Weibull(_Hazard):
@@ -275,8 +275,8 @@ class _LogNormal(_Density):
         return {"mu": point[1] + math.log(self.logs.centre), "sigma": math.exp(point[0])}
 
     @classmethod
-    def diagnostic(cls, parameters: dict[str, float], factor: Floats) -> str | None:
-        return super().diagnostic(parameters | {"mu": max(parameters["sigma"], 1)}, factor)
+    def diagnostics(cls, parameters: dict[str, float], factor: Floats) -> list[str]:
+        return super().diagnostics(parameters | {"mu": max(parameters["sigma"], 1)}, factor)
 
 
 class _Frechet(_Density):

@@ -59,14 +59,14 @@ class Likelihood(ABC):
         return False
 
     @classmethod
-    def diagnostic(cls, parameters: dict[str, float], factor: Floats) -> str | None:
+    def diagnostics(cls, parameters: dict[str, float], factor: Floats) -> list[str]:
         """What is wrong with a maximum that is not at an edge: an error above its parameter.
 
         A family with a parameter that may be 0 or negative passes its natural size in its place.
         """
         rows = zip(parameters.items(), factor, strict=True)
         flat = " and ".join(name for (name, size), row in rows if math.hypot(*row) > 1.001 * size)
-        return f"the likelihood is flat, so the losses hardly determine {flat}" if flat else None
+        return [f"the likelihood is flat, so the losses hardly determine {flat}"] if flat else []
 
     @classmethod
     def solve(cls, sample: Sample) -> Solution:

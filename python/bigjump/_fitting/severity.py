@@ -105,30 +105,28 @@ def fit_sample(sample: Sample, family: type) -> FittedSeverity:
             f"losses must have {likelihood.estimated} distinct uncensored sizes to fit "
             f"{family.__name__}, got {distinct}"
         )
-    parameters, factor, log_likelihood, estimated = likelihood.solve(sample)
+    solution = likelihood.solve(sample)
     try:
-        law = family(**parameters)
+        law = family(**solution.parameters)
     except ValueError as error:
         raise ValueError(f"the best {family.__name__} is out of range: {error}") from None
-    share = law.cdf(sample.truncation.min())
-    maximum = _AT_EDGE if factor is None else likelihood.diagnostic(parameters, factor)
-    figures = {
-        "log_likelihood": log_likelihood,
-        "observations": sample.losses.size,
-        "tail_distance": _tail_distance(law, sample),
-        "truncated_share": share,
-        "doubts": tuple(filter(None, [maximum, _truncation_diagnostic(share)])),
-        "_estimated": estimated,
-        "_factor": factor,
-    }
-    return FittedSeverity._of(family, parameters, figures)
-
-
-def _truncation_diagnostic(share: float) -> str | None:
-    if not share > _MOST_TRUNCATED:
-        return None
-    text = f"{share:.1%}" if share < 0.999 else "over 99.9%"
-    return f"it puts {text} of the ground-up losses below the truncation, where none was seen"
+    if solution.factor is None:
+        doubts = [_AT_EDGE]
+    else:
+        doubts = likelihood.diagnostics(solution.parameters, solution.factor)
+    if (share := law.cdf(sample.truncation.min())) > _MOST_TRUNCATED:
+        text = f"{share:.1%}" if share < 0.999 else "over 99.9%"
+        doubts.append(
+            f"it puts {text} of the ground-up losses below the truncation, where none was seen"
+        )
+    return FittedSeverity._solved(
+        family,
+        solution,
+        observations=sample.losses.size,
+        tail_distance=_tail_distance(law, sample),
+        truncated_share=share,
+        doubts=tuple(doubts),
+    )
 
 
 def _tail_distance(law: Distribution, sample: Sample) -> float:
