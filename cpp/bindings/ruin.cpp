@@ -1,3 +1,5 @@
+#include <pybind11/native_enum.h>
+
 #include "bindings/bindings.hpp"
 #include "convolution/ruin/seal.hpp"
 #include "convolution/ruin/wiener_hopf.hpp"
@@ -48,16 +50,20 @@ void register_ruin(py::module_& module) {
         return at_capitals(capitals, threads, [&](double u) { return self.deficit(u, mean); });
       });
 
-  using Bins = std::tuple<QuantilesPointer, std::vector<double>, std::vector<std::vector<double>>>;
-  module.def("ruin_sampler", [](const Bins& claims, const Bins& waits, double premium,
-                                double horizon, double first_tail, double steps) {
-    const auto bins = [](const Bins& own) {
-      return TiltedBins{std::get<0>(own), std::get<1>(own), std::get<2>(own)};
-    };
-    const auto sampler =
-        ruin_sampler({bins(claims), bins(waits), premium, horizon, first_tail, steps});
-    return Tuned{sampler, sampler, 2 * steps, 0};
-  });
+  py::native_enum<RuinScheme>(module, "RuinScheme", "enum.Enum")
+      .value("crude", RuinScheme::crude)
+      .value("light_claims", RuinScheme::light_claims)
+      .value("heavy_claims", RuinScheme::heavy_claims)
+      .finalize();
+  py::classh<RuinPlan>(module, "RuinPlan")
+      .def(py::init([](LawPointer claims, LawPointer waits, double premium, double capital,
+                       double horizon, RuinScheme scheme) {
+        return released(
+            [&] { return RuinPlan({claims, waits, premium, capital, horizon}, scheme); });
+      }))
+      .def_property_readonly("steps", &RuinPlan::steps)
+      .def_property_readonly("log_bound", &RuinPlan::log_bound)
+      .def("tuned", ruin_sampler);
 
   module.def("rising_tail", [](const Law& rise, const Law& fall, const std::vector<double>& nodes,
                                bool settled, const std::vector<double>& points) {

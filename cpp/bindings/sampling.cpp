@@ -1,3 +1,5 @@
+#include <pybind11/native_enum.h>
+
 #include "bindings/bindings.hpp"
 #include "sampling/cross_entropy/tree_walker.hpp"
 #include "sampling/simulation.hpp"
@@ -74,12 +76,18 @@ void register_round(py::module_& module) {
 // `tasks` and `draw`, which change nothing, may be called by several threads.
 void register_sampling(py::module_& module) {
   register_round(module);
+  py::native_enum<Method>(module, "Method", "enum.IntEnum")
+      .value("automatic", Method::automatic)
+      .value("crude", Method::crude)
+      .value("asmussen_kroese", Method::asmussen_kroese)
+      .value("importance", Method::importance)
+      .finalize();
   py::classh<Tuned>(module, "Tuned");
   py::classh<Simulation>(module, "Simulation")
       .def(py::init(&start<ModelPointer>))
       .def(py::init(&start<Regimes>))
       .def(py::init(&start<const Tuned&>))
-      .def_property_readonly("method", [](const Simulation& self) { return int(self.method()); })
+      .def_property_readonly("method", &Simulation::method)
       .def_property_readonly("fewest_paths", &Simulation::fewest_paths)
       .def("restart", &Simulation::restart)
       .def("plan", [](Simulation& self, std::uint64_t paths) { return self.run().plan(paths); })

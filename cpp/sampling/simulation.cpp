@@ -9,6 +9,8 @@
 namespace bigjump {
 namespace {
 
+using Operation = Model::Operation;
+
 constexpr std::uint64_t kPathsPerStratum = 100;
 constexpr std::uint64_t kLeastBudgetForTilts = 8;
 constexpr std::uint64_t kLeastBudgetForPilot = 1000;
@@ -19,13 +21,43 @@ constexpr double kErrorMargin = 1.05;
 // About how much the negative parts of a sum take off it. Its rounding error is on this scale
 // even where the sum itself is 0.
 double cancellation(const Model& model) {
-  if (model.operation == Model::Operation::product) return 0;
-  if (model.law)
-    return model.low < 0 ? std::abs(model.law->low()) + std::abs(model.law->quantile({0.5, 0.5}))
-                         : 0;
-  double total = std::max(-model.shift, 0.0);
-  for (const ModelPointer& part : model.parts) total += cancellation(*part);
-  return model.count ? total * std::max(model.count->mean(), 1.0) : total;
+  const auto of_parts = [&] {
+    double total = std::max(-model.shift, 0.0);
+    for (const ModelPointer& part : model.parts) total += cancellation(*part);
+    return total;
+  };
+  switch (model.operation) {
+    case Operation::term:
+      if (!(model.low < 0)) return 0;
+      return std::abs(model.law->low()) + std::abs(model.law->quantile({0.5, 0.5}));
+    case Operation::compound:
+      return of_parts() * std::max(model.count->mean(), 1.0);
+    case Operation::add:
+    case Operation::mixture:
+    case Operation::clamp:
+    case Operation::truncate:
+      return of_parts();
+    case Operation::product:
+      return 0;
+  }
+  throw std::logic_error("unknown operation");
+}
+
+// Whether the node is its one part but for a shift or a layer, which only move the thresholds.
+bool only_moves_thresholds(const Model& model) {
+  switch (model.operation) {
+    case Operation::clamp:
+      return true;
+    case Operation::add:
+      return model.parts.size() == 1;
+    case Operation::term:
+    case Operation::compound:
+    case Operation::mixture:
+    case Operation::product:
+    case Operation::truncate:
+      return false;
+  }
+  throw std::logic_error("unknown operation");
 }
 
 }  // namespace
@@ -33,36 +65,44 @@ double cancellation(const Model& model) {
 Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Method method,
                        std::uint64_t budget, StreamKey key, Control& control)
     : model_(std::move(model)), ceiling_(model_->high), integrated_(integrated) {
-  while (model_->operation == Model::Operation::clamp ||
-         (model_->operation == Model::Operation::add && model_->parts.size() == 1)) {
+  while (only_moves_thresholds(*model_)) {
     shift_ += model_->shift;
     model_ = ModelPointer(model_->parts.front());
   }
   terms_ = model_->terms;
   has_atoms_ = model_->has_atoms;
   if (has_atoms_) rounded_scale_ = std::abs(shift_) + cancellation(*model_);
-  if (method == Method::crude) {
-    start(std::make_shared<TreeSampler>(model_), method, threshold, key);
-    return;
+  std::optional<FactoredSum> sum;
+  if (method != Method::crude) {
+    sum = FactoredSum::of(*model_);
+    if (!sum) sum = FactoredSum::of(*(model_ = multiplied_out(model_)));
   }
-  std::optional<FactoredSum> sum = FactoredSum::of(*model_);
-  if (!sum) sum = FactoredSum::of(*(model_ = multiplied_out(model_)));
-  if (sum) {
+  const auto start_big_jump = [&](bool tilted) {
     const Query query = query_for({threshold});
-    const auto big_jump = [&](bool tilted) {
-      start(std::make_shared<BigJumpSampler>(*sum, query, query.thresholds[0], tilted,
-                                             budget / kPathsPerStratum, control),
-            tilted ? Method::importance : Method::asmussen_kroese, threshold, key);
-    };
-    big_jump(method == Method::importance ||
-             (method == Method::automatic && budget >= kLeastBudgetForTilts));
-    if (method == Method::automatic && fewest_paths() > budget) big_jump(false);
-  } else if (method == Method::asmussen_kroese) {
-    throw std::invalid_argument(
-        "method must be 'auto', 'importance' or 'crude' for a model with a product, a layer or a "
-        "truncation inside its sums, got 'asmussen-kroese'");
-  } else {
-    start_learned(threshold, budget, key, control);
+    start(std::make_shared<BigJumpSampler>(*sum, query, query.thresholds[0], tilted,
+                                           budget / kPathsPerStratum, control),
+          tilted ? Method::importance : Method::asmussen_kroese, threshold, key);
+  };
+  switch (method) {
+    case Method::crude:
+      start(std::make_shared<TreeSampler>(model_), method, threshold, key);
+      return;
+    case Method::asmussen_kroese:
+      if (!sum) {
+        throw std::invalid_argument(
+            "method must be 'auto', 'importance' or 'crude' for a model with a product, a layer or "
+            "a truncation inside its sums, got 'asmussen-kroese'");
+      }
+      start_big_jump(false);
+      break;
+    case Method::importance:
+      sum ? start_big_jump(true) : start_learned(threshold, budget, key, control);
+      break;
+    case Method::automatic:
+      sum ? start_big_jump(budget >= kLeastBudgetForTilts)
+          : start_learned(threshold, budget, key, control);
+      if (sum && fewest_paths() > budget) start_big_jump(false);
+      break;
   }
   if (budget < kLeastBudgetForPilot) return;
   if (method == Method::automatic || run_->strata() > 1) pilot(budget, control);

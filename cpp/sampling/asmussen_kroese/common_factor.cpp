@@ -1,5 +1,7 @@
 #include "sampling/asmussen_kroese/common_factor.hpp"
 
+#include <stdexcept>
+
 namespace bigjump {
 namespace {
 
@@ -23,25 +25,43 @@ double split_point(const FactorRange& range) {
   return 1 / (1 + std::exp(std::min(middle, 667.0)));
 }
 
+std::vector<FactorRange> range_of_term(const Model& term) {
+  const bool may_be_zero =
+      term.low == 0 &&
+      (term.sign > 0 ? term.law->log_tail(0).lower() > -kInfinity : term.has_atoms);
+  if (term.low < 0 || may_be_zero) return {};
+  return {{term.law, term.sign}};
+}
+
+std::vector<FactorRange> ranges_of_mixture(const Model& mixture) {
+  std::vector<FactorRange> ranges;
+  for (std::size_t k = 0; k < mixture.parts.size(); ++k) {
+    const std::vector<FactorRange> own = whole_ranges(*mixture.parts[k]);
+    if (own.empty()) return {};
+    for (FactorRange range : own) {
+      range.probability *= mixture.weights[k];
+      ranges.push_back(std::move(range));
+    }
+  }
+  return ranges;
+}
+
 }  // namespace
 
 std::vector<FactorRange> whole_ranges(const Model& factor) {
-  if (factor.operation == Model::Operation::term) {
-    const bool may_be_zero =
-        factor.low == 0 &&
-        (factor.sign > 0 ? factor.law->log_tail(0).lower() > -kInfinity : factor.has_atoms);
-    if (factor.low < 0 || may_be_zero) return {};
-    return {{factor.law, factor.sign}};
+  switch (factor.operation) {
+    case Model::Operation::term:
+      return range_of_term(factor);
+    case Model::Operation::mixture:
+      return ranges_of_mixture(factor);
+    case Model::Operation::add:
+    case Model::Operation::compound:
+    case Model::Operation::product:
+    case Model::Operation::clamp:
+    case Model::Operation::truncate:
+      return {};
   }
-  std::vector<FactorRange> ranges;
-  if (factor.operation != Model::Operation::mixture) return {};
-  for (std::size_t k = 0; k < factor.parts.size(); ++k) {
-    const std::vector<FactorRange> own = whole_ranges(*factor.parts[k]);
-    if (own.empty()) return {};
-    ranges.push_back(own.front());
-    ranges.back().probability = factor.weights[k];
-  }
-  return ranges;
+  throw std::logic_error("unknown operation");
 }
 
 double factor_at(const FactorRange& range, double u) {

@@ -1,5 +1,7 @@
 #include "sampling/asmussen_kroese/linear_model.hpp"
 
+#include <stdexcept>
+
 #include "laws/empirical.hpp"
 #include "laws/transforms/transformed.hpp"
 
@@ -10,13 +12,19 @@ using Operation = Model::Operation;
 using Node = LinearModel::Node;
 
 bool is_linear(const Model& model) {
-  const auto operation = model.operation;
-  if (operation == Operation::product || operation == Operation::clamp ||
-      operation == Operation::truncate) {
-    return false;
+  switch (model.operation) {
+    case Operation::term:
+    case Operation::add:
+    case Operation::compound:
+    case Operation::mixture:
+      return std::all_of(model.parts.begin(), model.parts.end(),
+                         [](const ModelPointer& part) { return is_linear(*part); });
+    case Operation::product:
+    case Operation::clamp:
+    case Operation::truncate:
+      return false;
   }
-  return std::all_of(model.parts.begin(), model.parts.end(),
-                     [](const ModelPointer& part) { return is_linear(*part); });
+  throw std::logic_error("unknown operation");
 }
 
 class Builder {
@@ -25,18 +33,36 @@ class Builder {
 
   // The subtree occurs `copies` times on average, and exactly so often if `certain`.
   std::size_t add(const Model& model, double copies, bool certain) {
-    if (model.operation == Operation::term) return add_term(model.law, model.sign, copies, certain);
-    if (model.operation == Operation::compound) {
-      const Count& count = *model.count;
-      Node node;
-      node.type = Node::Type::compound;
-      node.left =
-          add(*model.parts[0], copies * count.mean(), certain && count.low() == count.high());
-      node.count = model.count;
-      node.others = count.others();
-      return push(node);
+    switch (model.operation) {
+      case Operation::term:
+        return add_term(model.law, model.sign, copies, certain);
+      case Operation::add:
+        return add_shifted_sum(model, copies, certain);
+      case Operation::compound:
+        return add_compound(model, copies, certain);
+      case Operation::mixture:
+        return add_choice(model, 0, model.parts.size(), copies, certain);
+      case Operation::product:
+      case Operation::clamp:
+      case Operation::truncate:
+        break;
     }
-    const std::size_t parts = add_range(model, 0, model.parts.size(), copies, certain);
+    throw std::logic_error("the model is not linear");
+  }
+
+ private:
+  std::size_t add_compound(const Model& model, double copies, bool certain) {
+    const Count& count = *model.count;
+    Node node;
+    node.type = Node::Type::compound;
+    node.left = add(*model.parts[0], copies * count.mean(), certain && count.low() == count.high());
+    node.count = model.count;
+    node.others = count.others();
+    return push(node);
+  }
+
+  std::size_t add_shifted_sum(const Model& model, double copies, bool certain) {
+    const std::size_t parts = add_sum(model, 0, model.parts.size(), copies, certain);
     if (model.shift == 0) return parts;
     if (certain) {
       linear_.offset += copies * model.shift;
@@ -47,7 +73,6 @@ class Builder {
                 add_term(constant(sign * model.shift), sign, copies, false));
   }
 
- private:
   std::size_t push(const Node& node) {
     linear_.nodes.push_back(node);
     return linear_.nodes.size() - 1;
@@ -73,19 +98,24 @@ class Builder {
     return push(node);
   }
 
-  std::size_t add_range(const Model& model, std::size_t first, std::size_t last, double copies,
-                        bool certain) {
+  // This and `add_choice` make a balanced tree of the parts in [first, last).
+  std::size_t add_sum(const Model& model, std::size_t first, std::size_t last, double copies,
+                      bool certain) {
     if (last - first == 1) return add(*model.parts[first], copies, certain);
     const std::size_t middle = (first + last) / 2;
-    if (model.operation == Operation::add) {
-      const std::size_t left = add_range(model, first, middle, copies, certain);
-      return join(Node::Type::both, left, add_range(model, middle, last, copies, certain));
-    }
+    const std::size_t left = add_sum(model, first, middle, copies, certain);
+    return join(Node::Type::both, left, add_sum(model, middle, last, copies, certain));
+  }
+
+  std::size_t add_choice(const Model& model, std::size_t first, std::size_t last, double copies,
+                         bool certain) {
+    if (last - first == 1) return add(*model.parts[first], copies, certain);
+    const std::size_t middle = (first + last) / 2;
     double weights[2] = {0, 0};
     for (std::size_t k = first; k < last; ++k) weights[k >= middle] += model.weights[k];
     const double total = weights[0] + weights[1];
-    const std::size_t left = add_range(model, first, middle, copies * weights[0] / total, false);
-    const std::size_t right = add_range(model, middle, last, copies * weights[1] / total, false);
+    const std::size_t left = add_choice(model, first, middle, copies * weights[0] / total, false);
+    const std::size_t right = add_choice(model, middle, last, copies * weights[1] / total, false);
     const std::size_t index = join(Node::Type::either, left, right);
     for (int side : {0, 1})
       linear_.nodes[index].log_weights[side] = std::log(weights[side] / total);
@@ -125,29 +155,38 @@ void LinearModel::propagate(const std::vector<Masses>& of_terms,
     const Node& node = nodes[index];
     const Masses &left = of_nodes[node.left], &right = of_nodes[node.right];
     Masses& out = of_nodes[index];
-    if (node.type == Node::Type::term) {
-      out = of_terms[node.group];
-    } else if (node.type == Node::Type::both) {
-      double left_marked[2], right_marked[2];
-      multiply(left.plain, right.plain, out.plain);
-      multiply(left.marked, right.plain, left_marked);
-      multiply(left.plain, right.marked, right_marked);
-      for (int state : {0, 1}) out.marked[state] = log_add(left_marked[state], right_marked[state]);
-    } else if (node.type == Node::Type::either) {
-      const double* weight = node.log_weights;
-      for (int state : {0, 1}) {
-        out.plain[state] = log_add(weight[0] + left.plain[state], weight[1] + right.plain[state]);
-        out.marked[state] =
-            log_add(weight[0] + left.marked[state], weight[1] + right.marked[state]);
+    switch (node.type) {
+      case Node::Type::term:
+        out = of_terms[node.group];
+        break;
+      case Node::Type::both: {
+        double left_marked[2], right_marked[2];
+        multiply(left.plain, right.plain, out.plain);
+        multiply(left.marked, right.plain, left_marked);
+        multiply(left.plain, right.marked, right_marked);
+        for (int state : {0, 1})
+          out.marked[state] = log_add(left_marked[state], right_marked[state]);
+        break;
       }
-    } else {
-      const auto plain = masses_of_copies(*node.count, left.plain);
-      const auto others = masses_of_copies(*node.others, left.plain);
-      multiply(left.marked, others.data(), out.marked);
-      const double log_mean = std::log(node.count->mean());
-      for (int state : {0, 1}) {
-        out.plain[state] = plain[state];
-        out.marked[state] += log_mean;
+      case Node::Type::either: {
+        const double* weight = node.log_weights;
+        for (int state : {0, 1}) {
+          out.plain[state] = log_add(weight[0] + left.plain[state], weight[1] + right.plain[state]);
+          out.marked[state] =
+              log_add(weight[0] + left.marked[state], weight[1] + right.marked[state]);
+        }
+        break;
+      }
+      case Node::Type::compound: {
+        const auto plain = masses_of_copies(*node.count, left.plain);
+        const auto others = masses_of_copies(*node.others, left.plain);
+        multiply(left.marked, others.data(), out.marked);
+        const double log_mean = std::log(node.count->mean());
+        for (int state : {0, 1}) {
+          out.plain[state] = plain[state];
+          out.marked[state] += log_mean;
+        }
+        break;
       }
     }
   }

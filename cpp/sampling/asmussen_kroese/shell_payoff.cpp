@@ -10,7 +10,7 @@ ShellPayoff::ShellPayoff(const Problem& problem, const std::vector<SizeBins>& bi
   const double share = shell == 0 ? 1 / std::max(terms, 1.0) : 0.5;
   for (std::size_t g = first_group; g < last_group; ++g) {
     const BinRange range = bins[g].shell(shell);
-    const double top = bins[g].edges()[range.first], bottom = bins[g].edges()[range.last];
+    const double top = bins[g].bins().edge(range.first), bottom = bins[g].bins().edge(range.last);
     caps_[g] = bottom + share * (top - bottom);
     if (caps_[g] == 0) continue;
     candidates_.push_back(g);

@@ -1,17 +1,10 @@
-// A group's sizes cut into narrow bins. Tilting is constant on each, so any law can be tilted.
+// A group's sizes cut into narrow bins for tilting, and the bins gathered into shells.
 #pragma once
 
 #include "sampling/asmussen_kroese/linear_model.hpp"
+#include "sampling/binned_tilt.hpp"
 
 namespace bigjump {
-
-// The bins from `first` up to, but not including, `last`.
-struct BinRange {
-  std::size_t first;
-  std::size_t last;
-
-  std::size_t size() const { return last - first; }
-};
 
 class SizeBins {
  public:
@@ -25,18 +18,11 @@ class SizeBins {
   // In the stratum of shell 0 all are small.
   BinRange range(std::size_t j, int state) const;
 
-  // Tail probabilities, from 1 down to 0.
-  const std::vector<double>& edges() const { return edges_; }
-  // What a term in each bin adds to the total, on average; 0 in the last shell.
-  const std::vector<double>& labels() const { return labels_; }
-
-  // Writes each bin's share of the mass P(bin) exp(tilt * label), and returns the log of the total.
-  double tilted(BinRange range, double tilt, std::vector<double>& shares) const;
+  // A bin's value is what a term in it adds to the total, on average; 0 in the last shell.
+  const Bins& bins() const { return bins_; }
 
  private:
-  std::vector<double> edges_;
-  std::vector<double> labels_;
-  std::vector<double> log_masses_;
+  Bins bins_;
   std::vector<std::size_t> cuts_;
 };
 

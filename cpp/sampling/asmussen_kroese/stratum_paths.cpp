@@ -42,7 +42,7 @@ class StratumPaths {
  private:
   std::vector<Masses> build_proposals() {
     std::vector<Masses> masses;
-    std::vector<double> shares;
+    BinnedTilt tilt;
     for (std::size_t g = 0; g < groups_.size(); ++g) {
       masses.push_back({{0, -kInfinity}, {stratum_.log_marks[g], -kInfinity}});
       GroupProposal& proposal = proposals_[g];
@@ -50,17 +50,15 @@ class StratumPaths {
         proposal.width = stratum_.rank_scales[g];
         continue;
       }
-      const SizeBins& bins = (*stratum_.bins)[g];
+      const SizeBins& sizes = (*stratum_.bins)[g];
       for (int state : {0, 1}) {
-        const BinRange range = bins.range(stratum_.shell, state);
-        masses[g].plain[state] = bins.tilted(range, stratum_.tilt, shares);
-        if (range.size() == 0) continue;
-        proposal.tables[state].emplace(&bins.edges()[range.first], shares.data(),
-                                       &bins.labels()[range.first], range.size());
+        tilt.assign(sizes.bins(), stratum_.tilt, sizes.range(stratum_.shell, state));
+        masses[g].plain[state] = tilt.log_mass();
+        if (!tilt.shares().empty()) proposal.tables[state] = tilt.alias_table();
       }
-      const BinRange shell = bins.shell(stratum_.shell);
-      proposal.bottom = bins.edges()[shell.last];
-      proposal.width = bins.edges()[shell.first] - proposal.bottom;
+      const BinRange shell = sizes.shell(stratum_.shell);
+      proposal.bottom = sizes.bins().edge(shell.last);
+      proposal.width = sizes.bins().edge(shell.first) - proposal.bottom;
     }
     return masses;
   }

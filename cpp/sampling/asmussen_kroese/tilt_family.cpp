@@ -8,30 +8,16 @@ TiltFamily::TiltFamily(const LinearModel& model, const std::vector<SizeBins>& bi
   for (std::size_t g = 0; g < bins.size(); ++g) {
     of_terms_.push_back({{0, 0}, {log_marks[g], -kInfinity}});
     for (std::size_t k = 0; k < bins[g].shell(shell).last; ++k) {
-      top_label_ = std::max(top_label_, bins[g].labels()[k]);
-      widest_label_ = std::max(widest_label_, std::abs(bins[g].labels()[k]));
+      top_label_ = std::max(top_label_, bins[g].bins().value(k));
+      widest_label_ = std::max(widest_label_, std::abs(bins[g].bins().value(k)));
     }
   }
 }
 
 TiltFamily::TermMoments TiltFamily::term_moments(const SizeBins& bins, int state, double tilt) {
-  const BinRange range = bins.range(shell_, state);
-  TermMoments moments;
-  moments.log_mass = bins.tilted(range, tilt, shares_);
-  const double* labels = bins.labels().data() + range.first;
-  double unit = 0, variance = 0;  // In units of the mean size, since squares may overflow.
-  for (std::size_t k = 0; k < range.size(); ++k) {
-    moments.mean += shares_[k] * labels[k];
-    unit += shares_[k] * std::abs(labels[k]);
-  }
-  if (unit < std::numeric_limits<double>::min()) return moments;
-  const double inverse = 1 / unit;
-  for (std::size_t k = 0; k < range.size(); ++k) {
-    const double gap = (labels[k] - moments.mean) * inverse;
-    variance += shares_[k] * gap * gap;
-  }
-  moments.deviation = unit * std::sqrt(std::min(variance, 1e300));
-  return moments;
+  term_.assign(bins.bins(), tilt, bins.range(shell_, state));
+  const auto [mean, deviation] = term_.moments();
+  return {term_.log_mass(), mean, deviation};
 }
 
 double TiltFamily::log_mass(double step, double log_factor) {

@@ -54,7 +54,7 @@ class TiltFamily {
   std::vector<std::array<TermMoments, 2>> moments_;
   std::vector<Masses> of_terms_;
   std::vector<Masses> of_nodes_;
-  std::vector<double> shares_;
+  BinnedTilt term_;  // Scratch.
 };
 
 }  // namespace bigjump

@@ -98,13 +98,6 @@ std::vector<double> smoothed(const Site& site, const std::vector<double>& tally,
   return chances;
 }
 
-// Writes the weights to the given power, and returns their effective sample size.
-double powered(const std::vector<double>& logs, double power, std::vector<double>& weights) {
-  kernels().exp(logs.data(), weights.data(), logs.size(), {power, 0}, {});
-  const double total = sum(weights);
-  return total * total / std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
-}
-
 }  // namespace
 
 void start_proposals(std::vector<Site>& sites, LeadingSites leading) {
@@ -125,26 +118,6 @@ void start_proposals(std::vector<Site>& sites, LeadingSites leading) {
       rarity *= std::max(site.mean_draws, 1.0) * (1 + 1e-9 * double(index));
     propose_with_wild_draws(site, site.masses, wild[index]);
   }
-}
-
-double temper(std::vector<double>& weights) {
-  const double largest = *std::max_element(weights.begin(), weights.end());
-  std::vector<double> logs = weights;
-  double hits = 0;
-  for (double& value : logs) {
-    hits += value > -kInfinity;
-    if (value > -kInfinity) value -= largest;
-  }
-  if (hits == 0) {
-    std::fill(weights.begin(), weights.end(), 0.0);
-    return 0;
-  }
-  const double wanted = std::min(double(logs.size()) / 40, hits / 4);
-  double power = 1, effective;
-  while ((effective = powered(logs, power, weights)) < wanted) power *= 0.8;
-  const double scale = effective / sum(weights);
-  for (double& weight : weights) weight *= scale;
-  return power;
 }
 
 void refit_proposals(std::vector<Site>& sites, LeadingSites leading, const Tallies& tallies,

@@ -15,10 +15,6 @@ struct LeadingSites {
 // drawn, get a chance of a wild draw: one of any rarity.
 void start_proposals(std::vector<Site>& sites, LeadingSites leading);
 
-// Turns log weights into weights that add up to their effective sample size. If a few paths would
-// carry them all, they are first raised to a power below 1, which is returned.
-double temper(std::vector<double>& weights);
-
 // Moves each proposal to the weighted paths' own histogram. Some chance of a wild draw
 // stays, and bounds the damage from a way to the event that was not found.
 void refit_proposals(std::vector<Site>& sites, LeadingSites leading, const Tallies& tallies,

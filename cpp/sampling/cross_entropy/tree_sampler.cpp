@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "sampling/cross_entropy/cross_entropy.hpp"
+#include "sampling/tempering.hpp"
 
 namespace bigjump {
 namespace {
@@ -58,7 +59,13 @@ TreeSampler::Lesson TreeSampler::learn_round(std::size_t stratum, const Query& q
     weights[p] += log_payoff(totals[p], level, lesson.at_threshold ? query : on_the_way);
     lesson.log_total = log_add(lesson.log_total, weights[p]);
   }
-  lesson.settled = temper(weights) == 1 && lesson.at_threshold;
+  const double wanted = std::min(double(weights.size()) / 40, count_positive(weights) / 4);
+  Tempered tempered = temper(std::move(weights), wanted, 0.8);
+  lesson.settled = tempered.power == 1 && lesson.at_threshold;
+  // The weights add up to their effective sample size, so that a tally counts paths.
+  weights = std::move(tempered.weights);
+  const double scale = tempered.total > 0 ? tempered.effective_size / tempered.total : 0;
+  for (double& weight : weights) weight *= scale;
 
   Tallies tallies;
   for (const Site& site : sites) tallies.emplace_back(site.masses.size(), 0.0);

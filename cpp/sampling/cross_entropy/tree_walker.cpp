@@ -1,5 +1,6 @@
 #include "sampling/cross_entropy/tree_walker.hpp"
 
+#include <functional>
 #include <numeric>
 #include <sstream>
 #include <stdexcept>
@@ -44,22 +45,38 @@ class TreeWalker::Walk {
   Values draw(std::size_t index, const Owners& owners) {
     const Node& node = walker_.nodes_[index];
     const Model& model = *node.model;
-    if (model.operation == Operation::term) return terms(node, owners);
-    if (node.joint) return joint_products(node, owners);
-    if (model.operation == Operation::compound) return compound(node, owners);
-    if (model.operation == Operation::mixture) return mixture(node, owners);
-    if (model.operation == Operation::truncate) return truncation(node, owners);
+    switch (model.operation) {
+      case Operation::term:
+        return terms(node, owners);
+      case Operation::add:
+        return folded(node, owners, std::plus(), [&](double sum) { return sum + model.shift; });
+      case Operation::compound:
+        return compound(node, owners);
+      case Operation::mixture:
+        return mixture(node, owners);
+      case Operation::product:
+        if (node.joint) return joint_products(node, owners);
+        // Adding 0 turns -0 into 0.
+        return folded(node, owners, std::multiplies(), [](double value) { return value + 0.0; });
+      case Operation::clamp: {
+        Values values = draw(node.children[0], owners);
+        for (double& value : values) value = std::clamp(value, model.from, model.to);
+        return values;
+      }
+      case Operation::truncate:
+        return truncation(node, owners);
+    }
+    throw std::logic_error("unknown operation");
+  }
+
+  template <class Combine, class Finish>
+  Values folded(const Node& node, const Owners& owners, Combine combine, Finish finish) {
     Values values = draw(node.children[0], owners);
     for (std::size_t k = 1; k < node.children.size(); ++k) {
       const Values other = draw(node.children[k], owners);
-      for (std::size_t i = 0; i < values.size(); ++i) {
-        values[i] = model.operation == Operation::add ? values[i] + other[i] : values[i] * other[i];
-      }
+      for (std::size_t i = 0; i < values.size(); ++i) values[i] = combine(values[i], other[i]);
     }
-    for (double& value : values) {
-      value = model.operation == Operation::clamp ? std::clamp(value, model.from, model.to)
-                                                  : value + model.shift;
-    }
+    for (double& value : values) value = finish(value);
     return values;
   }
 
@@ -202,28 +219,47 @@ TreeWalker::TreeWalker(ModelPointer model, bool joint_products)
 std::size_t TreeWalker::add(const Model& model, double mean_draws,
                             std::optional<std::size_t> parent) {
   Node node{&model, {}, std::nullopt, nullptr};
-  if (joint_products_ && model.operation == Operation::product && model.parts[0]->law &&
-      model.parts[1]->law) {
-    Control::check_current();
-    node.joint = std::make_shared<ProductCells>(model.parts[0]->law, model.parts[1]->law);
-  }
-  const Law* law = model.count ? model.count.get() : model.law.get();
-  const bool is_choice = model.operation == Operation::mixture;
-  if (is_choice || node.joint || (law && law->low() < law->high())) {
+  const auto add_site = [&]() -> Site& {
     Site& site = sites_.emplace_back();
     site.parent = parent;
     site.mean_draws = mean_draws;
-    site.is_choice = is_choice;
-    if (is_choice) {
+    parent = node.site = sites_.size() - 1;
+    return site;
+  };
+  const auto add_child = [&](const ModelPointer& part, double copies) {
+    node.children.push_back(add(*part, mean_draws * copies, parent));
+  };
+  switch (model.operation) {
+    case Operation::term:
+      if (model.law->low() < model.law->high()) add_site();
+      break;
+    case Operation::compound:
+      if (model.count->low() < model.count->high()) add_site();
+      add_child(model.parts[0], model.count->mean());
+      break;
+    case Operation::mixture: {
+      Site& site = add_site();
+      site.is_choice = true;
       site.masses = model.weights;
       site.edges.assign(site.masses.size() + 1, 0.5);  // Only the bin is used.
       site.propose(site.masses);
+      for (std::size_t k = 0; k < model.parts.size(); ++k)
+        add_child(model.parts[k], model.weights[k]);
+      break;
     }
-    parent = node.site = sites_.size() - 1;
-  }
-  for (std::size_t k = 0; k < model.parts.size() && !node.joint; ++k) {
-    const double copies = model.count ? model.count->mean() : is_choice ? model.weights[k] : 1;
-    node.children.push_back(add(*model.parts[k], mean_draws * copies, parent));
+    case Operation::product:
+      if (joint_products_ && model.parts[0]->law && model.parts[1]->law) {
+        Control::check_current();
+        node.joint = std::make_shared<ProductCells>(model.parts[0]->law, model.parts[1]->law);
+        add_site();
+        break;
+      }
+      [[fallthrough]];
+    case Operation::add:
+    case Operation::clamp:
+    case Operation::truncate:
+      for (const ModelPointer& part : model.parts) add_child(part, 1);
+      break;
   }
   nodes_.push_back(std::move(node));
   return nodes_.size() - 1;

@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "sampling/joint/pilot.hpp"
+#include "sampling/tempering.hpp"
 
 namespace bigjump {
 namespace {
@@ -187,8 +188,7 @@ class Learner {
       }
       idle = elite > highest ? 0 : idle + 1;
       highest = std::max(highest, elite);
-      if (std::count_if(logs.begin(), logs.end(), [](double log) { return log > -kInfinity; }) <
-          10) {
+      if (count_positive(logs) < 10) {
         for (double& deviation : mix.shift.deviations) deviation *= 1.3;  // The total is flat here.
         if (tilted)
           mix.shift = with_tilt(model_, mix.shift,

@@ -1,31 +1,10 @@
 #include "sampling/joint/pilot.hpp"
 
 #include "numerics/parallel.hpp"
-#include "numerics/roots.hpp"
+#include "sampling/tempering.hpp"
 
 namespace bigjump {
 namespace {
-
-// Flattens the weights until they count as enough paths. Returns how many.
-double temper(std::vector<double>& logs) {
-  constexpr double kEnough = 30;
-  const double largest = *std::max_element(logs.begin(), logs.end());
-  const double seen =
-      double(std::count_if(logs.begin(), logs.end(), [](double log) { return log > -kInfinity; }));
-  std::vector<double> weights(logs.size());
-  double effective = 0;
-  for (double power = 1; effective < std::min(kEnough + seen / 20, seen / 2); power *= 0.7) {
-    double sum = 0, squares = 0;
-    for (std::size_t n = 0; n < logs.size(); ++n) {
-      sum += weights[n] = logs[n] > -kInfinity ? std::exp(power * (logs[n] - largest)) : 0;
-      squares += weights[n] * weights[n];
-    }
-    effective = sum * sum / squares;
-    for (double& weight : weights) weight /= sum;
-  }
-  logs = weights;
-  return effective;
-}
 
 // Empirical Bayes, toward the mean of the kind and then toward `neutral`. A value that stands well
 // clear of its noise keeps most of its distance.
@@ -50,10 +29,9 @@ void shrink(double* values, const double* noises, std::size_t size, double neutr
 // The tilt under which the tilted losses have the mean that these weights give them.
 double fitted_theta(const JointModel& model, const Pilot& pilot, const std::vector<double>& weights,
                     const Shift& old) {
-  constexpr double kSteepest = 60;
   const std::size_t singles = model.single_slots();
-  std::vector<double> counts;
-  double total = 0, range = 0;
+  std::vector<BinnedTerms> terms;
+  double total = 0;
   for (const auto& [slot, profile] : model.profiles()) {
     double count = 0;
     for (std::size_t k = 0; k < pilot.blocks.size(); ++k) {
@@ -66,17 +44,9 @@ double fitted_theta(const JointModel& model, const Pilot& pilot, const std::vect
                                      : paths.squares[row + i]);
       }
     }
-    counts.push_back(count);
-    range = std::max(range, profile.range());
+    terms.push_back({profile.bins(old.score), count});
   }
-  const auto excess = [&](double steepness) {
-    double mean = 0;
-    auto count = counts.begin();
-    for (const auto& [slot, profile] : model.profiles())
-      mean += *count++ * profile.moments(steepness / range, old.score).mean;
-    return mean - total;
-  };
-  return crossing(excess, old.theta * range, 0.5, 0, kSteepest, 1e-3) / range;
+  return tilt_for_mean(terms, total, old.theta);
 }
 
 }  // namespace
@@ -85,9 +55,11 @@ Shift with_tilt(const JointModel& model, Shift shift, double theta) {
   shift.theta = theta;
   shift.score = model.typical_score(shift);
   shift.tilts.assign(model.kinds().size(), {});
-  for (const auto& [slot, profile] : model.profiles())
-    shift.tilts[slot] =
-        Tilt{profile.table(theta, shift.score), profile.moments(theta, shift.score).log_mass};
+  for (const auto& [slot, profile] : model.profiles()) {
+    const Bins bins = profile.bins(shift.score);
+    const BinnedTilt tilt(bins, theta);
+    shift.tilts[slot] = Tilt{tilt.alias_table(), tilt.log_mass()};
+  }
   return shift;
 }
 
@@ -109,9 +81,13 @@ Pilot::Pilot(const JointModel& model, const Proposal& proposal, std::size_t path
 
 Shift fitted_shift(const JointModel& model, const Pilot& pilot, std::vector<double> logs,
                    const Shift& old, double least_deviation) {
-  constexpr double kFewest = 4, kLargestDeviation = 4;
-  const double effective = temper(logs);
+  constexpr double kFewest = 4, kEnough = 30, kLargestDeviation = 4;
+  const double seen = count_positive(logs);
+  Tempered tempered = temper(std::move(logs), std::min(kEnough + seen / 20, seen / 2), 0.7);
+  const double effective = tempered.effective_size;
   if (effective < kFewest) return old;
+  std::vector<double>& weights = tempered.weights;
+  for (double& weight : weights) weight /= tempered.total;
   const std::size_t slots = model.kinds().size(), singles = model.single_slots();
   std::vector<double> means(slots), log_variances(slots), noises(slots), variance_noises(slots);
   for (std::size_t slot = 0; slot < slots; ++slot) {
@@ -119,7 +95,7 @@ Shift fitted_shift(const JointModel& model, const Pilot& pilot, std::vector<doub
     for (std::size_t k = 0; k < pilot.blocks.size(); ++k) {
       const Paths& paths = pilot.blocks[k].paths;
       for (std::size_t i = 0; i < paths.size; ++i) {
-        const double weight = logs[k * kBlockSize + i], z = paths.latents[slot * kBlockSize + i];
+        const double weight = weights[k * kBlockSize + i], z = paths.latents[slot * kBlockSize + i];
         count += weight * (slot < singles ? 1 : paths.counts[(slot - singles) * kBlockSize + i]);
         sum += weight * z;
         squares +=
@@ -148,7 +124,8 @@ Shift fitted_shift(const JointModel& model, const Pilot& pilot, std::vector<doub
                  safe = std::max(variance, std::min(1.0, 1.8 * variance + 0.05));
     found.deviations.push_back(std::clamp(std::sqrt(safe), least_deviation, kLargestDeviation));
   }
-  return old.tilts.empty() ? found : with_tilt(model, found, fitted_theta(model, pilot, logs, old));
+  return old.tilts.empty() ? found
+                           : with_tilt(model, found, fitted_theta(model, pilot, weights, old));
 }
 
 }  // namespace bigjump

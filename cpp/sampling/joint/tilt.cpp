@@ -33,29 +33,6 @@ bool LossProfile::suits(const Quantiles& loss) {
   return loss.has_atoms() && loss.at(1e-12) == loss.at(1e-200) && loss.at(0.9999) < loss.at(1e-12);
 }
 
-// Relative to the greatest loss.
-std::vector<double> LossProfile::weights(double theta, const std::vector<double>& edges) const {
-  std::vector<double> found(kSize);
-  kernels().exp(losses_.data(), found.data(), kSize, {theta, -theta * losses_.back()}, {});
-  for (std::size_t k = 0; k < kSize; ++k) found[k] *= edges[k] - edges[k + 1];
-  return found;
-}
-
-LossProfile::Moments LossProfile::moments(double theta, Linear score) const {
-  const std::vector<double> own = weights(theta, edges(score));
-  double mass = 0, sum = 0;
-  for (std::size_t k = 0; k < kSize; ++k) {
-    mass += own[k];
-    sum += own[k] * losses_[k];
-  }
-  return {std::log(mass) + theta * losses_.back(), sum / mass};
-}
-
-AliasTable LossProfile::table(double theta, Linear score) const {
-  const std::vector<double> tails = edges(score);
-  return {tails.data(), weights(theta, tails).data(), losses_.data(), kSize};
-}
-
 void Tilt::draw(Stream& stream, double* z, std::size_t size) const {
   double tails[kBlockSize], labels[kBlockSize];
   table.draw(stream, tails, labels, size);

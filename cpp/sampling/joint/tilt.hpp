@@ -3,7 +3,7 @@
 #pragma once
 
 #include "laws/quantiles.hpp"
-#include "sampling/alias_table.hpp"
+#include "sampling/binned_tilt.hpp"
 
 namespace bigjump {
 
@@ -24,20 +24,14 @@ class LossProfile {
         std::min(std::max((score.scale * z + score.shift - least_) * kPerUnit, 0.0), kSize - 1.0))];
   }
   double range() const { return losses_.back() - losses_.front(); }
-
-  struct Moments {
-    double log_mass;
-    double mean;
-  };
-  Moments moments(double theta, Linear score) const;
-  AliasTable table(double theta, Linear score) const;
+  // Their edges are tail probabilities of the variable's own normal.
+  Bins bins(Linear score) const { return {edges(score), losses_}; }
 
  private:
   static constexpr double kPerUnit = 16;
   static constexpr std::size_t kSize = 192;
 
   std::vector<double> edges(Linear score) const;  // Tail probabilities, from 1 down to 0.
-  std::vector<double> weights(double theta, const std::vector<double>& edges) const;
 
   double least_ = -3;  // The score of the first edge.
   std::vector<double> losses_;

@@ -1,28 +1,29 @@
 #include "sampling/ruin/ruin_sampler.hpp"
 
-#include "sampling/alias_table.hpp"
-
 namespace bigjump {
 namespace {
 
-// Of the bins above a tail.
+// The claims or the waits under each proposal, given a tail probability above `least_tail`.
 class Tables {
  public:
-  Tables(const TiltedBins& bins, double least_tail) : quantiles_(bins.quantiles) {
+  Tables(QuantilesPointer quantiles, const Bins& bins, const std::vector<RuinProposal>& proposals,
+         std::vector<double> RuinProposal::* which, double least_tail)
+      : quantiles_(std::move(quantiles)) {
     std::vector<double> edges{1}, labels;
-    for (std::size_t k = 1; k < bins.edges.size() && (k == 1 || edges.back() > least_tail); ++k) {
-      labels.push_back(double(k - 1));
-      edges.push_back(std::max(bins.edges[k], std::min(least_tail, kGreatestTail)));
+    for (std::size_t k = 0; k < bins.size() && (k == 0 || edges.back() > least_tail); ++k) {
+      labels.push_back(double(k));
+      edges.push_back(std::max(bins.edge(k + 1), std::min(least_tail, kGreatestTail)));
     }
-    for (std::vector<double> chances : bins.chances) {
+    for (const RuinProposal& proposal : proposals) {
+      std::vector<double> chances = proposal.*which;
       std::vector<double>& logs = log_densities_.emplace_back();
       double total = 0;
       for (std::size_t k = 0; k < labels.size(); ++k) {
-        const double mass = bins.edges[k] - bins.edges[k + 1];
-        logs.push_back(std::log(chances[k]) - std::log(mass));
-        total += chances[k] *= (edges[k] - edges[k + 1]) / mass;
+        logs.push_back(std::log(chances[k]) - bins.log_mass(k));
+        total += chances[k] *= (edges[k] - edges[k + 1]) / bins.mass(k);
       }
-      for (double& log : logs) log -= std::log(total);
+      const double log_total = std::log(total);
+      for (double& log : logs) log -= log_total;
       tables_.emplace_back(edges.data(), chances.data(), labels.data(), labels.size());
     }
   }
@@ -46,14 +47,17 @@ class Tables {
 
 class RuinSampler final : public Sampler {
  public:
-  explicit RuinSampler(const TiltedReserve& reserve)
-      : own_(reserve),
-        claims_(reserve.claims, 0),
-        waits_(reserve.waits, 0),
-        first_waits_(reserve.waits, reserve.first_tail) {}
+  RuinSampler(const RuinPlan& plan, QuantilesPointer claims, QuantilesPointer waits)
+      : problem_(plan.problem),
+        proposals_(plan.proposals.size()),
+        steps_(plan.steps()),
+        claims_(claims, plan.claims, plan.proposals, &RuinProposal::claims, 0),
+        waits_(waits, plan.waits, plan.proposals, &RuinProposal::waits, 0),
+        first_waits_(waits, plan.waits, plan.proposals, &RuinProposal::waits,
+                     plan.first_wait_tail) {}
 
   std::vector<StratumInfo> strata() const override {
-    return std::vector<StratumInfo>(own_.claims.chances.size(), {-kInfinity, 2 * own_.steps + 10});
+    return std::vector<StratumInfo>(proposals_, {-kInfinity, 2 * steps_ + 10});
   }
 
   void sample(std::size_t stratum, std::size_t paths, const Query& query, Stream& stream,
@@ -70,8 +74,7 @@ class RuinSampler final : public Sampler {
   // The paths that are still going are kept at the front.
   void run(std::size_t proposal, double capital, Stream& stream, Control& control, double* ended,
            std::size_t size) const {
-    const std::size_t proposals = own_.claims.chances.size();
-    double times[kBlockSize] = {}, paid[kBlockSize] = {}, logs[kMostProposals][kBlockSize] = {};
+    double times[kBlockSize] = {}, paid[kBlockSize] = {}, logs[kMostRuinProposals][kBlockSize] = {};
     double waits[kBlockSize], claims[kBlockSize];
     for (std::size_t step = 0; size > 0; ++step) {
       if (step % 256 == 0) control.check();
@@ -80,12 +83,13 @@ class RuinSampler final : public Sampler {
       // Sums of atoms that tie with the horizon or the capital differ from them by rounding.
       const double fuzz = kEpsilon * (4 + step / 2.0);
       for (std::size_t i = size; i-- > 0;) {
-        const bool is_late = (times[i] += waits[i]) > own_.horizon * (1 + fuzz);
-        if (!is_late && (paid[i] += claims[i]) * (1 - fuzz) <= capital + own_.premium * times[i])
+        const bool is_late = (times[i] += waits[i]) > problem_.horizon * (1 + fuzz);
+        if (!is_late &&
+            (paid[i] += claims[i]) * (1 - fuzz) <= capital + problem_.premium * times[i])
           continue;
         double log_density = -kInfinity;
         --size;
-        for (std::size_t p = 0; p < proposals; ++p)
+        for (std::size_t p = 0; p < proposals_; ++p)
           log_density = log_add(log_density, std::exchange(logs[p][i], logs[p][size]));
         *ended++ = is_late ? -kInfinity : -log_density;
         times[i] = times[size];
@@ -94,7 +98,9 @@ class RuinSampler final : public Sampler {
     }
   }
 
-  TiltedReserve own_;
+  RuinProblem problem_;
+  std::size_t proposals_;
+  double steps_;
   Tables claims_;
   Tables waits_;
   Tables first_waits_;
@@ -102,8 +108,9 @@ class RuinSampler final : public Sampler {
 
 }  // namespace
 
-std::shared_ptr<const Sampler> ruin_sampler(const TiltedReserve& reserve) {
-  return std::make_shared<RuinSampler>(reserve);
+Tuned ruin_sampler(const RuinPlan& plan, QuantilesPointer claims, QuantilesPointer waits) {
+  const auto sampler = std::make_shared<RuinSampler>(plan, std::move(claims), std::move(waits));
+  return {sampler, sampler, 2 * plan.steps(), 0};
 }
 
 }  // namespace bigjump

@@ -33,16 +33,17 @@ Bearing bearing_of(const Walk& walk, const Exit& exit) {
   for (std::size_t rank = 1; rank < rows; ++rank) {
     if (sector(rank) > sector(rank - 1)) more.push_back((rank + 0.25) / rows);
   }
-  own.bins = {{1}, {}};
+  std::vector<double> edges{1}, values;
   std::size_t end = rows;
   for (double edge : direction_edges(std::move(more))) {
     const std::size_t first = std::size_t(edge * rows);
     if (first >= end) continue;
     double sum = 0;
     for (std::size_t rank = first; rank < end; ++rank) sum += own.cosines[own.order[rank]];
-    own.bins.values.push_back(sum / double(end - first));
-    own.bins.edges.push_back(double(end = first) / rows);
+    values.push_back(sum / double(end - first));
+    edges.push_back(double(end = first) / rows);
   }
+  own.bins = Bins(std::move(edges), std::move(values));
   return own;
 }
 

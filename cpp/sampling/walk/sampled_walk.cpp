@@ -116,7 +116,7 @@ class SampledSampler final : public LongestStepSampler {
         chances.push_back(std::exp((aim.log_chance - bests[own]) / 2) + 0.02);
       }
       std::vector<std::uint8_t> nearest = nearest_tilts(tilts);
-      strata_.push_back({radii.edges[level.first], radii.edges[level.end],
+      strata_.push_back({radii.edge(level.first), radii.edge(level.end),
                          is_cone ? -kInfinity : bests[own] - std::log(20.0 * walk_->rows()),
                          std::move(tilts), Lottery(chances), std::move(nearest)});
     }
@@ -125,11 +125,11 @@ class SampledSampler final : public LongestStepSampler {
   Tilt untilted(const Bins& radii, Level level, std::vector<double> weights) const {
     constexpr double kAnyRow = 0.1;
     double total = 0;
-    for (double& weight : weights) total += weight = std::min(weight, radii.edges[level.first]);
+    for (double& weight : weights) total += weight = std::min(weight, radii.edge(level.first));
     for (double& weight : weights)
       weight = (total > 0 ? weight / total : 0) + kAnyRow / weights.size();
     Aim aim;
-    aim.log_mass = std::log1p(-radii.edges[level.end]);
+    aim.log_mass = std::log1p(-radii.edge(level.end));
     return {&bearings_[0], aim, StepTable(radii, bearings_[0].bins, level, aim, walk_->steps),
             Lottery(weights)};
   }

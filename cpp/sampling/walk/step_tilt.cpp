@@ -20,13 +20,12 @@ struct Tilted {
 std::vector<Tilted> tilted_up_to(const Bins& radii, const Bins& cosines, double theta,
                                  std::size_t end) {
   std::vector<Tilted> sums(1);
+  sums.reserve(end + 1);
+  BinnedTilt direction;
   for (std::size_t j = 0; j < end; ++j) {
-    const double scale = theta * radii.values[j];
-    const std::vector<double> weights = cosines.tilted(scale);
-    const double mass = std::accumulate(weights.begin(), weights.end(), 0.0);
-    const double mean =
-        radii.values[j] * dot(weights.data(), cosines.values.data(), weights.size()) / mass;
-    const double own = std::log(radii.mass(j)) + std::log(mass) + scale * cosines.values.back();
+    direction.assign(cosines, theta * radii.value(j));
+    const double mean = radii.value(j) * direction.mean();
+    const double own = radii.log_mass(j) + direction.log_mass();
     const double total = log_add(sums.back().log_mass, own), share = std::exp(own - total);
     sums.push_back(
         {total, sums.back().mean * std::exp(sums.back().log_mass - total) + share * mean});
@@ -36,39 +35,19 @@ std::vector<Tilted> tilted_up_to(const Bins& radii, const Bins& cosines, double 
 
 }  // namespace
 
-Bins Bins::merged(std::size_t each) const {
-  Bins fewer{{1}, {}};
-  for (std::size_t k = 0; k < size(); k += each) {
-    const std::size_t end = std::min(k + each, size());
-    double sum = 0;
-    for (std::size_t i = k; i < end; ++i) sum += mass(i) * values[i];
-    fewer.values.push_back(sum / (edges[k] - edges[end]));
-    fewer.edges.push_back(edges[end]);
-  }
-  return fewer;
-}
-
-std::vector<double> Bins::tilted(double scale) const {
-  std::vector<double> weights(size());
-  for (std::size_t k = 0; k < size(); ++k) weights[k] = values[k] - values.back();
-  kernels().exp(weights.data(), weights.data(), size(), {scale, 0}, {});
-  for (std::size_t k = 0; k < size(); ++k) weights[k] *= mass(k);
-  return weights;
-}
-
 Bins radius_bins(const Walk& walk, double reach, bool with_short) {
   constexpr double kShareOfReach = 0.6;
   const double last = std::max(sf_of(*walk.radius, {kShareOfReach * reach})[0], kRarest);
-  Bins bins{{1}, {}};
+  std::vector<double> edges{1}, values;
   for (double odds = with_short ? -25 : -5;; odds += odds < -2 ? 0.5 : std::max(0.2, 0.04 * odds)) {
     const double edge = std::max(double(from_log_odds(odds).upper), last);
-    if (edge >= bins.edges.back()) break;
-    bins.values.push_back(std::min(walk.radii->at((bins.edges.back() + edge) / 2) / reach, 1.0));
-    bins.edges.push_back(edge);
+    if (edge >= edges.back()) break;
+    values.push_back(std::min(walk.radii->at((edges.back() + edge) / 2) / reach, 1.0));
+    edges.push_back(edge);
   }
-  bins.values.push_back(std::min(walk.radii->at(std::min(last, kGreatestTail)) / reach, 1.0));
-  bins.edges.push_back(0);
-  return bins;
+  values.push_back(std::min(walk.radii->at(std::min(last, kGreatestTail)) / reach, 1.0));
+  edges.push_back(0);
+  return {std::move(edges), std::move(values)};
 }
 
 std::vector<double> direction_edges(std::vector<double> more) {
@@ -89,10 +68,10 @@ std::vector<Level> levels_of(const Bins& radii, std::size_t steps) {
   std::vector<Level> levels;
   std::size_t first = 0;
   for (std::size_t k = 1; k < radii.size(); ++k) {
-    const double depth = -std::log(radii.edges[k]), deeper = depth + std::log(radii.edges[first]);
-    const bool is_wide = (radii.values[k] > 1.3 * radii.values[first] && deeper > 0.7) ||
+    const double depth = -std::log(radii.edge(k)), deeper = depth + std::log(radii.edge(first));
+    const bool is_wide = (radii.value(k) > 1.3 * radii.value(first) && deeper > 0.7) ||
                          deeper > std::max(3.0, depth / 3);
-    if (k + 1 < radii.size() && (radii.edges[k] * steps > 3 || !is_wide)) continue;
+    if (k + 1 < radii.size() && (radii.edge(k) * steps > 3 || !is_wide)) continue;
     levels.push_back({first, k});
     first = k;
   }
@@ -110,12 +89,12 @@ std::vector<Aim> aims_of(const Walk& walk, const Bins& radii, const Bins& fine,
   for (const Level& level : levels) {
     double noise = 0;
     for (std::size_t j = 0; j < level.end; ++j)
-      noise += others * radii.mass(j) * radii.values[j] * radii.values[j] * spare / (spare + 1);
+      noise += others * radii.mass(j) * radii.value(j) * radii.value(j) * spare / (spare + 1);
     distances.push_back(spare ? std::sqrt(std::max(distance * distance - noise, 0.0)) : distance);
   }
   const auto aim_at = [&](std::size_t b, double theta, const std::vector<Tilted>& sums) {
     const auto [log_mass, mean] = sums[levels[b].end];
-    const double first = radii.values[levels[b].first], lead = fine.values.back();
+    const double first = radii.value(levels[b].first), lead = fine.values().back();
     if (lead <= 0 && b == 0) {  // The longest step must then be as short as the others.
       const double all = double(walk.steps);
       return Aim{all * mean >= distances[b] ? all * (log_mass - theta * mean) : -kInfinity, theta,
@@ -123,8 +102,8 @@ std::vector<Aim> aims_of(const Walk& walk, const Bins& radii, const Bins& fine,
     }
     const double needed = distances[b] - others * mean - std::min(lead, 0.0) * first;
     const double enough = lead > 0 ? sf_of(*walk.radius, {needed * reach})[0] : needed <= 0;
-    const double tail = std::min(enough, radii.edges[levels[b].first]);
-    const double chance = walk.steps * std::max(tail - radii.edges[levels[b].end], 0.0);
+    const double tail = std::min(enough, radii.edge(levels[b].first));
+    const double chance = walk.steps * std::max(tail - radii.edge(levels[b].end), 0.0);
     return Aim{std::log(chance) + others * (log_mass - theta * mean), theta, log_mass,
                std::max(needed, first)};
   };
@@ -147,8 +126,8 @@ std::vector<Aim> aims_of(const Walk& walk, const Bins& radii, const Bins& fine,
       if (const Aim aim = aim_at(b, theta, sums); aim.log_chance > aims[b].log_chance + 1e-9)
         aims[b] = aim;
       const auto [first, end] = levels[b];
-      const double rest = end < radii.size() ? distances[b] - radii.values[end] : 0;
-      bounds[b] = std::min(bounds[b], std::log(walk.steps * radii.edges[first]) +
+      const double rest = end < radii.size() ? distances[b] - radii.value(end) : 0;
+      bounds[b] = std::min(bounds[b], std::log(walk.steps * radii.edge(first)) +
                                           others * sums[end].log_mass - theta * rest);
     }
   }
@@ -183,19 +162,18 @@ StepTable::StepTable(const Bins& radii, const Bins& fine, Level level, const Aim
   // own.
   const double floor = 0.2 / steps / level.end;
   std::vector<double> ranges, weights, labels;
+  BinnedTilt direction;
   for (std::size_t j = 0; j < level.end; ++j) {
-    const std::vector<double> shares = cosines.tilted(theta * radii.values[j]);
-    const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);
-    const double chance =
-        floor + std::exp(std::log(radii.mass(j)) + std::log(sum) +
-                         theta * radii.values[j] * cosines.values.back() - log_mass);
+    direction.assign(cosines, theta * radii.value(j));
+    const std::vector<double>& shares = direction.shares();
+    const double chance = floor + std::exp(radii.log_mass(j) + direction.log_mass() - log_mass);
     for (std::size_t l = 0; l < cosines.size(); ++l) {
-      if (shares[l] < 1e-18 * sum) continue;
+      if (shares[l] < 1e-18) continue;
       labels.push_back(double(cells_.size()));
-      weights.push_back(chance * shares[l] / sum);
-      ranges.insert(ranges.end(), {radii.edges[j], radii.edges[j + 1]});
-      cells_.push_back({std::log(radii.mass(j)) + std::log(cosines.mass(l) / weights.back()),
-                        cosines.edges[l + 1], cosines.mass(l)});
+      weights.push_back(chance * shares[l]);
+      ranges.insert(ranges.end(), {radii.edge(j), radii.edge(j + 1)});
+      cells_.push_back({radii.log_mass(j) + std::log(cosines.mass(l) / weights.back()),
+                        cosines.edge(l + 1), cosines.mass(l)});
     }
   }
   const double log_total = std::log(std::accumulate(weights.begin(), weights.end(), 0.0));

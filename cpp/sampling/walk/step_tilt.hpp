@@ -1,23 +1,10 @@
 // Exponential tilts of a step along one direction, constant on cells of radius and of cosine.
 #pragma once
 
-#include "sampling/alias_table.hpp"
+#include "sampling/binned_tilt.hpp"
 #include "sampling/walk/walk.hpp"
 
 namespace bigjump {
-
-// Bin k holds the tail probabilities from edges[k] down to edges[k + 1]. They run from 1 to 0.
-struct Bins {
-  std::vector<double> edges;
-  std::vector<double> values;  // Typical ones, increasing.
-
-  std::size_t size() const { return values.size(); }
-  double mass(std::size_t k) const { return edges[k] - edges[k + 1]; }
-  // Each so many as one.
-  Bins merged(std::size_t each) const;
-  // Of exp(scale * value) times the mass.
-  std::vector<double> tilted(double scale) const;
-};
 
 // The last bin starts somewhat below `reach`, the radius that is enough by itself, and has the
 // value of its start. Values are in units of `reach`. `with_short` tells the shortest radii apart.

@@ -8,12 +8,12 @@ namespace {
 Bins cosine_bins(const Cosines& law, int angles) {
   std::vector<double> more;
   for (int k = 1; k < angles; ++k) more.push_back(law.tail_at_angle(double(kPi) * k / angles));
-  Bins bins{direction_edges(std::move(more)), {}};
-  for (std::size_t k = 0; k + 1 < bins.edges.size(); ++k) {
-    bins.values.push_back((bins.edges[k] + bins.edges[k + 1]) / 2);
-    apply(law.from_tails(&bins.values.back(), 1), &bins.values.back(), 1);
+  std::vector<double> edges = direction_edges(std::move(more)), values;
+  for (std::size_t k = 0; k + 1 < edges.size(); ++k) {
+    values.push_back((edges[k] + edges[k + 1]) / 2);
+    apply(law.from_tails(&values.back(), 1), &values.back(), 1);
   }
-  return bins;
+  return {std::move(edges), std::move(values)};
 }
 
 double best_chance(const std::vector<Aim>& aims) {
@@ -27,7 +27,7 @@ class UniformSampler final : public LongestStepSampler {
   UniformSampler(const LengthPlan& plan, DirectionProposal proposal)
       : LongestStepSampler(plan.walk, Gauge{}),
         reach_(plan.reach),
-        edges_(plan.radii.edges),
+        edges_(plan.radii.edges()),
         proposal_(std::move(proposal)),
         steepness_(plan.steepness) {
     constexpr double kHopeless = 45;
@@ -41,15 +41,12 @@ class UniformSampler final : public LongestStepSampler {
           level.end = plan.levels[b + 1].end;
         aim = {};
       }
-      std::vector<double> weights = fine.tilted(aim.theta * aim.longest), labels;
-      double total = 0;
-      for (double weight : weights) total += weight;
-      for (std::size_t l = 0; l < fine.size(); ++l)
-        labels.push_back(weights[l] > 0 ? std::log(fine.mass(l) * total) - std::log(weights[l])
-                                        : 0);
-      strata_.push_back(
-          {level, aim, StepTable(plan.radii, plan.cosines, level, aim, walk_->steps),
-           AliasTable(fine.edges.data(), weights.data(), labels.data(), fine.size())});
+      const BinnedTilt longest(fine, aim.theta * aim.longest);
+      std::vector<double> log_weights;
+      for (double cosine : fine.values())
+        log_weights.push_back(longest.log_mass() - aim.theta * aim.longest * cosine);
+      strata_.push_back({level, aim, StepTable(plan.radii, plan.cosines, level, aim, walk_->steps),
+                         longest.alias_table(log_weights.data())});
     }
   }
 

@@ -1,5 +1,7 @@
 #include "sampling/walk/walk.hpp"
 
+#include <stdexcept>
+
 namespace bigjump {
 namespace {
 
@@ -38,27 +40,44 @@ Ray Gauge::ray(const double* start, const double* direction, std::size_t dimensi
 double Gauge::at(const Ray& ray, double r) const {
   constexpr double kRounding = 1e-13;  // The cone holds its edge.
   const double along = ray.start_along + r * ray.direction_along;
-  if (kind == Kind::projection) return along;
-  const double length =
-      std::sqrt(std::max(ray.start_square + r * (2 * ray.cross + r * ray.direction_square), 0.0));
-  return kind == Kind::length || along >= (cosine - kRounding) * length ? length : 0;
+  const auto length = [&] {
+    return std::sqrt(
+        std::max(ray.start_square + r * (2 * ray.cross + r * ray.direction_square), 0.0));
+  };
+  switch (kind) {
+    case Kind::length:
+      return length();
+    case Kind::projection:
+      return along;
+    case Kind::cone:
+      return along >= (cosine - kRounding) * length() ? length() : 0;
+  }
+  throw std::logic_error("unknown gauge");
 }
 
 std::array<double, 4> Gauge::above(const Ray& ray, double threshold) const {
   double cuts[8] = {0};
   std::size_t count = 1;
-  if (kind == Kind::projection) {
-    add_roots(0, ray.direction_along / 2, ray.start_along - threshold, cuts, count);
-  } else {
+  const auto cut_at_sphere = [&] {
     add_roots(ray.direction_square, ray.cross, ray.start_square - threshold * threshold, cuts,
               count);
-  }
-  if (kind == Kind::cone) {
-    const double share = cosine * cosine;
-    add_roots(0, ray.direction_along / 2, ray.start_along, cuts, count);
-    add_roots(ray.direction_along * ray.direction_along - share * ray.direction_square,
-              ray.direction_along * ray.start_along - share * ray.cross,
-              ray.start_along * ray.start_along - share * ray.start_square, cuts, count);
+  };
+  switch (kind) {
+    case Kind::length:
+      cut_at_sphere();
+      break;
+    case Kind::projection:
+      add_roots(0, ray.direction_along / 2, ray.start_along - threshold, cuts, count);
+      break;
+    case Kind::cone: {
+      cut_at_sphere();
+      const double share = cosine * cosine;
+      add_roots(0, ray.direction_along / 2, ray.start_along, cuts, count);
+      add_roots(ray.direction_along * ray.direction_along - share * ray.direction_square,
+                ray.direction_along * ray.start_along - share * ray.cross,
+                ray.start_along * ray.start_along - share * ray.start_square, cuts, count);
+      break;
+    }
   }
   for (std::size_t i = 2; i < count; ++i)
     std::rotate(std::upper_bound(cuts, cuts + i, cuts[i]), cuts + i, cuts + i + 1);
