@@ -45,9 +45,9 @@ void register_walk(py::module_& module) {
       .def("toward",
            [](WalkPointer self, double threshold,
               const std::vector<std::pair<std::vector<double>, double>>& pairs, unsigned threads) {
-             std::vector<Exit> exits;
-             for (const auto& [normal, distance] : pairs) exits.push_back({normal, distance});
-             return released([&] { return sampled_walk(self, threshold, exits); }, threads);
+             std::vector<HalfSpace> half_spaces;
+             for (const auto& [normal, distance] : pairs) half_spaces.push_back({normal, distance});
+             return released([&] { return sampled_walk(self, threshold, half_spaces); }, threads);
            });
 
   py::classh<LengthPlan>(module, "LengthPlan")

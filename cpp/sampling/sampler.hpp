@@ -38,7 +38,8 @@ class Sampler {
   virtual void sample(std::size_t stratum, std::size_t paths, const Query& query, Stream& stream,
                       Control& control, Moments* out) const = 0;
 
-  // The share of a stratum's mean that so few paths have probably not tested.
+  // The relative error of a stratum's mean that its sample variance cannot show, because so few
+  // paths have probably missed some rare outcome altogether.
   virtual double untested_share(std::size_t /*stratum*/, double /*paths*/) const { return 0; }
 };
 

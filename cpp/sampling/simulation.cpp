@@ -96,11 +96,11 @@ Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Me
       start_big_jump(false);
       break;
     case Method::importance:
-      sum ? start_big_jump(true) : start_learned(threshold, budget, key, control);
+      sum ? start_big_jump(true) : start_cross_entropy(threshold, budget, key, control);
       break;
     case Method::automatic:
       sum ? start_big_jump(budget >= kLeastBudgetForTilts)
-          : start_learned(threshold, budget, key, control);
+          : start_cross_entropy(threshold, budget, key, control);
       if (sum && fewest_paths() > budget) start_big_jump(false);
       break;
   }
@@ -164,11 +164,11 @@ void Simulation::start(std::shared_ptr<const Sampler> sampler, Method method, do
   restart({threshold}, 0);
 }
 
-void Simulation::start_learned(double threshold, std::uint64_t budget, StreamKey key,
-                               Control& control) {
+void Simulation::start_cross_entropy(double threshold, std::uint64_t budget, StreamKey key,
+                                     Control& control) {
   const Query query = query_for({threshold});
   const auto sampler = std::make_shared<TreeSampler>(model_);
-  sampler->learn(query, query.thresholds[0], budget / 2, key.child(10), control);
+  sampler->fit(query, query.thresholds[0], budget / 2, key.child(10), control);
   start(sampler, Method::importance, threshold, key.child(11));
 }
 
@@ -177,19 +177,19 @@ void Simulation::pilot(std::uint64_t budget, Control& control) {
   run_->explore(std::max<std::uint64_t>(total / run_->strata() / kLanes, 2) * kLanes, control);
 }
 
-// Common events are better simulated as they come. And where the rest of a sum is too lumpy for
-// a tilt to steer, learned proposals may do better.
-void Simulation::reconsider(double threshold, bool is_learned, std::uint64_t budget, StreamKey key,
-                            Control& control) {
+// A common event has less variance under crude simulation. And where the sum of the other terms is
+// too lumpy for a tilt to centre it, the cross-entropy method may do better.
+void Simulation::reconsider(double threshold, bool is_cross_entropy, std::uint64_t budget,
+                            StreamKey key, Control& control) {
   constexpr double kPoorVariance = 1000, kCommon = 0.02;
   const double probability = std::exp(run_->summary(0).log_value),
                variance = run_->relative_variance();
   if (!integrated_ && probability > kCommon && variance * probability > 1 - probability &&
       variance > 1e-6) {
     start(std::make_shared<TreeSampler>(model_), Method::crude, threshold, key);
-  } else if (!is_learned && variance > kPoorVariance) {
+  } else if (!is_cross_entropy && variance > kPoorVariance) {
     const StratifiedRun tilted = *run_;
-    start_learned(threshold, budget, key, control);
+    start_cross_entropy(threshold, budget, key, control);
     pilot(budget, control);
     const Summary mine = run_->summary(0), theirs = tilted.summary(0);
     // Importance sampling fails by coming out too low, never too high.

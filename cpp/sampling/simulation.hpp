@@ -1,4 +1,4 @@
-// The sampling engine's front door: it picks an estimator for a model and runs it.
+// The sampling engine's entry point: it picks an estimator for a model and runs it.
 #pragma once
 
 #include <optional>
@@ -38,9 +38,9 @@ class Simulation {
   Query query_for(const std::vector<double>& thresholds) const;
   void start(std::shared_ptr<const Sampler> sampler, Method method, double threshold,
              StreamKey key);
-  void start_learned(double threshold, std::uint64_t budget, StreamKey key, Control& control);
+  void start_cross_entropy(double threshold, std::uint64_t budget, StreamKey key, Control& control);
   void pilot(std::uint64_t budget, Control& control);
-  void reconsider(double threshold, bool is_learned, std::uint64_t budget, StreamKey key,
+  void reconsider(double threshold, bool is_cross_entropy, std::uint64_t budget, StreamKey key,
                   Control& control);
 
   ModelPointer model_;  // Without the layers and shifts on top, which only move the thresholds.

@@ -41,7 +41,8 @@ void StratifiedRun::restart(Query query, std::size_t focus) {
   results_.assign(strata_.size() * query_.thresholds.size(), {});
 }
 
-// A stratum that may hide paths is taken to hide one at its bound.
+// The standard deviation of each stratum. One that may have missed its largest paths is given that
+// of a single path at its bound, if that is more.
 std::vector<double> StratifiedRun::log_deviations() const {
   std::vector<double> logs;
   for (std::size_t s = 0; s < strata_.size(); ++s) {
@@ -66,7 +67,8 @@ std::vector<bool> StratifiedRun::could_matter() const {
   return matters;
 }
 
-// Mostly Neyman's allocation. The rest guards against a spread that was underestimated.
+// Mostly Neyman's allocation, in proportion to deviation / sqrt(cost). The rest guards against a
+// deviation that was underestimated.
 std::vector<std::uint64_t> StratifiedRun::share_out(std::uint64_t paths) const {
   const std::size_t size = strata_.size();
   if (size == 1) return {paths};

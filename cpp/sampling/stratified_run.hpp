@@ -1,4 +1,4 @@
-// Spending paths on the strata of a sampler, and adding up what they say.
+// Stratified sampling: allocating paths to the strata of a sampler, and adding up their means.
 #pragma once
 
 #include <memory>
@@ -16,7 +16,7 @@ struct Summary {
   double paths = 0;
 };
 
-// One spell of sampling. With the sampler and the key, it settles every path.
+// One round of sampling. With the sampler and the key, it determines every path.
 struct Round {
   std::uint64_t number;
   std::vector<std::uint64_t> paths;  // By stratum.

@@ -9,8 +9,8 @@ namespace {
 
 constexpr std::size_t kMostFactorRanges = 48;
 
-// How far a factor's tail reaches past its median. The tamer of two makes the better factor.
-double wildness(const std::vector<FactorRange>& ranges) {
+// How far a factor's tail reaches past its median. Of two factors, the lighter is stratified.
+double tail_ratio(const std::vector<FactorRange>& ranges) {
   double most = 0;
   for (const FactorRange& range : ranges) {
     most = std::max(most, factor_at(range, 1e-12) / factor_at(range, 0.5));
@@ -28,7 +28,8 @@ std::optional<FactoredSum> FactoredSum::of(const Model& model) {
     const double sign = model.parts[side]->high <= 0 ? -1 : 1;
     auto factor = whole_ranges(*scaled_model(model.parts[side], sign));
     auto sum = LinearModel::of(*scaled_model(model.parts[1 - side], sign));
-    if (factor.empty() || !sum || (best && wildness(best->factor) <= wildness(factor))) continue;
+    if (factor.empty() || !sum || (best && tail_ratio(best->factor) <= tail_ratio(factor)))
+      continue;
     best = FactoredSum{std::move(*sum), std::move(factor)};
   }
   return best;
@@ -39,12 +40,12 @@ BigJumpSampler::BigJumpSampler(FactoredSum model, const Query& query, double thr
     : model_(std::move(model.sum)), log_empty_(model_.log_pgf(-kInfinity)) {
   for (const Group& group : model_.groups) {
     control.check();
-    last_terms_.emplace_back(group, query.integrated);
+    largest_terms_.emplace_back(group, query.integrated);
   }
   const double most_terms = model_.most_terms();
   const auto plan = [&](double factor, std::size_t most) {
     const double own = std::clamp(threshold / factor, -1e300, 1e300) - model_.offset;
-    const Problem problem{model_, last_terms_, own, (query.ceiling - threshold) / factor,
+    const Problem problem{model_, largest_terms_, own, (query.ceiling - threshold) / factor,
                           most_terms};
     std::vector<Stratum> strata =
         tilted ? tilted_strata(problem, most, control) : plain_strata(problem, most);
@@ -92,23 +93,25 @@ std::vector<StratumInfo> BigJumpSampler::strata() const {
 
 void BigJumpSampler::sample(std::size_t stratum, std::size_t paths, const Query& query,
                             Stream& stream, Control& control, Moments* out) const {
-  sample_stratum({model_, last_terms_, strata_[stratum], log_empty_}, paths, query, stream, control,
-                 out);
+  sample_stratum({model_, largest_terms_, strata_[stratum], log_empty_}, paths, query, stream,
+                 control, out);
 }
 
-// A group that is seldom drawn as the largest is in the mean at its planned share, untested.
+// A group that is seldom drawn as the largest counts in the mean as if its planned weight were
+// right. Its share, times the possible error of that weight, is then missing from the sample
+// variance.
 double BigJumpSampler::untested_share(std::size_t stratum, double paths) const {
   constexpr double kEnoughDraws = 3;
   std::vector<double> shares;
   double total = 0, untested = 0;
   for (std::size_t g = 0; g < model_.groups.size(); ++g) {
-    shares.push_back(model_.groups[g].mean_count * std::exp(strata_[stratum].log_marks[g]));
+    shares.push_back(model_.groups[g].mean_count * std::exp(strata_[stratum].log_group_weights[g]));
     total += shares.back();
   }
-  const std::vector<double>& doubts = strata_[stratum].mark_doubts;
+  const std::vector<double>& errors = strata_[stratum].group_weight_errors;
   for (std::size_t g = 0; g < shares.size(); ++g) {
     if (shares[g] == total || shares[g] * paths >= kEnoughDraws * total) continue;
-    untested = std::hypot(untested, shares[g] / total * (doubts.empty() ? 1 : doubts[g]));
+    untested = std::hypot(untested, shares[g] / total * (errors.empty() ? 1 : errors[g]));
   }
   return untested;
 }

@@ -1,7 +1,9 @@
-// The big-jump estimator: the largest term is integrated out, and the rest are drawn.
+// The conditional Monte Carlo estimator of Asmussen and Kroese (2006): the largest term is
+// integrated out, and the others, called the rest, are drawn. Here the rest are also stratified by
+// the size of their own largest, and tilted exponentially. docs/method.md has the formulas.
 #pragma once
 
-#include "sampling/asmussen_kroese/last_term.hpp"
+#include "sampling/asmussen_kroese/largest_term.hpp"
 #include "sampling/asmussen_kroese/stratum.hpp"
 
 namespace bigjump {
@@ -28,7 +30,7 @@ class BigJumpSampler final : public Sampler {
 
  private:
   LinearModel model_;
-  std::vector<LastTerm> last_terms_;
+  std::vector<LargestTerm> largest_terms_;
   double log_empty_;  // The chance of a path with no terms.
   std::vector<Stratum> strata_;
 };

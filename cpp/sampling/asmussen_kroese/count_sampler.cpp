@@ -28,7 +28,7 @@ void CountSampler::draw(int state, std::size_t paths, TermCounts& out) {
     for (path_ = 1; path_ < paths; ++path_) visit(model_.nodes.size() - 1, true, state);
     return;
   }
-  // Nothing was left to chance, so all paths are alike.
+  // No random number was used, so all paths have the same counts.
   std::fill_n(out.marked.begin(), paths, out.marked[0]);
   for (std::size_t first = 0; first < out.counts.size(); first += out.capacity) {
     std::fill_n(&out.counts[first], paths, out.counts[first]);

@@ -50,26 +50,26 @@ std::vector<double> log_mean_above(const std::vector<Group>& groups,
 std::vector<double> effective_levels(const std::vector<Group>& groups, double threshold,
                                      const std::vector<double>& levels) {
   const double log_rounding = std::log(1e-17), log_small_share = std::log(1e-8);
-  const std::size_t shells = levels.size() - 1;
+  const std::size_t bands = levels.size() - 1;
   std::vector<double> needed(levels.size(), threshold);
-  for (std::size_t j = 0; j < shells; ++j)
+  for (std::size_t j = 0; j < bands; ++j)
     needed[j] = std::max(threshold - levels[j + 1], levels[j]);
   const std::vector<double> second = log_mean_above(groups, levels, false);
   const std::vector<double> first = log_mean_above(groups, needed, true);
   if (first.back() == -kInfinity) return levels;
 
-  std::vector<double> effects(shells);
+  std::vector<double> effects(bands);
   double largest = -kInfinity;
-  for (std::size_t j = 0; j < shells; ++j) {
+  for (std::size_t j = 0; j < bands; ++j) {
     const double change = first[j] - first.back();
     effects[j] = second[j] + std::max(change, 0.0) + log_complement(-std::abs(change));
     largest = std::max(largest, effects[j]);
   }
   const double least = std::max(log_rounding, std::min(largest, 0.0) + log_small_share);
   std::vector<double> kept;
-  for (std::size_t j = 0; j < shells; ++j) {
-    // The last few stay in any case, or one shell would reach from ordinary sizes to the threshold.
-    const bool near_end = j + kLastLevels >= shells;
+  for (std::size_t j = 0; j < bands; ++j) {
+    // The last few stay in any case, or one band would reach from ordinary sizes to the threshold.
+    const bool near_end = j + kLastLevels >= bands;
     if (near_end || effects[j] > least || (j > 0 && effects[j - 1] > least))
       kept.push_back(levels[j]);
   }

@@ -1,4 +1,4 @@
-// The sizes at which the second largest term is stratified.
+// The levels that part the size bands, by which the second largest term is stratified.
 #pragma once
 
 #include "sampling/asmussen_kroese/linear_model.hpp"

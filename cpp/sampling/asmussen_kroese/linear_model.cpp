@@ -86,7 +86,8 @@ class Builder {
     return push(node);
   }
 
-  // Terms are ranked by size, and a part that is certain says nothing about which one jumped.
+  // Terms are ranked by size, so the least value of a term that is certain to occur goes into the
+  // offset. It says nothing about which term jumped.
   std::size_t add_term(LawPointer law, double sign, double copies, bool certain) {
     if (certain && law->low() != 0) {
       linear_.offset += copies * sign * law->low();

@@ -15,8 +15,9 @@ struct Group {
   double mean_count;
 };
 
-// The masses of a subtree's outcomes, as logarithms. Terms are either small or large. An outcome
-// is marked if one more term has been singled out in it, which then counts as neither.
+// The masses of a subtree's outcomes, as logarithms: values of its generating function. Terms are
+// either small or large. An outcome is marked if one more term has been singled out in it, as by
+// differentiating that function. That term then counts as neither.
 struct Masses {
   enum State { all_small = 0, some_large = 1 };
   double plain[2];

@@ -8,43 +8,43 @@ constexpr double kLogRarest = 1600;
 
 class PeakSearch {
  public:
-  PeakSearch(const Problem& problem, const ShellPayoff& payoff, TiltFamily& family)
+  PeakSearch(const Problem& problem, const BandPayoff& payoff, TiltFamily& family)
       : problem_(problem), payoff_(payoff), family_(family) {}
 
-  Ascent run(bool may_tilt) {
-    ladder_.push_back(rung(0));
-    if (ladder_[0].log_mass == -kInfinity) return {};
+  TiltSearch run(bool may_tilt) {
+    grid_.push_back(point_at(0));
+    if (grid_[0].log_mass == -kInfinity) return {};
     if (!may_tilt) {
-      // The labels say nothing of the unbounded shell: expect the most that a path can give.
-      ladder_[0].mean = problem_.threshold;
-      ladder_[0].log_height = ladder_[0].log_mass + payoff_.log_payoffs<1>({ladder_[0].mean})[0];
-      return {ladder_, ladder_};
+      // The unbounded band has no bin values to go by: expect the most that a path can give.
+      grid_[0].mean = problem_.threshold;
+      grid_[0].log_height = grid_[0].log_mass + payoff_.log_payoffs<1>({grid_[0].mean})[0];
+      return {grid_, grid_};
     }
-    climb();
-    return {ladder_, distinct_peaks()};
+    scan();
+    return {grid_, distinct_peaks()};
   }
 
  private:
-  Rung rung(double tilt) {
-    Rung point{family_.at(tilt)};
+  TiltPoint point_at(double tilt) {
+    TiltPoint point{family_.at(tilt)};
     if (!std::isfinite(point.log_mass)) return point;
     const double reach = kSecant * point.deviation;
     const auto [below, middle, above] =
         payoff_.log_payoffs<3>({point.mean - reach, point.mean, point.mean + reach});
     point.log_payoff = above;
     point.log_height = point.log_rarity() + std::max(middle, above - tilt * reach);
-    point.pull = below == -kInfinity ? kInfinity
-                 : above > below     ? (above - below) / (2 * reach) - tilt
-                                     : -tilt;
+    point.gradient = below == -kInfinity ? kInfinity
+                     : above > below     ? (above - below) / (2 * reach) - tilt
+                                         : -tilt;
     return point;
   }
 
-  // Where the payoff has a kink and the rest is spread wide, the best paths lie in a narrow band
-  // that the secant's two points straddle.
-  Rung with_true_height(Rung peak) const {
+  // Where the payoff has a kink and the rest is spread wide, the best paths lie in a narrow range
+  // that the secant's two points straddle. So the height is found by zooming in on it.
+  TiltPoint with_refined_height(TiltPoint peak) const {
     constexpr std::size_t kPoints = 9;
     double centre = peak.mean,
-           reach = std::min(2 * kSecant * peak.deviation, (peak.mean - ladder_[0].mean) / 2);
+           reach = std::min(2 * kSecant * peak.deviation, (peak.mean - grid_[0].mean) / 2);
     for (int zoom = 0; zoom < 8 && peak.tilt * reach > 0.5; ++zoom, reach /= 4) {
       std::array<double, kPoints> rests;
       for (std::size_t i = 0; i < kPoints; ++i) rests[i] = centre + reach * (double(i) / 4 - 1);
@@ -58,13 +58,13 @@ class PeakSearch {
   }
 
   // Steps are about a deviation of the rest at first, and lengthen as the sums get rarer.
-  std::optional<Rung> next_rung(const Rung& last) {
-    const double rate = std::max(ladder_[0].log_mass - last.log_rarity(), 0.0);
+  std::optional<TiltPoint> next_point(const TiltPoint& last) {
+    const double rate = std::max(grid_[0].log_mass - last.log_rarity(), 0.0);
     const double deviations = std::max(1.0, 0.4 * std::sqrt(2 * rate));
-    double step =
-        std::min(deviations / last.deviation, std::max(last.tilt, 4 / family_.widest_label()));
+    double step = std::min(deviations / last.deviation,
+                           std::max(last.tilt, 4 / family_.greatest_magnitude()));
     for (int attempt = 0; attempt < 40; ++attempt, step /= 2) {
-      const Rung next = rung(last.tilt + step);
+      const TiltPoint next = point_at(last.tilt + step);
       if (std::isfinite(next.log_mass) &&
           divergence(next, last) < 2 * deviations * deviations + 1) {
         return next;
@@ -74,39 +74,40 @@ class PeakSearch {
   }
 
   // Raises the tilt until no further peak could matter.
-  void climb() {
-    constexpr std::size_t kMostRungs = 300;
-    const double farthest = std::clamp(problem_.most_terms * family_.top_label(), 0.0, 1e305);
+  void scan() {
+    constexpr std::size_t kMostPoints = 300;
+    const double farthest = std::clamp(problem_.most_terms * family_.greatest_value(), 0.0, 1e305);
     const double log_best_payoff =
-        payoff_.log_payoffs<1>({family_.top_label() > 0 ? farthest : 0})[0];
-    if (ladder_[0].pull <= 0 || family_.widest_label() < 1e-300) peaks_.push_back(ladder_[0]);
-    if (family_.widest_label() < 1e-300) return;
-    double highest = ladder_[0].log_height;
-    while (ladder_.size() < kMostRungs) {
-      const Rung last = ladder_.back();
-      const bool outclassed = log_best_payoff + last.log_rarity() < highest - kLogNegligible;
+        payoff_.log_payoffs<1>({family_.greatest_value() > 0 ? farthest : 0})[0];
+    if (grid_[0].gradient <= 0 || family_.greatest_magnitude() < 1e-300) peaks_.push_back(grid_[0]);
+    if (family_.greatest_magnitude() < 1e-300) return;
+    double highest = grid_[0].log_height;
+    while (grid_.size() < kMostPoints) {
+      const TiltPoint last = grid_.back();
+      const bool dominated = log_best_payoff + last.log_rarity() < highest - kLogNegligible;
       const bool payoff_is_flat = log_best_payoff < last.log_payoff + 1;
       const bool at_the_top =
-          last.tilt * family_.widest_label() > 800 && last.tilt * last.deviation < 1e-3;
-      if ((last.pull <= 0 && payoff_is_flat) || outclassed || at_the_top ||
+          last.tilt * family_.greatest_magnitude() > 800 && last.tilt * last.deviation < 1e-3;
+      if ((last.gradient <= 0 && payoff_is_flat) || dominated || at_the_top ||
           log_best_payoff == -kInfinity || last.log_rarity() < -kLogRarest) {
         break;
       }
-      const std::optional<Rung> next = next_rung(last);
+      const std::optional<TiltPoint> next = next_point(last);
       if (!next) break;
-      if (last.pull > 0 && next->pull <= 0) {
-        peaks_.push_back(with_true_height(summit(last, *next)));
-      } else if (last.pull <= 0) {
+      if (last.gradient > 0 && next->gradient <= 0) {
+        peaks_.push_back(with_refined_height(peak_between(last, *next)));
+      } else if (last.gradient <= 0) {
         find_narrow_peak(last, *next, highest - kLogNegligible);
       }
       highest = std::max(highest, next->log_height);
-      ladder_.push_back(*next);
+      grid_.push_back(*next);
     }
   }
 
-  // A peak much narrower than the spread of the rest leaves no trace in the pull. A count with a
-  // long tail of its own makes these, so the sums between two rungs are looked at one by one.
-  void find_narrow_peak(Rung below, Rung above, double log_least) {
+  // A peak much narrower than the spread of the rest does not change the sign of the gradient at
+  // any point of the grid. A count with a long tail of its own makes these, so the heights between
+  // two points are scanned.
+  void find_narrow_peak(TiltPoint below, TiltPoint above, double log_least) {
     constexpr std::size_t kPoints = 16;
     const double step = (above.mean - below.mean) / (kPoints - 2);
     if (above.tilt * step < 0.1) return;
@@ -124,44 +125,47 @@ class PeakSearch {
     }
     if (best == 0) return;
     for (int halving = 0; halving < 8 && above.mean - below.mean > above.deviation / 8; ++halving) {
-      const Rung middle = rung((below.tilt + above.tilt) / 2);
+      const TiltPoint middle = point_at((below.tilt + above.tilt) / 2);
       (middle.mean < rests[best] ? below : above) = middle;
     }
-    peaks_.push_back(with_true_height(above));
+    peaks_.push_back(with_refined_height(above));
   }
 
-  // The root of the pull between two rungs. Stepping by the pull itself finds even a tilt of
-  // 1e-100, and bisection takes over where the payoff has a kink.
-  Rung summit(Rung below, Rung above) {
-    Rung latest = below;
+  // The root of the gradient between two points. The fixed-point step, tilt + gradient, finds even
+  // a tilt of 1e-100, and bisection takes over where the payoff has a kink.
+  TiltPoint peak_between(TiltPoint below, TiltPoint above) {
+    TiltPoint latest = below;
     for (int attempt = 0; attempt < 12; ++attempt) {
-      double tilt = latest.tilt + latest.pull;
+      double tilt = latest.tilt + latest.gradient;
       if (attempt > 2 || !(tilt > below.tilt && tilt < above.tilt)) {
         if (divergence(above, below) < 0.003) break;
         tilt = (below.tilt + above.tilt) / 2;
       }
-      latest = rung(tilt);
-      if (std::abs(latest.pull) < 0.01 * tilt && std::abs(latest.pull) * latest.deviation < 0.05)
+      latest = point_at(tilt);
+      if (std::abs(latest.gradient) < 0.01 * tilt &&
+          std::abs(latest.gradient) * latest.deviation < 0.05)
         return latest;
-      if (latest.pull <= 0 && tilt * latest.deviation < 1e-6) return latest;
-      (latest.pull > 0 ? below : above) = latest;
+      if (latest.gradient <= 0 && tilt * latest.deviation < 1e-6) return latest;
+      (latest.gradient > 0 ? below : above) = latest;
     }
     return above;
   }
 
   // In order of tilt, without those that are negligible or that a lesser tilt reaches anyway.
-  std::vector<Rung> distinct_peaks() {
-    const auto lower = [](const Rung& a, const Rung& b) { return a.log_height < b.log_height; };
-    const Rung& highest = *std::max_element(ladder_.begin(), ladder_.end(), lower);
+  std::vector<TiltPoint> distinct_peaks() {
+    const auto lower = [](const TiltPoint& a, const TiltPoint& b) {
+      return a.log_height < b.log_height;
+    };
+    const TiltPoint& highest = *std::max_element(grid_.begin(), grid_.end(), lower);
     std::sort(peaks_.rbegin(), peaks_.rend(), lower);
     if (peaks_.empty() || highest.log_height > peaks_[0].log_height + 2) {
-      peaks_.insert(peaks_.begin(), with_true_height(highest));
+      peaks_.insert(peaks_.begin(), with_refined_height(highest));
     }
     const double least = peaks_[0].log_height - kLogNegligible;
     std::sort(peaks_.begin(), peaks_.end(),
-              [](const Rung& a, const Rung& b) { return a.tilt < b.tilt; });
-    std::vector<Rung> kept;
-    for (const Rung& peak : peaks_) {
+              [](const TiltPoint& a, const TiltPoint& b) { return a.tilt < b.tilt; });
+    std::vector<TiltPoint> kept;
+    for (const TiltPoint& peak : peaks_) {
       if (peak.log_height < least) continue;
       if (kept.empty() || divergence(peak, kept.back()) + divergence(kept.back(), peak) > 2) {
         kept.push_back(peak);
@@ -173,16 +177,16 @@ class PeakSearch {
   }
 
   const Problem& problem_;
-  const ShellPayoff& payoff_;
+  const BandPayoff& payoff_;
   TiltFamily& family_;
-  std::vector<Rung> ladder_;
-  std::vector<Rung> peaks_;
+  std::vector<TiltPoint> grid_;
+  std::vector<TiltPoint> peaks_;
 };
 
 }  // namespace
 
-Ascent find_peaks(const Problem& problem, const ShellPayoff& payoff, TiltFamily& family,
-                  bool may_tilt) {
+TiltSearch find_peaks(const Problem& problem, const BandPayoff& payoff, TiltFamily& family,
+                      bool may_tilt) {
   return PeakSearch(problem, payoff, family).run(may_tilt);
 }
 

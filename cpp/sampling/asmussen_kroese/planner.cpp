@@ -11,20 +11,20 @@ constexpr std::size_t kMostLevels = 60;
 // With more groups than this, the largest term's group is drawn instead of stratified.
 constexpr std::size_t kMostStratifiedGroups = 6;
 
-std::vector<PlannedStratum> plan_shells(const Problem& problem, const std::vector<double>& levels,
-                                        double bin_width, std::size_t groups_together,
-                                        Control& control) {
+std::vector<PlannedStratum> plan_bands(const Problem& problem, const std::vector<double>& levels,
+                                       double bin_width, std::size_t groups_together,
+                                       Control& control) {
   auto bins = std::make_shared<std::vector<SizeBins>>();
   for (const Group& group : problem.model.groups) {
     control.check();
     bins->emplace_back(group, levels, bin_width);
   }
   std::vector<PlannedStratum> all;
-  for (std::size_t shell = 0; shell <= levels.size(); ++shell) {
+  for (std::size_t band = 0; band <= levels.size(); ++band) {
     for (std::size_t first = 0; first < bins->size(); first += groups_together) {
       control.check();
-      for (PlannedStratum& planned : plan_shell(problem, bins, shell, shell < levels.size(), first,
-                                                first + groups_together)) {
+      for (PlannedStratum& planned :
+           plan_band(problem, bins, band, band < levels.size(), first, first + groups_together)) {
         all.push_back(std::move(planned));
       }
     }
@@ -46,11 +46,11 @@ std::vector<Stratum> tilted_strata(const Problem& problem, std::size_t most_stra
   const std::vector<Group>& groups = problem.model.groups;
   const bool apart = groups.size() <= kMostStratifiedGroups && most_strata >= 6 * groups.size();
   const std::size_t together = apart ? 1 : groups.size();
-  const std::size_t shells = most_strata / (groups.size() / together);
+  const std::size_t bands = most_strata / (groups.size() / together);
   const std::vector<double> levels = choose_levels(
-      groups, problem.threshold, std::clamp<std::size_t>(shells, 3, kMostLevels + 1) - 1);
+      groups, problem.threshold, std::clamp<std::size_t>(bands, 3, kMostLevels + 1) - 1);
 
-  std::vector<PlannedStratum> planned = plan_shells(problem, levels, kBinWidth, together, control);
+  std::vector<PlannedStratum> planned = plan_bands(problem, levels, kBinWidth, together, control);
   double highest = log_highest(planned), sensitivity = 0;
   for (const PlannedStratum& each : planned) {
     if (each.stratum.info.log_bound > highest - 5)
@@ -58,13 +58,13 @@ std::vector<Stratum> tilted_strata(const Problem& problem, std::size_t most_stra
   }
   if (const double width = std::sqrt(12 * kToleratedVariance / sensitivity);
       width < 0.8 * kBinWidth) {
-    planned = plan_shells(problem, levels, width, together, control);
+    planned = plan_bands(problem, levels, width, together, control);
     highest = log_highest(planned);
   }
 
   std::vector<Stratum> strata;
   for (PlannedStratum& each : planned) {
-    // A hopeless shell would be tilted toward a great many terms, all for nothing.
+    // A negligible band would be tilted toward a great many terms, all for nothing.
     if (each.stratum.info.log_bound < highest - 50) each.stratum.tilt = 0;
     strata.push_back(std::move(each.stratum));
   }
@@ -84,13 +84,13 @@ std::vector<Stratum> plain_strata(const Problem& problem, std::size_t most_strat
   const double largest = *std::max_element(stratum.rank_scales.begin(), stratum.rank_scales.end());
   for (double& scale : stratum.rank_scales) {
     scale = std::max(scale / largest, 1e-100);
-    stratum.log_marks.push_back(std::log(scale + 0.01));
+    stratum.log_group_weights.push_back(std::log(scale + 0.01));
   }
   if (groups.size() > most_strata) return {stratum};
   std::vector<Stratum> strata(groups.size(), stratum);
   for (std::size_t g = 0; g < groups.size(); ++g) {
-    strata[g].log_marks.assign(groups.size(), -kInfinity);
-    strata[g].log_marks[g] = 0;
+    strata[g].log_group_weights.assign(groups.size(), -kInfinity);
+    strata[g].log_group_weights[g] = 0;
   }
   return strata;
 }

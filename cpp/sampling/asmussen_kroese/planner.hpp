@@ -1,7 +1,7 @@
 // Laying out the strata of the big-jump estimator.
 #pragma once
 
-#include "sampling/asmussen_kroese/shell_planner.hpp"
+#include "sampling/asmussen_kroese/band_planner.hpp"
 
 namespace bigjump {
 

@@ -74,8 +74,8 @@ SizeBins::SizeBins(const Group& group, const std::vector<double>& levels, double
 }
 
 BinRange SizeBins::range(std::size_t j, int state) const {
-  if (j == 0) return state == Masses::all_small ? shell(0) : BinRange{0, 0};
-  return state == Masses::all_small ? BinRange{0, cuts_[j]} : shell(j);
+  if (j == 0) return state == Masses::all_small ? band(0) : BinRange{0, 0};
+  return state == Masses::all_small ? BinRange{0, cuts_[j]} : band(j);
 }
 
 }  // namespace bigjump

@@ -1,4 +1,4 @@
-// A group's sizes cut into narrow bins for tilting, and the bins gathered into shells.
+// A group's sizes cut into narrow bins for tilting, and the bins gathered into size bands.
 #pragma once
 
 #include "sampling/asmussen_kroese/linear_model.hpp"
@@ -11,14 +11,14 @@ class SizeBins {
   // `step` is the width of a bin in log-odds.
   SizeBins(const Group& group, const std::vector<double>& levels, double step);
 
-  // Shell j holds the sizes above level j - 1 and not above level j. The last has no upper end.
-  BinRange shell(std::size_t j) const { return {cuts_[j], cuts_[j + 1]}; }
+  // Band j holds the sizes above level j - 1 and not above level j. The last has no upper end.
+  BinRange band(std::size_t j) const { return {cuts_[j], cuts_[j + 1]}; }
 
-  // In the stratum of shell j > 0, that shell's terms are large and those below it are small.
-  // In the stratum of shell 0 all are small.
+  // In the stratum of band j > 0, that band's terms are large and those below it are small.
+  // In the stratum of band 0 all are small.
   BinRange range(std::size_t j, int state) const;
 
-  // A bin's value is what a term in it adds to the total, on average; 0 in the last shell.
+  // A bin's value is what a term in it adds to the total, on average; 0 in the last band.
   const Bins& bins() const { return bins_; }
 
  private:

@@ -15,20 +15,24 @@ struct FactorRange {
   double probability = 1;
 };
 
-// The largest term of a path is the marked one, and the others are called the rest.
+// The largest term of a path is the marked one, and the others are called the rest. A stratum is a
+// size band for the largest of the rest, a range for their binned sum, the groups that the largest
+// term may be of, and a range of the common factor. The strata partition the outcomes.
 struct Stratum {
   // Null for the plain estimator, which draws the rest from their own laws.
   std::shared_ptr<const std::vector<SizeBins>> bins;
-  // The shell that holds the largest of the rest.
-  std::size_t shell = 0;
+  // The size band that holds the largest of the rest.
+  std::size_t band = 0;
   double tilt = 0;
-  // Only paths whose labels add up to a value in [from, to) count.
+  // Only paths whose binned sum, the sum of the values of their terms' bins, is in [from, to)
+  // count.
   double from = -kInfinity;
   double to = kInfinity;
-  // How strongly each group is favoured as the largest; -inf if it is left to another stratum.
-  std::vector<double> log_marks;
-  // How far off each mark may be, relatively. Empty if nothing is known.
-  std::vector<double> mark_doubts;
+  // The proposal's weight on each group as that of the largest term; -inf if it is left to another
+  // stratum.
+  std::vector<double> log_group_weights;
+  // How far each of those may be from the ideal, relatively. Empty if nothing is known.
+  std::vector<double> group_weight_errors;
   // For the plain estimator: a term of group g with tail probability u has the rank u / scale[g].
   std::vector<double> rank_scales;
   FactorRange factor;
@@ -36,7 +40,7 @@ struct Stratum {
   bool adds_empty_paths = false;
   StratumInfo info;
 
-  int state() const { return shell == 0 ? Masses::all_small : Masses::some_large; }
+  int state() const { return band == 0 ? Masses::all_small : Masses::some_large; }
 };
 
 }  // namespace bigjump

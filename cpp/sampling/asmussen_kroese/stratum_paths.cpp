@@ -8,7 +8,7 @@
 namespace bigjump {
 namespace {
 
-// How a group's terms are drawn and ranked. Those in the stratum's own shell have the rank
+// How a group's terms are drawn and ranked. Those in the stratum's own band have the rank
 // (u - bottom) / width, and the least rank is the largest term.
 struct GroupProposal {
   std::optional<AliasTable> tables[2];
@@ -44,7 +44,7 @@ class StratumPaths {
     std::vector<Masses> masses;
     BinnedTilt tilt;
     for (std::size_t g = 0; g < groups_.size(); ++g) {
-      masses.push_back({{0, -kInfinity}, {stratum_.log_marks[g], -kInfinity}});
+      masses.push_back({{0, -kInfinity}, {stratum_.log_group_weights[g], -kInfinity}});
       GroupProposal& proposal = proposals_[g];
       if (!stratum_.bins) {
         proposal.width = stratum_.rank_scales[g];
@@ -52,20 +52,20 @@ class StratumPaths {
       }
       const SizeBins& sizes = (*stratum_.bins)[g];
       for (int state : {0, 1}) {
-        tilt.assign(sizes.bins(), stratum_.tilt, sizes.range(stratum_.shell, state));
+        tilt.assign(sizes.bins(), stratum_.tilt, sizes.range(stratum_.band, state));
         masses[g].plain[state] = tilt.log_mass();
         if (!tilt.shares().empty()) proposal.tables[state] = tilt.alias_table();
       }
-      const BinRange shell = sizes.shell(stratum_.shell);
-      proposal.bottom = sizes.bins().edge(shell.last);
-      proposal.width = sizes.bins().edge(shell.first) - proposal.bottom;
+      const BinRange band = sizes.band(stratum_.band);
+      proposal.bottom = sizes.bins().edge(band.last);
+      proposal.width = sizes.bins().edge(band.first) - proposal.bottom;
     }
     return masses;
   }
 
   void draw_rest(std::size_t paths) {
     std::fill_n(total_, paths, 0.0);
-    std::fill_n(labels_, paths, 0.0);
+    std::fill_n(binned_sum_, paths, 0.0);
     std::fill_n(rank_, paths, std::numeric_limits<double>::max());
     for (std::size_t g = 0; g < groups_.size(); ++g) {
       const GroupProposal& proposal = proposals_[g];
@@ -75,7 +75,7 @@ class StratumPaths {
         sum_terms(*groups_[g].law, table, counts_.of(g, state), paths, stream_, control_, sums_);
         const double sign = groups_[g].sign, bottom = proposal.bottom, width = proposal.width;
         for (std::size_t p = 0; p < paths; ++p) total_[p] += sign * sums_.sum[p];
-        for (std::size_t p = 0; p < paths; ++p) labels_[p] += sums_.label_sum[p];
+        for (std::size_t p = 0; p < paths; ++p) binned_sum_[p] += sums_.binned_sum[p];
         if (state != stratum_.state()) continue;
         for (std::size_t p = 0; p < paths; ++p) {
           rank_[p] = std::min(rank_[p], (sums_.least_tail[p] - bottom) / width);
@@ -93,11 +93,12 @@ class StratumPaths {
     const double log_mass = count_sampler_.log_mass(stratum_.state());
     for (std::size_t p = 0; p < paths; ++p) {
       const std::size_t g = counts_.marked[p], at = next[g]++;
-      const bool counted = labels_[p] >= stratum_.from && labels_[p] < stratum_.to;
+      const bool counted = binned_sum_[p] >= stratum_.from && binned_sum_[p] < stratum_.to;
       rest_[at] = total_[p];
       cap_[at] = std::clamp(proposals_[g].bottom + rank_[p] * proposals_[g].width, 0.0, 1.0);
       log_weight_[at] =
-          counted ? log_mass - stratum_.log_marks[g] - stratum_.tilt * labels_[p] : -kInfinity;
+          counted ? log_mass - stratum_.log_group_weights[g] - stratum_.tilt * binned_sum_[p]
+                  : -kInfinity;
     }
   }
 
@@ -130,7 +131,7 @@ class StratumPaths {
     }
     for (std::size_t g = 0; g < groups_.size(); ++g) {
       const std::size_t at = starts_[g], size = starts_[g + 1] - at;
-      if (size) job_.last_terms[g].log_payoff(cap_ + at, gap + at, span + at, values + at, size);
+      if (size) job_.largest_terms[g].log_payoff(cap_ + at, gap + at, span + at, values + at, size);
     }
     for (std::size_t p = 0; p < paths; ++p) values[p] += log_weight_[p];
     if (stratum_.adds_empty_paths && job_.log_empty > -kInfinity) {
@@ -154,7 +155,7 @@ class StratumPaths {
   TermCounts counts_;
   TermSums sums_;
   // In the order drawn.
-  double total_[kBatchSize], labels_[kBatchSize], rank_[kBatchSize];
+  double total_[kBatchSize], binned_sum_[kBatchSize], rank_[kBatchSize];
   // In the order scored.
   double rest_[kBatchSize], cap_[kBatchSize], log_weight_[kBatchSize];
   double inverse_factor_[kBatchSize], log_factor_weight_[kBatchSize];

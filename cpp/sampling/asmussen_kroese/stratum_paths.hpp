@@ -1,14 +1,14 @@
 // Drawing the paths of one stratum of the big-jump estimator.
 #pragma once
 
-#include "sampling/asmussen_kroese/last_term.hpp"
+#include "sampling/asmussen_kroese/largest_term.hpp"
 #include "sampling/asmussen_kroese/stratum.hpp"
 
 namespace bigjump {
 
 struct StratumJob {
   const LinearModel& model;
-  const std::vector<LastTerm>& last_terms;
+  const std::vector<LargestTerm>& largest_terms;
   const Stratum& stratum;
   double log_empty;
 };

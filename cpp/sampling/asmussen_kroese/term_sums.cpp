@@ -94,7 +94,7 @@ void sum_constants(double value, double label, const std::uint64_t* counts, std:
   for (std::size_t p = 0; p < paths; ++p) {
     const double count = double(std::int64_t(counts[p]));
     out.sum[p] = count * value;
-    out.label_sum[p] = count * label;
+    out.binned_sum[p] = count * label;
     out.least_tail[p] /= std::max(count, 1.0);
   }
   kernels().expm1(out.least_tail, out.least_tail, paths, {}, {-1, 0});
@@ -112,7 +112,7 @@ void sum_terms(const Law& law, const AliasTable* proposal, const std::uint64_t* 
   }
   std::fill_n(out.sum, paths, 0.0);
   std::fill_n(out.least_tail, paths, kInfinity);
-  std::fill_n(out.label_sum, paths, 0.0);
+  std::fill_n(out.binned_sum, paths, 0.0);
   std::uint16_t order[kBatchSize];
   const std::size_t active = order_by_count(counts, paths, order);
   std::uint64_t rows = 0;
@@ -134,7 +134,7 @@ void sum_terms(const Law& law, const AliasTable* proposal, const std::uint64_t* 
       const std::size_t p = order[first + l];
       out.sum[p] = totals.sum[l];
       out.least_tail[p] = totals.least_key[l];
-      out.label_sum[p] = totals.companion_sum[l];
+      out.binned_sum[p] = totals.companion_sum[l];
     }
   }
   if (!source.ranks_by_value()) return;

@@ -9,11 +9,11 @@
 namespace bigjump {
 
 // For each path: the sum of its terms, the tail probability of the largest (infinite if it has
-// none), and the sum of the labels of their bins.
+// none), and the sum of the values of their bins.
 struct TermSums {
   double sum[kBatchSize];
   double least_tail[kBatchSize];
-  double label_sum[kBatchSize];
+  double binned_sum[kBatchSize];
 };
 
 // Path p gets counts[p] terms, drawn through `proposal` or, if that is null, from the law itself.

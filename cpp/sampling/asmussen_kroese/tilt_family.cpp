@@ -3,19 +3,19 @@
 namespace bigjump {
 
 TiltFamily::TiltFamily(const LinearModel& model, const std::vector<SizeBins>& bins,
-                       std::size_t shell, const std::vector<double>& log_marks)
-    : model_(model), bins_(bins), shell_(shell), moments_(bins.size()) {
+                       std::size_t band, const std::vector<double>& log_group_weights)
+    : model_(model), bins_(bins), band_(band), moments_(bins.size()) {
   for (std::size_t g = 0; g < bins.size(); ++g) {
-    of_terms_.push_back({{0, 0}, {log_marks[g], -kInfinity}});
-    for (std::size_t k = 0; k < bins[g].shell(shell).last; ++k) {
-      top_label_ = std::max(top_label_, bins[g].bins().value(k));
-      widest_label_ = std::max(widest_label_, std::abs(bins[g].bins().value(k)));
+    of_terms_.push_back({{0, 0}, {log_group_weights[g], -kInfinity}});
+    for (std::size_t k = 0; k < bins[g].band(band).last; ++k) {
+      greatest_value_ = std::max(greatest_value_, bins[g].bins().value(k));
+      greatest_magnitude_ = std::max(greatest_magnitude_, std::abs(bins[g].bins().value(k)));
     }
   }
 }
 
 TiltFamily::TermMoments TiltFamily::term_moments(const SizeBins& bins, int state, double tilt) {
-  term_.assign(bins.bins(), tilt, bins.range(shell_, state));
+  term_.assign(bins.bins(), tilt, bins.range(band_, state));
   const auto [mean, deviation] = term_.moments();
   return {term_.log_mass(), mean, deviation};
 }
@@ -30,7 +30,7 @@ double TiltFamily::log_mass(double step, double log_factor) {
     }
   }
   model_.propagate(of_terms_, of_nodes_);
-  return of_nodes_.back().marked[shell_ == 0 ? Masses::all_small : Masses::some_large];
+  return of_nodes_.back().marked[band_ == 0 ? Masses::all_small : Masses::some_large];
 }
 
 // The mean and the variance are the derivatives of the log mass, taken by differences over a

@@ -1,4 +1,4 @@
-// What exponential tilting does to the sum of the rest within one shell.
+// What exponential tilting does to the sum of the rest within one band.
 #pragma once
 
 #include "sampling/asmussen_kroese/size_bins.hpp"
@@ -22,17 +22,17 @@ inline double divergence(const Tilted& of, const Tilted& from) {
 
 class TiltFamily {
  public:
-  TiltFamily(const LinearModel& model, const std::vector<SizeBins>& bins, std::size_t shell,
-             const std::vector<double>& log_marks);
+  TiltFamily(const LinearModel& model, const std::vector<SizeBins>& bins, std::size_t band,
+             const std::vector<double>& log_group_weights);
 
   Tilted at(double tilt);
 
   // The mean number of terms, at the tilt last asked for.
   double mean_terms();
 
-  // The greatest label, and the greatest in absolute value.
-  double top_label() const { return top_label_; }
-  double widest_label() const { return widest_label_; }
+  // Of the bins in the band and below it: the greatest value, and the greatest absolute value.
+  double greatest_value() const { return greatest_value_; }
+  double greatest_magnitude() const { return greatest_magnitude_; }
 
  private:
   struct TermMoments {
@@ -48,9 +48,9 @@ class TiltFamily {
 
   const LinearModel& model_;
   const std::vector<SizeBins>& bins_;
-  std::size_t shell_;
-  double top_label_ = -kInfinity;
-  double widest_label_ = 0;
+  std::size_t band_;
+  double greatest_value_ = -kInfinity;
+  double greatest_magnitude_ = 0;
   std::vector<std::array<TermMoments, 2>> moments_;
   std::vector<Masses> of_terms_;
   std::vector<Masses> of_nodes_;

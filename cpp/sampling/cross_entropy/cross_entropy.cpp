@@ -20,8 +20,8 @@ std::vector<double> bin_edges() {
   return edges;
 }
 
-// A wild draw has log-odds spread evenly over their orders of magnitude, or takes any part.
-std::vector<double> wild_chances(const Site& site) {
+// A defensive draw has log-odds spread evenly over their orders of magnitude, or takes any part.
+std::vector<double> defensive_chances(const Site& site) {
   std::vector<double> chances(site.masses.size(), 1);
   if (site.is_choice) return chances;
   const auto depth = [&](std::size_t k) {
@@ -34,15 +34,15 @@ std::vector<double> wild_chances(const Site& site) {
   return chances;
 }
 
-// How many wild draws a path has on average, at each kind of site together.
-struct WildBudget {
+// How many defensive draws a path has on average, at each kind of site together.
+struct DefensiveBudget {
   double leading;
   double their_parents;
   double all;
 };
 
-std::vector<double> wild_draws(const std::vector<Site>& sites, LeadingSites leading,
-                               WildBudget budget) {
+std::vector<double> defensive_draws(const std::vector<Site>& sites, LeadingSites leading,
+                                    DefensiveBudget budget) {
   std::vector<double> leads(sites.size(), 0), decides(sites.size(), 0), draws;
   for (std::size_t index = leading.first; index < sites.size(); index += leading.stride) {
     leads[index] = 1;
@@ -57,12 +57,12 @@ std::vector<double> wild_draws(const std::vector<Site>& sites, LeadingSites lead
   return draws;
 }
 
-void propose_with_wild_draws(Site& site, std::vector<double> chances, double draws) {
-  const std::vector<double> wild = wild_chances(site);
+void propose_with_defensive_draws(Site& site, std::vector<double> chances, double draws) {
+  const std::vector<double> defensive = defensive_chances(site);
   const double share = std::min(draws / std::max(site.mean_draws, 1.0), 0.5);
-  const double own_scale = (1 - share) / sum(chances), wild_scale = share / sum(wild);
+  const double own_scale = (1 - share) / sum(chances), defensive_scale = share / sum(defensive);
   for (std::size_t k = 0; k < chances.size(); ++k)
-    chances[k] = own_scale * chances[k] + wild_scale * wild[k];
+    chances[k] = own_scale * chances[k] + defensive_scale * defensive[k];
   site.propose(chances);
 }
 
@@ -102,7 +102,7 @@ std::vector<double> smoothed(const Site& site, const std::vector<double>& tally,
 
 void start_proposals(std::vector<Site>& sites, LeadingSites leading) {
   const std::vector<double> edges = bin_edges();
-  const std::vector<double> wild = wild_draws(sites, leading, {0.6, 0.5, 0});
+  const std::vector<double> defensive = defensive_draws(sites, leading, {0.6, 0.5, 0});
   for (std::size_t index = 0; index < sites.size(); ++index) {
     Site& site = sites[index];
     site.rarities = site.masses;
@@ -116,20 +116,20 @@ void start_proposals(std::vector<Site>& sites, LeadingSites leading) {
     // No two sites tie, so a path's stratum does not depend on the order of its draws.
     for (double& rarity : site.rarities)
       rarity *= std::max(site.mean_draws, 1.0) * (1 + 1e-9 * double(index));
-    propose_with_wild_draws(site, site.masses, wild[index]);
+    propose_with_defensive_draws(site, site.masses, defensive[index]);
   }
 }
 
 void refit_proposals(std::vector<Site>& sites, LeadingSites leading, const Tallies& tallies,
                      double total_weight) {
   if (total_weight == 0) return;
-  const std::vector<double> wild = wild_draws(sites, leading, {0.1, 0.05, 0.1});
+  const std::vector<double> defensive = defensive_draws(sites, leading, {0.1, 0.05, 0.1});
   for (std::size_t index = 0; index < sites.size(); ++index) {
     Site& site = sites[index];
     const std::vector<double>& tally = tallies[index];
     site.mean_draws = sum(tally) / total_weight;
-    propose_with_wild_draws(site, smoothed(site, tally, total_weight, double(sites.size())),
-                            wild[index]);
+    propose_with_defensive_draws(site, smoothed(site, tally, total_weight, double(sites.size())),
+                                 defensive[index]);
   }
 }
 

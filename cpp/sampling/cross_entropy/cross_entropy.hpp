@@ -1,4 +1,6 @@
-// The steps of the cross-entropy method, for histogram proposals on tail probabilities.
+// The steps of the cross-entropy method (Rubinstein, 1997), for histogram proposals on tail
+// probabilities. Each proposal is a defensive mixture: with a small chance it makes a defensive
+// draw, which may be of any rarity.
 #pragma once
 
 #include "sampling/cross_entropy/tree_walker.hpp"
@@ -12,11 +14,11 @@ struct LeadingSites {
 };
 
 // Each site starts from its own law. The leading sites, and those that decide whether they are
-// drawn, get a chance of a wild draw: one of any rarity.
+// drawn, get a chance of a defensive draw.
 void start_proposals(std::vector<Site>& sites, LeadingSites leading);
 
-// Moves each proposal to the weighted paths' own histogram. Some chance of a wild draw
-// stays, and bounds the damage from a way to the event that was not found.
+// Moves each proposal to the weighted paths' own histogram. Some chance of a defensive draw stays,
+// and bounds the weights on a part of the event that the pilots did not find.
 void refit_proposals(std::vector<Site>& sites, LeadingSites leading, const Tallies& tallies,
                      double total_weight);
 

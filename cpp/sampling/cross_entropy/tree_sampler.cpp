@@ -18,7 +18,8 @@ double log_payoff(double total, double threshold, const Query& query) {
              : 0;
 }
 
-// The threshold itself, if enough totals pass it; else a level on the way that enough do.
+// The threshold itself, if enough totals pass it; else the method's intermediate level, which the
+// elite tenth of them do.
 double working_level(std::vector<double> totals, double threshold) {
   const std::size_t size = totals.size();
   std::sort(totals.begin(), totals.end());
@@ -38,8 +39,8 @@ void TreeSampler::draw(std::size_t stratum, std::size_t paths, Stream& stream, C
   }
 }
 
-TreeSampler::Lesson TreeSampler::learn_round(std::size_t stratum, const Query& query,
-                                             double threshold, StreamKey key, Control& control) {
+TreeSampler::RoundResult TreeSampler::fit_round(std::size_t stratum, const Query& query,
+                                                double threshold, StreamKey key, Control& control) {
   std::vector<Site>& sites = walkers_[stratum].sites();
   const std::size_t batches = std::clamp<std::size_t>(2 + sites.size(), 6, 48);
   std::vector<double> totals, weights;
@@ -51,17 +52,17 @@ TreeSampler::Lesson TreeSampler::learn_round(std::size_t stratum, const Query& q
     weights.insert(weights.end(), draws.log_ratios, draws.log_ratios + kBatchSize);
   }
 
-  Lesson lesson;
+  RoundResult result;
   const double level = working_level(totals, threshold);
   const Query on_the_way;
-  lesson.at_threshold = level == threshold;
+  result.at_threshold = level == threshold;
   for (std::size_t p = 0; p < totals.size(); ++p) {
-    weights[p] += log_payoff(totals[p], level, lesson.at_threshold ? query : on_the_way);
-    lesson.log_total = log_add(lesson.log_total, weights[p]);
+    weights[p] += log_payoff(totals[p], level, result.at_threshold ? query : on_the_way);
+    result.log_total = log_add(result.log_total, weights[p]);
   }
   const double wanted = std::min(double(weights.size()) / 40, count_positive(weights) / 4);
   Tempered tempered = temper(std::move(weights), wanted, 0.8);
-  lesson.settled = tempered.power == 1 && lesson.at_threshold;
+  result.settled = tempered.power == 1 && result.at_threshold;
   // The weights add up to their effective sample size, so that a tally counts paths.
   weights = std::move(tempered.weights);
   const double scale = tempered.total > 0 ? tempered.effective_size / tempered.total : 0;
@@ -75,13 +76,13 @@ TreeSampler::Lesson TreeSampler::learn_round(std::size_t stratum, const Query& q
   }
   refit_proposals(sites, {stratum, walkers_.size()}, tallies,
                   std::accumulate(weights.begin(), weights.end(), 0.0));
-  return lesson;
+  return result;
 }
 
-void TreeSampler::learn(const Query& query, double threshold, std::size_t most_strata,
-                        StreamKey key, Control& control) {
+void TreeSampler::fit(const Query& query, double threshold, std::size_t most_strata, StreamKey key,
+                      Control& control) {
   constexpr int kMostRounds = 40, kSettledRounds = 3, kPatientRounds = 6;
-  constexpr double kLogHopeless = 20;
+  constexpr double kLogNegligible = 20;
   const TreeWalker untuned(walkers_.front().model(), true);
   walkers_.assign(
       std::clamp<std::size_t>(untuned.sites().size(), 1, std::min(most_strata, kMostStrata)),
@@ -89,29 +90,29 @@ void TreeSampler::learn(const Query& query, double threshold, std::size_t most_s
   const std::size_t size = walkers_.size();
   for (std::size_t s = 0; s < size; ++s) start_proposals(walkers_[s].sites(), {s, size});
 
-  std::vector<std::size_t> learning(size);
-  std::iota(learning.begin(), learning.end(), 0);
-  std::vector<Lesson> lessons(size);
+  std::vector<std::size_t> unsettled(size);
+  std::iota(unsettled.begin(), unsettled.end(), 0);
+  std::vector<RoundResult> results(size);
   std::vector<int> settled_rounds(size, 0);
   double log_best = -kInfinity;
-  for (int round = 0; round < kMostRounds && !learning.empty(); ++round) {
-    const std::vector<Lesson> before = lessons;
-    control.run(learning.size(), [&](std::size_t k) {
-      const std::size_t s = learning[k];
-      lessons[s] = learn_round(s, query, threshold, key.child(round).child(s), control);
+  for (int round = 0; round < kMostRounds && !unsettled.empty(); ++round) {
+    const std::vector<RoundResult> before = results;
+    control.run(unsettled.size(), [&](std::size_t k) {
+      const std::size_t s = unsettled[k];
+      results[s] = fit_round(s, query, threshold, key.child(round).child(s), control);
     });
-    for (std::size_t s : learning) {
+    for (std::size_t s : unsettled) {
       // A total that is still rising means that new parts of the event are still being found.
-      const bool rising = lessons[s].log_total > before[s].log_total + 0.3;
-      settled_rounds[s] = lessons[s].settled && !rising ? settled_rounds[s] + 1 : 0;
-      if (lessons[s].settled) log_best = std::max(log_best, lessons[s].log_total);
+      const bool rising = results[s].log_total > before[s].log_total + 0.3;
+      settled_rounds[s] = results[s].settled && !rising ? settled_rounds[s] + 1 : 0;
+      if (results[s].settled) log_best = std::max(log_best, results[s].log_total);
     }
     const auto done = [&](std::size_t s) {
-      const bool comparable = lessons[s].at_threshold || !query.integrated;
-      const bool hopeless = comparable && lessons[s].log_total < log_best - kLogHopeless;
-      return settled_rounds[s] >= kSettledRounds || (round >= kPatientRounds && hopeless);
+      const bool comparable = results[s].at_threshold || !query.integrated;
+      const bool negligible = comparable && results[s].log_total < log_best - kLogNegligible;
+      return settled_rounds[s] >= kSettledRounds || (round >= kPatientRounds && negligible);
     };
-    learning.erase(std::remove_if(learning.begin(), learning.end(), done), learning.end());
+    unsettled.erase(std::remove_if(unsettled.begin(), unsettled.end(), done), unsettled.end());
   }
 }
 

@@ -3,15 +3,16 @@
 #include "numerics/parallel.hpp"
 #include "numerics/search.hpp"
 #include "sampling/joint/joint_model.hpp"
-#include "sampling/joint/stretches.hpp"
+#include "sampling/joint/segments.hpp"
 
 namespace bigjump {
 namespace {
 
 constexpr std::size_t kPadded = kBlockSize + kRunPadding;
 
-// A route of the first family sets one loss of a cell, and its weight if any are random. The cell's
-// count is then size-biased. One of the second sets a count, and one of the third a weight alone.
+// A component of the first family forces one loss of a cell, and its weight if any are random. The
+// cell's count is then size-biased. One of the second forces a count, and one of the third a weight
+// alone.
 class CellModel final : public JointModel {
  public:
   explicit CellModel(CellLines cells) : own_(std::move(cells)) {
@@ -30,14 +31,14 @@ class CellModel final : public JointModel {
       weights.push_back({&weight, size, mean});
       random_weights_ |= !weight.is_constant();
       terms_ += 2 + mean;
-      note(loss, mean);
-      note(count, 0);
+      record_term(loss, mean);
+      record_term(count, 0);
     }
     add_family(losses, random_weights_);
     add_family(counts, false);
     if (random_weights_) add_family(weights, false);
     const VectorSampler& copula = *own_.counts.copula;
-    add_helps(copula, counts, 2, losses);
+    add_auxiliaries(copula, counts, 2, losses);
     add_slots(copula.common(), copula.latents() - copula.common());
     factor_slot_ = add_slots(own_.factor ? own_.factor->latents() : 0, 0);
     const std::size_t first = add_slots(0, lines_, true);
@@ -49,17 +50,18 @@ class CellModel final : public JointModel {
   }
 
  private:
-  // The one loss of a path that a route sets. A tail of 0, or a score of NaN, is left to chance.
-  struct Marked {
+  // The one loss of a path that is forced. A tail of 0, or a score of NaN, means that it is drawn
+  // as usual.
+  struct Forced {
     std::size_t cell = -1;
     double tail = 0;
     double scores[2];  // The normals behind the loss and its weight.
   };
 
   struct Work {
-    Marked marks[kBlockSize];
-    std::vector<std::vector<Stretches::Wish>> wishes;  // For each cell.
-    double first[kBlockSize], second[kBlockSize];      // The factor.
+    Forced forced[kBlockSize];
+    std::vector<std::vector<Segments::ForcedLoss>> forced_losses;  // For each cell.
+    double first[kBlockSize], second[kBlockSize];                  // The factor.
     double partial[kBlockSize] = {};
   };
 
@@ -72,19 +74,19 @@ class CellModel final : public JointModel {
 
   void fill(Stream& stream, Paths& paths) const override {
     const auto work = std::make_unique<Work>();
-    work->wishes.resize(lines_);
+    work->forced_losses.resize(lines_);
     std::vector<Given> givens;
-    for (const auto [path, route, tail, second] : paths.pushes) {
-      const RouteFamily& own = families()[routes()[route].family];
-      const std::uint32_t family = std::uint32_t(own.base), j = std::uint32_t(route % lines_);
+    for (const auto [path, component, tail, second] : paths.forced_draws) {
+      const ComponentFamily& own = families()[components()[component].family];
+      const std::uint32_t family = std::uint32_t(own.base), j = std::uint32_t(component % lines_);
       givens.push_back({path, j, family == 1 ? tail : biased_tail(stream, j)});
       if (family == 1) continue;
       const double of_weight =
-          random_weights_ && !own.help
+          random_weights_ && !own.auxiliary
               ? double(normal_quantile(Tails::from_upper(family ? tail : second)))
               : NAN;
-      work->marks[path] = {j, family ? 0 : tail, {NAN, of_weight}};
-      work->wishes[j].push_back({path, stream.uniform()});
+      work->forced[path] = {j, family ? 0 : tail, {NAN, of_weight}};
+      work->forced_losses[j].push_back({path, stream.uniform()});
     }
     paths.tails[0].resize(lines_ * kBlockSize);
     own_.counts.copula->draw(
@@ -111,7 +113,7 @@ class CellModel final : public JointModel {
   void expect_losses(Stream& stream, Paths& paths, const Work& work) const {
     for (std::size_t j = 0; j < lines_; ++j) {
       for (std::size_t i = 0; i < paths.size; ++i) {
-        const bool is_set = work.marks[i].cell == j && work.marks[i].tail > 0;
+        const bool is_set = work.forced[i].cell == j && work.forced[i].tail > 0;
         paths.other_losses.expect(i, paths.counts[j * kBlockSize + i] - is_set,
                                   gains_.loss_weights[j]);
       }
@@ -123,93 +125,93 @@ class CellModel final : public JointModel {
     double* z = &paths.latents[factor_slot_ * kBlockSize];
     double tails[kBlockSize], own[kBlockSize], latents[2 * kBlockSize], first[kBlockSize],
         second[kBlockSize] = {};
-    std::vector<std::size_t> pushed;
+    std::vector<std::size_t> forced_paths;
     for (std::size_t i = 0; i < paths.size; ++i) {
-      if (work.marks[i].tail == 0) continue;
-      tails[pushed.size()] = work.marks[i].tail;
-      latents[pushed.size()] = z[i];
-      pushed.push_back(i);
+      if (work.forced[i].tail == 0) continue;
+      tails[forced_paths.size()] = work.forced[i].tail;
+      latents[forced_paths.size()] = z[i];
+      forced_paths.push_back(i);
     }
     if (own_.factor) {
       own_.factor->draw(stream, {z, work.first, work.second}, paths.size);
-      draw_normals(stream, own, pushed.size());
-      if (!pushed.empty())
-        own_.factor->draw_given(stream, tails, {latents, first, second}, own, pushed.size());
+      draw_normals(stream, own, forced_paths.size());
+      if (!forced_paths.empty())
+        own_.factor->draw_given(stream, tails, {latents, first, second}, own, forced_paths.size());
     } else {
-      kernels().normal_isf(tails, own, pushed.size(), {}, {});
+      kernels().normal_isf(tails, own, forced_paths.size(), {}, {});
     }
-    for (std::size_t k = 0; k < pushed.size(); ++k) {
-      work.marks[pushed[k]].scores[0] = own[k];
+    for (std::size_t k = 0; k < forced_paths.size(); ++k) {
+      work.forced[forced_paths[k]].scores[0] = own[k];
       if (!own_.factor) continue;
-      work.first[pushed[k]] = first[k];
-      work.second[pushed[k]] = second[k];
+      work.first[forced_paths[k]] = first[k];
+      work.second[forced_paths[k]] = second[k];
       for (std::size_t row = 0; row < own_.factor->latents(); ++row)
-        z[row * kBlockSize + pushed[k]] = latents[row * kBlockSize + k];
+        z[row * kBlockSize + forced_paths[k]] = latents[row * kBlockSize + k];
     }
   }
 
   void fill_cell(Stream& stream, Paths& paths, Work& work, std::size_t j) const {
     std::fill_n(&paths.lines[j * kBlockSize], paths.size, 0.0);
-    Stretches stretches(&paths.counts[j * kBlockSize], paths.size, work.wishes[j]);
-    for (std::size_t blocks = 1; stretches.next(); ++blocks) {
+    Segments segments(&paths.counts[j * kBlockSize], paths.size, work.forced_losses[j]);
+    for (std::size_t blocks = 1; segments.next(); ++blocks) {
       if (blocks % 256 == 0) Control::check_current();
-      fill_block(stream, paths, work, j, stretches);
+      fill_block(stream, paths, work, j, segments);
     }
   }
 
-  void steer(Stream& stream, Paths& paths, const Work& work, std::size_t j,
-             const Stretches& stretches, double* z) const {
+  void condition(Stream& stream, Paths& paths, const Work& work, std::size_t j,
+                 const Segments& segments, double* z) const {
     const double weight = gains_.loss_weights[j];
-    auto mark = stretches.marks().begin();
-    for (std::size_t k = 0; k < stretches.count(); ++k) {
-      const std::size_t path = stretches.path(k), start = stretches.start(k),
-                        end = start + stretches.lengths()[k];
+    auto position = segments.forced_positions().begin();
+    for (std::size_t k = 0; k < segments.count(); ++k) {
+      const std::size_t path = segments.path(k), start = segments.start(k),
+                        end = start + segments.lengths()[k];
       std::size_t from = start;
-      if (mark != stretches.marks().end() && mark->path == path) {
-        if (work.marks[path].tail > 0) {
-          paths.other_losses.steer(stream, path, weight, z + start, mark->place - start);
-          from = mark->place + 1;
+      if (position != segments.forced_positions().end() && position->path == path) {
+        if (work.forced[path].tail > 0) {
+          paths.other_losses.condition(stream, path, weight, z + start, position->place - start);
+          from = position->place + 1;
         }
-        ++mark;
+        ++position;
       }
-      paths.other_losses.steer(stream, path, weight, z + from, end - from);
-      paths.other_losses.note(path, weight, z + start, end - start);
+      paths.other_losses.condition(stream, path, weight, z + from, end - from);
+      paths.other_losses.record(path, weight, z + start, end - start);
     }
   }
 
   // The normals behind a slot's terms.
   void draw_scores(Stream& stream, Paths& paths, const Work& work, std::size_t row,
-                   const Stretches& stretches, double* z) const {
+                   const Segments& segments, double* z) const {
     const std::size_t slot = single_slots() + row;
     const bool tilted = paths.shift && paths.shift->is_tilted(slot);
-    draw_normals(stream, z, stretches.size());
-    const std::size_t moved = paths.shift ? stretches.losses_before(paths.shifted) : 0;
+    draw_normals(stream, z, segments.size());
+    const std::size_t moved = paths.shift ? segments.losses_before(paths.shifted) : 0;
     if (moved && tilted) {
       paths.shift->tilts[slot]->draw(stream, z, moved);
     } else if (moved) {
-      const std::size_t widened = stretches.losses_before(paths.widened);
+      const std::size_t widened = segments.losses_before(paths.widened);
       const double mean = paths.shift->means[slot], narrow = paths.shift->deviations[slot];
       const double wide = narrow * widening();
       for (std::size_t i = 0; i < widened; ++i) z[i] = mean + wide * z[i];
       for (std::size_t i = widened; i < moved; ++i) z[i] = mean + narrow * z[i];
     }
-    for (const auto [path, place] : stretches.marks()) {
-      const double score = work.marks[path].scores[row >= lines_];
+    for (const auto [path, place] : segments.forced_positions()) {
+      const double score = work.forced[path].scores[row >= lines_];
       if (!std::isnan(score)) z[place] = score;
     }
     if (row < lines_ && paths.other_losses.is_wanted())
-      steer(stream, paths, work, row, stretches, z);
+      condition(stream, paths, work, row, segments, z);
     double profiled[kPadded], sums[kBlockSize], squares[kBlockSize];
     if (tilted) {
       const LossProfile& profile = profiles().at(slot);
-      for (std::size_t i = 0; i < stretches.size(); ++i)
+      for (std::size_t i = 0; i < segments.size(); ++i)
         profiled[i] = profile.at(z[i], paths.shift->score);
-      kernels().run_sums(profiled, stretches.lengths(), stretches.count(), squares, nullptr);
+      kernels().run_sums(profiled, segments.lengths(), segments.count(), squares, nullptr);
     } else {
-      kernels().run_sums(z, stretches.lengths(), stretches.count(), sums, squares);
+      kernels().run_sums(z, segments.lengths(), segments.count(), sums, squares);
     }
-    for (std::size_t k = 0; k < stretches.count(); ++k) {
-      const std::size_t path = stretches.path(k);
+    for (std::size_t k = 0; k < segments.count(); ++k) {
+      const std::size_t path = segments.path(k);
       if (!tilted) paths.latents[slot * kBlockSize + path] += sums[k];
       paths.squares[row * kBlockSize + path] += squares[k];
     }
@@ -217,18 +219,17 @@ class CellModel final : public JointModel {
 
   // From the losses' own normals to their values. `z` is left holding their normal scores, or else
   // their tails if the result is false.
-  bool draw_losses(const Work& work, std::size_t j, const Stretches& stretches, double* z,
+  bool draw_losses(const Work& work, std::size_t j, const Segments& segments, double* z,
                    double* losses) const {
-    const std::size_t size = stretches.size();
+    const std::size_t size = segments.size();
     const bool by_scores =
         own_.severities[j]->takes_scores() && (!own_.factor || own_.factor->is_normal());
     if (own_.factor) {
       double first[kBlockSize], second[kBlockSize];
-      for (std::size_t k = 0; k < stretches.count(); ++k) {
-        std::fill_n(first + stretches.start(k), stretches.lengths()[k],
-                    work.first[stretches.path(k)]);
-        std::fill_n(second + stretches.start(k), stretches.lengths()[k],
-                    work.second[stretches.path(k)]);
+      for (std::size_t k = 0; k < segments.count(); ++k) {
+        std::fill_n(first + segments.start(k), segments.lengths()[k], work.first[segments.path(k)]);
+        std::fill_n(second + segments.start(k), segments.lengths()[k],
+                    work.second[segments.path(k)]);
       }
       const double spread = own_.factor->spread();
       for (std::size_t i = 0; by_scores && i < size; ++i) z[i] = first[i] + spread * z[i];
@@ -237,8 +238,8 @@ class CellModel final : public JointModel {
       normal_tails(z, z, size);
     }
     if (by_scores) return own_.severities[j]->read_scores(z, losses, size), true;
-    for (const auto [path, place] : stretches.marks()) {
-      if (work.marks[path].tail > 0) z[place] = work.marks[path].tail;
+    for (const auto [path, place] : segments.forced_positions()) {
+      if (work.forced[path].tail > 0) z[place] = work.forced[path].tail;
     }
     hold_tails(z, size);
     own_.severities[j]->read(z, losses, size);
@@ -246,16 +247,16 @@ class CellModel final : public JointModel {
   }
 
   void fill_block(Stream& stream, Paths& paths, Work& work, std::size_t j,
-                  const Stretches& stretches) const {
-    const std::size_t size = stretches.size(), first_hit = paths.hits.size();
+                  const Segments& segments) const {
+    const std::size_t size = segments.size(), first_hit = paths.hits.size();
     double u[kPadded], v[kPadded], losses[kPadded], weights[kBlockSize], sums[kBlockSize];
-    draw_scores(stream, paths, work, j, stretches, u);
+    draw_scores(stream, paths, work, j, segments, u);
     float normals[kBlockSize];
     if (paths.other_losses.is_wanted()) std::copy_n(u, size, normals);
-    const bool by_scores = draw_losses(work, j, stretches, u, losses);
+    const bool by_scores = draw_losses(work, j, segments, u, losses);
     double scale = own_.weights[j]->low();
     if (random_weights_) {
-      draw_scores(stream, paths, work, lines_ + j, stretches, v);
+      draw_scores(stream, paths, work, lines_ + j, segments, v);
       normal_tails(v, v, size);
       hold_tails(v, size);
       own_.weights[j]->read(v, weights, size);
@@ -269,13 +270,13 @@ class CellModel final : public JointModel {
     for (std::size_t k = first_loss; paths.other_losses.is_wanted() && k < paths.hits.size(); ++k)
       paths.hits[k].normal = normals[paths.hits[k].path];
     for (std::size_t k = first_hit; k < paths.hits.size(); ++k)
-      paths.hits[k].path = std::uint16_t(stretches.path_at(paths.hits[k].path));
-    kernels().run_sums(losses, stretches.lengths(), stretches.count(), sums, nullptr);
-    for (std::size_t k = 0; k < stretches.count(); ++k) {
-      const std::size_t path = stretches.path(k), start = stretches.start(k);
+      paths.hits[k].path = std::uint16_t(segments.path_at(paths.hits[k].path));
+    kernels().run_sums(losses, segments.lengths(), segments.count(), sums, nullptr);
+    for (std::size_t k = 0; k < segments.count(); ++k) {
+      const std::size_t path = segments.path(k), start = segments.start(k);
       if (own_.running) {
         double sum = 0, highest = -kInfinity;
-        for (std::size_t i = start; i < start + stretches.lengths()[k]; ++i)
+        for (std::size_t i = start; i < start + segments.lengths()[k]; ++i)
           highest = std::max(highest, sum += losses[i]);
         paths.totals[path] = std::max(paths.totals[path], work.partial[path] + scale * highest);
       }

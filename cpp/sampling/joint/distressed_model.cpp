@@ -4,18 +4,19 @@
 namespace bigjump {
 namespace {
 
-// The last slot says how deep the trigger lies within its tail, and the first route sets that. Each
-// other route sets it too, with the part of one more line that is independent of the trigger.
+// The last slot says how deep the trigger lies within its tail, and the first component forces
+// that. Each other component forces it too, with the part of one more line that is independent of
+// the trigger.
 class DistressedModel final : public JointModel {
  public:
   DistressedModel(RandomVector lines, std::size_t trigger, double tail)
       : own_(std::move(lines)), trigger_(trigger), tail_(tail) {
-    constexpr std::size_t kFewLines = 6;  // So few can each learn alone.
+    constexpr std::size_t kFewLines = 6;  // So few can each have a histogram of their own.
     lines_ = own_.margins.size();
     terms_ = double(lines_);
     add_family({{nullptr}}, false);
     for (std::size_t j = 0; j < lines_; ++j) {
-      note(*own_.margins[j], 1);
+      record_term(*own_.margins[j], 1);
       if (j == trigger) continue;
       if (Projection own = own_.copula->residual(j, trigger); !own.empty())
         residuals_.push_back(std::move(own));
@@ -30,13 +31,13 @@ class DistressedModel final : public JointModel {
  private:
   void fill(Stream& stream, Paths& paths) const override {
     double *z = paths.latents.data(), *depth = z + depth_slot_ * kBlockSize;
-    for (const auto [path, route, tail, second] : paths.pushes) {
-      depth[path] = double(normal_quantile(Tails::from_upper(route ? second : tail)));
-      if (route == 0) continue;
+    for (const auto [path, component, tail, second] : paths.forced_draws) {
+      depth[path] = double(normal_quantile(Tails::from_upper(component ? second : tail)));
+      if (component == 0) continue;
       double miss = double(normal_quantile(Tails::from_upper(tail)));
-      for (const auto& [slot, share] : residuals_[route - 1])
+      for (const auto& [slot, share] : residuals_[component - 1])
         miss -= share * z[slot * kBlockSize + path];
-      for (const auto& [slot, share] : residuals_[route - 1])
+      for (const auto& [slot, share] : residuals_[component - 1])
         z[slot * kBlockSize + path] += share * miss;
     }
     double shares[kBlockSize];

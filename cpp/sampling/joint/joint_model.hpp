@@ -1,15 +1,16 @@
-// A total of dependent lines, and the ways in which a sampler may push it into its tail.
+// A total of dependent lines, and the parts of a mixture proposal for its tail.
 //
-// There are two. A route sets the tail probability of one variable, or of two independent ones, and
-// draws all else from the model given that: so a common factor follows a big jump wherever the
-// copula says it must. A shift moves all the normal variables behind the model at once.
+// 1. A component forces the tail probability of one variable, or of two independent ones, and draws
+//    all else from the model given that. So a common factor follows a big jump as the copula says
+//    it must, and the component's density against the model is just a ratio of two histograms.
+// 2. The shift changes the mean and the deviation of all the latent normal variables at once.
 #pragma once
 
 #include <map>
 
 #include "laws/copulas/vector_sampler.hpp"
-#include "sampling/joint/bins.hpp"
-#include "sampling/joint/help.hpp"
+#include "sampling/joint/auxiliary.hpp"
+#include "sampling/joint/dyadic_bins.hpp"
 #include "sampling/joint/paths.hpp"
 
 namespace bigjump {
@@ -17,31 +18,33 @@ namespace bigjump {
 // A line is held within this, so that a total never overflows.
 constexpr double kLargestLine = 1e302;
 
-struct Route {
+struct Component {
   std::size_t family;
   double copies = 1;  // How many such variables a path has, on average.
-  // Routes of one family learn together. Bins of theirs that mean like losses share a grade.
-  std::vector<std::uint16_t> grades;
-  std::size_t least_bin = 0;  // Commoner draws are not its own.
-  double boost = 1;           // Of its chance within a grade.
-  // Its first rare bin that holds far more than those before, and by how much, if there is one.
-  std::size_t leap_bin = kBins;
-  double leap = 0;
+  // The components of one family share a histogram, on pooled bins. This maps each of its own bins
+  // to one of those, so that like losses fall in the same pooled bin.
+  std::vector<std::uint16_t> pooled_bins;
+  std::size_t least_bin = 0;  // It never draws a bin before this.
+  double prior_weight = 1;    // Multiplies its fitted weight.
+  // Its first quantile gap, if it has one: a rare bin across which the loss rises far more than
+  // across any before, as at a catastrophe; and that rise.
+  std::size_t gap_bin = kBins;
+  double gap = 0;
 };
 
-struct RouteFamily {
-  std::size_t least_bin;  // Commoner draws are not looked at.
+struct ComponentFamily {
+  std::size_t least_bin;  // Its components never draw a bin before this.
   double greatest_tail;
   double least_score;
-  bool paired;                 // Whether its routes set a second variable.
-  std::vector<double> losses;  // Roughly the least total that each grade brings, if known.
-  // With a help, that is its second variable, and its first is that of the family `base`. It is
-  // then dropped if the other families do as well without it.
+  bool paired;                 // Whether its components force a second variable.
+  std::vector<double> losses;  // Roughly the least total that each pooled bin brings, if known.
+  // If it has an auxiliary variable, that is its second, and its first is that of the family
+  // `base`. It is then dropped if the other families do as well without it.
   std::size_t base;
-  const Help* help = nullptr;
-  // It then may hold only the leaps, each with a like chance however rare. A grade is the distance
-  // from the leap.
-  bool of_leaps = false;
+  const Auxiliary* auxiliary = nullptr;
+  // Such a family may draw only from quantile gaps on, each with a like chance however rare it is.
+  // A pooled bin is then the distance from the gap.
+  bool of_gaps = false;
 };
 
 class JointModel {
@@ -54,7 +57,7 @@ class JointModel {
   // About how much the negative terms take off the total.
   double cancellation() const { return cancellation_; }
   std::size_t block_size() const;
-  // A part of the shift is this much wider, to find what a narrow fit would never see.
+  // The defensive part of the shift has deviations this many times wider.
   double widening() const { return 1 + std::min(1.2, 1.8 / std::sqrt(terms_)); }
   double shifted(const Paths& paths, std::size_t path, std::size_t slot, double z) const {
     const double deviation =
@@ -62,11 +65,12 @@ class JointModel {
     return paths.shift->means[slot] + deviation * z;
   }
 
-  const std::vector<Route>& routes() const { return routes_; }
-  const std::vector<RouteFamily>& families() const { return families_; }
-  // Slots of one kind are expected to shift alike. Those of terms come last.
+  const std::vector<Component>& components() const { return components_; }
+  const std::vector<ComponentFamily>& families() const { return families_; }
+  // The kind of each slot. Those of one kind are expected to shift alike, and those of terms come
+  // last.
   const std::vector<std::size_t>& kinds() const { return kinds_; }
-  // By slot, for those that can be tilted.
+  // By slot, for those that can be tilted instead of shifted.
   const std::map<std::size_t, LossProfile>& profiles() const { return profiles_; }
   // What the losses' normal scores are at the shift's mean factor.
   Linear typical_score(const Shift& shift) const {
@@ -88,21 +92,23 @@ class JointModel {
     double gain() const;
   };
 
-  // Returns the number of its first route.
+  // Returns the number of its first component.
   std::size_t add_family(const std::vector<Member>& members, bool paired);
-  // Adds families that each set what one of the first `bases` does, and the help of the rest. Every
-  // family has a route for each line, and the copula has the first slots. `losses` are for cells.
-  void add_helps(const VectorSampler& copula, const std::vector<Member>& coordinates,
-                 std::size_t bases, const std::vector<Member>& losses = {});
+  // For each of the first `bases` families, adds families that force the same variable and an
+  // auxiliary one. Every family has a component for each line, and the copula has the first slots.
+  // `losses` are for cells.
+  void add_auxiliaries(const VectorSampler& copula, const std::vector<Member>& coordinates,
+                       std::size_t bases, const std::vector<Member>& losses = {});
   // Returns the number of its first slot.
   std::size_t add_slots(std::size_t common, std::size_t alike, bool of_terms = false);
   void add_profile(std::size_t slot, const Member& member);
-  void note(const Quantiles& term, double copies);
+  void record_term(const Quantiles& term, double copies);
   // The draws are tails, or else normal scores. Draw i is taken to be of path i.
-  void list_hits(Paths& paths, std::size_t route, const double* draws, const double* second,
+  void list_hits(Paths& paths, std::size_t component, const double* draws, const double* second,
                  std::size_t size, bool are_scores = false) const;
-  // The same for one draw of each path. The hits are weighed at once if nothing needs their list.
-  void add_hits(Paths& paths, std::size_t route, const double* draws, const double* second,
+  // The same for one draw of each path. Unless the hits must be listed, they go straight into the
+  // path's density.
+  void add_hits(Paths& paths, std::size_t component, const double* draws, const double* second,
                 bool are_scores = false) const;
 
   std::size_t lines_ = 0;
@@ -115,20 +121,20 @@ class JointModel {
   // Fills in the lines, the totals and the hits. The latents of the single slots are drawn.
   virtual void fill(Stream& stream, Paths& paths) const = 0;
 
-  // Calls use(place, bin) for each draw that is rare enough for the route.
+  // Calls use(place, bin) for each draw that is rare enough for the component.
   template <class Use>
-  void for_hits(std::size_t route, const double* draws, std::size_t size, bool are_scores,
+  void for_hits(std::size_t component, const double* draws, std::size_t size, bool are_scores,
                 const Use& use) const;
-  void add_helped_family(std::size_t base, const Help& help);
-  void keep_only_leaps(double least);
-  void set_helps(Stream& stream, Paths& paths) const;
-  void add_helped_hits(Paths& paths, std::size_t family) const;
+  void add_auxiliary_family(std::size_t base, const Auxiliary& auxiliary);
+  void keep_only_gaps(double least);
+  void force_auxiliaries(Stream& stream, Paths& paths) const;
+  void add_auxiliary_hits(Paths& paths, std::size_t family) const;
 
-  std::vector<std::unique_ptr<const Help>> helps_;
+  std::vector<std::unique_ptr<const Auxiliary>> auxiliaries_;
   bool has_atoms_ = false;
   double cancellation_ = 0;
-  std::vector<Route> routes_;
-  std::vector<RouteFamily> families_;
+  std::vector<Component> components_;
+  std::vector<ComponentFamily> families_;
   std::vector<std::size_t> kinds_;
   std::map<std::size_t, LossProfile> profiles_;
   std::size_t single_slots_ = 0;

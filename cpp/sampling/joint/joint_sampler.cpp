@@ -1,7 +1,7 @@
 #include "sampling/joint/joint_sampler.hpp"
 
 #include "numerics/search.hpp"
-#include "sampling/joint/learning.hpp"
+#include "sampling/joint/proposal_fit.hpp"
 
 namespace bigjump {
 
@@ -17,15 +17,15 @@ double JointSampler::tune(const Query& query, std::uint64_t budget, double plain
   std::vector<double> logs;
   double estimate = 0, log_total = -kInfinity;
   for (Part& part : parts_) {
-    Lesson lesson = learn(*part.model, query, budget, key.child(logs.size()));
-    part.proposal = std::move(lesson.proposal);
+    FittedProposal fitted = fit_proposal(*part.model, query, budget, key.child(logs.size()));
+    part.proposal = std::move(fitted.proposal);
     if (plain > 0) {
-      Mix mix = part.proposal.mix();
+      MixtureChances mix = part.proposal.mix();
       mix.plain += plain / (1 - plain);
       part.proposal = Proposal(*part.model, std::move(mix));
     }
-    estimate += part.probability * lesson.estimate;
-    logs.push_back(std::log(part.probability) + lesson.log_spread);
+    estimate += part.probability * fitted.estimate;
+    logs.push_back(std::log(part.probability) + fitted.log_spread);
     log_total = log_add(log_total, logs.back());
   }
   for (std::size_t k = 0; parts_.size() > 1 && k < parts_.size(); ++k) {

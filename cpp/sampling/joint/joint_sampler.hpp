@@ -1,5 +1,5 @@
-// Estimates from proposals for dependent lines. A rare regime can hold most of a far tail, and
-// needs other pushes than the rest, so each has its own proposal and its own share of the paths.
+// Importance sampling for dependent lines. A rare regime can hold most of a far tail, and reaches
+// it in other ways than the rest, so each has its own proposal and its own share of the paths.
 #pragma once
 
 #include "sampling/joint/proposal.hpp"
@@ -12,8 +12,8 @@ class JointSampler final : public Sampler {
   // It draws from the model itself.
   explicit JointSampler(const Regimes& regimes);
 
-  // Learns a proposal for each regime, and leaves at least a share `plain` of the paths to the
-  // model itself. Returns a rough estimate. The other arguments are those of `learn`.
+  // Fits a proposal for each regime, and leaves at least a share `plain` of the paths to the
+  // model itself. Returns a rough estimate. The other arguments are those of `fit_proposal`.
   double tune(const Query& query, std::uint64_t budget, double plain, StreamKey key);
 
   std::size_t lines() const { return any_model().lines(); }

@@ -46,8 +46,8 @@ void OtherLosses::start(Stream& stream) {
 }
 
 // A total is met by a Brownian bridge. Given their greatest, the rest are normals below it.
-void OtherLosses::steer(Stream& stream, std::size_t number, double weight, double* z,
-                        std::size_t size) {
+void OtherLosses::condition(Stream& stream, std::size_t number, double weight, double* z,
+                            std::size_t size) {
   Path& path = paths_[number];
   if (path.asked_score && size > 0) {
     const double variance = path.left.variance, drawn = std::accumulate(z, z + size, 0.0);
@@ -66,7 +66,7 @@ void OtherLosses::steer(Stream& stream, std::size_t number, double weight, doubl
   }
 }
 
-void OtherLosses::note(std::size_t number, double weight, const double* z, std::size_t size) {
+void OtherLosses::record(std::size_t number, double weight, const double* z, std::size_t size) {
   Path& path = paths_[number];
   double sum = 0, greatest = path.greatest, second = path.second;
   for (std::size_t i = 0; i < size; ++i) {
@@ -86,8 +86,8 @@ void OtherLosses::finish(Stream& stream) {
   draw_normals(stream, spares, paths_.size());
   for (std::size_t path = 0; path < paths_.size(); ++path) {
     paths_[path].left.variance = kSpareWeight * kSpareWeight;  // Without what rounding has added.
-    steer(stream, path, kSpareWeight, spares + path, 1);
-    note(path, kSpareWeight, spares + path, 1);
+    condition(stream, path, kSpareWeight, spares + path, 1);
+    record(path, kSpareWeight, spares + path, 1);
   }
 }
 

@@ -1,7 +1,8 @@
-// The normals behind the losses of a block of paths of cells, as help for one that is pushed. They
-// come a stretch at a time, so what a route asks of them is noted first, and met as they go by.
+// The latent normals of the losses of cells, as auxiliary variables for one loss that is forced.
+// They are drawn a segment at a time, so the total or the maximum that a component asks for is
+// recorded first, and each segment is then drawn conditionally on it.
 //
-// Each path has one spare normal besides, so that there is always something to set and to read.
+// Each path has one spare normal besides, so that both are defined even with no other loss.
 #pragma once
 
 #include <optional>
@@ -28,14 +29,14 @@ class OtherLosses {
   // The greatest normal is to have this tail probability.
   void ask_greatest(std::size_t path, double tail) { paths_[path].asked_tail = tail; }
 
-  // A path will have so many more losses. One that a route has set is taken back with -1.
+  // A path will have so many more losses, not counting one that is forced.
   void expect(std::size_t path, double count, double weight);
   // After all are expected, and before any is drawn.
   void start(Stream& stream);
-  // Moves standard normals toward what was asked.
-  void steer(Stream& stream, std::size_t path, double weight, double* z, std::size_t size);
-  // Takes in the losses as they end up, the one that a route has set too.
-  void note(std::size_t path, double weight, const double* z, std::size_t size);
+  // Turns standard normals into draws given what was asked.
+  void condition(Stream& stream, std::size_t path, double weight, double* z, std::size_t size);
+  // Takes in the losses as they end up, the forced one too.
+  void record(std::size_t path, double weight, const double* z, std::size_t size);
   // After the last loss.
   void finish(Stream& stream);
 

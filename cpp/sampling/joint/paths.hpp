@@ -3,35 +3,38 @@
 
 #include <optional>
 
+#include "sampling/joint/loss_profile.hpp"
 #include "sampling/joint/other_losses.hpp"
-#include "sampling/joint/tilt.hpp"
 
 namespace bigjump {
 
-// A variable of a route, as some path drew it.
+// A variable of some path that lies where a component could have drawn it, and so adds to the
+// mixture's density at that path.
 struct Hit {
-  std::uint32_t route;
+  std::uint32_t component;
   std::uint16_t path;
   std::uint16_t bin;
   std::uint16_t second_bin;
   float normal = NAN;  // The one behind it, if it is among the `other_losses`.
 };
 
-struct Push {
+// What the component that draws a path has drawn from its histograms.
+struct ForcedDraw {
   std::uint32_t path;
-  std::uint32_t route;
+  std::uint32_t component;
   double tail;
   double second_tail;
 };
 
-// A slot is one normal variable, or all those of a cell's terms.
+// A normal proposal for each slot. A slot is one latent normal, or all those of a cell's losses or
+// weights.
 struct Shift {
   std::vector<double> means;
   std::vector<double> deviations;
   // A slot that has a tilt takes it instead. There may be none at all.
   double theta = 0;
   Linear score = {};
-  std::vector<std::optional<Tilt>> tilts = {};
+  std::vector<std::optional<NormalTilt>> tilts = {};
 
   bool is_tilted(std::size_t slot) const { return !tilts.empty() && tilts[slot]; }
 };
@@ -39,14 +42,15 @@ struct Shift {
 // The paths of a block. Row k of a table starts at k * kBlockSize.
 struct Paths {
   std::size_t size = 0;
-  std::size_t shifted = 0;       // The first so many.
-  std::size_t widened = 0;       // The first so many of those have wider deviations.
-  const Shift* shift = nullptr;  // Null if no path can be shifted.
-  std::vector<Push> pushes;      // In order of path.
+  std::size_t shifted = 0;               // The first so many.
+  std::size_t widened = 0;               // The first so many of those have wider deviations.
+  const Shift* shift = nullptr;          // Null if no path can be shifted.
+  std::vector<ForcedDraw> forced_draws;  // In order of path.
   const std::vector<double>* family_chances = nullptr;
-  const double* bin_densities = nullptr;  // What a hit adds, by route and bin, if it has no second.
-  bool lists_hits = false;                // All of them, to learn from.
-  bool is_helped = false;                 // Whether the proposal takes a family with a help.
+  const double* bin_densities =
+      nullptr;                 // What a hit adds, by component and bin, if it has no second.
+  bool lists_hits = false;     // All of them, for a pilot.
+  bool has_auxiliary = false;  // Whether any family in use has an auxiliary variable.
 
   double totals[kBlockSize];
   double log_density[kBlockSize];  // Of the latents, against independent standard normals.

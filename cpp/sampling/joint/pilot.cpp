@@ -58,7 +58,7 @@ Shift with_tilt(const JointModel& model, Shift shift, double theta) {
   for (const auto& [slot, profile] : model.profiles()) {
     const Bins bins = profile.bins(shift.score);
     const BinnedTilt tilt(bins, theta);
-    shift.tilts[slot] = Tilt{tilt.alias_table(), tilt.log_mass()};
+    shift.tilts[slot] = NormalTilt{tilt.alias_table(), tilt.log_mass()};
   }
   return shift;
 }

@@ -1,4 +1,4 @@
-// Paths that are kept to learn from, and then dropped.
+// A pilot run: paths that a proposal is fitted to, and that are then dropped.
 #pragma once
 
 #include "sampling/joint/proposal.hpp"
@@ -28,8 +28,8 @@ struct Pilot {
 // Tilts every slot that has a profile.
 Shift with_tilt(const JointModel& model, Shift shift, double theta);
 
-// The normal laws that best fit the latents, with paths counted by exp(logs) but never by so few
-// that the fit is noise. Slots of one kind are drawn together as far as the data allow.
+// The cross-entropy step: the normal laws that best fit the latents, with paths weighted by
+// exp(logs), tempered. Slots of one kind are shrunk toward each other as far as the data allow.
 Shift fitted_shift(const JointModel& model, const Pilot& pilot, std::vector<double> logs,
                    const Shift& old, double least_deviation);
 

@@ -24,62 +24,68 @@ double tail_within(std::size_t bin, double u) {
 
 }  // namespace
 
-Proposal::Proposal(const JointModel& model, Mix mix, Use use)
+Proposal::Proposal(const JointModel& model, MixtureChances mix, Use use)
     : model_(&model), mix_(std::move(mix)) {
   const double total = mix_.plain + mix_.shifted + total_of(mix_.families);
   mix_.plain /= total;
   mix_.shifted /= total;
   for (double& chance : mix_.families) chance /= total;
   if (mix_.families.empty()) return;
-  route_chances_.resize(model.routes().size());
-  densities_.resize(route_chances_.size() * kBins);
+  component_chances_.resize(model.components().size());
+  densities_.resize(component_chances_.size() * kBins);
   for (std::size_t family = 0; family < mix_.families.size(); ++family) lay_out(family);
-  for (const Route& route : model.routes()) second_rows_.push_back(route.family * kBins);
+  for (const Component& component : model.components())
+    second_rows_.push_back(component.family * kBins);
   if (use == Use::drawing) prepare_choices();
 }
 
 void Proposal::prepare_choices() {
-  constexpr std::size_t kCellsPerRoute = 256, kMostCells = 1 << 15;
+  constexpr std::size_t kCellsPerComponent = 256, kMostCells = 1 << 15;
   std::vector<double> chances;
-  for (std::size_t k = 0; k < route_chances_.size(); ++k) {
-    if (route_chances_[k] == 0) continue;
+  for (std::size_t k = 0; k < component_chances_.size(); ++k) {
+    if (component_chances_[k] == 0) continue;
     chances.resize((k + 1) * kBins);
-    const double copies = model_->routes()[k].copies;
+    const double copies = model_->components()[k].copies;
     for (std::size_t bin = 0; bin < kBins; ++bin)
       chances[k * kBins + bin] = densities_[k * kBins + bin] * copies * kBinMasses[bin];
   }
   if (chances.empty()) return;
-  const std::size_t cells = std::min(chances.size() / kBins * kCellsPerRoute, kMostCells);
+  const std::size_t cells = std::min(chances.size() / kBins * kCellsPerComponent, kMostCells);
   entries_ = GuidedChoice(std::move(chances), cells);
   for (std::size_t family = 0; family < mix_.families.size(); ++family) {
-    seconds_.emplace_back(mix_.seconds[family], kCellsPerRoute);
+    seconds_.emplace_back(mix_.seconds[family], kCellsPerComponent);
     has_pairs_ |= model_->families()[family].paired && mix_.families[family] > 0;
   }
 }
 
 void Proposal::lay_out(std::size_t family) {
-  const std::vector<Route>& routes = model_->routes();
-  const RouteFamily& own = model_->families()[family];
-  const auto favour = [&](std::size_t k) { return mix_.favours[k] * routes[k].boost; };
-  std::vector<double> masses(kBins), &chances = mix_.grades[family],
+  const std::vector<Component>& components = model_->components();
+  const ComponentFamily& own = model_->families()[family];
+  const auto weight = [&](std::size_t k) { return mix_.weights[k] * components[k].prior_weight; };
+  std::vector<double> masses(kBins), &chances = mix_.pooled_bins[family],
                                      &seconds = mix_.seconds[family];
-  for (std::size_t k = 0; k < routes.size(); ++k) {
-    for (std::size_t bin = routes[k].least_bin; routes[k].family == family && bin < kBins; ++bin)
-      masses[routes[k].grades[bin]] += favour(k) * routes[k].copies * kBinMasses[bin];
+  for (std::size_t k = 0; k < components.size(); ++k) {
+    for (std::size_t bin = components[k].least_bin; components[k].family == family && bin < kBins;
+         ++bin)
+      masses[components[k].pooled_bins[bin]] += weight(k) * components[k].copies * kBinMasses[bin];
   }
-  for (std::size_t grade = 0; grade < kBins; ++grade) chances[grade] *= masses[grade] > 1e-303;
+  for (std::size_t pooled_bin = 0; pooled_bin < kBins; ++pooled_bin)
+    chances[pooled_bin] *= masses[pooled_bin] > 1e-303;
   const double total = total_of(chances), second_total = total_of(seconds);
   for (double& chance : chances) chance /= total;
   for (double& chance : seconds) chance /= second_total;
-  for (std::size_t grade = 0; grade < kBins; ++grade)
-    masses[grade] = chances[grade] > 0 ? mix_.families[family] * chances[grade] / masses[grade] : 0;
-  for (std::size_t k = 0; k < routes.size(); ++k) {
-    if (routes[k].family != family) continue;
+  for (std::size_t pooled_bin = 0; pooled_bin < kBins; ++pooled_bin)
+    masses[pooled_bin] = chances[pooled_bin] > 0
+                             ? mix_.families[family] * chances[pooled_bin] / masses[pooled_bin]
+                             : 0;
+  for (std::size_t k = 0; k < components.size(); ++k) {
+    if (components[k].family != family) continue;
     double* densities = &densities_[k * kBins];
-    for (std::size_t bin = routes[k].least_bin; bin < kBins; ++bin)
-      densities[bin] = favour(k) * masses[routes[k].grades[bin]];
-    route_chances_[k] = routes[k].copies *
-                        std::transform_reduce(densities, densities + kBins, kBinMasses.data(), 0.0);
+    for (std::size_t bin = components[k].least_bin; bin < kBins; ++bin)
+      densities[bin] = weight(k) * masses[components[k].pooled_bins[bin]];
+    component_chances_[k] =
+        components[k].copies *
+        std::transform_reduce(densities, densities + kBins, kBinMasses.data(), 0.0);
   }
   for (std::size_t bin = 0; bin < kBins; ++bin)
     second_densities_.push_back(own.paired ? seconds[bin] / kBinMasses[bin] : 1);
@@ -97,21 +103,22 @@ void Proposal::draw(Stream& stream, std::size_t size, Paths& paths) const {
   paths.widened =
       std::count_if(choices, choices + size, [&](double u) { return u < kWidened * mix_.shifted; });
   const double rest = mix_.shifted + mix_.plain;
-  const auto is_pushed = [&](double u) { return u > rest; };
-  paths.pushes.resize(seconds_.empty() ? 0 : std::count_if(choices, choices + size, is_pushed));
+  const auto is_forced = [&](double u) { return u > rest; };
+  paths.forced_draws.resize(seconds_.empty() ? 0
+                                             : std::count_if(choices, choices + size, is_forced));
   double places[kBlockSize];
-  stream.fill(choices, paths.pushes.size());
-  stream.fill(places, paths.pushes.size());
-  for (std::size_t k = 0; k < paths.pushes.size(); ++k) {
+  stream.fill(choices, paths.forced_draws.size());
+  stream.fill(places, paths.forced_draws.size());
+  for (std::size_t k = 0; k < paths.forced_draws.size(); ++k) {
     const std::size_t entry = entries_(choices[k]);
-    paths.pushes[k] = {std::uint32_t(paths.shifted + k), std::uint32_t(entry / kBins),
-                       tail_within(entry % kBins, places[k]), 0.5};
+    paths.forced_draws[k] = {std::uint32_t(paths.shifted + k), std::uint32_t(entry / kBins),
+                             tail_within(entry % kBins, places[k]), 0.5};
   }
-  for (std::size_t k = 0; has_pairs_ && k < paths.pushes.size(); ++k) {
-    const std::size_t family = model_->routes()[paths.pushes[k].route].family;
+  for (std::size_t k = 0; has_pairs_ && k < paths.forced_draws.size(); ++k) {
+    const std::size_t family = model_->components()[paths.forced_draws[k].component].family;
     if (!model_->families()[family].paired) continue;
     const std::size_t bin = seconds_[family](stream.uniform());
-    paths.pushes[k].second_tail = tail_within(bin, stream.uniform());
+    paths.forced_draws[k].second_tail = tail_within(bin, stream.uniform());
   }
   model_->draw(stream, paths);
 }

@@ -1,6 +1,6 @@
-// A mixture of the model itself, a shift of it, and its routes. A path's weight is the reciprocal
-// of the mixture's density against the model, whichever part drew it, so the copula's own density
-// is never needed.
+// A defensive mixture of the model itself, the shift, and the components. A path's weight is the
+// reciprocal of the whole mixture's density against the model, whichever part drew it (the balance
+// heuristic), so the copula's own density is never needed.
 #pragma once
 
 #include "numerics/guided_choice.hpp"
@@ -8,14 +8,14 @@
 
 namespace bigjump {
 
-// Lists of chances need not add up to 1.
-struct Mix {
+// The chances of the parts, and their histograms. No list need add up to 1.
+struct MixtureChances {
   double plain = 1;
   double shifted = 0;
   std::vector<double> families;
-  std::vector<std::vector<double>> grades;   // For each family.
-  std::vector<std::vector<double>> seconds;  // Of the bins of each family's second variable.
-  std::vector<double> favours;               // Of each route, within a grade.
+  std::vector<std::vector<double>> pooled_bins;  // For each family.
+  std::vector<std::vector<double>> seconds;      // Of the bins of each family's second variable.
+  std::vector<double> weights;                   // Of each component, within a pooled bin.
   Shift shift;
 };
 
@@ -25,17 +25,17 @@ class Proposal {
 
   // The model itself.
   explicit Proposal(const JointModel& model) : model_(&model) {}
-  Proposal(const JointModel& model, Mix mix, Use use = Use::drawing);
+  Proposal(const JointModel& model, MixtureChances mix, Use use = Use::drawing);
 
-  const Mix& mix() const { return mix_; }
-  double route_chance(std::size_t route) const { return route_chances_[route]; }
+  const MixtureChances& mix() const { return mix_; }
+  double component_chance(std::size_t component) const { return component_chances_[component]; }
 
   void draw(Stream& stream, std::size_t size, Paths& paths) const;
 
   // What a hit adds to the mixture's density.
   double density(const Hit& hit) const {
-    return densities_[hit.route * kBins + hit.bin] *
-           second_densities_[second_rows_[hit.route] + hit.second_bin];
+    return densities_[hit.component * kBins + hit.bin] *
+           second_densities_[second_rows_[hit.component] + hit.second_bin];
   }
   // The log density of the shift alone.
   void log_shift_densities(const Paths& paths, double* out) const;
@@ -46,13 +46,13 @@ class Proposal {
   void prepare_choices();
 
   const JointModel* model_;
-  Mix mix_;
-  std::vector<double> route_chances_;
+  MixtureChances mix_;
+  std::vector<double> component_chances_;
   std::vector<double> densities_;
   std::vector<double> second_densities_;
   std::vector<std::size_t> second_rows_;
-  GuidedChoice entries_;               // Of a route and its bin.
-  std::vector<GuidedChoice> seconds_;  // For each family. None if no route is taken.
+  GuidedChoice entries_;               // Of a component and its bin.
+  std::vector<GuidedChoice> seconds_;  // For each family. None if no component is taken.
   bool has_pairs_ = false;
 };
 

@@ -12,8 +12,9 @@ void add_line(const double* line, bool running, double* partial, Paths& paths) {
     paths.totals[i] = std::max(paths.totals[i], partial[i]);
 }
 
-// A route of the first family sets a loss and its weight. One of the second sets a weight alone.
-// With compounded weights, a third sets a loss and the mean normal score of the factors up to it.
+// A component of the first family forces a loss and its weight. One of the second forces a weight
+// alone. With compounded weights, a third forces a loss and the mean normal score of the factors up
+// to it.
 class WeightedModel final : public JointModel {
  public:
   explicit WeightedModel(WeightedLines lines) : own_(std::move(lines)) {
@@ -24,7 +25,7 @@ class WeightedModel final : public JointModel {
     double before = 1;
     for (std::size_t j = 0; j < lines_; ++j) {
       const Quantiles& loss = *own_.losses.margins[j];
-      note(loss, scales_[j]);
+      record_term(loss, scales_[j]);
       losses.push_back({&loss, scales_[j]});
       if (!is_weighted()) continue;
       const Quantiles& weight = *own_.weights.margins[j];
@@ -48,13 +49,13 @@ class WeightedModel final : public JointModel {
       if (own_.compounded) add_family(losses, true);
       weight_slots_ = add_slots(copula.common(), copula.latents() - copula.common());
     }
-    add_helps(*own_.losses.copula, losses, 1);
+    add_auxiliaries(*own_.losses.copula, losses, 1);
   }
 
  private:
   bool is_weighted() const { return !own_.weights.margins.empty(); }
 
-  // If no weight is random, none needs to be drawn or pushed.
+  // If no weight is random, none needs to be drawn or forced.
   void take_out_fixed_weights() {
     const std::vector<QuantilesPointer>& weights = own_.weights.margins;
     scales_.assign(lines_, 1);
@@ -75,11 +76,11 @@ class WeightedModel final : public JointModel {
 
   void fill(Stream& stream, Paths& paths) const override {
     std::vector<Given> of_losses, of_weights;
-    for (const auto [path, route, tail, second] : paths.pushes) {
-      const RouteFamily& own = families()[routes()[route].family];
-      const std::uint32_t family = std::uint32_t(own.base), j = std::uint32_t(route % lines_);
+    for (const auto [path, component, tail, second] : paths.forced_draws) {
+      const ComponentFamily& own = families()[components()[component].family];
+      const std::uint32_t family = std::uint32_t(own.base), j = std::uint32_t(component % lines_);
       if (family != 1) of_losses.push_back({path, j, tail});
-      if (family == 1 || (family == 0 && is_weighted() && !own.help))
+      if (family == 1 || (family == 0 && is_weighted() && !own.auxiliary))
         of_weights.push_back({path, j, family ? tail : second});
       if (family == 2) set_mean_score(paths, path, j, second);
     }

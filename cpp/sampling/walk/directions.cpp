@@ -66,7 +66,8 @@ void draw_candidates(const Walk& walk, const DirectionProposal& proposal, Stream
 
 }  // namespace
 
-// Each path keeps one candidate, in proportion to its weight times a guess at its worth.
+// Sampling importance resampling: each path keeps one candidate, in proportion to its weight times
+// a guess at its payoff.
 void draw_directions(const Walk& walk, const DirectionProposal& proposal, double steepness,
                      Stream& stream, LongestSteps& block) {
   const std::size_t size = block.size;

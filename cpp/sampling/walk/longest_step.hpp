@@ -9,8 +9,8 @@ namespace bigjump {
 struct LongestSteps {
   std::size_t size;
   double unit;
-  double least_tail;              // That the level allows,
-  double most_tails[kBlockSize];  // and that the level and the other steps do.
+  double least_tail;              // That the band allows,
+  double most_tails[kBlockSize];  // and that the band and the other steps do.
   Ray rays[kBlockSize];
   double scales[kBlockSize];  // The figure is the gauge times this.
   double log_weights[kBlockSize];
@@ -23,7 +23,7 @@ struct LongestSteps {
              Moments* out) const;
 };
 
-// A sampler whose strata are levels of the longest step, and which draws all but that one's radius.
+// A sampler whose strata are bands of the longest step, and which draws all but that one's radius.
 class LongestStepSampler : public Sampler {
  public:
   void sample(std::size_t stratum, std::size_t paths, const Query& query, Stream& stream, Control&,

@@ -9,12 +9,12 @@
 namespace bigjump {
 namespace {
 
-// Running totals, ending at 1, from which one entry is picked.
-struct Lottery {
+// A categorical law, drawn by inversion.
+struct Categorical {
   std::vector<double> ends;
   std::vector<double> chances;
 
-  explicit Lottery(std::vector<double> weights) : chances(std::move(weights)) {
+  explicit Categorical(std::vector<double> weights) : chances(std::move(weights)) {
     const double total = std::accumulate(chances.begin(), chances.end(), 0.0);
     for (double& chance : chances) chance /= total;
     std::partial_sum(chances.begin(), chances.end(), std::back_inserter(ends));
@@ -24,16 +24,17 @@ struct Lottery {
   }
 };
 
-// The longest step either takes a row that leads to the event, and the others no tilt or that of
-// the nearest exit; or else an exit is chosen first, and tilts it too.
+// A mixture of three proposals. In two, the longest step takes a row that leads to the event, and
+// the other steps have no tilt or that of the nearest half-space. In the third a half-space is
+// chosen first, and tilts the longest step too.
 class SampledSampler final : public LongestStepSampler {
  public:
-  SampledSampler(WalkPointer walk, double threshold, const std::vector<Exit>& exits)
+  SampledSampler(WalkPointer walk, double threshold, const std::vector<HalfSpace>& half_spaces)
       : LongestStepSampler(walk, walk->gauge) {
-    bearings_.push_back(bearing_of(*walk_, {std::vector<double>(walk_->dimension, 0), 0}));
-    for (const Exit& exit : exits) {
-      if (Bearing own = bearing_of(*walk_, exit); own.distance < kInfinity)
-        bearings_.push_back(std::move(own));
+    rankings_.push_back(rank_rows(*walk_, {std::vector<double>(walk_->dimension, 0), 0}));
+    for (const HalfSpace& half_space : half_spaces) {
+      if (RankedRows own = rank_rows(*walk_, half_space); own.distance < kInfinity)
+        rankings_.push_back(std::move(own));
     }
     for (std::size_t i = 0; i < walk_->rows(); ++i) {
       const double gauge = walk_->gauge.at(walk_->row(i), walk_->dimension);
@@ -58,10 +59,10 @@ class SampledSampler final : public LongestStepSampler {
   static constexpr double kUntilted = 0.15, kNearest = 0.4;
 
   struct Tilt {
-    const Bearing* bearing;
-    Aim aim;
+    const RankedRows* ranking;
+    Saddlepoint saddle;
     StepTable steps;
-    Lottery rows;  // For the longest step.
+    Categorical rows;  // For the longest step.
   };
 
   struct Stratum {
@@ -69,24 +70,26 @@ class SampledSampler final : public LongestStepSampler {
     double least_tail;
     double log_bound;
     std::vector<Tilt> tilts;  // The first is none, and has the rows that lead to the event.
-    Lottery choice;           // Of the tilts.
+    Categorical choice;       // Of the tilts.
     std::vector<std::uint8_t> nearest;  // The tilt for each row.
   };
 
   void plan(const Bins& radii) {
-    constexpr double kHopeless = 40, kOutclassed = 25;
-    const std::vector<Level> levels = levels_of(radii, walk_->steps);
-    std::vector<std::vector<Aim>> aims(bearings_.size(), std::vector<Aim>(levels.size()));
+    constexpr double kLogNegligible = 40, kLogDominated = 25;
+    const std::vector<RadiusBand> bands = bands_of(radii, walk_->steps);
+    std::vector<std::vector<Saddlepoint>> saddles(rankings_.size(),
+                                                  std::vector<Saddlepoint>(bands.size()));
     Control::run_current(
-        bearings_.size() - 1,
+        rankings_.size() - 1,
         [&](std::size_t k) {
-          const Bearing& own = bearings_[k + 1];
-          aims[k + 1] = aims_of(*walk_, radii, own.bins, levels, reach_, own.distance / reach_, 0);
+          const RankedRows& own = rankings_[k + 1];
+          saddles[k + 1] =
+              saddlepoints_of(*walk_, radii, own.bins, bands, reach_, own.distance / reach_, 0);
         },
         true);
-    std::vector<double> bests(levels.size(), -kInfinity);
-    for (const std::vector<Aim>& each : aims) {
-      for (std::size_t b = 0; b < levels.size(); ++b)
+    std::vector<double> bests(bands.size(), -kInfinity);
+    for (const std::vector<Saddlepoint>& each : saddles) {
+      for (std::size_t b = 0; b < bands.size(); ++b)
         bests[b] = std::max(bests[b], each[b].log_chance);
     }
     const std::vector<double> tails = sf_of(*walk_->radius, entries_);
@@ -94,51 +97,52 @@ class SampledSampler final : public LongestStepSampler {
     const bool is_cone = walk_->gauge.kind == Gauge::Kind::cone;
     const double alone = std::log(*std::max_element(tails.begin(), tails.end()));
     const double least =
-        (is_cone ? alone : *std::max_element(bests.begin(), bests.end())) - kHopeless;
-    for (std::size_t b = 0; b < levels.size(); ++b) {
-      Level level = levels[b];
+        (is_cone ? alone : *std::max_element(bests.begin(), bests.end())) - kLogNegligible;
+    for (std::size_t b = 0; b < bands.size(); ++b) {
+      RadiusBand band = bands[b];
       const std::size_t own = b;
-      for (; bests[own] < least && b + 1 < levels.size() && bests[b + 1] < least; ++b)
-        level.end = levels[b + 1].end;
-      std::vector<Tilt> tilts{untilted(radii, level, tails)};
+      for (; bests[own] < least && b + 1 < bands.size() && bests[b + 1] < least; ++b)
+        band.end = bands[b + 1].end;
+      std::vector<Tilt> tilts{untilted(radii, band, tails)};
       std::vector<double> chances{1e-300};
-      for (std::size_t k = 1; k < bearings_.size(); ++k) {
-        const Aim& aim = aims[k][own];
-        if (!aim.is_tilted() ||
-            aim.log_chance < (is_cone ? least : std::max(least, bests[own] - kOutclassed)))
+      for (std::size_t k = 1; k < rankings_.size(); ++k) {
+        const Saddlepoint& saddle = saddles[k][own];
+        if (!saddle.is_tilted() ||
+            saddle.log_chance < (is_cone ? least : std::max(least, bests[own] - kLogDominated)))
           continue;
-        std::vector<double> weights = bearings_[k].cosines;
-        const double best = weights[bearings_[k].order[0]];
-        for (double& weight : weights) weight = std::exp(aim.theta * aim.longest * (weight - best));
-        tilts.push_back({&bearings_[k], aim,
-                         StepTable(radii, bearings_[k].bins, level, aim, walk_->steps),
-                         Lottery(weights)});
-        chances.push_back(std::exp((aim.log_chance - bests[own]) / 2) + 0.02);
+        std::vector<double> weights = rankings_[k].cosines;
+        const double best = weights[rankings_[k].order[0]];
+        for (double& weight : weights)
+          weight = std::exp(saddle.theta * saddle.longest * (weight - best));
+        tilts.push_back({&rankings_[k], saddle,
+                         StepTable(radii, rankings_[k].bins, band, saddle, walk_->steps),
+                         Categorical(weights)});
+        chances.push_back(std::exp((saddle.log_chance - bests[own]) / 2) + 0.02);
       }
       std::vector<std::uint8_t> nearest = nearest_tilts(tilts);
-      strata_.push_back({radii.edge(level.first), radii.edge(level.end),
+      strata_.push_back({radii.edge(band.first), radii.edge(band.end),
                          is_cone ? -kInfinity : bests[own] - std::log(20.0 * walk_->rows()),
-                         std::move(tilts), Lottery(chances), std::move(nearest)});
+                         std::move(tilts), Categorical(chances), std::move(nearest)});
     }
   }
 
-  Tilt untilted(const Bins& radii, Level level, std::vector<double> weights) const {
+  Tilt untilted(const Bins& radii, RadiusBand band, std::vector<double> weights) const {
     constexpr double kAnyRow = 0.1;
     double total = 0;
-    for (double& weight : weights) total += weight = std::min(weight, radii.edge(level.first));
+    for (double& weight : weights) total += weight = std::min(weight, radii.edge(band.first));
     for (double& weight : weights)
       weight = (total > 0 ? weight / total : 0) + kAnyRow / weights.size();
-    Aim aim;
-    aim.log_mass = std::log1p(-radii.edge(level.end));
-    return {&bearings_[0], aim, StepTable(radii, bearings_[0].bins, level, aim, walk_->steps),
-            Lottery(weights)};
+    Saddlepoint saddle;
+    saddle.log_mass = std::log1p(-radii.edge(band.end));
+    return {&rankings_[0], saddle, StepTable(radii, rankings_[0].bins, band, saddle, walk_->steps),
+            Categorical(weights)};
   }
 
   std::vector<std::uint8_t> nearest_tilts(const std::vector<Tilt>& tilts) const {
     std::vector<std::uint8_t> nearest(walk_->rows(), 0);
     std::vector<double> bests(walk_->rows(), 0);
     for (std::uint8_t k = 1; k < tilts.size(); ++k) {
-      const Bearing& own = *tilts[k].bearing;
+      const RankedRows& own = *tilts[k].ranking;
       const double length = std::sqrt(dot(own.normal.data(), own.normal.data(), walk_->dimension));
       for (std::size_t i = 0; i < nearest.size(); ++i) {
         if (own.cosines[i] / length <= bests[i]) continue;
@@ -163,13 +167,14 @@ class SampledSampler final : public LongestStepSampler {
                own.tilts[tilt].rows.chances[row];
   }
 
-  // A path's weight is shared among the tilts as their densities there are, near enough.
+  // The balance heuristic: a path's weight is shared among the tilts in proportion to their
+  // densities there. Those are approximate, which costs no bias since the shares add up to 1.
   double log_share(const Stratum& own, std::size_t tilt, std::size_t row, const double* sum) const {
     double logs[256], largest = -kInfinity, total = 0;
     for (std::size_t k = 0; k < own.tilts.size(); ++k) {
       const Tilt& each = own.tilts[k];
-      logs[k] = each.aim.theta * dot(each.bearing->normal.data(), sum, walk_->dimension) -
-                (walk_->steps - 1.0) * each.aim.log_mass;
+      logs[k] = each.saddle.theta * dot(each.ranking->normal.data(), sum, walk_->dimension) -
+                (walk_->steps - 1.0) * each.saddle.log_mass;
       if (chance_of(own, k, row) > 0) largest = std::max(largest, logs[k]);
     }
     for (std::size_t k = 0; k < own.tilts.size(); ++k)
@@ -204,7 +209,7 @@ class SampledSampler final : public LongestStepSampler {
       }
       block.take_step(*walk_, tails, logs, radii);
       for (std::size_t i = 0; i < size; ++i) {
-        const double* row = walk_->row(own.tilts[picks[i].first].bearing->row_at(cosines[i]));
+        const double* row = walk_->row(own.tilts[picks[i].first].ranking->row_at(cosines[i]));
         for (std::size_t k = 0; k < d; ++k) sums[i * d + k] += radii[i] * row[k];
       }
     }
@@ -216,16 +221,16 @@ class SampledSampler final : public LongestStepSampler {
     }
   }
 
-  std::vector<Bearing> bearings_;  // The first has no normal.
-  std::vector<double> entries_;    // The radius at which each row reaches the event by itself.
+  std::vector<RankedRows> rankings_;  // The first has no normal.
+  std::vector<double> entries_;       // The radius at which each row reaches the event by itself.
   double reach_;
   std::vector<Stratum> strata_;
 };
 
 }  // namespace
 
-Tuned sampled_walk(WalkPointer walk, double threshold, const std::vector<Exit>& exits) {
-  return tuned_walk(walk, std::make_shared<SampledSampler>(walk, threshold, exits));
+Tuned sampled_walk(WalkPointer walk, double threshold, const std::vector<HalfSpace>& half_spaces) {
+  return tuned_walk(walk, std::make_shared<SampledSampler>(walk, threshold, half_spaces));
 }
 
 }  // namespace bigjump

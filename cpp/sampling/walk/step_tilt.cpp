@@ -64,106 +64,109 @@ std::vector<double> direction_edges(std::vector<double> more) {
   return edges;
 }
 
-std::vector<Level> levels_of(const Bins& radii, std::size_t steps) {
-  std::vector<Level> levels;
+std::vector<RadiusBand> bands_of(const Bins& radii, std::size_t steps) {
+  std::vector<RadiusBand> bands;
   std::size_t first = 0;
   for (std::size_t k = 1; k < radii.size(); ++k) {
     const double depth = -std::log(radii.edge(k)), deeper = depth + std::log(radii.edge(first));
     const bool is_wide = (radii.value(k) > 1.3 * radii.value(first) && deeper > 0.7) ||
                          deeper > std::max(3.0, depth / 3);
     if (k + 1 < radii.size() && (radii.edge(k) * steps > 3 || !is_wide)) continue;
-    levels.push_back({first, k});
+    bands.push_back({first, k});
     first = k;
   }
-  levels.push_back({first, radii.size()});
-  return levels;
+  bands.push_back({first, radii.size()});
+  return bands;
 }
 
-std::vector<Aim> aims_of(const Walk& walk, const Bins& radii, const Bins& fine,
-                         const std::vector<Level>& levels, double reach, double distance,
-                         std::size_t spare) {
-  constexpr double kGrowth = 1.4, kHopeless = 60;
+std::vector<Saddlepoint> saddlepoints_of(const Walk& walk, const Bins& radii, const Bins& fine,
+                                         const std::vector<RadiusBand>& bands, double reach,
+                                         double distance, std::size_t spare) {
+  constexpr double kGrowth = 1.4, kLogNegligible = 60;
   const Bins cosines = fine.merged(fine.size() > 30 ? 3 : 1);
   const double others = walk.steps - 1.0;
   std::vector<double> distances;
-  for (const Level& level : levels) {
+  for (const RadiusBand& band : bands) {
     double noise = 0;
-    for (std::size_t j = 0; j < level.end; ++j)
+    for (std::size_t j = 0; j < band.end; ++j)
       noise += others * radii.mass(j) * radii.value(j) * radii.value(j) * spare / (spare + 1);
     distances.push_back(spare ? std::sqrt(std::max(distance * distance - noise, 0.0)) : distance);
   }
-  const auto aim_at = [&](std::size_t b, double theta, const std::vector<Tilted>& sums) {
-    const auto [log_mass, mean] = sums[levels[b].end];
-    const double first = radii.value(levels[b].first), lead = fine.values().back();
+  const auto saddlepoint_at = [&](std::size_t b, double theta, const std::vector<Tilted>& sums) {
+    const auto [log_mass, mean] = sums[bands[b].end];
+    const double first = radii.value(bands[b].first), lead = fine.values().back();
     if (lead <= 0 && b == 0) {  // The longest step must then be as short as the others.
       const double all = double(walk.steps);
-      return Aim{all * mean >= distances[b] ? all * (log_mass - theta * mean) : -kInfinity, theta,
-                 log_mass, std::max(-mean, first)};
+      return Saddlepoint{all * mean >= distances[b] ? all * (log_mass - theta * mean) : -kInfinity,
+                         theta, log_mass, std::max(-mean, first)};
     }
     const double needed = distances[b] - others * mean - std::min(lead, 0.0) * first;
     const double enough = lead > 0 ? sf_of(*walk.radius, {needed * reach})[0] : needed <= 0;
-    const double tail = std::min(enough, radii.edge(levels[b].first));
-    const double chance = walk.steps * std::max(tail - radii.edge(levels[b].end), 0.0);
-    return Aim{std::log(chance) + others * (log_mass - theta * mean), theta, log_mass,
-               std::max(needed, first)};
+    const double tail = std::min(enough, radii.edge(bands[b].first));
+    const double chance = walk.steps * std::max(tail - radii.edge(bands[b].end), 0.0);
+    return Saddlepoint{std::log(chance) + others * (log_mass - theta * mean), theta, log_mass,
+                       std::max(needed, first)};
   };
-  std::vector<Aim> aims;
+  std::vector<Saddlepoint> saddles;
   const std::vector<Tilted> plain = tilted_up_to(radii, cosines, 0, radii.size());
-  for (std::size_t b = 0; b < levels.size(); ++b) aims.push_back(aim_at(b, 0, plain));
-  if (walk.steps == 1) return aims;
+  for (std::size_t b = 0; b < bands.size(); ++b) saddles.push_back(saddlepoint_at(b, 0, plain));
+  if (walk.steps == 1) return saddles;
   const auto best = [&] {
     double most = -kInfinity;
-    for (const Aim& aim : aims) most = std::max(most, aim.log_chance);
+    for (const Saddlepoint& saddle : saddles) most = std::max(most, saddle.log_chance);
     return most;
   };
   // No event above 1e-300 needs a greater tilt, but for those at the very end of a bounded radius.
   const double most_theta = 1e4 + 3e3 * walk.steps / std::max(distance, 1e-3);
-  std::vector<double> bounds(levels.size(), 0);  // Chernoff's own, which hold at any tilt.
+  std::vector<double> bounds(bands.size(), 0);  // Chernoff's own, which hold at any tilt.
   for (double theta = 0.05; theta < most_theta; theta *= kGrowth) {
     Control::check_current();
     const std::vector<Tilted> sums = tilted_up_to(radii, cosines, theta, radii.size());
-    for (std::size_t b = 0; b < levels.size(); ++b) {
-      if (const Aim aim = aim_at(b, theta, sums); aim.log_chance > aims[b].log_chance + 1e-9)
-        aims[b] = aim;
-      const auto [first, end] = levels[b];
+    for (std::size_t b = 0; b < bands.size(); ++b) {
+      if (const Saddlepoint saddle = saddlepoint_at(b, theta, sums);
+          saddle.log_chance > saddles[b].log_chance + 1e-9)
+        saddles[b] = saddle;
+      const auto [first, end] = bands[b];
       const double rest = end < radii.size() ? distances[b] - radii.value(end) : 0;
       bounds[b] = std::min(bounds[b], std::log(walk.steps * radii.edge(first)) +
                                           others * sums[end].log_mass - theta * rest);
     }
   }
-  const double least = best() - kHopeless;
-  for (std::size_t b = 0; b < levels.size(); ++b) {
-    Aim& aim = aims[b];
-    if (aim.theta == 0 || bounds[b] < least) continue;
+  const double least = best() - kLogNegligible;
+  for (std::size_t b = 0; b < bands.size(); ++b) {
+    Saddlepoint& saddle = saddles[b];
+    if (saddle.theta == 0 || bounds[b] < least) continue;
     const auto sums_at = [&](double theta) {
-      return tilted_up_to(radii, cosines, theta, levels[b].end);
+      return tilted_up_to(radii, cosines, theta, bands[b].end);
     };
     const auto loss = [&](double theta) {
-      const Aim found = aim_at(b, theta, sums_at(theta));
-      if (found.log_chance > aim.log_chance) aim = found;
+      const Saddlepoint found = saddlepoint_at(b, theta, sums_at(theta));
+      if (found.log_chance > saddle.log_chance) saddle = found;
       return found.log_chance > -kInfinity ? -found.log_chance : 1e30 / theta;
     };
-    golden_minimum(loss, aim.theta / kGrowth, aim.theta * kGrowth, 14);
-    const double base = plain[levels[b].end].log_mass;
-    aim.strength = others * (sums_at(2 * aim.theta).back().log_mass - 2 * aim.log_mass + base);
+    golden_minimum(loss, saddle.theta / kGrowth, saddle.theta * kGrowth, 14);
+    const double base = plain[bands[b].end].log_mass;
+    saddle.strength =
+        others * (sums_at(2 * saddle.theta).back().log_mass - 2 * saddle.log_mass + base);
   }
-  return aims;
+  return saddles;
 }
 
-StepTable::StepTable(const Bins& radii, const Bins& fine, Level level, const Aim& aim,
-                     std::size_t steps) {
+StepTable::StepTable(const Bins& radii, const Bins& fine, RadiusBand band,
+                     const Saddlepoint& saddle, std::size_t steps) {
   // Bins a tenth of a deviation wide add strength / 1200 to the log variance.
-  const double theta = aim.is_tilted() ? aim.theta : 0;
+  const double theta = saddle.is_tilted() ? saddle.theta : 0;
   const double most = std::clamp(fine.size() / 10.0, 1.0, 6.0);  // Few directions are kept apart.
-  const Bins cosines = fine.merged(
-      theta > 0 ? std::size_t(std::clamp(std::sqrt(30 / aim.strength), 1.0, most)) : fine.size());
-  const double log_mass = tilted_up_to(radii, cosines, theta, level.end).back().log_mass;
+  const Bins cosines =
+      fine.merged(theta > 0 ? std::size_t(std::clamp(std::sqrt(30 / saddle.strength), 1.0, most))
+                            : fine.size());
+  const double log_mass = tilted_up_to(radii, cosines, theta, band.end).back().log_mass;
   // A second long step is rare, but holds much of the variance. Each length gets a share of its
   // own.
-  const double floor = 0.2 / steps / level.end;
+  const double floor = 0.2 / steps / band.end;
   std::vector<double> ranges, weights, labels;
   BinnedTilt direction;
-  for (std::size_t j = 0; j < level.end; ++j) {
+  for (std::size_t j = 0; j < band.end; ++j) {
     direction.assign(cosines, theta * radii.value(j));
     const std::vector<double>& shares = direction.shares();
     const double chance = floor + std::exp(radii.log_mass(j) + direction.log_mass() - log_mass);

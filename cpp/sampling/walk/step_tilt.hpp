@@ -13,17 +13,18 @@ Bins radius_bins(const Walk& walk, double reach, bool with_short = false);
 // Falling tail probabilities at even steps of the normal score, with `more` among them.
 std::vector<double> direction_edges(std::vector<double> more);
 
-// A stratum holds the paths whose longest step lies in the radius bins from `first` to before
-// `end`.
-struct Level {
+// A stratum holds the paths whose longest step lies in one band: the radius bins from `first` to
+// before `end`.
+struct RadiusBand {
   std::size_t first;
   std::size_t end;
 };
 
-std::vector<Level> levels_of(const Bins& radii, std::size_t steps);
+std::vector<RadiusBand> bands_of(const Bins& radii, std::size_t steps);
 
-// The likeliest way for a level's paths to travel a distance.
-struct Aim {
+// The tilt under which a band's paths most likely travel a distance, the longest step making up
+// what the others leave.
+struct Saddlepoint {
   double log_chance = -kInfinity;  // In the manner of Chernoff's bound.
   double theta = 0;                // The tilt of the other steps,
   double log_mass = 0;             // and the logarithm of its normaliser.
@@ -34,14 +35,15 @@ struct Aim {
 };
 
 // `spare` dimensions lie across the direction, and their noise adds to the distance.
-std::vector<Aim> aims_of(const Walk& walk, const Bins& radii, const Bins& cosines,
-                         const std::vector<Level>& levels, double reach, double distance,
-                         std::size_t spare);
+std::vector<Saddlepoint> saddlepoints_of(const Walk& walk, const Bins& radii, const Bins& cosines,
+                                         const std::vector<RadiusBand>& bands, double reach,
+                                         double distance, std::size_t spare);
 
-// Draws the radius and the direction of steps that are no longer than a level allows.
+// Draws the radius and the direction of steps that are no longer than a band allows.
 class StepTable {
  public:
-  StepTable(const Bins& radii, const Bins& cosines, Level level, const Aim& aim, std::size_t steps);
+  StepTable(const Bins& radii, const Bins& cosines, RadiusBand band, const Saddlepoint& saddle,
+            std::size_t steps);
 
   // Writes the tail probabilities of the radii and of the cosines, and the log weights. The
   // cosines may be null if there is no tilt.

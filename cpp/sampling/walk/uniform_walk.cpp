@@ -16,9 +16,9 @@ Bins cosine_bins(const Cosines& law, int angles) {
   return {std::move(edges), std::move(values)};
 }
 
-double best_chance(const std::vector<Aim>& aims) {
+double best_chance(const std::vector<Saddlepoint>& saddles) {
   double log_sum = -kInfinity;
-  for (const Aim& aim : aims) log_sum = log_add(log_sum, aim.log_chance);
+  for (const Saddlepoint& saddle : saddles) log_sum = log_add(log_sum, saddle.log_chance);
   return log_sum;
 }
 
@@ -30,22 +30,23 @@ class UniformSampler final : public LongestStepSampler {
         edges_(plan.radii.edges()),
         proposal_(std::move(proposal)),
         steepness_(plan.steepness) {
-    constexpr double kHopeless = 45;
+    constexpr double kLogNegligible = 45;
     const Bins fine = cosine_bins(*walk_->cosines, 400);
-    const double least = best_chance(plan.aims) - kHopeless;
-    for (std::size_t b = 0; b < plan.levels.size(); ++b) {
-      Level level = plan.levels[b];
-      Aim aim = plan.aims[b];
-      if (aim.log_chance < least) {
-        for (; b + 1 < plan.levels.size() && plan.aims[b + 1].log_chance < least; ++b)
-          level.end = plan.levels[b + 1].end;
-        aim = {};
+    const double least = best_chance(plan.saddles) - kLogNegligible;
+    for (std::size_t b = 0; b < plan.bands.size(); ++b) {
+      RadiusBand band = plan.bands[b];
+      Saddlepoint saddle = plan.saddles[b];
+      if (saddle.log_chance < least) {
+        for (; b + 1 < plan.bands.size() && plan.saddles[b + 1].log_chance < least; ++b)
+          band.end = plan.bands[b + 1].end;
+        saddle = {};
       }
-      const BinnedTilt longest(fine, aim.theta * aim.longest);
+      const BinnedTilt longest(fine, saddle.theta * saddle.longest);
       std::vector<double> log_weights;
       for (double cosine : fine.values())
-        log_weights.push_back(longest.log_mass() - aim.theta * aim.longest * cosine);
-      strata_.push_back({level, aim, StepTable(plan.radii, plan.cosines, level, aim, walk_->steps),
+        log_weights.push_back(longest.log_mass() - saddle.theta * saddle.longest * cosine);
+      strata_.push_back({band, saddle,
+                         StepTable(plan.radii, plan.cosines, band, saddle, walk_->steps),
                          longest.alias_table(log_weights.data())});
     }
   }
@@ -55,15 +56,15 @@ class UniformSampler final : public LongestStepSampler {
     std::vector<StratumInfo> infos;
     const double direction = 3.0 * proposal_.candidates * (walk_->dimension + 2);
     for (const Stratum& own : strata_)
-      infos.push_back({own.aim.log_chance + proposal_.log_share - kLogLooseness,
-                       walk_->steps * (own.aim.is_tilted() ? 2.0 : 1.0) + direction});
+      infos.push_back({own.saddle.log_chance + proposal_.log_share - kLogLooseness,
+                       walk_->steps * (own.saddle.is_tilted() ? 2.0 : 1.0) + direction});
     return infos;
   }
 
  private:
   struct Stratum {
-    Level level;
-    Aim aim;
+    RadiusBand band;
+    Saddlepoint saddle;
     StepTable steps;
     AliasTable longest;  // The cosine of the longest step.
   };
@@ -71,8 +72,8 @@ class UniformSampler final : public LongestStepSampler {
   void draw(std::size_t stratum, Stream& stream, LongestSteps& block) const override {
     const Stratum& own = strata_[stratum];
     block.unit = reach_;
-    block.least_tail = edges_[own.level.end];
-    std::fill_n(block.most_tails, block.size, edges_[own.level.first]);
+    block.least_tail = edges_[own.band.end];
+    std::fill_n(block.most_tails, block.size, edges_[own.band.first]);
     std::fill_n(block.log_weights, block.size, std::log(double(walk_->steps)));
     draw_lengths(own, stream, block);
     draw_directions(*walk_, proposal_, steepness_, stream, block);
@@ -81,7 +82,7 @@ class UniformSampler final : public LongestStepSampler {
   // A tilted path keeps its parts along the tilt and across it. Any other keeps just its length.
   void draw_lengths(const Stratum& own, Stream& stream, LongestSteps& block) const {
     const std::size_t size = block.size, rows = rows_for(size);
-    const bool tilted = own.aim.is_tilted();
+    const bool tilted = own.saddle.is_tilted();
     const Cosines& turns = tilted ? *walk_->across : *walk_->cosines;
     double along[kBlockSize] = {}, across[kBlockSize] = {};
     double tails[kBlockSize] = {}, logs[kBlockSize] = {}, radii[kBlockSize] = {},
@@ -104,16 +105,17 @@ class UniformSampler final : public LongestStepSampler {
     double labels[kBlockSize], kappas[kBlockSize];
     own.longest.draw(stream, cosines, labels, size);
     apply(walk_->cosines->from_tails(cosines, size), cosines, size);
-    // The tilt might as well have pointed anywhere. Weighing by the chance that it points as it
-    // does, given where the path ends, cancels the part of the weight that depends on that choice.
-    const double longest = own.aim.longest;
+    // The proposal is in effect a mixture over all directions of the tilt. So the weight takes the
+    // von Mises-Fisher density of this direction given where the path ends, which cancels the part
+    // of it that depends on that choice.
+    const double longest = own.saddle.longest;
     for (std::size_t i = 0; i < size; ++i) {
       const double sine = std::sqrt(std::abs(1 - cosines[i] * cosines[i]));
       const Ray& ray =
           block.rays[i] = {along[i] * along[i] + across[i] * across[i],
                            along[i] * cosines[i] + across[i] * sine * last_turns[i], 1};
       const double length = std::max(Gauge{}.at(ray, longest), 1e-300);
-      kappas[i] = std::min(own.aim.theta * length, Cosines::kLargestConcentration);
+      kappas[i] = std::min(own.saddle.theta * length, Cosines::kLargestConcentration);
       block.log_weights[i] +=
           labels[i] + kappas[i] * ((along[i] + longest * cosines[i]) / length - 1);
     }
@@ -136,13 +138,13 @@ LengthPlan::LengthPlan(WalkPointer own_walk, double own_reach)
       reach(own_reach),
       radii(radius_bins(*walk, reach)),
       cosines(cosine_bins(*walk->cosines, 40)),
-      levels(levels_of(radii, walk->steps)),
-      aims(aims_of(*walk, radii, cosines, levels, reach, 1, walk->dimension - 1)) {
+      bands(bands_of(radii, walk->steps)),
+      saddles(saddlepoints_of(*walk, radii, cosines, bands, reach, 1, walk->dimension - 1)) {
   // The tail falls with the tilt, or else with that of the longest step.
   constexpr double kStep = 1e-3;
-  const Aim& best = *std::max_element(aims.begin(), aims.end(), [](const Aim& a, const Aim& b) {
-    return a.log_chance < b.log_chance;
-  });
+  const Saddlepoint& best = *std::max_element(
+      saddles.begin(), saddles.end(),
+      [](const Saddlepoint& a, const Saddlepoint& b) { return a.log_chance < b.log_chance; });
   const std::vector<double> logs = logsf_of(*walk->radius, {reach * (1 - kStep), reach});
   const double own = best.is_tilted() ? best.theta : (logs[0] - logs[1]) / kStep;
   // Whatever the slope, the tail cannot rise above 1.

@@ -18,8 +18,8 @@ struct LengthPlan {
   double reach;
   Bins radii;
   Bins cosines;
-  std::vector<Level> levels;
-  std::vector<Aim> aims;
+  std::vector<RadiusBand> bands;
+  std::vector<Saddlepoint> saddles;
   double steepness;  // The length's tail falls about as this power.
 };
 

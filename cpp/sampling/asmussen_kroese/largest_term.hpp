@@ -9,9 +9,9 @@ namespace bigjump {
 // A term has size Y = isf(U), and outranks the rest of its path when U < cap. With `gap` the
 // threshold less the sum of the rest, this gives log P(U < cap, sign Y > gap): the estimator of
 // Asmussen and Kroese (2006). Ranking by U instead of Y settles ties between atoms.
-class LastTerm {
+class LargestTerm {
  public:
-  LastTerm(const Group& group, bool integrated);
+  LargestTerm(const Group& group, bool integrated);
 
   // If integrated, the probability is integrated over gaps from gap[i] to gap[i] + span[i].
   // At most kBlockSize values.

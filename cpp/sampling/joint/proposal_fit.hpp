@@ -1,4 +1,4 @@
-// Finding a proposal for one threshold.
+// Fitting the mixture proposal to one threshold, from pilot runs.
 #pragma once
 
 #include "sampling/joint/proposal.hpp"
@@ -6,7 +6,7 @@
 
 namespace bigjump {
 
-struct Lesson {
+struct FittedProposal {
   Proposal proposal;
   // Both are rough, from the last pilot.
   double estimate;
@@ -14,6 +14,7 @@ struct Lesson {
 };
 
 // For the first threshold of the query. `budget` is about how many paths will follow.
-Lesson learn(const JointModel& model, const Query& query, std::uint64_t budget, StreamKey key);
+FittedProposal fit_proposal(const JointModel& model, const Query& query, std::uint64_t budget,
+                            StreamKey key);
 
 }  // namespace bigjump

@@ -1,15 +1,16 @@
-#include "sampling/walk/bearing.hpp"
+#include "sampling/walk/ranked_rows.hpp"
 
 #include <numeric>
 
 namespace bigjump {
 
-Bearing bearing_of(const Walk& walk, const Exit& exit) {
+RankedRows rank_rows(const Walk& walk, const HalfSpace& half_space) {
   const std::size_t rows = walk.rows();
-  Bearing own{exit.normal,
-              exit.distance - dot(exit.normal.data(), walk.start.data(), walk.dimension),
-              {},
-              std::vector<std::uint32_t>(rows)};
+  RankedRows own{
+      half_space.normal,
+      half_space.distance - dot(half_space.normal.data(), walk.start.data(), walk.dimension),
+      {},
+      std::vector<std::uint32_t>(rows)};
   for (std::size_t i = 0; i < rows; ++i)
     own.cosines.push_back(dot(walk.row(i), own.normal.data(), walk.dimension));
   std::iota(own.order.begin(), own.order.end(), 0);

@@ -1,20 +1,20 @@
-#include "sampling/asmussen_kroese/last_term.hpp"
+#include "sampling/asmussen_kroese/largest_term.hpp"
 
 namespace bigjump {
 
-LastTerm::LastTerm(const Group& group, bool integrated) : law_(group.law), sign_(group.sign) {
+LargestTerm::LargestTerm(const Group& group, bool integrated) : law_(group.law), sign_(group.sign) {
   if (integrated) integral_.emplace(law_);
 }
 
-void LastTerm::log_payoff(const double* cap, const double* gap, const double* span, double* out,
-                          std::size_t size) const {
+void LargestTerm::log_payoff(const double* cap, const double* gap, const double* span, double* out,
+                             std::size_t size) const {
   if (integral_) return log_integral(cap, gap, span, out, size);
   log_probability(cap, gap, out, size);
 }
 
 // min(cap, sf(gap)) for a loss, and max(cap - P(Y >= -gap), 0) for a gain.
-void LastTerm::log_probability(const double* cap, const double* gap, double* out,
-                               std::size_t size) const {
+void LargestTerm::log_probability(const double* cap, const double* gap, double* out,
+                                  std::size_t size) const {
   double scratch[kBlockSize];
   if (sign_ > 0) {
     law_->logsf_block(gap, out, size);
@@ -30,8 +30,8 @@ void LastTerm::log_probability(const double* cap, const double* gap, double* out
 }
 
 // The integrand changes form at the least size that outranks the rest, isf(cap).
-void LastTerm::log_integral(const double* cap, const double* gap, const double* span, double* out,
-                            std::size_t size) const {
+void LargestTerm::log_integral(const double* cap, const double* gap, const double* span,
+                               double* out, std::size_t size) const {
   double least[kBlockSize], from[kBlockSize], to[kBlockSize];
   for (std::size_t i = 0; i < size; ++i) {
     from[i] = std::clamp(cap[i], std::numeric_limits<double>::min(), kGreatestTail);

@@ -6,14 +6,15 @@
 namespace bigjump {
 
 // A half-space, normal . point > distance, through a likely place to reach the event.
-struct Exit {
+struct HalfSpace {
   std::vector<double> normal;
   double distance;
 };
 
-// The rows as one exit sees them. Its normal is scaled so that the best row has a cosine of 1.
-// If all rows lead away, the walk starts inside and must stay there, and the worst row has -1.
-struct Bearing {
+// The rows, ranked along the normal of one half-space. The normal is scaled so that the best row
+// has a cosine of 1. If all rows lead away, the walk starts inside and must stay there, and the
+// worst row has -1.
+struct RankedRows {
   std::vector<double> normal;
   double distance = 0;
   std::vector<double> cosines;       // Of each row.
@@ -25,6 +26,6 @@ struct Bearing {
   }
 };
 
-Bearing bearing_of(const Walk& walk, const Exit& exit);
+RankedRows rank_rows(const Walk& walk, const HalfSpace& half_space);
 
 }  // namespace bigjump

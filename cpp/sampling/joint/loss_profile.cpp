@@ -1,4 +1,4 @@
-#include "sampling/joint/tilt.hpp"
+#include "sampling/joint/loss_profile.hpp"
 
 #include "laws/copulas/common_factor.hpp"
 #include "numerics/search.hpp"
@@ -33,7 +33,7 @@ bool LossProfile::suits(const Quantiles& loss) {
   return loss.has_atoms() && loss.at(1e-12) == loss.at(1e-200) && loss.at(0.9999) < loss.at(1e-12);
 }
 
-void Tilt::draw(Stream& stream, double* z, std::size_t size) const {
+void NormalTilt::draw(Stream& stream, double* z, std::size_t size) const {
   double tails[kBlockSize], labels[kBlockSize];
   table.draw(stream, tails, labels, size);
   hold_tails(tails, size);

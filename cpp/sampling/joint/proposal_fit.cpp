@@ -1,8 +1,8 @@
-// The shift first climbs to the event by the cross-entropy method (Rubinstein, 1997). Then the
-// chances of the whole mixture are moved to lower the variance: each goes to the geometric mean of
-// itself and its share of the second moment. No way to the event is ever given up, since pilots see
-// only so much.
-#include "sampling/joint/learning.hpp"
+// The shift is first fitted by the multilevel cross-entropy method (Rubinstein, 1997). Then the
+// chances of the whole mixture are moved to lower the variance. At the optimum each equals its
+// share of the second moment, so each goes to the geometric mean of itself and that share. Every
+// chance keeps a floor, since a pilot may miss a part of the event.
+#include "sampling/joint/proposal_fit.hpp"
 
 #include <numeric>
 
@@ -27,14 +27,15 @@ Chances blended(const Chances& a, Chances b, double share_of_b) {
   return b;
 }
 
-// Even as far as `reach`, and then falling slowly enough for any tail that has a mean.
+// A defensive histogram: even as far as `reach`, and then falling slowly enough for any tail that
+// has a mean.
 Chances wide(std::size_t reach) {
   Chances chances(kBins, 1);
   for (std::size_t k = reach; k < kBins; ++k) chances[k] = 1 / std::pow(1 + (k - reach) / 4.0, 2);
   return chances;
 }
 
-Chances as_drawn(std::size_t least_bin) {
+Chances model_chances(std::size_t least_bin) {
   Chances chances(kBins);
   for (std::size_t k = least_bin; k < kBins; ++k) chances[k] = bin_mass(k - least_bin);
   return chances;
@@ -48,7 +49,7 @@ Chances flattened(const Chances& chances) {
 }
 
 // A bin gets a part of what its neighbours have, and a little goes to all.
-Chances guarded(Chances chances, bool integrated) {
+Chances smoothed(Chances chances, bool integrated) {
   constexpr double kSpare = 0.05;
   chances = normalised(std::move(chances));
   for (std::size_t k = 1; k < kBins; ++k)
@@ -61,9 +62,9 @@ Chances guarded(Chances chances, bool integrated) {
   return blended(chances, wide(reach), kSpare);
 }
 
-class Learner {
+class ProposalFitter {
  public:
-  Learner(const JointModel& model, const Query& query, std::uint64_t budget, StreamKey key)
+  ProposalFitter(const JointModel& model, const Query& query, std::uint64_t budget, StreamKey key)
       : model_(model),
         threshold_(query.thresholds[0]),
         integrated_(query.integrated),
@@ -75,7 +76,7 @@ class Learner {
         std::clamp(std::min(budget / 5.0, room), std::min(1024.0, std::max(room, 256.0)), 4096.0));
   }
 
-  Lesson run() {
+  FittedProposal run() {
     constexpr int kLeastRounds = 4, kMostRounds = 12;
     proposal_ = Proposal(model_, first_mix());
     double estimate = 0, log_spread = -kInfinity, before = 0;
@@ -108,12 +109,12 @@ class Learner {
   }
 
  private:
-  Mix first_mix() {
-    Mix mix;
+  MixtureChances first_mix() {
+    MixtureChances mix;
     mix.plain = 0.05;
-    mix.shift = climbed(false);
+    mix.shift = cross_entropy_shift(false);
     if (!model_.profiles().empty()) {
-      Shift tilted = climbed(true);
+      Shift tilted = cross_entropy_shift(true);
       const Trial plain = trial(mix.shift), other = trial(tilted);
       // A poor proposal fails by coming out too low.
       const bool is_exact = tilted.score.scale > 0.995;
@@ -122,20 +123,21 @@ class Learner {
         mix.shift = std::move(tilted);
     }
     mix.shifted = mix.shift.means.empty() ? 0 : 0.3;
-    mix.favours.assign(model_.routes().size(), 1);
-    std::size_t reach = kBins - 1;  // The grade at which one loss is enough.
-    for (const RouteFamily& family : model_.families()) {
+    mix.weights.assign(model_.components().size(), 1);
+    std::size_t reach = kBins - 1;  // The pooled bin at which one loss is enough.
+    for (const ComponentFamily& family : model_.families()) {
       const auto enough = [&](double loss) { return loss > threshold_ && loss < kInfinity; };
       const auto first = std::find_if(family.losses.begin(), family.losses.end(), enough);
       if (first != family.losses.end())
         reach = std::min<std::size_t>(reach, first - family.losses.begin() + 2);
     }
     if (!mix.shift.means.empty()) reach = std::min(reach, std::size_t(2 * rarity_ + 16));
-    for (const RouteFamily& family : model_.families()) {
+    for (const ComponentFamily& family : model_.families()) {
       mix.families.push_back(0.65 / model_.families().size());
-      mix.grades.push_back(family.of_leaps ? blended(wide(reach), as_drawn(0), 0.7)
-                                           : blended(wide(reach), as_drawn(family.least_bin), 0.1));
-      mix.seconds.push_back(blended(wide(reach), as_drawn(0), 0.5));
+      mix.pooled_bins.push_back(family.of_gaps
+                                    ? blended(wide(reach), model_chances(0), 0.7)
+                                    : blended(wide(reach), model_chances(family.least_bin), 0.1));
+      mix.seconds.push_back(blended(wide(reach), model_chances(0), 0.5));
     }
     return mix;
   }
@@ -143,7 +145,7 @@ class Learner {
   // Of the weights of a pilot under one shift alone.
   struct Trial {
     double log_sum = -kInfinity;
-    double effective = 0;  // How many paths they are worth.
+    double effective = 0;  // Their effective sample size.
   };
 
   Trial trial(const Shift& shift) {
@@ -159,11 +161,12 @@ class Learner {
     return std::isfinite(log_sum) ? Trial{log_sum, std::exp(2 * log_sum - log_squares)} : Trial{};
   }
 
-  // Empty if the event is out of its reach.
-  Shift climbed(bool tilted) {
+  // The shift, fitted to the elite paths of ever higher levels. Empty if those never reach the
+  // threshold.
+  Shift cross_entropy_shift(bool tilted) {
     constexpr int kMostSteps = 60;
     const std::size_t slots = model_.kinds().size();
-    Mix mix;
+    MixtureChances mix;
     mix.plain = 0;
     mix.shifted = 1;
     mix.shift = {std::vector<double>(slots, 0), std::vector<double>(slots, 1)};
@@ -204,7 +207,7 @@ class Learner {
 
   void improve(const Pilot& pilot, const std::vector<double>& logs) {
     constexpr int kSteps = 2;
-    const Mix old = proposal_.mix();
+    const MixtureChances old = proposal_.mix();
     std::vector<double> for_shift(logs.size(), -kInfinity);
     for (std::size_t n = 0; old.shifted > 0 && n < logs.size(); ++n) {
       if (logs[n] == -kInfinity) continue;
@@ -213,10 +216,10 @@ class Learner {
     }
     for (int count = 0; count < kSteps; ++count)
       proposal_ = Proposal(model_, stepped(pilot, logs), Proposal::Use::weighing);
-    Mix mix = proposal_.mix();
+    MixtureChances mix = proposal_.mix();
     for (std::size_t k = 0; k < mix.families.size(); ++k) {
       mix.families[k] = 0.8 * mix.families[k] + 0.2 * old.families[k];
-      mix.grades[k] = blended(mix.grades[k], old.grades[k], 0.2);
+      mix.pooled_bins[k] = blended(mix.pooled_bins[k], old.pooled_bins[k], 0.2);
       mix.seconds[k] = blended(mix.seconds[k], old.seconds[k], 0.2);
     }
     if (old.shifted > 0) mix.shift = fitted_shift(model_, pilot, for_shift, old.shift, 0.3);
@@ -227,11 +230,11 @@ class Learner {
   // family `left_out` do not count.
   std::pair<std::vector<double>, std::vector<double>> densities_of(
       const Pilot& pilot, const std::vector<double>& logs, std::size_t left_out = -1) const {
-    const Mix& mix = proposal_.mix();
+    const MixtureChances& mix = proposal_.mix();
     std::vector<double> shifted(logs.size()), densities(logs.size(), mix.plain);
     for (std::size_t k = 0; k < pilot.blocks.size(); ++k) {
       for (const Hit& hit : pilot.blocks[k].paths.hits) {
-        if (model_.routes()[hit.route].family != left_out)
+        if (model_.components()[hit.component].family != left_out)
           densities[k * kBlockSize + hit.path] += proposal_.density(hit);
       }
     }
@@ -243,7 +246,8 @@ class Learner {
     return {std::move(shifted), std::move(densities)};
   }
 
-  // The pilot took the helped routes, so it shows what the others would do without them.
+  // Drops each family with an auxiliary variable that does not pay for its time. The pilot drew
+  // from them all, so reweighting it gives the second moment without any one.
   void drop_idle_families(const Pilot& pilot, const std::vector<double>& logs) {
     constexpr double kWorthItsTime = 1.2;
     const auto log_moment = [&](std::size_t left_out) {
@@ -256,8 +260,8 @@ class Learner {
       return sum;
     };
     for (std::size_t k = 0; k < model_.families().size(); ++k) {
-      if (!model_.families()[k].help) continue;
-      Mix mix = proposal_.mix();
+      if (!model_.families()[k].auxiliary) continue;
+      MixtureChances mix = proposal_.mix();
       if (std::exp(log_moment(k) - log_moment(-1)) * (1 - mix.families[k]) > kWorthItsTime)
         continue;
       mix.families[k] = 0;
@@ -267,8 +271,9 @@ class Learner {
   }
 
   // Each part's share of the second moment that the present mixture would have.
-  Mix shares(const Pilot& pilot, const std::vector<double>& logs, double& effective) const {
-    const Mix& mix = proposal_.mix();
+  MixtureChances shares(const Pilot& pilot, const std::vector<double>& logs,
+                        double& effective) const {
+    const MixtureChances& mix = proposal_.mix();
     const auto [shifted, densities] = densities_of(pilot, logs);
     std::vector<double> moments(logs.size(), -kInfinity);
     for (std::size_t n = 0; n < logs.size(); ++n) {
@@ -280,7 +285,8 @@ class Learner {
     moments = normalised(std::move(moments));
     effective = 1 / std::inner_product(moments.begin(), moments.end(), moments.begin(), 0.0);
     const std::vector<Chances> zeros(mix.families.size(), Chances(kBins));
-    Mix found{0, 0, Chances(mix.families.size()), zeros, zeros, Chances(mix.favours.size()), {}};
+    MixtureChances found{
+        0, 0, Chances(mix.families.size()), zeros, zeros, Chances(mix.weights.size()), {}};
     for (std::size_t n = 0; n < logs.size(); ++n) {
       if (!(moments[n] > 0)) continue;
       found.plain += moments[n] * (mix.plain / densities[n]);
@@ -290,35 +296,36 @@ class Learner {
       for (const Hit& hit : pilot.blocks[k].paths.hits) {
         const std::size_t n = k * kBlockSize + hit.path;
         if (!(moments[n] > 0)) continue;
-        const Route& route = model_.routes()[hit.route];
+        const Component& component = model_.components()[hit.component];
         const double share = moments[n] * (proposal_.density(hit) / densities[n]);
-        found.families[route.family] += share;
-        found.grades[route.family][route.grades[hit.bin]] += share;
-        found.seconds[route.family][hit.second_bin] += share;
-        found.favours[hit.route] += share;
+        found.families[component.family] += share;
+        found.pooled_bins[component.family][component.pooled_bins[hit.bin]] += share;
+        found.seconds[component.family][hit.second_bin] += share;
+        found.weights[hit.component] += share;
       }
     }
     return found;
   }
 
-  Mix stepped(const Pilot& pilot, const std::vector<double>& logs) const {
+  MixtureChances stepped(const Pilot& pilot, const std::vector<double>& logs) const {
     constexpr double kLeastPlain = 0.02, kLeastShifted = 0.05, kLeastFamily = 0.03,
-                     kMostFavour = 30;
+                     kMostWeight = 30;
     double effective;
-    const Mix seen = shares(pilot, logs, effective);
-    Mix mix = proposal_.mix();
+    const MixtureChances seen = shares(pilot, logs, effective);
+    MixtureChances mix = proposal_.mix();
     if (!(effective >= 1 - 1e-9)) return mix;
     const auto step = [](double own, double share) { return std::sqrt(own * share); };
     double total = step(mix.plain, seen.plain) + step(mix.shifted, seen.shifted);
     for (std::size_t k = 0; k < mix.families.size(); ++k)
       total += step(mix.families[k], seen.families[k]);
-    for (std::size_t k = 0; k < mix.favours.size(); ++k) {
-      const std::size_t family = model_.routes()[k].family;
-      const double doubt = 3 / effective, expected = proposal_.route_chance(k) /
-                                                     mix.families[family] * seen.families[family];
-      mix.favours[k] =
-          std::clamp(mix.favours[k] * std::sqrt((seen.favours[k] + doubt) / (expected + doubt)),
-                     1 / kMostFavour, kMostFavour);
+    for (std::size_t k = 0; k < mix.weights.size(); ++k) {
+      const std::size_t family = model_.components()[k].family;
+      const double pseudo_count = 3 / effective,
+                   expected =
+                       proposal_.component_chance(k) / mix.families[family] * seen.families[family];
+      mix.weights[k] = std::clamp(
+          mix.weights[k] * std::sqrt((seen.weights[k] + pseudo_count) / (expected + pseudo_count)),
+          1 / kMostWeight, kMostWeight);
     }
     mix.plain = std::max(step(mix.plain, seen.plain) / total, kLeastPlain);
     if (mix.shifted > 0)
@@ -326,14 +333,14 @@ class Learner {
     for (std::size_t k = 0; k < mix.families.size(); ++k) {
       mix.families[k] = std::max(step(mix.families[k], seen.families[k]) / total, kLeastFamily);
       if (!(seen.families[k] > 1e-30)) continue;
-      // A few heavy paths say little of where the others lie.
+      // The step is shorter if a few paths carry all the weight.
       const double trust = effective / (effective + 1);
-      for (const auto& [own, shown] : {std::pair(&mix.grades[k], &seen.grades[k]),
+      for (const auto& [own, shown] : {std::pair(&mix.pooled_bins[k], &seen.pooled_bins[k]),
                                        std::pair(&mix.seconds[k], &seen.seconds[k])}) {
         Chances next(kBins);
         std::transform(own->begin(), own->end(), shown->begin(), next.begin(), step);
         if (model_.families()[k].paired) next = flattened(next);
-        *own = blended(*own, guarded(next, integrated_), trust);
+        *own = blended(*own, smoothed(next, integrated_), trust);
       }
     }
     return mix;
@@ -351,8 +358,9 @@ class Learner {
 
 }  // namespace
 
-Lesson learn(const JointModel& model, const Query& query, std::uint64_t budget, StreamKey key) {
-  return Learner(model, query, budget, key).run();
+FittedProposal fit_proposal(const JointModel& model, const Query& query, std::uint64_t budget,
+                            StreamKey key) {
+  return ProposalFitter(model, query, budget, key).run();
 }
 
 }  // namespace bigjump

@@ -51,7 +51,7 @@ def test_a_rare_cell_that_needs_the_losses_of_the_others():
 
 
 @pytest.mark.parametrize("count", [bj.Poisson(0.3), bj.Poisson(300)], ids=repr)
-def test_help_leaves_no_bias_with_no_other_loss_or_with_hundreds(count):
+def test_auxiliary_variables_leave_no_bias_with_no_other_loss_or_with_hundreds(count):
     cells = bj.Cells([(count, bj.Weibull(0.6)), (count, bj.Weibull(0.6, 0.5))], FAINT)
     same = bj.Compound(count, bj.Weibull(0.6)) + bj.Compound(count, bj.Weibull(0.6, 0.5))
     assert_agrees(cells, same, same.isf(1e-5))

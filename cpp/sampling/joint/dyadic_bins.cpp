@@ -1,4 +1,4 @@
-#include "sampling/joint/bins.hpp"
+#include "sampling/joint/dyadic_bins.hpp"
 
 #include "numerics/special.hpp"
 

@@ -1,4 +1,4 @@
-// The losses of one cell, cut into blocks so that memory does not grow with the counts. A stretch
+// The losses of one cell, cut into blocks so that memory does not grow with the counts. A segment
 // is those of one path within a block.
 #pragma once
 
@@ -8,22 +8,25 @@
 
 namespace bigjump {
 
-class Stretches {
+class Segments {
  public:
-  // A path's one loss that a route sets.
-  struct Wish {
+  // A path's one loss that is forced.
+  struct ForcedLoss {
     std::size_t path;
     double share;  // Its place among the path's losses.
   };
 
-  struct Mark {
+  struct Position {
     std::size_t path;
     std::size_t place;  // In the block.
   };
 
-  // The wishes are in order of path. Both arrays must outlive this.
-  Stretches(const double* counts, std::size_t paths, const std::vector<Wish>& wishes)
-      : counts_(counts), paths_(paths), wish_(wishes.begin()), last_wish_(wishes.end()) {}
+  // The forced losses are in order of path. Both arrays must outlive this.
+  Segments(const double* counts, std::size_t paths, const std::vector<ForcedLoss>& forced_losses)
+      : counts_(counts),
+        paths_(paths),
+        forced_(forced_losses.begin()),
+        last_forced_(forced_losses.end()) {}
 
   // Moves to the next block, if any losses are left.
   bool next();
@@ -33,23 +36,23 @@ class Stretches {
   std::size_t path(std::size_t k) const { return owners_[k]; }
   std::size_t start(std::size_t k) const { return starts_[k]; }
   const std::uint32_t* lengths() const { return lengths_; }
-  const std::vector<Mark>& marks() const { return marks_; }
+  const std::vector<Position>& forced_positions() const { return forced_positions_; }
 
   std::size_t losses_before(std::size_t path) const;
   std::size_t path_at(std::size_t place) const;
 
  private:
-  void mark(std::int64_t done_before);
+  void locate_forced(std::int64_t done_before);
 
   const double* counts_;
   std::size_t paths_;
-  std::vector<Wish>::const_iterator wish_, last_wish_;
+  std::vector<ForcedLoss>::const_iterator forced_, last_forced_;
   std::size_t next_path_ = 0;
   std::int64_t done_ = 0;  // Of that path's losses.
 
   std::size_t size_ = 0, count_ = 0;
   std::uint32_t owners_[kBlockSize + 1], starts_[kBlockSize + 1], lengths_[kBlockSize + 1];
-  std::vector<Mark> marks_;
+  std::vector<Position> forced_positions_;
 };
 
 }  // namespace bigjump

@@ -1,7 +1,7 @@
-// What a path of one shell is worth, as a function of the sum of its rest. For planning only.
+// What a path of one band is worth, as a function of the sum of its rest. For planning only.
 #pragma once
 
-#include "sampling/asmussen_kroese/last_term.hpp"
+#include "sampling/asmussen_kroese/largest_term.hpp"
 #include "sampling/asmussen_kroese/size_bins.hpp"
 
 namespace bigjump {
@@ -9,17 +9,17 @@ namespace bigjump {
 // A linear model and the payoff to tune for, with the offset already taken off the threshold.
 struct Problem {
   const LinearModel& model;
-  const std::vector<LastTerm>& last_terms;
+  const std::vector<LargestTerm>& largest_terms;
   double threshold;
   double span;
   double most_terms;
 };
 
-class ShellPayoff {
+class BandPayoff {
  public:
   // The largest term is of the groups from `first_group` up to `last_group`.
-  ShellPayoff(const Problem& problem, const std::vector<SizeBins>& bins, std::size_t shell,
-              std::size_t first_group, std::size_t last_group);
+  BandPayoff(const Problem& problem, const std::vector<SizeBins>& bins, std::size_t band,
+             std::size_t first_group, std::size_t last_group);
 
   // The typical chance that a term of each group outranks the rest; 0 for groups left out.
   const std::vector<double>& caps() const { return caps_; }
@@ -34,7 +34,7 @@ class ShellPayoff {
     caps.fill(caps_[g]);
     spans.fill(problem_.span);
     for (std::size_t i = 0; i < N; ++i) gaps[i] = problem_.threshold - rests[i];
-    problem_.last_terms[g].log_payoff(caps.data(), gaps.data(), spans.data(), out.data(), N);
+    problem_.largest_terms[g].log_payoff(caps.data(), gaps.data(), spans.data(), out.data(), N);
     return out;
   }
 

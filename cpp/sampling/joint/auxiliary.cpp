@@ -1,4 +1,4 @@
-#include "sampling/joint/help.hpp"
+#include "sampling/joint/auxiliary.hpp"
 
 #include <numeric>
 
@@ -13,20 +13,21 @@ double along(const Projection& direction, const double* z) {
 
 std::optional<OtherLosses::Loss> loss_of(const Hit& hit, const std::vector<double>& weights) {
   if (std::isnan(hit.normal)) return {};
-  return OtherLosses::Loss{hit.normal, weights[hit.route]};
+  return OtherLosses::Loss{hit.normal, weights[hit.component]};
 }
 
-// The normal along which the total grows, less its part along the line's own.
-class HelpOfAll final : public Help {
+// The combination of the latent normals along which the total grows fastest, made orthogonal to the
+// line's own.
+class OthersTotal final : public Auxiliary {
  public:
   // Null if no normals drive the total, or if one line settles the rest.
-  static std::unique_ptr<const Help> of(const VectorSampler& copula, const Gains& gains) {
+  static std::unique_ptr<const Auxiliary> of(const VectorSampler& copula, const Gains& gains) {
     constexpr double kLeastSquaredSine = 1e-10;
     const std::vector<double>& spreads = gains.of_lines;
     const double widest =
         std::max(*std::max_element(spreads.begin(), spreads.end()), gains.of_losses);
     const double of_losses = widest > 0 ? gains.of_losses / widest : 0;
-    auto found = std::make_unique<HelpOfAll>();
+    auto found = std::make_unique<OthersTotal>();
     std::vector<double> total(copula.latents());
     for (std::size_t j = 0; j < spreads.size(); ++j) {
       const double weight = widest > 0 ? spreads[j] / widest : 1;
@@ -81,7 +82,7 @@ class HelpOfAll final : public Help {
       if (losses_share_ > 0)
         total +=
             losses_share_ * paths.other_losses.total_score(hit.path, loss_of(hit, loss_weights_));
-      tails[k] = lines_[hit.route].score(&paths.latents[hit.path], total);
+      tails[k] = lines_[hit.component].score(&paths.latents[hit.path], total);
     }
     normal_tails(tails, tails, size);
   }
@@ -112,9 +113,10 @@ class HelpOfAll final : public Help {
 };
 
 // The greatest of the others' own normals, under a common factor.
-class HelpOfOne final : public Help {
+class OthersMaximum final : public Auxiliary {
  public:
-  HelpOfOne(std::size_t first_slot, std::size_t lines) : first_slot_(first_slot), lines_(lines) {}
+  OthersMaximum(std::size_t first_slot, std::size_t lines)
+      : first_slot_(first_slot), lines_(lines) {}
 
   void set(Stream&, Paths& paths, const std::vector<Given>& givens) const override {
     for (const auto [path, line, tail] : givens)
@@ -134,7 +136,7 @@ class HelpOfOne final : public Help {
     }
     for (std::size_t k = 0; k < size; ++k) {
       const std::size_t i = hits[k].path;
-      tails[k] = own[hits[k].route * kBlockSize + i] == first[i] ? second[i] : first[i];
+      tails[k] = own[hits[k].component * kBlockSize + i] == first[i] ? second[i] : first[i];
     }
     kernels().normal_logsf(tails, tails, size, {-1, 0}, {});
     kernels().expm1(tails, tails, size, {double(lines_ - 1), 0}, {-1, 0});
@@ -162,9 +164,9 @@ class HelpOfOne final : public Help {
 };
 
 // The greatest of the normals behind the other losses of cells.
-class HelpOfOneLoss final : public Help {
+class OtherLossesMaximum final : public Auxiliary {
  public:
-  explicit HelpOfOneLoss(std::vector<double> weights) : weights_(std::move(weights)) {}
+  explicit OtherLossesMaximum(std::vector<double> weights) : weights_(std::move(weights)) {}
 
   void set(Stream&, Paths& paths, const std::vector<Given>& givens) const override {
     for (const Given& each : givens) paths.other_losses.ask_greatest(each.path, each.tail);
@@ -181,15 +183,17 @@ class HelpOfOneLoss final : public Help {
 
 }  // namespace
 
-std::vector<std::unique_ptr<const Help>> helps_of(const VectorSampler& copula, const Gains& gains) {
-  std::vector<std::unique_ptr<const Help>> helps;
-  if (auto all = HelpOfAll::of(copula, gains)) helps.push_back(std::move(all));
-  const bool is_covered =
-      copula.dimension() == 2 && !helps.empty() && gains.of_losses == 0;  // The rest is one line.
+std::vector<std::unique_ptr<const Auxiliary>> auxiliaries_of(const VectorSampler& copula,
+                                                             const Gains& gains) {
+  std::vector<std::unique_ptr<const Auxiliary>> auxiliaries;
+  if (auto all = OthersTotal::of(copula, gains)) auxiliaries.push_back(std::move(all));
+  const bool is_covered = copula.dimension() == 2 && !auxiliaries.empty() &&
+                          gains.of_losses == 0;  // The rest is one line.
   if (copula.has_own_normals() && copula.dimension() > 1 && !is_covered)
-    helps.push_back(std::make_unique<HelpOfOne>(copula.common(), copula.dimension()));
-  if (gains.of_losses > 0) helps.push_back(std::make_unique<HelpOfOneLoss>(gains.loss_weights));
-  return helps;
+    auxiliaries.push_back(std::make_unique<OthersMaximum>(copula.common(), copula.dimension()));
+  if (gains.of_losses > 0)
+    auxiliaries.push_back(std::make_unique<OtherLossesMaximum>(gains.loss_weights));
+  return auxiliaries;
 }
 
 }  // namespace bigjump

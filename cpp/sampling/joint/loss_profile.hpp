@@ -37,7 +37,7 @@ class LossProfile {
   std::vector<double> losses_;
 };
 
-struct Tilt {
+struct NormalTilt {
   AliasTable table;
   double log_mass;
 

@@ -1,0 +1,128 @@
+#include "sampling/asmussen_kroese/band_planner.hpp"
+
+#include "sampling/asmussen_kroese/peak_search.hpp"
+
+namespace bigjump {
+namespace {
+
+class BandPlanner {
+ public:
+  BandPlanner(const Problem& problem, const std::vector<SizeBins>& bins, std::size_t band,
+              std::size_t first_group, std::size_t last_group)
+      : problem_(problem),
+        payoff_(problem, bins, band, first_group, last_group),
+        family_(problem.model, bins, band, logarithms(payoff_.caps())) {}
+
+  std::vector<PlannedStratum> plan(bool may_tilt) {
+    if (payoff_.candidates().empty()) return {};
+    auto [grid, peaks] = find_peaks(problem_, payoff_, family_, may_tilt);
+    grid_ = std::move(grid);
+    std::vector<PlannedStratum> strata;
+    double from = -kInfinity;
+    for (std::size_t k = 0; k < peaks.size(); ++k) {
+      const double to = k + 1 < peaks.size() ? boundary(peaks[k], peaks[k + 1]) : kInfinity;
+      strata.push_back(describe(peaks[k], from, to));
+      from = to;
+    }
+    return strata;
+  }
+
+ private:
+  static std::vector<double> logarithms(std::vector<double> values) {
+    for (double& value : values) value = std::log(value);
+    return values;
+  }
+
+  // The sum at which the two tilts have equal densities. Each sum goes to the tilt that is likelier
+  // to draw it.
+  static double boundary(const TiltPoint& left, const TiltPoint& right) {
+    return (right.log_mass - left.log_mass) / (right.tilt - left.tilt);
+  }
+
+  // The ideal weight of a group is the root mean square of its weighted payoff. That is judged from
+  // the grid of tilts.
+  std::vector<double> log_group_weights(const TiltPoint& peak, double from, double to) const {
+    constexpr double kLogLeastWeight = -30;
+    std::vector<double> weights(payoff_.caps().size(), -kInfinity);
+    double largest = -kInfinity;
+    for (std::size_t g : payoff_.candidates()) {
+      if (payoff_.candidates().size() == 1) break;
+      const auto consider = [&](const TiltPoint& point, double rest) {
+        const double weighted =
+            payoff_.group_log_payoffs<1>(g, {rest})[0] - peak.tilt * (rest - peak.mean);
+        weights[g] = std::max(weights[g], weighted - divergence(point, peak) / 2);
+      };
+      consider(peak, peak.mean);
+      for (const TiltPoint& point : grid_) {
+        if (point.mean < from || point.mean >= to) continue;
+        consider(point, point.mean + kSecant * point.deviation);
+      }
+      largest = std::max(largest, weights[g] + payoff_.log_count(g));
+    }
+    for (std::size_t g : payoff_.candidates()) {
+      weights[g] = largest == -kInfinity
+                       ? std::log(payoff_.caps()[g])
+                       : std::max(weights[g] - largest, kLogLeastWeight - payoff_.log_count(g));
+    }
+    return weights;
+  }
+
+  // How much each group's weighted payoff moves over the spread of the rest and of the cap, which
+  // bounds the relative error of its weight.
+  std::vector<double> group_weight_errors(const TiltPoint& peak) const {
+    std::vector<double> errors(payoff_.caps().size(), 1);
+    for (std::size_t g : payoff_.candidates()) {
+      if (payoff_.candidates().size() == 1) break;
+      const double reach = 2 * peak.deviation;
+      const auto [below, above] =
+          payoff_.group_log_payoffs<2>(g, {peak.mean - reach, peak.mean + reach});
+      const double capped =
+          sf_of(*problem_.model.groups[g].law, {problem_.threshold - peak.mean - reach})[0] /
+          payoff_.caps()[g];
+      const double change = above - below + 2 * peak.tilt * reach + capped;
+      if (change < 1) errors[g] = change;
+    }
+    return errors;
+  }
+
+  PlannedStratum describe(const TiltPoint& peak, double from, double to) {
+    constexpr double kPathOverhead = 10, kGroupOverhead = 4, kConstantCost = 0.02;
+    family_.at(peak.tilt);
+    double all = 0, drawn = 0;
+    for (const Group& group : problem_.model.groups) {
+      all += group.mean_count;
+      drawn += group.mean_count * (group.law->low() == group.law->high() ? kConstantCost : 1);
+    }
+    const double terms = family_.mean_terms() * drawn / all;
+    Stratum stratum;
+    stratum.tilt = peak.tilt;
+    stratum.from = from;
+    stratum.to = to;
+    stratum.log_group_weights = log_group_weights(peak, from, to);
+    stratum.group_weight_errors = group_weight_errors(peak);
+    stratum.info = {peak.log_height,
+                    terms + kPathOverhead + kGroupOverhead * double(payoff_.caps().size())};
+    return {stratum, std::min(terms, 2 * divergence(peak, grid_[0]))};
+  }
+
+  const Problem& problem_;
+  BandPayoff payoff_;
+  TiltFamily family_;
+  std::vector<TiltPoint> grid_;
+};
+
+}  // namespace
+
+std::vector<PlannedStratum> plan_band(const Problem& problem,
+                                      const std::shared_ptr<const std::vector<SizeBins>>& bins,
+                                      std::size_t band, bool may_tilt, std::size_t first_group,
+                                      std::size_t last_group) {
+  auto planned = BandPlanner(problem, *bins, band, first_group, last_group).plan(may_tilt);
+  for (PlannedStratum& each : planned) {
+    each.stratum.bins = bins;
+    each.stratum.band = band;
+  }
+  return planned;
+}
+
+}  // namespace bigjump
