@@ -1,6 +1,5 @@
-#include <pybind11/native_enum.h>
-
 #include "bindings/bindings.hpp"
+#include "bindings/enums.hpp"
 #include "convolution/ruin/seal.hpp"
 #include "convolution/ruin/wiener_hopf.hpp"
 #include "laws/log_linear.hpp"
@@ -9,6 +8,18 @@
 
 namespace bigjump::bindings {
 namespace {
+
+const char* ruin_scheme_name(RuinScheme scheme) {
+  switch (scheme) {
+    case RuinScheme::crude:
+      return "CRUDE";
+    case RuinScheme::light_claims:
+      return "LIGHT_CLAIMS";
+    case RuinScheme::heavy_claims:
+      return "HEAVY_CLAIMS";
+  }
+  return nullptr;
+}
 
 // The values and their errors.
 template <class Figure>
@@ -50,11 +61,7 @@ void register_ruin(py::module_& module) {
         return at_capitals(capitals, threads, [&](double u) { return self.deficit(u, mean); });
       });
 
-  py::native_enum<RuinScheme>(module, "RuinScheme", "enum.Enum")
-      .value("crude", RuinScheme::crude)
-      .value("light_claims", RuinScheme::light_claims)
-      .value("heavy_claims", RuinScheme::heavy_claims)
-      .finalize();
+  bind_enum(module, "RuinScheme", ruin_scheme_name);
   py::classh<RuinPlan>(module, "RuinPlan")
       .def(py::init([](LawPointer claims, LawPointer waits, double premium, double capital,
                        double horizon, RuinScheme scheme) {

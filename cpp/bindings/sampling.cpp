@@ -1,6 +1,5 @@
-#include <pybind11/native_enum.h>
-
 #include "bindings/bindings.hpp"
+#include "bindings/enums.hpp"
 #include "sampling/cross_entropy/tree_walker.hpp"
 #include "sampling/simulation.hpp"
 
@@ -8,12 +7,26 @@ namespace bigjump::bindings {
 
 namespace {
 
+const char* method_name(Method method) {
+  switch (method) {
+    case Method::automatic:
+      return "AUTO";
+    case Method::crude:
+      return "CRUDE";
+    case Method::asmussen_kroese:
+      return "ASMUSSEN_KROESE";
+    case Method::importance:
+      return "IMPORTANCE";
+  }
+  return nullptr;
+}
+
 template <class Pointer>
-std::unique_ptr<Simulation> start(Pointer model, double threshold, bool integrated, int method,
+std::unique_ptr<Simulation> start(Pointer model, double threshold, bool integrated, Method method,
                                   std::uint64_t budget, std::uint64_t seed, std::uint64_t stream,
                                   unsigned threads) {
   return without_gil(threads, py::none(), [&](Control& control) {
-    return std::make_unique<Simulation>(model, threshold, integrated, Method(method), budget,
+    return std::make_unique<Simulation>(model, threshold, integrated, method, budget,
                                         StreamKey(seed).child(stream), control);
   });
 }
@@ -76,18 +89,14 @@ void register_round(py::module_& module) {
 // `tasks` and `draw`, which change nothing, may be called by several threads.
 void register_sampling(py::module_& module) {
   register_round(module);
-  py::native_enum<Method>(module, "Method", "enum.IntEnum")
-      .value("automatic", Method::automatic)
-      .value("crude", Method::crude)
-      .value("asmussen_kroese", Method::asmussen_kroese)
-      .value("importance", Method::importance)
-      .finalize();
+  const auto method = bind_enum(module, "Method", method_name);
   py::classh<Tuned>(module, "Tuned");
   py::classh<Simulation>(module, "Simulation")
       .def(py::init(&start<ModelPointer>))
       .def(py::init(&start<Regimes>))
       .def(py::init(&start<const Tuned&>))
-      .def_property_readonly("method", &Simulation::method)
+      .def_property_readonly("method",
+                             [method](const Simulation& self) { return method(self.method()); })
       .def_property_readonly("fewest_paths", &Simulation::fewest_paths)
       .def("restart", &Simulation::restart)
       .def("plan", [](Simulation& self, std::uint64_t paths) { return self.run().plan(paths); })

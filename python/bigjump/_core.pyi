@@ -161,13 +161,19 @@ def truncate_model(part: Model, low: float, high: float, /) -> Model: ...
 
 class Round: ...
 
+class Method(enum.Enum):
+    AUTO = 0
+    CRUDE = 1
+    ASMUSSEN_KROESE = 2
+    IMPORTANCE = 3
+
 class Simulation:
     def __init__(
         self,
         model: Model | list[tuple[float, JointModel]] | Tuned,
         threshold: float,
         integrated: bool,
-        method: int,
+        method: Method,
         budget: int,
         seed: int,
         stream: int,
@@ -175,7 +181,7 @@ class Simulation:
         /,
     ) -> None: ...
     @property
-    def method(self) -> int: ...
+    def method(self) -> Method: ...
     @property
     def fewest_paths(self) -> int: ...
     def restart(self, thresholds: Sequence[float], focus: int, /) -> None: ...
@@ -497,8 +503,24 @@ class LengthPlan:
         /,
     ) -> Tuned: ...
 
-_Bins: TypeAlias = tuple[Quantiles, Floats, Sequence[Floats]]
+class RuinScheme(enum.Enum):
+    CRUDE = 0
+    LIGHT_CLAIMS = 1
+    HEAVY_CLAIMS = 2
 
-def ruin_sampler(
-    claims: _Bins, waits: _Bins, premium: float, horizon: float, first_tail: float, steps: float, /
-) -> Tuned: ...
+class RuinPlan:
+    def __init__(
+        self,
+        claims: Law,
+        waits: Law,
+        premium: float,
+        capital: float,
+        horizon: float,
+        scheme: RuinScheme,
+        /,
+    ) -> None: ...
+    @property
+    def steps(self) -> float: ...
+    @property
+    def log_bound(self) -> float: ...
+    def tuned(self, claims: Quantiles, waits: Quantiles, /) -> Tuned: ...

@@ -25,11 +25,11 @@ class Lead(JointTarget):
         self._laws = process.claims, process._waits
         self._settings = process.premium, capital, horizon
         if crude:
-            self._scheme = _core.RuinScheme.crude
+            self._scheme = _core.RuinScheme.CRUDE
         elif is_light(process.claims, 2 * capital * (horizon < math.inf)):
-            self._scheme = _core.RuinScheme.light_claims
+            self._scheme = _core.RuinScheme.LIGHT_CLAIMS
         else:
-            self._scheme = _core.RuinScheme.heavy_claims
+            self._scheme = _core.RuinScheme.HEAVY_CLAIMS
         self.low, self.high, self.terms = -math.inf, math.inf, 2 * self._plan.steps
 
     @cached_property

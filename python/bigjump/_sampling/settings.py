@@ -16,7 +16,7 @@ _MOST_PATHS = 10**15
 
 
 class Method(Enum):
-    """By their public names, in the order of the core's own enum."""
+    """The members of the core's enum, with their public names as values."""
 
     AUTO = "auto"
     CRUDE = "crude"
@@ -24,7 +24,6 @@ class Method(Enum):
     IMPORTANCE = "importance"
 
 
-METHODS = tuple(Method)
 _BY_NAME = {method.value: method for method in Method}
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _core
 from .._checks import Floats
-from .settings import METHODS, Method
+from .settings import Method
 from .target import Target
 from .workers import SharedSampler, Workers
 
@@ -20,7 +20,7 @@ Row: TypeAlias = tuple[float, float, float]
 
 class Simulation(Protocol):
     @property
-    def method(self) -> int: ...
+    def method(self) -> _core.Method: ...
 
     @property
     def fewest_paths(self) -> int: ...
@@ -34,7 +34,7 @@ class Simulation(Protocol):
 
 def method_of(simulation: Simulation) -> Method:
     """The one that runs, which is never AUTO."""
-    return METHODS[simulation.method]
+    return Method[simulation.method.name]
 
 
 class Setup(NamedTuple):
@@ -50,7 +50,7 @@ class Setup(NamedTuple):
 
     def build(self, threads: int) -> _core.Simulation:
         model = self.target.sampler(self.threshold)
-        settings = METHODS.index(self.method), self.budget, self.seed, self.stream
+        settings = _core.Method[self.method.name], self.budget, self.seed, self.stream
         return _core.Simulation(model, self.threshold, self.integrated, *settings, threads)
 
     def first_draws(self, sampler: _core.Simulation) -> Floats:
