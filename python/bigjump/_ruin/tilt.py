@@ -8,14 +8,14 @@ from functools import cached_property
 from .. import _core
 from .._checks import Floats
 from .._convolution.depth import Depths
-from .._dependent.base import quantiles
 from .._distributions.base import Distribution
-from .._distributions.margins import DEPTHS
+from .._distributions.margins import DEPTHS, margin_of
 from .._distributions.tail_form import Kind, tail_form
 from .._sampling.target import JointTarget
 from .process import RiskProcess
 
 _MOST_STEPS = 1_000_000
+_DEPTHS = Depths(DEPTHS[0], DEPTHS[-1])
 
 
 class Lead(JointTarget):
@@ -34,7 +34,7 @@ class Lead(JointTarget):
 
     @cached_property
     def _plan(self) -> _core.RuinPlan:
-        claims, waits = (X._resolved(Depths(DEPTHS[0], DEPTHS[-1])) for X in self._laws)
+        claims, waits = (X._resolved(_DEPTHS) for X in self._laws)
         return _core.RuinPlan(claims, waits, *self._settings, self._scheme)
 
     def is_too_long(self) -> bool:
@@ -44,7 +44,7 @@ class Lead(JointTarget):
         return self._plan.log_bound < self.least_log_tail()
 
     def sampler(self, threshold: float) -> _core.Tuned:
-        return self._plan.tuned(*quantiles(self._laws, DEPTHS[-1]))
+        return self._plan.tuned(*(margin_of(X, _DEPTHS).quantiles for X in self._laws))
 
     def draws(self, size: int, seed: int, threads: int) -> Floats:
         raise NotImplementedError("a path stops at ruin, so only the tail at the capital is known")
