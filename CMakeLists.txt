@@ -64,6 +64,10 @@ function(add_kernels name)
   target_compile_options(kernels_${name} PRIVATE ${ARGN})
   # Left to itself, GCC undoes the interleaving of a pack's registers.
   target_compile_options(kernels_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>)
+  if(BIGJUMP_SANITIZE MATCHES address)
+    # This keeps every inlined temporary out of its register, and makes the build four times longer.
+    target_compile_options(kernels_${name} PRIVATE -fno-sanitize-address-use-after-scope)
+  endif()
   target_link_libraries(kernels_${name} PRIVATE options xsimd)
   target_sources(core INTERFACE $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()
@@ -83,7 +87,11 @@ file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 pybind11_add_module(_core ${bindings})
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(_core PRIVATE core)
-target_compile_options(_core PRIVATE $<IF:$<BOOL:${BIGJUMP_SANITIZE}>,-O0,-O1>)
+if(BIGJUMP_SANITIZE)
+  target_compile_options(_core PRIVATE -O0)
+else()
+  target_compile_options(_core PRIVATE -O1)
+endif()
 
 install(TARGETS _core DESTINATION bigjump)
 

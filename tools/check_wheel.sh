@@ -1,26 +1,29 @@
 #!/usr/bin/env bash
-# Builds the sdist, builds a wheel from it as pip would for a user, and repairs that with auditwheel.
-# Each then runs in a clean environment outside the checkout: the first with the newest numpy and
-# scipy, and the repaired one with the oldest that are supported. Both are left in dist/.
+# Repairs a wheel with auditwheel, and runs it in clean environments outside the checkout: with the
+# newest numpy and scipy, and with the oldest that are supported. The sdist and the repaired wheel
+# are left in dist/. Without arguments, it builds the sdist and then the wheel from that.
 #
-#   tools/check_wheel.sh [PYTHON]
+#   [PYTHON=python3] tools/check_wheel.sh [SDIST WHEEL]
 #
 # The oldest numpy has wheels for Python 3.10 and 3.11 only; a later Python gets the newest twice.
 set -euo pipefail
-cd "$(dirname "$0")/.."
-python="${1:-python3}"
-root="$PWD"
+root="$(cd "$(dirname "$0")/.." && pwd)"
+python="${PYTHON:-python3}"
 scratch="$(mktemp -d)"
 trap 'rm -rf "$scratch"' EXIT
 unset PYTHONPATH
 
 "$python" -m venv "$scratch/tools"
 "$scratch/tools/bin/pip" install --quiet build auditwheel patchelf
-"$scratch/tools/bin/python" -m build --outdir "$scratch/built" . > "$scratch/build.log" 2>&1 ||
-  { cat "$scratch/build.log"; exit 1; }
+if (($#)); then
+  mkdir "$scratch/built" && cp "$1" "$2" "$scratch/built"
+else
+  "$scratch/tools/bin/python" -m build --outdir "$scratch/built" "$root" > "$scratch/log" 2>&1 ||
+    { cat "$scratch/log"; exit 1; }
+fi
 cd "$scratch"
-PATH="$scratch/tools/bin:$PATH" auditwheel repair --wheel-dir repaired built/*.whl 2> repair.log ||
-  { cat repair.log; exit 1; }
+PATH="$scratch/tools/bin:$PATH" auditwheel repair --wheel-dir repaired built/*.whl 2> log ||
+  { cat log; exit 1; }
 tar -xzf built/*.tar.gz && mv bigjump-* source
 mkdir -p "$root/dist" && cp built/*.tar.gz repaired/*.whl "$root/dist"
 ls repaired
@@ -42,6 +45,10 @@ matplotlib==3.7.*; python_version < "3.12"
 pyparsing<3.3  # Later ones warn of the names that this matplotlib calls.
 PINS
 "$python" -m venv oldest
-oldest/bin/pip install --quiet --constraint oldest.txt "$(ls repaired/*.whl)[test]" pytest-xdist
+oldest/bin/pip install --quiet --constraint oldest.txt "$(ls repaired/*.whl)[test]"
 use oldest
-cd source && ../oldest/bin/pytest --quiet --numprocesses=2
+# Every public call and example, and the packages that lean on numpy, scipy and matplotlib.
+cd source && ../oldest/bin/pytest --quiet -n auto \
+  tests/api/test_{absurd_arguments,array_inputs,bad_input,docs,results}.py \
+  tests/{distributions,io,kesten,measures,plots} tests/convolution/test_lattice.py \
+  tests/fitting/test_fits.py

@@ -4,6 +4,7 @@
 #   tools/sanitize.sh address|thread PYTEST_ARGUMENTS...
 #
 # "address" includes undefined behaviour. $PYTHON must have the package's test extra installed.
+# $SOURCE is what pip builds: the checkout, or else an sdist.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 python="${PYTHON:-.venv/bin/python}"
@@ -18,7 +19,8 @@ trap 'rm -rf "$scratch"' EXIT
 
 # This build type neither optimises further nor strips the names that reports need.
 "$python" -m pip install --quiet --no-deps --target "$scratch/site" \
-  -Ccmake.build-type=Debug -Cinstall.strip=false -Ccmake.define.BIGJUMP_SANITIZE="$checks" .
+  -Ccmake.build-type=Debug -Cinstall.strip=false -Ccmake.define.BIGJUMP_SANITIZE="$checks" \
+  "${SOURCE:-.}"
 nm --dynamic "$scratch"/site/bigjump/_core*.so | grep "__${runtime}_init" > /dev/null
 
 # Python itself is not instrumented, so the runtime must be loaded first. It never frees all that
