@@ -9,9 +9,9 @@ Distortion from_python(const py::object& function) {
   if (function.is_none()) return nullptr;
   return [&function](const std::vector<double>& log_tails, const std::vector<double>& sf) {
     const py::gil_scoped_acquire gil;
-    const auto [logs, doubts] =
+    const auto [logs, errors] =
         function(to_array(log_tails), to_array(sf)).cast<std::pair<Array, Array>>();
-    return Heights{to_vector(logs), to_vector(doubts)};
+    return Heights{to_vector(logs), to_vector(errors)};
   };
 }
 

@@ -1,35 +1,15 @@
 #include "numerics/adaptive.hpp"
 
-#include <array>
-
 #include "numerics/parallel.hpp"
+#include "numerics/quadrature.hpp"
 
 namespace bigjump {
 namespace {
 
-constexpr std::size_t kDegree = Quadrature::kNodes - 1;
-constexpr std::size_t kJudges = 3;  // The last Chebyshev coefficients, which give the error.
-using Row = std::array<Real, Quadrature::kNodes>;
-
-struct Rule {
-  Row nodes{};
-  Row weights{};
-  std::array<Row, kJudges> judges{};
-
-  Rule() {
-    const auto halved = [](std::size_t i) { return i % kDegree ? 1 : 0.5L; };
-    for (std::size_t i = 0; i <= kDegree; ++i) {
-      nodes[i] = (1 - std::cos(kPi * i / kDegree)) / 2;
-      for (std::size_t k = 0; k <= kDegree; ++k) {
-        const Real share = 2 * halved(i) * halved(k) * std::cos(kPi * i * k / kDegree) / kDegree;
-        if (k % 2 == 0) weights[i] += share / (1 - Real(k * k));
-        if (k + kJudges > kDegree) judges[kDegree - k][i] = share;
-      }
-    }
-  }
-};
-
-const Rule kRule;
+const ClenshawCurtis<Real>& kRule = kClenshawCurtis<Real>;
+using Row = ClenshawCurtis<Real>::Row;
+constexpr std::size_t kDegree = ClenshawCurtis<Real>::kDegree;
+static_assert(Quadrature::kNodes == kDegree + 1);
 
 Real dot(const Row& a, const Row& b) {
   Real sum = 0;
@@ -53,7 +33,8 @@ Quadrature::Range Quadrature::evaluated(const Integrand& f, std::size_t part, Re
   nodes.back() -= inset;
   f(part, nodes.data(), values.data());
   Real error = 0;
-  for (const Row& judge : kRule.judges) error += std::abs(dot(judge, values)) * width / kJudges;
+  for (const Row& row : kRule.last_coefficients)
+    error += std::abs(dot(row, values)) * width / kRule.last_coefficients.size();
   const bool may_halve = width > kNarrowest * std::abs(from) && std::isfinite(error);
   return {may_halve ? error : 0, part, from, to, {width * dot(kRule.weights, values), error}, true};
 }

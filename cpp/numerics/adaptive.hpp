@@ -19,7 +19,7 @@ struct Approximate {
   }
 };
 
-// Clenshaw and Curtis's rule. It has nodes at the ends, so a steep step cannot hide beside one.
+// Globally adaptive bisection, with the Clenshaw-Curtis rule on each range.
 class Quadrature {
  public:
   static constexpr std::size_t kNodes = 17;

@@ -1,4 +1,4 @@
-// Gauss-Legendre quadrature.
+// The nodes and weights of the quadrature rules: Gauss-Legendre and Clenshaw-Curtis.
 #pragma once
 
 #include <array>
@@ -36,5 +36,37 @@ struct GaussLegendre {
 // Built when the library loads, so no thread waits on it.
 template <int N>
 inline const GaussLegendre<N> kGauss;
+
+// The rule of Clenshaw and Curtis (1960) on [0, 1]: the integral of the polynomial through the 17
+// Chebyshev points (1 - cos(pi i / 16)) / 2. They include the ends, so no step can hide beside one.
+template <class Number>
+struct ClenshawCurtis {
+  static constexpr std::size_t kDegree = 16;
+  using Row = std::array<Number, kDegree + 1>;
+
+  Row nodes{};
+  Row weights{};
+  // The weights that give that polynomial's Chebyshev coefficients of degree 16, 15 and 14, up to
+  // their signs. Their size estimates the error.
+  std::array<Row, 3> last_coefficients{};
+
+  ClenshawCurtis() {
+    const auto halved = [](std::size_t i) { return i % kDegree ? 1 : 0.5L; };
+    for (std::size_t i = 0; i <= kDegree; ++i) {
+      Real weight = 0;
+      for (std::size_t k = 0; k <= kDegree; ++k) {
+        const Real share = 2 * halved(i) * halved(k) * std::cos(kPi * i * k / kDegree) / kDegree;
+        if (k % 2 == 0) weight += share / (1 - Real(k * k));
+        if (kDegree - k < last_coefficients.size())
+          last_coefficients[kDegree - k][i] = Number(share);
+      }
+      nodes[i] = Number((1 - std::cos(kPi * i / kDegree)) / 2);
+      weights[i] = Number(weight);
+    }
+  }
+};
+
+template <class Number>
+inline const ClenshawCurtis<Number> kClenshawCurtis;
 
 }  // namespace bigjump

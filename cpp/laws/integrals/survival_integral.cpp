@@ -11,12 +11,12 @@ constexpr int kNodes = 4;
 constexpr double kLargestKnot = 1e300;
 
 // The tail past the last knot, continued as a power of x.
-struct PowerTail {
+struct PowerExtension {
   Real sf = 0;
   double index = kInfinity;
 };
 
-PowerTail power_tail(const Law& law, double last) {
+PowerExtension power_extension(const Law& law, double last) {
   if (last >= law.high() || last <= 0) return {};
   const Real log_sf = law.log_tail(last).upper();
   return {std::exp(log_sf),
@@ -64,7 +64,7 @@ SurvivalIntegral::SurvivalIntegral(LawPointer law)
   after_.assign(cells + 1, 0);
   for (std::size_t k = 0; k < cells; ++k) before_[k + 1] = before_[k] + areas[k];
   for (std::size_t k = cells; k-- > 0;) after_[k] = after_[k + 1] + areas[k];
-  const PowerTail tail = power_tail(*law_, knots_.back());
+  const PowerExtension tail = power_extension(*law_, knots_.back());
   last_area_ = double(tail.sf * knots_.back());
   last_index_ = tail.index;
 }

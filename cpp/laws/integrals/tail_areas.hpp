@@ -5,7 +5,7 @@
 
 namespace bigjump {
 
-// One entry for each stretch between two neighbouring points. Errors are absolute.
+// One entry for each interval between two neighbouring points. Errors are absolute.
 struct TailAreas {
   std::vector<double> values;
   std::vector<double> errors;

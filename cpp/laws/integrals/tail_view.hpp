@@ -7,10 +7,10 @@
 
 namespace bigjump {
 
-// Logarithms of a curve's heights, and how far off each height may be, relatively.
+// The logarithms of a curve's heights, and the relative error of each height.
 struct Heights {
   std::vector<double> logs;
-  std::vector<double> doubts;
+  std::vector<double> errors;
 };
 
 // An increasing function of the tail. Beside the tail's logarithm it gets P(X > x) itself, because
