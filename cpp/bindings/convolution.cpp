@@ -12,10 +12,6 @@ auto threaded(Result (*operation)(Arguments...)) {
   };
 }
 
-Measure convolved(const Measure& left, const Measure& right, const Precision& precision) {
-  return normalized(sum_of({{0, &left, &right}}, precision));
-}
-
 Measure mixed(const std::vector<const Measure*>& parts, const std::vector<double>& log_weights,
               const Precision& precision) {
   std::vector<Term> terms;
@@ -45,9 +41,10 @@ void register_convolution(py::module_& module) {
   py::classh<Measure>(module, "Measure")
       .def_property_readonly("log_total", &Measure::log_total)
       .def_property_readonly("log_atoms", &Measure::log_atoms)
-      .def_property_readonly("residual", [](const Measure& self) { return self.doubts.residual; })
-      .def_property_readonly("lost", [](const Measure& self) { return self.doubts.lost; })
-      .def_property_readonly("rough", [](const Measure& self) { return self.doubts.rough; })
+      .def_property_readonly("residual",
+                             [](const Measure& self) { return self.diagnostics.residual; })
+      .def_property_readonly("lost", [](const Measure& self) { return self.diagnostics.lost; })
+      .def_property_readonly("rough", [](const Measure& self) { return self.diagnostics.rough; })
       .def_property_readonly("landmarks", &Measure::landmarks)
       .def("normalized", normalized)
       .def("transformed", transformed)
@@ -63,7 +60,8 @@ void register_convolution(py::module_& module) {
     return without_gil(1, py::none(),
                        [&](Control&) { return measure_of(atoms, start, step, logs, precision); });
   });
-  module.def("convolved", threaded(convolved));
+  module.def("convolved",
+             threaded<Measure, const Measure&, const Measure&, const Precision&>(convolved));
   module.def("mixed", threaded(mixed));
   module.def("multiplied", threaded(multiplied));
   module.def("compounded", threaded(compounded));

@@ -56,7 +56,8 @@ Atoms trimmed(const Atoms& atoms, double log_total, const Precision& precision) 
   return result;
 }
 
-// Pairs are joined in the order of the variance that each loses, relative to the tail beyond it.
+// Joining two neighbours loses the variance min(mass) * distance^2. The pairs that lose least,
+// relative to the tail beyond them, go first.
 Atoms joined(const Atoms& atoms, std::size_t most) {
   Atoms result = atoms;
   while (result.size() > most) {
@@ -70,11 +71,11 @@ Atoms joined(const Atoms& atoms, std::size_t most) {
                  std::max(tail, logs[i]);
     }
     std::vector<double> ranked = costs;
-    const auto dearest = ranked.begin() + std::min(size - most, size / 2);
-    std::nth_element(ranked.begin(), dearest - 1, ranked.end());
+    const auto cutoff = ranked.begin() + std::min(size - most, size / 2);
+    std::nth_element(ranked.begin(), cutoff - 1, ranked.end());
     Atoms fewer;
     for (std::size_t i = 0; i < size; ++i) {
-      if (i + 1 == size || costs[i] > dearest[-1]) {
+      if (i + 1 == size || costs[i] > cutoff[-1]) {
         fewer.add(values[i], logs[i]);
         continue;
       }

@@ -9,10 +9,10 @@ namespace bigjump {
 // log(sum(exp(logs)))
 double log_sum(std::vector<double> logs);
 
-// Adds, in no order, an atom for each pair: at the sum of their values, or at the product.
+// Appends an atom for each pair, unsorted: at the sum of the two values, or at their product.
 void add_pairs(const Atoms& left, const Atoms& right, double log_weight, bool multiply, Atoms& out);
 
-// In order, with those that differ only by rounding made one.
+// Sorted, with atoms that differ only by rounding merged.
 Atoms sorted(const Atoms& atoms);
 
 // Without the tails that lie too far out to matter, in a measure of mass exp(log_total).

@@ -32,8 +32,8 @@ class Curve final : public Law {
     if (!table_) return Law::logsf_block(x, out, size);
     Side sides[kBlockSize];
     table_->read(x, out, sides, size);
-    // Those that hold the lower tail, and those with atoms above them, are gathered to be put
-    // right.
+    // Two corrections follow, each on its points gathered into one block: the complement where the
+    // table holds the lower tail, and the mass of the atoms above x.
     double logs[kBlockSize], extras[kBlockSize];
     std::size_t places[kBlockSize], count = 0;
     for (std::size_t i = 0; i < size; ++i) {
@@ -109,8 +109,8 @@ class Curve final : public Law {
     return log - density.log_mass + measure_.log_weight;
   }
 
-  // A narrow range that holds the place where an increasing function reaches 0: between two edges
-  // of the table, and then by the secant method.
+  // A narrow bracket of the root of an increasing function: by bisection over the edges of the
+  // table, and then by the secant method.
   template <class Function>
   std::pair<double, double> bracket(const Function& miss) const {
     constexpr int kMostSteps = 12;

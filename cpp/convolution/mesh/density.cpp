@@ -1,35 +1,35 @@
 #include "convolution/mesh/density.hpp"
 
-#include "convolution/mesh/integrals.hpp"
+#include "convolution/mesh/batch_quadrature.hpp"
 
 namespace bigjump {
 
 void Density::integrate() {
-  constexpr double kCellTolerance = 1e-15;  // Leaves room for a second factor.
-  thread_local Integrals integrals;
+  constexpr double kCellTolerance = 1e-15;  // So that a cell resolves a product too.
+  thread_local BatchQuadrature integrals;
   integrals.reset(1);
   for (const Panel& panel : panels) {
     const PanelSeries& series = panel.series;
     integrals.add(0, series, t_at(series, panel.near), t_at(series, panel.far));
   }
-  std::vector<Share> shares;
-  integrals.finish(kCellTolerance, &log_mass, &shares);
-  std::sort(shares.begin(), shares.end(), [](const Share& a, const Share& b) {
+  std::vector<Subintegral> pieces;
+  integrals.finish(kCellTolerance, &log_mass, &pieces);
+  std::sort(pieces.begin(), pieces.end(), [](const Subintegral& a, const Subintegral& b) {
     return a.inner != b.inner ? a.inner < b.inner : a.from < b.from;
   });
 
   cells.clear();
-  cells.reserve(shares.size());
-  auto share = shares.begin();
+  cells.reserve(pieces.size());
+  auto piece = pieces.begin();
   for (std::size_t k = 0; k < panels.size(); ++k) {
     const Panel& panel = panels[k];
     const std::size_t first = cells.size();
-    for (double near = panel.near; share != shares.end() && share->inner == &panel.series;
-         ++share) {
-      const double far = std::clamp(distance_at_t(panel.series, share->to), near, panel.far);
+    for (double near = panel.near; piece != pieces.end() && piece->inner == &panel.series;
+         ++piece) {
+      const double far = std::clamp(distance_at_t(panel.series, piece->to), near, panel.far);
       cells.push_back(
-          {{panel.anchor, panel.sign, near, far}, k, share->from, share->to, share->log_bound, {}});
-      kernels().node_values(gauss_rule(), panel.series, share->from, share->to,
+          {{panel.anchor, panel.sign, near, far}, k, piece->from, piece->to, piece->log_bound, {}});
+      kernels().node_values(gauss_rule(), panel.series, piece->from, piece->to,
                             cells.back().values);
       near = far;
     }
@@ -55,7 +55,8 @@ const Bump& Density::centre() const {
                            [](const Bump& a, const Bump& b) { return a.log_mass < b.log_mass; });
 }
 
-// The curvature corrects for a slowly varying factor, such as the log-gamma law's.
+// The tail index is read from the slope of the log density against the log distance. The curvature
+// corrects for a slowly varying factor, such as the log-gamma law's.
 PowerTail Density::beyond(double side) const {
   const Panel& panel = side > 0 ? panels.back() : panels.front();
   const PanelSeries& series = panel.series;

@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "convolution/mesh/marks.hpp"
+#include "convolution/mesh/singularities.hpp"
 
 namespace bigjump {
 
@@ -17,7 +17,8 @@ struct Cell : Span {
   NodeValues values;
 };
 
-// An end of a table. It is closed if the table runs away from its anchor: the support ends there.
+// An end of a table. It is closed if the support ends at its anchor, and open if the table stops
+// where a tail becomes negligible.
 struct End : Point {
   bool closed;
 };
@@ -35,16 +36,17 @@ struct Density {
   double log_mass = 0;
   std::vector<Kink> kinks;
   std::vector<Bump> bumps;
-  std::vector<Point> advised_edges;  // For the mesh of a density of about this shape.
-  double tolerance = 0;              // To which the panels were fitted.
+  std::vector<Point> suggested_edges;  // A first mesh for a density of similar shape.
+  double tolerance = 0;                // To which the panels were fitted.
 
-  // Works out the cells and the mass from the panels.
+  // Computes the cells and the mass from the panels.
   void integrate();
 
   End low() const;
   End high() const;
+  // The heaviest bump.
   const Bump& centre() const;
-  // `side` is -1 or 1.
+  // The tail past the lower end for a `side` of -1, or past the upper end for 1.
   PowerTail beyond(double side) const;
 
   // The panel that holds anchor - shift + offset, or else the next to its right.

@@ -1,4 +1,4 @@
-// Where the panels of a mesh go, and how they are cut.
+// The geometry of a mesh: its first panels, and how a panel is subdivided.
 #pragma once
 
 #include <optional>
@@ -8,44 +8,46 @@
 namespace bigjump {
 
 // What is known of a density before it is evaluated.
-struct Outline {
+struct MeshHints {
   End low;
   End high;
   Bump centre;
   std::vector<Kink> kinks;  // By position.
   std::vector<Bump> bumps;
-  std::vector<Point> edges;   // Advice.
-  std::vector<Point> breaks;  // Edges that must be there.
-  double noise = 0;           // In the log density.
-  double blur = kEpsilon;     // By how much of its anchor a place is rounded when it is evaluated.
+  std::vector<Point> suggested_edges;  // Dropped where they crowd.
+  std::vector<Point> required_edges;   // Where the density is not smooth.
+  double noise = 0;                    // In the log density.
+  double anchor_rounding = kEpsilon;   // Relative rounding of the anchor in an evaluation.
   double seconds_per_point = 0;
 };
 
-// The span of a panel to be. It is linear if it touches its anchor, and logarithmic otherwise.
-struct Plot : Span {
-  std::optional<double> far_anchor;  // One that lies at the far end.
-  int failures = 0;                  // How often a plot at this anchor has been too long.
+// The span of a panel that is still to be fitted. Its variable is the distance if it touches its
+// anchor, and otherwise the log of the distance.
+struct CandidatePanel : Span {
+  std::optional<double> far_anchor;  // Another anchor, at its far end.
+  int failures = 0;                  // How often a fit at this anchor has failed.
 };
 
-// A new anchor. A kink's has no width. Around a bump's, panels start that wide.
-struct Stake {
+// An anchor to insert. `width` is 0 at a kink. At a bump it is the length of the first panels.
+struct NewAnchor {
   double position;
   double width;
 };
 
-// Each of these gives plots from left to right.
-std::vector<Plot> first_plots(const Outline& outline);
-// `fraction` is about a half.
-std::vector<Plot> split(const Plot& plot, double fraction);
-std::vector<Plot> staked(const Plot& plot, std::vector<Stake> stakes);
+// Each of these returns candidates from left to right.
+std::vector<CandidatePanel> initial_candidates(const MeshHints& hints);
+// In two, at `fraction` of its variable. That is about a half.
+std::vector<CandidatePanel> split(const CandidatePanel& candidate, double fraction);
+std::vector<CandidatePanel> split_at_anchors(const CandidatePanel& candidate,
+                                             std::vector<NewAnchor> new_anchors);
 
 // Whether the position lies inside the span by more than rounding.
-bool holds(const Span& span, double position);
+bool contains(const Span& span, double position);
 // Whether it lies inside or at an end.
 bool touches(const Span& span, double position);
 
-// Edges that would give each panel the same error. A panel could be `room` times as long.
+// Edges that would equidistribute the error, given that panel k could be growth[k] times as long.
 std::vector<Point> balanced_edges(const std::vector<Panel>& panels,
-                                  const std::vector<double>& room);
+                                  const std::vector<double>& growth);
 
 }  // namespace bigjump

@@ -48,7 +48,8 @@ class ContinuousPart {
         {std::exp(log_below_) + (upper ? far : near), std::exp(log_above_) + (upper ? near : far)});
   }
 
-  // Judged by how the mass grows on the way in from that end.
+  // The kink at an end of the support. Its order is read from the power with which the mass grows
+  // from that end.
   Kink kink_at(Side side) const {
     constexpr double kLogShare = -9;
     const double end = side == Side::upper ? law_.high() : law_.low();
@@ -90,7 +91,7 @@ double interpolated(const std::vector<double>& values, double place) {
 
 Measure measure_of(const Law& law, double noise, const Precision& precision) {
   Measure measure;
-  measure.doubts.rough = noise > 0;
+  measure.diagnostics.rough = noise > 0;
   measure.atoms = sorted(law.atoms(precision.deepest() - precision.log_negligible()));
   if (law.kind() == Kind::discrete) return measure;
   const ContinuousPart part(law, measure.atoms);
@@ -100,18 +101,17 @@ Measure measure_of(const Law& law, double noise, const Precision& precision) {
   const double median = part.quantile(std::log(0.5), Side::upper);
   const double spread =
       part.quantile(log_quarter, Side::upper) - part.quantile(log_quarter, Side::lower);
-  Outline outline{{{low, 0}, true}, {{high, 0}, true}, {}, {}, {}, {}, {}};
-  outline.centre = {std::min(median, kFarthest),
-                    std::clamp(spread / 1.35, kRounding * std::abs(median) + kNearest, kFarthest),
-                    0};
-  if (!std::isfinite(outline.centre.width)) outline.centre.width = kFarthest;
-  outline.bumps = {outline.centre};
-  outline.seconds_per_point = 2e-7;
-  outline.noise = noise;
+  MeshHints hints{{{low, 0}, true}, {{high, 0}, true}, {}, {}, {}, {}, {}};
+  hints.centre = {std::min(median, kFarthest),
+                  std::clamp(spread / 1.35, kRounding * std::abs(median) + kNearest, kFarthest), 0};
+  if (!std::isfinite(hints.centre.width)) hints.centre.width = kFarthest;
+  hints.bumps = {hints.centre};
+  hints.seconds_per_point = 2e-7;
+  hints.noise = noise;
   double log_mass = part.log_mass();
   for (const Side side : {Side::lower, Side::upper}) {
     const bool upper = side == Side::upper;
-    End& end = upper ? outline.high : outline.low;
+    End& end = upper ? hints.high : hints.low;
     const double depth = upper ? precision.upper : precision.lower;
     const double last = part.quantile(precision.log_negligible() - depth - 1, side);
     if (std::isinf(end.anchor)) {
@@ -128,23 +128,23 @@ Measure measure_of(const Law& law, double noise, const Precision& precision) {
         log_mass = log_subtract(log_mass, log_crowded + part.log_mass());
       }
       kink.order = power - 1;
-      outline.blur = 0;
+      hints.anchor_rounding = 0;
     } else if (const double distance = last - end.anchor;
                kink.order != 0 &&
                std::abs(distance) > 1e3 * kRounding * std::abs(end.anchor) + kNearest) {
       end.offset = distance;  // A density that vanishes at the end needs no panel that touches it.
     }
-    if (kink.order <= kHighestOrder) outline.kinks.push_back(kink);
+    if (kink.order <= kHighestOrder) hints.kinks.push_back(kink);
   }
   measure.atoms = sorted(measure.atoms);
-  for (double point : law.breakpoints()) outline.edges.push_back({point, 0});
+  for (double point : law.breakpoints()) hints.suggested_edges.push_back({point, 0});
 
   const auto log_density = [&](double anchor, const NodeArray& offsets, double, NodeArray& out) {
     for (std::size_t i = 0; i < kPanelNodes; ++i) {
       out[i] = part.log_density({anchor, offsets[i]}) + (part.log_mass() - log_mass);
     }
   };
-  measure.take(fit_density(outline, log_density, precision), log_mass);
+  measure.set_density(fit_density(hints, log_density, precision), log_mass);
   return measure;
 }
 
@@ -152,7 +152,7 @@ Measure measure_of(Atoms atoms, double start, double step, const std::vector<dou
                    const Precision& precision) {
   Measure measure;
   measure.atoms = std::move(atoms);
-  measure.doubts.rough = true;
+  measure.diagnostics.rough = true;
   if (log_density.size() < 2) return measure;
 
   std::vector<Sample> samples;
@@ -160,22 +160,22 @@ Measure measure_of(Atoms atoms, double start, double step, const std::vector<dou
     samples.push_back({start + step * double(i), log_density[i], log_density[i] + std::log(step)});
   }
   const double log_mass = log_sum(log_density) + std::log(step);
-  Outline outline{{{start, 0}, false},
+  MeshHints hints{{{start, 0}, false},
                   {{samples.back().position, 0}, false},
                   {},
                   {},
                   peaks_of(samples),
                   {},
                   {}};
-  outline.centre =
-      *std::max_element(outline.bumps.begin(), outline.bumps.end(),
+  hints.centre =
+      *std::max_element(hints.bumps.begin(), hints.bumps.end(),
                         [](const Bump& a, const Bump& b) { return a.log_mass < b.log_mass; });
   const auto between = [&](double anchor, const NodeArray& offsets, double, NodeArray& out) {
     for (std::size_t i = 0; i < kPanelNodes; ++i) {
       out[i] = interpolated(log_density, (anchor - start + offsets[i]) / step) - log_mass;
     }
   };
-  measure.take(fit_density(outline, between, precision), log_mass);
+  measure.set_density(fit_density(hints, between, precision), log_mass);
   return measure;
 }
 

@@ -33,13 +33,13 @@ std::vector<double> Measure::landmarks() const {
   return {places.begin(), places.end()};
 }
 
-void Measure::take(const Fit& fit, double log_mass) {
+void Measure::set_density(const DensityFit& fit, double log_mass) {
   density = fit.density;
   log_weight = density ? log_mass : -kInfinity;
   const double lost = density ? std::abs(std::expm1(density->log_mass)) : 1;
   const bool kinked = density && !density->kinks.empty() &&
                       density->kinks.front().position != density->kinks.back().position;
-  doubts.add({fit.residual, lost, kinked});
+  diagnostics.add({fit.residual, lost, kinked});
 }
 
 Measure point_mass(double value) {
@@ -91,7 +91,7 @@ Measure transformed(const Measure& measure, double scale, double shift) {
     kink.log_strength -= (kink.order + 1) * log_size;
   }
   for (Bump& bump : density->bumps) bump = {moved(bump.position), bump.width * size, bump.log_mass};
-  for (Point& edge : density->advised_edges) edge = {moved(edge.anchor), edge.offset * scale};
+  for (Point& edge : density->suggested_edges) edge = {moved(edge.anchor), edge.offset * scale};
   in_order(density->panels);
   in_order(density->kinks);
   if (density->panels.empty())
@@ -103,7 +103,7 @@ Measure transformed(const Measure& measure, double scale, double shift) {
 
 // The kept panels are fitted afresh, so that the new ends become anchors.
 Measure restricted(const Measure& measure, double low, double high, const Precision& precision) {
-  Measure result{{}, nullptr, -kInfinity, measure.doubts};
+  Measure result{{}, nullptr, -kInfinity, measure.diagnostics};
   for (std::size_t i = 0; i < measure.atoms.size(); ++i) {
     const double value = measure.atoms.values[i];
     const auto above = [&](double x) { return std::isinf(x) ? x < 0 : gap_between(value, x) > 0; };
@@ -120,16 +120,15 @@ Measure restricted(const Measure& measure, double low, double high, const Precis
   part.integrate();
   const double log_share = part.log_mass;
 
-  Outline outline{part.low(), part.high(), {}, {}, {}, {}, {}};
+  MeshHints hints{part.low(), part.high(), {}, {}, {}, {}, {}};
   for (Kink kink : whole.kinks) {
     kink.log_strength -= log_share;
     kink.log_mass = std::min(kink.log_mass - log_share, 0.0);
-    if (kink.position >= low && kink.position <= high) outline.kinks.push_back(kink);
+    if (kink.position >= low && kink.position <= high) hints.kinks.push_back(kink);
   }
   for (const Bump& bump : whole.bumps) {
     if (bump.position > low && bump.position < high) {
-      outline.bumps.push_back(
-          {bump.position, bump.width, std::min(bump.log_mass - log_share, 0.0)});
+      hints.bumps.push_back({bump.position, bump.width, std::min(bump.log_mass - log_share, 0.0)});
     }
   }
   const auto close = [&](End& end, double place, const Panel& panel) {
@@ -138,29 +137,31 @@ Measure restricted(const Measure& measure, double low, double high, const Precis
       return;
     const double distance = std::clamp(panel.distance_to({place, 0}), panel.near, panel.far);
     end = {{place, 0}, true};
-    outline.kinks.push_back(
+    hints.kinks.push_back(
         {place, 0, value_at(panel.series, z_at(panel.series, distance)) - log_share, 0});
   };
-  close(outline.low, low, part.panels.front());
-  close(outline.high, high, part.panels.back());
-  tidy(outline.kinks, outline.kinks.size());
+  close(hints.low, low, part.panels.front());
+  close(hints.high, high, part.panels.back());
+  consolidate(hints.kinks, hints.kinks.size());
   const Cell& heaviest =
       *std::max_element(part.cells.begin(), part.cells.end(),
                         [](const Cell& a, const Cell& b) { return a.log_mass < b.log_mass; });
   const double middle = heaviest.values.distances[kPanelNodes / 2];
-  outline.centre = {heaviest.anchor + heaviest.sign * middle, (middle - heaviest.near) / 2, 0};
-  for (const Panel& panel : part.panels) outline.breaks.push_back({panel.anchor, panel.left()});
-  outline.breaks.erase(outline.breaks.begin());
+  hints.centre = {heaviest.anchor + heaviest.sign * middle, (middle - heaviest.near) / 2, 0};
+  for (const Panel& panel : part.panels)
+    hints.required_edges.push_back({panel.anchor, panel.left()});
+  hints.required_edges.erase(hints.required_edges.begin());
   for (const Panel& panel : part.panels) {
-    if (&panel != &part.panels.back()) outline.breaks.push_back({panel.anchor, panel.right()});
+    if (&panel != &part.panels.back())
+      hints.required_edges.push_back({panel.anchor, panel.right()});
   }
-  outline.noise = whole.tolerance;
+  hints.noise = whole.tolerance;
   const auto log_density = [&](double anchor, const NodeArray& offsets, double, NodeArray& out) {
     whole.evaluate(anchor, 0, offsets.data(), out.data(), kPanelNodes);
     for (double& value : out) value -= log_share;
   };
-  result.take(fit_density(outline, log_density, precision),
-              measure.log_weight + log_share - whole.log_mass);
+  result.set_density(fit_density(hints, log_density, precision),
+                     measure.log_weight + log_share - whole.log_mass);
   return result;
 }
 

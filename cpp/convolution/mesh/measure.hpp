@@ -6,13 +6,13 @@
 
 namespace bigjump {
 
-// What the work so far gives reason to doubt.
-struct Doubts {
+// What the operations so far say about the accuracy of a measure.
+struct MeshDiagnostics {
   double residual = 0;  // The worst fit of a panel, as a relative error of a tail.
-  double lost = 0;      // The worst gap between the mass of a fit and what it had to be.
-  bool rough = false;   // Whether there were kinks or atoms to step around.
+  double lost = 0;      // The worst relative gap between the mass of a fit and its known mass.
+  bool rough = false;   // Whether any operand had several kinks or atoms.
 
-  void add(const Doubts& other) {
+  void add(const MeshDiagnostics& other) {
     residual = std::max(residual, other.residual);
     lost = std::max(lost, other.lost);
     rough |= other.rough;
@@ -23,14 +23,15 @@ struct Measure {
   Atoms atoms;
   DensityPointer density;          // Null if there is none.
   double log_weight = -kInfinity;  // The mass of the continuous part.
-  Doubts doubts;
+  MeshDiagnostics diagnostics;
 
   double log_atoms() const;
   double log_total() const { return log_add(log_atoms(), log_weight); }
-  // The places other than 0 of atoms, kinks and narrow peaks. In powers they multiply.
+  // The positions, other than 0, of atoms, kinks and narrow bumps. Convolution powers have
+  // singularities at their sums.
   std::vector<double> landmarks() const;
-  // Takes a fit of a density whose mass should be 1.
-  void take(const Fit& fit, double log_mass);
+  // Sets the continuous part to exp(log_mass) times a fitted density of mass 1.
+  void set_density(const DensityFit& fit, double log_mass);
 };
 
 Measure point_mass(double value);
@@ -56,6 +57,8 @@ struct Term {
 // The mesh starts from that of `like`, if one is given.
 Measure sum_of(const std::vector<Term>& terms, const Precision& precision,
                const Measure* like = nullptr);
+// The law of the sum of two independent terms.
+Measure convolved(const Measure& left, const Measure& right, const Precision& precision);
 
 // The sum of `count` independent copies. `part` must be deeper by the log of `most_copies`.
 Measure compounded(const Count& count, const Measure& part, const Precision& precision);

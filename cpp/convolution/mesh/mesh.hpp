@@ -1,4 +1,8 @@
-// Fitting a log density on a mesh that adapts to it.
+// Adaptive piecewise-polynomial approximation of a log density.
+//
+// Each round interpolates the log density at the Gauss nodes of each new panel. A panel is
+// subdivided if its last Legendre coefficients could spoil a tail probability, or if a known kink
+// or bump could hide between its nodes.
 #pragma once
 
 #include <functional>
@@ -13,13 +17,14 @@ namespace bigjump {
 using LogDensity =
     std::function<void(double anchor, const NodeArray& offsets, double tolerance, NodeArray& out)>;
 
-struct Fit {
+struct DensityFit {
   DensityPointer density;  // Null if it vanished everywhere.
   // The largest relative error that a panel may leave in a tail.
   double residual;
 };
 
 // The density should have a mass of about 1.
-Fit fit_density(const Outline& outline, const LogDensity& log_density, const Precision& precision);
+DensityFit fit_density(const MeshHints& hints, const LogDensity& log_density,
+                       const Precision& precision);
 
 }  // namespace bigjump

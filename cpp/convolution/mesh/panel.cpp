@@ -9,6 +9,7 @@ constexpr int kNodes = kPanelNodes;
 
 struct Tables {
   GaussRule rule;
+  NodeArray log_weights;
   double to_legendre[kNodes][kNodes];  // [node][degree]
   double to_powers[kNodes][kNodes];    // [degree][power]
 
@@ -18,6 +19,7 @@ struct Tables {
       const int left = std::min(i, kNodes - 1 - i);  // The left half has more digits.
       rule.nodes[i] = (i == left ? 1 : -1) * (2 * unit.nodes[left] - 1);
       rule.weights[i] = 2 * unit.weights[left];
+      log_weights[i] = std::log(rule.weights[i]);
       Real before = 0, legendre = 1;
       for (int k = 0; k < kNodes; ++k) {
         to_legendre[i][k] = double((k + 0.5L) * rule.weights[i] * legendre);
@@ -44,6 +46,7 @@ const Tables kTables;
 }  // namespace
 
 const GaussRule& gauss_rule() { return kTables.rule; }
+const NodeArray& log_gauss_weights() { return kTables.log_weights; }
 
 PanelSeries series_between(double near, double far, bool logarithmic) {
   PanelSeries series{};

@@ -1,7 +1,7 @@
-// A stretch of the line on which a logarithm is one polynomial.
+// A panel: an interval on which the log density is one polynomial.
 //
-// Places are held as an anchor and an offset. Anchors sit where a law has fine detail: the ends of
-// its support, its kinks and its narrow peaks. A distance from one keeps all its digits.
+// A point is held as an anchor and an offset. Anchors sit where a law has fine detail: the ends of
+// its support, its kinks and its narrow peaks. A small distance from one keeps all its digits.
 #pragma once
 
 #include <array>
@@ -20,6 +20,7 @@ constexpr double kNearest = 1e-290;
 constexpr double kRounding = 16 * kEpsilon;
 
 const GaussRule& gauss_rule();
+const NodeArray& log_gauss_weights();
 
 // total - first - second, or 0 if that is rounding error.
 inline double gap_between(double total, double first, double second = 0) {
@@ -71,7 +72,7 @@ inline double distance_at_t(const PanelSeries& series, double t) {
 }
 
 // dd / dz
-inline double stretch_at(const PanelSeries& series, double distance) {
+inline double jacobian_at(const PanelSeries& series, double distance) {
   return series.logarithmic ? distance * series.half : series.half;
 }
 
@@ -87,9 +88,9 @@ inline double value_at(const PanelSeries& series, double z) {
 
 NodeArray node_distances(const PanelSeries& series);
 
-// Makes the series take finite `values` at the nodes, and returns the size of its last two
-// Legendre coefficients. At Gauss's nodes the misfit is all but orthogonal to smooth functions,
-// so masses and means come out far better than that.
+// Interpolates finite `values` at the nodes, and returns the size of the last two Legendre
+// coefficients. At Gauss nodes the interpolation error is nearly orthogonal to smooth functions, so
+// masses and means are far more accurate than that.
 double interpolate(PanelSeries& series, const NodeArray& values);
 
 // The log density on a span. The series may cover more than the span does.

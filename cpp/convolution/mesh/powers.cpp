@@ -1,4 +1,5 @@
-// Convolution powers, and power series in a measure: the count's generating function at the law.
+// The law of a random sum is the count's generating function P(z), with z the law of a term and
+// products read as convolutions. Each family has its own way to evaluate that in few convolutions.
 // All coefficients are positive, so nothing cancels.
 #include <deque>
 #include <map>
@@ -13,11 +14,7 @@ namespace {
 
 const Measure kOne = point_mass(0);
 
-Measure convolved(const Measure& left, const Measure& right, const Precision& precision) {
-  return normalized(sum_of({{0, &left, &right}}, precision));
-}
-
-// By doubling.
+// The n-th convolution power, by repeated squaring.
 Measure power(const Measure& part, std::uint64_t n, const Precision& precision) {
   if (n == 0) return kOne;
   if (n == 1) return part;
@@ -86,7 +83,8 @@ Measure taylor_exponential(double rate, const Measure& part, const Precision& pr
              precision, &second));
 }
 
-// Splitting the count into 2^k equal ones, the series errs when nine terms fall into one of them.
+// Scaling and squaring: exp(rate z) = exp(rate z / 2^k)^(2^k). The Taylor series misses the event
+// that nine terms fall into one of the 2^k parts, so k is chosen to make that negligible.
 Measure poisson_by_doubling(double rate, const Measure& part, const Precision& precision) {
   constexpr double kLogNineFactorial = 12.8;
   const double most = most_copies(*poisson_count(rate), precision);
@@ -101,23 +99,24 @@ Measure poisson_by_doubling(double rate, const Measure& part, const Precision& p
   return sum;
 }
 
-// The powers of a narrow term are the teeth of a comb, up to about this one.
-double last_tooth(const Measure& part) {
+// The powers of a narrow term have separate peaks up to about this one: (mean / width)^2.
+double separated_powers(const Measure& part) {
   if (!part.density || part.atoms.size() > 0 || part.density->bumps.size() > 1) return 0;
   const Bump& centre = part.density->centre();
   return centre.is_narrow() ? std::pow(centre.position / centre.width, 2) : 0;
 }
 
-// Each tooth is simple, and a comb is not.
-bool is_quicker_by_teeth(const Count& count, const Measure& part, const Precision& precision) {
-  constexpr double kMostTeeth = 5000;
-  if (last_tooth(part) == 0 || count.low() == count.high()) return false;
+// Each such power needs few panels, whereas the partial sums of a series have many peaks.
+bool is_quicker_term_by_term(const Count& count, const Measure& part, const Precision& precision) {
+  constexpr double kMostTerms = 5000;
+  if (separated_powers(part) == 0 || count.low() == count.high()) return false;
   const double most = most_copies(count, precision);
-  const double teeth = std::min(most, 2 * (most - count.mean()));
-  return teeth < std::min(kMostTeeth, 4 * last_tooth(part));
+  const double terms = std::min(most, 2 * (most - count.mean()));
+  return terms < std::min(kMostTerms, 4 * separated_powers(part));
 }
 
-Measure power_by_power(const Count& count, const Measure& part, const Precision& precision) {
+// The sum of P(N = n) z^n, with every power formed.
+Measure sum_term_by_term(const Count& count, const Measure& part, const Precision& precision) {
   const Atoms table = count.atoms(precision.deepest() - precision.log_negligible());
   const Precision finer = precision.for_part(table.values.back());
   std::map<std::uint64_t, Measure> powers{{0, kOne}, {1, part}};
@@ -133,22 +132,23 @@ Measure power_by_power(const Count& count, const Measure& part, const Precision&
   return normalized(sum_of(terms, precision));
 }
 
-// The losses at each of a few atoms, such as a policy limit, are counted apart and added last.
-// Their kinks then pass through no integral.
+// By Poisson thinning, the losses at each of a few atoms, such as a policy limit, are an
+// independent count. Those are added last, so that their kinks pass through no integral.
 Measure poisson_sum(double rate, const Measure& part, const Precision& precision) {
   constexpr std::size_t kMostApart = 8;
-  constexpr double kManyTeeth = 60;
+  constexpr double kManySeparated = 60;
   if (rate == 0) return kOne;
-  if (last_tooth(part) > kManyTeeth && rate > 4 * last_tooth(part)) {
+  if (separated_powers(part) > kManySeparated && rate > 4 * separated_powers(part)) {
     const Measure half = poisson_sum(rate / 2, part, precision.for_part(2));
     return convolved(half, half, precision);
   }
-  if (const CountPointer count = poisson_count(rate); is_quicker_by_teeth(*count, part, precision))
-    return power_by_power(*count, part, precision);
+  if (const CountPointer count = poisson_count(rate);
+      is_quicker_term_by_term(*count, part, precision))
+    return sum_term_by_term(*count, part, precision);
   if (part.atoms.size() == 0 || part.atoms.size() > kMostApart)
     return poisson_by_doubling(rate, part, precision);
   const Precision finer = precision.for_part(part.atoms.size() + 1.0);
-  const Measure continuous{{}, part.density, 0, part.doubts};
+  const Measure continuous{{}, part.density, 0, part.diagnostics};
   Measure sum = poisson_sum(rate * std::exp(part.log_weight), continuous, finer);
   for (std::size_t i = 0; i < part.atoms.size(); ++i) {
     const double own_rate = rate * std::exp(part.atoms.log_masses[i]);
@@ -170,7 +170,8 @@ std::vector<double> geometric_series(double log_ratio, std::size_t terms, bool d
 // A negative binomial count is a Poisson count of logarithmic ones, with the series -log(1 - w) at
 // w = (1 - p) z. That is long if p is small or the tail is deep. But 1 - w = (1 - w / 2)^2 (1 - v),
 // where v = (w / (2 - w))^2 has less mass, and series in w / 2 are short at any depth.
-Measure negative_binomial_sum(double n, double p, const Measure& part, const Precision& precision) {
+Measure poisson_logarithmic_sum(double n, double p, const Measure& part,
+                                const Precision& precision) {
   const double rate = -n * std::log(p);
   const Precision finer = precision.for_part(most_copies(*poisson_count(rate), precision));
   std::deque<Measure> stages;
@@ -198,17 +199,38 @@ Measure negative_binomial_sum(double n, double p, const Measure& part, const Pre
 // 1 / (1 - w) is the product of 1 + w^k over k = 1, 2, 4, ... A power of small weight need not be
 // as deep. The last factor may be 1 + w^k + w^2k, which saves a square.
 Measure geometric_sum(double p, const Measure& part, const Precision& precision) {
-  const double log_miss = std::log1p(-p);
-  const double length = (precision.deepest() - precision.log_negligible()) / -log_miss;
-  Measure sum = normalized(sum_of({{0, &kOne}, {log_miss, &part}}, precision)), raised = part;
+  const double log_failure = std::log1p(-p);
+  const double length = (precision.deepest() - precision.log_negligible()) / -log_failure;
+  Measure sum = normalized(sum_of({{0, &kOne}, {log_failure, &part}}, precision)), raised = part;
   for (double k = 2; k < length; k *= 2) {
-    raised = convolved(raised, raised, precision.for_part(length / k).for_weight(k * log_miss));
-    const Measure longer = sum_of({{0, &sum}, {k * log_miss, &sum, &raised}}, precision);
+    raised = convolved(raised, raised, precision.for_part(length / k).for_weight(k * log_failure));
+    const Measure longer = sum_of({{0, &sum}, {k * log_failure, &sum, &raised}}, precision);
     if (2 * k < length && length <= 3 * k)
-      return normalized(sum_of({{0, &sum}, {k * log_miss, &longer, &raised}}, precision, &longer));
+      return normalized(
+          sum_of({{0, &sum}, {k * log_failure, &longer, &raised}}, precision, &longer));
     sum = normalized(longer);
   }
   return sum;
+}
+
+// For a whole n, it is the sum of n geometric counts.
+Measure negative_binomial_sum(double n, double p, const Measure& part, const Precision& precision) {
+  constexpr double kMostGeometricCounts = 1000, kLeastGeometricChance = 1e-3;
+  if (p == 1) return kOne;
+  if (n != std::floor(n) || n > kMostGeometricCounts || p < kLeastGeometricChance)
+    return poisson_logarithmic_sum(n, p, part, precision);
+  return power(geometric_sum(p, part, precision.for_part(n)), std::uint64_t(n), precision);
+}
+
+// (1 - p + p z)^n
+Measure binomial_sum(double n, double p, Measure part, const Precision& precision) {
+  if (p < 1) {
+    part.log_weight += std::log(p);
+    for (double& log_mass : part.atoms.log_masses) log_mass += std::log(p);
+    part.atoms.add(0, std::log1p(-p));
+    part.atoms = sorted(part.atoms);
+  }
+  return power(part, std::uint64_t(n), precision);
 }
 
 Measure tabled_sum(const Count& count, const Measure& part, const Precision& precision) {
@@ -235,32 +257,20 @@ double most_copies(const Count& count, const Precision& precision) {
 }
 
 Measure compounded(const Count& count, const Measure& part, const Precision& precision) {
-  constexpr double kMostGeometricCounts = 1000, kLeastGeometricChance = 1e-3;
   const CountFamily family = count.family();
-  if (is_quicker_by_teeth(count, part, precision)) return power_by_power(count, part, precision);
+  if (is_quicker_term_by_term(count, part, precision))
+    return sum_term_by_term(count, part, precision);
   switch (family.name) {
     case CountFamily::Name::poisson:
       return poisson_sum(count.mean(), part, precision);
     case CountFamily::Name::negative_binomial:
-      if (family.p == 1) return kOne;
-      if (family.n != std::floor(family.n) || family.n > kMostGeometricCounts ||
-          family.p < kLeastGeometricChance)
-        return negative_binomial_sum(family.n, family.p, part, precision);
-      return power(geometric_sum(family.p, part, precision.for_part(family.n)),
-                   std::uint64_t(family.n), precision);
+      return negative_binomial_sum(family.n, family.p, part, precision);
+    case CountFamily::Name::binomial:
+      return binomial_sum(family.n, family.p, part, precision);
     case CountFamily::Name::table:
       return tabled_sum(count, part, precision);
-    case CountFamily::Name::binomial:
-      break;
   }
-  Measure trial = part;
-  if (family.p < 1) {
-    trial.log_weight += std::log(family.p);
-    for (double& log_mass : trial.atoms.log_masses) log_mass += std::log(family.p);
-    trial.atoms.add(0, std::log1p(-family.p));
-    trial.atoms = sorted(trial.atoms);
-  }
-  return power(trial, std::uint64_t(family.n), precision);
+  throw std::logic_error("unknown count family");
 }
 
 }  // namespace bigjump

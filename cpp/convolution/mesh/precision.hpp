@@ -10,20 +10,21 @@ struct Precision {
   // Each tail keeps its relative accuracy down to exp(-depth), and an absolute one beyond.
   double lower;
   double upper;
-  // A finer run on other meshes, against which the ordinary one is checked.
+  // The refined run has tighter tolerances and other meshes. Its gap to the ordinary run is the
+  // error estimate.
   bool refined = false;
 
-  // For a part whose errors count `copies` times.
+  // For an operand whose errors count `copies` times in the result.
   Precision for_part(double copies) const {
     const double extra = std::log(std::max(copies, 1.0));
     return {lower + extra, upper + extra, refined};
   }
   // For a part that enters with the weight exp(log_weight), below 1.
   Precision for_weight(double log_weight) const {
-    const auto eased = [&](double depth) {
+    const auto reduced = [&](double depth) {
       return std::max(depth + log_weight, std::min(depth, 3.0));
     };
-    return {eased(lower), eased(upper), refined};
+    return {reduced(lower), reduced(upper), refined};
   }
   double deepest() const { return std::max(lower, upper); }
 

@@ -29,7 +29,7 @@ struct Exponential {
 template <class Map, class Inverse>
 Measure mapped(const Measure& measure, const Precision& precision) {
   constexpr bool kToLogs = std::is_same_v<Map, Logarithm>;
-  Measure result{{}, nullptr, -kInfinity, measure.doubts};
+  Measure result{{}, nullptr, -kInfinity, measure.diagnostics};
   if (!measure.density) return result;
   const Density& density = *measure.density;
   const auto place = [](double x) { return Map::forward({x, 0}).value(); };
@@ -43,25 +43,25 @@ Measure mapped(const Measure& measure, const Precision& precision) {
         kToLogs ? std::max(bump.position, kNearest) : std::clamp(bump.position, -660.0, 700.0);
     return {place(position), bump.width * std::exp(Map::log_slope(position)), bump.log_mass};
   };
-  Outline outline{
+  MeshHints hints{
       end_of(density.low()), end_of(density.high()), bump_of(density.centre()), {}, {}, {}, {}};
-  if (!kToLogs && !outline.low.closed) {
-    outline.low = {{0, outline.low.value()}, true};
-    outline.kinks.push_back({0, 0, -std::log(outline.centre.position), 0});
+  if (!kToLogs && !hints.low.closed) {
+    hints.low = {{0, hints.low.value()}, true};
+    hints.kinks.push_back({0, 0, -std::log(hints.centre.position), 0});
   }
   for (Kink kink : density.kinks) {
     if (!is_mapped(kink.position)) continue;
     kink.log_strength -= (kink.order + 1) * Map::log_slope(kink.position);
     kink.position = place(kink.position);
-    outline.kinks.push_back(kink);
+    hints.kinks.push_back(kink);
   }
-  for (const Bump& bump : density.bumps) outline.bumps.push_back(bump_of(bump));
+  for (const Bump& bump : density.bumps) hints.bumps.push_back(bump_of(bump));
   for (std::size_t k = 1; k < density.panels.size(); ++k) {
     const Panel &before = density.panels[k - 1], &panel = density.panels[k];
-    outline.breaks.push_back(Map::forward({before.anchor, before.right()}));
-    outline.breaks.push_back(Map::forward({panel.anchor, panel.left()}));
+    hints.required_edges.push_back(Map::forward({before.anchor, before.right()}));
+    hints.required_edges.push_back(Map::forward({panel.anchor, panel.left()}));
   }
-  outline.noise = density.tolerance;
+  hints.noise = density.tolerance;
   const auto log_density = [&](double anchor, const NodeArray& offsets, double, NodeArray& out) {
     for (std::size_t i = 0; i < kPanelNodes; ++i) {
       const Point x = Inverse::forward({anchor, offsets[i]});
@@ -69,7 +69,7 @@ Measure mapped(const Measure& measure, const Precision& precision) {
       out[i] += Inverse::log_slope(anchor + offsets[i]) - density.log_mass;
     }
   };
-  result.take(fit_density(outline, log_density, precision), measure.log_weight);
+  result.set_density(fit_density(hints, log_density, precision), measure.log_weight);
   return result;
 }
 
@@ -99,7 +99,7 @@ Measure multiplied(const Measure& left, const Measure& right, const Precision& p
   if (left.atoms.size() * right.atoms.size() > kMostAtoms * kMostAtoms) {
     add_pairs(joined(left.atoms, kMostAtoms), joined(right.atoms, kMostAtoms), 0, true,
               discrete.atoms);
-    discrete.doubts.residual = 1;
+    discrete.diagnostics.residual = 1;
   } else {
     add_pairs(left.atoms, right.atoms, 0, true, discrete.atoms);
   }
@@ -118,7 +118,7 @@ Measure multiplied(const Measure& left, const Measure& right, const Precision& p
   if (sides[1].density)
     return normalized(sum_of({{0, &discrete}, {0, &sides[0]}, {0, &sides[1]}}, precision));
   sides[0].atoms = discrete.atoms;
-  sides[0].doubts.add(discrete.doubts);
+  sides[0].diagnostics.add(discrete.diagnostics);
   return normalized(sides[0]);
 }
 

@@ -2,7 +2,7 @@
 #include <deque>
 
 #include "convolution/mesh/atoms.hpp"
-#include "convolution/mesh/blend.hpp"
+#include "convolution/mesh/convolution_sum.hpp"
 #include "convolution/mesh/measure.hpp"
 
 namespace bigjump {
@@ -10,7 +10,8 @@ namespace {
 
 const Measure kZero = point_mass(0);
 
-// Atoms that are lost in the tails of the density add only kinks that cannot matter.
+// Drops atoms that are negligible beside the density's tail at their position. They would only add
+// kinks to later sums.
 void drop_negligible_atoms(Measure& measure, const Precision& precision) {
   measure.atoms = trimmed(measure.atoms, measure.log_total(), precision);
   if (!measure.density || measure.atoms.size() == 0) return;
@@ -44,14 +45,14 @@ void drop_negligible_atoms(Measure& measure, const Precision& precision) {
 Measure sum_of(const std::vector<Term>& terms, const Precision& precision, const Measure* like) {
   const std::size_t most_pairs = precision.refined ? 1 << 19 : 1 << 18;
   Measure result;
-  Blend blend;
+  ConvolutionSum convolutions;
   Atoms pairs;
   std::deque<Atoms> fewer;
   for (const Term& term : terms) {
     if (term.log_weight == -kInfinity) continue;
     const Measure &left = *term.left, &right = term.right ? *term.right : kZero;
-    result.doubts.add(left.doubts);
-    result.doubts.add(right.doubts);
+    result.diagnostics.add(left.diagnostics);
+    result.diagnostics.add(right.diagnostics);
 
     const Atoms *first = &left.atoms, *second = &right.atoms;
     if (first->size() * second->size() > most_pairs && term.right) {
@@ -59,48 +60,54 @@ Measure sum_of(const std::vector<Term>& terms, const Precision& precision, const
       const std::size_t first_size = std::max(fair, most_pairs / second->size());
       first = &fewer.emplace_back(joined(*first, first_size));
       second = &fewer.emplace_back(joined(*second, most_pairs / first->size()));
-      result.doubts.residual = 1;
+      result.diagnostics.residual = 1;
     }
     add_pairs(*first, *second, term.log_weight, false, pairs);
 
     const auto add_shifts = [&](const Measure& continuous, const Atoms& atoms, double log_weight) {
       if (!continuous.density || atoms.size() == 0) return;
       const double log_factor = log_weight + continuous.log_weight;
-      blend.push_back({continuous.density.get(), nullptr, &atoms, log_factor,
-                       log_factor + log_sum(atoms.log_masses)});
+      convolutions.push_back({continuous.density.get(), nullptr, &atoms, log_factor,
+                              log_factor + log_sum(atoms.log_masses)});
     };
     add_shifts(left, *second, term.log_weight + (&left == &right ? std::log(2.0) : 0));
     if (&left != &right) add_shifts(right, *first, term.log_weight);
     if (left.density && right.density) {
       const double log_mass = term.log_weight + left.log_weight + right.log_weight;
-      blend.push_back({left.density.get(), right.density.get(), nullptr, log_mass, log_mass});
+      convolutions.push_back(
+          {left.density.get(), right.density.get(), nullptr, log_mass, log_mass});
     }
   }
   result.atoms = sorted(pairs);
-  result.doubts.rough |= result.atoms.size() > 1;
-  if (blend.empty()) return result;
+  result.diagnostics.rough |= result.atoms.size() > 1;
+  if (convolutions.empty()) return result;
 
   std::vector<double> log_masses;
-  for (const Ingredient& part : blend) log_masses.push_back(part.log_mass);
+  for (const ConvolutionTerm& part : convolutions) log_masses.push_back(part.log_mass);
   const double log_mass = log_sum(log_masses);
-  for (Ingredient& part : blend) {
+  for (ConvolutionTerm& part : convolutions) {
     part.log_factor -= log_mass;
     part.log_mass -= log_mass;
   }
   const double log_spare =
-      precision.log_negligible() - precision.deepest() - std::log(double(blend.size()));
-  blend.erase(std::remove_if(blend.begin(), blend.end(),
-                             [&](const Ingredient& part) { return part.log_mass < log_spare; }),
-              blend.end());
+      precision.log_negligible() - precision.deepest() - std::log(double(convolutions.size()));
+  convolutions.erase(
+      std::remove_if(convolutions.begin(), convolutions.end(),
+                     [&](const ConvolutionTerm& part) { return part.log_mass < log_spare; }),
+      convolutions.end());
   const auto log_density = [&](double anchor, const NodeArray& offsets, double tolerance,
                                NodeArray& out) {
-    evaluate(blend, anchor, offsets, tolerance, out);
+    evaluate(convolutions, anchor, offsets, tolerance, out);
   };
-  Outline outline = outline_of(blend);
-  if (like && like->density) outline.edges = like->density->advised_edges;
-  result.take(fit_density(outline, log_density, precision), log_mass);
+  MeshHints hints = mesh_hints(convolutions);
+  if (like && like->density) hints.suggested_edges = like->density->suggested_edges;
+  result.set_density(fit_density(hints, log_density, precision), log_mass);
   drop_negligible_atoms(result, precision);
   return result;
+}
+
+Measure convolved(const Measure& left, const Measure& right, const Precision& precision) {
+  return normalized(sum_of({{0, &left, &right}}, precision));
 }
 
 }  // namespace bigjump

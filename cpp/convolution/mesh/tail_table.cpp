@@ -1,6 +1,6 @@
 #include "convolution/mesh/tail_table.hpp"
 
-#include "convolution/mesh/integrals.hpp"
+#include "convolution/mesh/batch_quadrature.hpp"
 #include "laws/law.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/search.hpp"
@@ -14,7 +14,7 @@ constexpr int kMostHalvings = 40;
 
 // The log masses between successive t.
 std::vector<double> log_masses(const PanelSeries& series, const std::vector<double>& t) {
-  thread_local Integrals integrals;
+  thread_local BatchQuadrature integrals;
   std::vector<double> logs(t.size() - 1);
   integrals.reset(logs.size());
   for (std::size_t i = 0; i < logs.size(); ++i) {
@@ -59,17 +59,16 @@ TailTable::TailTable(const Density& density, double low, double high) {
   add_power(panels.back(), upper, Side::upper);
 }
 
-void TailTable::push(double start, const Stretch& stretch) {
-  if (!stretches_.empty())
-    edges_.push_back(edges_.empty() ? start : std::max(start, edges_.back()));
-  stretches_.push_back(stretch);
+void TailTable::push(double start, const TailPanel& piece) {
+  if (!pieces_.empty()) edges_.push_back(edges_.empty() ? start : std::max(start, edges_.back()));
+  pieces_.push_back(piece);
 }
 
 void TailTable::add_constant(double start, double log_below, double log_above) {
-  Stretch stretch{0, 1, series_between(0, 2, false),
+  TailPanel piece{0, 1, series_between(0, 2, false),
                   log_below < log_above ? Side::lower : Side::upper};
-  stretch.series.coefficients[0] = std::min(log_below, log_above) - log_mass_;
-  push(start, stretch);
+  piece.series.coefficients[0] = std::min(log_below, log_above) - log_mass_;
+  push(start, piece);
 }
 
 void TailTable::add_power(const Panel& panel, PowerTail tail, Side side) {
@@ -77,56 +76,56 @@ void TailTable::add_power(const Panel& panel, PowerTail tail, Side side) {
   const double start = panel.anchor + panel.right();
   if (tail.log_mass == -kInfinity)
     return add_constant(start, upper ? 0 : -kInfinity, upper ? -kInfinity : 0);
-  Stretch stretch{panel.anchor, panel.sign,
+  TailPanel piece{panel.anchor, panel.sign,
                   series_between(panel.far, std::numeric_limits<double>::max(), true), side};
-  stretch.series.coefficients[1] = -tail.index * stretch.series.half;
-  stretch.series.coefficients[0] = tail.log_mass - log_mass_ + stretch.series.coefficients[1];
-  push(start, stretch);
+  piece.series.coefficients[1] = -tail.index * piece.series.half;
+  piece.series.coefficients[0] = tail.log_mass - log_mass_ + piece.series.coefficients[1];
+  push(start, piece);
 }
 
 void TailTable::add(const Panel& panel, double near, double far, double log_below, double log_above,
                     int halvings) {
   constexpr double kLogLeastComplement = -4.6;
-  Stretch stretch{panel.anchor, panel.sign, series_between(near, far, panel.series.logarithmic),
+  TailPanel piece{panel.anchor, panel.sign, series_between(near, far, panel.series.logarithmic),
                   Side::upper};
-  const NodeArray distances = node_distances(stretch.series);
+  const NodeArray distances = node_distances(piece.series);
   const double from = t_at(panel.series, near), to = t_at(panel.series, far);
   std::vector<double> t{from};
   for (double node : gauss_rule().nodes) t.push_back((from + to) / 2 + (to - from) / 2 * node);
   t.push_back(to);
   const std::vector<double> masses = log_masses(panel.series, t);
 
-  stretch.side = log_below < log_above ? Side::lower : Side::upper;
-  const bool from_far = (stretch.side == Side::upper) == (panel.sign > 0);
-  stretch.log_base = std::min(log_below, log_above) - log_mass_;
-  stretch.origin = from_far ? far : near;
+  piece.side = log_below < log_above ? Side::lower : Side::upper;
+  const bool from_far = (piece.side == Side::upper) == (panel.sign > 0);
+  piece.log_base = std::min(log_below, log_above) - log_mass_;
+  piece.origin = from_far ? far : near;
   NodeArray own, values;
   double sum = -kInfinity, size = 1;
   for (std::size_t n = 0; n < kPanelNodes; ++n) {
     const std::size_t i = from_far ? kPanelNodes - 1 - n : n;
     own[i] = sum = log_add(sum, masses[from_far ? i + 1 : i] - log_mass_);
-    values[i] = log_add(stretch.log_base, sum);
+    values[i] = log_add(piece.log_base, sum);
   }
-  const double blur = (from_far ? far : near) / (far - near);
+  const double cancellation = (from_far ? far : near) / (far - near);
   size = std::min(std::abs(values.front()), std::abs(values.back())) +
          std::abs(panel.series.log_stretch);
   const double range = std::min(std::abs(values.front() - values.back()), 8 * size + 100);
-  const double allowed = kFitTolerance + 16 * kEpsilon * (size + range * (1 + blur));
-  bool fits = interpolate(stretch.series, values) <= allowed;
+  const double allowed = kFitTolerance + 16 * kEpsilon * (size + range * (1 + cancellation));
+  bool fits = interpolate(piece.series, values) <= allowed;
   if (!fits) {
     for (std::size_t i = 0; i < kPanelNodes; ++i)
-      own[i] -= std::log(std::abs(distances[i] - stretch.origin));
-    fits = interpolate(stretch.series, own) <= allowed * 8;
-    stretch.from_origin = true;
+      own[i] -= std::log(std::abs(distances[i] - piece.origin));
+    fits = interpolate(piece.series, own) <= allowed * 8;
+    piece.from_origin = true;
   }
   const bool narrow = halvings == kMostHalvings || far - near < 1e3 * kRounding * far;
   if (narrow && !fits)
     return add_constant(panel.anchor + panel.sign * (panel.sign > 0 ? near : far), log_below,
                         log_above);
   if (narrow || (fits && std::max(log_below, log_above) - log_mass_ > kLogLeastComplement)) {
-    return push(panel.anchor + panel.sign * (panel.sign > 0 ? near : far), stretch);
+    return push(panel.anchor + panel.sign * (panel.sign > 0 ? near : far), piece);
   }
-  const double middle = stretch.series.centre;
+  const double middle = piece.series.centre;
   const double inner = log_mass_between(panel.series, near, middle),
                outer = log_mass_between(panel.series, middle, far);
   const bool forward = panel.sign > 0;
@@ -137,10 +136,10 @@ void TailTable::add(const Panel& panel, double near, double far, double log_belo
 }
 
 void TailTable::read(const double* x, double* logs, Side* sides, std::size_t size) const {
-  const Stretch* found[kBlockSize];
+  const TailPanel* found[kBlockSize];
   double distances[kBlockSize];
   for (std::size_t i = 0; i < size; ++i) {
-    found[i] = &stretches_[count_not_above(edges_.data(), edges_.size(), x[i])];
+    found[i] = &pieces_[count_not_above(edges_.data(), edges_.size(), x[i])];
     distances[i] = found[i]->sign * (x[i] - found[i]->anchor);
     logs[i] = found[i]->series.logarithmic
                   ? std::max(distances[i] * found[i]->series.inverse_centre, 1e-307)

@@ -1,4 +1,4 @@
-// The two tails of a density, fitted in their turn so that reading one takes no integral.
+// The two tails of a density as piecewise polynomials, so that reading one needs no integral.
 #pragma once
 
 #include "convolution/mesh/density.hpp"
@@ -19,9 +19,10 @@ class TailTable {
   const std::vector<double>& edges() const { return edges_; }
 
  private:
-  // The polynomial is the log tail itself. Or else the tail is exp(log_base) plus exp(polynomial)
-  // times the distance to `origin`, which suits a stretch with next to nothing beyond it.
-  struct Stretch {
+  // The polynomial is the log tail itself. If `from_origin`, the tail is instead exp(log_base) +
+  // exp(polynomial) * |d - origin|, which removes the logarithmic singularity where a tail
+  // vanishes.
+  struct TailPanel {
     double anchor;
     double sign;
     PanelSeries series;
@@ -35,11 +36,11 @@ class TailTable {
            int halvings);
   void add_constant(double start, double log_below, double log_above);
   void add_power(const Panel& panel, PowerTail tail, Side side);
-  void push(double start, const Stretch& stretch);
+  void push(double start, const TailPanel& piece);
 
   double log_mass_;
-  std::vector<Stretch> stretches_;
-  std::vector<double> edges_;  // Where each stretch but the first starts.
+  std::vector<TailPanel> pieces_;
+  std::vector<double> edges_;  // Where each piece but the first starts.
 };
 
 }  // namespace bigjump

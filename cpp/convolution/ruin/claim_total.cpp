@@ -12,7 +12,7 @@ ClaimTotal::ClaimTotal(Measure measure, double low, double high, double reach)
   if (measure_.density) {
     table_.emplace(*measure_.density, low, high);
     for (double edge : table_->edges()) knots_.push_back(std::max(edge, 0.0));
-    // No quadrature can reach into a pole, so each gets a narrow stretch to itself.
+    // Quadrature cannot resolve a pole, so each gets a narrow interval of its own.
     constexpr double kHalfWidth = 1e-8;
     for (const Panel& panel : measure_.density->panels) {
       const double ends[2] = {panel.anchor * (1 - kHalfWidth), panel.anchor * (1 + kHalfWidth)};

@@ -24,7 +24,7 @@ class Powers {
     Control::check_current();
     const std::uint64_t lowest = n & (~n + 1), part = lowest == n ? n / 2 : lowest;
     const Measure &left = at(n - part), &right = at(part);
-    return known_[n] = normalized(sum_of({{0, &left, &right}}, precision_));
+    return known_[n] = convolved(left, right, precision_);
   }
 
  private:
@@ -38,7 +38,8 @@ Seal::Seal(const Measure& claim, double low, double high, double claims, double 
            std::vector<double> counts, std::vector<double> weights, const Precision& precision)
     : claims_(claims),
       income_(income),
-      stretch_(claim.density ? std::max(1.0, income / claim.density->centre().position / 100) : 1),
+      time_scale_(claim.density ? std::max(1.0, income / claim.density->centre().position / 100)
+                                : 1),
       counts_(std::move(counts)),
       weights_(std::move(weights)),
       totals_(counts_.size()) {
@@ -48,7 +49,7 @@ Seal::Seal(const Measure& claim, double low, double high, double claims, double 
     totals_[k].emplace(powers.at(std::uint64_t(n)), n * low, n * high, income_);
     log_peaks_.push_back(double(log_poisson_term(n, n)));
   }
-  lasting_ = tabulate([&](double share) { return ballot(share, 1); }, kTableTolerance);
+  survival_ = tabulate([&](double share) { return ballot(share, 1); }, kTableTolerance);
 }
 
 double Seal::poisson(std::size_t k, double mean) const {
@@ -87,7 +88,7 @@ PiecewiseChebyshev Seal::tabulate(const std::function<double(double)>& f, double
   return PiecewiseChebyshev::fit(f, edges, tolerance);
 }
 
-Approximate Seal::upcrossings(double capital, const PiecewiseChebyshev& after, double dwelling,
+Approximate Seal::upcrossings(double capital, const PiecewiseChebyshev& after, double time_weight,
                               double scale) const {
   constexpr std::size_t kMostHalvings = 20'000;
   constexpr double kNarrow = 1e-7;  // Over so few claims, nothing but the density changes.
@@ -120,18 +121,18 @@ Approximate Seal::upcrossings(double capital, const PiecewiseChebyshev& after, d
       own.tails(ends, Side::upper, above, 2);
       if (length < kNarrow * std::min(cuts[i], 1 / claims_)) {
         total.value += most * ((above[0] - above[1]) * after(1 - cuts[i]) +
-                               dwelling * length * (above[0] + own.atoms_above(ends[0])));
+                               time_weight * length * (above[0] + own.atoms_above(ends[0])));
       } else {
-        const double dwelt = (above[0] + own.atoms_above(capital)) * std::abs(dwelling);
-        quadrature.add(k, stretch_ * Real(cuts[i]), stretch_ * Real(cuts[i + 1]),
-                       std::abs(most) * (above[0] * largest + dwelt));
+        const double time_bound = (above[0] + own.atoms_above(capital)) * std::abs(time_weight);
+        quadrature.add(k, time_scale_ * Real(cuts[i]), time_scale_ * Real(cuts[i + 1]),
+                       std::abs(most) * (above[0] * largest + time_bound));
       }
     }
   }
-  const auto integrand = [&](std::size_t k, const Real* stretched, Real* values) {
+  const auto integrand = [&](std::size_t k, const Real* scaled, Real* values) {
     const ClaimTotal& own = *totals_[k];
     Real nodes[kNodes];
-    for (std::size_t i = 0; i < kNodes; ++i) nodes[i] = stretched[i] / stretch_;
+    for (std::size_t i = 0; i < kNodes; ++i) nodes[i] = scaled[i] / time_scale_;
     double offsets[kNodes], densities[kNodes], afters[kNodes], above[kNodes] = {};
     for (std::size_t i = 0; i < kNodes; ++i) {
       offsets[i] = income_ * double(nodes[i]);
@@ -140,15 +141,15 @@ Approximate Seal::upcrossings(double capital, const PiecewiseChebyshev& after, d
     own.log_densities(capital, offsets, densities, kNodes);
     kernels().exp(densities, densities, kNodes, {1, std::log(income_)}, {});
     after.evaluate(afters, afters, kNodes);
-    if (dwelling != 0) {
+    if (time_weight != 0) {
       for (double& offset : offsets) offset += capital;
       own.tails(offsets, Side::upper, above, kNodes);
       const double atoms = own.atoms_above(offsets[kNodes / 2]);  // None lies inside a range.
       for (double& tail : above) tail += atoms;
     }
     for (std::size_t i = 0; i < kNodes; ++i)
-      values[i] = poisson(k, claims_ * double(nodes[i])) / Real(stretch_) *
-                  (densities[i] * afters[i] + dwelling * above[i]);
+      values[i] = poisson(k, claims_ * double(nodes[i])) / Real(time_scale_) *
+                  (densities[i] * afters[i] + time_weight * above[i]);
   };
   total.add(quadrature.run(integrand, 1e-10L, kMostHalvings, scale + std::abs(total.value)));
   return total;
@@ -165,29 +166,30 @@ Approximate Seal::ruin(double capital) const {
       above += (atoms.values[i] - capital) / income_ > 1 ? std::exp(atoms.log_masses[i]) : 0;
     at_end += poisson(k, claims_) * above;
   }
-  Approximate total = upcrossings(capital, *lasting_, 0, at_end);
+  Approximate total = upcrossings(capital, *survival_, 0, at_end);
   total.value += at_end;
   return total;
 }
 
 // Claims less their mean are a martingale, which is stopped at ruin. All is in mean claims.
 PiecewiseChebyshev Seal::deficits_from_zero(double mean_claim) const {
-  const std::vector<double>& edges = lasting_->edges();
-  const auto lasted = [&](std::size_t panel, double share) {
+  const std::vector<double>& edges = survival_->edges();
+  const auto survival_integral = [&](std::size_t panel, double share) {
     double sum = 0;
     for (int i = 0; i < 6; ++i)
       sum += kGauss<6>.weights[i] *
-             lasting_->on_panel(panel, edges[panel] + (share - edges[panel]) * kGauss<6>.nodes[i]);
+             survival_->on_panel(panel, edges[panel] + (share - edges[panel]) * kGauss<6>.nodes[i]);
     return sum * (share - edges[panel]);
   };
   std::vector<double> before{0};
   for (std::size_t k = 0; k + 1 < edges.size(); ++k)
-    before.push_back(before.back() + lasted(k, edges[k + 1]));
+    before.push_back(before.back() + survival_integral(k, edges[k + 1]));
   const double drift = claims_ - income_ / mean_claim;
   return tabulate(
       [&](double share) {
-        const std::size_t panel = lasting_->panel(share);
-        return ballot(share, 2) / mean_claim + drift * (before[panel] + lasted(panel, share));
+        const std::size_t panel = survival_->panel(share);
+        return ballot(share, 2) / mean_claim +
+               drift * (before[panel] + survival_integral(panel, share));
       },
       kTableTolerance * std::max(1.0, std::abs(drift) / 10));
 }

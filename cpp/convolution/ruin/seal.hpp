@@ -25,25 +25,27 @@ class Seal {
 
  private:
   double poisson(std::size_t k, double mean) const;
-  // From no capital, over `share` of the horizon: the chance of lasting, for order 1, and the mean
-  // reserve on those paths, for order 2. By the ballot theorem, a path that ends at the reserve r
-  // stayed positive with the chance r / income.
+  // From no capital, over `share` of the horizon: the probability of survival, for order 1, and the
+  // mean reserve on the surviving paths, for order 2. By Takacs's ballot theorem, a path that ends
+  // at the reserve r stayed positive with the probability r / income.
   double ballot(double share, int order) const;
   PiecewiseChebyshev tabulate(const std::function<double(double)>& f, double tolerance) const;
   PiecewiseChebyshev deficits_from_zero(double mean_claim) const;
-  // Over the last upcrossing, of `after`(the share of the horizon that is left). To that it adds
-  // `dwelling` times the share of the horizon that the reserve spends below 0.
-  Approximate upcrossings(double capital, const PiecewiseChebyshev& after, double dwelling,
+  // The integral of `after`(the share of the horizon that is left) over the time of the last
+  // upcrossing. To that it adds `time_weight` times the mean share of the horizon that the reserve
+  // spends below 0.
+  Approximate upcrossings(double capital, const PiecewiseChebyshev& after, double time_weight,
                           double scale) const;
 
   double claims_;
   double income_;
-  double stretch_;  // Of the horizon, so that the quadrature sees a claim at about its own scale.
+  double
+      time_scale_;  // Of the horizon, so that the quadrature sees a claim at about its own scale.
   std::vector<double> counts_;
   std::vector<double> weights_;
   std::vector<double> log_peaks_;  // Of the Poisson probability of each count.
   std::vector<std::optional<ClaimTotal>> totals_;
-  std::optional<PiecewiseChebyshev> lasting_;
+  std::optional<PiecewiseChebyshev> survival_;
   Lazy<PiecewiseChebyshev> deficits_;
 };
 

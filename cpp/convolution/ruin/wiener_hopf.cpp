@@ -54,13 +54,13 @@ class Overshoot {
     for (double x : points) means_.push_back(cell_means(law, nodes, x));
   }
 
-  Vector tail(const Vector& masses, bool settled) {
+  Vector tail(const Vector& masses, bool has_limit) {
     const std::size_t last = masses.size() - 1, earlier = last - last / 8;
     const auto density = [&](std::size_t k) { return masses[k] / (nodes_[k + 1] - nodes_[k]); };
     const auto middle = [&](std::size_t k) { return (nodes_[k] + nodes_[k + 1]) / 2; };
     double slope =
         std::log(density(last) / density(earlier)) / std::log(middle(last) / middle(earlier));
-    slope = settled || !(slope < 0) ? 0 : std::max(slope, -50.0);
+    slope = has_limit || !(slope < 0) ? 0 : std::max(slope, -50.0);
     if (far_.empty() || std::abs(slope - slope_) > 1e-7) {
       slope_ = slope;
       far_.clear();
@@ -124,19 +124,20 @@ Vector renewal_masses(const Vector& nodes, const Vector& tail, double defect) {
 
 }  // namespace
 
-Vector rising_tail(const Law& rise, const Law& fall, const Vector& nodes, bool settled,
+Vector rising_tail(const Law& rise, const Law& fall, const Vector& nodes, bool has_limit,
                    const Vector& points) {
   constexpr int kMostRounds = 200;
   Overshoot rising(rise, nodes, nodes), falling(fall, nodes, nodes);
   Vector heights = sf_of(rise, nodes), last_miss(nodes.size(), 0);
-  double pace = 1;
+  double relaxation = 1;
   for (int round = 0; round < kMostRounds; ++round) {
-    // The walk is sure to fall, and scaling to that makes the rounds converge quickly.
+    // The falling ladder height is a proper law. Normalising it makes the iteration converge
+    // quickly.
     Vector depths = falling.tail(renewal_masses(nodes, heights, 1 - heights[0]), false);
     const double mass = depths[0];
     for (double& depth : depths) depth /= mass;
     const Vector downs = renewal_masses(nodes, depths, 0);
-    Vector miss = rising.tail(downs, settled);
+    Vector miss = rising.tail(downs, has_limit);
     double overlap = 0, square = 0, worst = 0;
     for (std::size_t k = 0; k < miss.size(); ++k) {
       const double change = (miss[k] -= heights[k]) - last_miss[k];
@@ -146,12 +147,13 @@ Vector rising_tail(const Law& rise, const Law& fall, const Vector& nodes, bool s
     }
     if (worst <= 1e-8 * heights[0]) {
       if (rising.diverges()) break;
-      return Overshoot(rise, nodes, points).tail(downs, settled);
+      return Overshoot(rise, nodes, points).tail(downs, has_limit);
     }
-    // They may overshoot, so each goes only part of the way (Irons and Tuck, 1969).
-    if (round > 0) pace = std::clamp(-pace * overlap / square, 1e-3, 1.0);
-    if (miss[0] > 0) pace = std::min(pace, 0.8 * (1 - heights[0]) / miss[0]);
-    for (std::size_t k = 0; k < miss.size(); ++k) heights[k] += pace * miss[k];
+    // The fixed-point iteration may overshoot, so it is under-relaxed by Aitken's rule (Irons and
+    // Tuck, 1969).
+    if (round > 0) relaxation = std::clamp(-relaxation * overlap / square, 1e-3, 1.0);
+    if (miss[0] > 0) relaxation = std::min(relaxation, 0.8 * (1 - heights[0]) / miss[0]);
+    for (std::size_t k = 0; k < miss.size(); ++k) heights[k] += relaxation * miss[k];
     last_miss = miss;
   }
   return Vector(points.size(), 1);

@@ -1,27 +1,15 @@
-#include "convolution/mesh/trial.hpp"
-
-#include "numerics/quadrature.hpp"
+#include "convolution/mesh/panel_fit.hpp"
 
 namespace bigjump {
-namespace {
 
-const NodeArray kLogWeights = [] {
-  NodeArray logs;
-  const GaussLegendre<kPanelNodes> unit;
-  for (std::size_t i = 0; i < kPanelNodes; ++i) logs[i] = std::log(2 * unit.weights[i]);
-  return logs;
-}();
-
-}  // namespace
-
-void Trial::take(const NodeArray& log_densities, double blur) {
+void PanelFit::set_values(const NodeArray& log_densities, double anchor_rounding) {
   evaluated = true;
   values = log_densities;
   double top = -kInfinity;
   for (std::size_t i = 0; i < kPanelNodes; ++i) {
     if (!(values[i] < kInfinity)) values[i] = -kInfinity;
     const double step = series.logarithmic ? gauss_rule().nodes[i] * series.half : 0;
-    log_masses[i] = values[i] + step + series.log_stretch + kLogWeights[i];
+    log_masses[i] = values[i] + step + series.log_stretch + log_gauss_weights()[i];
     top = std::max(top, log_masses[i]);
     highest = std::max(highest, values[i]);
     lowest = std::min(lowest, values[i]);
@@ -35,16 +23,17 @@ void Trial::take(const NodeArray& log_densities, double blur) {
   if (!(lowest > -kFarthest)) return;
 
   error = interpolate(series, values);
-  // The values are rounded, and so are the places. A panel over many sizes of value is not let
-  // off for its largest, nor for its most blurred end.
+  // The noise comes from rounding the values and the nodes. Where the values span many orders of
+  // magnitude, the largest must not excuse an error in the smallest, so `size` is capped.
   const double size = std::min(std::max(std::abs(highest), std::abs(lowest)),
                                8 * std::min(std::abs(highest), std::abs(lowest)) + 1000);
   const double far = distances.back();
-  const double shift = (blur * std::abs(plot.anchor) + kEpsilon * far) / stretch_at(series, far);
+  const double shift =
+      (anchor_rounding * std::abs(candidate.anchor) + kEpsilon * far) / jacobian_at(series, far);
   noise = 8 * kEpsilon * size + 4 * std::min(highest - lowest, size) * shift;
 }
 
-double Trial::log_tail_near(double distance) const {
+double PanelFit::log_tail_near(double distance) const {
   double inside = 0, outside = 0;
   for (std::size_t i = 0; i < kPanelNodes; ++i)
     (distances[i] < distance ? inside : outside) += shares[i];
@@ -52,7 +41,7 @@ double Trial::log_tail_near(double distance) const {
                   log_add(log_outside, log_mass + std::log(outside)));
 }
 
-double Trial::weight() const {
+double PanelFit::sensitivity() const {
   constexpr double kNodesInAWave = 3;
   const auto relative = [&](double log) { return std::exp(std::min(log - log_mass, 600.0)); };
   NodeArray outside;
@@ -66,8 +55,8 @@ double Trial::weight() const {
   return std::min(kNodesInAWave * most, 1.0);
 }
 
-void Trial::flatten() {
-  values.fill(highest = lowest = log_mass - std::log(plot.far - plot.near));
+void PanelFit::flatten() {
+  values.fill(highest = lowest = log_mass - std::log(candidate.far - candidate.near));
   interpolate(series, values);
 }
 

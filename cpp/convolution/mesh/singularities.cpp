@@ -1,23 +1,26 @@
-#include "convolution/mesh/marks.hpp"
+#include "convolution/mesh/singularities.hpp"
 
 namespace bigjump {
 namespace {
 
-template <class Mark>
-void sort_by_position(std::vector<Mark>& marks) {
-  std::stable_sort(marks.begin(), marks.end(),
-                   [](const Mark& a, const Mark& b) { return a.position < b.position; });
+template <class Singularity>
+void sort_by_position(std::vector<Singularity>& singularities) {
+  std::stable_sort(
+      singularities.begin(), singularities.end(),
+      [](const Singularity& a, const Singularity& b) { return a.position < b.position; });
 }
 
-template <class Mark>
-void keep_heaviest(std::vector<Mark>& marks, std::size_t most) {
-  if (marks.size() <= most) return;
-  std::stable_sort(marks.begin(), marks.end(),
-                   [](const Mark& a, const Mark& b) { return a.log_mass > b.log_mass; });
-  marks.resize(most);
-  sort_by_position(marks);
+template <class Singularity>
+void keep_heaviest(std::vector<Singularity>& singularities, std::size_t most) {
+  if (singularities.size() <= most) return;
+  std::stable_sort(
+      singularities.begin(), singularities.end(),
+      [](const Singularity& a, const Singularity& b) { return a.log_mass > b.log_mass; });
+  singularities.resize(most);
+  sort_by_position(singularities);
 }
 
+// With the mean and the variance of their mixture.
 Bump merged(const Bump& a, const Bump& b) {
   const double log_mass = log_add(a.log_mass, b.log_mass);
   const double share = std::min(std::exp(b.log_mass - log_mass), 1.0),
@@ -27,7 +30,7 @@ Bump merged(const Bump& a, const Bump& b) {
           log_mass};
 }
 
-// By its quartiles, which heavy tails leave alone.
+// Its position and width come from the quartiles, which a heavy tail does not disturb.
 Bump bump_of(const Sample* first, const Sample* last) {
   constexpr double kNormalQuartileRange = 1.35;
   std::vector<double> masses;
@@ -68,7 +71,7 @@ Bump convolved(const Bump& first, const Bump& second, double log_weight) {
           first.log_mass + second.log_mass + log_weight};
 }
 
-void tidy(std::vector<Kink>& kinks, std::size_t most) {
+void consolidate(std::vector<Kink>& kinks, std::size_t most) {
   constexpr double kLikeOrders = 0.3;
   sort_by_position(kinks);
   std::vector<Kink> kept;
@@ -84,15 +87,16 @@ void tidy(std::vector<Kink>& kinks, std::size_t most) {
     } else {
       like->log_strength = log_add(like->log_strength, kink.log_strength);
       like->log_mass = log_add(like->log_mass, kink.log_mass);
-      like->placed |= kink.placed;
+      like->is_anchored |= kink.is_anchored;
     }
   }
   keep_heaviest(kept, most);
   kinks = std::move(kept);
 }
 
-// A row of like bumps that overlap cannot hide between nodes, though the whole row can.
-void tidy(std::vector<Bump>& bumps, std::size_t most) {
+// A row of overlapping bumps of similar width becomes one bump: the row could hide between two
+// nodes, but no single bump of it could.
+void consolidate(std::vector<Bump>& bumps, std::size_t most) {
   constexpr double kOverlap = 4, kLikeWidths = 3;
   constexpr std::size_t kOpenRows = 8;
   sort_by_position(bumps);

@@ -1,16 +1,19 @@
-// The convolution integral. Every term is positive, so the result keeps its relative accuracy.
+// The convolution integral, (f * g)(x) = int f(y) g(x - y) dy, at the nodes of a panel. Every term
+// is positive, so the result keeps its relative accuracy at any depth.
 #include "convolution/mesh/atoms.hpp"
-#include "convolution/mesh/blend.hpp"
-#include "convolution/mesh/integrals.hpp"
+#include "convolution/mesh/batch_quadrature.hpp"
+#include "convolution/mesh/convolution_sum.hpp"
 
 namespace bigjump {
 namespace {
 
-// Adds the part of the integral of inner(y) outer(x - y) where y is nearer to its anchor than
-// x - y is to its own. For laws on (0, inf) that is y < x / 2. The nearer distance is the one to
-// integrate over, for the other would lose it in rounding.
+// Adds the part of the integral of inner(y) outer(x - y) where y is nearer to its anchor than x - y
+// is to its own. For laws on (0, inf) that is y < x / 2. The smaller distance is the variable of
+// integration, since it could not be recovered from the larger after rounding. The loop merges the
+// cells of `inner`, left to right, with the panels of `outer`, right to left, so that both factors
+// are smooth on each subintegral.
 void add_nearer_half(const Density& inner, const Density& outer, double log_factor, Point x,
-                     std::size_t integral, Integrals& integrals) {
+                     std::size_t integral, BatchQuadrature& integrals) {
   const Cell *cell = inner.cells.data(), *const last_cell = &inner.cells.back();
   const Panel* panel = &outer.panels[std::min(
       outer.locate(x.anchor, cell->anchor, x.offset - cell->left()), outer.panels.size() - 1)];
@@ -51,11 +54,11 @@ void add_nearer_half(const Density& inner, const Density& outer, double log_fact
 }
 
 // Appends rows of kPanelNodes logs, which are to be summed down the columns.
-void add_shifted_copies(const Ingredient& ingredient, double anchor, const NodeArray& offsets,
+void add_shifted_copies(const ConvolutionTerm& term, double anchor, const NodeArray& offsets,
                         std::vector<double>& rows) {
-  const Density& density = *ingredient.density;
-  const Atoms& atoms = *ingredient.atoms;
-  const double log_factor = ingredient.log_factor - density.log_mass;
+  const Density& density = *term.density;
+  const Atoms& atoms = *term.atoms;
+  const double log_factor = term.log_factor - density.log_mass;
   if (atoms.size() <= kFewAtoms) {
     for (std::size_t k = 0; k < atoms.size(); ++k) {
       NodeArray row;
@@ -94,23 +97,23 @@ void sum_columns(std::vector<double>& rows, NodeArray& out) {
 
 }  // namespace
 
-void evaluate(const Blend& blend, double anchor, const NodeArray& offsets, double tolerance,
-              NodeArray& out) {
-  thread_local Integrals shared_integrals;
+void evaluate(const ConvolutionSum& convolutions, double anchor, const NodeArray& offsets,
+              double tolerance, NodeArray& out) {
+  thread_local BatchQuadrature shared_integrals;
   thread_local std::vector<double> shared_rows;
-  Integrals& integrals = shared_integrals;
+  BatchQuadrature& integrals = shared_integrals;
   std::vector<double>& rows = shared_rows;
   integrals.reset(kPanelNodes);
   rows.resize(kPanelNodes);
-  for (const Ingredient& ingredient : blend) {
-    if (!ingredient.other) {
-      add_shifted_copies(ingredient, anchor, offsets, rows);
+  for (const ConvolutionTerm& term : convolutions) {
+    if (!term.other) {
+      add_shifted_copies(term, anchor, offsets, rows);
       continue;
     }
-    const Density &first = *ingredient.density, &second = *ingredient.other;
+    const Density &first = *term.density, &second = *term.other;
     const bool square = &first == &second;
     const double log_factor =
-        ingredient.log_factor - first.log_mass - second.log_mass + (square ? std::log(2.0) : 0);
+        term.log_factor - first.log_mass - second.log_mass + (square ? std::log(2.0) : 0);
     for (std::size_t i = 0; i < kPanelNodes; ++i) {
       add_nearer_half(first, second, log_factor, {anchor, offsets[i]}, i, integrals);
       if (!square) add_nearer_half(second, first, log_factor, {anchor, offsets[i]}, i, integrals);
