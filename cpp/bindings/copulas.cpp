@@ -68,10 +68,7 @@ void register_copulas(py::module_& module) {
   module.def("independence", independence);
   module.def("comonotone", comonotone);
   module.def("countermonotone", countermonotone);
-  module.def("fgm", fgm);
-  module.def("clayton", clayton);
-  module.def("gumbel", gumbel);
-  module.def("frank", frank);
+  module.def("family_copula", make_copula);
   module.def("equicorrelated", py::overload_cast<double, double>(elliptical));
   module.def("elliptical", [](Matrix correlation, double df) {
     return without_gil(1, py::none(),

@@ -7,15 +7,15 @@
 namespace bigjump::bindings {
 namespace {
 
-using Level = std::pair<double, double>;  // A probability and its complement.
+using BothTails = std::pair<double, double>;  // A probability and its complement.
 using Counted = std::vector<std::pair<const Margin*, std::size_t>>;
 
-Tails tails_from(Level level) {
+Tails tails_from(BothTails level) {
   return level.first < level.second ? Tails::from_lower(level.first)
                                     : Tails::from_upper(level.second);
 }
 
-Level level_from(Tails tails) { return {double(tails.lower), double(tails.upper)}; }
+BothTails level_from(Tails tails) { return {double(tails.lower), double(tails.upper)}; }
 
 Risks risks_from(const Counted& counted) {
   Risks risks;
@@ -55,7 +55,7 @@ void register_margin(py::module_& module) {
       .def("area_below",
            [](const Margin& margin, double x) { return double(area_below(margin, x)); })
       .def_property_readonly("spread", &Margin::spread)
-      .def_property_readonly("blurred", &Margin::is_blurred)
+      .def_property_readonly("blurred", &Margin::is_smoothed)
       .def_property_readonly("density_falls", [](const Margin& margin) {
         return margin.low() > -kFarthest && margin.shape() == Shape::falling;
       });
@@ -70,18 +70,19 @@ void register_pairs(py::module_& module) {
     });
     return std::pair(values, errors);
   });
-  module.def("pair_bound_spot", [](const Margin& x, const Margin& y, bool upper, double u) {
+  module.def("pair_bound_point", [](const Margin& x, const Margin& y, bool upper, double u) {
     const PairBound found = released([&] { return pair_bound(Line(x, y, u), side_of(upper)); });
-    const Spot& spot = found.spot;
-    return std::tuple(double(found.value), double(smaller(spot.of_x) + smaller(spot.of_y)),
-                      double(std::abs(spot.x) + std::abs(spot.y)));
+    const LinePoint& point = found.point;
+    return std::tuple(double(found.value), double(smaller(point.of_x) + smaller(point.of_y)),
+                      double(std::abs(point.x) + std::abs(point.y)));
   });
-  module.def("pair_bound_quantile", [](const Margin& x, const Margin& y, bool upper, Level level) {
-    return released(
-        [&] { return pair_bound_quantile(x, y, side_of(upper), tails_from(level).upper); });
-  });
+  module.def(
+      "pair_bound_quantile", [](const Margin& x, const Margin& y, bool upper, BothTails level) {
+        return released(
+            [&] { return pair_bound_quantile(x, y, side_of(upper), tails_from(level).upper); });
+      });
   module.def("comonotone_edges", [](const Margin& x, const Margin& y, double u) {
-    std::vector<Level> edges;
+    std::vector<BothTails> edges;
     for (Tails edge : released([&] { return event_edges(Line(x, y, u), {}, Support::rising, 0); }))
       edges.push_back(level_from(edge));
     return edges;
@@ -140,19 +141,19 @@ void register_payoffs(py::module_& module) {
 void register_many(py::module_& module) {
   py::class_<Extreme>(module, "Extreme")
       .def_readonly("attained", &Extreme::attained)
-      .def_readonly("hoped", &Extreme::hoped)
+      .def_readonly("optimistic", &Extreme::optimistic)
       .def_readonly("limit", &Extreme::limit)
       .def_readonly("rearranged", &Extreme::rearranged)
       .def_readonly("converged", &Extreme::converged)
       .def_readonly("scatter", &Extreme::scatter);
-  module.def("extreme_var", [](const Counted& risks, Level level, bool upper, double rtol,
+  module.def("extreme_var", [](const Counted& risks, BothTails level, bool upper, double rtol,
                                unsigned threads) {
     return released(
         [&] { return extreme_var(risks_from(risks), tails_from(level), side_of(upper), rtol); },
         threads);
   });
-  module.def("extreme_outcomes", [](const Counted& risks, Level level, bool upper, std::size_t rows,
-                                    unsigned threads) {
+  module.def("extreme_outcomes", [](const Counted& risks, BothTails level, bool upper,
+                                    std::size_t rows, unsigned threads) {
     return to_array(released(
         [&] {
           return extreme_outcomes(risks_from(risks), tails_from(level), side_of(upper), rows);
@@ -160,13 +161,13 @@ void register_many(py::module_& module) {
         threads));
   });
   module.def(
-      "least_shortfall", [](const Counted& risks, Level level, double rtol, unsigned threads) {
+      "least_shortfall", [](const Counted& risks, BothTails level, double rtol, unsigned threads) {
         return released([&] { return least_shortfall(risks_from(risks), tails_from(level), rtol); },
                         threads);
       });
-  module.def("shortfall_spreads", [](const Counted& risks, Level level) {
-    const Spreads found =
-        released([&] { return shortfall_spreads(risks_from(risks), tails_from(level)); });
+  module.def("best_shortfall_ranges", [](const Counted& risks, BothTails level) {
+    const MixingRanges found =
+        released([&] { return best_shortfall_ranges(risks_from(risks), tails_from(level)); });
     return std::tuple(found.starts, found.length, found.total);
   });
 }

@@ -8,10 +8,10 @@ void LevelIntegral::add(Real weight, std::initializer_list<Source> sources,
                         std::vector<Tails> cuts) {
   constexpr Real kBounded = 40;  // Log-odds that are far enough for a bounded function.
   constexpr Real kClearOfOverflow = 100;
-  bool graded = false;
+  bool in_log_odds = false;
   Real ends[2] = {kBounded, kBounded}, limits[2] = {kLongestOdds, kLongestOdds};
   for (const auto& [margin, window, downward] : sources) {
-    graded |= window.width > std::min(window.below, window.above);
+    in_log_odds |= window.width > std::min(window.below, window.above);
     const auto [first, last] = levels_inside(margin.levels(), window);
     const std::size_t count = last - first;
     for (std::size_t k = 0; k < count; k += 1 + count / most_knots_)
@@ -28,9 +28,10 @@ void LevelIntegral::add(Real weight, std::initializer_list<Source> sources,
   const auto farthest = [&](int end) {
     return std::max(std::min(ends[end], limits[end]), Real(8));
   };
-  const Part part{weight, graded, graded ? -farthest(0) : 0, graded ? farthest(1) : 1};
-  std::vector<Real> edges = graded ? cuts_around(0, 3, kLongestOdds) : std::vector<Real>{0, 1};
-  for (Tails cut : cuts) edges.push_back(graded ? log_odds(cut) : cut.lower);
+  const Part part{weight, in_log_odds, in_log_odds ? -farthest(0) : 0,
+                  in_log_odds ? farthest(1) : 1};
+  std::vector<Real> edges = in_log_odds ? cuts_around(0, 3, kLongestOdds) : std::vector<Real>{0, 1};
+  for (Tails cut : cuts) edges.push_back(in_log_odds ? log_odds(cut) : cut.lower);
   for (Real& edge : edges) edge = std::clamp(edge, part.from, part.to);
   std::sort(edges.begin(), edges.end());
   for (std::size_t k = 1; k < edges.size(); ++k)
@@ -44,15 +45,17 @@ Approximate LevelIntegral::run(const Integrand& f, Real tolerance, std::size_t m
     const Part& part = parts_[index];
     std::array<Tails, Quadrature::kNodes> shares;
     for (std::size_t i = 0; i < shares.size(); ++i)
-      shares[i] = part.graded ? from_log_odds(nodes[i]) : Tails::from_lower(nodes[i]);
+      shares[i] = part.in_log_odds ? from_log_odds(nodes[i]) : Tails::from_lower(nodes[i]);
     f(index, shares.data(), values);
     for (std::size_t i = 0; i < shares.size(); ++i)
-      values[i] *= part.weight * (part.graded ? shares[i].lower * shares[i].upper : 1);
+      values[i] *= part.weight * (part.in_log_odds ? shares[i].lower * shares[i].upper : 1);
   };
   Approximate total = quadrature_.run(weighted, tolerance, most_halvings);
+  // Past each end, the integrand is extrapolated as an exponential in the log-odds. The change in
+  // its rate over the last three points gives the error.
   const Real size = std::abs(total.value);
   for (std::size_t index = 0; index < parts_.size(); ++index) {
-    if (!parts_[index].graded) continue;
+    if (!parts_[index].in_log_odds) continue;
     constexpr Real kStep = 2, kLeastDecay = 1e-7L;
     Row nodes{}, values;
     for (std::size_t k = 0; k < 3; ++k) {

@@ -19,8 +19,9 @@ class LevelIntegral {
     bool downward = false;
   };
 
-  // No level is nearer to 0 or 1 than `reach`, and no quantile overflows. What lies beyond goes on
-  // as a power, and is infinite if that has no integral. Only `most_knots` of a margin are cuts.
+  // No level is nearer to 0 or 1 than `reach`, and no quantile overflows. Beyond that the integrand
+  // is extrapolated as a power, and the result is infinite if that has no integral. At most
+  // `most_knots` knots of a margin become cuts.
   explicit LevelIntegral(Real reach = 0, std::size_t most_knots = -1)
       : reach_(reach), most_knots_(most_knots) {}
 
@@ -32,7 +33,7 @@ class LevelIntegral {
  private:
   struct Part {
     Real weight;
-    bool graded;  // Whether its variable is the log-odds of the share, or the share itself.
+    bool in_log_odds;  // Whether its variable is the log-odds of the share, or the share itself.
     Real from;
     Real to;
   };

@@ -1,8 +1,31 @@
 #include "laws/copula.hpp"
 
+#include <map>
+#include <stdexcept>
+
 #include "laws/copulas/vector_sampler.hpp"
 
 namespace bigjump {
+namespace {
+
+auto& copula_families() {
+  static std::map<std::pair<std::string, std::size_t>, CopulaPointer (*)(const Parameters&)> all;
+  return all;
+}
+
+}  // namespace
+
+CopulaFamily::CopulaFamily(const char* name, std::size_t parameter_count,
+                           CopulaPointer (*make)(const Parameters&)) {
+  copula_families()[{name, parameter_count}] = make;
+}
+
+CopulaPointer make_copula(const std::string& family, const Parameters& parameters) {
+  const auto found = copula_families().find({family, parameters.size()});
+  if (found == copula_families().end())
+    throw std::invalid_argument("no such copula family: " + family);
+  return found->second(parameters);
+}
 
 Approximate Copula::orthant(const Coordinates& u, Side side) const {
   Real least = 1;
@@ -19,6 +42,10 @@ Approximate Copula::orthant(const Coordinates& u, Side side) const {
 VectorPointer Copula::own_vector(std::size_t dimension) const {
   const FactorPointer factor = common_factor();
   return factor ? factor_vector(factor, dimension) : nullptr;
+}
+
+void Copula::draw_given_first(Stream&, std::size_t, std::size_t, double*) const {
+  throw std::logic_error("a copula without a common factor must define draw_given_first");
 }
 
 VectorPointer Copula::vector(std::size_t dimension) const {

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "laws/copulas/common_factor.hpp"
+#include "laws/family.hpp"
 #include "laws/interval.hpp"
 #include "laws/law.hpp"
 #include "numerics/adaptive.hpp"
@@ -38,7 +40,8 @@ struct CopulaDensity {
   std::size_t lost_dimensions = 0;
 };
 
-// Immutable, and so safe on any thread.
+// Immutable, and so safe on any thread. A pair with a density must be exchangeable: the integrals
+// over two risks condition on either coordinate through `conditional`.
 class Copula : public std::enable_shared_from_this<Copula> {
  public:
   virtual ~Copula() = default;
@@ -65,16 +68,16 @@ class Copula : public std::enable_shared_from_this<Copula> {
   // Null unless normals drive the copula.
   virtual VectorPointer own_vector(std::size_t dimension) const;
   VectorPointer vector(std::size_t dimension) const;
-  // As `draw_block`, with the first coordinate there already. It is for a symmetric copula that has
-  // neither its own vector nor patches.
-  virtual void draw_given_first(Stream&, std::size_t /*dimension*/, std::size_t /*size*/,
-                                double* /*out*/) const {}
+  // As `draw_block`, with the first coordinate there already. A copula that has neither its own
+  // vector nor patches must define it.
+  virtual void draw_given_first(Stream& stream, std::size_t dimension, std::size_t size,
+                                double* out) const;
 
   // These describe the first two coordinates.
   virtual Real spearman() const = 0;
   virtual Real kendall() const = 0;
-  virtual Real tail_dependence(Side) const { return 0; }
-  virtual Support support() const { return Support::spread; }
+  virtual Real tail_dependence(Side side) const = 0;
+  virtual Support support() const = 0;
   // No core among them has patches of its own.
   virtual std::vector<Patch> patches() const { return {{1, {}, {}, shared_from_this()}}; }
 
@@ -84,15 +87,18 @@ class Copula : public std::enable_shared_from_this<Copula> {
   virtual Tails conditional_inside(const Coordinates& given, Tails v) const = 0;
 };
 
+// Families by name. A file in copulas/ adds one by defining a `CopulaFamily` object.
+struct CopulaFamily {
+  CopulaFamily(const char* name, std::size_t parameter_count,
+               CopulaPointer (*make)(const Parameters&));
+};
+
 // The caller has checked the parameters. A value that makes a family independent or singular is
 // not passed to it.
+CopulaPointer make_copula(const std::string& family, const Parameters& parameters);
 CopulaPointer independence();
 CopulaPointer comonotone();
 CopulaPointer countermonotone();
-CopulaPointer fgm(double theta);
-CopulaPointer clayton(double theta);
-CopulaPointer gumbel(double theta);
-CopulaPointer frank(double theta);
 // Gaussian if `df` is infinite, and otherwise Student.
 CopulaPointer elliptical(double correlation, double df);
 CopulaPointer elliptical(Matrix correlation, double df);

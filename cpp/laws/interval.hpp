@@ -1,4 +1,4 @@
-// Stretches of [0, 1]. A point is held as both of its tails, so neither end loses digits.
+// Intervals of [0, 1]. A point is held as both of its tails, so neither end loses digits.
 #pragma once
 
 #include "numerics/special.hpp"
@@ -33,6 +33,7 @@ inline Real smaller(Tails tails) { return std::min(tails.lower, tails.upper); }
 
 inline bool precedes(Tails a, Tails b) { return distance(a, b) > 0; }
 
+// std::clamp, for points of [0, 1].
 inline Tails held(Tails point, Tails least, Tails most) {
   return precedes(point, least) ? least : precedes(most, point) ? most : point;
 }

@@ -59,9 +59,9 @@ Margin::Margin(LawPointer law, double depth, double noise)
   }
   std::vector<double> atoms = listed.values;
   sort_and_merge(atoms);
-  blurred_ = law_->kind() == Kind::discrete && (atoms.empty() || !lists_every_atom(*law_, atoms));
-  if (blurred_) atoms.clear();
-  const bool discrete = law_->kind() == Kind::discrete && !blurred_;
+  smoothed_ = law_->kind() == Kind::discrete && (atoms.empty() || !lists_every_atom(*law_, atoms));
+  if (smoothed_) atoms.clear();
+  const bool discrete = law_->kind() == Kind::discrete && !smoothed_;
   std::vector<double> places = discrete ? atoms : smooth_places(*law_, depth);
   if (law_->kind() != Kind::discrete) {
     for (const std::vector<double>& more : {atoms, law_->breakpoints()})
@@ -73,8 +73,8 @@ Margin::Margin(LawPointer law, double depth, double noise)
   for (double& place : places) place = std::clamp(place, low, high);
   sort_and_merge(places);
 
-  is_mixture_ = blurred_ || (law_->kind() == Kind::mixed &&
-                             (atoms.size() > 2 || law_->breakpoints().size() > 2));
+  is_mixture_ = smoothed_ || (law_->kind() == Kind::mixed &&
+                              (atoms.size() > 2 || law_->breakpoints().size() > 2));
 
   // Among very many atoms, most levels come from adding a mass to the last one.
   const bool may_add = discrete && atoms.size() > kManyAtoms && atoms.size() == listed.size();
@@ -136,7 +136,7 @@ Margin Margin::without_knots() const {
   copy.window_ = window_;
   copy.resolution_ = resolution_;
   copy.noise_ = noise_;
-  copy.blurred_ = blurred_;
+  copy.smoothed_ = smoothed_;
   copy.is_mixture_ = is_mixture_;
   return copy;
 }
@@ -271,7 +271,7 @@ Shape Margin::find_shape() const {
       if (falls || rises) extreme = falls ? std::min(extreme, log) : std::max(extreme, log);
     }
   }
-  if (blurred_ || !(extreme > -kInfinity || falls)) return Shape::other;
+  if (smoothed_ || !(extreme > -kInfinity || falls)) return Shape::other;
   return has_atoms || (rises && falls) ? Shape::one_peak : rises ? Shape::rising : Shape::falling;
 }
 

@@ -1,4 +1,5 @@
-// One risk, as the dependence engines see it: a path from (lowest value, 0) to (highest, 1).
+// One risk, as the dependence engines see it: the graph of its cdf with the jumps filled in, a path
+// from (lowest value, 0) to (highest, 1). A level is a value of the cdf, held as both tails.
 #pragma once
 
 #include <optional>
@@ -38,14 +39,14 @@ class Margin {
 
   double low() const { return places_.front(); }
   double high() const { return places_.back(); }
-  // Smaller probabilities mean nothing.
+  // Probabilities below this are beyond the depth of the law.
   Real resolution() const { return resolution_; }
   double noise() const { return noise_; }
   // The probability beyond kFarthest.
   Real overflow(Side side) const;
-  // Whether the law has more atoms than it lists, so that it passes for continuous.
-  bool is_blurred() const { return blurred_; }
-  bool is_discrete() const { return law_->kind() == Kind::discrete && !blurred_; }
+  // Whether the law has too many atoms to list, and is treated as continuous.
+  bool is_smoothed() const { return smoothed_; }
+  bool is_discrete() const { return law_->kind() == Kind::discrete && !smoothed_; }
   bool has_many_parts() const { return is_mixture_; }
   const LawPointer& law() const { return law_; }
   const Interval& window() const { return window_; }
@@ -74,7 +75,7 @@ class Margin {
   Interval window_;  // Of the law, after it is mirrored.
   Real resolution_ = 0;
   double noise_ = 0;
-  bool blurred_ = false;
+  bool smoothed_ = false;
   bool has_gaps_ = false;
   bool is_mixture_ = false;  // Or a table: a law of many parts.
   std::vector<double> places_;

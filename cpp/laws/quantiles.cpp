@@ -63,7 +63,7 @@ void Quantiles::tabulate(const Margin& margin) {
     const double share = std::min(to - from, 1.0) * std::min(std::exp(to), 1.0);
     const bool is_known = std::exp(-from) > margin.resolution() * 1e6L;
     if (miss * share > kTolerance * (1 + std::abs(values.back())) && share > kNegligible &&
-        (is_known || to - from > 20) && !margin.is_blurred()) {
+        (is_known || to - from > 20) && !margin.is_smoothed()) {
       cuts.push_back(from / 2 + to / 2);
       continue;
     }

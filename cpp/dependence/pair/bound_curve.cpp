@@ -1,6 +1,6 @@
-// A bound at many thresholds. It never rises, so equal values settle all between them. If each
-// margin has one peak it is also smooth but for a few kinks, and is interpolated where it proves
-// so.
+// A bound at many thresholds. It never rises, so it is constant between two equal values. If each
+// margin is unimodal it is also smooth but for a few kinks, and is interpolated wherever a
+// Chebyshev series converges.
 #include <array>
 
 #include "dependence/pair/pair_bounds.hpp"
@@ -23,7 +23,7 @@ class BoundCurve {
   void run(std::size_t size) {
     may_fit_ = size > kWorthFitting && x_.shape() != Shape::other && y_.shape() != Shape::other;
     if (may_fit_) scale_ = std::min(x_.spread(), y_.spread());
-    const Spot first = solve(0);
+    const LinePoint first = solve(0);
     if (size > 1) fill(0, size - 1, {first, solve(size - 1)});
     for (std::size_t i = 0; i < size; ++i) errors_[i] *= values_[i];
   }
@@ -36,28 +36,29 @@ class BoundCurve {
     return pair_bound(Line(x_, y_, u), end_);
   }
 
-  Spot solve(std::size_t i) {
+  LinePoint solve(std::size_t i) {
     const PairBound found = exact(u_[i]);
     values_[i] = double(found.value);
     errors_[i] = found.value > 0 ? double(found.error / found.value) : 0;
-    return found.spot;
+    return found.point;
   }
 
-  // The values at both ends are known, and so are the `spots` where they were found.
-  void fill(std::size_t first, std::size_t last, const Segment& spots) {
+  // The values at both ends are known, and so are the `points` where they were found.
+  void fill(std::size_t first, std::size_t last, const Segment& points) {
     if (last - first < 2) return;
     std::fill(&errors_[first + 1], &errors_[last], std::max(errors_[first], errors_[last]));
     if (values_[first] == values_[last])
       return std::fill(&values_[first], &values_[last], values_[last]);
-    if (may_fit_ && last - first > kWorthFitting && fitted(first, last, spots)) return;
+    if (may_fit_ && last - first > kWorthFitting && fitted(first, last, points)) return;
     const std::size_t middle = first + (last - first) / 2;
-    const Spot spot = solve(middle);
-    fill(first, middle, {spots.from, spot});
-    fill(middle, last, {spot, spots.to});
+    const LinePoint point = solve(middle);
+    fill(first, middle, {points.from, point});
+    fill(middle, last, {point, points.to});
   }
 
-  // The log of the bound against log(1 + |u| / scale), through points that include both ends.
-  bool fitted(std::size_t first, std::size_t last, const Segment& spots) {
+  // Interpolates the log of the bound against log(1 + |u| / scale), at Chebyshev points that
+  // include both ends. Returns whether that met the tolerance.
+  bool fitted(std::size_t first, std::size_t last, const Segment& points) {
     constexpr double kTolerance = 2e-11, kLeast = 1e-300;
     const double from = position(first), to = position(last), sign = u_[last] > 0 ? 1 : -1;
     if (u_[first] * sign < 0 || !(values_[last] > kLeast) || !std::isfinite(1 / (to - from)) ||
@@ -70,10 +71,10 @@ class BoundCurve {
     Series logs;
     logs.front() = std::log(values_[last]);
     logs.back() = std::log(values_[first]);
-    PeakTrail trail(end_, spots.from, spots.to);
+    PeakContinuation peak(end_, points.from, points.to);
     for (std::size_t i = 1; i < kDegree; ++i) {
       const double share = (1 + cosine(i)) / 2;
-      const Real value = trail.bound(Line(x_, y_, threshold(share)), share);
+      const Real value = peak.bound(Line(x_, y_, threshold(share)), share);
       if (!(value > 0)) return false;
       logs[i] = std::log(double(value));
     }
@@ -111,12 +112,12 @@ class BoundCurve {
     while (degree > 2 && std::abs(series[degree]) + std::abs(series[degree - 1]) < 1e-12)
       degree -= 2;
     const double centre = (position(first) + position(last)) / 2;
-    const double stretch = 2 / (position(last) - position(first));
+    const double inverse_half = 2 / (position(last) - position(first));
     for (std::size_t start = first + 1; start < last; start += kBlockSize) {
       const std::size_t size = std::min(kBlockSize, last - start);
       double* out = &values_[start];
       kernels().log1p(u_ + start, out, size, {(u_[last] > 0 ? 1 : -1) / scale_, 0}, {1, -centre});
-      kernels().chebyshev(series.data(), degree + 1, out, out, size, {stretch, 0});
+      kernels().chebyshev(series.data(), degree + 1, out, out, size, {inverse_half, 0});
       kernels().exp(out, out, size, {}, {});
       const double least = values_[last], most = values_[first];
       for (std::size_t i = 0; i < size; ++i) out[i] = std::min(std::max(out[i], least), most);

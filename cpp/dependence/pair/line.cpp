@@ -19,14 +19,15 @@ std::optional<double> atom_near(const Margin& margin, Real from, Real to, Real p
   return std::abs(*next - place) <= slack ? std::optional(*next) : std::nullopt;
 }
 
-// A blurred margin has no density to find a turn by, so its spans must be far shorter.
+// A smoothed margin has no density to find an extremum by, so its segments must be far shorter.
 bool changes_little(const Margin& margin, Tails from, Tails to) {
   return distance(from, to) <=
-         (margin.is_blurred() ? 1e-4L : 0.25L) * std::min(from.lower, to.upper);
+         (margin.is_smoothed() ? 1e-4L : 0.25L) * std::min(from.lower, to.upper);
 }
 
-bool follows_x(const Segment& span) {
-  return std::abs(span.from.x) + std::abs(span.to.x) < std::abs(span.from.y) + std::abs(span.to.y);
+bool follows_x(const Segment& segment) {
+  return std::abs(segment.from.x) + std::abs(segment.to.x) <
+         std::abs(segment.from.y) + std::abs(segment.to.y);
 }
 
 // Geometric, if the ends differ in their orders of magnitude.
@@ -42,8 +43,8 @@ Segment Line::whole() {
   return {{-kInfinity, -kInfinity, {0, 1}, {0, 1}}, {kInfinity, kInfinity, {1, 0}, {1, 0}}};
 }
 
-Stop Line::stop(const Segment& span, Real x, Real y) const {
-  const Spot &from = span.from, &to = span.to;
+Split Line::split_at(const Segment& segment, Real x, Real y) const {
+  const LinePoint &from = segment.from, &to = segment.to;
   x = std::clamp(x, from.x, to.x);
   y = std::clamp(y, from.y, to.y);
   const Margin::Sides a = x_.sides(x), b = y_.sides(y);
@@ -51,59 +52,62 @@ Stop Line::stop(const Segment& span, Real x, Real y) const {
           {x, y, held(a.at, from.of_x, to.of_x), held(b.at, from.of_y, to.of_y)}};
 }
 
-std::optional<Stop> Line::knot_inside(const Segment& span) const {
-  const Range xs = strictly_between(x_.places(), span.from.x, span.to.x);
-  const Range ys = strictly_between(y_.places(), span.from.y, span.to.y);
+std::optional<Split> Line::knot_inside(const Segment& segment) const {
+  const Range xs = strictly_between(x_.places(), segment.from.x, segment.to.x);
+  const Range ys = strictly_between(y_.places(), segment.from.y, segment.to.y);
   const std::size_t x_count = xs.second - xs.first, y_count = ys.second - ys.first;
   if (x_count + y_count == 0) return {};
   const Real knot = x_count > y_count ? xs.first[x_count / 2] : ys.first[y_count / 2];
   const Real x = x_count > y_count ? knot : knot + u_, y = x_count > y_count ? knot - u_ : knot;
   const Real slack = 4 * kEpsilon * (std::abs(x) + std::abs(y));
-  const auto x_atom = atom_near(x_, span.from.x, span.to.x, x, slack);
-  const auto y_atom = atom_near(y_, span.from.y, span.to.y, y, slack);
-  if (x_atom) return stop(span, *x_atom, y_atom ? *y_atom : Real(*x_atom) - u_);
-  return y_atom ? stop(span, Real(*y_atom) + u_, *y_atom) : stop(span, x, y);
+  const auto x_atom = atom_near(x_, segment.from.x, segment.to.x, x, slack);
+  const auto y_atom = atom_near(y_, segment.from.y, segment.to.y, y, slack);
+  if (x_atom) return split_at(segment, *x_atom, y_atom ? *y_atom : Real(*x_atom) - u_);
+  return y_atom ? split_at(segment, Real(*y_atom) + u_, *y_atom) : split_at(segment, x, y);
 }
 
-std::optional<Stop> Line::cut(const Segment& span) const {
-  if (const auto knot = knot_inside(span)) return knot;
-  const Spot &from = span.from, &to = span.to;
+std::optional<Split> Line::bisect(const Segment& segment) const {
+  if (const auto knot = knot_inside(segment)) return knot;
+  const LinePoint &from = segment.from, &to = segment.to;
   if (changes_little(x_, from.of_x, to.of_x) && changes_little(y_, from.of_y, to.of_y)) return {};
-  const bool by_x = follows_x(span);
+  const bool by_x = follows_x(segment);
   const Real first = by_x ? from.x : from.y, last = by_x ? to.x : to.y, own = middle(first, last);
   if (!(own > first && own < last) || std::abs(own) < std::numeric_limits<double>::denorm_min())
     return {};
-  return by_x ? stop(span, own, own - u_) : stop(span, own + u_, own);
+  return by_x ? split_at(segment, own, own - u_) : split_at(segment, own + u_, own);
 }
 
-std::pair<Real, Real> Line::point(const Segment& span, Real share) const {
-  if (follows_x(span)) {
-    const Real x = span.from.x + share * (span.to.x - span.from.x);
+std::pair<Real, Real> Line::coordinates(const Segment& segment, Real share) const {
+  if (follows_x(segment)) {
+    const Real x = segment.from.x + share * (segment.to.x - segment.from.x);
     return {x, x - u_};
   }
-  const Real y = span.from.y + share * (span.to.y - span.from.y);
+  const Real y = segment.from.y + share * (segment.to.y - segment.from.y);
   return {y + u_, y};
 }
 
-Spot Line::spot(const Segment& span, Real share) const {
-  if (share <= 0 || share >= 1) return share <= 0 ? span.from : span.to;
-  const auto [x, y] = point(span, share);
-  return stop(span, x, y).at;
+LinePoint Line::point(const Segment& segment, Real share) const {
+  if (share <= 0 || share >= 1) return share <= 0 ? segment.from : segment.to;
+  const auto [x, y] = coordinates(segment, share);
+  return split_at(segment, x, y).at;
 }
 
-std::optional<Spot> Line::turn(const Segment& span, int sign) const {
+std::optional<LinePoint> Line::extremum(const Segment& segment, int sign) const {
   constexpr Real kInset = 1e-6L;  // A density may jump at a knot.
   constexpr Real kLevel = 1e-10L, kTolerance = 1e-7L;
-  if (!precedes(span.from.of_x, span.to.of_x) || !precedes(span.from.of_y, span.to.of_y)) return {};
+  if (!precedes(segment.from.of_x, segment.to.of_x) ||
+      !precedes(segment.from.of_y, segment.to.of_y))
+    return {};
   const auto slope = [&](Real share) {
-    const auto [x, y] = point(span, share);
+    const auto [x, y] = coordinates(segment, share);
     return sign * std::clamp(y_.log_pdf(y) - x_.log_pdf(x), Real(-1e4), Real(1e4));
   };
   const Real first = slope(kInset);
   if (!(first > 0)) return {};
   const Real last = slope(1 - kInset);
   if (!(last < 0) || first - last < kLevel) return {};
-  return spot(span, narrowed(Bracket(kInset, first, 1 - kInset, last), slope, kTolerance).best());
+  return point(segment,
+               narrowed(Bracket(kInset, first, 1 - kInset, last), slope, kTolerance).best());
 }
 
 }  // namespace bigjump

@@ -1,5 +1,5 @@
-// The line x - y = u, and the levels of two margins along it. Both levels only rise, so the ends of
-// a span bound all that happens within it.
+// The line x - y = u, and the levels F(x) and G(y) of two margins along it. Both only rise, so
+// their values at the ends of a segment bound them within it.
 #pragma once
 
 #include "laws/margin.hpp"
@@ -8,26 +8,26 @@
 namespace bigjump {
 
 // The smaller of x and y is exact, and the other is rounded.
-struct Spot {
+struct LinePoint {
   Real x;
   Real y;
   Tails of_x;
   Tails of_y;
 };
 
-// The atoms at a point are left out of `before`, and counted in `at`.
-struct Stop {
-  Spot before;
-  Spot at;
+// A point at which a segment is split. Its atoms are left out of `before`, and counted in `at`.
+struct Split {
+  LinePoint before;
+  LinePoint at;
 };
 
 // It is open: the atoms at its ends lie outside it.
 struct Segment {
-  Spot from;
-  Spot to;
+  LinePoint from;
+  LinePoint to;
 };
 
-// Atoms whose difference is within rounding of u share one stop, and so do not exceed it.
+// Two atoms whose difference is within rounding of u lie at one point, and so do not exceed u.
 class Line {
  public:
   Line(const Margin& x, const Margin& y, double u) : x_(x), y_(y), u_(u) {}
@@ -39,30 +39,30 @@ class Line {
 
   static Segment whole();
 
-  // The middle one of the knots inside a span.
-  std::optional<Stop> knot_inside(const Segment& span) const;
-  // That, or else a middle point. There is none once the span is short enough for the difference of
-  // the levels to turn at most once.
-  std::optional<Stop> cut(const Segment& span) const;
+  // The median of the knots inside a segment.
+  std::optional<Split> knot_inside(const Segment& segment) const;
+  // That, or else a middle point. There is none once the segment is short enough for G(y) - F(x) to
+  // have at most one extremum.
+  std::optional<Split> bisect(const Segment& segment) const;
 
-  // The rest are for spans without knots.
-  Spot spot(const Segment& span, Real share) const;
-  // Where the densities cross, so that of_y - of_x has a peak (for a `sign` of 1) or a trough.
-  std::optional<Spot> turn(const Segment& span, int sign) const;
+  // The rest are for segments without knots.
+  LinePoint point(const Segment& segment, Real share) const;
+  // Where the densities cross, so that G(y) - F(x) has a maximum (for a `sign` of 1) or a minimum.
+  std::optional<LinePoint> extremum(const Segment& segment, int sign) const;
 
-  // Two spots, next to each other, between which f stops or starts being negative.
+  // Two adjacent points that bracket a change in the sign of f.
   template <class Function>
-  Segment crossing(const Segment& span, const Function& f) const {
-    const auto at_share = [&](Real share) { return f(spot(span, share)); };
-    const Bracket<Real> start(0, f(span.from), 1, f(span.to));
+  Segment crossing(const Segment& segment, const Function& f) const {
+    const auto at_share = [&](Real share) { return f(point(segment, share)); };
+    const Bracket<Real> start(0, f(segment.from), 1, f(segment.to));
     const Bracket<Real> found = narrowed(start, at_share, Real(kEpsilon) / 16);
     const auto [first, last] = std::minmax({found.negative_end(), found.positive_end()});
-    return {spot(span, first), spot(span, last)};
+    return {point(segment, first), point(segment, last)};
   }
 
  private:
-  std::pair<Real, Real> point(const Segment& span, Real share) const;
-  Stop stop(const Segment& span, Real x, Real y) const;
+  std::pair<Real, Real> coordinates(const Segment& segment, Real share) const;
+  Split split_at(const Segment& segment, Real x, Real y) const;
 
   const Margin& x_;
   const Margin& y_;

@@ -8,45 +8,47 @@ namespace bigjump {
 namespace {
 
 // How well a level is known across a crossing.
-Real blur(Tails from, Tails to) { return distance(from, to) + kEpsilon * smaller(to); }
+Real uncertainty(Tails from, Tails to) { return distance(from, to) + kEpsilon * smaller(to); }
 
 bool x_is_sharper(const Segment& crossing) {
-  return blur(crossing.from.of_x, crossing.to.of_x) < blur(crossing.from.of_y, crossing.to.of_y);
+  return uncertainty(crossing.from.of_x, crossing.to.of_x) <
+         uncertainty(crossing.from.of_y, crossing.to.of_y);
 }
 
-// Y's lead is how much further it is through its window than X. Where that is positive, the share
-// that Y is at belongs to the event.
-class Race {
+// Y's share less X's share, along the line. Where that gap is positive, X exceeds y + u at Y's
+// share, which therefore belongs to the event.
+class ShareGap {
  public:
-  Race(const Line& line, const Windows& windows) : line_(line), windows_(windows) {}
+  ShareGap(const Line& line, const Windows& windows) : line_(line), windows_(windows) {}
 
-  Real lead(Tails of_x, Tails of_y) const {
+  Real at(Tails of_x, Tails of_y) const {
     return distance(windows_.of_x.offsets(of_x), windows_.of_y.offsets(of_y));
   }
-  Real lead(const Spot& spot) const { return lead(spot.of_x, spot.of_y); }
-  Tails share(const Spot& spot) const { return windows_.of_y.local(spot.of_y); }
-  Tails share_of_x(const Spot& spot) const { return windows_.of_x.local(spot.of_x); }
+  Real at(const LinePoint& point) const { return at(point.of_x, point.of_y); }
+  Tails share(const LinePoint& point) const { return windows_.of_y.local(point.of_y); }
+  Tails share_of_x(const LinePoint& point) const { return windows_.of_x.local(point.of_x); }
 
-  // The most and the least that sign * lead can be in a span.
-  Real most(const Segment& span, int sign) const {
-    return sign > 0 ? lead(span.from.of_x, span.to.of_y) : -lead(span.to.of_x, span.from.of_y);
+  // Bounds on sign * gap within a segment.
+  Real most(const Segment& segment, int sign) const {
+    return sign > 0 ? at(segment.from.of_x, segment.to.of_y)
+                    : -at(segment.to.of_x, segment.from.of_y);
   }
-  Real least(const Segment& span, int sign) const { return -most(span, -sign); }
+  Real least(const Segment& segment, int sign) const { return -most(segment, -sign); }
 
-  // A lead this small is a tie.
-  static Real rounding(const Spot& spot) {
-    return 4 * kEpsilon * (smaller(spot.of_x) + smaller(spot.of_y));
-  }
-
-  bool is_tied(const Segment& span) const {
-    return std::abs(lead(span.from)) <= rounding(span.from) &&
-           std::abs(lead(span.to)) <= rounding(span.to);
+  // A gap this small is a tie.
+  static Real rounding(const LinePoint& point) {
+    return 4 * kEpsilon * (smaller(point.of_x) + smaller(point.of_y));
   }
 
-  // Calls emit(part, shares) for each part of a short span in which sign * lead is positive.
+  bool is_tied(const Segment& segment) const {
+    return std::abs(at(segment.from)) <= rounding(segment.from) &&
+           std::abs(at(segment.to)) <= rounding(segment.to);
+  }
+
+  // Calls emit(part, shares) for each part of a short segment in which sign * gap is positive.
   template <class Emit>
-  void parts_ahead(const Segment& span, int sign, const Emit& emit) const {
-    const auto excess = [&](const Spot& spot) { return rounding(spot) - sign * lead(spot); };
+  void positive_parts(const Segment& segment, int sign, const Emit& emit) const {
+    const auto excess = [&](const LinePoint& point) { return rounding(point) - sign * at(point); };
     const auto monotone = [&](const Segment& part) {
       const bool first = excess(part.from) < 0, last = excess(part.to) < 0;
       const Tails from = share(part.from), to = share(part.to);
@@ -57,11 +59,12 @@ class Race {
       if (first) return emit(Segment{part.from, cross.from}, Interval::between(from, level));
       emit(Segment{cross.to, part.to}, Interval::between(level, to));
     };
-    const bool first = excess(span.from) < 0, last = excess(span.to) < 0;
-    const auto turn = first == last ? line_.turn(span, first ? -sign : sign) : std::nullopt;
-    if (!turn) return monotone(span);
-    monotone({span.from, *turn});
-    monotone({*turn, span.to});
+    const bool first = excess(segment.from) < 0, last = excess(segment.to) < 0;
+    const auto extremum =
+        first == last ? line_.extremum(segment, first ? -sign : sign) : std::nullopt;
+    if (!extremum) return monotone(segment);
+    monotone({segment.from, *extremum});
+    monotone({*extremum, segment.to});
   }
 
  private:
@@ -71,49 +74,49 @@ class Race {
 
 }  // namespace
 
-RisingEvent rising_event(const Line& line, const Windows& windows, Real negligible) {
-  const Race race(line, windows);
-  RisingEvent event;
+ComonotoneEvent comonotone_event(const Line& line, const Windows& windows, Real negligible) {
+  const ShareGap gap(line, windows);
+  ComonotoneEvent event;
   const auto add = [&](Interval run) {
     if (run.width <= 0) return;
     event.runs.push_back(run);
     event.share.value += run.width;
   };
-  std::vector<Segment> spans;
+  std::vector<Segment> segments;
   std::priority_queue<std::pair<Real, std::size_t>> open;
-  const auto push = [&](const Segment& span) {
-    const Interval shares = Interval::between(race.share(span.from), race.share(span.to));
-    if (shares.width <= 0 || race.most(span, 1) <= 0) return;
-    if (race.least(span, 1) > 0) return add(shares);
-    open.emplace(shares.width, spans.size());
-    spans.push_back(span);
+  const auto push = [&](const Segment& segment) {
+    const Interval shares = Interval::between(gap.share(segment.from), gap.share(segment.to));
+    if (shares.width <= 0 || gap.most(segment, 1) <= 0) return;
+    if (gap.least(segment, 1) > 0) return add(shares);
+    open.emplace(shares.width, segments.size());
+    segments.push_back(segment);
   };
   const Real least = line.resolution() / windows.of_y.width;
   for (push(Line::whole()); !open.empty();) {
-    if (spans.size() % 512 < 2) Control::check_current();
+    if (segments.size() % 512 < 2) Control::check_current();
     const auto [width, index] = open.top();
-    const Segment span = spans[index];
+    const Segment segment = segments[index];
     open.pop();
     if (width <= least) break;
     if (width <= negligible * event.share.value) {
       event.share.error += width;
-    } else if (const auto stop = line.cut(span)) {
-      const Tails from = race.share(stop->before), to = race.share(stop->at);
-      if (race.lead(stop->at) > Race::rounding(stop->at))
-        add(Interval::between(held(race.share_of_x(stop->at), from, to), to));
-      push({span.from, stop->before});
-      push({stop->at, span.to});
-    } else if (race.is_tied(span)) {
+    } else if (const auto split = line.bisect(segment)) {
+      const Tails from = gap.share(split->before), to = gap.share(split->at);
+      if (gap.at(split->at) > ShareGap::rounding(split->at))
+        add(Interval::between(held(gap.share_of_x(split->at), from, to), to));
+      push({segment.from, split->before});
+      push({split->at, segment.to});
+    } else if (gap.is_tied(segment)) {
       event.share.error += width;
     } else {
-      race.parts_ahead(span, 1, [&](const Segment&, Interval shares) { add(shares); });
+      gap.positive_parts(segment, 1, [&](const Segment&, Interval shares) { add(shares); });
     }
   }
   return event;
 }
 
-Real length_ahead(const Line& line, const Windows& windows, int sign, Real enough) {
-  const Race race(line, windows);
+Real length_of_positive_gap(const Line& line, const Windows& windows, int sign, Real enough) {
+  const ShareGap gap(line, windows);
   Real length = 0;
   const auto add = [&](const Segment& part, Interval = {}) {
     length += std::abs(part.to.x) < std::abs(part.to.y) ? part.to.x - part.from.x
@@ -122,41 +125,44 @@ Real length_ahead(const Line& line, const Windows& windows, int sign, Real enoug
   std::vector<Segment> open{Line::whole()};
   for (std::size_t count = 1; !open.empty() && length <= enough; ++count) {
     if (count % 512 == 0) Control::check_current();
-    const Segment span = open.back();
+    const Segment segment = open.back();
     open.pop_back();
-    if (race.most(span, sign) <= line.resolution()) continue;
-    if (race.least(span, sign) > Race::rounding(span.to)) {
-      add(span);
-    } else if (const auto stop = line.cut(span)) {
-      open.insert(open.end(), {{span.from, stop->before}, {stop->at, span.to}});
+    if (gap.most(segment, sign) <= line.resolution()) continue;
+    if (gap.least(segment, sign) > ShareGap::rounding(segment.to)) {
+      add(segment);
+    } else if (const auto split = line.bisect(segment)) {
+      open.insert(open.end(), {{segment.from, split->before}, {split->at, segment.to}});
     } else {
-      race.parts_ahead(span, sign, add);
+      gap.positive_parts(segment, sign, add);
     }
   }
   return length;
 }
 
 // Its share is the greatest min(P(X > x), P(Y <= y)) along the line, and so is where those cross.
-Tails falling_event(const Line& line, const Windows& windows) {
-  const auto by_x = [&](const Spot& spot) { return windows.of_x.local(spot.of_x); };
-  const auto by_y = [&](const Spot& spot) { return windows.of_y.local(spot.of_y).swapped(); };
-  const auto past = [&](const Spot& spot) {
-    return distance(windows.of_y.offsets(spot.of_y).swapped(), windows.of_x.offsets(spot.of_x));
+Tails countermonotone_event(const Line& line, const Windows& windows) {
+  const auto by_x = [&](const LinePoint& point) { return windows.of_x.local(point.of_x); };
+  const auto by_y = [&](const LinePoint& point) {
+    return windows.of_y.local(point.of_y).swapped();
   };
-  const auto start = [&](const Spot& spot) {
-    return precedes(by_x(spot), by_y(spot)) ? by_y(spot) : by_x(spot);
+  const auto past = [&](const LinePoint& point) {
+    return distance(windows.of_y.offsets(point.of_y).swapped(), windows.of_x.offsets(point.of_x));
   };
-  Segment span = Line::whole();
-  while (const auto stop = line.cut(span)) {
-    if (past(stop->before) >= 0) {
-      span.to = stop->before;
-    } else if (past(stop->at) < 0) {
-      span.from = stop->at;
+  const auto start = [&](const LinePoint& point) {
+    return precedes(by_x(point), by_y(point)) ? by_y(point) : by_x(point);
+  };
+  Segment segment = Line::whole();
+  while (const auto split = line.bisect(segment)) {
+    if (past(split->before) >= 0) {
+      segment.to = split->before;
+    } else if (past(split->at) < 0) {
+      segment.from = split->at;
     } else {
-      return precedes(start(stop->at), start(stop->before)) ? start(stop->at) : start(stop->before);
+      return precedes(start(split->at), start(split->before)) ? start(split->at)
+                                                              : start(split->before);
     }
   }
-  const Segment cross = line.crossing(span, past);
+  const Segment cross = line.crossing(segment, past);
   return x_is_sharper(cross) ? by_x(cross.to) : by_y(cross.to);
 }
 

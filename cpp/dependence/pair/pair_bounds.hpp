@@ -1,4 +1,5 @@
-// The least and the greatest P(X - Y > u) over all copulas.
+// The least and the greatest P(X - Y > u) over all copulas: the bounds of Makarov (1981) and
+// Rueschendorf (1982).
 #pragma once
 
 #include "dependence/pair/line.hpp"
@@ -7,26 +8,26 @@ namespace bigjump {
 
 struct PairBound {
   Real value;
-  Real error;  // What the margins' own errors can do to it.
-  Spot spot;   // Where on the line it is found.
+  Real error;       // What the margins' own errors can do to it.
+  LinePoint point;  // Where on the line it is found.
 };
 
 // The lower one is the supremum of P(X > x) - P(Y > y) along the line, and the upper one is the
 // infimum of P(X > x) + P(Y < y).
 PairBound pair_bound(const Line& line, Side end);
 
-// The same, by following one peak from a threshold on each side, where it was found at `first` and
-// `last`.
-class PeakTrail {
+// The same, by numerical continuation of the optimum between two thresholds, at which it lies at
+// `first` and at `last`.
+class PeakContinuation {
  public:
-  PeakTrail(Side end, const Spot& first, const Spot& last);
+  PeakContinuation(Side end, const LinePoint& first, const LinePoint& last);
 
   // `share` is how far the line lies from the first to the last, and falls from call to call. The
   // bound is NaN if they are not one peak.
   Real bound(const Line& line, double share);
 
  private:
-  // How far the peak's logarithm lies from its place at `first`.
+  // log(position of the optimum / its position at `first`)
   struct Seen {
     double share;
     double log;

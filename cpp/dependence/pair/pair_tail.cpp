@@ -1,5 +1,7 @@
 #include "dependence/pair/pair_tail.hpp"
 
+#include <stdexcept>
+
 #include "numerics/parallel.hpp"
 
 namespace bigjump {
@@ -8,38 +10,40 @@ namespace {
 constexpr Real kNegligible = 1e-14L;
 
 // A range of Y's levels, and the range of X's levels that the line pairs with it.
-struct Stretch {
+struct LevelRange {
   Tails y_from, y_to, x_from, x_to;
 };
 
-void add_stretches(const Line& line, const Segment& span, std::vector<Stretch>& found) {
-  if (!precedes(span.from.of_y, span.to.of_y)) return;
-  const auto stop = line.knot_inside(span);
-  if (!stop) return found.push_back({span.from.of_y, span.to.of_y, span.from.of_x, span.to.of_x});
+void add_ranges(const Line& line, const Segment& segment, std::vector<LevelRange>& found) {
+  if (!precedes(segment.from.of_y, segment.to.of_y)) return;
+  const auto split = line.knot_inside(segment);
+  if (!split)
+    return found.push_back(
+        {segment.from.of_y, segment.to.of_y, segment.from.of_x, segment.to.of_x});
   if (found.size() % 1024 == 0) Control::check_current();
-  add_stretches(line, {span.from, stop->before}, found);
-  if (precedes(stop->before.of_y, stop->at.of_y))
-    found.push_back({stop->before.of_y, stop->at.of_y, stop->at.of_x, stop->at.of_x});
-  add_stretches(line, {stop->at, span.to}, found);
+  add_ranges(line, {segment.from, split->before}, found);
+  if (precedes(split->before.of_y, split->at.of_y))
+    found.push_back({split->before.of_y, split->at.of_y, split->at.of_x, split->at.of_x});
+  add_ranges(line, {split->at, segment.to}, found);
 }
 
 // The mean of P(X > y + u | Y = y) over the log-odds of Y's share, for the patches with a density.
-class SpreadTail {
+class ConditionalIntegral {
  public:
-  explicit SpreadTail(const Line& line) : line_(line) {}
+  explicit ConditionalIntegral(const Line& line) : line_(line) {}
 
   void add(const PairPatch& patch) {
-    if (stretches_.empty()) add_stretches(line_, Line::whole(), stretches_);
+    if (ranges_.empty()) add_ranges(line_, Line::whole(), ranges_);
     const Interval &of_x = patch.windows.of_x, &of_y = patch.windows.of_y;
     const std::vector<Real> cuts = cuts_of(patch);
-    const auto ends_before = [&](const Stretch& s) { return !precedes(of_y.start(), s.y_to); };
-    auto stretch = std::partition_point(stretches_.begin(), stretches_.end(), ends_before);
-    for (; stretch != stretches_.end() && precedes(stretch->y_from, of_y.end()); ++stretch) {
-      const Real most = of_x.local(stretch->x_from).upper;
+    const auto ends_before = [&](const LevelRange& s) { return !precedes(of_y.start(), s.y_to); };
+    auto range = std::partition_point(ranges_.begin(), ranges_.end(), ends_before);
+    for (; range != ranges_.end() && precedes(range->y_from, of_y.end()); ++range) {
+      const Real most = of_x.local(range->x_from).upper;
       if (most <= 0) break;
-      parts_.emplace_back(&patch, &*stretch);
-      Real from = odds_of(of_y.local(stretch->y_from));
-      const Real last = odds_of(of_y.local(stretch->y_to));
+      parts_.emplace_back(&patch, &*range);
+      Real from = odds_of(of_y.local(range->y_from));
+      const Real last = odds_of(of_y.local(range->y_to));
       for (auto cut = std::upper_bound(cuts.begin(), cuts.end(), from); from < last;) {
         const Real to = std::min(*cut++, last);
         const Real mass = distance(from_log_odds(from), from_log_odds(to));
@@ -52,13 +56,13 @@ class SpreadTail {
   Approximate run(Real known) {
     constexpr Real kTolerance = 2e-12L;
     const auto integrand = [&](std::size_t part, const Real* odds, Real* values) {
-      const auto [patch, stretch] = parts_[part];
+      const auto [patch, range] = parts_[part];
       for (std::size_t i = 0; i < Quadrature::kNodes; ++i) {
         const Tails share = from_log_odds(odds[i]);
-        Tails of_x = stretch->x_from;
-        if (precedes(of_x, stretch->x_to)) {
+        Tails of_x = range->x_from;
+        if (precedes(of_x, range->x_to)) {
           const Real y = line_.y().quantile(patch->windows.of_y.global(share));
-          of_x = held(line_.x().at(y + line_.u()), of_x, stretch->x_to);
+          of_x = held(line_.x().at(y + line_.u()), of_x, range->x_to);
         }
         values[i] = patch->weight * share.lower * share.upper *
                     patch->chance_above(patch->windows.of_x.local(of_x), share);
@@ -90,13 +94,25 @@ class SpreadTail {
   }
 
   const Line& line_;
-  std::vector<Stretch> stretches_;
-  std::vector<std::pair<const PairPatch*, const Stretch*>> parts_;
+  std::vector<LevelRange> ranges_;
+  std::vector<std::pair<const PairPatch*, const LevelRange*>> parts_;
   Quadrature quadrature_;
 };
 
-// One margin at one level, so that X - Y is 0.
-bool is_mirror_image(const Line& line, const Windows& windows) {
+Support mirror_image(Support support) {
+  switch (support) {
+    case Support::spread:
+      return Support::spread;
+    case Support::rising:
+      return Support::falling;
+    case Support::falling:
+      return Support::rising;
+  }
+  throw std::logic_error("unknown support");
+}
+
+// Whether X and Y are one margin at one level, so that X - Y is 0.
+bool is_zero_difference(const Line& line, const Windows& windows) {
   return &line.x() == &line.y() && windows.of_x.below == windows.of_y.below &&
          windows.of_x.above == windows.of_y.above;
 }
@@ -106,9 +122,7 @@ bool is_mirror_image(const Line& line, const Windows& windows) {
 std::vector<PairPatch> pair_patches(const Copula& copula, bool mirrored) {
   std::vector<PairPatch> found;
   for (const Patch& patch : copula.patches()) {
-    Support support = patch.core->support();
-    if (mirrored && support != Support::spread)
-      support = support == Support::rising ? Support::falling : Support::rising;
+    const Support support = mirrored ? mirror_image(patch.core->support()) : patch.core->support();
     const Windows windows{patch.first, mirrored ? patch.rest.mirrored() : patch.rest};
     found.push_back({patch.weight, windows, support, patch.core, mirrored});
   }
@@ -117,10 +131,10 @@ std::vector<PairPatch> pair_patches(const Copula& copula, bool mirrored) {
 
 std::vector<Tails> event_edges(const Line& line, const Windows& windows, Support support,
                                Real negligible) {
-  if (support == Support::falling) return {falling_event(line, windows).swapped()};
-  if (is_mirror_image(line, windows))
+  if (support == Support::falling) return {countermonotone_event(line, windows).swapped()};
+  if (is_zero_difference(line, windows))
     return line.u() < 0 ? std::vector<Tails>{{0, 1}, {1, 0}} : std::vector<Tails>{};
-  std::vector<Interval> runs = rising_event(line, windows, negligible).runs;
+  std::vector<Interval> runs = comonotone_event(line, windows, negligible).runs;
   std::sort(runs.begin(), runs.end(),
             [](const Interval& a, const Interval& b) { return precedes(a.start(), b.start()); });
   std::vector<Tails> edges;
@@ -138,20 +152,26 @@ std::vector<Tails> event_edges(const Line& line, const Windows& windows, Support
 Approximate pair_tail(const Line& line, const std::vector<PairPatch>& patches) {
   if (std::isinf(line.u())) return {Real(line.u() < 0)};
   Approximate total;
-  SpreadTail spread(line);
+  ConditionalIntegral with_density(line);
   for (const PairPatch& patch : patches) {
     Control::check_current();
-    if (patch.support == Support::spread) {
-      spread.add(patch);
-    } else if (patch.support == Support::falling) {
-      total.value += patch.weight * falling_event(line, patch.windows).upper;
-    } else if (is_mirror_image(line, patch.windows)) {
-      total.value += patch.weight * (line.u() < 0);
-    } else {
-      total.add(rising_event(line, patch.windows, kNegligible).share, patch.weight);
+    switch (patch.support) {
+      case Support::spread:
+        with_density.add(patch);
+        break;
+      case Support::falling:
+        total.value += patch.weight * countermonotone_event(line, patch.windows).upper;
+        break;
+      case Support::rising:
+        if (is_zero_difference(line, patch.windows)) {
+          total.value += patch.weight * (line.u() < 0);
+        } else {
+          total.add(comonotone_event(line, patch.windows, kNegligible).share, patch.weight);
+        }
+        break;
     }
   }
-  total.add(spread.run(total.value));
+  total.add(with_density.run(total.value));
   return {std::min(total.value, Real(1)), total.error};
 }
 

@@ -37,8 +37,8 @@ void sort_by_key(std::vector<std::uint64_t>& items, std::vector<std::uint64_t>& 
   }
 }
 
-// Memory gives up a column far sooner in order than at random.
-void bring_near(const std::vector<double>& column) {
+// A column is about to be read at random, and loads into the cache far faster in order.
+void prefetch(const std::vector<double>& column) {
   constexpr std::size_t kPerCacheLine = 8;
   for (std::size_t k = 0; k < column.size(); k += kPerCacheLine)
     __builtin_prefetch(&column[k], 0, 2);
@@ -72,7 +72,7 @@ std::vector<double> Arrangement::cells_of(std::size_t column) const {
 std::vector<double> Arrangement::sums(const Columns& values) const {
   std::vector<double> totals(rows());
   for (std::size_t j = 0; j < ranks_.size(); ++j) {
-    bring_near(values[j]);
+    prefetch(values[j]);
     const double* column = values[j].data();
     const std::uint32_t* ranks = ranks_[j].data();
     for (std::size_t row = 0; row < totals.size(); ++row) totals[row] += column[ranks[row]];
@@ -80,25 +80,26 @@ std::vector<double> Arrangement::sums(const Columns& values) const {
   return totals;
 }
 
-Arrangement::Settled Arrangement::settle(
-    const Columns& values, const std::function<double(const std::vector<double>&)>& merit,
+Arrangement::Result Arrangement::rearrange(
+    const Columns& values, const std::function<double(const std::vector<double>&)>& objective,
     double least_gain, int patience) {
   constexpr int kMostSweeps = 100;
   const std::size_t size = rows();
   std::vector<std::uint64_t> items(size), spare(size);
   std::vector<double> totals = sums(values);
-  double best = merit(totals), last_gain = 0;
+  double best = objective(totals), last_gain = 0;
   for (int sweep = 0, idle = 0; idle < patience && sweep < kMostSweeps; ++sweep) {
     for (std::size_t j = 0; j < ranks_.size(); ++j) {
       Control::check_current();
       const double* column = values[j].data();
       std::uint32_t* ranks = ranks_[j].data();
-      bring_near(values[j]);
-      // Keys have few digits, so they count from a typical one.
+      prefetch(values[j]);
+      // Keys are single floats, so they are measured from a typical value.
       const std::size_t typical = std::find(ranks, ranks + size, size / 2) - ranks;
       const double centre = totals[typical] - column[size / 2];
       const double unit = 1 / std::max(std::abs(centre) + std::abs(column[size / 2]), 1e-300);
-      // Ties fall in another order each time, which lets a lumpy problem wander to a better place.
+      // Ties are broken differently each time, which lets a problem with atoms leave a local
+      // optimum.
       for (std::size_t k = 0, row = random_() % size; k < size;
            ++k, row = row + 1 == size ? 0 : row + 1) {
         totals[row] -= column[ranks[row]];
@@ -111,7 +112,7 @@ Arrangement::Settled Arrangement::settle(
         totals[row] += column[rank];
       }
     }
-    const double found = merit(totals);
+    const double found = objective(totals);
     const double gain = found - best;
     if (sweep == 1 && last_gain > 0) decay_ = std::clamp(2 * gain / last_gain, 0.01, 1.0);
     // A second sweep is not worth making if, going by the last one, it would gain too little.

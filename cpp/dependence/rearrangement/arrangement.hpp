@@ -33,16 +33,16 @@ class Arrangement {
 
   std::vector<double> sums(const Columns& values) const;
 
-  struct Settled {
-    double merit;              // The best that was seen.
+  struct Result {
+    double objective;          // The best that was seen.
     std::vector<double> sums;  // As they are now.
   };
 
-  // Sweeps until `merit`, a function of the sums, has gained less than `least_gain` so many times
-  // running.
-  Settled settle(const Columns& values,
-                 const std::function<double(const std::vector<double>&)>& merit, double least_gain,
-                 int patience);
+  // Sweeps over the columns until `objective`, a function of the row sums, has risen by less than
+  // `least_gain` in `patience` successive sweeps.
+  Result rearrange(const Columns& values,
+                   const std::function<double(const std::vector<double>&)>& objective,
+                   double least_gain, int patience);
 
   // Keeps the rows with the least keys.
   void keep(const std::vector<double>& keys, std::size_t count);

@@ -1,5 +1,7 @@
-// The worst VaR is the most that the sum can be kept above, over the risks' tails beyond the level.
-// The best is the same problem for their bodies, reflected.
+// The worst VaR is the greatest essential infimum of the sum, over the risks' tails beyond the
+// level. The best is the same problem for their bodies, reflected. Rearranging the lower and the
+// upper edges of the cells gives a range for it (Embrechts, Puccetti and Rueschendorf, 2013), and
+// the cells are refined until that is narrow.
 #include "dependence/level_integral.hpp"
 #include "dependence/rearrangement/many_bounds.hpp"
 #include "dependence/rearrangement/quantile_grid.hpp"
@@ -26,25 +28,25 @@ class LeastSum {
       const double before = margin.quantile({level.lower - shift, level.upper + shift});
       const bool jumps = part.low() - before > 1e-9 * (std::abs(before) + part.spread());
       floors_.insert(floors_.end(), count, worst && jumps ? before : risks_.back().margin.low());
-      lumpy_ |= part.has_gaps();
-      with_floor_ |= worst && (jumps || lumpy_);
+      has_gaps_ |= part.has_gaps();
+      with_floor_ |= worst && (jumps || has_gaps_);
     }
     margins_ = margins_of(risks_);
   }
 
   Extreme solve(double rtol) {
     if (const auto exact = closed_form()) return {*exact, *exact, *exact, false, true};
-    limit_ = limit_of_least_sum(risks_);
+    limit_ = convolution_bound(risks_);
     return best_of_searches(risks_, rtol, 1, [&] { return search(rtol); });
   }
 
   std::vector<double> outcomes(std::size_t rows) {
     with_floor_ &= rows > 1;
-    limit_ = limit_of_least_sum(risks_);
+    limit_ = convolution_bound(risks_);
     Arrangement arrangement = fresh(rows - with_floor_);
     const Columns columns = values(arrangement, Side::lower);
     Columns cut = columns;
-    settled(arrangement, cut, allowed_gap(risks_, limit_, 1e-7));
+    rearranged(arrangement, cut, allowed_gap(risks_, limit_, 1e-7));
     std::vector<double> table(rows * columns.size());
     for (std::size_t j = 0; j < columns.size(); ++j) {
       for (std::size_t i = 0; i < rows; ++i)
@@ -62,7 +64,7 @@ class LeastSum {
       falling = falling && margin.shape() == Shape::falling;
       rising = rising && margin.high() < kFarthest && margin.reflected().shape() == Shape::falling;
     }
-    if (!rising) return falling ? std::optional(best_spreads(risks_).mean) : std::nullopt;
+    if (!rising) return falling ? std::optional(worst_var_ranges(risks_).mean) : std::nullopt;
     // The sum is constant, unless one risk falls farther than all the others can make up for.
     Real mean = 0, highest = 0, widest = 0;
     for (const auto& [margin, count] : risks_) {
@@ -81,27 +83,28 @@ class LeastSum {
       const double gain =
           allowed_gap(risks_, limit_, rtol) / (arrangement.rows() < kFewRows ? 50 : 6);
       Columns columns = values(arrangement, Side::lower);
-      auto [least, sums] = settled(arrangement, columns, gain);
+      auto [least, sums] = rearranged(arrangement, columns, gain);
       found.attained = std::min(std::max(found.attained, least), safe_);
-      found.hoped = found.limit = std::max(limit_, found.attained);
+      found.optimistic = found.limit = std::max(limit_, found.attained);
       const double allowed = allowed_gap(risks_, found.attained, rtol);
-      // While the limit is closed in on as fast as the cells shrink, hope adds nothing to it.
+      // While the gap to the proved limit shrinks as fast as the cells, the upper edges add
+      // nothing.
       const double room = found.limit - found.attained;
       const bool is_tight = room * arrangement.cells() < 1.5 * first_room;
       if (first_room == 0) first_room = room * arrangement.cells();
       if (room > allowed && !is_tight) {
-        Arrangement hopeful = arrangement;
+        Arrangement optimistic = arrangement;
         raise(arrangement, columns);
-        found.hoped =
-            std::clamp(settled(hopeful, columns, gain).merit, found.attained, found.limit);
+        found.optimistic = std::clamp(rearranged(optimistic, columns, gain).objective,
+                                      found.attained, found.limit);
       }
       columns = {};
-      const double gap = found.hoped - found.attained;
+      const double gap = found.optimistic - found.attained;
       found.converged = gap <= allowed;
       if (found.converged) return found;
       if (!with_floor_) {
         const std::size_t rows = arrangement.rows();
-        drop_safe_rows(arrangement, sums, found.hoped + gap);
+        drop_safe_rows(arrangement, sums, found.optimistic + gap);
         if (arrangement.rows() < rows) {
           std::nth_element(sums.begin(), sums.begin() + arrangement.rows(), sums.end());
           safe_ = std::min(safe_, sums[arrangement.rows()]);
@@ -132,7 +135,7 @@ class LeastSum {
 
   // From the lower edges of the cells to their upper ones. Without gaps, most are the next's lower.
   void raise(const Arrangement& arrangement, Columns& columns) const {
-    if (lumpy_ || with_floor_) {
+    if (has_gaps_ || with_floor_) {
       columns = {};
       columns = values(arrangement, Side::upper);
       return;
@@ -150,21 +153,21 @@ class LeastSum {
     }
   }
 
-  // Its merit is the least sum that the sweeps reach.
-  Arrangement::Settled settled(Arrangement& arrangement, Columns& columns, double gain) const {
-    // A value that carries its row past the limit alone can do no more, and would swamp the sums.
+  // Its objective is the least row sum that the sweeps reach.
+  Arrangement::Result rearranged(Arrangement& arrangement, Columns& columns, double gain) const {
+    // A value that alone carries its row past the limit is capped, or it would swamp the sums.
     Real room = limit_;
     for (double floor : floors_) room -= floor;
     for (std::size_t j = 0; j < columns.size(); ++j) {
       const double most = double(floors_[j] + 2 * room);
       for (double& value : columns[j]) value = std::min(value, most);
     }
-    return arrangement.settle(columns, least_of, gain, lumpy_ ? 3 : 1);
+    return arrangement.rearrange(columns, least_of, gain, has_gaps_ ? 3 : 1);
   }
 
   Risks risks_;
   std::vector<const Margin*> margins_;
-  bool lumpy_ = false;
+  bool has_gaps_ = false;
   // VaR is the lowest quantile, so the worst case must keep the sum high for a little more than the
   // tail. With gaps that matters, and one more row takes the values just below the level.
   bool with_floor_ = false;
@@ -178,7 +181,7 @@ class LeastSum {
 
 Extreme extreme_var(const Risks& risks, Tails level, Side end, double rtol) {
   Extreme found = LeastSum(risks, level, end).solve(rtol);
-  for (double* value : {&found.attained, &found.hoped, &found.limit})
+  for (double* value : {&found.attained, &found.optimistic, &found.limit})
     *value = end == Side::upper ? *value : 0.0 - *value;
   return found;
 }

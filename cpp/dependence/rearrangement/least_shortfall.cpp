@@ -1,5 +1,6 @@
-// The least expected shortfall of a sum, by rearranging the means of cells. Those understate it. It
-// is overstated if each row is taken to lie at the two ends of its range, with the right mean.
+// The least expected shortfall of a sum, by rearranging the means of cells. By Jensen's inequality
+// those understate it. It is overstated if each row lies at the two ends of its range, with the
+// right mean (the bound of Edmundson and Madansky).
 #include "dependence/rearrangement/many_bounds.hpp"
 #include "dependence/rearrangement/quantile_grid.hpp"
 #include "dependence/rearrangement/refinement.hpp"
@@ -25,11 +26,11 @@ Real chord(Real low, Real mean, Real high, Real x) {
 
 struct Rows {
   std::vector<double> lows, means, highs;
-  std::vector<double> strays;  // The sum of the cells' expected excesses over their own means.
+  std::vector<double> excesses;  // The sum of the cells' expected excesses over their own means.
 
   Rows(const Arrangement& arrangement, const std::vector<const Margin*>& margins,
        const Columns& values)
-      : lows(arrangement.rows()), means(arrangement.sums(values)), highs(lows), strays(lows) {
+      : lows(arrangement.rows()), means(arrangement.sums(values)), highs(lows), excesses(lows) {
     const double most = kFarthest / margins.size();
     for (std::size_t j = 0; j < margins.size(); ++j) {
       Control::check_current();
@@ -41,7 +42,7 @@ struct Rows {
         lows[row] += std::max(from[k], -most);
         highs[row] += std::min(to[k], most);
         if (from[k] < to[k])
-          strays[row] += double(chord(from[k], values[j][k], to[k], values[j][k]));
+          excesses[row] += double(chord(from[k], values[j][k], to[k], values[j][k]));
       }
     }
   }
@@ -54,7 +55,7 @@ struct Rows {
       excess += lows[k] >= retention
                     ? means[k] - retention
                     : std::min(chord(lows[k], means[k], highs[k], retention),
-                               std::max(means[k] - Real(retention), Real(0)) + strays[k]);
+                               std::max(means[k] - Real(retention), Real(0)) + excesses[k]);
     }
     return double(retention + excess / count);
   }
@@ -65,9 +66,11 @@ Rows rearranged(Arrangement& arrangement, const Risks& risks, double count, doub
   const Columns means = columns_of(margins.size(), [&](std::size_t j) {
     return QuantileGrid(*margins[j], arrangement.cells()).means(arrangement.cells_of(j));
   });
-  const auto merit = [&](const std::vector<double>& sums) { return -tail_of(sums, count).second; };
-  const double gain = allowed_gap(risks, merit(arrangement.sums(means)), rtol) / 50;
-  arrangement.settle(means, merit, gain, arrangement.rows() < (1 << 14) ? 3 : 1);
+  const auto objective = [&](const std::vector<double>& sums) {
+    return -tail_of(sums, count).second;
+  };
+  const double gain = allowed_gap(risks, objective(arrangement.sums(means)), rtol) / 50;
+  arrangement.rearrange(means, objective, gain, arrangement.rows() < (1 << 14) ? 3 : 1);
   return {arrangement, margins, means};
 }
 
@@ -84,9 +87,9 @@ Extreme search(const Risks& risks, Tails level, double rtol, unsigned seed) {
     const double from = std::max(least_retention, tail_of(rows.lows, count).first);
     const double to = std::max(from, std::min(tail_of(rows.highs, count).first, overstated(var)));
     found.attained = std::min(found.attained, golden_minimum(overstated, from, to, 40).second);
-    found.hoped = std::min(shortfall, found.attained);
-    const double gap = found.attained - found.hoped,
-                 allowed = allowed_gap(risks, found.hoped, rtol);
+    found.optimistic = std::min(shortfall, found.attained);
+    const double gap = found.attained - found.optimistic,
+                 allowed = allowed_gap(risks, found.optimistic, rtol);
     found.converged = gap <= allowed;
     if (found.converged) return found;
 

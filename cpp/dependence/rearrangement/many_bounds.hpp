@@ -1,14 +1,14 @@
 // The best and the worst VaR and expected shortfall of a sum, over all copulas.
 #pragma once
 
-#include "dependence/rearrangement/equal_spreads.hpp"
+#include "dependence/rearrangement/falling_densities.hpp"
 
 namespace bigjump {
 
 struct Extreme {
-  double attained;  // Some copula gives this.
-  double hoped;     // The other end of the range in which the extreme lies.
-  double limit;     // No copula passes this.
+  double attained;    // Some copula gives this.
+  double optimistic;  // With every value rounded favourably: the other end of the range.
+  double limit;       // No copula passes this.
   bool rearranged;
   bool converged;
   double scatter = 0;  // How far apart searches from several starts ended, if not within rtol.
@@ -24,7 +24,7 @@ std::vector<double> extreme_outcomes(const Risks& risks, Tails level, Side end, 
 // By rearrangement, for risks that have means.
 Extreme least_shortfall(const Risks& risks, Tails level, double rtol);
 
-// A value that the sum cannot be kept above.
-double limit_of_least_sum(const Risks& risks);
+// An upper bound on the essential infimum of the sum, over all copulas.
+double convolution_bound(const Risks& risks);
 
 }  // namespace bigjump

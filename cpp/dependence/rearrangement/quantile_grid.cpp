@@ -6,17 +6,18 @@
 
 namespace bigjump {
 
-// At a step, `lean` says which side is wanted.
-double QuantileGrid::exact(double position, int lean) const {
+// At a jump of the quantile, a `direction` of -1 takes the left limit and 1 the right.
+double QuantileGrid::exact(double position, int direction) const {
   constexpr Real kRounding = 1e-12L;
   if (position <= 0 || position >= size_) return position <= 0 ? margin_.low() : margin_.high();
   const Tails own = level(position);
-  const Real shift = lean * kRounding * smaller(own);
+  const Real shift = direction * kRounding * smaller(own);
   return margin_.quantile({own.lower + shift, own.upper - shift});
 }
 
 // out[0] and out[last] are known. What lies between is interpolated, if that meets both.
-void QuantileGrid::fill(const double* positions, double* out, std::size_t last, int lean) const {
+void QuantileGrid::fill(const double* positions, double* out, std::size_t last,
+                        int direction) const {
   constexpr std::size_t kWorthFitting = 32;
   constexpr double kTolerance = 1e-9;
   if (last < 2) return;
@@ -35,16 +36,17 @@ void QuantileGrid::fill(const double* positions, double* out, std::size_t last, 
     }
   }
   const std::size_t middle = last / 2;
-  out[middle] = exact(positions[middle], lean);
-  fill(positions, out, middle, lean);
-  fill(positions + middle, out + middle, last - middle, lean);
+  out[middle] = exact(positions[middle], direction);
+  fill(positions, out, middle, direction);
+  fill(positions + middle, out + middle, last - middle, direction);
 }
 
-std::vector<double> QuantileGrid::values(const std::vector<double>& positions, int lean) const {
+std::vector<double> QuantileGrid::values(const std::vector<double>& positions,
+                                         int direction) const {
   std::vector<double> out(positions.size());
-  out.front() = exact(positions.front(), lean);
-  out.back() = exact(positions.back(), lean);
-  fill(positions.data(), out.data(), out.size() - 1, lean);
+  out.front() = exact(positions.front(), direction);
+  out.back() = exact(positions.back(), direction);
+  fill(positions.data(), out.data(), out.size() - 1, direction);
   return out;
 }
 

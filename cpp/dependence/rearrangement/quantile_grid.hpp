@@ -18,9 +18,9 @@ class QuantileGrid {
   Tails level(double position) const {
     return {position / Real(size_), (size_ - Real(position)) / size_};
   }
-  double exact(double position, int lean) const;
-  std::vector<double> values(const std::vector<double>& positions, int lean) const;
-  void fill(const double* positions, double* out, std::size_t last, int lean) const;
+  double exact(double position, int direction) const;
+  std::vector<double> values(const std::vector<double>& positions, int direction) const;
+  void fill(const double* positions, double* out, std::size_t last, int direction) const;
 
   const Margin& margin_;
   double size_;

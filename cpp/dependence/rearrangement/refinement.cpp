@@ -26,7 +26,7 @@ std::size_t denominator(Real fraction, std::size_t most) {
 
 std::vector<const Margin*> margins_of(const Risks& risks) {
   std::vector<const Margin*> margins;
-  for (const Kindred& risk : risks) margins.insert(margins.end(), risk.count, &risk.margin);
+  for (const RiskGroup& risk : risks) margins.insert(margins.end(), risk.count, &risk.margin);
   return margins;
 }
 
@@ -35,7 +35,7 @@ std::size_t first_rows(const Risks& risks) {
   const std::size_t wanted = std::min(std::max(kFewestRows, 8 * columns), kMostEntries / columns);
   const std::size_t most = std::min<std::size_t>(1 << 17, kMostEntries / columns / 4);
   std::size_t common = 1;
-  for (const Kindred& risk : risks) {
+  for (const RiskGroup& risk : risks) {
     for (Tails step : risk.margin.steps()) {
       const std::size_t joint = std::lcm(common, denominator(smaller(step), most));
       if (joint == 0 || joint > most) break;
@@ -73,7 +73,7 @@ Extreme best_of_searches(const Risks& risks, double rtol, int sign,
                          const std::function<Extreme()>& search) {
   constexpr int kSearches = 4;
   constexpr std::size_t kManyRisks = 30;
-  const auto has_steps = [](const Kindred& risk) { return !risk.margin.steps().empty(); };
+  const auto has_steps = [](const RiskGroup& risk) { return !risk.margin.steps().empty(); };
   Extreme best = search();
   if (margins_of(risks).size() > kManyRisks || std::none_of(risks.begin(), risks.end(), has_steps))
     return best;

@@ -27,29 +27,31 @@ CellCosts::CellCosts(const Cells& x, const Cells& y, const Payoff& payoff, doubl
   }
 }
 
-void CellCosts::fill(Outlook outlook, double multiplier, std::size_t row, std::size_t first,
+void CellCosts::fill(CellCost which, double multiplier, std::size_t row, std::size_t first,
                      std::size_t size, double* out) const {
-  const int lean = int(outlook) - 1;
-  if (payoff_.kind == Payoff::Kind::function) {
-    std::copy_n(&tables_[int(outlook)][row * y_.size() + first], size, out);
-  } else {
-    const bool high = lean * sign_ > 0;
-    const double x = (lean == 0 ? x_.middles : high ? x_.highs : x_.lows)[row], sign = sign_;
-    const double* y = &(lean == 0 ? y_.middles : high ? y_.lows : y_.highs)[first];
-    const Payoff own{
-        payoff_.kind, payoff_.attachment, payoff_.limit, {}};  // `out` cannot alias it.
-    if (own.kind == Payoff::Kind::threshold) {
+  const int direction = int(which) - 1;
+  // A native payoff rises with x - y, so its extremes within a pair lie at two corners.
+  const bool high = direction * sign_ > 0;
+  const double x = (direction == 0 ? x_.middles : high ? x_.highs : x_.lows)[row], sign = sign_;
+  const double* y = &(direction == 0 ? y_.middles : high ? y_.lows : y_.highs)[first];
+  const Payoff own{payoff_.kind, payoff_.attachment, payoff_.limit, {}};  // `out` cannot alias it.
+  switch (own.kind) {
+    case Payoff::Kind::threshold:
       for (std::size_t j = 0; j < size; ++j) out[j] = sign * own.exceeds(x, y[j]);
-    } else {
+      break;
+    case Payoff::Kind::layer:
       for (std::size_t j = 0; j < size; ++j) out[j] = sign * own.layer(x, y[j]);
-    }
+      break;
+    case Payoff::Kind::function:
+      std::copy_n(&tables_[int(which)][row * y_.size() + first], size, out);
+      break;
   }
   if (multiplier == 0) return;
-  // Rho is 12 E[(U - 1/2) (V - 1/2)]. Only the hopeful cost allows for its range within the pair.
+  // Rho is 12 E[(U - 1/2) (V - 1/2)]. Only the least cost allows for its range within the pair.
   const double slope = 12 * multiplier * x_.centres[row],
-               doubt = lean < 0 ? 12 * std::abs(multiplier) : 0;
-  const double by_radius = doubt * (std::abs(x_.centres[row]) + x_.radii[row]);
-  const double by_centre = doubt * x_.radii[row];
+               rho_slack = direction < 0 ? 12 * std::abs(multiplier) : 0;
+  const double by_radius = rho_slack * (std::abs(x_.centres[row]) + x_.radii[row]);
+  const double by_centre = rho_slack * x_.radii[row];
   const double *centres = &y_.centres[first], *radii = &y_.radii[first];
   for (std::size_t j = 0; j < size; ++j)
     out[j] += slope * centres[j] - by_radius * radii[j] - by_centre * std::abs(centres[j]);

@@ -9,28 +9,28 @@
 namespace bigjump {
 
 // The least cost within the pair, that at its middle, and the greatest.
-enum class Outlook { hopeful, middle, wary };
+enum class CellCost { least, middle, greatest };
 
 class CellCosts {
  public:
   // A user's function is tabulated here, at the corners and the middle of each pair.
   CellCosts(const Cells& x, const Cells& y, const Payoff& payoff, double sign);
 
-  double at(Outlook outlook, double multiplier, std::size_t row, std::size_t column) const {
+  double at(CellCost which, double multiplier, std::size_t row, std::size_t column) const {
     double cost;
-    fill(outlook, multiplier, row, column, 1, &cost);
+    fill(which, multiplier, row, column, 1, &cost);
     return cost;
   }
 
-  Plan::Costs rows(Outlook outlook, double multiplier) const {
-    return [this, outlook, multiplier](std::size_t row, double* out) {
-      fill(outlook, multiplier, row, 0, y_.size(), out);
+  Plan::Costs rows(CellCost which, double multiplier) const {
+    return [this, which, multiplier](std::size_t row, double* out) {
+      fill(which, multiplier, row, 0, y_.size(), out);
     };
   }
 
  private:
-  void fill(Outlook outlook, double multiplier, std::size_t row, std::size_t first,
-            std::size_t size, double* out) const;
+  void fill(CellCost which, double multiplier, std::size_t row, std::size_t first, std::size_t size,
+            double* out) const;
 
   const Cells& x_;
   const Cells& y_;

@@ -50,22 +50,22 @@ class CellSearch {
 
   CellOptimum run(std::size_t most_cells) {
     const auto coarseness = [](const Cells& cells) {
-      std::vector<Real> needs;
-      for (std::size_t k = 0; k < cells.size(); ++k) needs.push_back(cells.is_coarse(k));
-      return needs;
+      std::vector<Real> priorities;
+      for (std::size_t k = 0; k < cells.size(); ++k) priorities.push_back(cells.is_coarse(k));
+      return priorities;
     };
     while (split(coarseness(x_), coarseness(y_), 1, (most_cells + 1) / 2)) {
     }
     Real bound = -kInfinity;
     for (;;) {
       const CellCosts costs(x_, y_, payoff_, sign_);
-      if (is_constrained()) settle_multiplier(costs);
-      Plan hopeful = plan_;
-      const Real dual = hopeful.optimise(costs.rows(Outlook::hopeful, multiplier_));
+      if (is_constrained()) find_multiplier(costs);
+      Plan optimistic = plan_;
+      const Real dual = optimistic.optimise(costs.rows(CellCost::least, multiplier_));
       bound = std::max(bound, dual - (is_constrained() ? Real(multiplier_) * spearman_ : 0));
-      if (!is_constrained()) plan_ = hopeful;
-      const auto [x_needs, y_needs] = doubts(costs, hopeful);
-      if (split(x_needs, y_needs, kShareToSplit, most_cells)) continue;
+      if (!is_constrained()) plan_ = optimistic;
+      const auto [x_priorities, y_priorities] = error_shares(costs, optimistic);
+      if (split(x_priorities, y_priorities, kShareToSplit, most_cells)) continue;
       if (!is_constrained()) found_ = {solve(costs, 0)};
       break;
     }
@@ -79,16 +79,15 @@ class CellSearch {
 
   bool is_constrained() const { return !std::isnan(spearman_); }
 
-  // A threshold is missed by a hair as surely as by a mile, so its plan must hold in whole cells.
-  Outlook outlook() const {
-    return payoff_.kind == Payoff::Kind::threshold ? Outlook::wary : Outlook::middle;
-  }
+  // A threshold payoff jumps, so the middle of a pair of cells says nothing of the rest: its plan
+  // is chosen for the worst cost within each pair.
+  CellCost plan_cost() const { return payoff_.jumps() ? CellCost::greatest : CellCost::middle; }
 
   Candidate solve(const CellCosts& costs, double multiplier) {
-    plan_.optimise(costs.rows(outlook(), multiplier));
+    plan_.optimise(costs.rows(plan_cost(), multiplier));
     Candidate found{layout_of(plan_, x_, y_)};
     for (const auto& [row, column, mass] : plan_.flows())
-      found.cost += probability(mass) * costs.at(outlook(), 0, row, column);
+      found.cost += probability(mass) * costs.at(plan_cost(), 0, row, column);
     const std::vector<bool> straight(found.layout.widths.size());
     found.spearman = shuffle(found.layout.widths, found.layout.order, straight)->spearman();
     return found;
@@ -96,7 +95,7 @@ class CellSearch {
 
   // Rho falls as the multiplier rises. Once two plans enclose the wanted one, the next multiplier
   // is the one at which they cost the same (Kelley's cutting planes).
-  void settle_multiplier(const CellCosts& costs) {
+  void find_multiplier(const CellCosts& costs) {
     constexpr int kMostStrides = 16, kMostCuts = 6;
     const double start = multiplier_;
     std::optional<Candidate> sides[2];  // With rho below the wanted one, and above.
@@ -130,12 +129,12 @@ class CellSearch {
   }
 
   // What each cell adds to the range of the plan's cost.
-  std::pair<std::vector<Real>, std::vector<Real>> doubts(const CellCosts& costs,
-                                                         const Plan& plan) const {
+  std::pair<std::vector<Real>, std::vector<Real>> error_shares(const CellCosts& costs,
+                                                               const Plan& plan) const {
     std::vector<Real> of_x(x_.size()), of_y(y_.size());
     for (const auto& [i, j, mass] : plan.flows()) {
       const Real range =
-          Real(costs.at(Outlook::wary, 0, i, j)) - costs.at(Outlook::hopeful, 0, i, j);
+          Real(costs.at(CellCost::greatest, 0, i, j)) - costs.at(CellCost::least, 0, i, j);
       const Real by_rho = 12 * std::abs(multiplier_);
       of_x[i] += probability(mass) * (range * (x_.lows[i] < x_.highs[i]) + by_rho * x_.radii[i]);
       of_y[j] += probability(mass) * (range * (y_.lows[j] < y_.highs[j]) + by_rho * y_.radii[j]);
@@ -143,24 +142,24 @@ class CellSearch {
     return {of_x, of_y};
   }
 
-  // Splits the neediest cells, up to a share of them. Returns whether there were any.
-  bool split(const std::vector<Real>& x_needs, const std::vector<Real>& y_needs, double share,
-             std::size_t most_cells) {
+  // Splits the cells of highest priority, up to a share of them. Returns whether there were any.
+  bool split(const std::vector<Real>& x_priorities, const std::vector<Real>& y_priorities,
+             double share, std::size_t most_cells) {
     bool any = false;
-    const auto chosen = [&](const Cells& cells, const std::vector<Real>& needs) {
+    const auto chosen = [&](const Cells& cells, const std::vector<Real>& priorities) {
       std::vector<std::size_t> order;
       for (std::size_t k = 0; k < cells.size(); ++k) {
-        if (needs[k] > 0 && cells.can_split(k)) order.push_back(k);
+        if (priorities[k] > 0 && cells.can_split(k)) order.push_back(k);
       }
       std::stable_sort(order.begin(), order.end(),
-                       [&](auto i, auto j) { return needs[i] > needs[j]; });
+                       [&](auto i, auto j) { return priorities[i] > priorities[j]; });
       const std::size_t room = most_cells - std::min(most_cells, cells.size());
       order.resize(std::min({order.size(), std::size_t(std::ceil(share * cells.size())), room}));
-      std::vector<bool> marks(cells.size());
-      for (std::size_t k : order) any = marks[k] = true;
-      return marks;
+      std::vector<bool> is_chosen(cells.size());
+      for (std::size_t k : order) any = is_chosen[k] = true;
+      return is_chosen;
     };
-    const std::vector<bool> rows = chosen(x_, x_needs), columns = chosen(y_, y_needs);
+    const std::vector<bool> rows = chosen(x_, x_priorities), columns = chosen(y_, y_priorities);
     if (!any || ++rounds_ > kMostRounds) return false;
     plan_.split_rows(x_.split(rows));
     plan_.split_columns(y_.split(columns));

@@ -1,4 +1,5 @@
-// The least or the greatest mean of any payoff, over shuffles of cells.
+// The least or the greatest mean of any payoff, as a discrete optimal transport problem on cells
+// that are refined adaptively. A given Spearman's rho enters by a Lagrange multiplier.
 #pragma once
 
 #include "dependence/transport/payoff.hpp"

@@ -32,7 +32,7 @@ Interval inset(Interval window) {
 Cells::Cells(const Margin& margin, bool to_the_ends, unsigned seed)
     : margin_(margin), to_the_ends_(to_the_ends), random_(seed) {
   for (auto* values : {&lows, &middles, &highs, &centres, &radii}) values->resize(1);
-  describe(0);
+  evaluate_cell(0);
 }
 
 Interval Cells::window(std::size_t k) const {
@@ -66,7 +66,7 @@ Mass Cells::split_point(std::size_t k) {
   return std::clamp(edge_of(level) + Mass(jitter * 0x1p16L), edges_[k] + 1, edges_[k + 1] - 1);
 }
 
-void Cells::describe(std::size_t k) {
+void Cells::evaluate_cell(std::size_t k) {
   const Interval own = window(k), inner = inset(own);
   lows[k] = to_the_ends_ && k == 0 ? margin_.low() : margin_.quantile(inner.start());
   highs[k] = to_the_ends_ && k + 1 == size() ? margin_.high() : margin_.quantile(inner.end());
@@ -90,8 +90,8 @@ std::vector<Mass> Cells::split(const std::vector<bool>& chosen) {
   }
   for (std::size_t old = 0, k = 0; old < chosen.size(); ++old, ++k) {
     if (!chosen[old]) continue;
-    describe(k);
-    describe(++k);
+    evaluate_cell(k);
+    evaluate_cell(++k);
   }
   return masses;
 }

@@ -30,7 +30,7 @@ class Cells {
  private:
   Interval window(std::size_t k) const;
   Mass split_point(std::size_t k);
-  void describe(std::size_t k);
+  void evaluate_cell(std::size_t k);
 
   const Margin& margin_;
   bool to_the_ends_;

@@ -26,7 +26,7 @@ class Tree {
       for (int k : arcs[node]) {
         const int other = int(node < rows ? rows + flows[k].column : flows[k].row);
         if (other == nodes_[node].parent) continue;
-        hang(other, node, costs[k], flows[k].mass);
+        attach(other, node, costs[k], flows[k].mass);
         reprice(other);
         open.push_back(other);
       }
@@ -40,7 +40,7 @@ class Tree {
   void pivot(int row, int column, double cost) {
     int leaving = kNone;
     bool on_row_side = false;
-    const int apex = climb(row, column, [&](int node, bool row_side) {
+    const int apex = walk_to_apex(row, column, [&](int node, bool row_side) {
       if ((node < rows_) != row_side || (leaving != kNone && masses_[node] >= masses_[leaving]))
         return;
       leaving = node;
@@ -55,8 +55,8 @@ class Tree {
     for (int node = top, parent = on_row_side ? column : row; parent != leaving;) {
       const Node old = nodes_[node];
       const Mass old_mass = masses_[node];
-      unhang(node);
-      hang(node, parent, cost, mass);
+      detach(node);
+      attach(node, parent, cost, mass);
       cost = old.cost;
       mass = old_mass;
       parent = std::exchange(node, old.parent);
@@ -87,7 +87,7 @@ class Tree {
   };
 
   template <class Visit>
-  int climb(int row, int column, const Visit& visit) const {
+  int walk_to_apex(int row, int column, const Visit& visit) const {
     while (row != column) {
       const bool row_side = nodes_[row].depth >= nodes_[column].depth;
       int& node = row_side ? row : column;
@@ -97,7 +97,7 @@ class Tree {
     return row;
   }
 
-  void hang(int index, int parent, double cost, Mass mass) {
+  void attach(int index, int parent, double cost, Mass mass) {
     Node& node = nodes_[index];
     node.parent = parent;
     node.cost = cost;
@@ -107,7 +107,7 @@ class Tree {
     masses_[index] = mass;
   }
 
-  void unhang(int index) {
+  void detach(int index) {
     const Node& node = nodes_[index];
     (node.previous == kNone ? nodes_[node.parent].child : nodes_[node.previous].next) = node.next;
     if (node.next != kNone) nodes_[node.next].previous = node.previous;
@@ -215,18 +215,19 @@ Real Plan::optimise(const Costs& costs) {
   std::vector<double> least(rows_);
   std::size_t pivots = 0, stride = std::size_t(0.618 * rows_) + 1;
   while (std::gcd(stride, rows_) != 1) ++stride;
-  for (std::size_t row = 0, calm = 0; calm < rows_; row = (row + stride) % rows_) {
+  for (std::size_t row = 0, rows_without_pivot = 0; rows_without_pivot < rows_;
+       row = (row + stride) % rows_) {
     if (row % 64 == 0) Control::check_current();
     costs(row, row_costs.data());
     least[row] = least_reduced(row_costs.data(), prices, columns_);
-    ++calm;
+    ++rows_without_pivot;
     if (!(least[row] < tree.prices()[row]) || pivots > kMostPivotsForACell * masses.size())
       continue;
     std::size_t column = 0;
     while (row_costs[column] - prices[column] != least[row]) ++column;
     tree.pivot(int(row), int(rows_ + column), row_costs[column]);
     ++pivots;
-    calm = 0;
+    rows_without_pivot = 0;
   }
   flows_ = tree.flows();
   sort();

@@ -1,5 +1,7 @@
 #include "dependence/transport/payoff.hpp"
 
+#include <stdexcept>
+
 #include "dependence/level_integral.hpp"
 
 namespace bigjump {
@@ -9,15 +11,18 @@ constexpr std::size_t kNodes = Quadrature::kNodes;
 
 void evaluate(const Payoff& payoff, const double* x, const double* y, Real* values) {
   double found[kNodes];
-  if (payoff.kind == Payoff::Kind::function) payoff.function(x, y, kNodes, 0, found);
-  for (std::size_t i = 0; i < kNodes; ++i)
-    values[i] = payoff.kind == Payoff::Kind::function ? found[i] : payoff.layer(x[i], y[i]);
-}
-
-std::vector<double> kinks_of(const Payoff& payoff) {
-  if (payoff.kind == Payoff::Kind::function) return {};
-  if (!payoff.is_bounded()) return {payoff.attachment};
-  return {payoff.attachment, payoff.attachment + payoff.limit};
+  switch (payoff.kind) {
+    case Payoff::Kind::threshold:
+      for (std::size_t i = 0; i < kNodes; ++i) found[i] = payoff.exceeds(x[i], y[i]);
+      break;
+    case Payoff::Kind::layer:
+      for (std::size_t i = 0; i < kNodes; ++i) found[i] = payoff.layer(x[i], y[i]);
+      break;
+    case Payoff::Kind::function:
+      payoff.function(x, y, kNodes, 0, found);
+      break;
+  }
+  std::copy_n(found, kNodes, values);
 }
 
 Approximate on_diagonals(const Margin& x, const Margin& y, const Payoff& payoff,
@@ -25,7 +30,7 @@ Approximate on_diagonals(const Margin& x, const Margin& y, const Payoff& payoff,
   LevelIntegral integral(payoff.kind == Payoff::Kind::function ? kDeepestCell : 0);
   for (const PairPatch& patch : patches) {
     std::vector<Tails> cuts;
-    for (double kink : kinks_of(payoff)) {
+    for (double kink : payoff.kinks()) {
       const std::vector<Tails> edges = event_edges(Line(x, y, kink), patch.windows, patch.support);
       cuts.insert(cuts.end(), edges.begin(), edges.end());
     }
@@ -56,7 +61,7 @@ Approximate over_the_square(const Margin& x, const Margin& y, const Payoff& payo
     double xs[kNodes], ys[kNodes];
     std::fill_n(ys, kNodes, y.quantile(of_y.global(y_share)));
     std::vector<Tails> cuts{y_share, y_share.swapped()};
-    for (double kink : kinks_of(payoff)) cuts.push_back(of_x.local(x.at(Real(ys[0]) + kink)));
+    for (double kink : payoff.kinks()) cuts.push_back(of_x.local(x.at(Real(ys[0]) + kink)));
     LevelIntegral inner(kDeepestCell, kMostKnots);
     inner.add(1, {{x, of_x}}, cuts);
     const auto integrand = [&](std::size_t, const Tails* shares, Real* values) {
@@ -91,6 +96,41 @@ std::vector<PairPatch> two_pieces(Tails start) {
 
 }  // namespace
 
+bool Payoff::is_bounded() const {
+  switch (kind) {
+    case Kind::threshold:
+      return true;
+    case Kind::layer:
+      return limit < kInfinity;
+    case Kind::function:
+      return false;
+  }
+  throw std::logic_error("unknown payoff");
+}
+
+bool Payoff::jumps() const {
+  switch (kind) {
+    case Kind::threshold:
+      return true;
+    case Kind::layer:
+    case Kind::function:
+      return false;
+  }
+  throw std::logic_error("unknown payoff");
+}
+
+std::vector<double> Payoff::kinks() const {
+  switch (kind) {
+    case Kind::threshold:
+      return {attachment};
+    case Kind::layer:
+      return is_bounded() ? std::vector{attachment, attachment + limit} : std::vector{attachment};
+    case Kind::function:
+      return {};
+  }
+  throw std::logic_error("unknown payoff");
+}
+
 Approximate expected_payoff(const Margin& x, const Margin& y, const Payoff& payoff,
                             const std::vector<PairPatch>& patches) {
   if (payoff.kind == Payoff::Kind::threshold)
@@ -109,14 +149,14 @@ Approximate expected_payoff(const Margin& x, const Margin& y, const Payoff& payo
 }
 
 // A layer pays min(limit, stop-loss). At its least, a share m pays the limit and the rest is a
-// convex problem, solved by a comonotone piece: the mean is m * limit plus the area of the lead of
-// that piece. So m is best where the lead is positive over a length of `limit`. The greatest is
-// alike.
+// convex problem, solved by a comonotone piece. The mean is then m * limit plus the integral of the
+// positive gap between the shares of that piece. Its derivative in m vanishes where the gap is
+// positive over a length of `limit`. The greatest mean is found likewise.
 Tails best_layer_share(const Margin& x, const Margin& y, const Payoff& layer, Side end) {
   constexpr double kReach = 700;
   const bool least = end == Side::lower;
   const Line start(x, y, layer.attachment);
-  const Tails unlimited = least ? Tails{1, 0} : falling_event(start, {});
+  const Tails unlimited = least ? Tails{1, 0} : countermonotone_event(start, {});
   if (!layer.is_bounded()) return unlimited;
   const Line line(x, y, least ? layer.attachment : layer.attachment + layer.limit);
   const auto miss = [&](double odds) {
@@ -124,7 +164,8 @@ Tails best_layer_share(const Margin& x, const Margin& y, const Payoff& layer, Si
     const Interval window =
         least ? Interval{0, share.upper, share.lower} : Interval::top(share.swapped());
     const Real most = 100 * Real(layer.limit);
-    const Real length = length_ahead(line, {window, window.mirrored()}, least ? 1 : -1, most);
+    const Real length =
+        length_of_positive_gap(line, {window, window.mirrored()}, least ? 1 : -1, most);
     const double ratio = double(std::min(length, most) / layer.limit);
     return (least ? -1 : 1) * (ratio - 1) / (ratio + 1);
   };

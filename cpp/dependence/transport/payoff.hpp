@@ -20,7 +20,10 @@ struct Payoff {
   double limit = kInfinity;
   Function function;
 
-  bool is_bounded() const { return kind == Kind::threshold || limit < kInfinity; }
+  bool is_bounded() const;
+  bool jumps() const;
+  // The values of x - y at which it is known not to be smooth.
+  std::vector<double> kinks() const;
 
   double exceeds(double x, double y) const {
     return x - y - attachment > 4 * kEpsilon * (std::abs(x) + std::abs(y));

@@ -1,20 +1,66 @@
 // Clayton's copula: psi(t) = (1 + t)^(-1 / theta), with a gamma frailty. A negative theta has no
 // frailty, and is for pairs.
 #include "laws/copulas/archimedean.hpp"
+#include "laws/copulas/gamma_scores.hpp"
 #include "laws/copulas/unit_gamma.hpp"
 
 namespace bigjump {
 namespace {
 
-// No number of draws can tell a smaller theta from this one, and its frailty is lost in rounding.
+// Draws use at least this theta. No sample can tell a smaller one from it, and the frailty of a
+// smaller one is lost in rounding.
 constexpr double kLeastDrawn = 1e-11;
+
+// Gamma. The factor is log M.
+class ClaytonFrailty final : public Frailty {
+ public:
+  explicit ClaytonFrailty(double theta)
+      : theta_(theta), scores_(1 / theta), given_(1 / theta + 1) {}
+
+  std::size_t latents() const override { return 1; }
+
+  void draw(Stream&, FactorBlock factor, std::size_t size) const override {
+    scores_.logs(factor.latents, factor.first, size);
+  }
+
+ private:
+  // M is held as theta M, whose mean is 1.
+  void posterior(Stream& stream, const double* tails, FactorBlock factor, double* logs,
+                 std::size_t size) const override {
+    given_.draw_logs(stream, factor.first, size);
+    for (std::size_t i = 0; i < size; ++i) {
+      const double log_base = -theta_ * std::log1p(-tails[i]);
+      factor.first[i] += std::log1p(theta_) - log_base;
+      logs[i] = factor.first[i] + log_base + std::log(-std::expm1(-log_base) / theta_);
+    }
+    scores_.scores(factor.first, factor.latents, size);
+  }
+
+  void from_logs(const double* frailty, double* out, std::size_t size) const override {
+    const double log_theta = std::log(theta_);
+    double smaller[kBlockSize];
+    for (std::size_t i = 0; i < size; ++i) {
+      out[i] += log_theta - frailty[i];
+      smaller[i] = -std::abs(out[i]);
+    }
+    kernels().exp(smaller, smaller, size, {}, {});
+    kernels().log1p(smaller, smaller, size, {}, {});
+    for (std::size_t i = 0; i < size; ++i) out[i] = std::max(out[i], 0.0) + smaller[i];
+    kernels().expm1(out, out, size, {-1 / theta_, 0}, {-1, 0});
+  }
+
+  double theta_;
+  GammaScores scores_;
+  UnitGamma given_;
+};
 
 class Clayton final : public Copula {
  public:
   explicit Clayton(double theta)
       : theta_(theta),
         frailty_(1 / std::abs(theta)),
-        factor_(theta > 0 ? clayton_frailty(std::max(theta, kLeastDrawn)) : nullptr) {}
+        factor_(theta > 0 ? std::make_shared<ClaytonFrailty>(std::max(theta, kLeastDrawn))
+                          : nullptr) {}
 
   CopulaDensity density(const Coordinates& u) const override {
     const Real base = log_base(u);
@@ -32,6 +78,7 @@ class Clayton final : public Copula {
     draw_given_first(stream, dimension, size, out);
   }
 
+  Support support() const override { return Support::spread; }
   FactorPointer common_factor() const override { return factor_; }
 
   // The second coordinate inverts its conditional law.
@@ -123,8 +170,9 @@ class Clayton final : public Copula {
   FrailtyPointer factor_;
 };
 
+const CopulaFamily family("Clayton", 1, [](const Parameters& p) -> CopulaPointer {
+  return std::make_shared<Clayton>(p[0]);
+});
+
 }  // namespace
-
-CopulaPointer clayton(double theta) { return std::make_shared<Clayton>(theta); }
-
 }  // namespace bigjump

@@ -48,8 +48,8 @@ inline void normal_tails(const double* z, double* out, std::size_t size) {
   kernels().normal_sf(z, out, size, {}, {});
 }
 
-// Into the range that quantile functions take. A negative entry stands for a tail of 1 plus itself,
-// where that sum would lose its digits, and is left as it is.
+// Clamps tail probabilities into the range that quantile functions take. A negative entry stands
+// for a tail of 1 plus itself, where that sum would lose its digits, and is left as it is.
 inline void hold_tails(double* tails, std::size_t size) {
   for (std::size_t i = 0; i < size; ++i) tails[i] = std::min(tails[i] + 1e-306, kGreatestTail);
 }

@@ -12,13 +12,13 @@ int order_of(const Interval& a, const Interval& b) {
   return distance(a.end(), b.start()) >= -rounding ? -1 : 0;
 }
 
-// The mean of f over an interval. It may have kinks at `marks`.
+// The mean of f over an interval, where it is smooth but for `kinks`.
 template <class Function>
-Real mean_over(const Interval& interval, std::initializer_list<Tails> marks, const Function& f) {
+Real mean_over(const Interval& interval, std::initializer_list<Tails> kinks, const Function& f) {
   constexpr Real kReach = 28;
   std::vector<Real> cuts{-kReach, -4, 0, 4, kReach};
-  for (Tails mark : marks)
-    cuts.push_back(std::clamp(log_odds(interval.local(mark)), -kReach, kReach));
+  for (Tails kink : kinks)
+    cuts.push_back(std::clamp(log_odds(interval.local(kink)), -kReach, kReach));
   const auto weighted = [&](Real odds) {
     const Tails share = from_log_odds(odds);
     return f(share) * share.lower * share.upper;

@@ -19,14 +19,14 @@ class Elliptical final : public Copula {
   }
 
   CopulaDensity density(const Coordinates& u) const override {
-    Path path;
+    Innovations past;
     Real log = 0;
     for (Tails point : u) {
       const Real x = score_.quantile(point);
-      const Next next = follow(path);
+      const Conditional next = next_given(past);
       log +=
           log_pdf((x - next.centre) / next.scale, next.df) - std::log(next.scale) - log_pdf(x, df_);
-      extend(path, next, x);
+      extend(past, next, x);
     }
     return {log};
   }
@@ -45,6 +45,8 @@ class Elliptical final : public Copula {
       score_.tails_block(out, size);
     }
   }
+
+  Support support() const override { return Support::spread; }
 
   FactorPointer common_factor() const override {
     return matrix_.empty() && pair_ >= 0 ? elliptical_factor(double(pair_), double(df_)) : nullptr;
@@ -92,15 +94,15 @@ class Elliptical final : public Copula {
   }
 
  private:
-  // The scores so far, as independent standard steps.
-  struct Path {
+  // The scores so far, as their independent standard innovations.
+  struct Innovations {
     std::vector<Real> steps;
     Real squares = 0;
     Real sum = 0;  // Of the scores.
   };
 
   // The law of the next score is centre + scale * T, and `spread` is that scale if T is normal.
-  struct Next {
+  struct Conditional {
     Real centre;
     Real spread;
     Real scale;
@@ -113,24 +115,24 @@ class Elliptical final : public Copula {
     return df == kInfinity ? -x * x / 2 - kLogRootTwoPi : student_log_pdf(df, x);
   }
 
-  Next follow(const Path& path) const {
-    const std::size_t k = path.steps.size();
+  Conditional next_given(const Innovations& past) const {
+    const std::size_t k = past.steps.size();
     Real centre = 0, spread = 1;
     if (!matrix_.empty()) {
-      for (std::size_t j = 0; j < k; ++j) centre += factor_[k][j] * path.steps[j];
+      for (std::size_t j = 0; j < k; ++j) centre += factor_[k][j] * past.steps[j];
       spread = factor_[k][k];
     } else if (k > 0) {
-      centre = pair_ * path.sum / (1 + (k - 1) * pair_);
+      centre = pair_ * past.sum / (1 + (k - 1) * pair_);
       spread = std::sqrt((1 - pair_) * (1 + k * pair_) / (1 + (k - 1) * pair_));
     }
-    const Real growth = is_normal() ? 1 : std::sqrt((df_ + path.squares) / (df_ + k));
+    const Real growth = is_normal() ? 1 : std::sqrt((df_ + past.squares) / (df_ + k));
     return {centre, spread, spread * growth, df_ + k};
   }
 
-  static void extend(Path& path, const Next& next, Real x) {
-    path.steps.push_back((x - next.centre) / next.spread);
-    path.squares += path.steps.back() * path.steps.back();
-    path.sum += x;
+  static void extend(Innovations& past, const Conditional& next, Real x) {
+    past.steps.push_back((x - next.centre) / next.spread);
+    past.squares += past.steps.back() * past.steps.back();
+    past.sum += x;
   }
 
   void correlate(std::size_t dimension, std::size_t size, double* out) const {
@@ -178,9 +180,9 @@ class Elliptical final : public Copula {
   }
 
   Tails conditional_inside(const Coordinates& given, Tails v) const override {
-    Path path;
-    for (Tails point : given) extend(path, follow(path), score_.quantile(point));
-    const Next next = follow(path);
+    Innovations past;
+    for (Tails point : given) extend(past, next_given(past), score_.quantile(point));
+    const Conditional next = next_given(past);
     const Real x = (score_.quantile(v) - next.centre) / next.scale;
     return tails_of(is_normal() ? normal_tail(x) : student_tail(next.df, x));
   }

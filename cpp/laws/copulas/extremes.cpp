@@ -4,7 +4,7 @@
 namespace bigjump {
 namespace {
 
-// Tails that were rounded apart still name one point.
+// Whether two points of [0, 1] agree to rounding.
 bool coincide(Tails a, Tails b) {
   return std::abs(distance(a, b)) <= 4 * kEpsilon * std::min(a.lower, a.upper);
 }
@@ -26,6 +26,8 @@ class Independence final : public Copula {
 
   Real spearman() const override { return 0; }
   Real kendall() const override { return 0; }
+  Real tail_dependence(Side) const override { return 0; }
+  Support support() const override { return Support::spread; }
 
  private:
   Approximate orthant_inside(const Coordinates& u, Side side) const override {
@@ -86,6 +88,7 @@ class Countermonotone final : public Copula {
 
   Real spearman() const override { return -1; }
   Real kendall() const override { return -1; }
+  Real tail_dependence(Side) const override { return 0; }
   Support support() const override { return Support::falling; }
 
  private:

@@ -28,9 +28,9 @@ class Fgm final : public Copula {
     for (std::size_t j = 0; j < dimension; ++j, out += kBlockSize) {
       if (j > 0) stream.fill(out, size);
       for (std::size_t i = 0; i < size; ++i) {
-        const double pull = theta_ * sum[i], b = pull / density[i];
+        const double slope = theta_ * sum[i], b = slope / density[i];
         out[i] = 2 * out[i] / (1 - b + std::sqrt((1 - b) * (1 - b) + 4 * b * out[i]));
-        density[i] += pull * (2 * out[i] - 1);
+        density[i] += slope * (2 * out[i] - 1);
         sum[i] += 2 * out[i] - 1;
       }
     }
@@ -38,18 +38,20 @@ class Fgm final : public Copula {
 
   Real spearman() const override { return Real(theta_) / 3; }
   Real kendall() const override { return Real(theta_) * 2 / 9; }
+  Real tail_dependence(Side) const override { return 0; }
+  Support support() const override { return Support::spread; }
 
  private:
   struct Sums {
-    Real pull = 0;  // theta times the sum of the a_i.
+    Real slope = 0;  // theta times the sum of the a_i.
     Real density = 1;
   };
 
   Sums sums(const Coordinates& u) const {
     Sums found;
     for (Tails point : u) {
-      found.density += found.pull * (point.upper - point.lower);
-      found.pull += theta_ * (point.upper - point.lower);
+      found.density += found.slope * (point.upper - point.lower);
+      found.slope += theta_ * (point.upper - point.lower);
     }
     return found;
   }
@@ -69,7 +71,7 @@ class Fgm final : public Copula {
 
   Tails conditional_inside(const Coordinates& given, Tails v) const override {
     const Sums known = sums(given);
-    Real plus = 1 + known.pull / known.density, minus = 1 - known.pull / known.density;
+    Real plus = 1 + known.slope / known.density, minus = 1 - known.slope / known.density;
     if (given.size() == 1) {  // At theta = 1 or -1 these would cancel in a corner.
       plus = (1 + Real(theta_)) * given[0].upper + (1 - Real(theta_)) * given[0].lower;
       minus = (1 - Real(theta_)) * given[0].upper + (1 + Real(theta_)) * given[0].lower;
@@ -80,8 +82,9 @@ class Fgm final : public Copula {
   double theta_;
 };
 
+const CopulaFamily family("FGM", 1, [](const Parameters& p) -> CopulaPointer {
+  return std::make_shared<Fgm>(p[0]);
+});
+
 }  // namespace
-
-CopulaPointer fgm(double theta) { return std::make_shared<Fgm>(theta); }
-
 }  // namespace bigjump

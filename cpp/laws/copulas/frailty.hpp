@@ -27,9 +27,7 @@ class Frailty : public CommonFactor {
 
 using FrailtyPointer = std::shared_ptr<const Frailty>;
 
-// For a positive theta, or one above 1 for Gumbel's.
-FrailtyPointer clayton_frailty(double theta);
-FrailtyPointer gumbel_frailty(double theta);
-FrailtyPointer frank_frailty(double theta);
+// out[i] = log E_i, for standard exponentials.
+void draw_log_exponentials(Stream& stream, double* out, std::size_t size);
 
 }  // namespace bigjump

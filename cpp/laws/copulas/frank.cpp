@@ -5,13 +5,68 @@
 namespace bigjump {
 namespace {
 
+// Logarithmic. Given a uniform V it is geometric, with the ratio q = 1 - exp(-theta V), and a
+// uniform W picks it (Kemp, 1981). The factor is 1 / M.
+class FrankFrailty final : public Frailty {
+ public:
+  explicit FrankFrailty(double theta) : theta_(theta) {}
+
+  std::size_t latents() const override { return 2; }
+
+  void draw(Stream&, FactorBlock factor, std::size_t size) const override {
+    double logs[kBlockSize];
+    kernels().normal_logsf(factor.latents, factor.first, size, {-1, 0}, {});
+    kernels().exp(factor.first, factor.first, size, {}, {-theta_, -kEpsilon});
+    kernels().exp(factor.first, factor.first, size, {}, {});
+    kernels().log1p(factor.first, factor.first, size, {-1, 0}, {});
+    kernels().normal_logsf(factor.latents + kBlockSize, logs, size, {}, {});
+    for (std::size_t i = 0; i < size; ++i) factor.first[i] = 1 / trials(logs[i], factor.first[i]);
+  }
+
+ private:
+  static double trials(double log_uniform, double log_ratio) {
+    constexpr double kWhole = 0x1p52;  // Adding this rounds to a whole number.
+    return std::max(log_uniform / log_ratio + 0.5 + kWhole - kWhole, 1.0);
+  }
+
+  // M is geometric again. Given M, q has a density in proportion to q^(M - 1).
+  void posterior(Stream& stream, const double* tails, FactorBlock factor, double* logs,
+                 std::size_t size) const override {
+    const double log_p = log_complement(-theta_);
+    double *v = factor.latents, *w = v + kBlockSize;
+    for (std::size_t i = 0; i < size; ++i) {
+      const double t =
+          std::log1p(-std::expm1(-theta_ * tails[i]) / std::expm1(theta_ * (1 - tails[i])));
+      const double count = trials(std::log(stream.uniform()), log_p - t);
+      const double log_q = log_p + std::log(stream.uniform()) / count, rest = -std::expm1(log_q);
+      factor.first[i] = 1 / count;
+      logs[i] = std::log(t * count);
+      v[i] = std::max(1 + log_complement(log_q) / theta_, 0.0);
+      w[i] = std::exp((count - 1) * log_q) * (1 - stream.uniform() * rest);
+    }
+    for (double* latent : {v, w}) {
+      hold_tails(latent, size);
+      kernels().normal_isf(latent, latent, size, {}, {});
+    }
+  }
+
+  void from_logs(const double* rate, double* out, std::size_t size) const override {
+    kernels().exp(out, out, size, {}, {-1, 0});
+    for (std::size_t i = 0; i < size; ++i) out[i] *= rate[i];
+    kernels().expm1(out, out, size, {}, {});
+    kernels().log1p(out, out, size, {-std::expm1(theta_), 0}, {1 / theta_, 0});
+  }
+
+  double theta_;
+};
+
 class Frank final : public Copula {
  public:
   explicit Frank(double theta)
       : theta_(std::abs(theta)),
         mirrored_(theta < 0),
         log_p_(log_complement(-theta_)),
-        factor_(frank_frailty(std::abs(theta))) {}
+        factor_(std::make_shared<FrankFrailty>(std::abs(theta))) {}
 
   CopulaDensity density(const Coordinates& u) const override {
     Real total = 0, log = -std::log(theta_);
@@ -29,6 +84,7 @@ class Frank final : public Copula {
     if (mirrored_) mirror(out + kBlockSize, size);
   }
 
+  Support support() const override { return Support::spread; }
   FactorPointer common_factor() const override { return mirrored_ ? nullptr : factor_; }
 
   void draw_given_first(Stream& stream, std::size_t dimension, std::size_t size,
@@ -43,6 +99,7 @@ class Frank final : public Copula {
   Real kendall() const override {
     return 4 * debye([](Real) { return Real(1); });
   }
+  Real tail_dependence(Side) const override { return 0; }
 
  private:
   static void mirror(double* tails, std::size_t size) {
@@ -90,7 +147,7 @@ class Frank final : public Copula {
       return {std::log1p(product) / theta_};
     }
     if (side == Side::upper && u.size() > 2) return survival(u);
-    Real total = 0;  // A pair looks the same from its opposite corner.
+    Real total = 0;  // A pair is radially symmetric.
     for (Tails point : u) total += t(side == Side::lower ? point : point.swapped());
     return {-log_complement(log_p_ - total) / theta_};
   }
@@ -130,8 +187,9 @@ class Frank final : public Copula {
   FrailtyPointer factor_;
 };
 
+const CopulaFamily family("Frank", 1, [](const Parameters& p) -> CopulaPointer {
+  return std::make_shared<Frank>(p[0]);
+});
+
 }  // namespace
-
-CopulaPointer frank(double theta) { return std::make_shared<Frank>(theta); }
-
 }  // namespace bigjump

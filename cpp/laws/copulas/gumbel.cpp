@@ -1,9 +1,76 @@
 // Gumbel's copula: psi(t) = exp(-t^alpha) with alpha = 1 / theta. Its frailty is stable, and equals
 // (A(phi) / E)^(theta - 1) for a uniform angle and an exponential E (Kanter, 1975).
 #include "laws/copulas/archimedean.hpp"
+#include "laws/copulas/unit_gamma.hpp"
 
 namespace bigjump {
 namespace {
+
+// sin(pi x) for x in [0, 1], by a series that the compiler can vectorise.
+inline double sin_pi(double x) {
+  const double angle = double(kPi) * std::min(x, 1 - x), square = angle * angle;
+  double sum = 1;
+#pragma GCC unroll 10
+  for (int k = 20; k > 0; k -= 2) sum = 1 - square * (1.0 / (k * (k + 1))) * sum;
+  return angle * sum;
+}
+
+// Stable, of index alpha = 1 / theta (Kanter, 1975). The factor is -alpha log M.
+class GumbelFrailty final : public Frailty {
+ public:
+  explicit GumbelFrailty(double theta)
+      : alpha_(1 / theta), beta_((theta - 1) / theta), given_(beta_) {}
+
+  std::size_t latents() const override { return 0; }
+
+  void draw(Stream& stream, FactorBlock factor, std::size_t size) const override {
+    double angle[kBlockSize], sine[kBlockSize], *shift = factor.first;
+    draw_log_exponentials(stream, shift, size);
+    for (std::size_t i = 0; i < size; ++i) shift[i] *= beta_;
+    stream.fill(angle, size);
+    for (const double share : {1.0, alpha_, beta_}) {
+      for (std::size_t i = 0; i < size; ++i) sine[i] = sin_pi(share * angle[i]);
+      kernels().log(sine, sine, size, {}, {});
+      const double power = share == 1 ? 1 : -share;
+      for (std::size_t i = 0; i < size; ++i) shift[i] += power * sine[i];
+    }
+  }
+
+ private:
+  // With s = -log u, E is a gamma variable plus a stable one of scale s^theta, tilted by exp(-E).
+  // That is drawn by rejection, in parts small enough to be accepted often.
+  void posterior(Stream& stream, const double* tails, FactorBlock factor, double* logs,
+                 std::size_t size) const override {
+    given_.draw_logs(stream, logs, size);
+    double shifts[kBlockSize], bars[kBlockSize];
+    for (std::size_t i = 0, used = 0, drawn = 0; i < size; ++i) {
+      const double s = -std::log1p(-tails[i]), parts = std::ceil(s), log_part = std::log(s / parts);
+      logs[i] += std::log(beta_);
+      for (double left = parts; left > 0; ++used) {
+        if (used == drawn) {
+          draw(stream, {nullptr, shifts, nullptr}, drawn = std::min(size - i + kLanes, kBlockSize));
+          draw_log_exponentials(stream, bars, drawn);
+          used = 0;
+        }
+        const double log = (log_part - shifts[used]) / alpha_;
+        if (log > bars[used]) continue;
+        if (log > logs[i] - 40) logs[i] = log_add(logs[i], log);
+        --left;
+      }
+      factor.first[i] = std::log(s) - alpha_ * logs[i];
+    }
+  }
+
+  void from_logs(const double* shift, double* out, std::size_t size) const override {
+    for (std::size_t i = 0; i < size; ++i) out[i] = alpha_ * out[i] + shift[i];
+    kernels().exp(out, out, size, {}, {});
+    kernels().expm1(out, out, size, {-1, 0}, {-1, 0});
+  }
+
+  double alpha_;
+  double beta_;  // 1 - alpha
+  UnitGamma given_;
+};
 
 class Gumbel final : public Copula {
  public:
@@ -11,7 +78,7 @@ class Gumbel final : public Copula {
       : theta_(theta),
         alpha_(1 / theta_),
         beta_((theta_ - 1) / theta_),
-        factor_(gumbel_frailty(theta)) {}
+        factor_(std::make_shared<GumbelFrailty>(theta)) {}
 
   CopulaDensity density(const Coordinates& u) const override {
     const std::vector<Real> logs = log_ts(u);
@@ -27,6 +94,7 @@ class Gumbel final : public Copula {
     factor_->draw_block(stream, dimension, size, out);
   }
 
+  Support support() const override { return Support::spread; }
   FactorPointer common_factor() const override { return factor_; }
 
   // By Pickands's dependence function.
@@ -115,8 +183,9 @@ class Gumbel final : public Copula {
   FrailtyPointer factor_;
 };
 
+const CopulaFamily family("Gumbel", 1, [](const Parameters& p) -> CopulaPointer {
+  return std::make_shared<Gumbel>(p[0]);
+});
+
 }  // namespace
-
-CopulaPointer gumbel(double theta) { return std::make_shared<Gumbel>(theta); }
-
 }  // namespace bigjump

@@ -97,7 +97,8 @@ Approximate over_scales(const Limits& limits, Real df, Real tolerance, NormalOrt
 Approximate elliptical_orthant(Limits limits, Matrix correlation, Real df) {
   constexpr std::size_t kMostNested = 3, kFewestPoints = 512, kMostValues = 1 << 19;
   constexpr Real kWanted = 1e-6L;
-  // The rarest coordinates come first, where they steer the others.
+  // The rarest coordinates come first, which leaves the inner integrals the least to vary (Genz,
+  // 1992).
   std::vector<std::size_t> order(limits.size());
   std::iota(order.begin(), order.end(), 0);
   std::stable_sort(order.begin(), order.end(),

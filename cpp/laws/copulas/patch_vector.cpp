@@ -1,6 +1,6 @@
-// A copula with no normals behind it. If it is one patch with a density, its latents are the normal
-// scores of its own coordinates: a shifted path ignores the copula, and is weighted by that
-// density.
+// Importance sampling for a copula that is not built from normals. If it is one patch with a
+// density, its latents are the normal scores of its own coordinates: a shifted path is drawn with
+// independent coordinates, and weighted by that density.
 #include <map>
 
 #include "laws/copulas/vector_sampler.hpp"
@@ -47,14 +47,14 @@ class PatchVector final : public VectorSampler {
   }
 
  private:
-  struct Stretch {
+  struct PatchSide {
     double above, width, density;
     std::size_t core;
   };
 
   // One of the patches that hold this tail of a coordinate, in proportion to their densities.
   std::size_t choose(Stream& stream, const Given& given) const {
-    const std::vector<Stretch>& sides = sides_[given.coordinate == 0];
+    const std::vector<PatchSide>& sides = sides_[given.coordinate == 0];
     double left = stream.uniform();
     std::size_t chosen = 0;
     for (std::size_t k = 0; k < sides.size() && left > 0; ++k) {
@@ -70,7 +70,7 @@ class PatchVector final : public VectorSampler {
     std::vector<std::vector<std::pair<std::size_t, std::size_t>>> places(cores_.size());
     for (const Given& given : block.givens) {
       const std::size_t patch = choose(stream, given);
-      const Stretch& side = sides_[given.coordinate == 0][patch];
+      const PatchSide& side = sides_[given.coordinate == 0][patch];
       double tail = std::max((given.tail - side.above) / side.width, 0.0);
       hold_tails(&tail, 1);
       local[side.core].push_back({std::uint32_t(local[side.core].size()), given.coordinate, tail});
@@ -82,7 +82,7 @@ class PatchVector final : public VectorSampler {
       draw_from_core(stream, k, local[k], tails.data());
       for (std::size_t j = 0; j < dimension(); ++j) {
         for (std::size_t i = 0; i < places[k].size(); ++i) {
-          const Stretch& side = sides_[j == 0][places[k][i].second];
+          const PatchSide& side = sides_[j == 0][places[k][i].second];
           double& own = tails[j * kBlockSize + i];
           own += own < 0;
           block.tails[j * kBlockSize + places[k][i].first] =
@@ -110,7 +110,7 @@ class PatchVector final : public VectorSampler {
   CopulaPointer copula_;
   std::vector<Patch> patches_;
   std::vector<std::pair<CopulaPointer, VectorPointer>> cores_;
-  std::vector<Stretch> sides_[2];  // Of each patch: for the later coordinates, and for the first.
+  std::vector<PatchSide> sides_[2];  // Of each patch: for the later coordinates, and for the first.
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 // Shuffles, ordinal sums and mixtures. However they nest, each is one flat list of patches.
 #include <map>
 #include <numeric>
+#include <stdexcept>
 
 #include "laws/copula.hpp"
 #include "laws/copulas/concordance.hpp"
@@ -23,7 +24,8 @@ class Patchwork final : public Copula {
   }
 
   CopulaDensity density(const Coordinates& u) const override {
-    return weigh(u, [](const Patch&, const Coordinates&) { return Tails{0, 0}; }).first;
+    return average_over_patches(u, [](const Patch&, const Coordinates&) { return Tails{0, 0}; })
+        .first;
   }
 
   void draw_block(Stream& stream, std::size_t dimension, std::size_t size,
@@ -74,6 +76,9 @@ class Patchwork final : public Copula {
     return sum;
   }
 
+  // Callers ask this of the cores of its patches.
+  Support support() const override { throw std::logic_error("a patchwork has no one support"); }
+
   std::vector<Patch> patches() const override { return patches_; }
 
  private:
@@ -89,7 +94,8 @@ class Patchwork final : public Copula {
   // The density at `u`, and the mean of f over the patches in proportion to their shares of it.
   // Patches that are singular there outweigh all others.
   template <class Function>
-  std::pair<CopulaDensity, Tails> weigh(const Coordinates& u, const Function& f) const {
+  std::pair<CopulaDensity, Tails> average_over_patches(const Coordinates& u,
+                                                       const Function& f) const {
     constexpr Real kNudge = 1e-18L;  // A point on a break belongs to the patch below it.
     CopulaDensity total{-kInfinity};
     Tails mean{NAN, NAN};
@@ -136,7 +142,7 @@ class Patchwork final : public Copula {
     const auto within = [&](const Patch& patch, const Coordinates& local) {
       return patch.core->conditional(local, patch.rest.local(v));
     };
-    return weigh(given, within).second;
+    return average_over_patches(given, within).second;
   }
 
   std::vector<Patch> patches_;

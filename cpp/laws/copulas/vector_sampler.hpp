@@ -37,7 +37,7 @@ class VectorSampler {
 
   std::size_t dimension() const { return dimension_; }
   std::size_t latents() const { return latents_; }
-  // The first so many are each of their own kind. The rest are alike.
+  // The first so many latents drive the common factor. The rest are exchangeable.
   std::size_t common() const { return common_; }
 
   // Of the first latent, if the copula is Gaussian with that as its one factor.

@@ -30,7 +30,7 @@ def oriented(widths: Sequence[float], order: Sequence[int], is_sum: bool) -> Shu
 class Attainment:
     def __init__(self, x: _core.Margin, y: _core.Margin, is_sum: bool, u: float, upper: bool):
         self._x, self._y, self._is_sum, self._u, self._upper = x, y, is_sum, u, upper
-        self.bound, self._levels, self._size = _core.pair_bound_spot(self._x, self._y, upper, u)
+        self.bound, self._levels, self._size = _core.pair_bound_point(self._x, self._y, upper, u)
 
     def shuffle(self, pieces: int) -> Diagnosed[Shuffle]:
         end = self._comonotone_end() if pieces == 3 else None

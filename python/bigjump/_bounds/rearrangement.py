@@ -129,7 +129,7 @@ class ManyRisks:
         depths = Depths(depth_for(level.upper), depth_for(level.upper * 1e-6))
         risks = [(margin_of(X, depths).core, count) for X, count in self._counts.items()]
         if len(self.margins) > 2 and all(margin.density_falls for margin, _ in risks):
-            starts, length, total = _core.shortfall_spreads(risks, level)
+            starts, length, total = _core.best_shortfall_ranges(risks, level)
             excess = sum(
                 count * (stop_loss(X, start + length) - margin.area_below(start))
                 for X, (margin, count), start in zip(self._counts, risks, starts, strict=True)
@@ -171,7 +171,7 @@ class ManyRisks:
         return _core.extreme_var(self._cores(level, worst), level, worst, rtol, get_threads())
 
     def _diagnosed(self, name: str, found: _core.Extreme, caveat: str = "") -> Extreme:
-        low, high = sorted((found.attained, found.hoped))
+        low, high = sorted((found.attained, found.optimistic))
         if not found.converged:
             self.diagnostics.append(
                 f"{name} lies between {low:.6g} and {high:.6g}, which is wider than "
@@ -204,10 +204,10 @@ class ManyRisks:
 
         def miss(odds: float) -> float:
             found = extreme(odds)
-            value = found.attained / 2 + found.hoped / 2
+            value = found.attained / 2 + found.optimistic / 2
             if value == x or math.isinf(value):  # At an atom, the last level that stays at x.
                 return math.copysign(1e-3, value - x) if value != x else -1e-3
-            if abs(value - x) < abs(found.attained - found.hoped) / 20:
+            if abs(value - x) < abs(found.attained - found.optimistic) / 20:
                 return 0.0
             return math.asinh((value - x) / (abs(x) or 1))
 

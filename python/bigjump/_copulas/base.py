@@ -38,6 +38,7 @@ class Copula(Immutable):
     _plural = "copulas"
     _native: _core.Copula
     _dimensions: range
+    _rarest_choice: float
     _patches = 1  # How many unnested copulas it is made of.
     _depth = 1  # Of its nesting.
     _has_matrix = False  # Whether the measures of its pairs come as matrices, even of two rows.
@@ -48,10 +49,19 @@ class Copula(Immutable):
         core: _core.Copula,
         most_dimensions: float = MOST_DIMENSIONS,
         least_dimensions: int = 2,
+        *,
+        rarest_choice: float,
         **state: Any,
     ) -> None:
+        """Every copula calls this once.
+
+        `rarest_choice` is the probability, given that one coordinate is large, of the rarest draw
+        that ties the others to it, such as a light part of a mixture. It is 1 if there is none.
+        Importance sampling does not steer such a draw, and so needs enough paths to meet it.
+        """
         dimensions = range(least_dimensions, int(min(most_dimensions, MOST_DIMENSIONS)) + 1)
-        self._keep(arguments, _native=core, _dimensions=dimensions, **state)
+        state.update(_native=core, _dimensions=dimensions, _rarest_choice=rarest_choice)
+        self._keep(arguments, **state)
 
     def _check_dimension(self, name: str, dimension: int) -> None:
         if dimension not in self._dimensions:

@@ -62,8 +62,8 @@ class _Elliptical(Copula):
         correlation = _correlation("correlation", correlation)
         arguments = {"correlation": correlation} | ({"df": df} if df < math.inf else {})
         if isinstance(correlation, float):
-            most = math.ceil(-1 / min(correlation, -1 / MOST_DIMENSIONS))
-            return self._define(arguments, _equicorrelated(correlation, df), max(most, 2))
+            most = max(math.ceil(-1 / min(correlation, -1 / MOST_DIMENSIONS)), 2)
+            return self._define(arguments, _equicorrelated(correlation, df), most, rarest_choice=1)
         size, first = len(correlation), float(correlation[0, 1])
         equal = np.count_nonzero(correlation == first) >= size * (size - 1)
         if equal and (size == 2 or first >= 0):
@@ -74,7 +74,7 @@ class _Elliptical(Copula):
             )
         else:
             core = _core.elliptical(correlation.tolist(), df)
-        self._define(arguments, core, size, size, _has_matrix=True)
+        self._define(arguments, core, size, size, rarest_choice=1, _has_matrix=True)
 
     def _pair(self, i: int, j: int) -> Copula:
         if isinstance(self.correlation, float):

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
+from typing import TypeVar
+
 import numpy as np
 
 from .. import _checks, _core
@@ -9,15 +12,16 @@ from .base import MOST_DIMENSIONS, Copula, parameter_for
 from .support import Block, Support
 
 _LARGEST_THETA = 1e4
-_LARGEST_FRANK = 700.0
 _NEGLIGIBLE = 1e-18  # A smaller theta changes no probability, and its frailty is lost in rounding.
+
+_Self = TypeVar("_Self", bound="_OneParameter")
 
 
 class Independence(Copula):
     """The risks say nothing about each other."""
 
     def __init__(self) -> None:
-        self._define({}, _core.independence())
+        self._define({}, _core.independence(), rarest_choice=1)
 
     def _add_support(self, support: Support, block: Block) -> None:
         support.squares.append(block)
@@ -27,7 +31,7 @@ class Comonotone(Copula):
     """All risks are at the same quantile."""
 
     def __init__(self) -> None:
-        self._define({}, _core.comonotone())
+        self._define({}, _core.comonotone(), rarest_choice=1)
 
     def _add_support(self, support: Support, block: Block) -> None:
         support.segments.append(block.placed(np.array([[[1.0, 1.0], [0.0, 0.0]]])))
@@ -37,16 +41,39 @@ class Countermonotone(Copula):
     """Two risks are at opposite quantiles."""
 
     def __init__(self) -> None:
-        self._define({}, _core.countermonotone(), 2)
+        self._define({}, _core.countermonotone(), 2, rarest_choice=1)
 
     def _add_support(self, support: Support, block: Block) -> None:
         support.segments.append(block.placed(np.array([[[1.0, 0.0], [0.0, 1.0]]])))
 
 
-class Clayton(Copula):
-    """The Archimedean copula with lower tail dependence.
+class _OneParameter(Copula):
+    """A family whose rank correlations both rise with `theta`, over `_range`."""
 
-    `theta` is 0 for independence. A negative one, down to -1, is for two risks only.
+    theta: float
+    _range: tuple[float, float]
+
+    @abstractmethod
+    def __init__(self, theta: float) -> None: ...
+
+    @classmethod
+    def from_kendall(cls: type[_Self], tau: float) -> _Self:
+        """Return the one with this Kendall's tau."""
+        return cls(parameter_for("tau", tau, lambda t: cls(t).kendall_tau(), *cls._range))
+
+    @classmethod
+    def from_spearman(cls: type[_Self], rho: float) -> _Self:
+        """Return the one with this Spearman's rho."""
+        return cls(parameter_for("rho", rho, lambda t: cls(t).spearman_rho(), *cls._range))
+
+
+def _archimedean(family: str, theta: float, independent_at: float) -> _core.Copula:
+    is_independent = abs(theta - independent_at) < _NEGLIGIBLE
+    return _core.independence() if is_independent else _core.family_copula(family, [theta])
+
+
+class Clayton(_OneParameter):
+    """The Archimedean copula with lower tail dependence.
 
     Examples
     --------
@@ -54,29 +81,21 @@ class Clayton(Copula):
     Clayton(theta=2.0)
     """
 
-    theta: float
+    _range = -1, _LARGEST_THETA
 
     def __init__(self, theta: float) -> None:
-        theta = _checks.within("theta", theta, -1, _LARGEST_THETA)
-        core = _core.independence() if abs(theta) < _NEGLIGIBLE else _core.clayton(theta)
-        if theta == -1:
-            core = _core.countermonotone()
-        self._define({"theta": theta}, core, 2 if theta < 0 else MOST_DIMENSIONS)
+        theta = _checks.within("theta", theta, *self._range)
+        core = _core.countermonotone() if theta == -1 else _archimedean("Clayton", theta, 0)
+        self._define({"theta": theta}, core, 2 if theta < 0 else MOST_DIMENSIONS, rarest_choice=1)
 
     @classmethod
     def from_kendall(cls, tau: float) -> Clayton:
-        """Return the one with this Kendall's tau."""
         tau = _checks.within("tau", tau, -1, 1 - 2 / _LARGEST_THETA)
         return cls(2 * tau / (1 - tau))
 
-    @classmethod
-    def from_spearman(cls, rho: float) -> Clayton:
-        """Return the one with this Spearman's rho."""
-        return cls(parameter_for("rho", rho, lambda t: cls(t).spearman_rho(), -1, _LARGEST_THETA))
 
-
-class Gumbel(Copula):
-    """The Archimedean copula with upper tail dependence. `theta` is 1 for independence.
+class Gumbel(_OneParameter):
+    """The Archimedean copula with upper tail dependence.
 
     Examples
     --------
@@ -84,71 +103,46 @@ class Gumbel(Copula):
     0.585786
     """
 
-    theta: float
+    _range = 1, _LARGEST_THETA
 
     def __init__(self, theta: float) -> None:
-        theta = _checks.within("theta", theta, 1, _LARGEST_THETA)
-        self._define({"theta": theta}, _core.independence() if theta == 1 else _core.gumbel(theta))
+        theta = _checks.within("theta", theta, *self._range)
+        # Given one big loss, this is about the chance that the frailty caused it.
+        rarest = 1 - 1 / theta if theta > 1 else 1
+        self._define({"theta": theta}, _archimedean("Gumbel", theta, 1), rarest_choice=rarest)
 
     @classmethod
     def from_kendall(cls, tau: float) -> Gumbel:
-        """Return the one with this Kendall's tau."""
         tau = _checks.within("tau", tau, 0, 1 - 1 / _LARGEST_THETA)
         return cls(min(1 / (1 - tau), _LARGEST_THETA))
 
-    @classmethod
-    def from_spearman(cls, rho: float) -> Gumbel:
-        """Return the one with this Spearman's rho."""
-        return cls(parameter_for("rho", rho, lambda t: cls(t).spearman_rho(), 1, _LARGEST_THETA))
 
+class Frank(_OneParameter):
+    """The Archimedean copula with no tail dependence."""
 
-class Frank(Copula):
-    """The Archimedean copula with no tail dependence.
-
-    `theta` is 0 for independence. A negative one is for two risks only.
-    """
-
-    theta: float
+    _range = -700.0, 700.0
 
     def __init__(self, theta: float) -> None:
-        theta = _checks.within("theta", theta, -_LARGEST_FRANK, _LARGEST_FRANK)
-        core = _core.independence() if abs(theta) < _NEGLIGIBLE else _core.frank(theta)
-        self._define({"theta": theta}, core, 2 if theta < 0 else MOST_DIMENSIONS)
-
-    @classmethod
-    def from_kendall(cls, tau: float) -> Frank:
-        """Return the one with this Kendall's tau."""
-        ends = -_LARGEST_FRANK, _LARGEST_FRANK
-        return cls(parameter_for("tau", tau, lambda t: cls(t).kendall_tau(), *ends))
-
-    @classmethod
-    def from_spearman(cls, rho: float) -> Frank:
-        """Return the one with this Spearman's rho."""
-        ends = -_LARGEST_FRANK, _LARGEST_FRANK
-        return cls(parameter_for("rho", rho, lambda t: cls(t).spearman_rho(), *ends))
+        theta = _checks.within("theta", theta, *self._range)
+        most = 2 if theta < 0 else MOST_DIMENSIONS
+        self._define({"theta": theta}, _archimedean("Frank", theta, 0), most, rarest_choice=1)
 
 
-class FGM(Copula):
-    """The copula of Farlie, Gumbel and Morgenstern, with the same `theta` for every pair.
+class FGM(_OneParameter):
+    """The copula of Farlie, Gumbel and Morgenstern, with the same `theta` for every pair."""
 
-    `theta` lies in [-1, 1] for two risks. For d of them the density stays positive only from
-    ``-2 / (d * (d - 1))`` to ``1 / (d // 2)``.
-    """
-
-    theta: float
+    _range = -1, 1
 
     def __init__(self, theta: float) -> None:
-        theta = _checks.within("theta", theta, -1, 1)
+        theta = _checks.within("theta", theta, *self._range)
         room = (1 + 1e-15) / max(abs(theta), _NEGLIGIBLE)
         most = 2 * (room // 1) + 1 if theta >= 0 else (1 + (1 + 8 * room) ** 0.5) / 2
-        self._define({"theta": theta}, _core.fgm(theta), most)
+        self._define({"theta": theta}, _core.family_copula("FGM", [theta]), most, rarest_choice=1)
 
     @classmethod
     def from_kendall(cls, tau: float) -> FGM:
-        """Return the one with this Kendall's tau."""
         return cls(_checks.within("tau", tau, -2 / 9, 2 / 9) / (2 / 9))
 
     @classmethod
     def from_spearman(cls, rho: float) -> FGM:
-        """Return the one with this Spearman's rho."""
         return cls(3 * _checks.within("rho", rho, -1 / 3, 1 / 3))

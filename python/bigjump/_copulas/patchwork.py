@@ -172,7 +172,7 @@ class Shuffle(_Cut):
             "order": tuple((places + 1).tolist()),
             "flipped": tuple(flips.tolist()),
         }
-        self._define(arguments, core, 2, _patches=size)
+        self._define(arguments, core, 2, rarest_choice=1, _patches=size)
 
     def _add_support(self, support: Support, block: Block) -> None:
         order = np.array(self.order) - 1
@@ -195,6 +195,7 @@ class _Combination(Copula):
         arguments: dict[str, Any],
         shares: Floats,
         combine: Callable[[Sequence[float], Sequence[_core.Copula]], _core.Copula],
+        rarest: float,
     ) -> None:
         parts: tuple[Copula, ...] = arguments["parts"]
         least = max(part._dimensions[0] for part in parts)
@@ -210,7 +211,9 @@ class _Combination(Copula):
             raise ValueError(f"copulas may nest {_DEEPEST_NESTING} deep, got {depth}")
         cores = [part._native for part, share in zip(parts, shares, strict=True) if share > 0]
         core = combine(shares[shares > 0].tolist(), cores)
-        self._define(arguments, core, most, least, _patches=patches, _depth=depth)
+        self._define(
+            arguments, core, most, least, rarest_choice=rarest, _patches=patches, _depth=depth
+        )
 
 
 class OrdinalSum(_Cut, _Combination):
@@ -267,7 +270,8 @@ class OrdinalSum(_Cut, _Combination):
     def _define_cut(self, widths: Any, parts: tuple[Copula, ...], endless: bool = False) -> None:
         widths = _checks.weights("widths", widths, len(parts), add_to_one=True)
         arguments = {"widths": widths, "parts": parts, "_endless": endless}
-        self._define_combination(arguments, widths, _core.ordinal_sum)
+        rarest = min(part._rarest_choice for part in parts)
+        self._define_combination(arguments, widths, _core.ordinal_sum, rarest)
 
     def _is_endless(self) -> bool:
         return self._endless or self.parts[-1]._is_endless()
@@ -330,7 +334,9 @@ class Mixture(_Combination):
     def __init__(self, parts: Iterable[Copula], weights: ArrayLike) -> None:
         parts = _parts(parts)
         shares = _checks.weights("weights", weights, len(parts), add_to_one=True)
-        self._define_combination({"parts": parts, "weights": shares}, shares, _core.copula_mixture)
+        choices = shares * [part._rarest_choice for part in parts]
+        arguments, rarest = {"parts": parts, "weights": shares}, float(choices[shares > 0].min())
+        self._define_combination(arguments, shares, _core.copula_mixture, rarest)
 
     def _pair(self, i: int, j: int) -> Copula:
         return Mixture([part._pair(i, j) for part in self.parts], self.weights)

@@ -77,15 +77,6 @@ def _shortened(text: str) -> str:
     return text if len(text) <= LONGEST_NAME else f"{text[:kept]}...{text[-kept:]}"
 
 
-def log_points(name: str, values: Any) -> Floats:
-    """Points for a logarithmic axis, in rising order."""
-    points = np.unique(_checks.vector(name, np.ravel(_checks.array(name, values))))
-    if points[0] <= 0 or points[-1] > LARGEST:
-        bad = points[0] if points[0] <= 0 else points[-1]
-        raise ValueError(f"{name} must lie in (0, {LARGEST:g}] for a logarithmic axis, got {bad:g}")
-    return points
-
-
 def positive(values: Any) -> Floats:
     """With gaps for what a logarithmic axis cannot show."""
     return np.where((values > 0) & (values <= LARGEST), values, np.nan)

@@ -17,8 +17,8 @@ from .._copulas.families import Independence
 from .._dependent.portfolio import Portfolio
 from .._distributions.base import Distribution
 from .._distributions.margins import as_margins
-from .axes import GUIDE, LARGEST, axes, check_axes, finish, log_points, log_scale, positive
-from .sample import legend_name
+from .axes import GUIDE, LARGEST, axes, check_axes, finish, log_scale, positive
+from .sample import legend_name, log_points
 from .tail import Curve, curve_of_model
 
 if TYPE_CHECKING:

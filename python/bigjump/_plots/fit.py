@@ -19,14 +19,7 @@ from .._fitting.tail import FittedGPD
 from .._measures.risk_measures import stop_loss
 from .._text_table import amount
 from .axes import DOTS, GUIDE, LARGEST, axes, band, check_axes, compact, finish, log_scale
-from .sample import (
-    CONFIDENCE_ENDS,
-    NORMAL_95,
-    checked_losses,
-    is_sample,
-    legend_name,
-    thinned,
-)
+from .sample import CONFIDENCE_ENDS, NORMAL_95, checked_losses, is_sample, legend_name, thinned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,4 +1,4 @@
-"""Observed losses, made ready to draw."""
+"""Observed losses and thresholds, made ready to draw."""
 
 from typing import Any
 
@@ -27,6 +27,15 @@ def checked_losses(name: str, losses: Any) -> Floats:
             f"{name} must be at most {LARGEST:g} in size to be drawn, got {np.abs(values).max():g}"
         )
     return values
+
+
+def log_points(name: str, values: Any) -> Floats:
+    """Points for a logarithmic axis, in rising order."""
+    points = np.unique(_checks.vector(name, np.ravel(_checks.array(name, values))))
+    if points[0] <= 0 or points[-1] > LARGEST:
+        bad = points[0] if points[0] <= 0 else points[-1]
+        raise ValueError(f"{name} must lie in (0, {LARGEST:g}] for a logarithmic axis, got {bad:g}")
+    return points
 
 
 def legend_name(source: Any, label: Any) -> str:

@@ -11,25 +11,14 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._asymptotics.approximations import asymptotic_tail
 from .._checks import Floats
-from .._dependent.base import JointTotal
 from .._distributions.base import Distribution
 from .._distributions.operators import as_distribution
 from .._kesten import constant as _kesten
 from .._kesten.bound import kesten_bound
 from .._sampling.estimators import estimate_tail, estimate_var
-from .axes import (
-    DOTS,
-    GUIDE,
-    LARGEST,
-    axes,
-    band,
-    check_axes,
-    finish,
-    log_points,
-    log_scale,
-    positive,
-)
-from .sample import CONFIDENCE_ENDS, checked_losses, is_sample, legend_name, thinned
+from .._sampling.target import SampledModel
+from .axes import DOTS, GUIDE, LARGEST, axes, band, check_axes, finish, log_scale, positive
+from .sample import CONFIDENCE_ENDS, checked_losses, is_sample, legend_name, log_points, thinned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,7 +82,7 @@ def tail(
     order = None if asymptotic is None else _checks.whole("asymptotic", asymptotic, 1, 2)
     epsilon = None if epsilon is None else _kesten.checked_epsilon(epsilon)
     if not is_sample(model):
-        model = model if isinstance(model, JointTotal) else as_distribution("model", model)
+        model = model if isinstance(model, SampledModel) else as_distribution("model", model)
         curve = curve_of_model(model, points, seed)
     elif order is None and epsilon is None:
         curve = _observed(checked_losses("losses", model), points)
@@ -119,11 +108,11 @@ def tail(
 
 
 def curve_of_model(model: Any, x: Floats | None, seed: int) -> Curve:
-    if isinstance(model, JointTotal) and model._exact is None:
+    if isinstance(model, SampledModel) and model._exact is None:
         x = _simulated_thresholds(model, seed) if x is None else x
         found = estimate_tail(model, x, rtol=_RTOL, seed=seed)
         return Curve(x, found.value, *found.interval(), {"marker": "."})
-    law = as_distribution("model", model._exact if isinstance(model, JointTotal) else model)
+    law = as_distribution("model", model._exact if isinstance(model, SampledModel) else model)
     x = thresholds(law) if x is None else x
     return exact_curve(x, law.sf(x), law.error(x))
 
@@ -152,7 +141,7 @@ def spread_thresholds(
     return np.unique(np.concatenate([values, atoms * (1 - 1e-9), even]))
 
 
-def _simulated_thresholds(model: JointTotal, seed: int) -> Floats:
+def _simulated_thresholds(model: SampledModel, seed: int) -> Floats:
     chance = _chance_of_loss(estimate_tail(model, 0, rtol=_RTOL, seed=seed).value)
     tails = np.maximum(chance * np.array([_FIRST_TAIL, _LAST_TAIL]), 1e-15)
     first, last = np.minimum(estimate_var(model, 1 - tails, rtol=0.1, seed=seed).value, LARGEST)

@@ -1,6 +1,9 @@
-// The convolution bound (Blanchet, Lam, Liu and Wang). Take away a top share b_i of each risk, and
-// let w be what all those leave of 1. The least sum is at most the total of the risks' means over
-// their next shares w. Any choice gives a bound, so a rough search loses nothing but sharpness.
+// The convolution bound (Blanchet, Lam, Liu and Wang). For any b_i >= 0 with w = 1 - sum b_i > 0,
+// the essential infimum of the sum is at most
+//
+//     sum_i (1 / w) int_{1 - b_i - w}^{1 - b_i} quantile_i(p) dp.
+//
+// Any choice gives a bound, so a rough search loses nothing but sharpness.
 #include <numeric>
 
 #include "dependence/rearrangement/many_bounds.hpp"
@@ -17,7 +20,7 @@ class MeanTable {
   MeanTable(const Risks& risks, std::size_t size) : risks_(risks), size_(size) {
     std::vector<double> cells(size);
     std::iota(cells.begin(), cells.end(), 0);
-    for (const Kindred& risk : risks) {
+    for (const RiskGroup& risk : risks) {
       const QuantileGrid grid(risk.margin, double(size));
       std::vector<double> sums = grid.means(cells);
       sums.insert(sums.begin(), 0);
@@ -26,7 +29,8 @@ class MeanTable {
     }
   }
 
-  // The least total for a width of so many cells. Each window is charged for the cells above it.
+  // The least bound for a w of so many cells. `charge` is the Lagrange multiplier of the constraint
+  // on the sum of the b_i.
   double bound(std::size_t width) const {
     double best = kInfinity;
     least_double(0, kInfinity, [&](double charge) {
@@ -50,7 +54,7 @@ class MeanTable {
     return (sums[size_ - above] - sums[size_ - above - width]) / width;
   }
 
-  // By strides that shrink, so that a flat stretch does not stop the search.
+  // A pattern search with shrinking strides, so that a flat interval does not stop it.
   std::size_t cheapest(const std::vector<double>& sums, std::size_t width, double charge) const {
     const auto cost = [&](std::size_t above) { return mean(sums, width, above) + charge * above; };
     std::size_t best = 0;
@@ -71,20 +75,20 @@ class MeanTable {
 
 }  // namespace
 
-double limit_of_least_sum(const Risks& risks) {
+double convolution_bound(const Risks& risks) {
   constexpr std::size_t kMostValues = 1 << 23;
   std::size_t count = 0, size = 1 << 13;
-  for (const Kindred& risk : risks) count += risk.count;
+  for (const RiskGroup& risk : risks) count += risk.count;
   while (size < 64 * count && 2 * size * risks.size() <= kMostValues) size *= 2;
   // With no width: equal shares, or else one risk at its lowest and the others at their highest.
   Real shared = 0, highest = 0;
-  const Kindred* widest = &risks.front();
-  for (const Kindred& risk : risks) {
+  const RiskGroup* widest = &risks.front();
+  for (const RiskGroup& risk : risks) {
     shared += risk.count * Real(risk.margin.quantile(Tails::from_upper((1 - 1e-9L) / count)));
     if (risk.margin.high() - risk.margin.low() > widest->margin.high() - widest->margin.low())
       widest = &risk;
   }
-  for (const Kindred& risk : risks)
+  for (const RiskGroup& risk : risks)
     highest += (risk.count - (&risk == widest)) * Real(risk.margin.high());
   const MeanTable table(risks, size);
   const auto at_odds = [&](double odds) {

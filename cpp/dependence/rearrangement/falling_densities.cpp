@@ -1,4 +1,4 @@
-#include "dependence/rearrangement/equal_spreads.hpp"
+#include "dependence/rearrangement/falling_densities.hpp"
 
 #include "numerics/adaptive.hpp"
 #include "numerics/parallel.hpp"
@@ -19,44 +19,45 @@ Real area(const Margin& margin, Real from, Real to, Real unit, const Function& f
   for (double place : margin.places()) {
     if (place > from && place < to && position(place) > 1e-3L) cuts.push_back(position(place));
   }
-  const auto stretched = [&](Real own) {
+  const auto integrand = [&](Real own) {
     const Real growth = std::expm1(own);
     return f(margin.at(from + unit * growth)) * unit * (1 + growth);
   };
-  return integrate(stretched, cuts, 1e-11L).value;
+  return integrate(integrand, cuts, 1e-11L).value;
 }
 
-// Each search starts where the last one ended.
+// Three nested root searches: for the length of the ranges, for the probability `middle`, and for
+// the start of each range. Each starts from its last root.
 class Solver {
  public:
   explicit Solver(const Risks& risks) : risks_(risks), positions_(risks.size()) {
-    for (const Kindred& risk : risks) {
+    for (const RiskGroup& risk : risks) {
       units_.push_back(risk.margin.spread());
       scale_ += risk.count * units_.back();
     }
   }
 
-  Spreads best() {
+  MixingRanges best() {
     const auto excess = [&](double log_length) {
       length_ = std::exp(log_length);
-      odds_ = crossing([&](double odds) { return overfill(odds); }, odds_, 0.3, -kReach, kReach,
-                       kTolerance);
-      overfill(odds_);
+      odds_ = crossing([&](double odds) { return log_mass_ratio(odds); }, odds_, 0.3, -kReach,
+                       kReach, kTolerance);
+      log_mass_ratio(odds_);
       return -bounded_log(mean_excess() / length_);
     };
-    // The ranges shrink to nothing if one risk varies more than the others can make up for.
+    // The ranges shrink to nothing if one risk varies more than the others can offset.
     const double whole = std::log(scale_), shortest = std::log(kShortest * scale_);
     excess(crossing(excess, whole, 0.5, shortest, kReach, 1e-10));
     return found();
   }
 
-  Spreads for_middle(Tails middle) {
+  MixingRanges for_middle(Tails middle) {
     odds_ = double(log_odds(middle));
-    const auto room = [&](double log_length) {
+    const auto log_spare_mass = [&](double log_length) {
       length_ = std::exp(log_length);
-      return -overfill(odds_);
+      return -log_mass_ratio(odds_);
     };
-    room(crossing(room, std::log(length_), 1, -kReach, kReach, kTolerance));
+    log_spare_mass(crossing(log_spare_mass, std::log(length_), 1, -kReach, kReach, kTolerance));
     return found();
   }
 
@@ -65,9 +66,9 @@ class Solver {
     return risks_[k].margin.low() + units_[k] * std::expm1(Real(positions_[k]));
   }
 
-  // Places each range so that it holds the middle share, or as near as it can. Returns the log of
-  // the time that the risks then need above their ranges, over the time that there is.
-  double overfill(double odds) {
+  // Places each range so that it holds the probability `middle`, or as near as it can. Returns
+  // log(the total mass above the ranges / (1 - middle)), which is 0 at the solution.
+  double log_mass_ratio(double odds) {
     const Tails middle = from_log_odds(odds);
     for (std::size_t k = 0; k < risks_.size(); ++k) {
       Control::check_current();
@@ -84,20 +85,20 @@ class Solver {
       positions_[k] = crossing(shortage, positions_[k], step, 0, kReach,
                                std::max(fine, 4 * kEpsilon * (positions_[k] + step)));
     }
-    return bounded_log(time_above() / middle.upper);
+    return bounded_log(mass_above() / middle.upper);
   }
 
-  Real time_above() const {
+  Real mass_above() const {
     Real above = 0;
     for (std::size_t k = 0; k < risks_.size(); ++k)
       above += risks_[k].count * risks_[k].margin.at(start(k) + length_).upper;
     return above;
   }
 
-  // A start moves by length / middle for each unit of time. Short ranges give that ratio too few
-  // digits, but then only one kind of risk is free to move.
-  Real lag(Tails middle) const {
-    const Real over = time_above() - middle.upper;
+  // A start moves by length / middle for each unit of mass. Short ranges give that ratio too few
+  // digits, but then only one group of risks is free to move.
+  Real remaining_shift(Tails middle) const {
+    const Real over = mass_above() - middle.upper;
     if (length_ > 1e-4 * scale_) return over * length_ / middle.lower;
     Real least = kInfinity;
     for (std::size_t k = 0; k < risks_.size(); ++k) {
@@ -110,7 +111,7 @@ class Solver {
     return least;
   }
 
-  // The mean of the total over its starts, with each risk in its range.
+  // The mean of the total less the sum of the starts, given that each risk is in its range.
   Real mean_excess() const {
     Real sum = 0;
     for (std::size_t k = 0; k < risks_.size(); ++k) {
@@ -125,7 +126,7 @@ class Solver {
     return sum;
   }
 
-  Spreads found() const {
+  MixingRanges found() const {
     std::vector<double> starts;
     Real sum = 0;
     for (std::size_t k = 0; k < risks_.size(); ++k) {
@@ -133,9 +134,9 @@ class Solver {
       sum += risks_[k].count * start(k);
     }
     const Tails middle = from_log_odds(odds_);
-    const Real late = lag(middle);
-    return {starts,       length_, double(sum + length_), double(sum + mean_excess() + late),
-            double(late), middle};
+    const Real shift = remaining_shift(middle);
+    return {starts,        length_, double(sum + length_), double(sum + mean_excess() + shift),
+            double(shift), middle};
   }
 
   const Risks& risks_;
@@ -148,14 +149,14 @@ class Solver {
 
 }  // namespace
 
-Spreads best_spreads(const Risks& risks) { return Solver(risks).best(); }
+MixingRanges worst_var_ranges(const Risks& risks) { return Solver(risks).best(); }
 
 // A level within the constant part shares its ranges. A higher one has wider ranges of its own.
-Spreads shortfall_spreads(const Risks& risks, Tails level) {
+MixingRanges best_shortfall_ranges(const Risks& risks, Tails level) {
   Solver solver(risks);
-  Spreads best = solver.best();
+  MixingRanges best = solver.best();
   if (precedes(best.middle, level)) return solver.for_middle(level);
-  best.total += best.lag * double(distance(level, best.middle) / level.upper);
+  best.total += best.remaining_shift * double(distance(level, best.middle) / level.upper);
   return best;
 }
 
