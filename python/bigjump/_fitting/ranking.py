@@ -29,7 +29,7 @@ class SeverityRanking(Result):
 
     Examples
     --------
-    >>> ranking = bj.rank_severities(bj.Weibull(0.5).rvs(500, seed=1), ["gamma", "weibull"])
+    >>> ranking = bj.rank_severities(bj.Weibull(0.5).rvs(500, seed=1), ["levy", "weibull"])
     >>> ranking[0] is ranking["weibull"]
     True
     """
