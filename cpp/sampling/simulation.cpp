@@ -60,6 +60,20 @@ bool only_moves_thresholds(const Model& model) {
   throw std::logic_error("unknown operation");
 }
 
+// For the samplers that have just one estimator besides the crude one.
+bool uses_proposal(Method method) {
+  switch (method) {
+    case Method::crude:
+      return false;
+    case Method::automatic:
+    case Method::importance:
+      return true;
+    case Method::asmussen_kroese:
+      break;
+  }
+  throw std::invalid_argument("this model has no such method");
+}
+
 }  // namespace
 
 Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Method method,
@@ -118,7 +132,7 @@ Simulation::Simulation(const Regimes& regimes, double threshold, bool integrated
     rounded_scale_ = std::max(rounded_scale_, model->cancellation());
   }
   const auto tuned = std::make_shared<JointSampler>(regimes);
-  if (method != Method::crude) {
+  if (uses_proposal(method)) {
     constexpr double kCommon = 0.3;
     const double estimate = tuned->tune(query_for({threshold}), budget, 0, key.child(10));
     if (method != Method::automatic || integrated || estimate <= kCommon) {
@@ -136,7 +150,7 @@ Simulation::Simulation(const Tuned& tuned, double threshold, bool integrated, Me
       rounded_scale_(tuned.atom_size),
       ceiling_(kInfinity),
       integrated_(integrated) {
-  if (method == Method::crude || !tuned.sampler) {
+  if (!uses_proposal(method) || !tuned.sampler) {
     start(tuned.plain, Method::crude, threshold, key);
     return;
   }

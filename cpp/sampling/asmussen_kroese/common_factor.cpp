@@ -5,7 +5,7 @@
 namespace bigjump {
 namespace {
 
-struct Cell {
+struct RangeBounds {
   FactorRange range;
   double log_ends[2];  // The rough answer at the top and the bottom.
   double log_most = 0;
@@ -72,7 +72,7 @@ std::vector<BoundedRange> split_ranges(const std::vector<FactorRange>& ranges,
                                        const std::function<double(double)>& log_given,
                                        bool integrated, std::size_t most) {
   const auto bounded = [&](const FactorRange& range, double at_top, double at_bottom) {
-    Cell cell{range, {at_top, at_bottom}};
+    RangeBounds cell{range, {at_top, at_bottom}};
     cell.log_most = std::log(range.probability) + std::max(at_top, at_bottom);
     cell.log_least = std::log(range.probability) + std::min(at_top, at_bottom);
     if (integrated) {
@@ -83,14 +83,14 @@ std::vector<BoundedRange> split_ranges(const std::vector<FactorRange>& ranges,
     }
     return cell;
   };
-  std::vector<Cell> cells;
+  std::vector<RangeBounds> cells;
   for (const FactorRange& range : ranges) {
     cells.push_back(bounded(range, log_given(factor_at(range, 1)), log_given(factor_at(range, 0))));
   }
   while (cells.size() < most) {
     double log_gap = -kInfinity, log_least = -kInfinity, log_widest = -kInfinity;
-    Cell* widest = nullptr;
-    for (Cell& cell : cells) {
+    RangeBounds* widest = nullptr;
+    for (RangeBounds& cell : cells) {
       log_least = log_add(log_least, cell.log_least);
       const double u = split_point(cell.range);
       if (!(u < cell.range.top && u > cell.range.bottom)) continue;
@@ -98,7 +98,7 @@ std::vector<BoundedRange> split_ranges(const std::vector<FactorRange>& ranges,
       if (cell.log_gap() > log_widest) log_widest = (widest = &cell)->log_gap();
     }
     if (!widest || log_gap < log_least) break;
-    const Cell whole = *widest;
+    const RangeBounds whole = *widest;
     const double u = split_point(whole.range), at_split = log_given(factor_at(whole.range, u));
     const double density = whole.range.probability / (whole.range.top - whole.range.bottom);
     FactorRange upper = whole.range, lower = whole.range;
@@ -109,7 +109,7 @@ std::vector<BoundedRange> split_ranges(const std::vector<FactorRange>& ranges,
     cells.push_back(bounded(lower, at_split, whole.log_ends[1]));
   }
   std::vector<BoundedRange> result;
-  for (const Cell& cell : cells) result.push_back({cell.range, cell.log_most});
+  for (const RangeBounds& cell : cells) result.push_back({cell.range, cell.log_most});
   return result;
 }
 

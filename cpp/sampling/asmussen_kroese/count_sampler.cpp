@@ -60,6 +60,11 @@ void CountSampler::visit(std::size_t index, bool marked, int state) {
 
 void CountSampler::visit_small(std::size_t index, std::uint64_t copies) {
   const LinearModel::Node& node = model_.nodes[index];
+  if (node.type == Type::term) {  // The commonest case, kept clear of the set-up below.
+    out_->of(node.group, Masses::all_small)[path_] += copies;
+    return;
+  }
+  if (copies == 0) return;
   const auto total_over_copies = [&](auto draw_one) {
     std::uint64_t total = 0;
     for (std::uint64_t copy = 0; copy < copies; ++copy) {
@@ -70,15 +75,12 @@ void CountSampler::visit_small(std::size_t index, std::uint64_t copies) {
   };
   switch (node.type) {
     case Type::term:
-      out_->of(node.group, Masses::all_small)[path_] += copies;
       return;
     case Type::both:
-      if (copies == 0) return;
       visit_small(node.left, copies);
       visit_small(node.right, copies);
       return;
     case Type::either: {
-      if (copies == 0) return;
       const double left_share =
           std::exp(node.log_weights[0] + masses_[node.left].plain[0] - masses_[index].plain[0]);
       const std::uint64_t left = total_over_copies([&] { return uniform() < left_share; });
@@ -87,7 +89,6 @@ void CountSampler::visit_small(std::size_t index, std::uint64_t copies) {
       return;
     }
     case Type::compound: {
-      if (copies == 0) return;
       const Copies& table = copies_table(index, false, Masses::all_small);
       const bool fixed = table.cumulative.size() == 1;
       visit_small(node.left, copies * table.first + (fixed ? 0 : total_over_copies([&] {

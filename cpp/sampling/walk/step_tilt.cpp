@@ -12,14 +12,14 @@ constexpr double kRarest = 1e-295;
 constexpr double kScoreStep = 0.1;
 
 // The log mass of the tilted steps in the first so many radius bins, and their mean.
-struct Tilted {
+struct TiltedSteps {
   double log_mass = -kInfinity;
   double mean = 0;
 };
 
-std::vector<Tilted> tilted_up_to(const Bins& radii, const Bins& cosines, double theta,
-                                 std::size_t end) {
-  std::vector<Tilted> sums(1);
+std::vector<TiltedSteps> tilted_up_to(const Bins& radii, const Bins& cosines, double theta,
+                                      std::size_t end) {
+  std::vector<TiltedSteps> sums(1);
   sums.reserve(end + 1);
   BinnedTilt direction;
   for (std::size_t j = 0; j < end; ++j) {
@@ -92,7 +92,8 @@ std::vector<Saddlepoint> saddlepoints_of(const Walk& walk, const Bins& radii, co
       noise += others * radii.mass(j) * radii.value(j) * radii.value(j) * spare / (spare + 1);
     distances.push_back(spare ? std::sqrt(std::max(distance * distance - noise, 0.0)) : distance);
   }
-  const auto saddlepoint_at = [&](std::size_t b, double theta, const std::vector<Tilted>& sums) {
+  const auto saddlepoint_at = [&](std::size_t b, double theta,
+                                  const std::vector<TiltedSteps>& sums) {
     const auto [log_mass, mean] = sums[bands[b].end];
     const double first = radii.value(bands[b].first), lead = fine.values().back();
     if (lead <= 0 && b == 0) {  // The longest step must then be as short as the others.
@@ -108,7 +109,7 @@ std::vector<Saddlepoint> saddlepoints_of(const Walk& walk, const Bins& radii, co
                        std::max(needed, first)};
   };
   std::vector<Saddlepoint> saddles;
-  const std::vector<Tilted> plain = tilted_up_to(radii, cosines, 0, radii.size());
+  const std::vector<TiltedSteps> plain = tilted_up_to(radii, cosines, 0, radii.size());
   for (std::size_t b = 0; b < bands.size(); ++b) saddles.push_back(saddlepoint_at(b, 0, plain));
   if (walk.steps == 1) return saddles;
   const auto best = [&] {
@@ -121,7 +122,7 @@ std::vector<Saddlepoint> saddlepoints_of(const Walk& walk, const Bins& radii, co
   std::vector<double> bounds(bands.size(), 0);  // Chernoff's own, which hold at any tilt.
   for (double theta = 0.05; theta < most_theta; theta *= kGrowth) {
     Control::check_current();
-    const std::vector<Tilted> sums = tilted_up_to(radii, cosines, theta, radii.size());
+    const std::vector<TiltedSteps> sums = tilted_up_to(radii, cosines, theta, radii.size());
     for (std::size_t b = 0; b < bands.size(); ++b) {
       if (const Saddlepoint saddle = saddlepoint_at(b, theta, sums);
           saddle.log_chance > saddles[b].log_chance + 1e-9)
