@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <numeric>
+#include <optional>
 
 #include "numerics/parallel.hpp"
 #include "numerics/roots.hpp"
@@ -156,11 +157,13 @@ class RuinPlanner {
   // The least theta, with its eta, that is no less than Lundberg's coefficient and under which the
   // capital is used up by the horizon on average. Both are sought as logarithms.
   Tilts least_tilts(const Bins& capped) const {
-    constexpr double kWidest = 1e11, kTolerance = 1e-7;  // Tilts lie within that factor of a unit.
+    constexpr double kWidest = 1e11, kTolerance = 1e-9;  // Tilts lie within that factor of a unit.
     const double premium = problem_.premium, pace = problem_.capital / problem_.horizon;
     const double log_widest = std::log(kWidest), log_wait_unit = std::log(wait_unit_);
     BinnedTilt claims, waits;
     double log_eta = -log_wait_unit;
+    // If waits can be 0, eta jumps at the root. So the answer is the last point that was enough.
+    std::optional<Tilts> enough;
     const auto margin = [&](double log_theta) {
       Control::check_current();
       const double theta = std::exp(log_theta);
@@ -170,10 +173,13 @@ class RuinPlanner {
         return log_ratio(-waits.log_mass(), claims.log_mass());
       };
       log_eta = crossing(imbalance, log_eta, 1, -log_widest - log_wait_unit,
-                         log_widest - log_wait_unit, kTolerance / 100);
-      waits.assign(waits_, -std::exp(log_eta));
-      return std::min(log_eta - std::log(premium) - log_theta,
-                      log_ratio(claims.mean(), (premium + pace) * waits.mean()));
+                         log_widest - log_wait_unit, kTolerance);
+      const double eta = std::exp(log_eta);
+      waits.assign(waits_, -eta);
+      const double found = std::min(log_eta - std::log(premium) - log_theta,
+                                    log_ratio(claims.mean(), (premium + pace) * waits.mean()));
+      if (found >= 0) enough = {theta, eta};
+      return found;
     };
     // No value times the tilt may overflow.
     const double high =
@@ -181,8 +187,7 @@ class RuinPlanner {
     const double guess = -std::log(claim_unit_ + problem_.capital);
     const double log_theta =
         crossing(margin, guess, 1, std::min(guess - log_widest, high), high, kTolerance);
-    margin(log_theta);
-    return {std::exp(log_theta), std::exp(log_eta)};
+    return enough.value_or(Tilts{std::exp(log_theta), std::exp(log_eta)});
   }
 
   // Most claims are tilted mildly, and now and then one is drawn near `size` or above it.

@@ -109,3 +109,13 @@ TEST_CASE("waits with no mean give Lundberg's coefficient at any scale") {
     CHECK(found.steps < 100);
   }
 }
+
+TEST_CASE("claims that come at once can ruin however large the premium is") {
+  // Half of the waits are 0, so five claims of 1 pass the capital with probability 1/32.
+  for (double premium = 1e2; premium < 1e7; premium *= 3) {
+    const RuinProposal found =
+        light_proposal({constant(1), empirical({0, 2}, {1, 1}), premium, 4, 50});
+    CHECK(found.theta == near(std::log(2.0), 1e-6));
+    CHECK(found.log_bound >= std::log(1.0 / 32));
+  }
+}
