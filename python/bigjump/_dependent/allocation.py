@@ -15,12 +15,11 @@ from .._checks import Floats
 from .._distributions.distortion import Distortion, Side
 from .._measures.user_distortion import as_distortion
 from .._result import ListedResult
-from .._sampling.estimate import Estimate, logarithms
-from .._sampling.flags import Flag, Problem, summary
+from .._sampling.estimate import Estimate, as_estimate
+from .._sampling.flags import Flag, Problem
 from .._sampling.job import Job, Reading
 from .._sampling.settings import checked_settings
 from .._sampling.var_es import var_estimate
-from .._warnings import Diagnosed
 from ..measures import ES, AdjustedES, Distorted, VaR
 from . import euler as _euler
 from .base import DependentModel, Total
@@ -28,6 +27,8 @@ from .binned_paths import BinnedSampler, BinnedSetup
 from .euler import Loading, Outcomes
 from .portfolio import as_model
 from .var_contributions import shared_var
+
+NamedMeasure = VaR | ES | AdjustedES | Distorted
 
 _GROUPS = 40
 _ERROR_MARGIN = 1.07  # For errors from so few groups, and for stopping when they look small.
@@ -86,21 +87,25 @@ class _Measure(NamedTuple):
 
 
 def _parsed(measure: Any) -> _Measure:
-    if isinstance(measure, VaR | ES):
-        return _Measure(1 - measure.level, isinstance(measure, VaR))
-    if isinstance(measure, AdjustedES):
-        a, floor = measure.a, 1 / measure.b
-        if a == 1 or floor == 1:
-            return _Measure(0.5, floor=1)
-        return _Measure(a * (1 - floor) / (1 - a * floor), floor=floor)
     if not callable(measure) or isinstance(measure, type):
         raise TypeError(
             "measure must be one of bigjump.measures, such as measures.ES(0.99), or a distortion, "
             f"got {_checks.shown(measure)}"
         )
-    g = as_distortion(measure.g if isinstance(measure, Distorted) else measure)
-    side, tail = g._median_tail()
-    return _Measure(tail if side is Side.UPPER else 1 - tail, g=g)
+    named = measure if isinstance(measure, NamedMeasure) else Distorted(as_distortion(measure))
+    match named:
+        case VaR() | ES():
+            return _Measure(1 - named.level, isinstance(named, VaR))
+        case AdjustedES():
+            a, floor = named.a, 1 / named.b
+            if a == 1 or floor == 1:
+                return _Measure(0.5, floor=1)
+            return _Measure(a * (1 - floor) / (1 - a * floor), floor=floor)
+        case Distorted():
+            g = as_distortion(named.g)
+            side, tail = g._median_tail()
+            return _Measure(tail if side is Side.UPPER else 1 - tail, g=g)
+    _checks.assert_never(named)
 
 
 def allocate(
@@ -141,17 +146,13 @@ def allocate(
     model = as_model("portfolio", portfolio)
     settings = checked_settings(rtol, samples, max_samples, "auto", seed, threads, executor, False)
     found = _of_model(model, parsed, Job(model._target(), settings))
-    return Diagnosed(found, summary(found.total._flags)).warned()
+    return once(found, found.total._flags).warned()
 
 
-def _result(
-    values: Floats, errors: Floats, samples: int, method: str, seed: int, flag: Flag | None = None
-) -> Allocation:
-    """From the figures of the lines, and then of the total."""
-    logs, details = logarithms(values), (samples, method, seed, not flag)
-    flags = (flag,) if flag else ()
-    total = Estimate(float(values[-1]), float(errors[-1]), float(logs[-1]), *details, _flags=flags)
-    return Allocation(total, Estimate(values[:-1], errors[:-1], logs[:-1], *details, _flags=flags))
+def _result(values: Floats, errors: Floats, *details: Any) -> Allocation:
+    """From the figures of the lines and then of the total, and the rest of `as_estimate`."""
+    total = as_estimate(values[-1], errors[-1], *details)
+    return Allocation(total, as_estimate(values[:-1], errors[:-1], *details))
 
 
 def _of_scenarios(scenarios: Any, weights: Any, measure: _Measure) -> Allocation:
@@ -186,27 +187,23 @@ def _of_model(model: DependentModel, measure: _Measure, job: Job) -> Allocation:
         1 if measure.diverges(Side.UPPER, own.upper) else -measure.diverges(Side.LOWER, own.lower)
         for own in indices
     ]
-    endless = np.array([*signs, max(signs) or min(signs)])
+    infinite = np.array([*signs, max(signs) or min(signs)])
     means = np.array(model._line_means() if measure.floor else np.zeros(len(indices)))
     means = measure.floor * np.append(means, 0)
-    means[-1] = means[:-1][endless[:-1] == 0].sum()
-    paths, flag = 0, None
+    means[-1] = means[:-1][infinite[:-1] == 0].sum()
+    paths, flags = 0, list[Flag]()
     values, errors = means.copy(), np.zeros(means.size)
-    if measure.floor < 1 and not endless.all():
-        found, errors, paths, flag = _simulated(model, measure, job, endless == 0)
+    if measure.floor < 1 and not infinite.all():
+        found, errors, paths, flags = _simulated(model, measure, job, infinite == 0)
         values, errors = means + (1 - measure.floor) * found, (1 - measure.floor) * errors
-    values, errors = (
-        np.where(endless, np.copysign(math.inf, endless), values),
-        np.where(endless, 0, errors),
-    )
-    return _result(
-        values, errors, paths, "importance" if paths else "exact", job.settings.seed, flag
-    )
+    values = np.where(infinite, np.copysign(math.inf, infinite), values)
+    method = "importance" if paths else "exact"
+    return _result(values, np.where(infinite, 0, errors), paths, method, job.settings.seed, flags)
 
 
 def _simulated(
     model: DependentModel, measure: _Measure, job: Job, finite: Any
-) -> tuple[Floats, Floats, int, Flag | None]:
+) -> tuple[Floats, Floats, int, list[Flag]]:
     """Paths are added into bins of their totals, so memory does not grow with them."""
     rare = measure.tail < _RARE and measure.g is None
     level = 1 - min(measure.tail, 0.5) * (1.3 if measure.is_var else 1)
@@ -249,8 +246,8 @@ def _simulated(
     missed_rtol = job.tolerance_flag(math.inf if math.isnan(reached) else reached)
     erratic = Problem.ERRATIC_WEIGHTS.flag() if is_erratic else None
     flag = erratic or missed_rtol or job.rare_choice_flag()
-    # A proposal that is tuned at a doubtful VaR may miss the event too.
-    return values, errors, paths, flag or next(iter(var._flags), None)
+    # A proposal that is tuned at a flagged VaR may miss the event too.
+    return values, errors, paths, [flag] if flag else list(var._flags)
 
 
 def _unseen_share(

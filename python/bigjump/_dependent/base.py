@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
-from functools import cache, cached_property
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,23 +13,22 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._checks import Floats, Shaped
-from .._convolution.depth import Depths
 from .._copulas.base import Copula, as_copula
 from .._distributions.base import Distribution, TailIndices
-from .._distributions.margins import DEPTHS, margin_of
+from .._distributions.margins import DEPTHS
 from .._distributions.operators import Addition, heaviest
 from .._immutable import Immutable
 from .._runtime import get_threads
 from .._sampling.diagnostics import SecondJump, Term
 from .._sampling.distribution_target import DistributionTarget
-from .._sampling.target import JointTarget, Regimes, SampledModel, Target
-from .regimes import WHOLE, Window, pieces_of, rarest_choice
+from .._sampling.target import Regimes, SampledModel, Target
+from .regimes import pieces_of, rarest_choice
+from .regimes import quantiles as quantiles
 
 MOST_LINES = 5_000
 
 _LOG_RAREST_GAIN = math.log(1e-13)
 _FEW_LINES = 20  # Among more, several losses of middling size can add up to the event.
-_SHALLOW = 90.0  # An event this deep or less needs only the middle tier of tables.
 
 
 JointTotal = SampledModel
@@ -45,23 +44,37 @@ class DependentModel(SampledModel, Immutable):
     _plural = "models"
 
     @property
+    @abstractmethod
     def margins(self) -> tuple[Distribution, ...]:
         """The law of each line alone."""
-        raise NotImplementedError
 
+    @property
+    @abstractmethod
+    def _has_counts(self) -> bool:
+        """Whether the number of losses is random."""
+
+    @property
+    @abstractmethod
+    def _term_count(self) -> float:
+        """The mean number of draws in a path."""
+
+    @abstractmethod
     def _lines(self, depth: float, running: bool) -> Regimes:
-        raise NotImplementedError
+        """The core's models of the total, or with `running` of its greatest partial sum."""
+
+    @abstractmethod
+    def _copulas(self) -> list[Copula | None]:
+        """All that it holds. The first is that of the losses."""
+
+    @abstractmethod
+    def _is_independent(self) -> bool: ...
+
+    @abstractmethod
+    def _has_fixed_weights(self) -> bool: ...
 
     def _depth_for(self, threshold: float) -> float:
         """How deep the tables of quantiles must go."""
         return DEPTHS[-1]
-
-    def _regimes(self, depth: float) -> Regimes:
-        """Those of the total, which are kept for later calls."""
-        known: dict[float, Regimes] = vars(self).setdefault("_known_regimes", {})
-        if depth not in known:
-            known[depth] = self._lines(depth, running=False)
-        return known[depth]
 
     def _target(self) -> Target:
         """Independent lines go to the sampler of sums, unless random weights would slow it."""
@@ -69,40 +82,22 @@ class DependentModel(SampledModel, Immutable):
             return DistributionTarget(self._exact)
         return Total(self)
 
-    def _copulas(self) -> list[Copula | None]:
-        return [self._arguments["copula"]]
-
-    def _has_fixed_weights(self) -> bool:
-        return True
-
     def _losses(self) -> list[Term]:
-        """Those that the proposal makes large one at a time, in their order."""
+        """Those that the proposal forces to be large one at a time, in their order."""
         return [Term(X, np.ones(1), np.ones(1)) for X in self.margins]
 
-    def _has_bounded_ratio(self) -> bool:
-        """True if the proposal covers every way to the event, so its likelihood ratio is tame."""
-        pieces = pieces_of(self._arguments["copula"])
-        return (
-            len(self._line_ranges()) <= _FEW_LINES
-            and self._has_fixed_weights()
-            and all(_core.has_common_factor(piece.copula._native) for piece in pieces)
-        )
+    def _line_laws(self) -> tuple[Distribution, ...]:
+        """Laws with the range, tail indices and mean of each line."""
+        return self.margins
 
     def _line_ranges(self) -> list[tuple[float, float]]:
-        return [(X._model.low, X._model.high) for X in self.margins]
+        return [(X._model.low, X._model.high) for X in self._line_laws()]
 
     def _line_indices(self) -> list[TailIndices]:
-        return [X._indices for X in self.margins]
+        return [X._indices for X in self._line_laws()]
 
     def _line_means(self) -> list[float]:
-        return [X.mean() for X in self.margins]
-
-    @property
-    def _term_count(self) -> float:
-        raise NotImplementedError
-
-    def _is_independent(self) -> bool:
-        raise NotImplementedError
+        return [X.mean() for X in self._line_laws()]
 
     @cached_property
     def _indices(self) -> TailIndices:
@@ -147,7 +142,7 @@ class DependentModel(SampledModel, Immutable):
         return _checks.shaped(draws[:, 1].reshape(shape).copy())
 
 
-class LinesTarget(JointTarget):
+class LinesTarget(Target):
     """A function of a model's lines, which the core samples regime by regime."""
 
     def __init__(self, model: DependentModel) -> None:
@@ -170,7 +165,7 @@ class LinesTarget(JointTarget):
 
     def least_log_tail(self) -> float:
         """Only elliptical copulas follow a gain that comes with a great loss past 1e-16."""
-        pieces = pieces_of(self.model._arguments["copula"])
+        pieces = pieces_of(self.model._copulas()[0])
         if self.model._range[0] > -math.inf or all(
             _core.has_own_vector(piece.copula._native) for piece in pieces
         ):
@@ -180,37 +175,29 @@ class LinesTarget(JointTarget):
 
 class Total(LinesTarget):
     def sampler(self, threshold: float) -> Regimes:
-        return self.model._regimes(self.model._depth_for(threshold))
+        """The tables stay with the model, for later calls."""
+        known: dict[float, Regimes] = vars(self.model).setdefault("_regimes", {})
+        if (depth := self.model._depth_for(threshold)) not in known:
+            known[depth] = self.model._lines(depth, running=False)
+        return known[depth]
 
-    def second_jump(self) -> SecondJump:
-        return SecondJump([] if self.model._has_bounded_ratio() else self.model._losses())
-
-
-def quantiles(
-    laws: Iterable[Distribution], depth: float, window: Window = WHOLE
-) -> list[_core.Quantiles]:
-    """Of each law, given that its level lies in the window."""
-
-    @cache
-    def of(X: Distribution) -> _core.Quantiles:
-        margin = margin_of(X, Depths(DEPTHS[0], depth))
-        return margin.quantiles if window == WHOLE else _core.Quantiles(margin.core.within(*window))
-
-    return [of(X) for X in laws]
-
-
-def depth_of_lines(lines: Iterable[Distribution], threshold: float) -> float:
-    """How deep the tables of plain lines must go: the total is about as likely as its likeliest."""
-    distinct = set(lines)
-    if all(X._law is not None for X in distinct):
-        return DEPTHS[-1]
-    return DEPTHS[1] if any(X.logsf(threshold) > -_SHALLOW for X in distinct) else DEPTHS[-1]
+    @cached_property
+    def second_jump(self) -> SecondJump | None:
+        """None if the proposal covers every way to the event: a few lines with a common factor."""
+        model, pieces = self.model, pieces_of(self.model._copulas()[0])
+        is_covered = (
+            not model._has_counts
+            and len(model._line_ranges()) <= _FEW_LINES
+            and model._has_fixed_weights()
+            and all(_core.has_common_factor(piece.copula._native) for piece in pieces)
+        )
+        return None if is_covered else SecondJump(model._losses())
 
 
-def checked_copula(name: str, copula: Any, dimension: int) -> Copula | None:
+def checked_copula(name: str, copula: Copula | None, dimension: int) -> Copula | None:
     if copula is not None:
         as_copula(name, copula)._check_dimension("the model", max(dimension, 2))
-    return copula  # type: ignore[no-any-return]
+    return copula
 
 
 def is_independence(copula: Copula | None, dimension: int = 2) -> bool:

@@ -23,23 +23,14 @@ from .._distributions.operators import as_distribution
 from .._measures.risk_measures import expected_shortfall, value_at_risk
 from .._result import ListedResult
 from .._sampling.diagnostics import Term
-from .._sampling.estimate import Estimate, exact_estimate, stacked
-from .._sampling.flags import summary
+from .._sampling.estimate import Estimate, as_estimate, exact_estimate, stacked
+from .._sampling.flags import once
 from .._sampling.settings import Options, settings_of
 from .._sampling.target import Regimes
 from .._sampling.var_es import es_estimate, var_estimate
-from .._warnings import Diagnosed
-from .base import (
-    MOST_LINES,
-    DependentModel,
-    checked_copula,
-    checked_size,
-    is_independence,
-    quantiles,
-)
-from .regimes import pieces_of
-from .weight_sketch import sketch
-from .weights import as_weight, is_fixed, weighted
+from .base import MOST_LINES, DependentModel, checked_copula, checked_size, is_independence
+from .regimes import pieces_of, quantiles
+from .weights import as_weight, is_fixed, sketch, weighted
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -102,6 +93,7 @@ class Cells(DependentModel):
     copula: Copula | None
     _flat: tuple[Cell, ...]
     _shape: tuple[int, ...]
+    _has_counts = True
 
     def __init__(
         self, cells: Iterable[Any], count_copula: Copula | None = None, copula: Copula | None = None
@@ -170,35 +162,17 @@ class Cells(DependentModel):
         with np.errstate(all="ignore"):
             benefit = 1 - total.value / summed
             stderr = np.hypot(total.stderr, (1 - benefit) * error) / np.abs(summed)
-            logs = np.log(benefit)
-        diversification = dataclasses.replace(
-            total,
-            value=_checks.shaped(benefit),
-            stderr=_checks.shaped(stderr),
-            log_value=_checks.shaped(logs),
-            converged=total.converged and cells.converged,
-            _range=(-math.inf, math.inf),
-            _flags=total._flags + cells._flags,
-        )
         flags = [flag for each in (total, *alone.values()) for flag in each._flags]
-        return Diagnosed(CellCapital(cells, total, diversification), summary(flags)).warned()
+        diversification = as_estimate(benefit, stderr, total.samples, total.method, seed, flags)
+        return once(CellCapital(cells, total, diversification), flags).warned()
 
-    def _line_ranges(self) -> list[tuple[float, float]]:
-        return [(X._model.low, X._model.high) for X in self._compounds]
-
-    def _line_indices(self) -> list[Any]:
-        return [X._indices for X in self._compounds]
-
-    def _line_means(self) -> list[float]:
-        return [X.mean() for X in self._compounds]
+    def _line_laws(self) -> tuple[Distribution, ...]:
+        return self._compounds
 
     def _losses(self) -> list[Term]:
         known = {weight: sketch(weight) for weight in {cell.weight for cell in self._flat}}
         sketched = ((N.mean(), X, known[weight]) for N, X, weight in self._flat)
         return [Term(X, w.values, n * w.chances, is_counted=True) for n, X, w in sketched]
-
-    def _has_bounded_ratio(self) -> bool:
-        return False  # A year can have any number of losses.
 
     @cached_property
     def _term_count(self) -> float:
@@ -221,12 +195,12 @@ class Cells(DependentModel):
         )
         regimes = []
         for piece in pieces_of(self.count_copula, len(counts)):
-            own = quantiles(counts, depth, piece.window)
+            own, vector = piece.lines(counts, depth)
             if not all(count.is_discrete for count in own):
                 raise ValueError(
                     "each count of dependent cells may spread over 4 million values, got more"
                 )
-            model = _core.cell_model(own, piece.vector(len(own)), *losses, factor, running)
+            model = _core.cell_model(own, vector, *losses, factor, running)
             regimes.append((piece.probability, model))
         return regimes
 

@@ -17,7 +17,7 @@ from .._distributions.distortion import Distortion, Side
 
 # From the probabilities of outcomes and their rising totals, to their weights in the measure.
 Loading: TypeAlias = Callable[[Floats, Floats], Floats]
-Span: TypeAlias = tuple[float, float]  # Totals from the first on, and below the second.
+Interval: TypeAlias = tuple[float, float]  # Totals from the first on, and below the second.
 
 _ROUNDING = 1e-12
 
@@ -68,8 +68,8 @@ def distortion_loading(g: Distortion) -> Loading:
     return loading
 
 
-def var_loading(tail: float, reach: float, span: Span, interpolate: bool) -> Loading:
-    """A regression on the total, over the outcomes in `span` and within `reach` of the tail.
+def var_loading(tail: float, reach: float, interval: Interval, interpolate: bool) -> Loading:
+    """A regression on the total, over the outcomes in `interval` and within `reach` of the tail.
 
     It is linear, so it reproduces the VaR itself, and its bias is of the order of reach**2.
     """
@@ -80,7 +80,7 @@ def var_loading(tail: float, reach: float, span: Span, interpolate: bool) -> Loa
         middles = tails[1:] + masses / 2
         own = masses * (totals == totals[k])
         kernel = masses * np.maximum(1 - ((middles - tail) / reach) ** 2, 0)
-        kernel *= (span[0] <= totals) & (totals < span[1])
+        kernel *= (interval[0] <= totals) & (totals < interval[1])
         near = kernel > 0
         if own.sum() > reach or np.unique(totals[near]).size < 3:  # An atom is its own window.
             return own / own.sum()  # type: ignore[no-any-return]
@@ -95,15 +95,11 @@ def var_loading(tail: float, reach: float, span: Span, interpolate: bool) -> Loa
     return loading
 
 
-def contributions(outcomes: Outcomes, loading: Loading) -> Floats:
-    loads = loading(outcomes.masses, outcomes.totals)
-    used = loads != 0
-    return loads[used] @ outcomes.lines[used] if used.mean() < 0.5 else loads @ outcomes.lines
-
-
 def figures(outcomes: Outcomes, loading: Loading) -> Floats:
     """The contributions and then their total."""
-    found = contributions(outcomes, loading)
+    loads = loading(outcomes.masses, outcomes.totals)
+    used = loads != 0
+    found = loads[used] @ outcomes.lines[used] if used.mean() < 0.5 else loads @ outcomes.lines
     return np.append(found, found.sum())
 
 
@@ -116,7 +112,7 @@ def fattened(outcomes: Outcomes, tail: float, share: float) -> Outcomes:
 def with_errors(
     without: Callable[[int | None], Outcomes], groups: int, loading: Loading
 ) -> tuple[Floats, Floats]:
-    """The figures, with errors by leaving out one group at a time."""
+    """The figures, with jackknife errors: one group is left out at a time."""
     values = figures(without(None), loading)
     if groups < 2:
         return values, np.full(values.size, math.inf)

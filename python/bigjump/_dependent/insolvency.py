@@ -29,7 +29,7 @@ class _RunningMaximum(LinesTarget):
 
     def __init__(self, model: DependentModel) -> None:
         super().__init__(model)
-        if isinstance(model, Cells):  # The empty sum counts.
+        if model._has_counts:  # The empty sum counts.
             self.low, self.high = 0, math.inf
         else:
             self.low, self.high = map(float, np.cumsum(model._line_ranges(), axis=0).max(axis=0))
@@ -41,6 +41,7 @@ class _RunningMaximum(LinesTarget):
     def sampler(self, threshold: float) -> Regimes:
         return self._regimes
 
+    @cached_property
     def second_jump(self) -> SecondJump:
         return SecondJump(self.model._losses(), running=True)
 

@@ -8,19 +8,13 @@ from typing import Any
 from .. import _core
 from .._copulas.base import Copula
 from .._distributions.base import Distribution
-from .._distributions.margins import as_margins
+from .._distributions.margins import DEPTHS, as_margins
 from .._distributions.operators import Addition, as_distribution
 from .._sampling.target import Regimes
-from .base import (
-    MOST_LINES,
-    DependentModel,
-    checked_copula,
-    checked_size,
-    depth_of_lines,
-    is_independence,
-    quantiles,
-)
+from .base import MOST_LINES, DependentModel, checked_copula, checked_size, is_independence
 from .regimes import pieces_of
+
+_SHALLOW = 90.0  # An event this deep or less needs only the middle tier of tables.
 
 
 class Portfolio(DependentModel):
@@ -37,6 +31,7 @@ class Portfolio(DependentModel):
 
     lines: tuple[Distribution, ...]
     copula: Copula | None
+    _has_counts = False
 
     def __init__(self, lines: Iterable[Any], copula: Copula | None = None) -> None:
         laws = as_margins(lines, "lines", MOST_LINES)
@@ -56,13 +51,22 @@ class Portfolio(DependentModel):
         return is_independence(self.copula, len(self.lines))
 
     def _depth_for(self, threshold: float) -> float:
-        return depth_of_lines(self.lines, threshold)
+        """The total is about as likely to pass the threshold as its likeliest line."""
+        laws = set(self.lines)
+        if all(X._law is not None for X in laws):
+            return DEPTHS[-1]
+        return DEPTHS[1] if any(X.logsf(threshold) > -_SHALLOW for X in laws) else DEPTHS[-1]
+
+    def _has_fixed_weights(self) -> bool:
+        return True
+
+    def _copulas(self) -> list[Copula | None]:
+        return [self.copula]
 
     def _lines(self, depth: float, running: bool) -> Regimes:
         regimes = []
-        for piece in pieces_of(self.copula, size := len(self.lines)):
-            lines = quantiles(self.lines, depth, piece.window), piece.vector(size)
-            model = _core.weighted_model(*lines, [], None, False, running)
+        for piece in pieces_of(self.copula, len(self.lines)):
+            model = _core.weighted_model(*piece.lines(self.lines, depth), [], None, False, running)
             regimes.append((piece.probability, model))
         return regimes
 

@@ -8,15 +8,20 @@ a model of its own, with its probability.
 from __future__ import annotations
 
 import collections
+from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._checks import Floats
+from .._convolution.depth import Depths
 from .._copulas.base import Copula
 from .._copulas.families import Gumbel, Independence
 from .._copulas.patchwork import Mixture, OrdinalSum
+from .._distributions.base import Distribution
+from .._distributions.margins import DEPTHS, margin_of
 
 _MOST_PIECES = 64
 _THINNEST = 1e-280  # A block this thin is beyond what the paths hold.
@@ -25,7 +30,7 @@ _FIRST_ROWS, _GROWTH = 4, 3  # Of more, so many are. Then groups grow by this fa
 
 
 class Window(NamedTuple):
-    """A stretch of the levels from 0 to 1, and the lengths on each side of it."""
+    """An interval of the levels from 0 to 1, and the lengths on each side of it."""
 
     below: float = 0.0
     width: float = 1.0
@@ -46,8 +51,25 @@ class Piece(NamedTuple):
     copula: Copula
     window: Window
 
-    def vector(self, dimension: int) -> _core.VectorSampler:
-        return _core.copula_vector(self.copula._native, dimension)
+    def lines(
+        self, laws: Sequence[Distribution], depth: float
+    ) -> tuple[list[_core.Quantiles], _core.VectorSampler]:
+        """The quantiles of these laws within the window, and the sampler of their levels."""
+        vector = _core.copula_vector(self.copula._native, len(laws))
+        return quantiles(laws, depth, self.window), vector
+
+
+def quantiles(
+    laws: Iterable[Distribution], depth: float, window: Window = WHOLE
+) -> list[_core.Quantiles]:
+    """Of each law, given that its level lies in the window."""
+
+    @cache
+    def of(X: Distribution) -> _core.Quantiles:
+        margin = margin_of(X, Depths(DEPTHS[0], depth))
+        return margin.quantiles if window == WHOLE else _core.Quantiles(margin.core.within(*window))
+
+    return [of(X) for X in laws]
 
 
 def pieces_of(copula: Copula | None, dimension: int = 2) -> list[Piece]:
@@ -56,7 +78,7 @@ def pieces_of(copula: Copula | None, dimension: int = 2) -> list[Piece]:
 
 
 def rarest_choice(copula: Copula | None) -> float:
-    """The chance of the rarest thing that ties the lines, and that a regime leaves to luck."""
+    """The chance of the rarest thing that ties the lines, and that no regime steers."""
     return min(_rarest_within(piece.copula) for piece in pieces_of(copula))
 
 

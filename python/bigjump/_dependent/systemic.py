@@ -17,14 +17,13 @@ from .._distributions.margins import DEPTHS, depth_for, margin_of
 from .._measures.risk_measures import stop_loss
 from .._result import ListedResult
 from .._sampling.diagnostics import SecondJump
-from .._sampling.estimate import Estimate, exact_estimate, flagged
-from .._sampling.flags import Problem, summary
+from .._sampling.estimate import Estimate, exact_estimate
+from .._sampling.flags import Problem
 from .._sampling.settings import Options, settings_of
 from .._sampling.target import Regimes
 from .._sampling.var_es import stop_loss_estimate
-from .._warnings import Diagnosed
 from ..measures import Distorted
-from .base import LinesTarget, quantiles
+from .base import LinesTarget
 from .portfolio import Portfolio, as_model
 from .regimes import pieces_of
 from .weighted_sum import WeightedSum
@@ -69,14 +68,15 @@ class _Distressed(LinesTarget):
     @cached_property
     def _regimes(self) -> Regimes:
         regimes = []
-        for piece in pieces_of(self._book.copula, size := len(self._book.lines)):
+        for piece in pieces_of(self._book.copula, len(self._book.lines)):
             in_distress = min((self._tail - piece.window.above) / piece.window.width, 1.0)
             if in_distress > 0:
-                lines = quantiles(self._book.lines, DEPTHS[-1], piece.window), piece.vector(size)
+                lines = piece.lines(self._book.lines, DEPTHS[-1])
                 model = _core.distressed_model(*lines, self._trigger, in_distress)
                 regimes.append((piece.probability * (in_distress / self._tail), model))
         return regimes
 
+    @cached_property
     def second_jump(self) -> SecondJump:
         terms = self._book._losses()
         own = terms[self._trigger]
@@ -130,7 +130,7 @@ def systemic_risk(
     else:
         total = exact_estimate(math.inf, settings.seed)
     flags = [flag for each in (total, *parts) for flag in each._flags]
-    return Diagnosed(SystemicRisk(total, parts, tail, amounts), summary(flags)).warned()
+    return once(SystemicRisk(total, parts, tail, amounts), flags).warned()
 
 
 def _as_portfolio(portfolio: Any) -> Portfolio:
@@ -170,7 +170,6 @@ def _contribution(
     # A patch treats its first coordinate apart from all the others.
     swapped = j == 0
     value, error = _core.excess_in_distress(margin, capital, tail, pair._native, swapped)
-    found = exact_estimate(value, seed, error)
-    if math.isfinite(value) and error > 1e-6 * value + 1e-300:
-        return flagged(found, Problem.QUADRATURE.flag(line=j, value=value, error=error))
-    return found
+    missed = math.isfinite(value) and error > 1e-6 * value + 1e-300
+    flags = [Problem.QUADRATURE.flag(line=j, value=value, error=error)] if missed else []
+    return exact_estimate(value, seed, error, flags)

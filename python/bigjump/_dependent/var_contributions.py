@@ -14,20 +14,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Floats
-from .euler import Loading, Outcomes, Span, group_errors, tails_from, var_loading, with_errors
+from .euler import Interval, Loading, Outcomes, group_errors, tails_from, var_loading, with_errors
 
 _ALL_TOTALS = (-math.inf, math.inf)
 _SLICES = 64
 _FEWEST_SLICES = 4  # A line and a step take three.
 _SIGNIFICANT = 4.5  # In standard errors: it is the largest of many steps that is tested.
 _ROUNDING = 1e-11
-_DOUBT = 3  # Standard errors of the tail within which the true VaR may lie.
+_VAR_MARGIN = 3  # Standard errors of the tail within which the true VaR may lie.
 
 
 class _Smooth(NamedTuple):
     """The totals to regress on, and the lines' means on both sides of a jump too near to avoid."""
 
-    span: Span = _ALL_TOTALS
+    interval: Interval = _ALL_TOTALS
     sides: Floats | None = None
 
     def allowance(self, values: Floats) -> Floats:
@@ -61,8 +61,8 @@ def shared_var(
     loading = var_loading(tail, reach, _ALL_TOTALS, binned)
     values, errors = with_errors(without, groups, loading)
     smooth = _smooth_part(without, groups, tail, reach, errors[:-1])
-    if smooth.span != _ALL_TOTALS:
-        loading = var_loading(tail, reach, smooth.span, binned)
+    if smooth.interval != _ALL_TOTALS:
+        loading = var_loading(tail, reach, smooth.interval, binned)
         values, errors = with_errors(without, groups, loading)
     # A line can be the same on all paths in the window. One unseen path may yet differ.
     swings = np.minimum(np.ptp(without(None).lines, axis=0), np.abs(values[:-1]).sum())
@@ -85,7 +85,7 @@ def _smooth_part(
     errors = group_errors(slices.beyond[1:] - slices.beyond[0])
     first, own, last = (
         int(np.count_nonzero(inner + shift * errors[1:-1] > tail * (1 + _ROUNDING)))
-        for shift in (-_DOUBT, 0, _DOUBT)
+        for shift in (-_VAR_MARGIN, 0, _VAR_MARGIN)
     )
     if slices.is_atom(own) and slices.masses[0, own] > errors[own + 1]:
         rivals = slices.lines[0, first : last + 1] if first < last else None
@@ -111,8 +111,8 @@ def _sliced(
     without: Callable[[int | None], Outcomes], groups: int, tail: float, reach: float
 ) -> _Slices:
     whole = without(None)
-    marks = np.linspace(tail + reach, tail - reach, _SLICES + 1)
-    places = np.searchsorted(-tails_from(whole.masses)[1:], -marks)
+    tails = np.linspace(tail + reach, tail - reach, _SLICES + 1)
+    places = np.searchsorted(-tails_from(whole.masses)[1:], -tails)
     totals = np.unique(whole.totals[np.minimum(places, whole.totals.size - 1)])
     later = whole.totals[whole.totals > totals[-1]]
     totals = np.append(totals, later[0] if later.size else math.inf)

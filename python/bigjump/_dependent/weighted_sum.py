@@ -13,15 +13,8 @@ from .._distributions.margins import as_margins
 from .._distributions.operators import as_distribution
 from .._sampling.diagnostics import Term
 from .._sampling.target import Regimes
-from .base import (
-    MOST_LINES,
-    DependentModel,
-    checked_copula,
-    is_independence,
-    quantiles,
-)
+from .base import MOST_LINES, DependentModel, checked_copula, is_independence
 from .regimes import pieces_of
-from .weight_sketch import sketches
 from .weights import Weights, as_weights, is_fixed, product_indices, times, weighted
 
 
@@ -48,6 +41,7 @@ class WeightedSum(DependentModel):
     severity: tuple[Distribution, ...]
     weights: Weights
     copula: Copula | None
+    _has_counts = False
 
     def __init__(self, severity: Any, weights: Any, copula: Copula | None = None) -> None:
         is_list = isinstance(severity, Iterable)
@@ -71,7 +65,7 @@ class WeightedSum(DependentModel):
         return all(map(is_fixed, self.weights._drawn))
 
     def _losses(self) -> list[Term]:
-        pairs = zip(self.severity, sketches(self.weights), strict=True)
+        pairs = zip(self.severity, self.weights._sketches(), strict=True)
         return [Term(X, *weight) for X, weight in pairs]
 
     def _line_ranges(self) -> list[tuple[float, float]]:
@@ -100,8 +94,8 @@ class WeightedSum(DependentModel):
 
     def _lines(self, depth: float, running: bool) -> Regimes:
         weightings, regimes = self.weights._regimes(self.severity, depth), []
-        for piece in pieces_of(self.copula, size := len(self.severity)):
-            losses = quantiles(self.severity, depth, piece.window), piece.vector(size)
+        for piece in pieces_of(self.copula, len(self.severity)):
+            losses = piece.lines(self.severity, depth)
             for chance, weights, vector in weightings:
                 model = _core.weighted_model(
                     *losses, weights, vector, self.weights._compounded, running

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
+from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,14 +20,30 @@ from .._distributions.empirical import Empirical
 from .._distributions.operators import as_distribution
 from .._distributions.severities import LogNormal
 from .._immutable import Immutable
-from .base import MOST_LINES, checked_copula, checked_size, is_independence, quantiles
-from .regimes import groups_of_rows, pieces_of
+from .base import MOST_LINES, checked_copula, checked_size, is_independence
+from .regimes import groups_of_rows, pieces_of, quantiles
 
 Laws: TypeAlias = tuple[Distribution, ...]
 # Its probability, the quantiles of what is drawn, and the sampler of their ranks.
 _Regime: TypeAlias = tuple[float, list[_core.Quantiles], _core.VectorSampler]
 
 _MOST_SCENARIO_ENTRIES = 20_000_000
+_SCORES = np.arange(-3.0, 13.0)  # Normal scores: a rare total can come with a rare weight.
+_CHANCES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+_TAILS = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in _SCORES])
+
+
+class Sketch(NamedTuple):
+    """A few values that stand for a random weight, where a rough figure is enough."""
+
+    values: Floats
+    chances: Floats
+
+
+def sketch(weight: Distribution) -> Sketch:
+    if is_fixed(weight):
+        return Sketch(np.array([weight._model.low]), np.ones(1))
+    return Sketch(np.asarray(weight.isf(_TAILS)), _CHANCES)
 
 
 def as_weight(name: str, weight: Any) -> Distribution:
@@ -69,22 +86,23 @@ class Weights(Immutable):
     """Non-negative weights, independent of the losses."""
 
     _plural = "weights"
-    _compounded = False
+    _compounded = False  # True if the weights are the running products of what is drawn.
     _drawn: tuple[Distribution, ...]  # The laws of what is drawn: the weights, or their factors.
 
     @property
     def _laws(self) -> tuple[Distribution, ...]:
         return self._drawn
 
+    @abstractmethod
     def _regimes(self, losses: Laws, depth: float) -> list[_Regime]:
-        size = len(self._drawn)
-        return [
-            (piece.probability, quantiles(self._drawn, depth, piece.window), piece.vector(size))
-            for piece in pieces_of(self._arguments.get("copula"), size)
-        ]
+        """How the core draws them, for these losses and from tables this deep."""
+
+    def _sketches(self) -> list[Sketch]:
+        known = {law: sketch(law) for law in set(self._drawn)}
+        return [known[law] for law in self._drawn]
 
     def _are_independent(self) -> bool:
-        return sum(not is_fixed(law) for law in self._drawn) == 0
+        return all(map(is_fixed, self._drawn))
 
     def _summaries(self) -> list[tuple[float, float, float]]:
         """Of each weight: its least and greatest values, and its tail index."""
@@ -104,6 +122,9 @@ class RandomWeights(Weights):
         laws = _as_weights("margins", margins)
         copula = checked_copula("copula", copula, len(laws))
         self._keep({"margins": laws, "copula": copula}, _drawn=laws)
+
+    def _regimes(self, losses: Laws, depth: float) -> list[_Regime]:
+        return _under(self.copula, self.margins, depth)
 
     def _are_independent(self) -> bool:
         return is_independence(self.copula, len(self.margins)) or super()._are_independent()
@@ -133,6 +154,23 @@ class Discounts(Weights):
     @cached_property
     def _laws(self) -> tuple[Distribution, ...]:
         return tuple(itertools.accumulate(self.factors, weighted))
+
+    def _regimes(self, losses: Laws, depth: float) -> list[_Regime]:
+        return _under(None, self.factors, depth)
+
+    def _sketches(self) -> list[Sketch]:
+        """A product of factors is taken as lognormal, within its range."""
+        mean = variance = 0.0
+        products = []
+        for (values, chances), (low, high, _) in zip(
+            super()._sketches(), self._summaries(), strict=True
+        ):
+            logs = np.log(np.clip(values, 1e-3 * values @ chances + 1e-300, 1e300))
+            mean += float(logs @ chances)
+            variance += float((logs - logs @ chances) ** 2 @ chances)
+            values = np.exp(np.minimum(mean + math.sqrt(variance) * _SCORES, 300))
+            products.append(Sketch(np.clip(values, low, high), _CHANCES))
+        return products
 
     def _summaries(self) -> list[tuple[float, float, float]]:
         def compound(a: tuple[float, ...], b: tuple[float, ...]) -> tuple[float, float, float]:
@@ -165,6 +203,12 @@ class ScenarioWeights(Weights):
             (len(rows) / len(self.rows), quantiles(_columns(rows), depth), _rank_vector(rows))
             for rows in groups_of_rows(self.rows, np.array([large[X] for X in losses]))
         ]
+
+
+def _under(copula: Copula | None, laws: Laws, depth: float) -> list[_Regime]:
+    return [
+        (piece.probability, *piece.lines(laws, depth)) for piece in pieces_of(copula, len(laws))
+    ]
 
 
 def _columns(rows: Floats) -> Laws:

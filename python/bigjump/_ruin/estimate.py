@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from .._sampling.distribution_target import DistributionTarget
-from .._sampling.estimate import Estimate, diagnosed, exact_estimate, flagged, stacked
+from .._sampling.estimate import Estimate, diagnosed, exact_estimate, stacked
 from .._sampling.flags import Problem
 from .._sampling.settings import Method, Options, Settings, settings_of
 from .._sampling.tail import tail_estimate
@@ -62,7 +62,7 @@ def _ruin_estimate(process: RiskProcess, u: float, horizon: float, settings: Set
         lead = Lead(process, u, horizon, settings.method is Method.CRUDE)
         if lead.is_out_of_range():
             flag = Problem.RUIN_TOO_RARE.flag().at("capital", u)
-            return flagged(exact_estimate(0.0, settings.seed), flag)
+            return exact_estimate(0.0, settings.seed, flags=[flag])
         if not lead.is_too_long():
             return tail_estimate(lead, u, settings, "capital")
         if horizon < math.inf:
@@ -86,7 +86,7 @@ def _by_renewal(process: RiskProcess, u: float, settings: Settings) -> Estimate:
     # In a light tail the rough figure is too high, and its logarithm errs in proportion.
     bias = solution.bias * max(1.0, found.log_value / min(solution.log_ruin, -1.0))
     stderr = math.hypot(found.stderr, found.value * math.expm1(min(bias, 10)))
-    widened = dataclasses.replace(found, stderr=stderr)
-    if bias <= max(settings.rtol, found.stderr / found.value if found.value else 0):
-        return widened
-    return flagged(widened, Problem.LADDER_BIAS.flag(bias=bias).at("capital", u))
+    flags = found._flags
+    if not bias <= max(settings.rtol, found.stderr / found.value if found.value else 0):
+        flags = (Problem.LADDER_BIAS.flag(bias=bias).at("capital", u), *flags)
+    return dataclasses.replace(found, stderr=stderr, converged=not flags, _flags=flags)

@@ -48,7 +48,7 @@ class Seal:
     def ruin(self, u: Floats) -> tuple[Floats, Floats]:
         if self.income <= _LEAST_INCOME:
             return np.asarray(self.total.sf(u)), np.zeros(u.shape)
-        if self._is_lumpy:
+        if self._needs_lattice:
             return on_lattices(self, u, None)
         values, errors, pending = np.zeros(u.shape), np.zeros(u.shape), np.ones(u.shape, bool)
         for depth in _DEPTHS:
@@ -62,14 +62,14 @@ class Seal:
     def deficit(self, u: Floats) -> tuple[Floats, Floats]:
         """E[deficit; ruin], for claims that have a mean."""
         at_end, mean = stop_loss(self.total, u + self.income), self.claims.mean()
-        if self._is_lumpy:
+        if self._needs_lattice:
             return on_lattices(self, u, at_end)
         depth = self._depth_for(self.ruin(u)[0].min())
         values, errors = self._table(depth).deficit(u, mean, get_threads())
         return at_end + values, errors + 1e-10 * np.abs(values)
 
     @cached_property
-    def _is_lumpy(self) -> bool:
+    def _needs_lattice(self) -> bool:
         """Each atom repeats the kinks of the rest in the powers, so a mesh takes one at most."""
         model = self.claims._model
         if not model.has_atoms:

@@ -55,12 +55,12 @@ def _extrapolated(
     found: list[Floats] = []
     while True:
         lattice = _Lattice(seal, step, top)
-        values, noise, blur = lattice.at(u, deficit)
+        values, noise, coarseness = lattice.at(u, deficit)
         found.append(known + values)
         if len(found) >= 3:
             first, last = found[-2] - found[-3], found[-1] - found[-2]
             best = found[-1] + last / 3
-            error = np.abs(4 * last - first) / 3 + np.abs(last) / 100 + blur
+            error = np.abs(4 * last - first) / 3 + np.abs(last) / 100 + coarseness
             size = lattice.masses.size
             spent = 2 * size > _MOST_POINTS or size * lattice.counts.size > _MOST_WORK
             wanted = 2 * u + seal.income >= u.max()
@@ -147,7 +147,7 @@ class _Lattice:
         return self._seal.claims.mean() - self._seal.income / self._seal.count
 
     def at(self, u: Floats, deficit: bool) -> tuple[Floats, Floats, Floats]:
-        """The figures, their rounding noise, and their doubt where the step is too wide."""
+        """The figures, their rounding noise, and the error of a step that is too wide."""
         from scipy import fft, special
 
         seal, size, reach = self._seal, self.masses.size, self._reach
@@ -183,8 +183,8 @@ class _Lattice:
         noise = 3e-15 * np.abs(parts).max() * scales[0]
         # Halving a step shows nothing while it is wider than the premium, or than a claim.
         claim = min(typical_size(seal.claims) / self._step, 1e9)
-        blur = np.abs(right - left) * (1 / (1 + reach) ** 3 + 1 / (1 + claim) ** 6)
-        return left + shares * (right - left), noise, blur
+        coarseness = np.abs(right - left) * (1 / (1 + reach) ** 3 + 1 / (1 + claim) ** 6)
+        return left + shares * (right - left), noise, coarseness
 
 
 def _powers(logs: Floats, n: float) -> Floats:

@@ -1,8 +1,8 @@
 """What the sampler of dependent lines may not have seen.
 
-It pushes a loss together with the help of the rest, but that covers only a few lines with fixed
-weights well. Otherwise a smaller push that the rest completes is taken as left to chance. That
-matters for tails between a power and an exponential, far out. The losses are taken here as
+Its proposal forces one loss to be large, and shifts the others to complete it. That covers only a
+few lines with fixed weights. Otherwise it seldom draws a smaller loss that a second one completes,
+which matters far out, for tails between a power and an exponential. The losses are taken here as
 independent: where dependence matters, the tail dwarfs what is missed.
 """
 
@@ -20,7 +20,7 @@ from .._distributions.base import Distribution
 from .._distributions.margins import DEPTHS
 from .._distributions.tail_form import Kind, tail_form
 
-_USUAL_PUSH, _RAREST_PUSH = 0.5, 0.01  # The chance of one of the right size.
+_USUAL_CHANCE, _LEAST_CHANCE = 0.5, 0.01  # That a forced draw is of the right size.
 _SAFETY = 2.0  # For the paths with a third loss.
 _COMMON = 0.1  # A second loss with this chance is always seen.
 _SECOND_SIZES = np.geomspace(1e-3, 0.5, 64)  # As shares of the way from the mean to the threshold.
@@ -42,7 +42,7 @@ class Unseen(NamedTuple):
 
     masses: Floats
     chances: Floats
-    is_chief: bool  # They outweigh one loss alone, and then the masses are too small.
+    dominates: bool  # They outweigh one loss alone, and then the masses are too small.
 
     def after(self, paths: int) -> float:
         return _SAFETY * float(np.sum(self.masses * np.exp(-paths * self.chances)))
@@ -64,10 +64,10 @@ class SecondJump:
             return
         self._means = {X: X.mean() for X in laws}
         sums = np.cumsum([self._means[t.law] * (t.weights @ t.numbers) for t in terms])
-        helps = np.maximum.accumulate(sums[::-1])[::-1] if running else np.full(len(sums), sums[-1])
-        self._mean = float(helps[0])
+        peaks = np.maximum.accumulate(sums[::-1])[::-1] if running else np.full(len(sums), sums[-1])
+        self._mean = float(peaks[0])
         variances = {X: X.var() for X in self._heavy}
-        for term, lag in zip(terms, self._mean - helps, strict=True):
+        for term, lag in zip(terms, self._mean - peaks, strict=True):
             if (X := term.law) in self._heavy:
                 self._groups.setdefault(X, []).append((term, lag))
                 each = variances[X] + term.is_counted * self._means[X] * self._means[X]
@@ -75,26 +75,26 @@ class SecondJump:
 
     def unseen(self, x: float, integrated: bool = False) -> Unseen | None:
         """Of P(total > x), or with `integrated` of the mean of the excess over x."""
-        from scipy.special import ndtr
-
         room = x - self._mean
         if not (self._groups and 0 < room < math.inf):
             return None
+        from scipy.special import ndtr
+
         edges = room * _SECOND_SIZES
         sizes = np.sqrt(edges[1:]) * np.sqrt(edges[:-1])
         points = np.concatenate([edges, [room], room - sizes])
         above = np.array([self._number_above(X, room, points) for X in self._groups])  # By law.
-        seconds, unaided, aided = np.split(above, [edges.size, edges.size + 1], axis=1)
-        alone, helped = unaided.sum() + _TINY, aided.sum(axis=0) + _TINY
+        seconds, without_rest, with_rest = np.split(above, [edges.size, edges.size + 1], axis=1)
+        alone, completed = without_rest.sum() + _TINY, with_rest.sum(axis=0) + _TINY
         by_one = self._companions(seconds)
         by_many = np.broadcast_to(ndtr(-edges / math.sqrt(self._variance + _TINY)), by_one.shape)
         rests = np.array([by_one, by_many])  # The rest is large by one loss, or as a normal total.
-        mass = -np.diff(rests) * (aided - unaided) * (rests[..., :-1] < _COMMON)
-        chance = rests[..., :-1] * np.maximum(_USUAL_PUSH * alone / helped, _RAREST_PUSH)
-        is_chief = bool(mass.sum() > alone)
-        if integrated and (fall := math.log(helped[0] / alone)) > 0:
+        mass = -np.diff(rests) * (with_rest - without_rest) * (rests[..., :-1] < _COMMON)
+        chance = rests[..., :-1] * np.maximum(_USUAL_CHANCE * alone / completed, _LEAST_CHANCE)
+        dominates = bool(mass.sum() > alone)
+        if integrated and (fall := math.log(completed[0] / alone)) > 0:
             mass *= sizes[0] / fall  # The mean excess is about 1 / hazard rate.
-        return Unseen(mass, chance, is_chief) if np.isfinite(mass).all() else None
+        return Unseen(mass, chance, dominates) if np.isfinite(mass).all() else None
 
     def _companions(self, numbers: Floats) -> Floats:
         """For a loss of each law, the numbers of other losses. A law's only loss is left out."""

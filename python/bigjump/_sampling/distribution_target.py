@@ -8,14 +8,10 @@ from .. import _core
 from .._checks import Floats
 from .._distributions.base import Distribution
 from .._distributions.operators import Truncation, as_distribution
-from .flags import Flag, Problem
 from .settings import Method
 from .simulation import Row, Setup, Simulation
 from .target import SampledModel, Target
 from .workers import Workers
-
-# The samplers follow each term to a tail of 1e-290, so two terms beyond that are not seen.
-_LOG_RAREST = 2 * math.log(1e-290)
 
 
 def as_target(model: Any) -> Target:
@@ -27,6 +23,8 @@ def as_target(model: Any) -> Target:
 
 class DistributionTarget(Target):
     """A law of independent terms, whose paths are cut off at `cap`."""
+
+    is_independent, cost_of_term, least_es_index = True, 1, 1.0
 
     def __init__(self, law: Distribution, cap: float = math.inf) -> None:
         self._law, self._cap, model = law, cap, law._sampled_model()
@@ -40,12 +38,9 @@ class DistributionTarget(Target):
     def draws(self, size: int, seed: int, threads: int) -> Floats:
         return _core.draw(self._law._model, size, seed, threads)
 
-    def check_method(self, method: Method) -> None:
-        """Every method applies."""
-
-    def depth_flag(self, log_tail: float) -> Flag | None:
-        is_too_rare = log_tail < _LOG_RAREST and self._law._law is None
-        return Problem.SUM_TOO_RARE.flag() if is_too_rare else None
+    def least_log_tail(self) -> float:
+        """The samplers follow each term to a tail of 1e-290, so two beyond that are not seen."""
+        return 2 * math.log(1e-290) if self._law._law is None else -math.inf
 
     def start(self, setup: Setup, threads: int, workers: Workers | None) -> Simulation:
         law = self._law

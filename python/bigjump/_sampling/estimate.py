@@ -1,15 +1,16 @@
 """The result of a simulation."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from .. import _checks
-from .._checks import Floats, Shaped
+from .._checks import Shaped
 from .._result import Result, figures_text
 from .._warnings import Diagnosed
-from .flags import Flag, summary
+from .flags import Flag, once
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,24 +71,26 @@ class Estimate(Result):
 
 def diagnosed(estimate: Estimate) -> Diagnosed[Estimate]:
     """With the message that a public call gives for its flags."""
-    return Diagnosed(estimate, summary(estimate._flags))
+    return once(estimate, estimate._flags)
 
 
-def flagged(estimate: Estimate, flag: Flag) -> Estimate:
-    return replace(estimate, converged=False, _flags=(*estimate._flags, flag))
-
-
-def logarithms(values: Floats) -> Floats:
+def as_estimate(
+    value: Shaped, stderr: Shaped, samples: int, method: str, seed: int, flags: Sequence[Flag] = ()
+) -> Estimate:
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(np.log(values))
+        value, stderr, logs = (
+            _checks.shaped(np.asarray(x)) for x in (value, stderr, np.log(value))
+        )
+    return Estimate(value, stderr, logs, samples, method, seed, not flags, _flags=tuple(flags))
 
 
-def exact_estimate(value: Shaped, seed: int, error: float = 0.0) -> Estimate:
+def exact_estimate(
+    value: Shaped, seed: int, error: float = 0.0, flags: Sequence[Flag] = ()
+) -> Estimate:
     """A figure from convolution or quadrature, which is good to about 1e-9."""
     values = np.asarray(value, float)
     stderr = np.where(np.isfinite(values), np.maximum(1e-9 * np.abs(values), error), 0)
-    value, stderr, logs = map(_checks.shaped, (values, stderr, logarithms(values)))
-    return Estimate(value, stderr, logs, 0, "exact", seed, True)
+    return as_estimate(values, stderr, 0, "exact", seed, flags)
 
 
 def stacked(parts: list[Estimate], shape: tuple[int, ...], seed: int) -> Estimate:

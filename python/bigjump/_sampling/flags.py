@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from enum import Enum
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+from .._warnings import Diagnosed
+
+_Value = TypeVar("_Value")
 
 
 class Problem(Enum):
@@ -31,8 +35,7 @@ class Problem(Enum):
         "the Asmussen-Kroese estimate is {missed:.0%} below a check by importance sampling, "
         "so it has missed a way to the event; use method='auto'"
     )
-    SUM_TOO_RARE = "the probability is below 1e-580, where paths may be missed"
-    TOO_RARE = "the paths of this model hold only down to {least:.0e}"
+    TOO_RARE = "the paths of this model hold only down to 1e{exponent:.0f}"
     NO_BRACKET = "the paths were too few to bracket the quantile"
     NO_VARIANCE = (
         "the loss has no variance, so crude simulation understates the error of ES; "
@@ -50,8 +53,9 @@ class Problem(Enum):
         "which is counted in stderr"
     )
     QUADRATURE = "the contribution of line {line}, {value:.6g}, may be off by {error:.1g}"
+    CONVOLUTION = "{message}"
 
-    def flag(self, **figures: float) -> Flag:
+    def flag(self, **figures: float | str) -> Flag:
         return Flag(self, self.value.format(**figures))
 
 
@@ -66,10 +70,10 @@ class Flag(NamedTuple):
         return self._replace(place=f"{name}={point:.16g}")
 
 
-def summary(flags: Sequence[Flag]) -> list[str]:
-    """At most one message, which tells the first problem and counts the rest."""
+def once(value: _Value, flags: Sequence[Flag]) -> Diagnosed[_Value]:
+    """With at most one message, which tells the first problem and counts the rest."""
     if not flags:
-        return []
+        return Diagnosed(value)
     (_, message, place), others = flags[0], len(flags) - 1
     more = f" (and at {others} more)" if others else ""
-    return [f"at {place}{more}, {message}" if place else message + more]
+    return Diagnosed(value, [f"at {place}{more}, {message}" if place else message + more])

@@ -21,7 +21,7 @@ from .target import Target
 _DEFAULT_WORK = 5e9  # In terms drawn: some tens of seconds of one core.
 _TUNING_BUDGET = 20_000
 _UNRELIABLE_ERROR = 0.3
-_RARE_CHOICE = 0.01  # The pilots see a commoner one, and learn where it matters.
+_RARE_CHOICE = 0.01  # The pilots see a commoner one, and fit the proposal to it.
 _PATHS_PER_SIGHTING = 2000  # A choice shows only on a path whose big loss is of the right size.
 
 
@@ -51,13 +51,14 @@ class Reading(NamedTuple):
         return self.value * self.relative_error if self.relative_error < math.inf else math.inf
 
     def with_error(self, error: float) -> Reading:
+        """With this absolute error added to its own."""
         if not (error > 0 and self.value > 0):
             return self
         return self._replace(relative_error=math.hypot(self.relative_error, error / self.value))
 
     def is_erratic(self, paths: int, unseen: Unseen | None = None) -> bool:
         """Weights this uneven have a tail that the paths have not shown."""
-        most = 100 if unseen and unseen.is_chief else 1000
+        most = 100 if unseen and unseen.dominates else 1000
         return self.relative_error > 0.02 and self.relative_error**2 * paths > most
 
     def flag(self) -> Flag | None:
@@ -151,8 +152,9 @@ class Job:
 
     def unseen(self, simulation: Simulation, x: float, integrated: bool = False) -> Unseen | None:
         """The ways to the event at x that these paths may miss."""
-        is_tilted = method_of(simulation) is Method.IMPORTANCE
-        return self.target.unseen(x, integrated) if is_tilted else None
+        if self.target.is_independent or method_of(simulation) is not Method.IMPORTANCE:
+            return None
+        return self.target.unseen(x, integrated)
 
     def first_paths(self, simulation: Simulation) -> int:
         """Enough paths for an error that can be believed."""
@@ -212,7 +214,7 @@ class Job:
                 paths = done
                 break
             readings = advance(paths - done)
-        may_be_erratic = self.target.may_be_erratic and self.settings.method is not Method.CRUDE
+        may_be_erratic = not (self.target.is_independent or self.settings.method is Method.CRUDE)
         flags = []
         for reading in readings:
             flag = reading.flag()

@@ -6,22 +6,54 @@ needed and atoms are found exactly.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from .._checks import Floats
 from .flags import Flag, Problem
 from .job import Figure, Job, Purpose, Reading
-from .quantile_probe import LARGEST, locate
 from .settings import Method
 from .simulation import Simulation, method_of
 from .tail import cross_check
-from .tail_curve import TailCurve, read_curve
 
 _GRID_POINTS = 9
 _SURE = 4.0  # Standard errors; the next grid spans this band.
 _MOST_ROUNDS = 200
 _WIDENINGS_PER_BUDGET = 12
 _MOST_RECENTRINGS = 3
+_MOST_PROBES = 200
+_PROBE_PATHS = 1024
+_LARGEST = 1e300
+
+
+class _TailCurve(NamedTuple):
+    """The estimated tail on an even grid, as a multiple of 1 - level, less one."""
+
+    grid: Floats
+    excess: Floats
+    stderr: Floats
+
+    def cell(self, errors: float) -> int:
+        """The first point where the curve, raised by so many errors, is at or below zero."""
+        reached = np.flatnonzero(self.excess + errors * self.stderr <= 0)
+        return int(reached[0]) if reached.size else self.grid.size
+
+    def crossing(self, errors: float) -> float:
+        k = self.cell(errors)
+        if k in (0, self.grid.size):
+            return float(self.grid[min(k, self.grid.size - 1)])
+        left, right = (self.excess + errors * self.stderr)[k - 1 : k + 1]
+        return float(self.grid[k - 1] + (self.grid[k] - self.grid[k - 1]) * (left / (left - right)))
+
+    def roughness(self, errors: float) -> float:
+        """The error of interpolating linearly at a crossing; a share of a cell at a jump."""
+        k = self.cell(errors)
+        if k in (0, self.grid.size):
+            return 0.0
+        bend = np.abs(np.diff(self.excess, 2))[max(k - 2, 0) : k].max()
+        fall = max(self.excess[k - 1] - self.excess[k], 1e-300)
+        return float((self.grid[k] - self.grid[k - 1]) * min(bend, 2 * fall) / fall / 4)
 
 
 class QuantileSearch:
@@ -29,7 +61,7 @@ class QuantileSearch:
 
     def __init__(self, job: Job, tail: float) -> None:
         self.job, self.tail = job, tail
-        self.start, self.first_width = locate(job, tail)
+        self.start, self.first_width = _locate(job, tail)
         self.left, self.right = self.start - self.first_width, self.start + self.first_width
         self.tunings = self.widenings = self.paths = 0
         self.simulation = self._tune(self.start)
@@ -39,10 +71,10 @@ class QuantileSearch:
     def run(self) -> Figure:
         target = self.job.target
         for _ in range(_MOST_ROUNDS):
-            ends = max(self.left, target.low, -LARGEST), min(self.right, target.high, LARGEST)
+            ends = max(self.left, target.low, -_LARGEST), min(self.right, target.high, _LARGEST)
             self.left, self.right = ends
             grid = np.linspace(*ends, _GRID_POINTS)
-            curve, readings = read_curve(self.job, self.simulation, grid, self.tail, self.paths)
+            curve, readings = self._read(grid)
             if self.left == target.low and curve.cell(_SURE) == 0:
                 if self._is_lower_end():
                     return self._figure(target.low, 0.0)
@@ -68,6 +100,15 @@ class QuantileSearch:
         self.paths = max(self.paths, self.job.first_paths(simulation))
         return simulation
 
+    def _read(self, grid: Floats) -> tuple[_TailCurve, list[Reading]]:
+        inside = grid[grid < self.job.target.high].tolist() or [float(grid[0])]
+        self.simulation.restart(inside, len(inside) // 2)
+        readings = self.job.advance(self.simulation, self.paths)
+        values, errors = np.zeros((2, grid.size))
+        values[: len(inside)] = [reading.value for reading in readings]
+        errors[: len(inside)] = [reading.stderr if reading.value else 0 for reading in readings]
+        return _TailCurve(grid, values / self.tail - 1, errors / self.tail), readings
+
     def _is_lower_end(self) -> bool:
         (reading,) = self.job.advance(self._tune(self.job.target.low), self.paths)
         return reading.value <= self.tail + 2 * reading.stderr
@@ -84,7 +125,7 @@ class QuantileSearch:
         self.simulation = self._tune(self.left / 2 + self.right / 2)
         return True
 
-    def _narrow(self, curve: TailCurve, readings: list[Reading]) -> Figure | None:
+    def _narrow(self, curve: _TailCurve, readings: list[Reading]) -> Figure | None:
         """Sets up the next round, unless this one gives the answer."""
         job, value = self.job, curve.crossing(0)
         first, last = max(curve.cell(-_SURE) - 1, 0), min(curve.cell(_SURE), _GRID_POINTS - 1)
@@ -123,6 +164,52 @@ class QuantileSearch:
             return None
         flag = flag or cross_check(job, self.simulation, float(curve.grid[k]), readings[k])
         return self._figure(value, stderr, flag or job.tolerance_flag(error))
+
+
+def _locate(job: Job, tail: float) -> tuple[float, float]:
+    """A point near the quantile, and about how near, from a few paths at each point tried."""
+    size = 512 if job.target.terms < 1e4 else 128
+    draws = job.target.draws(size, job.settings.seed, job.settings.threads)
+    draws = np.sort(np.nan_to_num(draws).clip(-_LARGEST, _LARGEST))
+    centre = float(draws[size // 2])
+    spread = float(draws[size * 9 // 10] - centre or np.ptp(draws) or abs(centre) or 1)
+    rank = int(size * (1 - tail))
+    if rank < size - 8 and draws[rank] < job.target.high:
+        near = draws[[max(rank - 4, 0), rank + 4]]
+        return float(draws[rank]), float(np.ptp(near)) or spread / 8
+
+    def point(z: float) -> float:
+        x = centre + spread * math.sinh(min(z, 700))
+        return max(min(x, _LARGEST, math.nextafter(job.target.high, -math.inf)), job.target.low)
+
+    paths = min(
+        max(_PROBE_PATHS, int(30 / tail) if job.settings.method is Method.CRUDE else 0),
+        max(job.budget, _PROBE_PATHS),
+    )
+    # The tail is too large at `below` and too small at `above`; each is (z, log ratio).
+    below, above, z = (0.0, math.log(0.5 / tail)), None, 2.0
+    for probe in range(_MOST_PROBES):
+        simulation = job.tune(point(z), purpose=Purpose.PROBE, index=probe, budget=2 * _PROBE_PATHS)
+        (reading,) = job.advance(simulation, max(paths, simulation.fewest_paths))
+        miss = reading.log_value - math.log(tail)
+        last = above if miss > 0 and above and above[1] > -math.inf else below
+        if abs(miss) < min(0.15 + reading.relative_error, 0.7) and last[1] != miss:
+            return point(z), abs((point(z) - point(last[0])) / (last[1] - miss)) / 2 or spread / 8
+        previous = below
+        below, above = ((z, miss), above) if miss > 0 else (below, (z, miss))
+        if above is None:
+            if point(z) == point(z + 1):
+                break
+            slope = max((previous[1] - miss) / (z - previous[0]), 1e-3)
+            z += min(max(miss / slope, 0.05), z)
+        elif above[0] - below[0] < 1e-3 * above[0] or above[0] < 1e-12:
+            return point(above[0]), point(above[0]) - point(below[0]) or spread / 8
+        else:
+            share = (
+                below[1] / (below[1] - above[1]) if above[1] > -math.inf and probe % 3 != 2 else 0.5
+            )
+            z = below[0] + (above[0] - below[0]) * min(max(share, 0.1), 0.9)
+    return point(z), spread / 8
 
 
 def _plainest(low: float, high: float) -> float:

@@ -1,7 +1,5 @@
 """Tail probabilities by simulation."""
 
-from __future__ import annotations
-
 import math
 
 from numpy.typing import ArrayLike
@@ -48,8 +46,8 @@ def _simulate(job: Job, thresholds: list[float]) -> list[Figure]:
         stderr = reading.stderr
         if reading.log_value == -math.inf and method is Method.CRUDE:
             stderr = 1.53 / paths  # The 95% interval then ends at 3 / paths, the rule of three.
-        elif reading.log_value > -math.inf:
-            flag = flag or job.target.depth_flag(reading.log_value)
+        elif -math.inf < reading.log_value < (least := job.target.least_log_tail()):
+            flag = flag or Problem.TOO_RARE.flag(exponent=least / math.log(10))
         flag = flag or cross_check(job, simulation, x, reading)
         log_value = min(reading.log_value, 0.0)
         figures.append(Figure(math.exp(log_value), stderr, paths, method, flag, log_value))

@@ -27,12 +27,8 @@ def es_estimate(target: Target, level: ArrayLike, settings: Settings) -> Estimat
 
 def stop_loss_estimate(target: Target, retention: float, settings: Settings, name: str) -> Estimate:
     """E[(target - retention)+], which must be finite, with its flags. It does not warn."""
-    return Job(target, settings).estimate(
-        name,
-        _checks.array(name, retention),
-        lambda job, points: [_stop_loss_figure(job, each) for each in points],
-        (0, math.inf),
-    )
+    point = _checks.array(name, retention)
+    return Job(target, settings).estimate(name, point, _stop_loss_figures, (0, math.inf))
 
 
 def _at_levels(job: Job, level: ArrayLike, figure: Callable[[Job, float], Figure]) -> Estimate:
@@ -45,12 +41,17 @@ def _at_levels(job: Job, level: ArrayLike, figure: Callable[[Job, float], Figure
     )
 
 
-def _stop_loss_figure(job: Job, retention: float) -> Figure:
-    if retention >= job.target.high:
-        return Figure(0.0, 0.0)
+def _stop_loss_figures(job: Job, retentions: list[float]) -> list[Figure]:
+    return [
+        _stop_loss(job, x, lambda r: r.relative_error) if x < job.target.high else Figure(0.0, 0.0)
+        for x in retentions
+    ]
+
+
+def _stop_loss(job: Job, retention: float, error_of: Callable[[Reading], float]) -> Figure:
     simulation = job.tune(retention, integrated=True, purpose=Purpose.SHORTFALL)
     unseen = job.unseen(simulation, retention, integrated=True)
-    (reading,), (flag,), paths = job.converge(simulation, lambda r: r.relative_error, unseen)
+    (reading,), (flag,), paths = job.converge(simulation, error_of, unseen)
     method = method_of(simulation)
     return Figure(reading.value, reading.stderr, paths, method, flag, reading.log_value)
 
@@ -76,21 +77,19 @@ def _es_figure(job: Job, level: float) -> Figure:
     var = _var_figure(job, level)
     if var.value >= job.target.high or math.isinf(var.stderr):
         return var
-    simulation = job.tune(var.value, integrated=True, purpose=Purpose.SHORTFALL)
 
     def error_of(reading: Reading) -> float:
         return reading.stderr / max(abs(tail * var.value + reading.value), 1e-300)
 
-    unseen = job.unseen(simulation, var.value, integrated=True)
-    (reading,), (flag,), paths = job.converge(simulation, error_of, unseen)
-    method, excess = method_of(simulation), reading.value / tail
+    mean, error, paths, method, flag, _ = _stop_loss(job, var.value, error_of)
+    excess = mean / tail
     if method is Method.CRUDE and index <= 2:
         flag = flag or Problem.NO_VARIANCE.flag()
     if index < job.target.least_es_index:
         flag = flag or Problem.ES_BEYOND_PATHS.flag(index=index)
     # The bias is about stderr^2 / 2 times the hazard rate, here taken as twice 1 / mean excess.
     bias = var.stderr * min(var.stderr / excess, 1) if excess > 0 else var.stderr
-    stderr = math.hypot(reading.stderr / tail, bias)
+    stderr = math.hypot(error / tail, bias)
     flag = flag or job.tolerance_flag(stderr / max(abs(var.value + excess), 1e-300), slack=1.05)
     if var.flag and var.flag.problem is not Problem.OUT_OF_PATHS:  # That is counted in the bias.
         flag = flag or var.flag

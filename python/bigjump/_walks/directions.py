@@ -1,4 +1,4 @@
-"""The figures of a walk's end that events are made of, and the directions that favour them."""
+"""The figures of a walk's end that events are made of, and proposals for its directions."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats
+from .._checks import Floats, assert_never
 
 _MOST_ROUNDS = 40
-_EXITS = 16
+_MOST_HALF_SPACES = 16
 
 
 class Kind(enum.IntEnum):
@@ -30,19 +30,28 @@ class Gauge(NamedTuple):
     angle: float = 0.0
 
     def of(self, points: Floats) -> Floats:
-        if self.kind is Kind.PROJECTION:
-            return points @ self.axis
-        lengths: Floats = np.linalg.norm(points, axis=-1)
-        if self.kind is Kind.LENGTH:
-            return lengths
-        return np.where(points @ self.axis >= (math.cos(self.angle) - 1e-13) * lengths, lengths, 0)
+        match self.kind:
+            case Kind.PROJECTION:
+                return points @ self.axis
+            case Kind.LENGTH:
+                return np.asarray(np.linalg.norm(points, axis=-1))
+            case Kind.CONE:
+                lengths = np.linalg.norm(points, axis=-1)
+                is_inside = points @ self.axis >= (math.cos(self.angle) - 1e-13) * lengths
+                return np.where(is_inside, lengths, 0)
+        assert_never(self.kind)
 
     def greatest(self, shape: Floats) -> float:
         """Over ``shape @ direction``, for all directions."""
-        if self.kind is Kind.PROJECTION:
-            return float(np.linalg.norm(self.axis @ shape))
-        size = float(np.linalg.norm(shape, 2))
-        return size if self.kind is Kind.LENGTH else size * self._greatest_in_cone(shape / size)
+        match self.kind:
+            case Kind.PROJECTION:
+                return float(np.linalg.norm(self.axis @ shape))
+            case Kind.LENGTH:
+                return float(np.linalg.norm(shape, 2))
+            case Kind.CONE:
+                size = float(np.linalg.norm(shape, 2))
+                return size * self._greatest_in_cone(shape / size)
+        assert_never(self.kind)
 
     def _greatest_in_cone(self, shape: Floats) -> float:
         """One quadratic form under one quadratic limit has no duality gap (Polyak, 1998)."""
@@ -61,7 +70,7 @@ class Directions:
     """A proposal for a uniform direction, which follows ``gauge(shape @ direction) ** steepness``.
 
     Its parts are the directions of normal vectors. For a length or a projection they come in closed
-    form, after Kent, Ganeiber and Mardia (2018). For a cone they are learned.
+    form, after Kent, Ganeiber and Mardia (2018). For a cone they are fitted.
     """
 
     def __init__(self, gauge: Gauge, shape: Floats, steepness: float) -> None:
@@ -69,10 +78,17 @@ class Directions:
         self._gauge, self._shape, self._steepness = gauge, shape / self.greatest, steepness
         self._random, self._size = np.random.default_rng(0), len(shape)
         uniform = np.eye(self._size)
-        if gauge.kind is Kind.CONE:
-            self._learn(uniform)
-        else:
-            self._set([(0.95, self._in_closed_form()), (0.05, uniform)])
+        match gauge.kind:
+            case Kind.LENGTH:
+                self._set([(0.95, self._in_closed_form(self._shape)), (0.05, uniform)])
+            case Kind.PROJECTION:
+                self._set(
+                    [(0.95, self._in_closed_form([gauge.axis @ self._shape])), (0.05, uniform)]
+                )
+            case Kind.CONE:
+                self._fit(uniform)
+            case _:
+                assert_never(gauge.kind)
         self.points, log_weights, log_gauges = self._draw(2000)
         logs = log_weights + steepness * log_gauges
         largest = float(logs.max()) if logs.max() > -math.inf else 0.0
@@ -92,10 +108,10 @@ class Directions:
             roots /= math.exp(np.log(roots).mean())
             self.parts.append((chance, vectors * roots, (vectors / roots).T.copy()))
 
-    def _in_closed_form(self) -> Floats:
+    def _in_closed_form(self, image: Floats | list[Floats]) -> Floats:
+        """The covariance for a gauge that is the length of ``image @ direction``."""
         from scipy.optimize import brentq
 
-        image = self._shape if self._gauge.kind is Kind.LENGTH else [self._gauge.axis @ self._shape]
         values, vectors = np.linalg.eigh(np.transpose(image) @ image)
         gaps, total = np.clip(1 - values / values[-1], 0, 1), self._steepness + self._size
         least = brentq(lambda b: np.sum(1 / (b + (total - b) * gaps)) - 1, 0.5, total)
@@ -119,7 +135,7 @@ class Directions:
         with np.errstate(divide="ignore"):
             return points, -np.logaddexp.reduce(densities), np.log(gauges)
 
-    def _learn(self, uniform: Floats) -> None:
+    def _fit(self, uniform: Floats) -> None:
         """Tyler's fit to weighted draws, at a steepness that grows as fast as they can follow."""
         axis = self._gauge.axis
         across = self._shape - np.outer(axis, axis @ self._shape)
@@ -132,13 +148,9 @@ class Directions:
             inside = log_gauges > -math.inf
             if (settled := settled + (steepness == self._steepness)) > 2 or not inside.any():
                 return
-            points, log_weights, log_gauges = (
-                points[inside],
-                log_weights[inside],
-                log_gauges[inside],
-            )
+            points, log_gauges = points[inside], log_gauges[inside]
             steepness = min(self._steepness, steepness + 1 / max(log_gauges.std(), 1e-12))
-            logs = log_weights + steepness * log_gauges
+            logs = log_weights[inside] + steepness * log_gauges
             weights = np.exp(logs - logs.max())
             weights = np.minimum(weights, np.quantile(weights, 0.99) + 1e-300)
             fitted = scatter(points, weights, fitted, rounds=6, trust=self._size)
@@ -161,7 +173,7 @@ def scatter(
     return fitted
 
 
-def exits(gauge: Gauge, rows: Floats, threshold: float) -> list[tuple[Floats, float]]:
+def half_spaces(gauge: Gauge, rows: Floats, threshold: float) -> list[tuple[Floats, float]]:
     """Half-spaces, as a normal and a distance, through the likely ways for steps to reach an event.
 
     One long step goes along a row. Many short ones go where a normal law with their spread would.
@@ -186,7 +198,7 @@ def _spread_out(units: Floats, gauges: Floats) -> list[int]:
     """Directions of great gauge, each far from those before it."""
     worths, gaps = (gauges / max(gauges.max(), 1e-300)) ** 24, np.full(gauges.size, 2.0)
     chosen: list[int] = []
-    while len(chosen) < _EXITS and (scores := worths * gaps**2).max() > 1e-7:
+    while len(chosen) < _MOST_HALF_SPACES and (scores := worths * gaps**2).max() > 1e-7:
         chosen.append(int(scores.argmax()))
         gaps = np.minimum(gaps, 1 - units @ units[chosen[-1]])
     return chosen

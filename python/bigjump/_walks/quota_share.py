@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Floats
 from .._result import ListedResult
+from .._warnings import Diagnosed
 from .directions import Gauge, Kind
 from .spectral_shares import correlations, greatest_worth, least_norm
-from .statistic import WalkFigure
+from .statistic import Statistic, WalkFigure
 from .walk import EllipticalWalk, as_walk
 
 _PARTIES = "cedant", "reinsurer"
@@ -60,7 +61,7 @@ class QuotaShare(ListedResult):
         held = self.retentions if self.party == "cedant" else 1 - self.retentions
         walk = self._walk
         shape = held[:, None] * walk.shape
-        return WalkFigure(walk.radius, shape, walk.directions, n, Gauge(Kind.LENGTH))
+        return WalkFigure(Statistic(walk.radius, shape, walk.directions, n, Gauge(Kind.LENGTH)))
 
 
 def quota_share(
@@ -101,21 +102,24 @@ def quota_share(
     if not isinstance(party, str) or party not in _PARTIES:
         raise ValueError(f"party must be 'cedant' or 'reinsurer', got {_checks.shown(party)}")
     if party == "reinsurer":
-        held = _for_reinsurer(shape, prices, budget, c)
+        found = _for_reinsurer(shape, prices, budget, c)
     elif c is not None:
         raise TypeError(f"c is for party='reinsurer' only, got c={_checks.shown(c)}")
     elif budget is None:
-        held = _keeping_a_line(shape, prices)
+        found = _keeping_a_line(shape, prices)
     else:
-        held = least_norm(
+        found = least_norm(
             shape, prices, prices.sum() - _checks.within("budget", budget, 0, math.inf)
         )
+    held = found.warned()
     retentions = held if party == "cedant" else 1 - held
     before, after = (float(np.linalg.norm(each, 2)) for each in (shape, held[:, None] * shape))
     return QuotaShare(retentions, float(prices @ (1 - retentions)), before, after, party, walk)
 
 
-def _for_reinsurer(shape: Floats, prices: Floats, budget: float | None, c: float | None) -> Floats:
+def _for_reinsurer(
+    shape: Floats, prices: Floats, budget: float | None, c: float | None
+) -> Diagnosed[Floats]:
     if budget is not None and c is None:
         return least_norm(shape, prices, _checks.within("budget", budget, 0, prices.sum()))
     if budget is not None or c is None:
@@ -123,12 +127,13 @@ def _for_reinsurer(shape: Floats, prices: Floats, budget: float | None, c: float
     return greatest_worth(shape, prices, 1 / _checks.within("c", c, 1e-60, 1e60))
 
 
-def _keeping_a_line(shape: Floats, prices: Floats) -> Floats:
+def _keeping_a_line(shape: Floats, prices: Floats) -> Diagnosed[Floats]:
     """The risk is at least the kept line's own, and more if a correlated line is held too."""
     sizes, options = np.linalg.norm(shape, axis=1), []
+    diagnostics: list[str] = []
     for kept in np.flatnonzero(sizes <= sizes.min() * (1 + 1e-12)):
         held, free = np.eye(len(shape))[kept], correlations(shape)[kept] == 0
         if free.any():
-            held[free] = greatest_worth(shape[free], prices[free], sizes[kept])
+            held[free] = greatest_worth(shape[free], prices[free], sizes[kept]).into(diagnostics)
         options.append(held)
-    return np.asarray(options[int(np.argmax(options @ prices))])
+    return Diagnosed(options[int(np.argmax(options @ prices))], diagnostics[:1])

@@ -12,24 +12,24 @@ import math
 import numpy as np
 
 from .._checks import Floats
-from .._warnings import warn_accuracy
+from .._warnings import Diagnosed
 
 _GAP = 1e-9
 _MOST_STEPS = 200
 
 
-def least_norm(shape: Floats, worths: Floats, wanted: float) -> Floats:
+def least_norm(shape: Floats, worths: Floats, wanted: float) -> Diagnosed[Floats]:
     """The shares worth `wanted` in all that make the norm least."""
     total = worths.sum()
     wanted, worths = min(max(wanted, 0), total) / total, worths / total
     if not 1e-9 < wanted < 1 - 1e-9:
-        return np.full(worths.size, np.clip(wanted, 0, 1))
+        return Diagnosed(np.full(worths.size, np.clip(wanted, 0, 1)))
     sizes = np.linalg.norm(shape, axis=1)
     levels = np.append(0, np.sort(sizes))
     level = np.interp(wanted, np.minimum(levels[:, None] / sizes, 1) @ worths, levels)
     shares: Floats = np.minimum(level / sizes, 1)
     if is_upright(shape):
-        return shares
+        return Diagnosed(shares)
     while worths @ shares <= wanted * (1 + (1 - wanted) / 8) or shares.max() == 1:
         shares = np.minimum(1.5 * shares, 1 - (1 - wanted) / 4)
     shape = shape / np.linalg.norm(shares[:, None] * shape, 2)
@@ -37,11 +37,11 @@ def least_norm(shape: Floats, worths: Floats, wanted: float) -> Floats:
     return _solved(shape, costs, np.append(worths, 0), wanted, np.append(shares, 2))
 
 
-def greatest_worth(shape: Floats, worths: Floats, norm: float) -> Floats:
+def greatest_worth(shape: Floats, worths: Floats, norm: float) -> Diagnosed[Floats]:
     """The shares of greatest worth whose norm is at most this."""
     shares: Floats = np.minimum(norm / np.linalg.norm(shape, axis=1), 1)
     if is_upright(shape):
-        return shares
+        return Diagnosed(shares)
     start = np.append(shares / (4 * np.sqrt(worths.size)), 0.5)
     limit = np.append(np.zeros(worths.size), -1)
     return _solved(shape / norm, np.append(-worths / worths.sum(), 0), limit, -1, start)
@@ -58,19 +58,18 @@ def is_upright(shape: Floats) -> bool:
     return int(np.count_nonzero(correlations(shape))) == len(shape)
 
 
-def _solved(shape: Floats, costs: Floats, limit: Floats, least: float, point: Floats) -> Floats:
+def _solved(
+    shape: Floats, costs: Floats, limit: Floats, least: float, point: Floats
+) -> Diagnosed[Floats]:
     """The least ``costs @ point`` with ``limit @ point >= least``, over the shares and t."""
     barriers, gap = 3 * len(shape) + shape.shape[1] + 1, math.inf
     weight, slack = 1 / abs(costs @ point), float(limit @ point - least)
     while gap > _GAP and (centre := _centred(shape, weight * costs, limit, point, slack)):
         point, slack = centre
         gap, weight = barriers / abs(weight * costs @ point), 4 * weight
-    if gap > 1000 * _GAP:
-        warn_accuracy(
-            f"rounding stopped the search, so the shares may be {gap:.1g} short of the best"
-        )
-    shares = point[:-1]
-    return np.where(shares > 1 - 1e-8, 1, shares)
+    shares = np.where(point[:-1] > 1 - 1e-8, 1, point[:-1])
+    message = f"rounding stopped the search, so the shares may be {gap:.1g} short of the best"
+    return Diagnosed(shares, [message] if gap > 1000 * _GAP else [])
 
 
 def _centred(

@@ -15,7 +15,7 @@ from .._distributions.base import Distribution
 from .._distributions.operators import as_size
 from .._immutable import Immutable
 from .directions import Gauge, Kind
-from .statistic import WalkFigure, mean_step
+from .statistic import Statistic, WalkFigure, mean_step
 
 MOST_LINES = 100
 MOST_DIRECTIONS = 20_000
@@ -121,7 +121,7 @@ class EllipticalWalk(Immutable):
         return steps
 
     def _figure(self, n: int, gauge: Gauge) -> WalkFigure:
-        return WalkFigure(self.radius, self.shape, self.directions, n, gauge)
+        return WalkFigure(Statistic(self.radius, self.shape, self.directions, n, gauge))
 
     def _least_rate(self, gauge: Gauge, a: ArrayLike) -> Shaped:
         return self._rate(np.maximum(_checks.array("a", a), 0) / gauge.greatest(self.shape))
