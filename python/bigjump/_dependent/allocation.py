@@ -16,7 +16,7 @@ from .._distributions.distortion import Distortion, Side
 from .._measures.user_distortion import as_distortion
 from .._result import ListedResult
 from .._sampling.estimate import Estimate, as_estimate
-from .._sampling.flags import Flag, Problem
+from .._sampling.flags import Flag, Problem, as_flags, once
 from .._sampling.job import Job, Reading
 from .._sampling.settings import checked_settings
 from .._sampling.var_es import var_estimate
@@ -45,8 +45,15 @@ class Allocation(ListedResult):
     Attributes
     ----------
     total : Estimate
+        The measure of the total.
     contributions : Estimate
         Its arrays have one entry for each line, and its values add up to the total's.
+
+    Examples
+    --------
+    >>> shares = bj.allocate([[1, 0], [0, 2], [1, 2], [7, 3]], bj.measures.ES(0.75))
+    >>> shares.total.value, shares.contributions.value
+    (10.0, array([7., 3.]))
     """
 
     total: Estimate
@@ -79,9 +86,9 @@ class _Measure(NamedTuple):
 
         return *_euler.with_errors(without, groups, loading), loading
 
-    def diverges(self, side: Side, index: float) -> bool:
+    def diverges(self, side: Side, index: float, diagnostics: list[str]) -> bool:
         if self.g is not None:
-            return index < math.inf and self.g._diverges(side, index)
+            return index < math.inf and self.g._divergence(side, index).into(diagnostics)
         counts = side is Side.UPPER or self.floor > 0
         return index <= 1 and counts and not self.is_var
 
@@ -127,11 +134,19 @@ def allocate(
     portfolio : Portfolio, WeightedSum, Cells, a chain of ``+``, or a 2-D array
         The rows of an array are scenarios, and its columns are lines.
     measure : one of `bigjump.measures`, or a distortion
+        Such as ``measures.ES(0.99)``.
     weights : array, optional
         The scenarios' probabilities, or any multiple of them.
     rtol : float
-        For a model: sample until every standard error is this share of the total. The other
-        keywords are those of `estimate_tail`. Scenarios get the errors of a random sample.
+        For a model: sample until every standard error is this share of the total. Scenarios get
+        the errors of a random sample.
+    samples, max_samples, seed, threads, executor
+        For a model, as in `estimate_tail`.
+
+    Returns
+    -------
+    Allocation
+        The measure of the total, and the lines' contributions, which add up to it.
 
     Examples
     --------
@@ -182,12 +197,13 @@ def _of_scenarios(scenarios: Any, weights: Any, measure: _Measure) -> Allocation
 
 
 def _of_model(model: DependentModel, measure: _Measure, job: Job) -> Allocation:
-    indices = model._line_indices()
+    indices, diagnostics = model._line_indices(), list[str]()
     signs = [
-        1 if measure.diverges(Side.UPPER, own.upper) else -measure.diverges(Side.LOWER, own.lower)
-        for own in indices
+        measure.diverges(Side.UPPER, upper, diagnostics)
+        or -measure.diverges(Side.LOWER, lower, diagnostics)
+        for lower, upper in indices
     ]
-    infinite = np.array([*signs, max(signs) or min(signs)])
+    infinite = np.array([*signs, max(signs) or min(signs)], int)
     means = np.array(model._line_means() if measure.floor else np.zeros(len(indices)))
     means = measure.floor * np.append(means, 0)
     means[-1] = means[:-1][infinite[:-1] == 0].sum()
@@ -198,6 +214,7 @@ def _of_model(model: DependentModel, measure: _Measure, job: Job) -> Allocation:
         values, errors = means + (1 - measure.floor) * found, (1 - measure.floor) * errors
     values = np.where(infinite, np.copysign(math.inf, infinite), values)
     method = "importance" if paths else "exact"
+    flags += as_flags(diagnostics)
     return _result(values, np.where(infinite, 0, errors), paths, method, job.settings.seed, flags)
 
 

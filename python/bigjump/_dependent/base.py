@@ -39,6 +39,12 @@ class DependentModel(SampledModel, Immutable):
 
     Pass it to `estimate_tail`, `estimate_var`, `estimate_es` or `allocate`. If nothing in it is
     dependent, it also serves wherever a distribution does, and convolution answers exactly.
+
+    Examples
+    --------
+    >>> book = bj.Portfolio([bj.Lomax(2), bj.Lomax(3)], bj.copulas.Clayton(1))
+    >>> isinstance(book, DependentModel), book.mean(), book.rvs(5, seed=1, lines=True).shape
+    (True, 1.5, (5, 2))
     """
 
     _plural = "models"
@@ -123,17 +129,49 @@ class DependentModel(SampledModel, Immutable):
         return self._exact
 
     def mean(self) -> float:
-        """Return the mean of the total: inf if a line has none."""
+        """Return the mean of the total.
+
+        Returns
+        -------
+        float
+            It is inf if a line has none.
+        """
         return math.inf if self._indices.upper <= 1 else sum(self._line_means())
 
     def sf(self, x: ArrayLike) -> Shaped:
-        """Return P(total > x) by convolution, if nothing in the model is dependent."""
+        """Return P(total > x) by convolution, if nothing in the model is dependent.
+
+        Parameters
+        ----------
+        x : float or array
+            The thresholds.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`. A model with dependence raises TypeError: use `estimate_tail`.
+        """
         return self._distribution("the model").sf(x)
 
     def rvs(
         self, size: int | Sequence[int] | None = None, seed: Any = None, *, lines: bool = False
     ) -> Shaped:
-        """Return draws of the total. With ``lines=True``, a last axis holds the lines instead."""
+        """Return draws of the total, or of its lines.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the draws. By default there is one.
+        seed : int or numpy generator, optional
+            By default, a fresh one.
+        lines : bool
+            Whether to return the lines in place of their total.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape `size`. With ``lines=True``, a last axis holds the lines.
+        """
         lines = _checks.flag("lines", lines)
         shape = _checks.shape_of_draws(size, len(self._line_ranges()) if lines else 1)
         draws = Total(self).outcomes(math.prod(shape), _checks.seed(seed), get_threads(), lines)

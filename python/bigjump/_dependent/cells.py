@@ -20,7 +20,7 @@ from .._distributions.composites import Compound, _RandomSum
 from .._distributions.counts import Count
 from .._distributions.from_scipy import as_count
 from .._distributions.operators import as_distribution
-from .._measures.risk_measures import expected_shortfall, value_at_risk
+from .._measures.exact import expected_shortfall, value_at_risk
 from .._result import ListedResult
 from .._sampling.diagnostics import Term
 from .._sampling.estimate import Estimate, as_estimate, exact_estimate, stacked
@@ -55,9 +55,16 @@ class CellCapital(ListedResult):
     cells : Estimate
         Each cell's own figure. The axes of the levels come first, and then those of the cells.
     total : Estimate
+        The figure of the sum of all cells, in the shape of the levels.
     diversification : Estimate
         1 - total / (the sum of the cells). For VaR it can be negative. It is nan if both are inf
         or both are 0.
+
+    Examples
+    --------
+    >>> bank = bj.Cells([(bj.Poisson(2), bj.Lomax(2))] * 3)
+    >>> bank.capital([0.99, 0.999]).cells.value.shape
+    (2, 3)
     """
 
     cells: Estimate
@@ -131,10 +138,25 @@ class Cells(DependentModel):
     def capital(
         self, level: ArrayLike, measure: str = "var", **options: Unpack[Options]
     ) -> CellCapital:
-        """Return the VaR, or with ``measure="es"`` the ES, of each cell and of the total.
+        """Return the VaR or the ES of each cell and of the total.
 
-        Convolution gives what is independent, and simulation the rest. `options` are the keywords
-        of `estimate_tail`.
+        Convolution gives what is independent, and simulation the rest.
+
+        Parameters
+        ----------
+        level : float or array
+            In (0, 1), such as 0.999.
+        measure : {"var", "es"}
+            Value at risk, or expected shortfall.
+        **options
+            rtol, samples, max_samples, method, seed, threads, executor and progress, as in
+            `estimate_tail`. They apply to each simulated figure. The total uses `seed`, and the
+            kth distinct cell ``seed + k``.
+
+        Returns
+        -------
+        CellCapital
+            The figures of the cells and of the total, and the benefit of diversification.
         """
         if not isinstance(measure, str) or measure not in _MEASURES:
             raise ValueError(f"measure must be 'var' or 'es', got {_checks.shown(measure)}")
@@ -146,7 +168,8 @@ class Cells(DependentModel):
 
         def figure(model: Cells, number: int) -> Estimate:
             if model._exact is not None:
-                return exact_estimate(exactly(model._exact, levels), seed)
+                found = exactly(model._exact, levels)
+                return exact_estimate(found.value, seed, diagnostics=found.diagnostics)
             return by_paths(
                 model._target(), levels, settings._replace(seed=(seed + number) % 2**64)
             )

@@ -49,9 +49,22 @@ class _RunningMaximum(LinesTarget):
 def insolvency(model: Any, x: ArrayLike, **options: Unpack[Options]) -> Estimate:
     """Estimate the probability that some partial sum of the model's terms exceeds x.
 
-    Terms are taken in their order: those of a `WeightedSum`, the lines of a `Portfolio`, the parts
-    of a chain of ``+``, the copies in a `Sum`, or the losses of a `Compound` or of `Cells`. Where
-    their number is random, the empty sum counts too. `options` are the keywords of `estimate_tail`.
+    Parameters
+    ----------
+    model : DependentModel or distribution
+        Its terms are taken in their order: those of a `WeightedSum`, the lines of a `Portfolio`,
+        the parts of a chain of ``+``, the copies in a `Sum`, or the losses of a `Compound` or of
+        `Cells`. Where their number is random, the empty sum counts too.
+    x : float or array
+        The thresholds, such as the capital.
+    **options
+        rtol, samples, max_samples, method, seed, threads, executor and progress, as in
+        `estimate_tail`.
+
+    Returns
+    -------
+    Estimate
+        The probabilities, in the shape of `x`.
 
     Examples
     --------

@@ -18,9 +18,14 @@ _SHALLOW = 90.0  # An event this deep or less needs only the middle tier of tabl
 
 
 class Portfolio(DependentModel):
-    """The total of `lines`, whose ranks follow `copula`. By default they are independent.
+    """The total of lines whose ranks follow a copula.
 
-    A line is any distribution. For a compound one, the copula ties its total.
+    Parameters
+    ----------
+    lines : list of distributions
+        From 1 to 5,000. For a compound one, the copula ties its total.
+    copula : Copula, optional
+        With a dimension for each line. By default the lines are independent.
 
     Examples
     --------

@@ -14,11 +14,12 @@ from .._copulas.families import Independence
 from .._distributions.base import Distribution
 from .._distributions.distortion import Distortion
 from .._distributions.margins import DEPTHS, depth_for, margin_of
-from .._measures.risk_measures import stop_loss
+from .._distributions.tail_integrals import DistributionTails
+from .._measures.exact import stop_loss
 from .._result import ListedResult
 from .._sampling.diagnostics import SecondJump
 from .._sampling.estimate import Estimate, exact_estimate
-from .._sampling.flags import Problem
+from .._sampling.flags import as_flags, once
 from .._sampling.settings import Options, settings_of
 from .._sampling.target import Regimes
 from .._sampling.var_es import stop_loss_estimate
@@ -45,7 +46,15 @@ class SystemicRisk(ListedResult):
     contributions : tuple of Estimate
         Of each line's excess over its own capital. They add up to at least the total.
     trigger_probability : float
+        That the trigger line exceeds its capital.
     capital : ndarray
+        Of each line.
+
+    Examples
+    --------
+    >>> risk = bj.systemic_risk(bj.Portfolio([bj.Lomax(2)] * 2), capital=9, seed=1)
+    >>> round(risk.trigger_probability, 6), [round(each.value, 6) for each in risk.contributions]
+    (0.01, [10.0, 0.1])
     """
 
     total: Estimate
@@ -94,13 +103,20 @@ def systemic_risk(
     Parameters
     ----------
     portfolio : Portfolio
+        Or any model whose lines are independent, or a `WeightedSum` with fixed weights.
     capital : number, list of numbers, or risk measure
         Of each line. A measure is one of `bigjump.measures`, a distortion, or a function that takes
         a distribution.
     trigger : int
         The line in distress, counted from 0.
     **options
-        The keywords of `estimate_tail`.
+        rtol, samples, max_samples, method, seed, threads, executor and progress, as in
+        `estimate_tail`. They apply to the total.
+
+    Returns
+    -------
+    SystemicRisk
+        The mean excess of the total and of each line, given the distress.
 
     Examples
     --------
@@ -112,7 +128,8 @@ def systemic_risk(
     book = _as_portfolio(portfolio)
     trigger = _checks.whole("trigger", trigger, 0, len(book.lines) - 1)
     amounts = _capital(book.lines, capital)
-    tail = float(book.lines[trigger].sf(amounts[trigger]))
+    tails = DistributionTails(book.lines[trigger])
+    tail = float(tails.evaluate("sf", amounts[trigger]))
     if not tail > _RAREST_TRIGGER:
         raise ValueError(
             f"capital must leave line {trigger} a chance of distress above {_RAREST_TRIGGER:g}, "
@@ -129,7 +146,7 @@ def systemic_risk(
         total = stop_loss_estimate(distressed, amounts.sum(), settings, "capital")
     else:
         total = exact_estimate(math.inf, settings.seed)
-    flags = [flag for each in (total, *parts) for flag in each._flags]
+    flags = [flag for each in (total, *parts) for flag in each._flags] + as_flags(tails.diagnostics)
     return once(SystemicRisk(total, parts, tail, amounts), flags).warned()
 
 
@@ -162,8 +179,8 @@ def _contribution(
 ) -> Estimate:
     X = book.lines[j]
     if j == trigger or book._is_independent():
-        value = float(stop_loss(X, capital)) / (tail if j == trigger else 1)
-        return exact_estimate(value, seed)
+        excess, given = stop_loss(X, capital), tail if j == trigger else 1
+        return exact_estimate(excess.value / given, seed, diagnostics=excess.diagnostics)
     pair = (book.copula or Independence())._pair(min(j, trigger), max(j, trigger))
     depth = max(depth_for(min(tail, X.sf(capital)) * 1e-12), DEPTHS[1])
     margin = margin_of(X, Depths(DEPTHS[0], depth)).core
@@ -171,5 +188,5 @@ def _contribution(
     swapped = j == 0
     value, error = _core.excess_in_distress(margin, capital, tail, pair._native, swapped)
     missed = math.isfinite(value) and error > 1e-6 * value + 1e-300
-    flags = [Problem.QUADRATURE.flag(line=j, value=value, error=error)] if missed else []
-    return exact_estimate(value, seed, error, flags)
+    message = f"the contribution of line {j}, {value:.6g}, may be off by {error:.1g}"
+    return exact_estimate(value, seed, error, [message] if missed else [])

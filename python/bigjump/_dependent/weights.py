@@ -113,7 +113,21 @@ class Weights(Immutable):
 
 
 class RandomWeights(Weights):
-    """Weights with these laws, whose ranks follow `copula`. A number is a fixed weight."""
+    """Weights of a `WeightedSum` whose ranks follow a copula.
+
+    Parameters
+    ----------
+    margins : list of distributions or numbers
+        The law of each weight, which is not negative. A number is a fixed weight.
+    copula : Copula, optional
+        With a dimension for each weight. By default the weights are independent.
+
+    Examples
+    --------
+    >>> weights = RandomWeights([bj.Uniform(0, 1)] * 2, bj.copulas.Gaussian(0.5))
+    >>> bj.WeightedSum(bj.Exponential(), weights).mean()
+    1.0
+    """
 
     margins: tuple[Distribution, ...]
     copula: Copula | None
@@ -133,7 +147,17 @@ class RandomWeights(Weights):
 class Discounts(Weights):
     """Running products of independent discount factors: weight k is Y_1 * ... * Y_k.
 
-    Pass one law and the number of periods `n`, or a list of laws.
+    Parameters
+    ----------
+    factors : distribution, number, or a list of them
+        The law of each period's factor, which is not negative. With `n`, one law for all periods.
+    n : int, optional
+        The number of periods, up to 5,000.
+
+    Examples
+    --------
+    >>> bj.WeightedSum(bj.Exponential(), Discounts(0.5, 3)).mean()
+    0.875
     """
 
     _compounded = True

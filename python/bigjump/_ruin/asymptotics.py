@@ -25,6 +25,18 @@ def asymptotic_ruin(process: RiskProcess, capital: ArrayLike) -> Shaped:
     1982). If they have none, it is the formula of Denisov, Foss and Korshunov (2004). It warns for
     light tails.
 
+    Parameters
+    ----------
+    process : RiskProcess
+        With any law of the waits.
+    capital : float or array
+        The reserve at the start.
+
+    Returns
+    -------
+    float or ndarray
+        In [0, 1], and in the shape of `capital`.
+
     Examples
     --------
     >>> process = bj.RiskProcess(bj.Lomax(2), premium=1.1)
@@ -59,9 +71,23 @@ def asymptotic_ruin_bracket(
 ) -> tuple[Shaped, Shaped]:
     """Return the range of `asymptotic_ruin` over tail indices, for waits that have no mean.
 
-    This is Theorem 4.9 of Zachos (2024), with its Potter constants taken as 1. Each pair holds the
-    lower and the upper Matuszewska index of a tail, and defaults to the law's own, which are equal.
-    If the waits' index can reach the claims', ruin may be certain and the upper end is 1.
+    This is Theorem 4.9 of Zachos (2024), with its Potter constants taken as 1.
+
+    Parameters
+    ----------
+    process : RiskProcess
+        Its waits have no mean.
+    capital : float or array
+        The reserve at the start.
+    claim_indices, wait_indices : pair of floats, optional
+        The lower and the upper Matuszewska index of each tail. They default to the law's own, which
+        are equal. Those of the waits lie in (0, 1].
+
+    Returns
+    -------
+    low, high : float or ndarray
+        In the shape of `capital`. If the waits' index can reach the claims', ruin may be certain,
+        and `high` is 1.
 
     Examples
     --------

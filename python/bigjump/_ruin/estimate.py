@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from .._sampling.distribution_target import DistributionTarget
-from .._sampling.estimate import Estimate, diagnosed, exact_estimate, stacked
+from .._sampling.estimate import Estimate, as_estimate, diagnosed, exact_estimate, stacked
 from .._sampling.flags import Problem
 from .._sampling.settings import Method, Options, Settings, settings_of
 from .._sampling.tail import tail_estimate
@@ -34,7 +34,22 @@ def estimate_ruin(
     record lows of the reserve, so the work does not grow with the capital. Unless the arrivals are
     Poisson, the law of those records is found numerically, and its error is counted in `stderr`.
 
-    `options` are the keywords of `estimate_tail`.
+    Parameters
+    ----------
+    process : RiskProcess
+        With any law of the waits.
+    capital : float or array
+        The reserve at the start. One below 0 is ruined at once.
+    horizon : float or array
+        In the time unit of the premium. By default, for ever.
+    **options
+        rtol, samples, max_samples, method, seed, threads, executor and progress, as in
+        `estimate_tail`. With a finite horizon, `method` cannot be "asmussen-kroese".
+
+    Returns
+    -------
+    Estimate
+        The probabilities, in the shape to which `capital` and `horizon` broadcast.
 
     Examples
     --------
@@ -62,7 +77,7 @@ def _ruin_estimate(process: RiskProcess, u: float, horizon: float, settings: Set
         lead = Lead(process, u, horizon, settings.method is Method.CRUDE)
         if lead.is_out_of_range():
             flag = Problem.RUIN_TOO_RARE.flag().at("capital", u)
-            return exact_estimate(0.0, settings.seed, flags=[flag])
+            return as_estimate(0.0, 0.0, 0, "exact", settings.seed, [flag])
         if not lead.is_too_long():
             return tail_estimate(lead, u, settings, "capital")
         if horizon < math.inf:

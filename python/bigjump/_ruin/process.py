@@ -117,6 +117,10 @@ class RiskProcess(Immutable):
 
         It is so unless the premium between two claims has a greater mean than a claim. If neither
         has a mean, the test of Erickson (1973) compares their tails.
+
+        Returns
+        -------
+        bool
         """
         if self.premium == 0 or self._is_safe(0, math.inf):
             return self.premium == 0
@@ -134,7 +138,19 @@ class RiskProcess(Immutable):
         """Return the probability that the reserve falls below 0 by the horizon.
 
         It is good to 1e-8 relative for ever, and to 1e-6 within a horizon or for claims with many
-        atoms. Capitals and horizons broadcast together. The arrivals must be Poisson.
+        atoms. The arrivals must be Poisson.
+
+        Parameters
+        ----------
+        capital : float or array
+            The reserve at the start. One below 0 is ruined at once.
+        horizon : float or array
+            In the time unit of the premium. By default, for ever.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities, in the shape to which `capital` and `horizon` broadcast.
         """
         u, horizons = capitals_and_horizons(capital, horizon)
         values = np.where(u < 0, 1.0, 0.0)
@@ -144,7 +160,22 @@ class RiskProcess(Immutable):
         return _checks.shaped(values)
 
     def capital(self, probability: ArrayLike, horizon: float = math.inf) -> Shaped:
-        """Return the least capital whose probability of ruin is at most this: inf if none has."""
+        """Return the least capital whose probability of ruin is at most this.
+
+        The arrivals must be Poisson.
+
+        Parameters
+        ----------
+        probability : float or array
+            In (0, 1), such as 0.005.
+        horizon : float
+            In the time unit of the premium. By default, for ever.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `probability`. It is inf if no capital is enough.
+        """
         wanted = _checks.probabilities("probability", probability, ends_allowed=False)
         horizon = _checks.within("horizon", horizon, 0, math.inf)
         if horizon == 0 or (horizon == math.inf and self._is_lost()):
@@ -157,7 +188,20 @@ class RiskProcess(Immutable):
     def deficit(self, capital: ArrayLike, horizon: float = math.inf) -> Shaped:
         """Return the mean of how far the reserve falls below 0, given ruin by the horizon.
 
-        It is nan where the probability of ruin is too small for a double.
+        The arrivals must be Poisson.
+
+        Parameters
+        ----------
+        capital : float or array
+            The reserve at the start, finite and not negative.
+        horizon : float
+            In the time unit of the premium. By default, for ever.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `capital`. It is inf if the claims have no mean, and nan where the
+            probability of ruin is too small for a double.
         """
         u = _checks.array("capital", capital)
         horizon = _checks.within("horizon", horizon, 1e-290, math.inf)

@@ -24,6 +24,7 @@ class SolvencyRisk(ListedResult):
     Attributes
     ----------
     value : float or ndarray
+        The measure, in the units of the claims.
     adjusted_es : float or ndarray
         Of minus the surplus at the horizon. It is negative where there is capital to spare.
     ruin : float or ndarray
@@ -33,6 +34,12 @@ class SolvencyRisk(ListedResult):
     printed : float or ndarray
         The measure as its authors print it, with the greatest possible loss in place of the
         deficit. A Poisson count has no greatest value, so this is inf.
+
+    Examples
+    --------
+    >>> risk = bj.solvency_risk(bj.RiskProcess(bj.Exponential(), 1.1), [5, 10], 10, a=0.05, b=2)
+    >>> risk.deficit.round(4)
+    array([1., 1.])
     """
 
     value: Shaped
@@ -47,7 +54,21 @@ def solvency_risk(
 ) -> SolvencyRisk:
     """Return the solvency risk measure of the surplus at the horizon, and its parts.
 
-    `a` and `b` are as in `adjusted_es`. The arrivals must be Poisson.
+    Parameters
+    ----------
+    process : RiskProcess
+        With Poisson arrivals.
+    capital : float or array
+        The reserve at the start, finite and not negative.
+    horizon : float
+        Positive and finite, in the time unit of the premium.
+    a, b : float
+        As in `adjusted_es`.
+
+    Returns
+    -------
+    SolvencyRisk
+        Each part has the shape of `capital`.
 
     Examples
     --------

@@ -10,7 +10,7 @@ from .. import _checks
 from .._checks import Shaped
 from .._result import Result, figures_text
 from .._warnings import Diagnosed
-from .flags import Flag, once
+from .flags import Flag, as_flags, once
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +35,12 @@ class Estimate(Result):
     converged : bool
         False if any figure missed its tolerance or has an error that cannot be trusted. An
         `AccuracyWarning` then says why.
+
+    Examples
+    --------
+    >>> found = bj.estimate_tail(bj.Sum(bj.Lomax(1), 2), 1000, seed=1)
+    >>> found.converged, found.stderr <= 1e-3 * found.value
+    (True, True)
     """
 
     value: Shaped
@@ -48,7 +54,18 @@ class Estimate(Result):
     _flags: tuple[Flag, ...] = ()  # Why it did not converge.
 
     def interval(self, confidence: float = 0.95) -> tuple[Shaped, Shaped]:
-        """Return the ends of a normal confidence interval, cut to the values that are possible."""
+        """Return the ends of a normal confidence interval, cut to the values that are possible.
+
+        Parameters
+        ----------
+        confidence : float
+            The probability that it covers the true figure, in (0, 1).
+
+        Returns
+        -------
+        low, high : float or ndarray
+            In the shape of `value`.
+        """
         from statistics import NormalDist
 
         _checks.probabilities(
@@ -85,12 +102,12 @@ def as_estimate(
 
 
 def exact_estimate(
-    value: Shaped, seed: int, error: float = 0.0, flags: Sequence[Flag] = ()
+    value: Shaped, seed: int, error: float = 0.0, diagnostics: Sequence[str] = ()
 ) -> Estimate:
     """A figure from convolution or quadrature, which is good to about 1e-9."""
     values = np.asarray(value, float)
     stderr = np.where(np.isfinite(values), np.maximum(1e-9 * np.abs(values), error), 0)
-    return as_estimate(values, stderr, 0, "exact", seed, flags)
+    return as_estimate(values, stderr, 0, "exact", seed, as_flags(diagnostics))
 
 
 def stacked(parts: list[Estimate], shape: tuple[int, ...], seed: int) -> Estimate:

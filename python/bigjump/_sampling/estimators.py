@@ -30,11 +30,12 @@ def estimate_tail(
 
     Parameters
     ----------
-    model : Distribution, frozen scipy law, Portfolio, WeightedSum or Cells
+    model : Distribution, frozen scipy law, DependentModel, or figure of a walk
+        The loss.
     x : float or array
         The thresholds.
     rtol : float
-        Sample until each standard error is this share of its estimate.
+        Sample until each standard error is this share of its estimate, in (0, 1].
     samples : int, optional
         Use exactly this many paths for each threshold instead.
     max_samples : int, optional
@@ -54,6 +55,7 @@ def estimate_tail(
     Returns
     -------
     Estimate
+        The probabilities and their standard errors, in the shape of `x`.
 
     Examples
     --------
@@ -80,7 +82,19 @@ def estimate_var(
 ) -> Estimate:
     """Estimate the value at risk: the least x with P(model <= x) >= level.
 
-    The keywords are those of `estimate_tail`.
+    Parameters
+    ----------
+    model : Distribution, frozen scipy law, DependentModel, or figure of a walk
+        The loss.
+    level : float or array
+        In (0, 1), such as 0.999.
+    rtol, samples, max_samples, method, seed, threads, executor, progress
+        As in `estimate_tail`, for each level.
+
+    Returns
+    -------
+    Estimate
+        In the units of the loss, and in the shape of `level`.
 
     Examples
     --------
@@ -107,7 +121,19 @@ def estimate_es(
 ) -> Estimate:
     """Estimate the expected shortfall: the average VaR over all levels above `level`.
 
-    It is inf if the model has no mean. The keywords are those of `estimate_tail`.
+    Parameters
+    ----------
+    model : Distribution, frozen scipy law, DependentModel, or figure of a walk
+        The loss.
+    level : float or array
+        In (0, 1), such as 0.999.
+    rtol, samples, max_samples, method, seed, threads, executor, progress
+        As in `estimate_tail`, for each level.
+
+    Returns
+    -------
+    Estimate
+        In the units of the loss, and in the shape of `level`. It is inf if the model has no mean.
 
     Examples
     --------

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import Enum
 from typing import NamedTuple, TypeVar
 
@@ -52,8 +52,7 @@ class Problem(Enum):
         "the law of the reserve's record lows leaves a relative error of {bias:.2g}, "
         "which is counted in stderr"
     )
-    QUADRATURE = "the contribution of line {line}, {value:.6g}, may be off by {error:.1g}"
-    CONVOLUTION = "{message}"
+    EXACT_ENGINE = "{message}"
 
     def flag(self, **figures: float | str) -> Flag:
         return Flag(self, self.value.format(**figures))
@@ -68,6 +67,11 @@ class Flag(NamedTuple):
 
     def at(self, name: str, point: float) -> Flag:
         return self._replace(place=f"{name}={point:.16g}")
+
+
+def as_flags(diagnostics: Iterable[str]) -> list[Flag]:
+    """Of a figure from convolution or quadrature. A message that repeats counts once."""
+    return [Problem.EXACT_ENGINE.flag(message=each) for each in dict.fromkeys(diagnostics)]
 
 
 def once(value: _Value, flags: Sequence[Flag]) -> Diagnosed[_Value]:

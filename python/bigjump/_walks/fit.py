@@ -35,6 +35,11 @@ def fit_walk(
     keep_directions : bool
         Use the observed directions in place of uniform ones, as suits skewed data.
 
+    Returns
+    -------
+    EllipticalWalk
+        With a line for each column.
+
     Examples
     --------
     >>> steps = bj.EllipticalWalk(bj.Weibull(0.5), [0.5, 2]).rvs(50_000, seed=1)

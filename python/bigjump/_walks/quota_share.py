@@ -33,6 +33,15 @@ class QuotaShare(ListedResult):
     risk_before, risk : float
         The longest axis of the walk's ellipsoid, and of the part that the party holds.
     party : str
+        "cedant" or "reinsurer": the one whose risk was made least.
+    rate_gain : float
+        The factor by which the rate of leaving a ball grows. It is 1 for a lognormal radius.
+
+    Examples
+    --------
+    >>> deal = bj.quota_share(bj.EllipticalWalk(bj.Weibull(0.5), [1, 4]), premiums=[1, 1])
+    >>> round(deal.risk_before, 6), round(deal.risk, 6), round(deal.rate_gain, 6)
+    (4.0, 1.0, 2.0)
     """
 
     retentions: Floats
@@ -53,11 +62,33 @@ class QuotaShare(ListedResult):
         return float(after / before)
 
     def before(self, n: int) -> WalkFigure:
-        """Return the model of the whole walk's length after n steps, for `estimate_tail`."""
+        """Return the model of the whole walk's length after n steps.
+
+        Parameters
+        ----------
+        n : int
+            The number of steps, from 1 to 10,000,000.
+
+        Returns
+        -------
+        model
+            For `estimate_tail`, `estimate_var` and `estimate_es`. It has ``rvs(size, seed)`` too.
+        """
         return self._walk.norm(n)
 
     def after(self, n: int) -> WalkFigure:
-        """Return the same for the part that the party holds."""
+        """Return the model of the length, after n steps, of the part that the party holds.
+
+        Parameters
+        ----------
+        n : int
+            The number of steps, from 1 to 10,000,000.
+
+        Returns
+        -------
+        model
+            For `estimate_tail`, `estimate_var` and `estimate_es`. It has ``rvs(size, seed)`` too.
+        """
         held = self.retentions if self.party == "cedant" else 1 - self.retentions
         walk = self._walk
         shape = held[:, None] * walk.shape
@@ -77,6 +108,7 @@ def quota_share(
     Parameters
     ----------
     walk : EllipticalWalk
+        The lines before reinsurance.
     premiums : array
         The price of ceding the whole of each line.
     budget : float, optional
@@ -85,9 +117,15 @@ def quota_share(
         Lehtomaa, 2021, Theorem 4). That cedes the whole of any line that is correlated with the
         one it keeps, so a tilted ellipsoid calls for a budget.
     party : {"cedant", "reinsurer"}
+        The one whose risk is made least.
     c : float, optional
         For the reinsurer, in place of a budget: it collects the most it can at a risk of ``1 / c``.
         For a diagonal shape it then takes ``1 / (c * shape)`` of each line (their Theorem 5).
+
+    Returns
+    -------
+    QuotaShare
+        The shares that the cedant keeps, their price, and the party's risk before and after.
 
     Examples
     --------

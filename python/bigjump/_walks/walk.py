@@ -61,27 +61,73 @@ class EllipticalWalk(Immutable):
         self._keep({"radius": law, "shape": matrix, "directions": units}, drift=drift)
 
     def norm(self, n: int) -> WalkFigure:
-        """Return the model of the length of S_n. It passes ``n * a`` when S_n / n leaves a ball."""
+        """Return the model of the length of S_n. It passes ``n * a`` when S_n / n leaves a ball.
+
+        Parameters
+        ----------
+        n : int
+            The number of steps, from 1 to 10,000,000.
+
+        Returns
+        -------
+        model
+            For `estimate_tail`, `estimate_var` and `estimate_es`. It has ``rvs(size, seed)`` too.
+        """
         return self._figure(n, Gauge(Kind.LENGTH))
 
     def projection(self, n: int, normal: ArrayLike) -> WalkFigure:
-        """Return the model of ``normal @ S_n``, whose tail is the probability of a half-space."""
+        """Return the model of ``normal @ S_n``, whose tail is the probability of a half-space.
+
+        Parameters
+        ----------
+        n : int
+            The number of steps, from 1 to 10,000,000.
+        normal : array
+            An entry for each line. It is not scaled to length 1.
+
+        Returns
+        -------
+        model
+            For `estimate_tail`, `estimate_var` and `estimate_es`. It has ``rvs(size, seed)`` too.
+        """
         return self._figure(n, self._half_space(normal))
 
     def cone(self, n: int, axis: ArrayLike, angle: float) -> WalkFigure:
         """Return the model of the length of S_n, counted as 0 unless within `angle` of `axis`.
 
-        The angle is in radians, and at most a right one.
+        Parameters
+        ----------
+        n : int
+            The number of steps, from 1 to 10,000,000.
+        axis : array
+            An entry for each line. Only its direction counts.
+        angle : float
+            From the axis to the edge of the cone, in radians, from 0.001 to a right angle.
+
+        Returns
+        -------
+        model
+            For `estimate_tail`, `estimate_var` and `estimate_es`. It has ``rvs(size, seed)`` too.
         """
         return self._figure(n, self._cone(axis, angle))
 
     def rate(self, x: ArrayLike) -> Shaped:
-        """Return I(x), for points along the last axis.
+        """Return the rate function I(x) of the walk's large deviations.
 
         As n grows, ``log P(S_n / n in B) / radius.logsf(n)`` tends to the least I in B. For a
         radius of Weibull type with a shape below 1, I is the length of ``inv(shape) @ x`` to that
         power. Away from 0 it is 1 for a lognormal type, and ``1 - 1 / index`` for a power tail. It
         takes every direction to be possible, even if the walk has a sample of them.
+
+        Parameters
+        ----------
+        x : array
+            Finite points, with the lines along the last axis.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`, less its last axis.
         """
         points = _checks.array("x", x)
         if points.shape[-1:] != self.shape.shape[:1] or np.isinf(points).any():
@@ -93,19 +139,71 @@ class EllipticalWalk(Immutable):
         return self._rate(np.hypot.reduce(images, axis=-1))
 
     def ball_rate(self, a: ArrayLike) -> Shaped:
-        """Return the least rate of the points that are longer than `a`."""
+        """Return the least rate of the points that are longer than `a`.
+
+        Parameters
+        ----------
+        a : float or array
+            The radius of the ball, for S_n / n.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `a`.
+        """
         return self._least_rate(Gauge(Kind.LENGTH), a)
 
     def half_space_rate(self, a: ArrayLike, normal: ArrayLike) -> Shaped:
-        """Return the least rate of the points with ``normal @ x > a``."""
+        """Return the least rate of the points with ``normal @ x > a``.
+
+        Parameters
+        ----------
+        a : float or array
+            The threshold, for S_n / n.
+        normal : array
+            An entry for each line. It is not scaled to length 1.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `a`.
+        """
         return self._least_rate(self._half_space(normal), a)
 
     def cone_rate(self, a: ArrayLike, axis: ArrayLike, angle: float) -> Shaped:
-        """Return the least rate of the points longer than `a` and within `angle` of `axis`."""
+        """Return the least rate of the points longer than `a` and within `angle` of `axis`.
+
+        Parameters
+        ----------
+        a : float or array
+            The least length, for S_n / n.
+        axis : array
+            An entry for each line. Only its direction counts.
+        angle : float
+            From the axis to the edge of the cone, in radians, from 0.001 to a right angle.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `a`.
+        """
         return self._least_rate(self._cone(axis, angle), a)
 
     def rvs(self, size: Any = None, seed: Any = None) -> Floats:
-        """Return draws of one step. A last axis holds the lines."""
+        """Return draws of one step.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the draws. By default there is one.
+        seed : int or numpy generator, optional
+            By default, a fresh one.
+
+        Returns
+        -------
+        ndarray
+            Of the shape `size`, with a last axis for the lines.
+        """
         shape = _checks.shape_of_draws(size, len(self.shape))
         random = np.random.default_rng(_checks.seed(seed))
         if self.directions is None:
@@ -128,15 +226,15 @@ class EllipticalWalk(Immutable):
 
     def _rate(self, radii: Floats) -> Shaped:
         form, kinds = _tail_form.tail_form(self.radius), _tail_form.Kind
-        if not form.is_subexponential or (form.kind is kinds.POWER and form.shape <= 1):
-            raise ValueError(
-                "the rate needs a radius with a mean, and a tail of lognormal type, a power, or of "
-                f"Weibull type with a shape below 1, got {self.radius!r}"
-            )
-        if form.kind is kinds.WEIBULL:
+        if form.kind is kinds.WEIBULL and form.shape < 1:
             return _checks.shaped(np.asarray(radii**form.shape))
-        level = 1 - 1 / form.shape if form.kind is kinds.POWER else 1.0
-        return _checks.shaped(np.where(radii > 0, level, 0.0))
+        if form.kind is kinds.LOGNORMAL or (form.kind is kinds.POWER and form.shape > 1):
+            level = 1 - 1 / form.shape if form.kind is kinds.POWER else 1.0
+            return _checks.shaped(np.where(radii > 0, level, 0.0))
+        raise ValueError(
+            "the rate needs a radius with a mean, and a tail of lognormal type, a power, or of "
+            f"Weibull type with a shape below 1, got {self.radius!r}"
+        )
 
     def _vector(self, name: str, values: ArrayLike) -> Floats:
         vector = _checks.vector(name, values)
