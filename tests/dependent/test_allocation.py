@@ -262,7 +262,7 @@ def test_bad_input(call, message):
 
 @pytest.mark.filterwarnings("ignore::bigjump.AccuracyWarning")
 @pytest.mark.parametrize(("shape", "n"), [(0.75, 30), (0.8, 20)])
-def test_a_rest_that_helps_is_counted_or_warned_of(shape, n):
+def test_a_large_rest_is_counted_in_the_error_or_warned_of(shape, n):
     """A short run misses the paths on which the other lines complete a big loss."""
     X, level = bj.Weibull(shape), 1 - 1e-13
     book, own = bj.Portfolio([X] * n, copulas.Gaussian(1e-12)), X.isf(1e-3)

@@ -330,7 +330,7 @@ def test_the_error_counts_a_big_loss_that_the_rest_completes(severity):
 
 @pytest.mark.filterwarnings("ignore::bigjump.AccuracyWarning")
 @pytest.mark.parametrize("shape", [0.62, 0.72, 0.82])
-def test_a_rest_that_helps_is_counted_or_warned_of(shape):
+def test_a_large_rest_is_counted_in_the_error_or_warned_of(shape):
     X, weight, copula = bj.Weibull(shape), bj.Uniform(0.8, 1), bj.copulas.Gaussian(1e-12)
     unlike = [X * (1 + k / 500) for k in range(24)]
     for model, same in [

@@ -75,7 +75,7 @@ def test_nested_pieces_match_quadrature(Y):
     assert (np.abs(found.value - bj.sum_tail(X, Y, x, NESTED)) <= 4.5 * found.stderr).all()
 
 
-def test_draws_keep_their_margins_in_any_stretch_of_rows():
+def test_draws_keep_their_margins_in_any_run_of_rows():
     laws = [bj.StudentT(3), bj.Gamma(2)]
     draws = bj.Portfolio(laws, NESTED).rvs(20_000, seed=1, lines=True)
     for rows in draws, draws[:500]:

@@ -27,7 +27,7 @@ CALLS = {
     "crude": lambda **o: bj.estimate_tail(YEAR, [20, 30, 50], method="crude", **o),
     "var": lambda **o: bj.estimate_var(bj.Compound(bj.Poisson(20), OBSERVED), 0.999, **o),
     "es": lambda **o: bj.estimate_es(YEAR, 0.999, **o),
-    "learned": lambda **o: bj.estimate_tail(X * X + bj.Sum(X, 3).layer(1, 500), 1e3, **o),
+    "fitted": lambda **o: bj.estimate_tail(X * X + bj.Sum(X, 3).layer(1, 500), 1e3, **o),
     "truncated": lambda **o: bj.estimate_tail(YEAR.truncate(5, 1e4), 500, **o),
     "scipy": lambda **o: bj.estimate_tail(bj.Sum(stats.invgauss(2), 5), 80, **o),
     "portfolio": lambda **o: bj.estimate_tail(BOOK, 1e5, **o),

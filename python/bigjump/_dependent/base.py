@@ -22,16 +22,12 @@ from .._runtime import get_threads
 from .._sampling.diagnostics import SecondJump, Term
 from .._sampling.distribution_target import DistributionTarget
 from .._sampling.target import Regimes, SampledModel, Target
-from .regimes import pieces_of, rarest_choice
-from .regimes import quantiles as quantiles
+from .regimes import pieces_of
 
 MOST_LINES = 5_000
 
 _LOG_RAREST_GAIN = math.log(1e-13)
 _FEW_LINES = 20  # Among more, several losses of middling size can add up to the event.
-
-
-JointTotal = SampledModel
 
 
 class DependentModel(SampledModel, Immutable):
@@ -199,7 +195,7 @@ class LinesTarget(Target):
         return self.outcomes(size, seed, threads)[:, 1]
 
     def rarest_choice(self) -> float:
-        return min(map(rarest_choice, self.model._copulas()))
+        return min(p.copula._rarest_choice for c in self.model._copulas() for p in pieces_of(c))
 
     def least_log_tail(self) -> float:
         """Only elliptical copulas follow a gain that comes with a great loss past 1e-16."""

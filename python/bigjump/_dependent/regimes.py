@@ -18,7 +18,7 @@ from .. import _core
 from .._checks import Floats
 from .._convolution.depth import Depths
 from .._copulas.base import Copula
-from .._copulas.families import Gumbel, Independence
+from .._copulas.families import Independence
 from .._copulas.patchwork import Mixture, OrdinalSum
 from .._distributions.base import Distribution
 from .._distributions.margins import DEPTHS, margin_of
@@ -77,11 +77,6 @@ def pieces_of(copula: Copula | None, dimension: int = 2) -> list[Piece]:
     return _split(Independence() if copula is None or dimension == 1 else copula)
 
 
-def rarest_choice(copula: Copula | None) -> float:
-    """The chance of the rarest thing that ties the lines, and that no regime steers."""
-    return min(_rarest_within(piece.copula) for piece in pieces_of(copula))
-
-
 def groups_of_rows(rows: Floats, sizes: Floats) -> list[Floats]:
     """Scenarios of weights, for losses of these sizes. The worst rows get the smallest groups."""
     cuts = list(range(1, len(rows) if len(rows) <= _FEW_ROWS else _FIRST_ROWS + 1))
@@ -100,7 +95,7 @@ def _split(copula: Copula) -> list[Piece]:
         shares = copula.widths.tolist()
         sides = [0.0, *copula.breaks.tolist()], shares, [*copula.tail_breaks.tolist(), 0.0]
         windows = list(map(Window, *sides))
-    else:
+    else:  # Any copula may stay whole: its `_rarest_choice` tells what is then not steered.
         return whole
     found: dict[tuple[Copula, Window], float] = collections.defaultdict(float)
     for part, share, window in zip(copula.parts, shares, windows, strict=True):
@@ -110,13 +105,3 @@ def _split(copula: Copula) -> list[Piece]:
         if len(found) > _MOST_PIECES:
             return whole
     return [Piece(probability, *place) for place, probability in found.items()]
-
-
-def _rarest_within(copula: Copula) -> float:
-    if isinstance(copula, Mixture):
-        pairs = zip(copula.weights.tolist(), copula.parts, strict=True)
-        return float(min(weight * _rarest_within(part) for weight, part in pairs if weight > 0))
-    if isinstance(copula, OrdinalSum):
-        return min(map(_rarest_within, copula.parts))
-    # Given one big loss, this is about the chance that Gumbel's common factor caused it.
-    return 1 - 1 / copula.theta if isinstance(copula, Gumbel) and copula.theta > 1 else 1.0

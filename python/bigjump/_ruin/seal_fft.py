@@ -13,7 +13,6 @@ import numpy as np
 
 from .._checks import Floats
 from .._convolution.depth import Depths
-from .._convolution.discretize import lattice_of
 from .._distributions.operators import typical_size
 from .claim_counts import last_count, strided_counts
 
@@ -25,6 +24,7 @@ _FIRST_POINTS, _MOST_POINTS = 2**10, 2**19
 _MOST_CLAIMS = 20_000
 _MOST_WORK = 2**24  # Points times powers.
 _PADDING, _DAMPING = 2.5, 25.0  # What wraps around a transform is cut by exp(-_DAMPING).
+_GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / math.sqrt(3)
 
 
 def on_lattices(seal: Seal, u: Floats, deficit_at_end: Floats | None) -> tuple[Floats, Floats]:
@@ -74,12 +74,21 @@ class _Lattice:
 
     def __init__(self, seal: Seal, step: float, top: float) -> None:
         self._seal, self._step, self._reach = seal, step, int(seal.income / step)
-        law = seal.claims._resolved(Depths(30, 746))
-        tails, _ = lattice_of(lambda x: law.sf(x, 1), law.atoms(746)[0], step, int(top / step) + 2)
+        tails = self._mean_tails(int(top / step) + 2)
         self.masses = np.maximum(-np.diff(tails, prepend=1, append=0), 0)
         self._tilt = self._best_tilt()
         tilted = seal.count * self._tilted(self.masses, self._tilt).sum()
         self.counts, self._weights = strided_counts(seal.claims, last_count(tilted, 32))
+
+    def _mean_tails(self, cells: int) -> Floats:
+        """Over each cell: by Gauss's rule, mended at the atoms."""
+        law = self._seal.claims._resolved(Depths(30, 746))
+        tails = law.sf(self._step * (np.arange(cells) + _GAUSS), 1).mean(axis=0)
+        values, log_masses = law.atoms(746)
+        inside = values < cells * self._step
+        shares, places = np.modf(values[inside] / self._step)
+        missed = np.exp(log_masses[inside]) * (shares - (shares > _GAUSS).mean(axis=0))
+        return np.asarray(tails + np.bincount(places.astype(int), missed, cells))
 
     @staticmethod
     def _tilted(values: Floats, tilt: float) -> Floats:

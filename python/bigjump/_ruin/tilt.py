@@ -11,14 +11,14 @@ from .._convolution.depth import Depths
 from .._distributions.base import Distribution
 from .._distributions.margins import DEPTHS, margin_of
 from .._distributions.tail_form import Kind, tail_form
-from .._sampling.target import JointTarget
+from .._sampling.target import Target
 from .process import RiskProcess
 
 _MOST_STEPS = 1_000_000
 _DEPTHS = Depths(DEPTHS[0], DEPTHS[-1])
 
 
-class Lead(JointTarget):
+class Lead(Target):
     """The greatest lead of claims over premium, as a model for one threshold: the capital."""
 
     def __init__(self, process: RiskProcess, capital: float, horizon: float, crude: bool) -> None:

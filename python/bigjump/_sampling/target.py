@@ -99,9 +99,6 @@ class Target(ABC):
         }
 
 
-JointTarget = Target
-
-
 class SampledModel:
     """A model that the estimators take, although it is not a distribution."""
 
