@@ -16,8 +16,7 @@ from numpy.typing import NDArray
 
 from .._checks import Floats
 
-LEAST_PROBABILITY = 1e-5  # Of an atom or a tail; the solver's tolerance is absolute.
-
+_LEAST_PROBABILITY = 1e-5  # Of an atom or a tail; the solver's tolerance is absolute.
 _MOST_OUTCOMES = 20_000
 _TOLERANCE = 1e-10
 _ROUNDING = 8 * float(np.finfo(float).eps)
@@ -46,11 +45,6 @@ class Outcomes:
         self._masses = np.concatenate([risk.masses for risk in risks])
         rows = (choices + np.cumsum([0, *sizes[:-1]])[:, None]).ravel()
         self._uses = sparse.csc_array((np.ones(rows.size), (rows, np.tile(numbers, len(sizes)))))
-
-    @staticmethod
-    def are_few(risks: Sequence[Atoms]) -> bool:
-        entries = math.prod(risk.values.size for risk in risks)
-        return entries <= _MOST_OUTCOMES and min(r.masses.min() for r in risks) >= LEAST_PROBABILITY
 
     def most_above(self, x: float) -> float:
         return self._most(self.sums - x > self._slack)
@@ -99,6 +93,16 @@ class Outcomes:
             return 0.0
         costs = -np.ones(np.count_nonzero(wanted))
         return min(-_solved(costs, A_ub=self._uses[:, wanted], b_ub=self._masses), 1)
+
+
+def few_outcomes(atoms: Sequence[Atoms | None], tail: float) -> Outcomes | None:
+    """None unless every risk has atoms, and the solver can handle them and a tail this small."""
+    risks = [each for each in atoms if each is not None and each.values.size]
+    if not risks or len(risks) < len(atoms):
+        return None
+    is_few = math.prod(risk.values.size for risk in risks) <= _MOST_OUTCOMES
+    least = min(tail, *(risk.masses.min() for risk in risks))
+    return Outcomes(risks) if is_few and least >= _LEAST_PROBABILITY else None
 
 
 def _first(values: list[float], holds: Callable[[float], bool]) -> float:

@@ -12,11 +12,13 @@ import numpy as np
 from .. import _checks, _core
 from .._checks import Floats
 from .._convolution.depth import Depths
+from .._convolution.tail_curves import Quantity
 from .._distributions.base import Distribution
 from .._distributions.margins import Pair, depth_for, margin_of
-from .._measures.risk_measures import expected_shortfall, stop_loss
+from .._distributions.tail_integrals import DistributionTails
+from .._measures.exact import expected_shortfall, stop_loss
 from .._runtime import get_threads
-from .linear_program import LEAST_PROBABILITY, Atoms, Outcomes
+from .linear_program import Atoms, few_outcomes
 
 DEFAULT_RTOL = 2e-4
 
@@ -63,14 +65,14 @@ class ManyRisks:
 
     def var(self, level: Level, worst: bool) -> Extreme:
         if len(self.margins) == 1:
-            return _exactly(self.margins[0].ppf(level.lower))
+            return _exactly(self._read(self.margins[0], "ppf", level.lower))
         if len(self.margins) == 2:
             x, y = Pair(self.margins[0], self.margins[1], is_sum=True).cores(depth_for(min(level)))
             return _exactly(_finite(_core.pair_bound_quantile(x, y, worst, level)))
         name = f"the {'worst' if worst else 'best'} VaR at {level.lower}"
         found = self._var(level, worst, self._rtol)
         _finite(found.attained)
-        if (atoms := self._atoms(level, worst)) and (outcomes := _few_outcomes(atoms, level)):
+        if (atoms := self._atoms(level, worst)) and (outcomes := few_outcomes(atoms, min(level))):
             if worst:
                 return _exactly(outcomes.worst_var(level.upper, found.attained), "linear program")
             return _exactly(outcomes.best_var(level.lower, found.attained), "linear program")
@@ -96,7 +98,7 @@ class ManyRisks:
             return 1.0
         if x >= sum(margin._model.high for margin in self.margins):
             return 0.0
-        if outcomes := _few_outcomes(self._atoms(), Level(0.5, 0.5)):
+        if outcomes := few_outcomes(self._atoms(), 0.5):
             if not worst:
                 return round(1 - outcomes.most_up_to(x), 15)
             return outcomes.most_above(x)
@@ -112,12 +114,13 @@ class ManyRisks:
         return _level_at(odds).upper
 
     def worst_shortfalls(self, levels: Floats) -> list[Extreme]:
-        shortfalls = (count * expected_shortfall(X, levels) for X, count in self._counts.items())
-        return list(map(_exactly, np.ravel(sum(shortfalls)).tolist()))
+        own = {X: expected_shortfall(X, levels).into(self.diagnostics) for X in self._counts}
+        total = sum(count * own[X] for X, count in self._counts.items())
+        return list(map(_exactly, np.ravel(total).tolist()))
 
     def best_shortfall(self, level: Level) -> Extreme:
         if len(self.margins) == 1:
-            return _exactly(expected_shortfall(self.margins[0], level.lower))
+            return _exactly(expected_shortfall(self.margins[0], level.lower).into(self.diagnostics))
         upper = min(X._indices.upper for X in self._counts)
         lower = min(X._indices.lower for X in self._counts)
         if upper <= 1 and upper < lower:
@@ -130,18 +133,23 @@ class ManyRisks:
         risks = [(margin_of(X, depths).core, count) for X, count in self._counts.items()]
         if len(self.margins) > 2 and all(margin.density_falls for margin, _ in risks):
             starts, length, total = _core.best_shortfall_ranges(risks, level)
-            excess = sum(
-                count * (stop_loss(X, start + length) - margin.area_below(start))
-                for X, (margin, count), start in zip(self._counts, risks, starts, strict=True)
-            )
+            excess = 0.0
+            for X, (margin, count), start in zip(self._counts, risks, starts, strict=True):
+                above = stop_loss(X, start + length).into(self.diagnostics)
+                excess += count * (above - margin.area_below(start))
             return _exactly(total + excess / level.upper)
         name, atoms = f"the best ES at {level.lower}", self._atoms()
-        if len(self.margins) > 2 and (outcomes := _few_outcomes(atoms, level)):
+        if len(self.margins) > 2 and (outcomes := few_outcomes(atoms, min(level))):
             return _exactly(outcomes.best_shortfall(level.upper), "linear program")
         found = _core.least_shortfall(risks, level, self._rtol, get_threads())
         return self._diagnosed(
             name, found, "be lower than was found" if _have_large_atoms(atoms, 1) else ""
         )
+
+    def _read(self, X: Distribution, quantity: Quantity, x: float) -> float:
+        tails = DistributionTails(X)
+        tails.diagnostics = self.diagnostics
+        return float(tails.evaluate(quantity, x))
 
     def _atoms(self, level: Level | None = None, worst: bool = True) -> list[Atoms | None]:
         """Of each discrete margin: those on one side of its VaR, or else all."""
@@ -152,7 +160,7 @@ class ManyRisks:
                 if margin_of(X, Depths(depth, depth)).core.blurred:
                     continue
                 values, logs = X._resolved(Depths(depth, depth)).atoms(depth)
-                var = X.ppf(level.lower) if level else -math.inf
+                var = self._read(X, "ppf", level.lower) if level else -math.inf
                 kept = values >= var if worst else values <= var
                 found[X] = Atoms(values[kept], np.exp(logs[kept]))
         return [found.get(X) for X in self.margins] if found else []
@@ -190,7 +198,7 @@ class ManyRisks:
     def _first_guess(self, x: float, worst: bool) -> float:
         """The log-odds at which each risk has its share of x, or one has all of it."""
         size = len(self.margins)
-        tail = max(X.sf(x / size if worst else x) for X in self._counts)
+        tail = max(self._read(X, "sf", x / size if worst else x) for X in self._counts)
         return min(max(-math.log(max(tail, 1e-300)), 0), _LONGEST_ODDS)
 
     def _odds_of(
@@ -223,13 +231,6 @@ class ManyRisks:
                 break
             near, step = far, step * 3
         return near, extreme(near)
-
-
-def _few_outcomes(atoms: list[Atoms | None], level: Level) -> Outcomes | None:
-    known = [each for each in atoms if each is not None and each.values.size]
-    if not known or len(known) < len(atoms) or min(level) < LEAST_PROBABILITY:
-        return None
-    return Outcomes(known) if Outcomes.are_few(known) else None
 
 
 def _have_large_atoms(atoms: list[Atoms | None], probability: float) -> bool:

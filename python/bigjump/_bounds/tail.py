@@ -70,12 +70,11 @@ class TailBounds(Result):
         return f"TailBounds(lower={self.lower!r}, upper={self.upper!r})"
 
     def _bound(self, upper: bool) -> Floats:
-        def solve(x: _core.Margin, y: _core.Margin, u: Floats) -> tuple[Floats, Floats]:
-            return _core.pair_bounds(x, y, upper, u)
-
         if isinstance(self._risks, Pair):
             name = "the upper bound" if upper else "the lower bound"
-            return self._risks.probabilities(name, self._u, solve)
+            return self._risks.probabilities(
+                name, self._u, lambda x, y, u: _core.pair_bounds(x, y, upper, u)
+            )
         if len(self._risks) == 1:
             return np.asarray(self._risks[0].sf(self._u))
         many = ManyRisks(self._risks, self._rtol)

@@ -1,13 +1,14 @@
 """Amounts as people write them. A column has one decimal mark and one currency."""
 
+import functools
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import Floats
-from .currencies import currencies
 from .messages import Remarks, quoted
 
 
@@ -51,6 +52,26 @@ _FOR_FLOAT = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ".
 _MARK_NAMES = {".": "point", ",": "comma"}
 _PASS_DECIMAL = 'pass decimal="." (--decimal .) or decimal="," (--decimal ,)'
 
+# ISO 4217, with the larger currencies that the euro replaced. Any three capitals will not do:
+# "CLM 17" is a claim's number.
+_CURRENCY_CODES = (
+    "AED ARS ATS AUD BDT BEF BGN BHD BMD BRL CAD CHF CLP CNY COP CZK DEM DKK DZD EGP ESP EUR FIM "
+    "FRF GBP GHS HKD HRK HUF IDR ILS INR ISK ITL JOD JPY KES KRW KWD KZT LKR MAD MUR MXN MYR NGN "
+    "NLG NOK NZD OMR PEN PHP PKR PLN QAR RON RSD RUB SAR SEK SGD THB TND TRY TWD UAH USD UYU VND "
+    "XAF XOF ZAR"
+)
+_CROWNS = "DKK ISK NOK SEK"
+_CURRENCY_SIGNS = {
+    "$": "ARS AUD BMD BRL CAD CLP COP HKD MXN NZD SGD TWD USD UYU",
+    "US$": "USD", "$US": "USD", "A$": "AUD", "AU$": "AUD", "C$": "CAD", "CA$": "CAD",
+    "HK$": "HKD", "MX$": "MXN", "NT$": "TWD", "NZ$": "NZD", "R$": "BRL", "S$": "SGD",
+    "€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "¥": "CNY JPY", "円": "JPY",
+    "元": "CNY TWD", "RMB": "CNY", "₹": "INR", "RS": "INR LKR MUR PKR", "₩": "KRW", "₪": "ILS",
+    "₺": "TRY", "TL": "TRY", "₽": "RUB", "\u0420\u0423\u0411": "RUB", "₴": "UAH", "KR": _CROWNS,
+    "DKR": "DKK", "FR": "CHF FRF", "SFR": "CHF", "ZŁ": "PLN", "KČ": "CZK", "FT": "HUF",
+    "LEI": "RON", "RM": "MYR", "RP": "IDR",
+}  # fmt: skip
+
 # Where these signs lead an amount, a comma sets off thousands.
 _POINT_SIGNS = {"$", "US$", "£", "¥", "₹"}
 
@@ -60,6 +81,17 @@ class _Amount(NamedTuple):
     digits: str
     prefix: str
     suffix: str
+
+
+@functools.lru_cache(maxsize=256)
+def currencies(sign: str) -> frozenset[str]:
+    """The currencies that a sign or code may stand for: none, if it is some other text."""
+    name = unicodedata.normalize("NFKC", sign).upper().removesuffix(".")
+    if name in _CURRENCY_SIGNS:
+        return frozenset(_CURRENCY_SIGNS[name].split())
+    if name in _CURRENCY_CODES.split() or (len(name) == 1 and unicodedata.category(name) == "Sc"):
+        return frozenset([name])
+    return frozenset()
 
 
 def is_missing(cell: str) -> bool:
@@ -170,7 +202,7 @@ def _decimal_mark(
     name: str, cells: list[str], lines: Sequence[int], separator: str | None, remarks: Remarks
 ) -> str:
     """The mark of the first cell that allows only one. The others must then agree with it."""
-    doubtful: tuple[int, _Amount] | None = None
+    ambiguous: tuple[int, _Amount] | None = None
     for k, cell in enumerate(cells):
         if isinstance(cell, Stored) or not ("." in cell or "," in cell):
             continue
@@ -178,22 +210,22 @@ def _decimal_mark(
             marks = _marks(amount.digits)
             if len(marks) == 1:
                 return marks
-            if marks and not doubtful and not amount.digits.isdigit():
-                doubtful = k, amount
-    if doubtful is None:
+            if marks and not ambiguous and not amount.digits.isdigit():
+                ambiguous = k, amount
+    if ambiguous is None:
         return "."
-    k, amount = doubtful
+    k, amount = ambiguous
     if "," in amount.digits and amount.prefix in _POINT_SIGNS:
         return "."
     thousands = amount.digits.replace(",", "").replace(".", "")
-    doubt = f"{quoted(cells[k])} in {quoted(name)} may be {amount.digits.replace(',', '.')} or "
-    doubt += f"{thousands}, and no other cell settles it"
+    ambiguity = f"{quoted(cells[k])} in {quoted(name)} may be {amount.digits.replace(',', '.')} or "
+    ambiguity += f"{thousands}, and no other cell settles it"
     has_other_sign = amount.suffix or amount.prefix not in {"", *_POINT_SIGNS}
     if "," in amount.digits or separator is None or has_other_sign:
-        raise ValueError(f"line {lines[k]}: {doubt}; {_PASS_DECIMAL}")
+        raise ValueError(f"line {lines[k]}: {ambiguity}; {_PASS_DECIMAL}")
     # A bare 1.234 in a text file is what any program means by it, unless the user says otherwise.
     if separator != "," or _looks_grouped(cells):
-        remarks.warn([lines[k]], f"{doubt}; it is read with a decimal point; {_PASS_DECIMAL}")
+        remarks.warn([lines[k]], f"{ambiguity}; it is read with a decimal point; {_PASS_DECIMAL}")
     return "."
 
 

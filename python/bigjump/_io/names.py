@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from .currencies import currencies
+from .amounts import currencies
 
 LOSS_NAMES = {"loss", "losses", "amount"}
 _DATE_WORDS = {"date", "dates", "year"}

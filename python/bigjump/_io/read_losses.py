@@ -19,10 +19,9 @@ from .amounts import is_plain, read_amounts
 from .dates import may_be_date, read_dates
 from .delimited import text_table
 from .messages import Remarks, on_lines, printable, quoted
-from .rows import Entries, read_entries
+from .rows import Entries, ends_in_its_sum, find_totals, read_entries
 from .source import is_workbook, opened, text_encoding
 from .table import Table
-from .totals import ends_in_its_sum, find_totals
 from .xlsx import workbook_table
 
 _SKIP = "skip_unusable=True (--skip-unusable)"
@@ -148,10 +147,6 @@ def read_losses(
     Losses
     """
     options = Options(column, date_column, decimal, dayfirst, sheet, encoding, skip_unusable)
-    return read_file(path, options)
-
-
-def read_file(path: str | os.PathLike[str], options: Options) -> Losses:
     losses, remarks = read_with_remarks(path, options)
     for remark in remarks:
         warn(remark)

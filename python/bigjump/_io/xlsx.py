@@ -10,9 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import IO, Any
 
-from .amounts import Formula, Stored
+from .amounts import Formula, Stored, currencies
 from .columns import likelihood
-from .currencies import currencies
 from .messages import listed, quoted
 from .names import normalised
 from .table import MOST_COLUMNS, EmptyTableError, Row, Table, find_table

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._asymptotics.approximations import asymptotic_tail
 from .._checks import Floats
-from .._distributions.base import Distribution
 from .._distributions.operators import as_distribution
 from .._kesten import constant as _kesten
 from .._kesten.bound import kesten_bound
@@ -113,7 +112,7 @@ def curve_of_model(model: Any, x: Floats | None, seed: int) -> Curve:
         found = estimate_tail(model, x, rtol=_RTOL, seed=seed)
         return Curve(x, found.value, *found.interval(), {"marker": "."})
     law = as_distribution("model", model._exact if isinstance(model, SampledModel) else model)
-    x = thresholds(law) if x is None else x
+    x = spread_thresholds(law.isf, law.sf(0)) if x is None else x
     return exact_curve(x, law.sf(x), law.error(x))
 
 
@@ -122,10 +121,6 @@ def exact_curve(x: Floats, values: Floats, errors: Floats) -> Curve:
     margin = values * np.where(values > 0, errors, 0)
     style = {"marker": "."} if x.size <= _SIMULATED_POINTS else {}
     return Curve(x, values, np.maximum(values - margin, 0), np.minimum(values + margin, 1), style)
-
-
-def thresholds(law: Distribution, last_tail: float = _LAST_TAIL) -> Floats:
-    return spread_thresholds(law.isf, law.sf(0), last_tail)
 
 
 def spread_thresholds(
