@@ -14,14 +14,32 @@ def set_threads(threads: int | None) -> None:
     Parameters
     ----------
     threads : int or None
-        None restores the default: every processor that the process may run on.
+        From 1 to 1024. None restores the default: every processor that the process may run on.
+
+    Examples
+    --------
+    >>> set_threads(1)
+    >>> get_threads()
+    1
+    >>> set_threads(None)
     """
     global _threads
     _threads = None if threads is None else resolve_threads(threads)
 
 
 def get_threads() -> int:
-    """Return how many threads calls use by default."""
+    """Return how many threads calls use by default.
+
+    Returns
+    -------
+    int
+        What `set_threads` set, or else the number of processors that the process may run on.
+
+    Examples
+    --------
+    >>> get_threads() >= 1
+    True
+    """
     if _threads is not None:
         return _threads
     if hasattr(os, "sched_getaffinity"):
@@ -34,10 +52,20 @@ def resolve_threads(threads: int | None) -> int:
 
 
 def instruction_set() -> str:
-    """Return the instruction set in use: "baseline", "avx2" or "avx512".
+    """Return the instruction set that the kernels use.
 
     It is the widest that the processor has, unless the environment variable ``BIGJUMP_ISA`` names
     another when the package is imported.
+
+    Returns
+    -------
+    str
+        "baseline", "avx2" or "avx512".
+
+    Examples
+    --------
+    >>> instruction_set() in ("baseline", "avx2", "avx512")
+    True
     """
     return _core.instruction_set()
 

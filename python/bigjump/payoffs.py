@@ -28,6 +28,18 @@ class _Payoff(_abc.ABC):
         vars(self).update(numbers)
 
     def __call__(self, x: _ArrayLike, y: _ArrayLike) -> _checks.Shaped:
+        """Return what it pays.
+
+        Parameters
+        ----------
+        x, y : float or array
+            The outcomes of the two risks, in shapes that broadcast.
+
+        Returns
+        -------
+        float or ndarray
+            With the shape that they broadcast to.
+        """
         is_threshold, attachment, limit = self._terms()
         sign = 1 if self.on == "sum" else -1
         x, y = _checks.broadcast("x and y", _checks.array("x", x), _checks.array("y", y))
@@ -42,7 +54,20 @@ class _Payoff(_abc.ABC):
 
 @_dataclasses.dataclass(frozen=True)
 class Threshold(_Payoff):
-    """Pays 1 above `threshold`, so its mean is a tail probability."""
+    """Pays 1 above `threshold`, so its mean is a tail probability.
+
+    Parameters
+    ----------
+    threshold : float
+        Finite. Nothing is paid at the threshold itself.
+    on : {"difference", "sum"}, default "difference"
+        Whether it is a function of x - y or of x + y.
+
+    Examples
+    --------
+    >>> Threshold(1)([2, 3], 1)
+    array([0., 1.])
+    """
 
     threshold: float
     on: str = "difference"
@@ -57,6 +82,15 @@ class Threshold(_Payoff):
 @_dataclasses.dataclass(frozen=True)
 class Layer(_Payoff):
     """Pays the excess over `attachment`, up to `limit`.
+
+    Parameters
+    ----------
+    attachment : float
+        Finite.
+    limit : float
+        The most that it pays: positive, and possibly inf.
+    on : {"difference", "sum"}, default "difference"
+        Whether it is a function of x - y or of x + y.
 
     Examples
     --------
@@ -79,7 +113,20 @@ class Layer(_Payoff):
 
 @_dataclasses.dataclass(frozen=True)
 class StopLoss(_Payoff):
-    """Pays all of the excess over `retention`."""
+    """Pays all of the excess over `retention`.
+
+    Parameters
+    ----------
+    retention : float
+        Finite.
+    on : {"difference", "sum"}, default "difference"
+        Whether it is a function of x - y or of x + y.
+
+    Examples
+    --------
+    >>> StopLoss(10, on="sum")(8, 7)
+    5.0
+    """
 
     retention: float
     on: str = "difference"

@@ -34,6 +34,11 @@ class AngularMeasure(ListedResult):
         The limit of P(X - Y > u) / P(X > u) under it.
     stretch : float
         P(X - Y > u) is like P(X > stretch * u).
+
+    Examples
+    --------
+    >>> extremal_angular_measure(1, 0.25).ratio
+    0.75
     """
 
     points: tuple[float, ...]
@@ -43,12 +48,22 @@ class AngularMeasure(ListedResult):
 
 
 def extremal_angular_measure(alpha: float, c: float) -> AngularMeasure:
-    """Return the angular measure with the least P(X - Y > u), for a tail index `alpha`.
-
-    `c` is in (0, 1). The masses give ``point**alpha`` and ``(1 - point)**alpha`` integrals of 1.
-    An `alpha` of inf stands for Gumbel's domain of attraction, where those powers are 1.
+    """Return the angular measure with the least P(X - Y > u) as u grows.
 
     Copulas that are not of extreme-value type go lower still: see `difference_limits`.
+
+    Parameters
+    ----------
+    alpha : float
+        The tail index, up to 1000. inf stands for Gumbel's domain of attraction.
+    c : float
+        In (0, 1). The tail of Y is that of ``c * X``.
+
+    Returns
+    -------
+    AngularMeasure
+        Its masses give ``point**alpha`` and ``(1 - point)**alpha`` integrals of 1. In Gumbel's
+        domain those powers are 1.
 
     Examples
     --------
@@ -77,10 +92,16 @@ class DifferenceLimits(ListedResult):
     matters : bool or None
         False if P(X - Y > u) / P(X > u) tends to 1 under every copula. None if no result applies.
     reason : str
+        The result that applies, in words.
     lower, upper : float
         The limits of the two bounds over P(X > u), or nan where they are not known.
     angular_measure : AngularMeasure or None
         Where Y's tail is that of c * X for a c below 1.
+
+    Examples
+    --------
+    >>> difference_limits(bj.Lomax(2), bj.Exponential()).reason
+    'X varies regularly, and Y has a lighter tail'
     """
 
     matters: bool | None
@@ -94,7 +115,17 @@ class DifferenceLimits(ListedResult):
         """Return the u from which the upper bound is at most `ratio` times the lower.
 
         It looks at 400 thresholds from the median of X to its tail of 1e-286, and refines the last
-        that fails. The result is inf if that is the last of all, and the median if none does.
+        that fails.
+
+        Parameters
+        ----------
+        ratio : float
+            Above 1, such as 1.01.
+
+        Returns
+        -------
+        float
+            inf if the last threshold of all fails, and the median of X if none does.
         """
         if not (ratio := _checks.finite("ratio", ratio)) > 1:
             raise ValueError(f"ratio must be above 1, got {ratio}")
@@ -114,6 +145,16 @@ class DifferenceLimits(ListedResult):
 
 def difference_limits(X: Any, Y: Any) -> DifferenceLimits:
     """Return whether the copula matters for P(X - Y > u) as u grows, and why.
+
+    Parameters
+    ----------
+    X, Y : Distribution or frozen scipy law
+        The two margins. The form of each tail is read from how it was built.
+
+    Returns
+    -------
+    DifferenceLimits
+        The verdict, and the limits of the two bounds over P(X > u).
 
     Examples
     --------

@@ -39,6 +39,12 @@ class OptimalShuffle(ListedResult):
         A shuffle; with `spearman`, a mixture of two; with `body`, an ordinal sum that ends in one.
     cells : int
         How many each margin was cut into. It is 0 where none were needed.
+
+    Examples
+    --------
+    >>> found = optimal_shuffle(bj.Lomax(2), bj.Lomax(3), bj.payoffs.Threshold(5))
+    >>> found.copula.order, found.cells
+    ((2, 1), 0)
     """
 
     value: float
@@ -64,19 +70,27 @@ def optimal_shuffle(
     Parameters
     ----------
     X, Y : Distribution or frozen scipy law
+        The two margins.
     payoff : one of `bigjump.payoffs`, or a function of two arrays
         A function is seen at the corners and the middles of the cells, out to tails of 1e-36. Its
         bracket is a proof if it is monotone in each argument within each pair of cells.
-    maximize : bool
+    maximize : bool, default False
+        Whether to seek the greatest mean, and not the least.
     spearman : float, optional
         Spearman's rho of the copula, if that is known.
     body, body_level : Copula and float, optional
         The two risks pass their quantiles at `body_level` together. Below it they have the copula
         `body`, and only above it is the copula unknown.
-    cells : int
-        The most that each margin is cut into. They are placed where they narrow the bracket most.
-    method : "auto" or "cells"
+    cells : int, default 1000
+        The most that each margin is cut into: up to 20,000, or 4,000 for a function. They are
+        placed where they narrow the bracket most.
+    method : {"auto", "cells"}, default "auto"
         Without `spearman`, "auto" needs no cells for `bigjump.payoffs`, and is good to 1e-9.
+
+    Returns
+    -------
+    OptimalShuffle
+        A copula, the mean payoff under it, and a bracket of the true optimum.
 
     Examples
     --------

@@ -16,6 +16,20 @@ def difference_tail(X: Any, Y: Any, u: ArrayLike, copula: Copula) -> Shaped:
 
     It is deterministic, and good to 1e-9 relative for every copula, singular ones included.
 
+    Parameters
+    ----------
+    X, Y : Distribution or frozen scipy law
+        The two margins.
+    u : float or array
+        The thresholds.
+    copula : Copula
+        Of X and Y, in that order.
+
+    Returns
+    -------
+    float or ndarray
+        With the shape of `u`.
+
     Examples
     --------
     >>> round(difference_tail(bj.Pareto(1), bj.Pareto(1, 0.5), 10, bj.copulas.Comonotone()), 12)
@@ -26,6 +40,20 @@ def difference_tail(X: Any, Y: Any, u: ArrayLike, copula: Copula) -> Shaped:
 
 def sum_tail(X: Any, Y: Any, x: ArrayLike, copula: Copula) -> Shaped:
     """Return P(X + Y > x) when the two risks have this copula, as `difference_tail` does.
+
+    Parameters
+    ----------
+    X, Y : Distribution or frozen scipy law
+        The two margins.
+    x : float or array
+        The thresholds.
+    copula : Copula
+        Of X and Y, in that order.
+
+    Returns
+    -------
+    float or ndarray
+        With the shape of `x`.
 
     Examples
     --------

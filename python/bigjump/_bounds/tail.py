@@ -27,12 +27,19 @@ class TailBounds(Result):
     Attributes
     ----------
     lower, upper : float or ndarray
+        The infimum and the supremum over all copulas.
     lower_copula, upper_copula : copulas.Shuffle, or an array of them
         For two risks: a copula whose tail is the bound, to 1e-9. For a difference it is a straight
         shuffle, and for a sum its mirror image, with every piece flipped.
     lower_attained, upper_attained : bool or ndarray
         For two risks. The lower bound always is. Where the upper one is not, copulas come as near
         to it as one likes, and `upper_copula` is one of those.
+
+    Examples
+    --------
+    >>> bounds = difference_bounds(bj.Exponential(), bj.Exponential(), 1)
+    >>> bounds.lower, round(bounds.upper, 6)
+    (0.0, 0.367879)
     """
 
     _derived = ("lower", "upper")
@@ -106,10 +113,17 @@ def difference_bounds(X: Any, Y: Any, u: ArrayLike, *, pieces: int = 2) -> TailB
     Parameters
     ----------
     X, Y : Distribution or frozen scipy law
+        The two margins.
     u : float or array
-    pieces : 2 or 3
+        The thresholds.
+    pieces : {2, 3}, default 2
         Of the shuffles that attain the bounds. With three, one piece stays comonotone: the bottom
         for the lower bound, and the top for the upper.
+
+    Returns
+    -------
+    TailBounds
+        With `lower` and `upper`, and for two risks the copulas that attain them.
 
     Examples
     --------
@@ -129,6 +143,22 @@ def sum_bounds(
 
     For two margins it is as `difference_bounds`. For more it inverts `var_bounds`: the result is
     exact where that has a closed form, and otherwise right for a threshold within `rtol` of `x`.
+
+    Parameters
+    ----------
+    margins : list of distributions or frozen scipy laws
+        One for each risk, up to 10,000.
+    x : float or array
+        The thresholds.
+    pieces : {2, 3}, default 2
+        For two margins, as in `difference_bounds`.
+    rtol : float, default 2e-4
+        The relative width to which rearrangement narrows its range, from 1e-7 to 0.5.
+
+    Returns
+    -------
+    TailBounds
+        With `lower` and `upper`, and for two risks the copulas that attain them.
 
     Examples
     --------

@@ -34,6 +34,11 @@ class RiskBounds(Result):
         outer end is the most that the algorithm finds with every value rounded in its favour.
     best_method, worst_method : str or ndarray
         "closed form", "linear program" or "rearrangement".
+
+    Examples
+    --------
+    >>> es_bounds([bj.Lomax(2)] * 8, 0.99).best_method
+    'closed form'
     """
 
     _derived = ("best", "worst", "best_range", "worst_range", "best_method", "worst_method")
@@ -93,13 +98,20 @@ class RiskBounds(Result):
 
 
 class VarBounds(RiskBounds):
-    """The range of VaR, with the attributes of `RiskBounds` and these.
+    """The least and the greatest VaR that any copula gives for the sum.
 
     Attributes
     ----------
+    best, worst, best_range, worst_range, best_method, worst_method : see `RiskBounds`
+        Each side is worked out when first read.
     best_limit, worst_limit : float or ndarray
         Figures that no copula can pass, by proof. Rearrangement is a local search, so its range is
         not proved; with a few large atoms the truth may lie between it and the limit.
+
+    Examples
+    --------
+    >>> var_bounds([bj.Lomax(2)] * 3, 0.99).worst_arrangement(100).shape
+    (100, 3)
     """
 
     def _extremes(self, risks: ManyRisks, worst: bool) -> list[Extreme]:
@@ -117,11 +129,32 @@ class VarBounds(RiskBounds):
         """Return equally likely outcomes of the margins above the level, a column for each.
 
         They are in order of their sums, and the least sum rises to the worst VaR with `rows`.
+
+        Parameters
+        ----------
+        rows : int, default 10,000
+            How many outcomes. With d margins, ``rows * d`` is at most 2**25.
+
+        Returns
+        -------
+        ndarray of shape ``(*level.shape, rows, d)``
+            The columns are in the order of the margins.
         """
         return self._arrangement(rows, worst=True)
 
     def best_arrangement(self, rows: int = 10_000) -> Floats:
-        """Return outcomes below the level. Their greatest sum falls to the best VaR with `rows`."""
+        """Return outcomes below the level. Their greatest sum falls to the best VaR with `rows`.
+
+        Parameters
+        ----------
+        rows : int, default 10,000
+            How many outcomes. With d margins, ``rows * d`` is at most 2**25.
+
+        Returns
+        -------
+        ndarray of shape ``(*level.shape, rows, d)``
+            The columns are in the order of the margins.
+        """
         return self._arrangement(rows, worst=False)
 
     def _arrangement(self, rows: int, worst: bool) -> Floats:
@@ -148,6 +181,20 @@ def var_bounds(
     rise, on the side of the level that matters. Otherwise the rearrangement algorithm is refined
     until its range is within `rtol` of the figure.
 
+    Parameters
+    ----------
+    margins : list of distributions or frozen scipy laws
+        One for each risk, up to 10,000.
+    level : float or array
+        In (0, 1), such as 0.99.
+    rtol : float, default 2e-4
+        The relative width to which rearrangement narrows its range, from 1e-7 to 0.5.
+
+    Returns
+    -------
+    VarBounds
+        With `best` and `worst`, in the shape of `level`.
+
     Examples
     --------
     >>> bounds = var_bounds([bj.Lomax(2)] * 8, 0.99)
@@ -164,6 +211,20 @@ def es_bounds(
 
     The worst is the sum of the margins' own. The best has a closed form for three or more margins
     whose densities all fall, and otherwise comes from rearrangement, to within `rtol`.
+
+    Parameters
+    ----------
+    margins : list of distributions or frozen scipy laws
+        One for each risk, up to 10,000.
+    level : float or array
+        In (0, 1), such as 0.99.
+    rtol : float, default 2e-4
+        The relative width to which rearrangement narrows its range, from 1e-7 to 0.5.
+
+    Returns
+    -------
+    RiskBounds
+        With `best` and `worst`, in the shape of `level`.
 
     Examples
     --------

@@ -21,7 +21,18 @@ _ORTHANT_TARGET = 1e-3
 
 
 class TailDependence(NamedTuple):
-    """The limits of P(V <= p | U <= p) and of P(V > 1 - p | U > 1 - p) as p falls to 0."""
+    """The limits of P(V <= p | U <= p) and of P(V > 1 - p | U > 1 - p) as p falls to 0.
+
+    Attributes
+    ----------
+    lower, upper : float or ndarray
+        In [0, 1], or nan where there is no limit. For a correlation matrix, one for each pair.
+
+    Examples
+    --------
+    >>> bj.copulas.Clayton(1).tail_dependence()
+    TailDependence(lower=0.5, upper=0.0)
+    """
 
     lower: Shaped
     upper: Shaped
@@ -33,6 +44,11 @@ class Copula(Immutable):
     A point `u` has its coordinates along the last axis, so an array of shape (n, d) is n points
     in d dimensions. With ``tails=True`` each coordinate is given as ``1 - u``: 1e-30 then stands
     for a level that no float can hold.
+
+    Examples
+    --------
+    >>> bj.copulas.Independence().cdf([[0.5, 0.5], [0.1, 0.5]])
+    array([0.25, 0.05])
     """
 
     _plural = "copulas"
@@ -70,19 +86,73 @@ class Copula(Immutable):
             raise ValueError(f"{name} must have {allowed} dimensions for {self!r}, got {dimension}")
 
     def cdf(self, u: ArrayLike, *, tails: bool = False) -> Shaped:
-        """Return P(U <= u in every coordinate)."""
+        """Return P(U <= u in every coordinate).
+
+        Parameters
+        ----------
+        u : array of shape (..., d)
+            Points of the unit cube.
+        tails : bool, default False
+            Whether `u` holds ``1 - u``, which keeps the digits of a far upper tail.
+
+        Returns
+        -------
+        float or ndarray of shape (...)
+            Good to about 1e-10 relative. A Gaussian or Student copula in four or more dimensions,
+            with a matrix or a negative correlation, aims at 1e-6 and warns if it misses 1e-3.
+        """
         return self._orthant(u, tails, upper=False)
 
     def sf(self, u: ArrayLike, *, tails: bool = False) -> Shaped:
-        """Return the joint survival function: P(U > u in every coordinate)."""
+        """Return the joint survival function: P(U > u in every coordinate).
+
+        Parameters
+        ----------
+        u : array of shape (..., d)
+            Points of the unit cube.
+        tails : bool, default False
+            Whether `u` holds ``1 - u``, which keeps the digits of a far upper tail.
+
+        Returns
+        -------
+        float or ndarray of shape (...)
+            Good to about 1e-10 relative. A Gaussian or Student copula in four or more dimensions,
+            with a matrix or a negative correlation, aims at 1e-6 and warns if it misses 1e-3.
+        """
         return self._orthant(u, tails, upper=True)
 
     def conditional_cdf(self, u: ArrayLike, *, tails: bool = False) -> Shaped:
-        """Return the cdf of the last coordinate, given that the others are as in `u`."""
+        """Return the cdf of the last coordinate, given that the others are as in `u`.
+
+        Parameters
+        ----------
+        u : array of shape (..., d)
+            Points of the unit cube. All coordinates but the last lie strictly inside (0, 1).
+        tails : bool, default False
+            Whether `u` holds ``1 - u``, which keeps the digits of a far upper tail.
+
+        Returns
+        -------
+        float or ndarray of shape (...)
+            P(U_d <= u_d | U_j = u_j for j < d).
+        """
         return self._conditional(u, tails, upper=False)
 
     def conditional_sf(self, u: ArrayLike, *, tails: bool = False) -> Shaped:
-        """Return the upper tail of the last coordinate, given that the others are as in `u`."""
+        """Return the upper tail of the last coordinate, given that the others are as in `u`.
+
+        Parameters
+        ----------
+        u : array of shape (..., d)
+            Points of the unit cube. All coordinates but the last lie strictly inside (0, 1).
+        tails : bool, default False
+            Whether `u` holds ``1 - u``, which keeps the digits of a far upper tail.
+
+        Returns
+        -------
+        float or ndarray of shape (...)
+            P(U_d > u_d | U_j = u_j for j < d).
+        """
         return self._conditional(u, tails, upper=True)
 
     def rvs(
@@ -94,10 +164,25 @@ class Copula(Immutable):
         tails: bool = False,
         random_state: Any = None,
     ) -> Floats:
-        """Return independent points, in an array of shape ``(*size, dimension)``.
+        """Return independent points.
 
-        The dimension is 2 by default, or that of a correlation matrix. With ``tails=True`` the
-        same draws come as ``1 - u``, ready for a margin's `isf`.
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            How many points. By default, one.
+        dimension : int, optional
+            By default 2, or the size of a correlation matrix.
+        seed : int or numpy generator, optional
+            By default, a fresh one.
+        tails : bool, default False
+            Whether to return the same draws as ``1 - u``, ready for a margin's `isf`.
+        random_state : int or numpy generator, optional
+            scipy's name for `seed`.
+
+        Returns
+        -------
+        ndarray of shape ``(*size, dimension)``
+            Strictly inside the unit cube.
         """
         if dimension is None:
             dimension = self._dimensions[0]
@@ -109,15 +194,33 @@ class Copula(Immutable):
         return rows.reshape(*shape, dimension)
 
     def spearman_rho(self) -> Shaped:
-        """Return Spearman's rho of a pair, or a matrix of them if pairs differ."""
+        """Return Spearman's rho of a pair, or a matrix of them if pairs differ.
+
+        Returns
+        -------
+        float or ndarray
+            In [-1, 1]. It has the shape (d, d) for a copula with a correlation matrix.
+        """
         return self._of_pairs(_core.Copula.spearman)
 
     def kendall_tau(self) -> Shaped:
-        """Return Kendall's tau of a pair, or a matrix of them if pairs differ."""
+        """Return Kendall's tau of a pair, or a matrix of them if pairs differ.
+
+        Returns
+        -------
+        float or ndarray
+            In [-1, 1]. It has the shape (d, d) for a copula with a correlation matrix.
+        """
         return self._of_pairs(_core.Copula.kendall)
 
     def tail_dependence(self) -> TailDependence:
-        """Return the lower and upper coefficients of a pair, or matrices if pairs differ."""
+        """Return the lower and upper coefficients of a pair, or matrices if pairs differ.
+
+        Returns
+        -------
+        TailDependence
+            With `lower` and `upper`, each in [0, 1].
+        """
         endless = self._is_endless()
         return TailDependence(
             self._of_pairs(lambda core: core.tail_dependence(False)),

@@ -94,8 +94,11 @@ def _equicorrelated(correlation: float, df: float) -> _core.Copula:
 class Gaussian(_Elliptical):
     """The copula of a normal vector. It has no tail dependence.
 
-    `correlation` is a positive definite matrix, or one number that holds for every pair. For d
-    risks that number must be above ``-1 / (d - 1)``.
+    Parameters
+    ----------
+    correlation : float or array of shape (d, d)
+        A positive definite matrix of up to 2,000 rows, or one number that holds for every pair.
+        For d risks that number must be above ``-1 / (d - 1)``.
 
     Examples
     --------
@@ -108,19 +111,47 @@ class Gaussian(_Elliptical):
 
     @classmethod
     def from_kendall(cls, tau: ArrayLike) -> Gaussian:
-        """Return the one with this Kendall's tau, or matrix of them."""
+        """Return the one with this Kendall's tau, or matrix of them.
+
+        Parameters
+        ----------
+        tau : float or array of shape (d, d)
+            In [-1, 1]. A matrix must convert to a positive definite one.
+
+        Returns
+        -------
+        Gaussian
+            With the correlations ``sin(pi * tau / 2)``.
+        """
         return cls(_converted("tau", tau, _from_tau))
 
     @classmethod
     def from_spearman(cls, rho: ArrayLike) -> Gaussian:
-        """Return the one with this Spearman's rho, or matrix of them."""
+        """Return the one with this Spearman's rho, or matrix of them.
+
+        Parameters
+        ----------
+        rho : float or array of shape (d, d)
+            In [-1, 1]. A matrix must convert to a positive definite one.
+
+        Returns
+        -------
+        Gaussian
+            With the correlations ``2 * sin(pi * rho / 6)``.
+        """
         return cls(_converted("rho", rho, lambda each: 2 * math.sin(math.pi / 6 * each)))
 
 
 class Student(_Elliptical):
-    """The copula of a Student vector with `df` degrees of freedom. Both its tails are dependent.
+    """The copula of a Student vector. Both its tails are dependent, even at a correlation of 0.
 
-    `correlation` is as in `Gaussian`. At 0 the risks are still not independent.
+    Parameters
+    ----------
+    correlation : float or array of shape (d, d)
+        A positive definite matrix of up to 2,000 rows, or one number that holds for every pair.
+        For d risks that number must be above ``-1 / (d - 1)``.
+    df : float
+        The degrees of freedom, from 0.25 to 1e9.
 
     Examples
     --------
@@ -135,12 +166,38 @@ class Student(_Elliptical):
 
     @classmethod
     def from_kendall(cls, tau: ArrayLike, df: float) -> Student:
-        """Return the one with this Kendall's tau, or matrix of them."""
+        """Return the one with this Kendall's tau, or matrix of them.
+
+        Parameters
+        ----------
+        tau : float or array of shape (d, d)
+            In [-1, 1]. A matrix must convert to a positive definite one.
+        df : float
+            The degrees of freedom, from 0.25 to 1e9.
+
+        Returns
+        -------
+        Student
+            With the correlations ``sin(pi * tau / 2)``.
+        """
         return cls(_converted("tau", tau, _from_tau), df)
 
     @classmethod
     def from_spearman(cls, rho: ArrayLike, df: float) -> Student:
-        """Return the one with this Spearman's rho, or matrix of them."""
+        """Return the one with this Spearman's rho, or matrix of them.
+
+        Parameters
+        ----------
+        rho : float or array of shape (d, d)
+            In [-1, 1]. A matrix must convert to a positive definite one.
+        df : float
+            The degrees of freedom, from 0.25 to 1e9.
+
+        Returns
+        -------
+        Student
+            Its correlations are found by a root search.
+        """
 
         def convert(each: float) -> float:
             return parameter_for("rho", each, lambda r: cls(r, df).spearman_rho(), -1, 1)

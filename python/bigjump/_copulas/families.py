@@ -18,7 +18,13 @@ _Self = TypeVar("_Self", bound="_OneParameter")
 
 
 class Independence(Copula):
-    """The risks say nothing about each other."""
+    """Independent risks, in any dimension: C(u) is the product of the coordinates.
+
+    Examples
+    --------
+    >>> Independence().sf([0.5, 0.5, 0.5])
+    0.125
+    """
 
     def __init__(self) -> None:
         self._define({}, _core.independence(), rarest_choice=1)
@@ -28,7 +34,13 @@ class Independence(Copula):
 
 
 class Comonotone(Copula):
-    """All risks are at the same quantile."""
+    """All risks are at the same quantile: C(u) is the least coordinate.
+
+    Examples
+    --------
+    >>> Comonotone().cdf([0.25, 0.5])
+    0.25
+    """
 
     def __init__(self) -> None:
         self._define({}, _core.comonotone(), rarest_choice=1)
@@ -38,7 +50,13 @@ class Comonotone(Copula):
 
 
 class Countermonotone(Copula):
-    """Two risks are at opposite quantiles."""
+    """Two risks are at opposite quantiles: C(u, v) = max(u + v - 1, 0).
+
+    Examples
+    --------
+    >>> Countermonotone().cdf([0.75, 0.5])
+    0.25
+    """
 
     def __init__(self) -> None:
         self._define({}, _core.countermonotone(), 2, rarest_choice=1)
@@ -58,12 +76,34 @@ class _OneParameter(Copula):
 
     @classmethod
     def from_kendall(cls: type[_Self], tau: float) -> _Self:
-        """Return the one with this Kendall's tau."""
+        """Return the one of this family with this Kendall's tau.
+
+        Parameters
+        ----------
+        tau : float
+            Within what the range of `theta` allows, which an error states.
+
+        Returns
+        -------
+        Copula
+            Its `theta` is found by a root search.
+        """
         return cls(parameter_for("tau", tau, lambda t: cls(t).kendall_tau(), *cls._range))
 
     @classmethod
     def from_spearman(cls: type[_Self], rho: float) -> _Self:
-        """Return the one with this Spearman's rho."""
+        """Return the one of this family with this Spearman's rho.
+
+        Parameters
+        ----------
+        rho : float
+            Within what the range of `theta` allows, which an error states.
+
+        Returns
+        -------
+        Copula
+            Its `theta` is found by a root search.
+        """
         return cls(parameter_for("rho", rho, lambda t: cls(t).spearman_rho(), *cls._range))
 
 
@@ -74,6 +114,13 @@ def _archimedean(family: str, theta: float, independent_at: float) -> _core.Copu
 
 class Clayton(_OneParameter):
     """The Archimedean copula with lower tail dependence.
+
+    C(u) = (sum(u_i ** -theta) - d + 1) ** (-1 / theta).
+
+    Parameters
+    ----------
+    theta : float
+        From -1 to 1e4, and 0 for independence. A negative one is for two risks only.
 
     Examples
     --------
@@ -90,12 +137,31 @@ class Clayton(_OneParameter):
 
     @classmethod
     def from_kendall(cls, tau: float) -> Clayton:
+        """Return the one of this family with this Kendall's tau.
+
+        Parameters
+        ----------
+        tau : float
+            From -1 to 0.9998.
+
+        Returns
+        -------
+        Clayton
+            With ``theta = 2 * tau / (1 - tau)``.
+        """
         tau = _checks.within("tau", tau, -1, 1 - 2 / _LARGEST_THETA)
         return cls(2 * tau / (1 - tau))
 
 
 class Gumbel(_OneParameter):
     """The Archimedean copula with upper tail dependence.
+
+    C(u) = exp(-sum((-log(u_i)) ** theta) ** (1 / theta)).
+
+    Parameters
+    ----------
+    theta : float
+        From 1, for independence, to 1e4.
 
     Examples
     --------
@@ -113,12 +179,37 @@ class Gumbel(_OneParameter):
 
     @classmethod
     def from_kendall(cls, tau: float) -> Gumbel:
+        """Return the one of this family with this Kendall's tau.
+
+        Parameters
+        ----------
+        tau : float
+            From 0 to 0.9999.
+
+        Returns
+        -------
+        Gumbel
+            With ``theta = 1 / (1 - tau)``.
+        """
         tau = _checks.within("tau", tau, 0, 1 - 1 / _LARGEST_THETA)
         return cls(min(1 / (1 - tau), _LARGEST_THETA))
 
 
 class Frank(_OneParameter):
-    """The Archimedean copula with no tail dependence."""
+    """The Archimedean copula with no tail dependence.
+
+    C(u) = -log1p(prod(expm1(-theta * u_i)) / expm1(-theta) ** (d - 1)) / theta.
+
+    Parameters
+    ----------
+    theta : float
+        From -700 to 700, and 0 for independence. A negative one is for two risks only.
+
+    Examples
+    --------
+    >>> round(Frank.from_kendall(0.5).theta, 4)
+    5.7363
+    """
 
     _range = -700.0, 700.0
 
@@ -129,7 +220,21 @@ class Frank(_OneParameter):
 
 
 class FGM(_OneParameter):
-    """The copula of Farlie, Gumbel and Morgenstern, with the same `theta` for every pair."""
+    """The copula of Farlie, Gumbel and Morgenstern, with the same `theta` for every pair.
+
+    For a pair, C(u, v) = u * v * (1 + theta * (1 - u) * (1 - v)).
+
+    Parameters
+    ----------
+    theta : float
+        In [-1, 1] for two risks. For d of them the density stays positive only from
+        ``-2 / (d * (d - 1))`` to ``1 / (d // 2)``.
+
+    Examples
+    --------
+    >>> FGM(1).cdf([0.5, 0.5])
+    0.3125
+    """
 
     _range = -1, 1
 
@@ -141,8 +246,32 @@ class FGM(_OneParameter):
 
     @classmethod
     def from_kendall(cls, tau: float) -> FGM:
+        """Return the one of this family with this Kendall's tau.
+
+        Parameters
+        ----------
+        tau : float
+            From -2/9 to 2/9.
+
+        Returns
+        -------
+        FGM
+            With ``theta = 9 * tau / 2``.
+        """
         return cls(_checks.within("tau", tau, -2 / 9, 2 / 9) / (2 / 9))
 
     @classmethod
     def from_spearman(cls, rho: float) -> FGM:
+        """Return the one of this family with this Spearman's rho.
+
+        Parameters
+        ----------
+        rho : float
+            From -1/3 to 1/3.
+
+        Returns
+        -------
+        FGM
+            With ``theta = 3 * rho``.
+        """
         return cls(3 * _checks.within("rho", rho, -1 / 3, 1 / 3))

@@ -76,15 +76,7 @@ def _rebuilt(kind: type[_Kind], *arguments: Any) -> _Kind:
 
 
 class _Cut(Copula):
-    """A copula whose pieces lie between breaks.
-
-    Attributes
-    ----------
-    widths : ndarray
-        Of the pieces. They keep their digits at both ends of [0, 1].
-    breaks, tail_breaks : ndarray
-        The points between the pieces, and 1 minus each.
-    """
+    """A copula whose pieces lie between breaks."""
 
     widths: Floats
 
@@ -118,11 +110,21 @@ class Shuffle(_Cut):
     breaks : array
         Rising points of [0, 1], with or without both ends.
     order : list of int
-        The numbers of the pieces, counted from 1 or from 0. The attribute counts from 1.
+        The numbers of the pieces, counted from 1 or from 0.
     flipped : list of bool, optional
-        The pieces that are run through downward. A straight shuffle has none.
-    tails : bool
-        Whether the breaks are given as 1 minus themselves.
+        The pieces that are run through downward. By default, none.
+    tails : bool, default False
+        Whether the breaks are given as 1 minus themselves, and so fall.
+
+    Attributes
+    ----------
+    widths : ndarray
+        Of the pieces. They keep their digits at both ends of [0, 1].
+    breaks, tail_breaks : ndarray
+        The points between the pieces, and 1 minus each.
+    order : tuple of int
+        Counted from 1.
+    flipped : tuple of bool
 
     Examples
     --------
@@ -149,7 +151,22 @@ class Shuffle(_Cut):
     def from_widths(
         cls, widths: ArrayLike, order: ArrayLike, flipped: ArrayLike | None = None
     ) -> Shuffle:
-        """Return the shuffle whose pieces have these widths, which add up to 1."""
+        """Return the shuffle whose pieces have these widths, which add up to 1.
+
+        Parameters
+        ----------
+        widths : array
+            Not negative, in order along the second coordinate.
+        order : list of int
+            The numbers of the pieces, counted from 1 or from 0.
+        flipped : list of bool, optional
+            The pieces that are run through downward. By default, none.
+
+        Returns
+        -------
+        Shuffle
+            Its pieces keep their digits even if they are thin at both ends of [0, 1].
+        """
         return _rebuilt(cls, widths, order, flipped)
 
     def _define_cut(self, widths: Any, order: Any, flipped: Any) -> None:
@@ -221,10 +238,20 @@ class OrdinalSum(_Cut, _Combination):
 
     Parameters
     ----------
-    breaks, tails
-        As in `Shuffle`.
+    breaks : array
+        Rising points of [0, 1], with or without both ends.
     parts : list of copulas
-        One for each block, from the lowest.
+        One for each block, from the lowest. They must share a dimension.
+    tails : bool, default False
+        Whether the breaks are given as 1 minus themselves, and so fall.
+
+    Attributes
+    ----------
+    widths : ndarray
+        Of the pieces. They keep their digits at both ends of [0, 1].
+    breaks, tail_breaks : ndarray
+        The points between the pieces, and 1 minus each.
+    parts : tuple of copulas
 
     Examples
     --------
@@ -241,7 +268,20 @@ class OrdinalSum(_Cut, _Combination):
 
     @classmethod
     def from_widths(cls, widths: ArrayLike, parts: Iterable[Copula]) -> OrdinalSum:
-        """Return the ordinal sum whose blocks have these widths, which add up to 1."""
+        """Return the ordinal sum whose blocks have these widths, which add up to 1.
+
+        Parameters
+        ----------
+        widths : array
+            Not negative, from the lowest block.
+        parts : list of copulas
+            One for each block, from the lowest. They must share a dimension.
+
+        Returns
+        -------
+        OrdinalSum
+            Its blocks keep their digits even if they are thin at both ends of [0, 1].
+        """
         return _rebuilt(cls, widths, _parts(parts))
 
     @classmethod
@@ -255,7 +295,20 @@ class OrdinalSum(_Cut, _Combination):
         between ``2 * u[n]`` and ``u[n] + u[n + 1]``, and comonotone elsewhere. The blocks go on
         until the margin's tail is 1e-300. The upper tail dependence has no limit, and is nan.
 
-        By default ``scale(x)`` is x for a power tail, and otherwise ``sf(x) / pdf(x)``.
+        Parameters
+        ----------
+        margin : Distribution or frozen scipy law
+            With no upper end.
+        start : float, default 1
+            Positive, in the units of the margin.
+        scale : function, optional
+            From x to a positive length. By default x itself for a power tail, and otherwise
+            ``sf(x) / pdf(x)``.
+
+        Returns
+        -------
+        OrdinalSum
+            Its lowest block is comonotone.
 
         Examples
         --------
@@ -321,7 +374,14 @@ def _alternating_edges(margin: Any, start: float, scale: Any) -> Floats:
 
 
 class Mixture(_Combination):
-    """A draw from one of `parts`, chosen with the probabilities `weights`, which add up to 1.
+    """A draw from one of several copulas, chosen at random.
+
+    Parameters
+    ----------
+    parts : list of copulas
+        They must share a dimension.
+    weights : array
+        The probability of each part. They add up to 1.
 
     Examples
     --------

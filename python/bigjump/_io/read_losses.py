@@ -34,6 +34,7 @@ class Losses(Result):
     Attributes
     ----------
     values : ndarray
+        The losses, none of them negative.
     dates : ndarray of datetime64 or None
         None if the file has no dates. A bare year is read as its first day.
     column : str
@@ -41,6 +42,14 @@ class Losses(Result):
     left_out : dict
         The numbers of the lines that gave no loss, under their reasons: "title", "header" (when
         repeated), "note", "total", "empty", "zero" and "negative". Blank lines are not listed.
+    years : int or None
+        The calendar years from the first date to the last, both included.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> Losses(np.array([3.0, 5.0]), None, "loss")
+    <2 losses from column 'loss'>
     """
 
     values: Floats
@@ -115,7 +124,7 @@ def read_losses(
     encoding: str | None = None,
     skip_unusable: bool = False,
 ) -> Losses:
-    """Read a CSV, TSV or .xlsx file with one loss to a row.
+    r"""Read a CSV, TSV or .xlsx file with one loss to a row.
 
     The way that numbers and dates are written is inferred from all the cells of their column.
     Where nothing settles it, the error names the argument that does. Titles and notes are passed
@@ -124,6 +133,7 @@ def read_losses(
     Parameters
     ----------
     path : str or path
+        A file of at most 1 GB. Its format is told from its content, and not from its name.
     column : str, optional
         The column of losses. By default, the one called "loss", "losses" or "amount", or else
         the only likely column of numbers.
@@ -138,13 +148,24 @@ def read_losses(
         The name of a workbook's sheet. By default, the only one that looks like losses.
     encoding : str, optional
         Of a text file. By default UTF-8 or UTF-16, or else a Windows code page.
-    skip_unusable : bool
+    skip_unusable : bool, default False
         Leave out empty, zero and negative losses, with a warning. Otherwise an empty or negative
         one is an error, and zeros are counted with a warning.
 
     Returns
     -------
     Losses
+        The losses in the order of the file, their dates, and the lines that were left out.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "claims.csv")
+    ...     _ = path.write_text("Date;Loss\n31.01.2023;1.250,50\n15.06.2024;980")
+    ...     losses = read_losses(path)
+    >>> losses.values.tolist(), losses.years
+    ([1250.5, 980.0], 2)
     """
     options = Options(column, date_column, decimal, dayfirst, sheet, encoding, skip_unusable)
     losses, remarks = read_with_remarks(path, options)

@@ -43,15 +43,29 @@ def dependence_band(
     Parameters
     ----------
     margins : list of two or more distributions
+        One for each risk.
     x : array, optional
         Positive thresholds. By default they span the margins' tails down to 1e-5.
-    difference : bool
+    difference : bool, default False
         Whether to draw P(X - Y > x) for two margins instead.
     copulas : copula or list of them, optional
         Each gets a curve. The default is independence.
-    seed : int or numpy generator
+    seed : int or numpy generator, default 0
         For three or more dependent risks, which are simulated as in `tail`.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        Pass them to the next plot to overlay it.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> ax = dependence_band([bj.Lomax(2)] * 2, [10, 100], ax=Figure().subplots())
+    >>> ax.get_ylabel()
+    'P(sum > x)'
     """
     check_axes(ax)
     laws, difference = as_margins(margins), _checks.flag("difference", difference)

@@ -44,6 +44,19 @@ def mean_excess(
     label : str, optional
         The name in the legend.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        Pass them to the next plot to overlay it.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> ax = mean_excess(bj.Lomax(3), [1, 3], ax=Figure().subplots())
+    >>> ax.lines[0].get_ydata().round(6)
+    array([1., 2.])
     """
     check_axes(ax)
     points = None if u is None else np.unique(checked_losses("u", np.ravel(_checks.array("u", u))))
@@ -104,8 +117,28 @@ def _observed_excess(ordered: Floats, u: Floats | None) -> tuple[Floats, Floats,
 def hill(losses: ArrayLike, *, label: str | None = None, ax: Axes | None = None) -> Axes:
     """Draw Hill's estimate of the tail index against the number of largest losses that it uses.
 
-    A level stretch shows a power tail. The band is 1.96 standard errors, and the upper edge of
-    the axes gives the threshold. `label` is the name in the legend.
+    A flat part shows a power tail. The band is 1.96 standard errors, and the upper edge of
+    the axes gives the threshold.
+
+    Parameters
+    ----------
+    losses : array or Losses
+        Two or more must be positive, and differ.
+    label : str, optional
+        The name in the legend.
+    ax : matplotlib Axes, optional
+        Where to draw. By default, on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        Pass them to the next plot to overlay it.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> hill(bj.Pareto(2).rvs(500, seed=1), ax=Figure().subplots()).get_ylabel()
+    'Tail index, alpha'
     """
     check_axes(ax)
     found = _hill.hill(losses)
@@ -158,6 +191,7 @@ def qq(
     Parameters
     ----------
     losses : array or Losses
+        In any order.
     law : distribution
         A `FittedGPD` or a truncated law meets only the losses in its range, and the legend says
         how many those are.
@@ -171,6 +205,19 @@ def qq(
     label : str, optional
         The name in the legend.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        Pass them to the next plot to overlay it.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> ax = qq([1, 2, 5], bj.Pareto(1), ax=Figure().subplots())
+    >>> ax.lines[0].get_xdata().round(2)
+    array([1.33, 2.  , 4.  ])
     """
     from scipy.special import betaincinv
 

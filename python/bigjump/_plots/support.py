@@ -33,10 +33,23 @@ def shuffle(
     Parameters
     ----------
     copula : copula or OptimalShuffle
-    tails : bool
+        It must allow two dimensions.
+    tails : bool, default False
         Whether to draw 1 - u on logarithmic axes, down to 1e-8 at most. It shows the thin pieces
         at the top, which decide a heavy-tailed payoff.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        Pass them to the next plot to overlay it.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> shuffle(bj.copulas.Shuffle([0.25], [2, 1]), ax=Figure().subplots()).get_xlabel()
+    'Level of X'
     """
     check_axes(ax)
     copula = as_copula("copula", copula.copula if isinstance(copula, OptimalShuffle) else copula)

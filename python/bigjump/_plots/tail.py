@@ -72,9 +72,22 @@ def tail(
         Add `kesten_bound` with this epsilon.
     label : str, optional
         The name in the legend.
-    seed : int or numpy generator
+    seed : int or numpy generator, default 0
         For a model that is simulated.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        Pass them to the next plot to overlay it.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> ax = tail(bj.Pareto(2), [10, 100], ax=Figure().subplots())
+    >>> ax.lines[0].get_ydata().round(6).tolist()
+    [0.01, 0.0001]
     """
     check_axes(ax)
     points, seed = None if x is None else log_points("x", x), _checks.seed(seed)
@@ -180,8 +193,29 @@ def kesten_ratios(
 ) -> Axes:
     """Draw a_1 to a_n, the greatest ratios of P(S_k > x) to P(X > x), above their limit k in x.
 
-    With `epsilon`, it adds C (1 + epsilon)^k for the sharp constant C, which touches the ratios
-    at one k. `label` is the name in the legend.
+    Parameters
+    ----------
+    X : Distribution or frozen scipy law
+        One term, with a heavy tail.
+    n : int
+        The most terms, from 2.
+    epsilon : float, optional
+        Add C (1 + epsilon)^k for the sharp constant C, which touches the ratios at one k.
+    label : str, optional
+        The name in the legend.
+    ax : matplotlib Axes, optional
+        Where to draw. By default, on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        Pass them to the next plot to overlay it.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> kesten_ratios(bj.Lomax(2), 3, ax=Figure().subplots()).get_xlabel()
+    'Terms, n'
     """
     check_axes(ax)
     law, n = as_distribution("X", X), _checks.whole("n", n, 2, _kesten._MOST_RATIOS)
