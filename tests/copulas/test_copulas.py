@@ -48,6 +48,12 @@ MANY = [
 ]
 
 
+def test_every_family_is_among_the_pairs():
+    """So that a new one meets all the tests that go through them."""
+    tested = {type(copula).__name__ for copula in [*PAIRS, *NESTED.parts]}
+    assert tested == set(bj.copulas.__all__) - {"Copula", "TailDependence"}
+
+
 def textbook_cdf(copula, u):
     t = mp.mpf(copula.theta)
     if isinstance(copula, Clayton):

@@ -19,6 +19,7 @@ from hypothesis import strategies as st
 from openpyxl.utils.datetime import MAC_EPOCH
 
 import bigjump as bj
+from bigjump._io import xlsx
 from tests.io.loss_files import dates, workbook
 
 REAL = Path(os.environ.get("BIGJUMP_DANISH_CSV", "missing/missing")).parent
@@ -526,3 +527,19 @@ def test_real_files(name, column, years):
         expected = [float(row[column] or 0) for row in csv.DictReader(file)]
     losses = bj.read_losses(REAL / name, column, skip_unusable=True)
     assert (list(losses), losses.years) == (list(filter(None, expected)), years)
+
+
+def test_openpyxl_is_silenced_on_every_row_and_only_while_it_runs(read, monkeypatch):
+    def add_impossible_date(book):  # openpyxl warns when it reads this cell.
+        book["Losses"]["B251"] = 1e10
+        book["Losses"]["B251"].number_format = "yyyy-mm-dd"
+
+    content = workbook(
+        add_impossible_date, Losses=[["Loss", "Paid"], *([k, 1] for k in range(1, 301))]
+    )
+    filters, seen, text = list(warnings.filters), [], xlsx._text
+    monkeypatch.setattr(
+        xlsx, "_text", lambda cell: seen.append(list(warnings.filters)) or text(cell)
+    )
+    assert read(content).values.tolist() == list(range(1, 301))
+    assert seen[0] == seen[-1] == filters
