@@ -11,6 +11,7 @@ import numpy as np
 
 import bigjump as bj
 from bigjump import copulas, distortions, measures, payoffs
+from bigjump._distributions.severities import FAMILIES
 
 X, Y = bj.Lomax(3), bj.LogNormal(0, 1)
 TOTAL = bj.Sum(X, 2)
@@ -56,19 +57,18 @@ def add_operator(operation):
     CALLS[f"X {operation.__name__}"] = Call(lambda other: operation(X, other), {"other": 3.0})
 
 
-add(bj.Pareto, alpha=3.0, minimum=2.0)
-add(bj.Lomax, alpha=3.0, scale=2.0)
-add(bj.GPD, xi=0.25, scale=3.0, loc=1.0)
-add(bj.LogNormal, mu=1.0, sigma=3.0)
-add(bj.Weibull, shape=0.75, scale=3.0)
-add(bj.Burr, c=3.0, k=3.0, scale=3.0)
-add(bj.LogGamma, shape=3.0, rate=3.0)
-add(bj.Frechet, alpha=3.0, scale=3.0)
-add(bj.Levy, scale=3.0)
-add(bj.StudentT, df=3.0)
-add(bj.Gamma, shape=3.0, scale=3.0)
-add(bj.Exponential, scale=3.0)
-add(bj.Uniform, low=1.0, high=7.0)
+# Every parameter of a severity is 3, but for these.
+PARAMETERS = {
+    bj.Pareto: {"minimum": 2.0},
+    bj.Lomax: {"scale": 2.0},
+    bj.GPD: {"xi": 0.25, "loc": 1.0},
+    bj.LogNormal: {"mu": 1.0},
+    bj.Weibull: {"shape": 0.75},
+    bj.Uniform: {"low": 1.0, "high": 7.0},
+}
+for family in FAMILIES:
+    threes = dict.fromkeys(inspect.signature(family).parameters, 3.0)
+    add(family, **threes | PARAMETERS.get(family, {}))
 add(bj.Empirical, values=POINTS, weights=[100.0, 120.0])
 add(bj.Poisson, mean=3.0)
 add(bj.NegativeBinomial, n=3.0, p=0.75)

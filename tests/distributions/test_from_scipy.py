@@ -10,6 +10,7 @@ from scipy import stats
 
 import bigjump as bj
 from bigjump._distributions.from_scipy import _SEVERITIES
+from tests.distributions.scipy_laws import copy_of
 from tests.truth.reference import assert_within_errors
 
 
@@ -27,6 +28,8 @@ def test_native_families(family):
     law = generic(*[3, 0.7][: generic.numargs], loc=2, scale=5)
     x = law.isf([0.9, 0.5, 0.01])
     assert_allclose(converted(law).sf(x), law.sf(x), rtol=1e-11)
+    if np.isfinite(law.var()):
+        assert_allclose([converted(law).mean(), converted(law).var()], law.stats(), rtol=1e-11)
 
 
 def test_a_tail_that_scipy_itself_loses():
@@ -39,13 +42,13 @@ def test_a_tail_that_scipy_itself_loses():
     ("law", "rarest"),
     [
         (stats.invgamma(2.5, scale=3), 1e-300),
-        (stats.norm(3, 2), 1e-300),
+        (copy_of(stats.norm)(3, 2), 1e-300),
         (stats.gumbel_r(), 1e-300),
         (stats.laplace(1), 1e-300),
         (stats.gengamma(2, 0.4), 1e-300),
         (stats.betaprime(0.5, 3), 1e-100),
         (stats.weibull_max(2), 1e-100),
-        (stats.beta(0.5, 3), 1e-9),
+        (copy_of(stats.beta)(0.5, 3), 1e-9),
         (stats.triang(0.3, 1, 4), 1e-6),
         (stats.dgamma(2), 1e-200),
     ],
@@ -53,6 +56,7 @@ def test_a_tail_that_scipy_itself_loses():
 )
 def test_tabulated_laws(law, rarest):
     table = pickle.loads(pickle.dumps(converted(law)))
+    assert "table of scipy" in repr(table)
     tails = np.r_[0.999, 0.8, 0.4, np.geomspace(0.1, rarest, 12)]
     x = table.isf(tails)
     assert_allclose(law.sf(x), tails, rtol=1e-9, atol=0)
@@ -74,9 +78,8 @@ def test_infinite_moments_are_read_off_the_table():
 
 
 def test_sums_of_tabulated_laws():
-    assert_within_errors(
-        bj.estimate_tail(bj.Sum(stats.norm(1, 2), 9), 69, rtol=0.01, seed=1), stats.norm.sf(10)
-    )
+    total = bj.Sum(copy_of(stats.norm)(1, 2), 9)
+    assert_within_errors(bj.estimate_tail(total, 69, rtol=0.01, seed=1), stats.norm.sf(10))
     levy = stats.invgamma(0.5, scale=0.5)  # Stable: n copies are n^2 times one.
     assert_within_errors(bj.estimate_tail(bj.Sum(levy, 5), 1e4, seed=1), stats.levy.sf(400))
 

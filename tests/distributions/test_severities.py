@@ -10,6 +10,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bigjump as bj
+from bigjump._distributions.base import Composite
+from bigjump._distributions.severities import FAMILIES, Severity
+from bigjump._distributions.tail_form import Kind, tail_form
 
 
 def gamma_tail(shape, x):
@@ -21,30 +24,32 @@ def student_tail(df, x):
     return half if x > 0 else 1 - half
 
 
-SURVIVAL = {
-    bj.Pareto: lambda x, alpha, minimum: (minimum / x) ** alpha,
-    bj.Lomax: lambda x, alpha, scale: (1 + x / scale) ** -alpha,
-    bj.GPD: lambda x, xi, scale, loc: (1 + xi * (x - loc) / scale) ** (-1 / xi),
-    bj.LogNormal: lambda x, mu, sigma: mp.ncdf((mu - mp.log(x)) / sigma),
-    bj.Weibull: lambda x, shape, scale: mp.exp(-((x / scale) ** shape)),
-    bj.Burr: lambda x, c, k, scale: (1 + (x / scale) ** c) ** -k,
-    bj.LogGamma: lambda x, shape, rate: gamma_tail(shape, rate * mp.log(x)),
-    bj.Frechet: lambda x, alpha, scale: -mp.expm1(-((x / scale) ** -alpha)),
-    bj.Levy: lambda x, scale: mp.erf(mp.sqrt(scale / (2 * x))),
-    bj.StudentT: lambda x, df: student_tail(df, x),
-    bj.Gamma: lambda x, shape, scale: gamma_tail(shape, x / scale),
-    bj.Exponential: lambda x, scale: mp.exp(-x / scale),
-    bj.Uniform: lambda x, low, high: (high - x) / (high - low),
+# For each family: its survival function, and the parameters to try.
+ROWS = {
+    bj.Pareto: (lambda x, alpha, minimum: (minimum / x) ** alpha, [(1.5, 3), (40, 1e6)]),
+    bj.Lomax: (lambda x, alpha, scale: (1 + x / scale) ** -alpha, [(0.3, 2), (1e4, 7)]),
+    bj.GPD: (
+        lambda x, xi, scale, loc: (1 + xi * (x - loc) / scale) ** (-1 / xi),
+        [(0.5, 7, 10), (1e-9, 3, 0), (-0.01, 3, -1), (-0.7, 1, 0)],
+    ),
+    bj.LogNormal: (lambda x, mu, sigma: mp.ncdf((mu - mp.log(x)) / sigma), [(0, 2), (12.66, 0.05)]),
+    bj.Weibull: (lambda x, shape, scale: mp.exp(-((x / scale) ** shape)), [(0.3, 5), (12, 0.3)]),
+    bj.Burr: (
+        lambda x, c, k, scale: (1 + (x / scale) ** c) ** -k,
+        [(2, 0.25, 3), (0.4, 30, 1), (30, 0.1, 1)],
+    ),
+    bj.LogGamma: (lambda x, shape, rate: gamma_tail(shape, rate * mp.log(x)), [(2.5, 1.5)]),
+    bj.Frechet: (lambda x, alpha, scale: -mp.expm1(-((x / scale) ** -alpha)), [(0.8, 2), (9, 1)]),
+    bj.Levy: (lambda x, scale: mp.erf(mp.sqrt(scale / (2 * x))), [(3,)]),
+    bj.StudentT: (lambda x, df: student_tail(df, x), [(1,), (4.5,), (300,)]),
+    bj.Gamma: (
+        lambda x, shape, scale: gamma_tail(shape, x / scale),
+        [(0.05, 3), (2, 1), (5000.5, 0.1)],
+    ),
+    bj.Exponential: (lambda x, scale: mp.exp(-x / scale), [(0.3,)]),
+    bj.Uniform: (lambda x, low, high: (high - x) / (high - low), [(-3, 0)]),
 }
-CASES = [
-    (bj.Pareto, 1.5, 3), (bj.Pareto, 40, 1e6), (bj.Lomax, 0.3, 2), (bj.Lomax, 1e4, 7),
-    (bj.GPD, 0.5, 7, 10), (bj.GPD, 1e-9, 3, 0), (bj.GPD, -0.01, 3, -1), (bj.GPD, -0.7, 1, 0),
-    (bj.LogNormal, 0, 2), (bj.LogNormal, 12.66, 0.05), (bj.Weibull, 0.3, 5), (bj.Weibull, 12, 0.3),
-    (bj.Burr, 2, 0.25, 3), (bj.Burr, 0.4, 30, 1), (bj.Burr, 30, 0.1, 1), (bj.LogGamma, 2.5, 1.5),
-    (bj.Frechet, 0.8, 2), (bj.Frechet, 9, 1), (bj.Levy, 3), (bj.StudentT, 1), (bj.StudentT, 4.5),
-    (bj.StudentT, 300), (bj.Gamma, 0.05, 3), (bj.Gamma, 2, 1), (bj.Gamma, 5000.5, 0.1),
-    (bj.Exponential, 0.3), (bj.Uniform, -3, 0),
-]  # fmt: skip
+CASES = [(family, *parameters) for family, (_, tried) in ROWS.items() for parameters in tried]
 TAILS = np.r_[1 - 1e-6, 0.99, 0.7, 0.3, np.geomspace(1e-2, 1e-300, 24)]
 
 
@@ -57,7 +62,19 @@ def case(request):
     usable = (x < law.isf(0) - 1e-10 * np.abs(np.minimum(x, 1e308))) & (x > law.isf(1))
     assert usable.sum() >= 4
     with mp.workdps(60):
-        yield law, lambda x: SURVIVAL[family](mp.mpf(x), *map(mp.mpf, parameters)), TAILS[usable]
+        yield law, lambda x: ROWS[family][0](mp.mpf(x), *map(mp.mpf, parameters)), TAILS[usable]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_family_is_exported_and_has_a_row(family):
+    assert family.__name__ in bj.__all__
+    assert family in ROWS
+
+
+@pytest.mark.parametrize("base", [Severity, Composite])
+def test_a_class_without_a_tail_form_cannot_be_built(base):
+    with pytest.raises(TypeError, match="abstract.*_tail_form"):
+        type("Incomplete", (base,), {})()
 
 
 def test_tails(case):
@@ -97,6 +114,29 @@ def test_the_samplers_versions_agree(case):
     )
     outside = np.array([-np.inf, law.isf(1) - 1, np.inf])
     assert law._law.block_logsf(outside) == [0, 0, -np.inf] == law.logsf(outside).tolist()
+
+
+def test_draws(case):
+    law = case[0]
+    shares = np.array([0.005, 0.15, 0.7, 0.99])
+    counts = 20_000 * shares
+    found = (law.rvs((20_000, 1), seed=1) > law.isf(shares)).sum(axis=0)
+    assert (np.abs(found - counts) < 4.5 * np.sqrt(counts * (1 - shares))).all()
+
+
+def test_the_tail_form_is_the_limit_of_the_tail(case):
+    law, survival, _ = case
+    form = tail_form(law)
+    assert (form.kind is Kind.BOUNDED) == math.isfinite(law.isf(0))
+    x = mp.exp(10**5 if form.kind is not Kind.WEIBULL else 40)
+    log_z = mp.log(x) - form.log_scale
+    if form.kind is Kind.POWER:
+        ratio = survival(x) * mp.exp(form.shape * log_z) / mp.log(x) ** form.log_power
+    elif form.kind is Kind.LOGNORMAL:
+        ratio = -mp.log(survival(x)) / (log_z**2 / (2 * form.shape**2))
+    elif form.kind is Kind.WEIBULL:
+        ratio = -mp.log(survival(x)) / mp.exp(form.shape * log_z)
+    assert form.kind is Kind.BOUNDED or float(ratio) == pytest.approx(1, rel=1e-2)
 
 
 def test_pickles(case):

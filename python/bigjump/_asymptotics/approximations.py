@@ -25,9 +25,9 @@ from .single_big_jump import Jump, jumps_of
 
 def _jumps(model: Any, order: Any) -> tuple[list[Jump], int]:
     order = _checks.whole("order", order, 1, 2)
-    jumps, doubt = jumps_of(model)
-    if doubt:
-        warn_accuracy(f"one big jump may not describe this tail, however far out: {doubt}")
+    jumps, diagnostic = jumps_of(model)
+    if diagnostic:
+        warn_accuracy(f"one big jump may not describe this tail, however far out: {diagnostic}")
     return jumps, order
 
 
@@ -44,6 +44,20 @@ def asymptotic_tail(model: Any, x: ArrayLike, order: int = 1) -> Shaped:
     The first order adds up the tails of all the terms. The second lets each jump fall short of x
     by what the other terms add on average. It warns where the approximation is not the limit: under
     tail dependence, or for light tails.
+
+    Parameters
+    ----------
+    model : Distribution or DependentModel
+        The total. A frozen scipy law serves too.
+    x : float or array_like
+        Thresholds, in units of the loss.
+    order : {1, 2}, default 1
+        Of the approximation.
+
+    Returns
+    -------
+    float or ndarray
+        At most 1, in the shape of `x`.
 
     Examples
     --------
@@ -64,8 +78,22 @@ def asymptotic_var(
     The first order is the loss that the terms together exceed with probability ``1 - level``. The
     second adds what the other terms bring on average.
 
-    ``formula="severity"`` gives the quantile of one term at `level`, as in Theorem 4.3 of Gong,
-    Yang and Liu (2021). That drops the number of terms, and is far too low at any usual level.
+    Parameters
+    ----------
+    model : Distribution or DependentModel
+        The total. A frozen scipy law serves too.
+    level : float or array_like
+        In (0, 1), such as 0.999.
+    order : {1, 2}, default 1
+        Of the approximation.
+    formula : {"single-loss", "severity"}, default "single-loss"
+        "severity" gives the quantile of one term at `level`, as in Theorem 4.3 of Gong, Yang and
+        Liu (2021). That drops the number of terms, and is far too low at any usual level.
+
+    Returns
+    -------
+    float or ndarray
+        In the shape of `level`.
 
     Examples
     --------
@@ -117,6 +145,8 @@ class Comparison(Result):
         The bound is Kesten's, or nan if the model has none.
     true : Estimate
         By convolution if the model allows, and otherwise by simulation.
+    ratio : float or ndarray
+        The approximation over the true value.
     """
 
     x: Shaped
@@ -140,7 +170,17 @@ class Comparison(Result):
         """Return the x from which the approximation is within this factor of the true tail.
 
         It looks at 24 thresholds, out to where the approximation is 1e-100, and refines the last
-        that fails. The result is inf if that is the last of all.
+        that fails.
+
+        Parameters
+        ----------
+        ratio : float
+            Above 1: 1.01 asks for 1%.
+
+        Returns
+        -------
+        float
+            inf if the approximation fails at the farthest threshold.
         """
         if not (ratio := _checks.finite("ratio", ratio)) > 1:
             raise ValueError(f"ratio must be above 1, got {ratio}")
@@ -185,7 +225,25 @@ def compare_asymptotics(
 ) -> Comparison:
     """Return the approximation, Kesten's bound and the true tail, side by side.
 
-    `options` are the keywords of `estimate_tail`, for a model that needs simulation.
+    Parameters
+    ----------
+    model : Distribution or DependentModel
+        The total. A frozen scipy law serves too.
+    x : float or array_like
+        Thresholds, in units of the loss.
+    order : {1, 2}, default 1
+        Of the approximation.
+    epsilon : float, default 0.1
+        Of Kesten's bound, as in `kesten_bound`.
+    **options
+        For a model that needs simulation, the keywords of `estimate_tail`, with `rtol` 0.01 by
+        default: `rtol`, `samples`, `max_samples`, `method`, `seed`, `threads`, `executor`,
+        `progress`.
+
+    Returns
+    -------
+    Comparison
+        Its arrays have the shape of `x`.
 
     Examples
     --------

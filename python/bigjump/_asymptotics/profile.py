@@ -49,7 +49,18 @@ class TailProfile(ListedResult):
     _law: Distribution = dataclasses.field(repr=False)
 
     def mean_excess(self, u: ArrayLike) -> Shaped:
-        """Return E[X - u | X > u], or nan where X never exceeds u."""
+        """Return E[X - u | X > u].
+
+        Parameters
+        ----------
+        u : float or array_like
+            Thresholds, in units of the loss.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `u`. It is nan where X never exceeds u.
+        """
         points = _checks.array("u", u)
         with np.errstate(invalid="ignore"):
             return _checks.shaped(
@@ -62,6 +73,16 @@ def tail_profile(X: Any) -> TailProfile:
 
     They are exact for the known families and what is built from them. For other scipy laws, and for
     an array of losses, they are estimates.
+
+    Parameters
+    ----------
+    X : Distribution, frozen scipy law or array_like
+        An array must hold 30 losses or more.
+
+    Returns
+    -------
+    TailProfile
+        Its `exact` says whether it is an estimate.
 
     Examples
     --------
@@ -80,7 +101,7 @@ def tail_profile(X: Any) -> TailProfile:
 
 
 def _profile(law: Distribution, form: TailForm, exact: bool) -> TailProfile:
-    index = form.shape if form.kind is Kind.POWER else math.inf
+    index = form.tail_index
     classes = ["heavy", "long-tailed", "subexponential"] if form.is_subexponential else ["light"]
     domain: str | None = "Gumbel"
     if form.kind is Kind.POWER:

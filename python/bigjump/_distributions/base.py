@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,10 @@ from .._convolution.depth import Depths
 from .._convolution.tail_curves import Curves
 from .._immutable import Immutable
 from .._runtime import get_threads
+from .tail_form import Kind, TailForm
+
+if TYPE_CHECKING:
+    from .margins import Margin
 
 _DEEPEST_NESTING = 100
 MOST_PARTS = 100_000
@@ -37,6 +42,12 @@ class Distribution(Immutable):
 
     Sums and products of random terms are worked out by convolution when first asked, and later
     calls read the same table. A figure that may miss its target comes with an `AccuracyWarning`.
+
+    Examples
+    --------
+    >>> claim = bj.Lomax(2, scale=10).layer(attachment=10, limit=80)
+    >>> round(claim.mean(), 9), round((claim + claim).sf(0), 9)
+    (4.0, 0.4375)
     """
 
     __array_ufunc__ = None  # Makes numpy's numbers defer to the operators here.
@@ -46,27 +57,18 @@ class Distribution(Immutable):
     _model: _core.Model
     _indices: TailIndices
     _relative_error: float
-    _rejections: tuple[_operations.Truncation, ...]  # The truncated sums and products within.
     _depth: int
     _size: int
 
     def _define(
-        self,
-        arguments: dict[str, Any],
-        core: _core.Law | _core.Model,
-        indices: TailIndices,
-        parts: Sequence[Distribution] = (),
+        self, arguments: dict[str, Any], core: _core.Law | _core.Model, indices: TailIndices
     ) -> None:
         """Set the whole state. The arguments, in order, must rebuild the distribution."""
+        self._keep(arguments, _law=core if isinstance(core, _core.Law) else None)
+        parts = self._children()
         depth = 1 + max((part._depth for part in parts), default=0)
-        size = 1 + sum(part._size for part in parts)
-        self._summarize(indices, parts, depth, size)
-        self._keep(
-            arguments,
-            _law=core if isinstance(core, _core.Law) else None,
-            _model=_core.law_model(core) if isinstance(core, _core.Law) else core,
-            _rejections=tuple(each for part in parts for each in part._rejections),
-        )
+        self._summarize(indices, parts, depth, 1 + sum(part._size for part in parts))
+        vars(self).update(_model=_core.law_model(core) if isinstance(core, _core.Law) else core)
 
     def _summarize(
         self, indices: TailIndices, parts: Sequence[Distribution], depth: int, size: int
@@ -80,6 +82,47 @@ class Distribution(Immutable):
             )
         error = max((part._relative_error for part in parts), default=1e-12)
         vars(self).update(_indices=indices, _relative_error=error, _depth=depth, _size=size)
+
+    def _children(self) -> Sequence[Distribution]:
+        """The distributions that this one is built from."""
+        return ()
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        """On a side where the support has no end. Callers use `tail_form`, which sees to that."""
+        if isinstance(self._law, _core.Count):
+            return TailForm(Kind.LIGHT)
+        return TailForm.from_index(self._indices.upper)
+
+    @property
+    def _integrates_mean(self) -> bool:
+        return type(self)._finite_mean is Distribution._finite_mean
+
+    def _has_mean_formula(self) -> bool:
+        """Whether the mean owes nothing to the quadrature of a power tail."""
+        if self._integrates_mean and min(self._indices) < math.inf:
+            return False
+        return all(child._has_mean_formula() for child in self._children())
+
+    def _has_quick_mean(self) -> bool:
+        """Whether the mean needs no table of a sum."""
+        if self._integrates_mean and self._law is None:
+            return False
+        return all(child._has_quick_mean() for child in self._children())
+
+    def _known_depth(self) -> float:
+        """The tails are right down to exp(-depth)."""
+        return min((child._known_depth() for child in self._children()), default=math.inf)
+
+    @cached_property
+    def _rejections(self) -> tuple[_operations.Truncation, ...]:
+        """The truncated sums and products within, which are drawn by rejection."""
+        sampled = self._children() if self._law is None else ()
+        return tuple(each for child in sampled for each in child._rejections)
+
+    @cached_property
+    def _margins(self) -> dict[Depths, Margin]:
+        """The cache of `margin_of`."""
+        return {}
 
     @cached_property
     def _curves(self) -> Curves:
@@ -103,37 +146,120 @@ class Distribution(Immutable):
         return self._model
 
     def sf(self, x: ArrayLike) -> Shaped:
-        """Return P(X > x)."""
+        """Return P(X > x).
+
+        Parameters
+        ----------
+        x : float or array_like
+            Points, in units of the loss.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`.
+        """
         return self._evaluate("sf", _checks.array("x", x))
 
     def logsf(self, x: ArrayLike) -> Shaped:
-        """Return log P(X > x), which goes on where `sf` underflows."""
+        """Return log P(X > x), which goes on where `sf` underflows.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Points, in units of the loss.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`.
+        """
         return self._evaluate("logsf", _checks.array("x", x))
 
     def cdf(self, x: ArrayLike) -> Shaped:
-        """Return P(X <= x)."""
+        """Return P(X <= x).
+
+        Parameters
+        ----------
+        x : float or array_like
+            Points, in units of the loss.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`.
+        """
         return self._evaluate("cdf", _checks.array("x", x))
 
     def pdf(self, x: ArrayLike) -> Shaped:
-        """Return the density of the continuous part. Atoms add nothing to it."""
+        """Return the density of the continuous part. Atoms add nothing to it.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Points, in units of the loss.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`.
+        """
         return self._evaluate("pdf", _checks.array("x", x))
 
     def ppf(self, q: ArrayLike) -> Shaped:
-        """Return the least x with P(X <= x) >= q, and the lower end of the support at q = 0."""
+        """Return the least x with P(X <= x) >= q, and the lower end of the support at q = 0.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities in [0, 1].
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `q`.
+        """
         return self._evaluate("ppf", _checks.probabilities("q", q, ends_allowed=True))
 
     def isf(self, q: ArrayLike) -> Shaped:
-        """Return the least x with P(X > x) <= q, and the lower end of the support at q = 1."""
+        """Return the least x with P(X > x) <= q, and the lower end of the support at q = 1.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities in [0, 1].
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `q`.
+        """
         return self._evaluate("isf", _checks.probabilities("q", q, ends_allowed=True))
 
     def error(self, x: ArrayLike) -> Shaped:
-        """Return the estimated relative error of ``sf(x)``."""
+        """Return the estimated relative error of ``sf(x)``.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Points, in units of the loss.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`.
+        """
         if self._law is None:
             return self._evaluate("error", _checks.array("x", x))
         return _checks.shaped(np.full(_checks.array("x", x).shape, self._relative_error))
 
     def mean(self) -> float:
-        """Return the mean: inf if there is none, or -inf if only the lower tail is too heavy."""
+        """Return the mean.
+
+        Returns
+        -------
+        float
+            inf if there is none, or -inf if only the lower tail is too heavy.
+        """
         if self._indices.upper <= 1:
             return math.inf
         if self._indices.lower <= 1:
@@ -145,7 +271,13 @@ class Distribution(Immutable):
         return mean
 
     def var(self) -> float:
-        """Return the variance, or inf if there is none."""
+        """Return the variance.
+
+        Returns
+        -------
+        float
+            inf if there is none.
+        """
         if min(self._indices) <= 2:
             return math.inf
         var = self._finite_var()
@@ -174,9 +306,21 @@ class Distribution(Immutable):
     def rvs(
         self, size: int | Sequence[int] | None = None, seed: Any = None, *, random_state: Any = None
     ) -> Shaped:
-        """Return independent draws: one float, or an array of shape `size`.
+        """Return independent draws.
 
-        `seed` is an integer or a numpy generator. `random_state` is scipy's name for it.
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result. By default there is one draw.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws on any number of threads.
+        random_state : int or numpy.random.Generator, optional
+            scipy's name for `seed`. Pass only one of the two.
+
+        Returns
+        -------
+        float or ndarray
+            A float if `size` is None.
         """
         shape, key = _checks.shape_of_draws(size), _checks.seed(seed, random_state)
         draws = _core.draw(self._sampled_model(), math.prod(shape), key, get_threads())
@@ -185,11 +329,35 @@ class Distribution(Immutable):
         return _checks.shaped(draws.reshape(shape))
 
     def layer(self, attachment: float = 0, limit: float = math.inf) -> Distribution:
-        """Return the law of ``min(max(X - attachment, 0), limit)``."""
+        """Return the law of ``min(max(X - attachment, 0), limit)``.
+
+        Parameters
+        ----------
+        attachment : float, default 0
+            Where the layer starts.
+        limit : float, default inf
+            Its width, positive.
+
+        Returns
+        -------
+        Distribution
+            What the layer pays, counting the losses that leave it at 0.
+        """
         return _operations.Layer(self, attachment, limit)
 
     def truncate(self, low: float = -math.inf, high: float = math.inf) -> Distribution:
-        """Return the law of X given ``low < X <= high``."""
+        """Return the law of X given ``low < X <= high``.
+
+        Parameters
+        ----------
+        low, high : float, default -inf and inf
+            They must enclose some probability.
+
+        Returns
+        -------
+        Distribution
+            The conditional law, in the same units.
+        """
         return _operations.Truncation(self, low, high)
 
     def __add__(self, other: Any) -> Distribution:
@@ -217,6 +385,33 @@ class Distribution(Immutable):
 
     def __neg__(self) -> Distribution:
         return self * -1
+
+
+class JumpSource(NamedTuple):
+    """A composite as ``factor * (part + others) + shift``, where `part` holds the big jump.
+
+    `number` is the mean number of such parts, and `others` lists (mean number, law).
+    """
+
+    part: Distribution
+    number: float = 1
+    others: Sequence[tuple[float, Distribution]] = ()
+    factor: float | Distribution = 1
+    shift: float = 0
+
+
+class Composite(Distribution, ABC):
+    """A distribution that is built from others."""
+
+    @abstractmethod
+    def _children(self) -> Sequence[Distribution]: ...
+
+    @abstractmethod
+    def _tail_form(self, upper: bool) -> TailForm: ...
+
+    @abstractmethod
+    def _jump_sources(self) -> list[JumpSource]:
+        """Where one big jump can come from. Empty if the whole counts as a single term."""
 
 
 # Last, because the results of the operators are themselves distributions.

@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._checks import Floats
-from .base import MOST_PARTS, Distribution, TailIndices
+from .base import MOST_PARTS, Composite, Distribution, JumpSource, TailIndices
 from .counts import LARGEST_COUNT, Binomial, Count
 from .from_scipy import as_count
-from .operators import as_distribution, has_mass, heaviest
+from .operators import Summation, as_distribution, has_mass, heaviest
+from .tail_form import TailForm, form_of_mixture, form_of_sum, tail_form
 
 
-class _RandomSum(Distribution):
+class _RandomSum(Summation):
     _count: Count
     _severity: Distribution
 
@@ -25,8 +26,20 @@ class _RandomSum(Distribution):
         elif count._law.low == count._law.high == 1 and severity._law is not None:
             core = severity._law
         indices = severity._indices if count._law.high > 0 else TailIndices()
-        self._define(arguments, core, indices, [count, severity])
         vars(self).update(_count=count, _severity=severity)
+        self._define(arguments, core, indices)
+
+    def _children(self) -> Sequence[Distribution]:
+        return self._count, self._severity
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        terms = tail_form(self._severity, upper).weighted(self._count.mean())
+        return form_of_sum([terms], many=True)
+
+    def _jump_sources(self) -> list[JumpSource]:
+        mean = self._count.mean()
+        others = self._count.var() / mean + mean - 1  # E[N (N - 1)] / E[N]
+        return [JumpSource(self._severity, mean, [(others, self._severity)])]
 
     def _finite_mean(self) -> float:
         return self._count.mean() * self._severity.mean() if self._count.mean() else 0.0
@@ -40,6 +53,13 @@ class _RandomSum(Distribution):
 
 class Sum(_RandomSum):
     """The sum of `n` independent copies of `X`.
+
+    Parameters
+    ----------
+    X : Distribution or frozen scipy law
+        One term.
+    n : int
+        From 0 to 1e9.
 
     Examples
     --------
@@ -58,6 +78,13 @@ class Sum(_RandomSum):
 class Compound(_RandomSum):
     """The sum of a random number `N` of independent copies of `X`.
 
+    Parameters
+    ----------
+    N : Distribution or frozen scipy law
+        A count on 0, 1, 2, ..., such as ``Poisson(10)``. It is independent of the terms.
+    X : Distribution or frozen scipy law
+        One term, the severity.
+
     Examples
     --------
     >>> Compound(bj.Poisson(10), bj.Lomax(0.9)).mean()
@@ -72,7 +99,7 @@ class Compound(_RandomSum):
         self._define_sum({"N": count, "X": severity}, count, severity)
 
 
-class _Choice(Distribution):
+class _Choice(Composite):
     _chosen: list[tuple[float, Distribution]]
 
     def _define_choice(
@@ -87,8 +114,17 @@ class _Choice(Distribution):
             core = _core.mixture(laws, shares)
         else:
             core = _core.mixture_model([part._model for part in parts], shares)
-        self._define(arguments, core, heaviest(part._indices for part in parts), parts)
         vars(self).update(_chosen=chosen)
+        self._define(arguments, core, heaviest(part._indices for part in parts))
+
+    def _children(self) -> Sequence[Distribution]:
+        return [part for _, part in self._chosen]
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return form_of_mixture(tail_form(part, upper).weighted(w) for w, part in self._chosen)
+
+    def _jump_sources(self) -> list[JumpSource]:
+        return [JumpSource(part, share) for share, part in self._chosen]
 
     def _finite_mean(self) -> float:
         return sum(share * part.mean() for share, part in self._chosen)
@@ -100,7 +136,14 @@ class _Choice(Distribution):
 
 
 class Mixture(_Choice):
-    """A draw from one of `parts`, chosen with the probabilities `weights`, which add up to 1.
+    """A draw from one of several laws, chosen at random.
+
+    Parameters
+    ----------
+    parts : iterable of Distribution
+        Frozen scipy laws serve too.
+    weights : array_like
+        The probability of each part. They add up to 1.
 
     Examples
     --------
@@ -125,6 +168,15 @@ class Spliced(_Choice):
 
     Each is conditioned on its own side, and both are in units of the loss. So a GPD fitted to
     the excesses over the threshold needs ``loc=threshold``.
+
+    Parameters
+    ----------
+    body, tail : Distribution or frozen scipy law
+        Each needs some probability on its side of the threshold, unless its weight is 0.
+    threshold : float
+        A loss equal to it belongs to the body.
+    tail_weight : float
+        P(X > threshold), in [0, 1].
 
     Examples
     --------

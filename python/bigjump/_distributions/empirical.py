@@ -6,10 +6,18 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from .._checks import Floats, Shaped
 from .base import Distribution, TailIndices
+from .tail_form import Kind, TailForm
 
 
 class Empirical(Distribution):
     """A draw from `values`, in proportion to `weights` if they are given.
+
+    Parameters
+    ----------
+    values : array_like
+        Finite numbers in a row. They may repeat.
+    weights : array_like, optional
+        One for each value, none negative. They need not add up to 1.
 
     Examples
     --------
@@ -36,14 +44,39 @@ class Empirical(Distribution):
         vars(self).update(_atoms=atoms, _masses=masses / masses.sum())
 
     def pmf(self, x: ArrayLike) -> Shaped:
-        """Return P(X = x)."""
+        """Return P(X = x).
+
+        Parameters
+        ----------
+        x : float or array_like
+            Points, in units of the loss.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`. It is 0 away from the values.
+        """
         points = _checks.array("x", x)
         places = np.minimum(np.searchsorted(self._atoms, points), self._atoms.size - 1)
         return _checks.shaped(np.where(self._atoms[places] == points, self._masses[places], 0.0))
 
     def pdf(self, x: ArrayLike) -> Shaped:
-        """Return P(X = x), as `pmf` does."""
+        """Return P(X = x), as `pmf` does.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Points, in units of the loss.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`. It is 0 away from the values.
+        """
         return self.pmf(x)
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm(Kind.BOUNDED)
 
     def _finite_mean(self) -> float:
         return float(np.sum(self._masses * self._atoms))

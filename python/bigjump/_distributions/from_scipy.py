@@ -1,6 +1,5 @@
 """Frozen scipy.stats laws, mapped to a native family or tabulated."""
 
-import math
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -10,33 +9,15 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats
 from .._warnings import warn_accuracy
-from . import severities as native
 from .base import Distribution
 from .counts import Binomial, Count, Counts, Geometric, NegativeBinomial, Poisson
 from .empirical import Empirical
+from .severities import FAMILIES
 from .tabulated import tabulate
 
 _MOST_ATOMS = 2**17
 
-# By scipy's name: the law at loc=0, from its shapes and then its scale.
-_SEVERITIES: dict[str, Callable[..., Distribution]] = {
-    "burr12": native.Burr,
-    "cauchy": lambda scale: scale * native.StudentT(1),
-    "chi2": lambda df, scale: native.Gamma(df / 2, 2 * scale),
-    "erlang": native.Gamma,
-    "expon": native.Exponential,
-    "fisk": lambda c, scale: native.Burr(c, 1, scale),
-    "gamma": native.Gamma,
-    "genpareto": native.GPD,
-    "invweibull": native.Frechet,
-    "levy": native.Levy,
-    "lognorm": lambda s, scale: native.LogNormal(math.log(scale), s),
-    "lomax": native.Lomax,
-    "pareto": native.Pareto,
-    "t": lambda df, scale: scale * native.StudentT(df),
-    "uniform": lambda scale: native.Uniform(0, scale),
-    "weibull_min": native.Weibull,
-}
+_SEVERITIES = {name: build for family in FAMILIES for name, build in family._scipy.items()}
 
 # By scipy's name and the loc at which the count starts from 0.
 _COUNTS: dict[tuple[str, float], Callable[..., Count]] = {
@@ -58,7 +39,7 @@ def from_scipy(name: str, law: Any) -> Distribution:
             return _COUNTS[known, loc](*shapes)
         return Empirical(*_atoms(name, family, shapes, loc))
     if known in _SEVERITIES:
-        return _SEVERITIES[known](*shapes, scale) + loc
+        return _SEVERITIES[known](*shapes, loc, scale)
     return scale * tabulate(family(*shapes)) + loc
 
 

@@ -39,7 +39,7 @@ class Margin:
                 tails = np.exp(-np.geomspace(1, max(depths.upper - _SPARE_DEPTH, 2), 16))
                 self.noise = max(self.noise, float(table.error(law.isf(tails, 1)).max()))
         self.core = _core.Margin(law, max(depths), self.noise)
-        if self.core.blurred:  # Its steps are ignored, and each may be as high as the median's.
+        if self.core.blurred:  # Its atoms are smoothed over. Take the median's as typical.
             median = law.ppf(np.array([0.5]), 1)
             step = law.cdf(median, 1) - law.cdf(median - 1e-13 * np.abs(median), 1)
             self.noise, self.target = max(self.noise, 4 * float(step[0])), ROUGH_TARGET
@@ -56,10 +56,9 @@ class Margin:
 def margin_of(X: Distribution, depths: Depths) -> Margin:
     if X._law is not None:
         depths = Depths(DEPTHS[-1], DEPTHS[-1])
-    known: dict[Depths, Margin] = vars(X).setdefault("_margins", {})
-    if depths not in known:
-        known[depths] = Margin(X, depths)
-    return known[depths]
+    if depths not in X._margins:
+        X._margins[depths] = Margin(X, depths)
+    return X._margins[depths]
 
 
 def depth_for(probability: float) -> float:
@@ -115,23 +114,21 @@ class Pair:
             else:
                 values = found
             if depth == DEPTHS[-1]:
-                self._judge(name, depth, found, errors)
+                self._warn_if_inexact(name, depth, found, errors)
                 break
             settled = found >= math.exp(_SPARE_DEPTH - depth)
-            self._judge(name, depth, found[settled], errors[settled])
+            self._warn_if_inexact(name, depth, found[settled], errors[settled])
             if not (left := np.arange(u.size)[left][~settled]).size:
                 break
         return values.reshape(u.shape)
 
-    def _judge(self, name: str, depth: float, values: Floats, errors: Floats) -> None:
+    def _warn_if_inexact(self, name: str, depth: float, values: Floats, errors: Floats) -> None:
         margins, (x, y) = self.margins(depth), self.cores(depth)
         target = max(margin.target for margin in margins)
         # Where both risks overflow on one side, their difference is unknown.
         unknown = sum(min(x.overflow(upper), y.overflow(upper)) for upper in (False, True))
         noise = max(margin.noise for margin in margins)
-        if (
-            _FORMULA_NOISE < noise <= SMOOTH_TARGET
-        ):  # Tables have few digits to spare for a difference.
+        if _FORMULA_NOISE < noise <= SMOOTH_TARGET:  # A table has few digits to spare.
             target = ROUGH_TARGET
         if unknown:
             errors = errors + np.where(values > 0, unknown, 0)

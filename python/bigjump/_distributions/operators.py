@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 from .. import _checks, _core
-from .base import Distribution, TailIndices
+from .base import Composite, Distribution, JumpSource, TailIndices
+from .tail_form import TailForm, form_of_product, form_of_sum, tail_form
 
-_DEEPEST_GROUPS = 8  # Of the sums that constants set apart in a chain of ``+``.
+_DEEPEST_GROUPS = 8  # How deep ``X + Y + 1 + Z + 2 ...`` nests before it is flattened.
 _LONGEST_PRINTED = 100
 
 
@@ -50,7 +52,7 @@ def _without_constant(X: Distribution) -> tuple[Distribution, float]:
 
     In a long chain that would nest without end, so there the constant is moved to the back.
     """
-    if isinstance(X, Affine) and X._ends_a_chain and X._depth > _DEEPEST_GROUPS:
+    if isinstance(X, Affine) and X._is_shifted_sum and X._depth > _DEEPEST_GROUPS:
         return X.base, X.shift
     return X, 0.0
 
@@ -73,10 +75,22 @@ def _affine(base: Distribution, scale: float, shift: float) -> Distribution:
     return base if (scale, shift) == (1, 0) else Affine(base, scale, shift)
 
 
-class Affine(Distribution):
-    """``scale * base + shift``"""
+class _Transform(Composite):
+    """A function of one distribution, or that distribution given an event."""
 
     base: Distribution
+
+    def _children(self) -> Sequence[Distribution]:
+        return (self.base,)
+
+
+class Summation(Composite):
+    """A sum of independent terms, in a fixed or a random number."""
+
+
+class Affine(_Transform):
+    """``scale * base + shift``"""
+
     scale: float
     shift: float
 
@@ -85,22 +99,24 @@ class Affine(Distribution):
         arguments = {"base": base, "scale": scale, "shift": shift}
         indices = _scaled_indices(base._indices, scale, scale)
         if base._law is not None:
-            self._define(arguments, _core.affine(base._law, scale, shift), indices, [base])
+            self._define(arguments, _core.affine(base._law, scale, shift), indices)
         else:  # The rest is left until it is needed, as in an `Addition`.
             self._summarize(indices, [base], base._depth + 1, base._size + 1)
             self._keep(arguments, _law=None)
 
     @property
-    def _ends_a_chain(self) -> bool:
+    def _is_shifted_sum(self) -> bool:
         return self.scale == 1 and isinstance(self.base, Addition)
 
     @cached_property
     def _model(self) -> _core.Model:  # type: ignore[override]
         return _core.add_model([_core.scaled_model(self.base._model, self.scale)], self.shift)
 
-    @cached_property
-    def _rejections(self) -> tuple[Truncation, ...]:  # type: ignore[override]
-        return self.base._rejections
+    def _tail_form(self, upper: bool) -> TailForm:
+        return tail_form(self.base, upper == (self.scale > 0)).scaled(abs(self.scale))
+
+    def _jump_sources(self) -> list[JumpSource]:
+        return [JumpSource(self.base, 1, (), self.scale, self.shift)] if self.scale > 0 else []
 
     def _finite_mean(self) -> float:
         return self.shift + (self.scale * self.base.mean() if self.scale else 0)
@@ -113,7 +129,7 @@ class Affine(Distribution):
         return f"({scaled} + {self.shift!r})" if self.shift else f"({scaled})"
 
 
-class Addition(Distribution):
+class Addition(Summation):
     """The sum of independent parts. A chain of ``+`` makes one of these, not a nest of them.
 
     Each ``+`` only links its operands, so that a chain takes time in proportion to its length.
@@ -153,9 +169,15 @@ class Addition(Distribution):
     def _model(self) -> _core.Model:  # type: ignore[override]
         return _core.add_model([part._model for part in self.parts], 0)
 
-    @cached_property
-    def _rejections(self) -> tuple[Truncation, ...]:  # type: ignore[override]
-        return tuple(each for part in self.parts for each in part._rejections)
+    def _children(self) -> Sequence[Distribution]:
+        return self.parts
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return form_of_sum([tail_form(part, upper) for part in self.parts])
+
+    def _jump_sources(self) -> list[JumpSource]:
+        counts = Counter(self.parts).items()
+        return [JumpSource(X, n, [(k - (Y is X), Y) for Y, k in counts]) for X, n in counts]
 
     def _finite_mean(self) -> float:
         return sum(part.mean() for part in self.parts)
@@ -169,7 +191,7 @@ class Addition(Distribution):
         return f"({' + '.join(map(repr, self.parts))})"
 
 
-class Product(Distribution):
+class Product(Composite):
     """The product of two independent parts."""
 
     left: Distribution
@@ -181,7 +203,25 @@ class Product(Distribution):
             for one, other in [(left, right), (right, left)]
         )
         model = _core.product_model(left._model, right._model)
-        self._define({"left": left, "right": right}, model, indices, [left, right])
+        self._define({"left": left, "right": right}, model, indices)
+
+    def _children(self) -> Sequence[Distribution]:
+        return self.left, self.right
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        form = None
+        if upper and min(self.left._model.low, self.right._model.low) >= 0:
+            form = form_of_product(self.left, self.right) or form_of_product(self.right, self.left)
+        return form or TailForm.from_index(self._indices.upper if upper else self._indices.lower)
+
+    def _jump_sources(self) -> list[JumpSource]:
+        """A light, non-negative factor of a sum multiplies each of its terms."""
+        for factor, total in (self.left, self.right), (self.right, self.left):
+            bounded = factor._model.high < math.inf
+            light = bounded or factor._indices.upper > total._indices.upper + 1
+            if isinstance(total, Summation) and factor._model.low >= 0 and light:
+                return [JumpSource(total, factor=factor)]
+        return []
 
     def _is_zero(self) -> bool:
         return self._model.low == self._model.high == 0
@@ -201,10 +241,9 @@ class Product(Distribution):
         return f"({self.left!r} * {self.right!r})"
 
 
-class Layer(Distribution):
+class Layer(_Transform):
     """``min(max(base - attachment, 0), limit)``"""
 
-    base: Distribution
     attachment: float
     limit: float
 
@@ -218,9 +257,13 @@ class Layer(Distribution):
         else:
             core = _core.clamp_model(_core.add_model([base._model], -attachment), 0, limit)
         indices = TailIndices(upper=base._indices.upper if limit == math.inf else math.inf)
-        self._define(
-            {"base": base, "attachment": attachment, "limit": limit}, core, indices, [base]
-        )
+        self._define({"base": base, "attachment": attachment, "limit": limit}, core, indices)
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return tail_form(self.base, upper)
+
+    def _jump_sources(self) -> list[JumpSource]:
+        return []
 
     def __repr__(self) -> str:
         return f"{self.base!r}.layer({self.attachment!r}, {self.limit!r})"
@@ -233,10 +276,9 @@ def has_mass(base: Distribution, low: float, high: float) -> bool:
     return low < base._model.high and high >= base._model.low
 
 
-class Truncation(Distribution):
+class Truncation(_Transform):
     """`base` given ``low < base <= high``."""
 
-    base: Distribution
     low: float
     high: float
 
@@ -257,9 +299,17 @@ class Truncation(Distribution):
             base._indices.lower if low == -math.inf else math.inf,
             base._indices.upper if high == math.inf else math.inf,
         )
-        self._define({"base": base, "low": low, "high": high}, core, indices, [base])
+        self._define({"base": base, "low": low, "high": high}, core, indices)
         if base._law is None:
             vars(self).update(_rejections=(*base._rejections, self))
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        base = self.base
+        mass = base.sf(self.low) - base.sf(self.high) if upper else base.cdf(self.high)
+        return tail_form(base, upper).weighted(1 / mass if mass > 0 else math.nan)
+
+    def _jump_sources(self) -> list[JumpSource]:
+        return []
 
     def __repr__(self) -> str:
         return f"{self.base!r}.truncate({self.low!r}, {self.high!r})"

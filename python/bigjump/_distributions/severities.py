@@ -1,10 +1,14 @@
-"""Laws of a single loss: their parameters and moments. Their tails are in cpp/laws/severities."""
+"""The families of a single loss. Their tails and quantiles are in cpp/laws/severities."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar
 
 from .. import _checks, _core
 from .._checks import finite, positive
 from .base import Distribution, TailIndices
+from .tail_form import Kind, TailForm
 
 # The incomplete gamma and beta functions lose digits below this range, and are slow above it.
 _SHAPES = 1e-6, 1e9
@@ -25,28 +29,34 @@ def _log_gamma_ratio(x: float, step: float) -> float:
     return (low - 0.5) * math.log1p(-step / x) + step * (1 - math.log(x)) + step / x / low / 12
 
 
-class _Family(Distribution):
-    """A family that the core knows by this name, with its parameters in this order."""
+class Severity(Distribution, ABC):
+    """A parametric family. It states its tail form, its moments and its names in scipy."""
 
-    def _define_family(
-        self,
-        name: str,
-        upper_index: float = math.inf,
-        lower_index: float = math.inf,
-        **parameters: float,
-    ) -> None:
+    # For each such name, the same law from scipy's shapes, loc and scale.
+    _scipy: ClassVar[dict[str, Callable[..., Distribution]]]
+
+    def _define_family(self, name: str, **parameters: float) -> None:
+        """The core knows the family by this name, with its parameters in this order."""
         law = _core.severity(name, list(parameters.values()))
-        self._define(parameters, law, TailIndices(lower_index, upper_index))
+        self._keep(parameters)
+        lower = self._tail_form(upper=False).tail_index if law.low == -math.inf else math.inf
+        self._define(parameters, law, TailIndices(lower, self._tail_form(upper=True).tail_index))
+
+    @abstractmethod
+    def _tail_form(self, upper: bool) -> TailForm: ...
+
+    @abstractmethod
+    def _finite_mean(self) -> float: ...
 
 
-class _PositiveFamily(_Family):
+class _WithLogMoments(Severity):
     """A family with a formula for log E[(X / scale)^order]."""
 
-    def _log_moment(self, order: int) -> float:
-        raise NotImplementedError
+    @abstractmethod
+    def _log_moment(self, order: int) -> float: ...
 
     def _log_scale(self) -> float:
-        return math.log(self._arguments.get("scale", 1))
+        return math.log(getattr(self, "scale", 1))
 
     def _finite_mean(self) -> float:
         return _exp(self._log_scale() + self._log_moment(1))
@@ -59,8 +69,15 @@ class _PositiveFamily(_Family):
         return _exp(2 * self._log_scale() + second + math.log(-math.expm1(-excess)))
 
 
-class Pareto(_Family):
+class Pareto(Severity):
     """Pareto's first kind: ``sf(x) = (minimum / x) ** alpha`` from `minimum` up.
+
+    Parameters
+    ----------
+    alpha : float
+        The tail index, positive. Moments of this order and above are infinite.
+    minimum : float, default 1
+        The least loss, positive.
 
     Examples
     --------
@@ -70,10 +87,14 @@ class Pareto(_Family):
 
     alpha: float
     minimum: float
+    _scipy: ClassVar = {"pareto": lambda b, loc, scale: Pareto(b, scale) + loc}
 
     def __init__(self, alpha: float, minimum: float = 1) -> None:
-        alpha = positive("alpha", alpha)
-        self._define_family("Pareto", alpha, alpha=alpha, minimum=positive("minimum", minimum))
+        alpha, minimum = positive("alpha", alpha), positive("minimum", minimum)
+        self._define_family("Pareto", alpha=alpha, minimum=minimum)
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm(Kind.POWER, self.alpha, math.log(self.minimum))
 
     def _finite_mean(self) -> float:
         return self.minimum * (self.alpha / (self.alpha - 1))
@@ -82,15 +103,31 @@ class Pareto(_Family):
         return Lomax(self.alpha, self.minimum).var()
 
 
-class Lomax(_Family):
-    """Pareto's second kind: ``sf(x) = (1 + x / scale) ** -alpha``."""
+class Lomax(Severity):
+    """Pareto's second kind: ``sf(x) = (1 + x / scale) ** -alpha``.
+
+    Parameters
+    ----------
+    alpha : float
+        The tail index, positive. Moments of this order and above are infinite.
+    scale : float, default 1
+        Positive, in units of the loss.
+
+    Examples
+    --------
+    >>> Lomax(3, scale=10).mean()
+    5.0
+    """
 
     alpha: float
     scale: float
+    _scipy: ClassVar = {"lomax": lambda c, loc, scale: Lomax(c, scale) + loc}
 
     def __init__(self, alpha: float, scale: float = 1) -> None:
-        alpha = positive("alpha", alpha)
-        self._define_family("Lomax", alpha, alpha=alpha, scale=positive("scale", scale))
+        self._define_family("Lomax", alpha=positive("alpha", alpha), scale=positive("scale", scale))
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm(Kind.POWER, self.alpha, math.log(self.scale))
 
     def _finite_mean(self) -> float:
         return self.scale / (self.alpha - 1)
@@ -99,22 +136,39 @@ class Lomax(_Family):
         return self.mean() * self.mean() * (self.alpha / (self.alpha - 2))
 
 
-class GPD(_Family):
+class GPD(Severity):
     """The generalised Pareto law: ``sf(x) = (1 + xi * (x - loc) / scale) ** (-1 / xi)``.
 
     It is exponential at ``xi = 0``, and ends at ``loc - scale / xi`` for negative `xi`.
+
+    Parameters
+    ----------
+    xi : float
+        The shape. If it is positive, the tail index is ``1 / xi``.
+    scale : float, default 1
+        Positive, in units of the loss.
+    loc : float, default 0
+        The least loss, such as the threshold of a fit.
+
+    Examples
+    --------
+    >>> GPD(0.5, scale=7, loc=10).mean()
+    24.0
     """
 
     xi: float
     scale: float
     loc: float
+    _scipy: ClassVar = {"genpareto": lambda c, loc, scale: GPD(c, scale) + loc}
 
     def __init__(self, xi: float, scale: float = 1, loc: float = 0) -> None:
-        xi = finite("xi", xi)
-        index = 1 / xi if xi > 0 else math.inf
-        self._define_family(
-            "GPD", index, xi=xi, scale=positive("scale", scale), loc=finite("loc", loc)
-        )
+        xi, scale, loc = finite("xi", xi), positive("scale", scale), finite("loc", loc)
+        self._define_family("GPD", xi=xi, scale=scale, loc=loc)
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        if self.xi > 0:
+            return TailForm(Kind.POWER, 1 / self.xi, math.log(self.scale) - math.log(self.xi))
+        return TailForm(Kind.WEIBULL, 1, math.log(self.scale))
 
     def _finite_mean(self) -> float:
         return self.loc + self.scale / (1 - self.xi)
@@ -124,16 +178,32 @@ class GPD(_Family):
         return excess * excess / (1 - 2 * self.xi)
 
 
-class LogNormal(_Family):
-    """The law of ``exp(mu + sigma * Z)`` for a standard normal Z."""
+class LogNormal(Severity):
+    """The law of ``exp(mu + sigma * Z)`` for a standard normal Z.
+
+    Parameters
+    ----------
+    mu : float, default 0
+        The mean of the logarithm, in [-700, 700].
+    sigma : float, default 1
+        The standard deviation of the logarithm, positive.
+
+    Examples
+    --------
+    >>> round(LogNormal(0, 2).ppf(0.999), 1)
+    483.2
+    """
 
     mu: float
     sigma: float
+    _scipy: ClassVar = {"lognorm": lambda s, loc, scale: LogNormal(math.log(scale), s) + loc}
 
     def __init__(self, mu: float = 0, sigma: float = 1) -> None:
-        self._define_family(
-            "LogNormal", mu=_checks.within("mu", mu, -700, 700), sigma=positive("sigma", sigma)
-        )
+        mu, sigma = _checks.within("mu", mu, -700, 700), positive("sigma", sigma)
+        self._define_family("LogNormal", mu=mu, sigma=sigma)
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm(Kind.LOGNORMAL, self.sigma, self.mu)
 
     def _finite_mean(self) -> float:
         return _exp(self.mu + self.sigma * self.sigma / 2)
@@ -143,82 +213,190 @@ class LogNormal(_Family):
         return _exp(2 * (self.mu + square)) * -math.expm1(-square)
 
 
-class Weibull(_PositiveFamily):
-    """``sf(x) = exp(-(x / scale) ** shape)``, which is heavy-tailed for a shape below 1."""
+class Weibull(_WithLogMoments):
+    """``sf(x) = exp(-(x / scale) ** shape)``, which is heavy-tailed for a shape below 1.
+
+    Parameters
+    ----------
+    shape : float
+        Positive.
+    scale : float, default 1
+        Positive, in units of the loss.
+
+    Examples
+    --------
+    >>> Weibull(0.5).logsf(1e8)
+    -10000.0
+    """
 
     shape: float
     scale: float
+    _scipy: ClassVar = {"weibull_min": lambda c, loc, scale: Weibull(c, scale) + loc}
 
     def __init__(self, shape: float, scale: float = 1) -> None:
-        self._define_family(
-            "Weibull", shape=positive("shape", shape), scale=positive("scale", scale)
-        )
+        shape, scale = positive("shape", shape), positive("scale", scale)
+        self._define_family("Weibull", shape=shape, scale=scale)
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm(Kind.WEIBULL, self.shape, math.log(self.scale))
 
     def _log_moment(self, order: int) -> float:
         return _log_gamma(1 + order / self.shape)
 
 
-class Burr(_PositiveFamily):
-    """Burr's type XII: ``sf(x) = (1 + (x / scale) ** c) ** -k``."""
+class Burr(_WithLogMoments):
+    """Burr's type XII: ``sf(x) = (1 + (x / scale) ** c) ** -k``.
+
+    Parameters
+    ----------
+    c, k : float
+        Positive shapes. The tail index is ``c * k``.
+    scale : float, default 1
+        Positive, in units of the loss.
+
+    Examples
+    --------
+    >>> round(Burr(2, 1).sf(3), 12)
+    0.1
+    """
 
     c: float
     k: float
     scale: float
+    _scipy: ClassVar = {
+        "burr12": lambda c, d, loc, scale: Burr(c, d, scale) + loc,
+        "fisk": lambda c, loc, scale: Burr(c, 1, scale) + loc,
+    }
 
     def __init__(self, c: float, k: float, scale: float = 1) -> None:
         c, k = positive("c", c), positive("k", k)
-        self._define_family("Burr", c * k, c=c, k=k, scale=positive("scale", scale))
+        self._define_family("Burr", c=c, k=k, scale=positive("scale", scale))
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm(Kind.POWER, self.c * self.k, math.log(self.scale))
 
     def _log_moment(self, order: int) -> float:
         power = order / self.c
         return _log_gamma_ratio(self.k, power) + _log_gamma(1 + power)
 
 
-class LogGamma(_PositiveFamily):
-    """The law of ``exp(G)`` for a gamma G with this shape and rate. It starts at 1."""
+class LogGamma(_WithLogMoments):
+    """The law of ``exp(G)`` for a gamma G with this shape and rate. It starts at 1.
+
+    Parameters
+    ----------
+    shape : float
+        In [1e-6, 1e9].
+    rate : float
+        Positive. It is the tail index.
+
+    Examples
+    --------
+    >>> round(LogGamma(2, 3).mean(), 12)
+    2.25
+    """
 
     shape: float
     rate: float
+    _scipy: ClassVar = {}
 
     def __init__(self, shape: float, rate: float) -> None:
         shape, rate = _checks.within("shape", shape, *_SHAPES), positive("rate", rate)
-        self._define_family("LogGamma", rate, shape=shape, rate=rate)
+        self._define_family("LogGamma", shape=shape, rate=rate)
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        log_factor = (self.shape - 1) * math.log(self.rate) - math.lgamma(self.shape)
+        return TailForm(Kind.POWER, self.rate, log_factor / self.rate, self.shape - 1)
 
     def _log_moment(self, order: int) -> float:
         return -self.shape * math.log1p(-order / self.rate)
 
 
-class Frechet(_PositiveFamily):
-    """``cdf(x) = exp(-(x / scale) ** -alpha)``"""
+class Frechet(_WithLogMoments):
+    """``cdf(x) = exp(-(x / scale) ** -alpha)``
+
+    Parameters
+    ----------
+    alpha : float
+        The tail index, positive. Moments of this order and above are infinite.
+    scale : float, default 1
+        Positive, in units of the loss.
+
+    Examples
+    --------
+    >>> round(Frechet(2).cdf(1), 4)
+    0.3679
+    """
 
     alpha: float
     scale: float
+    _scipy: ClassVar = {"invweibull": lambda c, loc, scale: Frechet(c, scale) + loc}
 
     def __init__(self, alpha: float, scale: float = 1) -> None:
-        alpha = positive("alpha", alpha)
-        self._define_family("Frechet", alpha, alpha=alpha, scale=positive("scale", scale))
+        alpha, scale = positive("alpha", alpha), positive("scale", scale)
+        self._define_family("Frechet", alpha=alpha, scale=scale)
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm(Kind.POWER, self.alpha, math.log(self.scale))
 
     def _log_moment(self, order: int) -> float:
         return math.lgamma(1 - order / self.alpha)
 
 
-class Levy(_Family):
-    """The stable law of index 1/2: ``sf(x) = erf(sqrt(scale / (2 * x)))``."""
+class Levy(Severity):
+    """The stable law of index 1/2: ``sf(x) = erf(sqrt(scale / (2 * x)))``.
+
+    Parameters
+    ----------
+    scale : float, default 1
+        Positive, in units of the loss.
+
+    Examples
+    --------
+    >>> round(Levy().sf(1), 4), Levy().mean()
+    (0.6827, inf)
+    """
 
     scale: float
+    _scipy: ClassVar = {"levy": lambda loc, scale: Levy(scale) + loc}
 
     def __init__(self, scale: float = 1) -> None:
-        self._define_family("Levy", 0.5, scale=positive("scale", scale))
+        self._define_family("Levy", scale=positive("scale", scale))
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm(Kind.POWER, 0.5, math.log(2 * self.scale / math.pi))
+
+    def _finite_mean(self) -> float:
+        return math.inf
 
 
-class StudentT(_Family):
-    """Student's t with `df` degrees of freedom, on the whole line. It is Cauchy's at 1."""
+class StudentT(Severity):
+    """Student's t with `df` degrees of freedom, on the whole line. It is Cauchy's at 1.
+
+    Parameters
+    ----------
+    df : float
+        In [1e-6, 1e9]. It is the index of both tails.
+
+    Examples
+    --------
+    >>> StudentT(4).var()
+    2.0
+    """
 
     df: float
+    _scipy: ClassVar = {
+        "t": lambda df, loc, scale: scale * StudentT(df) + loc,
+        "cauchy": lambda loc, scale: scale * StudentT(1) + loc,
+    }
 
     def __init__(self, df: float) -> None:
-        df = _checks.within("df", df, *_SHAPES)
-        self._define_family("StudentT", df, df, df=df)
+        self._define_family("StudentT", df=_checks.within("df", df, *_SHAPES))
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        df = self.df
+        ratio = math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - math.log(math.pi) / 2
+        return TailForm(Kind.POWER, df, (ratio + (df / 2 - 1) * math.log(df)) / df)
 
     def _finite_mean(self) -> float:
         return 0.0
@@ -227,15 +405,36 @@ class StudentT(_Family):
         return self.df / (self.df - 2)
 
 
-class Gamma(_Family):
-    """The gamma law, with mean ``shape * scale``."""
+class Gamma(Severity):
+    """The gamma law, with mean ``shape * scale``.
+
+    Parameters
+    ----------
+    shape : float
+        In [1e-6, 1e9].
+    scale : float, default 1
+        Positive, in units of the loss.
+
+    Examples
+    --------
+    >>> Gamma(2, scale=3).var()
+    18.0
+    """
 
     shape: float
     scale: float
+    _scipy: ClassVar = {
+        "gamma": lambda a, loc, scale: Gamma(a, scale) + loc,
+        "erlang": lambda a, loc, scale: Gamma(a, scale) + loc,
+        "chi2": lambda df, loc, scale: Gamma(df / 2, 2 * scale) + loc,
+    }
 
     def __init__(self, shape: float, scale: float = 1) -> None:
         shape = _checks.within("shape", shape, *_SHAPES)
         self._define_family("Gamma", shape=shape, scale=positive("scale", scale))
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm(Kind.WEIBULL, 1, math.log(self.scale))
 
     def _finite_mean(self) -> float:
         return self.shape * self.scale
@@ -244,13 +443,28 @@ class Gamma(_Family):
         return self.shape * self.scale * self.scale
 
 
-class Exponential(_Family):
-    """``sf(x) = exp(-x / scale)``"""
+class Exponential(Severity):
+    """``sf(x) = exp(-x / scale)``
+
+    Parameters
+    ----------
+    scale : float, default 1
+        The mean, positive.
+
+    Examples
+    --------
+    >>> Exponential(2).logsf(5000)
+    -2500.0
+    """
 
     scale: float
+    _scipy: ClassVar = {"expon": lambda loc, scale: Exponential(scale) + loc}
 
     def __init__(self, scale: float = 1) -> None:
         self._define_family("Exponential", scale=positive("scale", scale))
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm(Kind.WEIBULL, 1, math.log(self.scale))
 
     def _finite_mean(self) -> float:
         return self.scale
@@ -259,11 +473,23 @@ class Exponential(_Family):
         return self.scale * self.scale
 
 
-class Uniform(_Family):
-    """Uniform between `low` and `high`."""
+class Uniform(Severity):
+    """Uniform between `low` and `high`.
+
+    Parameters
+    ----------
+    low, high : float
+        The ends of the support, finite and with ``low < high``.
+
+    Examples
+    --------
+    >>> Uniform(1, 5).ppf(0.25)
+    2.0
+    """
 
     low: float
     high: float
+    _scipy: ClassVar = {"uniform": lambda loc, scale: Uniform(0, scale) + loc}
 
     def __init__(self, low: float, high: float) -> None:
         low, high = finite("low", low), finite("high", high)
@@ -272,8 +498,18 @@ class Uniform(_Family):
         finite("high - low", high - low)
         self._define_family("Uniform", low=low, high=high)
 
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm(Kind.BOUNDED)
+
     def _finite_mean(self) -> float:
         return self.low / 2 + self.high / 2
 
     def _finite_var(self) -> float:
         return (self.high - self.low) * (self.high - self.low) / 12
+
+
+FAMILIES: list[type[Severity]] = [
+    family
+    for name, family in list(globals().items())
+    if isinstance(family, type) and Severity in family.__mro__[1:] and name[0] != "_"
+]

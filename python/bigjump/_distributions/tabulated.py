@@ -16,21 +16,28 @@ from .. import _checks, _core
 from .._checks import Floats, Shaped
 from .._warnings import warn_accuracy
 from .base import Distribution, TailIndices
+from .tail_form import Kind, TailForm
 
 _TOLERANCE = 1e-12
 _LOG_ZERO = -2000.0  # Stands for a density of zero inside the support.
 _LOG_END = -730.0  # The table ends where the density falls below this.
-_WIDEST_SWING = 12.0  # Of the log density on a panel, for the core's quadrature.
+_WIDEST_RANGE = 12.0  # Of the log density on a panel, for the core's quadrature.
 _NARROWEST = 1e-13
 _WORST_NOISE = 1e-4
-_MOST_SMALL_FLAWS = 60
+_MOST_SMALL_MISSES = 60
 _MOST_TRIES = 20_000
+_NEGLIGIBLE_DRIFT = 1e-9  # A tail whose power drifts by less than this is a power.
 _NODES = np.array(_core.chebyshev_nodes(0, 1))
 
 
 class Tabulated(Distribution):
     """A law given by Chebyshev panels of its log density along an axis (cpp/laws/axis.hpp)."""
 
+    name: str
+    axis: tuple[float, float, float, float]
+    edges: Floats
+    log_density: Floats
+    drifts: tuple[float, float]
     _mass: float
 
     def __init__(
@@ -44,37 +51,42 @@ class Tabulated(Distribution):
         accuracy: float,
     ) -> None:
         law, mass = _core.tabulated(*axis, edges.tolist(), log_density.tolist(), *decays)
-        # Along the axis, the rate of decay toward an infinite end is the tail's power. In doubt,
-        # the tail is taken to be the heavier.
+        # Along the axis, the rate of decay toward an infinite end is the tail's power. If it is
+        # still drifting, the tail is taken to be the heavier.
         lower, upper = (
-            round(rate - 3 * drift, 6) if math.isinf(end) else math.inf
-            for rate, drift, end in zip(
-                decays, np.minimum(drifts, 0.01).tolist(), axis[:2], strict=True
-            )
+            round(rate - 3 * min(drift, 0.01), 6) if math.isinf(end) else math.inf
+            for rate, drift, end in zip(decays, drifts, axis[:2], strict=True)
         )
-        arguments = {
-            "name": name,
-            "axis": axis,
-            "edges": edges,
-            "log_density": log_density,
-            "decays": decays,
-            "drifts": drifts,
-            "accuracy": accuracy,
-        }
-        self._define(arguments, law, TailIndices(lower, upper))
+        table = {"name": name, "axis": axis, "edges": edges, "log_density": log_density}
+        ends = {"decays": decays, "drifts": drifts}
+        self._define({**table, **ends, "accuracy": accuracy}, law, TailIndices(lower, upper))
         vars(self).update(_mass=mass, _relative_error=max(accuracy, abs(mass - 1)))
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        """A table ends in a power whatever its law, so this compares two intervals before that."""
+        points = (self.isf if upper else self.ppf)([1e-50, 1e-100, 1e-200]) - self.ppf(0.5)
+        near, far = math.log(points[1] / points[0]), math.log(points[2] / points[1])
+        if far < 1.8 * near:
+            return TailForm(Kind.UNKNOWN)
+        return TailForm.from_index(self._indices.upper if upper else self._indices.lower)
+
+    def _known_depth(self) -> float:
+        depth = math.inf
+        for end in (0, -1):
+            if math.isinf(self.axis[:2][end]) and self.drifts[end] > _NEGLIGIBLE_DRIFT:
+                depth = min(depth, -float(self.log_density[end, end]))
+        return depth
 
     def error(self, x: ArrayLike) -> Shaped:
         """Return the estimated relative error of ``sf(x)``, which grows beyond the table."""
-        axis = _Axis(*self._arguments["axis"])
-        last = self._arguments["edges"][-1]
         with np.errstate(all="ignore"):
-            beyond = np.nan_to_num(axis.position(_checks.array("x", x)) - last, posinf=0).clip(0)
-        drift = self._arguments["drifts"][1] * beyond * (1 + beyond)
+            positions = _Axis(*self.axis).position(_checks.array("x", x))
+            beyond = np.nan_to_num(positions - self.edges[-1], posinf=0).clip(0)
+        drift = self.drifts[1] * beyond * (1 + beyond)
         return _checks.shaped(np.asarray(self._relative_error + np.minimum(drift, 1)))
 
     def __repr__(self) -> str:
-        return f"<table of scipy's {self._arguments['name']}>"
+        return f"<table of scipy's {self.name}>"
 
 
 @dataclass(frozen=True)
@@ -140,9 +152,8 @@ class _Tabulator:
 
     def __init__(self, law: Any, axis: _Axis, direction: int) -> None:
         self.law, self.axis, self.direction = law, axis, direction
-        self.end_weights = _end_weights()
-        self.half = _Half()
-        self.small_flaws: list[float] = []
+        self.end_weights, self.half = _end_weights(), _Half()
+        self.small_misses: list[float] = []
 
     def log_density(self, distances: Floats) -> Floats:
         x, log_slope = self.axis.point(self.direction * distances)
@@ -166,9 +177,9 @@ class _Tabulator:
         # A density that scipy integrates numerically is a staircase of tiny steps. Each looks
         # like a kink, until there have been too many.
         if width < 1e-3 and miss < _WORST_NOISE:
-            self.small_flaws.append(miss)
-        if len(self.small_flaws) > _MOST_SMALL_FLAWS:
-            return max(*self.small_flaws[-_MOST_SMALL_FLAWS:], miss if width < 0.02 else 0)
+            self.small_misses.append(miss)
+        if len(self.small_misses) > _MOST_SMALL_MISSES:
+            return max(*self.small_misses[-_MOST_SMALL_MISSES:], miss if width < 0.02 else 0)
         return self.panel(start + 0.4 * width, width * 1e-3)[1]
 
     def run(self) -> _Half:
@@ -179,7 +190,7 @@ class _Tabulator:
                 break
             width = min(width, reach - start)
             values, miss = self.panel(start, width)
-            narrowest, gentle = width < _NARROWEST * max(1, start), np.ptp(values) <= _WIDEST_SWING
+            narrowest, gentle = width < _NARROWEST * max(1, start), np.ptp(values) <= _WIDEST_RANGE
             if (values.min() if narrowest else values.max()) < _LOG_END and self.is_far_out():
                 break
             fits = gentle and miss * min(width, 1) <= _TOLERANCE * max(1, abs(values[0]) / 50)
@@ -194,7 +205,7 @@ class _Tabulator:
             if fits:
                 half.edges.append(start + width)
                 half.panels.append(values)
-            width *= 0.5 if not fits else 2 if np.ptp(values) < _WIDEST_SWING / 2 else 1
+            width *= 0.5 if not fits else 2 if np.ptp(values) < _WIDEST_RANGE / 2 else 1
         else:
             raise ValueError(
                 f"the density of scipy's {self.law.dist.name} is too rough to tabulate"

@@ -1,18 +1,14 @@
-"""How a tail falls far out, worked out from how the distribution was built."""
+"""How a tail falls far out, and what sums, mixtures and products make of that."""
 
 from __future__ import annotations
 
 import enum
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from . import severities as families
-from .base import Distribution
-from .composites import _Choice, _RandomSum
-from .counts import Count
-from .operators import Addition, Affine, Layer, Product, Truncation
-from .tabulated import Tabulated
+if TYPE_CHECKING:
+    from .base import Distribution
 
 
 class Kind(enum.IntEnum):
@@ -39,6 +35,20 @@ class TailForm(NamedTuple):
     log_scale: float = math.nan
     log_power: float = 0.0
 
+    @staticmethod
+    def from_index(index: float) -> TailForm:
+        """Where only the tail index is known."""
+        if index < math.inf:
+            return TailForm(Kind.POWER, index, math.nan, math.nan)
+        return TailForm(Kind.UNKNOWN)
+
+    @property
+    def tail_index(self) -> float:
+        return self.shape if self.kind is Kind.POWER else math.inf
+
+    def scaled(self, factor: float) -> TailForm:
+        return self._replace(log_scale=self.log_scale + math.log(factor))
+
     def weighted(self, weight: float) -> TailForm:
         if self.kind is not Kind.POWER:
             return self
@@ -54,83 +64,17 @@ class TailForm(NamedTuple):
 def tail_form(X: Distribution, upper: bool = True) -> TailForm:
     if math.isfinite(X._model.high if upper else X._model.low):
         return TailForm(Kind.BOUNDED)
-    form = _of_family(X) or _of_composite(X, upper)
-    if form is not None:
-        return form
-    index = X._indices.upper if upper else X._indices.lower
-    return (
-        TailForm(Kind.POWER, index, math.nan, math.nan)
-        if index < math.inf
-        else TailForm(Kind.UNKNOWN)
-    )
+    return X._tail_form(upper)
 
 
-def _of_family(X: Distribution) -> TailForm | None:
-    index = X._indices.upper
-    match X:
-        case families.Pareto():
-            return TailForm(Kind.POWER, index, math.log(X.minimum))
-        case families.Lomax() | families.Burr() | families.Frechet():
-            return TailForm(Kind.POWER, index, math.log(X.scale))
-        case families.GPD() if X.xi > 0:
-            return TailForm(Kind.POWER, index, math.log(X.scale) - math.log(X.xi))
-        case families.Levy():
-            return TailForm(Kind.POWER, index, math.log(2 * X.scale / math.pi))
-        case families.LogGamma():
-            log_factor = (X.shape - 1) * math.log(X.rate) - math.lgamma(X.shape)
-            return TailForm(Kind.POWER, index, log_factor / index, X.shape - 1)
-        case families.StudentT():
-            ratio = math.lgamma((index + 1) / 2) - math.lgamma(index / 2) - math.log(math.pi) / 2
-            return TailForm(Kind.POWER, index, (ratio + (index / 2 - 1) * math.log(index)) / index)
-        case families.LogNormal():
-            return TailForm(Kind.LOGNORMAL, X.sigma, X.mu)
-        case families.Weibull():
-            return TailForm(Kind.WEIBULL, X.shape, math.log(X.scale))
-        case families.Gamma() | families.Exponential() | families.GPD():
-            return TailForm(Kind.WEIBULL, 1, math.log(X.scale))
-        case Count():
-            return TailForm(Kind.LIGHT)
-    return None
-
-
-def _of_composite(X: Distribution, upper: bool) -> TailForm | None:
-    match X:
-        case Tabulated() if not _keeps_its_index(X, upper):
-            return TailForm(Kind.UNKNOWN)
-        case Affine():
-            base = tail_form(X.base, upper == (X.scale > 0))
-            return base._replace(log_scale=base.log_scale + math.log(abs(X.scale)))
-        case Layer():
-            return tail_form(X.base, upper)
-        case Truncation():
-            mass = X.base.sf(X.low) - X.base.sf(X.high) if upper else X.base.cdf(X.high)
-            return tail_form(X.base, upper).weighted(1 / mass if mass > 0 else math.nan)
-        case _Choice():
-            return _heaviest(tail_form(part, upper).weighted(w) for w, part in X._chosen)
-        case Addition():
-            return _of_sum([tail_form(part, upper) for part in X.parts])
-        case Product() if upper and min(X.left._model.low, X.right._model.low) >= 0:
-            return _of_product(X.left, X.right) or _of_product(X.right, X.left)
-        case _RandomSum():
-            return _of_sum([tail_form(X._severity, upper).weighted(X._count.mean())], many=True)
-    return None
-
-
-def _keeps_its_index(X: Distribution, upper: bool) -> bool:
-    """A table ends in a power whatever its law, so this compares two stretches before the end."""
-    points = (X.isf if upper else X.ppf)([1e-50, 1e-100, 1e-200]) - X.ppf(0.5)
-    near, far = math.log(points[1] / points[0]), math.log(points[2] / points[1])
-    return not far < 1.8 * near
-
-
-def _of_product(X: Distribution, W: Distribution) -> TailForm | None:
+def form_of_product(X: Distribution, W: Distribution) -> TailForm | None:
     """Where X has the heavier tail. Breiman's lemma covers a power."""
     x, w = tail_form(X), tail_form(W)
     if x.kind is Kind.POWER:
         lighter = w.kind is not Kind.POWER or w.shape > x.shape
         return x._replace(log_scale=math.nan) if lighter else None
     if w.kind is Kind.BOUNDED:
-        return x._replace(log_scale=x.log_scale + math.log(W._model.high))
+        return x.scaled(W._model.high)
     if x.kind is w.kind is Kind.LOGNORMAL:
         return TailForm(x.kind, math.hypot(x.shape, w.shape), x.log_scale + w.log_scale)
     if x.kind is Kind.LOGNORMAL and w.kind < x.kind:
@@ -140,16 +84,17 @@ def _of_product(X: Distribution, W: Distribution) -> TailForm | None:
     return None
 
 
-def _of_sum(forms: list[TailForm], many: bool = False) -> TailForm:
+def form_of_sum(forms: list[TailForm], many: bool = False) -> TailForm:
     """One big jump makes a heavy tail. Light terms add up to a light one, of another shape."""
-    heaviest = _heaviest(forms)
+    heaviest = form_of_mixture(forms)
     alone = not many and sum(form.kind is not Kind.BOUNDED for form in forms) == 1
     if alone or heaviest.is_subexponential or heaviest.kind is Kind.UNKNOWN:
         return heaviest
     return TailForm(Kind.LIGHT)
 
 
-def _heaviest(given: Iterable[TailForm]) -> TailForm:
+def form_of_mixture(given: Iterable[TailForm]) -> TailForm:
+    """The form of the sum of these tails, each of which already carries its weight."""
     forms = list(given)
     kind = max(form.kind for form in forms)
     rivals = [form for form in forms if form.kind is kind]
