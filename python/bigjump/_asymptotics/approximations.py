@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +17,15 @@ from .._distributions.operators import as_distribution
 from .._kesten.bound import kesten_bound
 from .._kesten.constant import checked_epsilon
 from .._result import Result
-from .._sampling.estimate import Estimate, exact_estimate
-from .._sampling.estimators import estimate_tail
+from .._sampling.distribution_target import as_target
+from .._sampling.estimate import Estimate, diagnosed, exact_estimate
+from .._sampling.settings import Options, Settings, settings_of
+from .._sampling.tail import tail_estimate
 from .._warnings import warn_accuracy
 from .single_big_jump import Jump, jumps_of
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 def _jumps(model: Any, order: Any) -> tuple[list[Jump], int]:
@@ -156,7 +161,7 @@ class Comparison(Result):
     _model: Any
     _jumps: list[Jump]
     _order: int
-    _options: dict[str, Any]
+    _options: Options
 
     _derived = ("ratio",)
 
@@ -187,11 +192,11 @@ class Comparison(Result):
         number = sum(jump.number for jump in self._jumps)
         x = _quantile(self._jumps, np.minimum(np.exp(-np.geomspace(0.7, 230, 24)) / number, 1))
         x = x[x < 1e250]
-        options = {"rtol": min((ratio - 1) / 10, 0.02)} | self._options
+        settings = settings_of("within", {"rtol": min((ratio - 1) / 10, 0.02), **self._options})
 
         def fails(point: float) -> bool:
             found = _tail(self._jumps, np.array(point), self._order)
-            true = _true_tail(self._model, point, options).value
+            true = _true_tail(self._model, point, settings).value
             return not true / ratio <= found <= true * ratio
 
         last = next((k for k in reversed(range(x.size)) if fails(x[k])), -1)
@@ -213,15 +218,15 @@ class Comparison(Result):
         return "\n".join(["".join(f"{name:>14}" for name in names), *rows])
 
 
-def _true_tail(model: Any, x: ArrayLike, options: dict[str, Any]) -> Estimate:
+def _true_tail(model: Any, x: ArrayLike, settings: Settings) -> Estimate:
     exact = model._exact if isinstance(model, DependentModel) else model
     if exact is None:
-        return estimate_tail(model, x, **options)
-    return exact_estimate(exact.sf(x), options["seed"])
+        return diagnosed(tail_estimate(as_target(model), x, settings)).warned()
+    return exact_estimate(exact.sf(x), settings.seed)
 
 
 def compare_asymptotics(
-    model: Any, x: ArrayLike, order: int = 1, epsilon: float = 0.1, **options: Any
+    model: Any, x: ArrayLike, order: int = 1, epsilon: float = 0.1, **options: Unpack[Options]
 ) -> Comparison:
     """Return the approximation, Kesten's bound and the true tail, side by side.
 
@@ -236,9 +241,9 @@ def compare_asymptotics(
     epsilon : float, default 0.1
         Of Kesten's bound, as in `kesten_bound`.
     **options
-        For a model that needs simulation, the keywords of `estimate_tail`, with `rtol` 0.01 by
-        default: `rtol`, `samples`, `max_samples`, `method`, `seed`, `threads`, `executor`,
-        `progress`.
+        For a model that needs simulation, the keywords of `estimate_tail`: `rtol`, `samples`,
+        `max_samples`, `method`, `seed`, `threads`, `executor` and `progress`. By default `rtol` is
+        0.01 here, and in `within` a tenth of ``ratio - 1``, up to 0.02.
 
     Returns
     -------
@@ -254,15 +259,16 @@ def compare_asymptotics(
     if not isinstance(model, DependentModel):
         model = as_distribution("model", model)
     points, epsilon = _checks.array("x", x).copy(), checked_epsilon(epsilon)
-    options["seed"] = _checks.seed(options.get("seed"))
-    estimate_tail(model, [], **options)  # Checks the options, even if none is used.
+    settings = settings_of("compare_asymptotics", {"rtol": 0.01, **options})
+    as_target(model).check_method(settings.method)  # Even if nothing is simulated.
+    options["seed"] = settings.seed
     jumps, order = _jumps(model, order)
     try:
         bound = kesten_bound(model, points, epsilon)
     except ValueError:
         bound = _checks.shaped(np.full(points.shape, math.nan))
     approximation = _checks.shaped(np.asarray(_tail(jumps, points, order)))
-    true = _true_tail(model, points, {"rtol": 0.01} | options)
+    true = _true_tail(model, points, settings)
     return Comparison(
         _checks.shaped(points), approximation, bound, true, model, jumps, order, options
     )

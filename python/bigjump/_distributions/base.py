@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from .._checks import Shaped
 from .._convolution.depth import Depths
-from .._convolution.tail_curves import Curves
+from .._convolution.tail_curves import Curves, Quantity
 from .._immutable import Immutable
 from .._runtime import get_threads
 from .tail_form import Kind, TailForm
@@ -132,9 +132,9 @@ class Distribution(Immutable):
         """A law whose two tails are right as far out as `depths`."""
         return self._curves.resolved(depths) if self._law is None else self._law
 
-    def _evaluate(self, method: str, points: _checks.Floats) -> Shaped:
-        if self._law is None:
-            return _checks.shaped(getattr(self._curves, method)(points))
+    def _evaluate(self, method: Quantity | Literal["pmf"], points: _checks.Floats) -> Shaped:
+        if self._law is None and method != "pmf":  # Only counts have that, and they have a law.
+            return _checks.shaped(self._curves.evaluate(method, points).warned())
         return _checks.shaped(getattr(self._law, method)(points, get_threads()))
 
     def _sampled_model(self) -> _core.Model:

@@ -17,7 +17,7 @@ from .._distributions.base import Distribution, TailIndices
 from .._distributions.composites import Compound, Mixture
 from .._distributions.counts import Count, Counts, Geometric
 from .._distributions.empirical import Empirical
-from .._distributions.tail_form import Kind, tail_form
+from .._distributions.tail_form import Kind, TailForm, tail_form
 from .._measures.risk_measures import stop_loss
 
 _FEW_KINKS = 8
@@ -34,6 +34,12 @@ class Ladder(Distribution):
         law = _core.ladder_law(claims._resolved(Depths(28, 746)), claims.mean())
         self._define({"claims": claims}, law, TailIndices(upper=claims._indices.upper - 1))
         vars(self).update(_relative_error=max(claims._relative_error, 1e-11))
+
+    def _children(self) -> tuple[Distribution, ...]:
+        return (self.claims,)
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm.from_index(self._indices.upper)
 
     def _finite_mean(self) -> float:
         return (self.claims.var() / self.claims.mean() + self.claims.mean()) / 2

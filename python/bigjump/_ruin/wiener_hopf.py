@@ -16,6 +16,7 @@ from .._checks import Floats
 from .._convolution.depth import Depths
 from .._distributions.base import Distribution, TailIndices
 from .._distributions.composites import Compound
+from .._distributions.tail_form import TailForm
 from .pollaczek_khinchine import records
 
 _FIRST_SPACING, _TABLE_SPACING, _ROUGH_SPACING = 0.08, 0.02, 0.06
@@ -31,6 +32,9 @@ class _Heights(Distribution):
     def __init__(self, nodes: Floats, log_tails: Floats) -> None:
         law = _core.log_linear_law(nodes, log_tails)
         self._define({"nodes": nodes, "log_tails": log_tails}, law, TailIndices())
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm.from_index(self._indices.upper)
 
 
 class Solution(NamedTuple):
