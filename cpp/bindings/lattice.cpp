@@ -1,9 +1,9 @@
 #include <pybind11/complex.h>
 
 #include "bindings/bindings.hpp"
-#include "convolution/lattice/direct.hpp"
 #include "convolution/lattice/law.hpp"
 #include "convolution/lattice/mixed.hpp"
+#include "convolution/lattice/panjer.hpp"
 #include "convolution/lattice/step.hpp"
 #include "convolution/lattice/transform.hpp"
 #include "convolution/lattice/windows.hpp"

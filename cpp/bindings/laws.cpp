@@ -102,6 +102,7 @@ void register_laws(py::module_& module) {
       .def_property_readonly("in_panjer_class",
                              [](const Count& count) { return count.panjer_factors(1).has_value(); })
       .def_property_readonly("log_pgf_radius", &Count::log_pgf_radius)
+      .def("moments", [](const Count& count) { return std::pair(count.mean(), count.variance()); })
       .def("log_pgf", &Count::log_pgf)
       .def("tilted_mean", [](const Count& count,
                              double log_z) { return count.cumulants(log_z, Accuracy::rough).mean; })

@@ -10,13 +10,13 @@ namespace bigjump {
 namespace {
 
 // Between two knots a log tail is one polynomial that has converged by degree 15.
-constexpr int kPointsInAStretch = 10;
-// Short of an atom by more than the rounding that the curves forgive.
+constexpr int kPointsBetweenKnots = 10;
+// A factor that moves a point below an atom by more than the curves treat as rounding.
 constexpr double kJustBelow = 1 - 1e-13;
 // Nearer points may differ by noise alone, and so cannot bracket a peak.
 constexpr double kApart = 1e-9;
 constexpr double kFlat = 1e-13;
-// Where a ratio has settled at its limit, the noise of the curves makes many small tops.
+// Where a ratio has settled at its limit, the noise of the curves makes many small peaks.
 constexpr double kNoise = 1e-10, kWellBelow = 1e-3;
 
 // Appends `low` and the points that cut the way to `high` into `steps`, evenly in log x.
@@ -61,14 +61,14 @@ std::vector<double> grid_over(std::vector<double> knots, double start, double en
   double low = start;
   if (start == 0) {
     points.push_back(knots[0] * kFarBelow);
-    low = knots[0] / kPointsInAStretch;
+    low = knots[0] / kPointsBetweenKnots;
   }
-  // A crowd of knots is of atoms, and is a fine grid as it stands.
+  // So many knots come from atoms, and already make a fine enough grid.
   constexpr std::size_t kCrowd = 2000;
   constexpr double kNarrow = 1.001;
   for (double knot : knots) {
     const bool crowded = knots.size() > kCrowd && knot < kNarrow * low;
-    add_between(low, knot, crowded ? 1 : kPointsInAStretch, points);
+    add_between(low, knot, crowded ? 1 : kPointsBetweenKnots, points);
     points.push_back(std::max(knot * kJustBelow, points.back()));
     low = knot;
   }

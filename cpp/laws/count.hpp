@@ -1,4 +1,4 @@
-// A law on 0, 1, 2, ..., as the number of terms of a sum.
+// A law on 0, 1, 2, ..., as the number of terms of a sum. Each family is one file in laws/counts.
 #pragma once
 
 #include <optional>
@@ -40,6 +40,7 @@ class Count : public Law {
 
   virtual CountFamily family() const = 0;
   virtual double mean() const = 0;
+  virtual double variance() const = 0;
   virtual Real log_pmf(Real k) const = 0;
 
   // log P(z); infinite where the series diverges.

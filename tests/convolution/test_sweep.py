@@ -45,7 +45,7 @@ def test_the_inversion_gives_the_reference_values(name, place):
     assert float(value) == pytest.approx(expected, rel=2e-12, abs=0)
 
 
-def test_the_inversion_owns_up_to_the_ripples_of_narrow_terms():
+def test_the_inversion_reports_the_ripples_of_narrow_terms():
     with pytest.raises(Unreachable):
         true_tail(("Compound", ("Poisson", 142), ("Gamma", 345, 1)), 51_000, 0.3)
 
@@ -63,7 +63,7 @@ def test_the_inversion_gives_no_value_at_an_atom():
 
 
 def test_the_inversion_is_not_misled_by_a_sum_that_is_nearly_on_a_lattice():
-    """So far out, the total is mostly losses of 100.5, and its tail is a blurred staircase."""
+    """So far out, the total is mostly losses of 100.5, and its tail is a smoothed staircase."""
     model = "Compound", ("Poisson", 200), ("Empirical", (1.5, 100.5), (199, 1))
     with pytest.raises(Unreachable, match="doubt"):
         true_tail(model, 6000.7, 8e-78)

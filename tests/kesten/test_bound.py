@@ -25,10 +25,10 @@ COUNTS = [
 POINTS = np.append([-1, 0], np.geomspace(1e-3, 1e12, 61))
 
 
-@pytest.mark.parametrize(("count", "twin"), COUNTS, ids=label)
-def test_bound_of_a_compound_sum(count, twin):
+@pytest.mark.parametrize(("count", "peer"), COUNTS, ids=label)
+def test_bound_of_a_compound_sum(count, peer):
     model, n = bj.Compound(count, LOMAX), np.arange(600)
-    grown = twin.pmf(n) * 1.1**n
+    grown = peer.pmf(n) * 1.1**n
     factor = CASES[0]["value"] * min(grown.sum(), grown @ n)
     bound = bj.kesten_bound(model, POINTS, 0.1)
     assert bound[1:] == pytest.approx(factor / (1 + POINTS[1:]) ** 2, rel=1e-8, abs=0)

@@ -13,6 +13,7 @@ from scipy import integrate, optimize, special, stats
 
 import bigjump as bj
 from bigjump._kesten import search as _kesten_search
+from bigjump._kesten.constant import diagnosed_constant
 from tests.truth.reference import DATA, build, label
 
 CASES = json.loads((DATA / "kesten.json").read_text())
@@ -228,7 +229,18 @@ def test_a_search_cut_short_warns_and_still_holds(monkeypatch):
     assert found.lower <= CASES[4]["value"] * (1 + 1e-9) < found.value
 
 
-def test_a_constant_past_the_doubles():
+def test_inner_calls_hand_up_their_diagnostics_and_the_bound_warns(monkeypatch):
+    monkeypatch.setattr(_kesten_search, "_MOST_WORK", 3)
+    X = bj.Lomax(2)
+    (diagnostic,) = diagnosed_constant(X, 0.1).diagnostics  # Any warning fails a test.
+    assert "cut short" in diagnostic
+    for model in bj.Sum(X, 3), bj.WeightedSum(X, [1, 2, bj.Uniform(0, 1)]):
+        with pytest.warns(bj.AccuracyWarning, match="cut short") as caught:
+            bj.kesten_bound(model, 10, 0.1)
+        assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_constant_past_the_range_of_a_double():
     """The terms are all but constant, so the ratio peaks next to x = n 1e6, at 1 / sf(x)."""
     X = bj.Lomax(200) + 1e6
     found = bj.kesten_constant(X, 5)

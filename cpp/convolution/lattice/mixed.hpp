@@ -12,8 +12,8 @@ struct Copies {
 };
 
 // The tables are in order and leave no gap. Those that are partial lack the `known` parts, of which
-// only the first may be discrete, and is then not shifted. Beyond
-// the last of them the upper tail is that of `far`, if there is any.
+// only the first may be discrete, and is then not shifted. Beyond the last of them the upper tail
+// is that of `far`, if there is any.
 LawPointer mixed_law(double low, double high, std::vector<TailTable> tables,
                      std::vector<Copies> known, std::vector<Copies> far);
 

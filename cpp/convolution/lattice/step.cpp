@@ -5,7 +5,7 @@
 namespace bigjump::lattice {
 namespace {
 
-// The chance that an arbitrary number may have of passing for a multiple.
+// The greatest allowed probability that an arbitrary number is taken for a multiple of the step.
 constexpr double kCoincidence = 1e-3;
 
 Step decimal_step(const std::vector<double>& numbers, double tolerance) {

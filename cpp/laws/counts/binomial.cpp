@@ -11,6 +11,7 @@ class Binomial final : public PanjerCount {
 
   CountFamily family() const override { return {CountFamily::Name::binomial, n_, p_}; }
   double mean() const override { return n_ * p_; }
+  double variance() const override { return mean() * (1 - p_); }
 
   Real log_pmf(Real k) const override {
     if (k > n_) return -kInfinity;

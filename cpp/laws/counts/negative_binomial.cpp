@@ -12,6 +12,7 @@ class NegativeBinomial final : public PanjerCount {
 
   CountFamily family() const override { return {CountFamily::Name::negative_binomial, n_, p_}; }
   double mean() const override { return n_ * odds_; }
+  double variance() const override { return mean() / p_; }
 
   Real log_pmf(Real k) const override {
     return log_binomial_term(n_, k, success(), failure()) - std::log1p(k / n_);

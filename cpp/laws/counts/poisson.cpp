@@ -10,6 +10,7 @@ class Poisson final : public PanjerCount {
 
   CountFamily family() const override { return {CountFamily::Name::poisson}; }
   double mean() const override { return mean_; }
+  double variance() const override { return mean_; }
   Real log_pmf(Real k) const override { return log_poisson_term(k, mean_); }
   double log_pgf(double log_z) const override { return mean_ * std::expm1(log_z); }
   double log_pgf_gain(double, double log_step) const override { return mean_ * std::exp(log_step); }

@@ -30,6 +30,15 @@ class TableCount final : public Count {
   CountFamily family() const override { return {CountFamily::Name::table}; }
   double mean() const override { return mean_; }
 
+  double variance() const override {
+    Real sum = 0;
+    for (std::size_t i = 0; i < pmf_.size(); ++i) {
+      const Real offset = Real(values_[i]) - mean_;
+      sum += pmf_[i] * offset * offset;
+    }
+    return double(sum);
+  }
+
   Real log_pmf(Real k) const override {
     const auto found = std::lower_bound(values_.begin(), values_.end(), k);
     if (found == values_.end() || *found != k) return -kInfinity;

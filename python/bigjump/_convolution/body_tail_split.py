@@ -30,6 +30,12 @@ class _Term(NamedTuple):
     body_share: float
     tail_share: float
 
+    def in_body(self, count: _core.Count) -> _core.Count:
+        """The count, given that all its losses are in the body."""
+        rare = self.tail_share < self.body_share  # The smaller share has the more digits.
+        log_share = math.log1p(-self.tail_share) if rare else math.log(self.body_share)
+        return count.exponentially_tilted(log_share)
+
 
 def separated(model: _core.Model, depth: float) -> _core.Model | None:
     """The same law as a compound `model`, with its many atoms only in discrete subtrees.
@@ -74,12 +80,11 @@ def _mixture(branches: list[tuple[_core.Model, float]]) -> _core.Model:
 
 def _negative_binomial(n: float, p: float, term: _Term) -> _core.Model:
     """Each success and each tail loss ends a geometric run of the body's losses."""
-    run_ends = p + (1 - p) * term.tail_share
 
     def runs(number: float) -> _core.Model:
-        return _core.compound_model(_core.negative_binomial_count(number, run_ends), term.body)
+        return _given(0, term.in_body(_core.negative_binomial_count(number, p)), term)
 
-    tail_count = _core.negative_binomial_count(n, p / run_ends)
+    tail_count = _core.negative_binomial_count(n, p).thinned(term.tail_share)
     tails = _core.compound_model(tail_count, _core.add_model([term.tail, runs(1)], 0))
     return _core.add_model([runs(n), tails], 0)
 
@@ -100,12 +105,11 @@ def _binomial(n: int, p: float, term: _Term, depth: float) -> _core.Model:
 
 
 def _block(n: int, p: float, term: _Term, depth: float) -> _core.Model:
-    in_body = p * term.body_share
-    chance = in_body / (1 - p + in_body)  # Of a loss, in a trial that gave none in the tail.
+    """A mixture over the number k of tail losses. The other n - k trials gave none."""
     counts, log_masses = _core.binomial_count(n, p).thinned(term.tail_share).atoms(depth)
     return _mixture(
         [
-            (_given(k, _core.binomial_count(n - k, chance), term), math.exp(log_mass))
+            (_given(k, term.in_body(_core.binomial_count(n - k, p)), term), math.exp(log_mass))
             for k, log_mass in zip(counts, log_masses, strict=True)
             if log_mass > -_UNDERFLOW
         ]
@@ -113,6 +117,7 @@ def _block(n: int, p: float, term: _Term, depth: float) -> _core.Model:
 
 
 def _tabled(count: _core.Count, term: _Term, depth: float) -> _core.Model:
+    """From the joint law of the two numbers, in logarithms: its factors overflow on their own."""
     values, log_masses = count.atoms(math.inf)
     counts = values.astype(np.intp)
     log_factorials: Floats = np.array([math.lgamma(k + 1) for k in range(counts[-1] + 1)])

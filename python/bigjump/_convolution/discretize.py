@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._checks import Floats
+from .lattice.atoms import Complexes
 
 _Sum = TypeVar("_Sum")
 
@@ -56,16 +56,13 @@ def lattice_of_atoms(steps: Floats, masses: Floats, size: int) -> Lattice:
     return Lattice(1 - np.cumsum(shared[:size], dtype=np.float64), 0.0)
 
 
-def _total(terms: list[tuple[_Sum, int]], add: Callable[[_Sum, _Sum], _Sum]) -> _Sum:
-    """So many copies of each, by doubling."""
-    totals = []
-    for term, copies in terms:
-        total = term
-        for bit in f"{copies:b}"[1:]:
-            total = add(total, total)
-            total = add(total, term) if bit == "1" else total
-        totals.append(total)
-    return totals[0] if len(totals) == 1 else add(*totals)
+def by_doubling(term: _Sum, copies: int, add: Callable[[_Sum, _Sum], _Sum]) -> _Sum:
+    """The sum of one or more copies."""
+    total = term
+    for bit in f"{copies:b}"[1:]:
+        total = add(total, total)
+        total = add(total, term) if bit == "1" else total
+    return total
 
 
 def direct_tails(terms: Terms) -> Floats:
@@ -74,20 +71,24 @@ def direct_tails(terms: Terms) -> Floats:
         return left + np.convolve(masses, right)[: left.size]
 
     with np.errstate(under="ignore"):
-        return _total([(lattice.tails, copies) for lattice, copies in terms], add)
+        return reduce(add, (by_doubling(lattice.tails, copies, add) for lattice, copies in terms))
 
 
 def fft_tails(terms: Terms) -> Floats:
     """With generating functions in z, tails add as A + B - (1 - z) A B."""
     size = terms[0][0].tails.size
     damping, slope = _fft_factors(size)
+
+    def add(left: Complexes, right: Complexes) -> Complexes:
+        return left + right - slope * left * right
+
     spectra = [(np.fft.rfft(term.tails * damping, _PADDING * size), n) for term, n in terms]
-    total = _total(spectra, lambda left, right: left + right - slope * left * right)
+    total = reduce(add, (by_doubling(spectrum, copies, add) for spectrum, copies in spectra))
     return np.asarray(np.fft.irfft(total)[:size] / damping)
 
 
 @lru_cache(2)
-def _fft_factors(size: int) -> tuple[Floats, NDArray[np.complex128]]:
+def _fft_factors(size: int) -> tuple[Floats, Complexes]:
     length = _PADDING * size
     log_z = -(_DAMPING + 2j * math.pi * np.arange(length // 2 + 1)) / length
     return np.exp(-_DAMPING / length * np.arange(size)), -np.expm1(log_z)

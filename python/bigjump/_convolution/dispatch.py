@@ -1,4 +1,7 @@
-"""Which models the transforms can work out, and which of those are better off there."""
+"""Which models the lattice engine can work out, and which of those it does better than the mesh.
+
+`is_supported` decides what is correct. The rest only estimate cost, and suit any operation.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ _DEEPEST_WEIGHT = 700.0
 
 
 def has_many_atoms(model: _core.Model) -> bool:
-    """Whether a model that is not discrete is better worked out here than on a mesh."""
+    """Whether a model that is not discrete has too many atoms for a mesh, and fits a lattice."""
     if _most_atoms(model) <= _FEW_ATOMS:
         return False
     return is_supported(model) or (
@@ -26,8 +29,8 @@ def has_many_atoms(model: _core.Model) -> bool:
     )
 
 
-def is_dear_on_a_mesh(model: _core.Model) -> bool:
-    """Whether transforms are worth a try: atoms repeat a term's kinks in its powers."""
+def is_expensive_on_a_mesh(model: _core.Model) -> bool:
+    """Whether the lattice is worth a try: atoms repeat a term's kinks in its powers."""
     return _has_repeated_atoms(model) and is_supported(model)
 
 
@@ -80,22 +83,12 @@ def _continuous_terms(model: _core.Model) -> float:
 
 def _most_atoms(model: _core.Model) -> float:
     """Roughly, in a discrete term. A discrete total counts for less, as its atoms add up once."""
-    match model.operation:
-        case Operation.TERM:
-            return model.law.atoms(_LIKELY_DEPTH)[0].size if model.discrete else 0
-        case Operation.MIXTURE:
-            return sum(map(_most_atoms, model.parts))
-        case (
-            Operation.ADD
-            | Operation.COMPOUND
-            | Operation.PRODUCT
-            | Operation.CLAMP
-            | Operation.TRUNCATE
-        ):
-            own = math.sqrt(model.terms) if model.discrete else 0
-            return max(own, *map(_most_atoms, model.parts))
-        case unknown:
-            assert_never(unknown)
+    if model.operation is Operation.TERM:
+        return model.law.atoms(_LIKELY_DEPTH)[0].size if model.discrete else 0
+    if model.operation is Operation.MIXTURE:
+        return sum(map(_most_atoms, model.parts))
+    own = math.sqrt(model.terms) if model.discrete else 0
+    return max([own, *map(_most_atoms, model.parts)])
 
 
 def is_outer(model: _core.Model) -> bool:

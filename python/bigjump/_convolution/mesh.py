@@ -1,4 +1,4 @@
-"""Works a model's tree out by convolution, from the leaves up."""
+"""The mesh engine: works a model's tree out by convolving densities, from the leaves up."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from .._core import Operation
 from .._runtime import get_threads
 from .body_tail_split import separated
 from .depth import Depths
-from .dispatch import has_many_atoms, is_dear_on_a_mesh, is_poisson_sum
-from .lattice.total import DiscreteTotal
+from .dispatch import has_many_atoms, is_expensive_on_a_mesh, is_poisson_sum
+from .lattice.total import LatticeTotal
 
 _DEEPEST_CONDITION = 12_000
 _MANY_TERMS, _SPARE_DEPTH, _NOISE = 50, 17.0, 1e-7
@@ -33,7 +33,7 @@ class Convolution:
         self.error = 0.0
         self._refined = refined
         self._threads = get_threads()
-        self._root: _core.Model | None = None  # Transforms have been tried on it already.
+        self._root: _core.Model | None = None  # The lattice has been tried on it already.
         self._step_errors: dict[_core.Model, float] = {}
         self._known: dict[tuple[_core.Model, Depths], _core.Measure] = {}
 
@@ -69,9 +69,9 @@ class Convolution:
         return _core.Precision(depths.lower, depths.upper, self._refined)
 
     def _discrete(self, model: _core.Model, depths: Depths) -> _core.Measure:
-        part = DiscreteTotal(model, depths, self._refined).summand()
+        part = LatticeTotal(model, depths, self._refined).summand()
         self.error += part.error
-        # Merged atoms need none, for the second run merges them otherwise.
+        # The error of merged atoms shows in the refined run, which merges them differently.
         self._step_errors[model] = part.step_error if part.log_density.size else 0.0
         return _core.grid_measure(
             part.values,
@@ -82,8 +82,8 @@ class Convolution:
             self._precision(depths),
         ).normalized()
 
-    def _expose(self, part: _core.Model, share: float) -> None:
-        """With this probability, no density hides the steps that were smoothed out of `part`."""
+    def _add_step_error(self, part: _core.Model, share: float) -> None:
+        """Smoothing the steps of `part` errs on the `share` of outcomes that add no density."""
         self.error += share * self._step_errors.get(part, 0.0)
 
     def _term(self, model: _core.Model, depths: Depths) -> _core.Measure:
@@ -108,7 +108,7 @@ class Convolution:
         total = self._total(measures, depths) if measures else _core.point_mass(0)
         if discrete:  # Last, for each atom repeats the kinks of whatever it is added to.
             atoms = self.measure(whole := _core.add_model(discrete, 0), deeper)
-            self._expose(whole, math.exp(total.log_atoms))
+            self._add_step_error(whole, math.exp(total.log_atoms))
             total = _core.convolved(total, atoms, self._precision(depths), self._threads)
         return total.transformed(1, shift) if shift else total
 
@@ -137,12 +137,12 @@ class Convolution:
         for group in groups.values():
             measures, rates = zip(*group, strict=True)
             count = _core.poisson_count(math.fsum(rates))
-            mixture = self._mixed(measures, rates, deeper)
+            mixture = self._weighted(measures, rates, deeper)
             totals.append(_core.compounded(count, mixture, precision, self._threads))
         return totals
 
     def _compound(self, model: _core.Model, depths: Depths) -> _core.Measure:
-        if model is not self._root and (smooth := self._by_transforms(model, depths)):
+        if model is not self._root and (smooth := self._on_lattice(model, depths)):
             return smooth
         if apart := separated(model, max(depths)):
             return self.measure(apart, depths)
@@ -151,12 +151,12 @@ class Convolution:
         part = self.measure(model.parts[0], deeper)
         return _core.compounded(model.count, part, precision, self._threads)
 
-    def _by_transforms(self, model: _core.Model, depths: Depths) -> _core.Measure | None:
+    def _on_lattice(self, model: _core.Model, depths: Depths) -> _core.Measure | None:
         """A total whose terms have many kinks between them, if it is smooth itself."""
-        if model.terms < _MANY_TERMS or has_many_atoms(model) or not is_dear_on_a_mesh(model):
+        if model.terms < _MANY_TERMS or has_many_atoms(model) or not is_expensive_on_a_mesh(model):
             return None
         deeper = depths.deeper(_SPARE_DEPTH)
-        total = DiscreteTotal(model, deeper, self._refined)
+        total = LatticeTotal(model, deeper, self._refined)
         error = total.worst_error(depths)
         if not error < 2 * _NOISE:
             return None
@@ -170,10 +170,10 @@ class Convolution:
     def _mixture(self, model: _core.Model, depths: Depths) -> _core.Measure:
         parts = [self.measure(part, depths) for part in model.parts]
         for part, weight in zip(model.parts, model.weights, strict=True):
-            self._expose(part, weight)
-        return self._mixed(parts, model.weights, depths)
+            self._add_step_error(part, weight)
+        return self._weighted(parts, model.weights, depths)
 
-    def _mixed(
+    def _weighted(
         self, parts: Sequence[_core.Measure], weights: Sequence[float], depths: Depths
     ) -> _core.Measure:
         if len(parts) == 1:
@@ -187,7 +187,7 @@ class Convolution:
         deeper = depths.deeper(math.log(4))
         left, right = (self.measure(part, deeper) for part in model.parts)
         for part, other in zip(model.parts, (right, left), strict=True):
-            self._expose(part, math.exp(other.log_atoms))
+            self._add_step_error(part, math.exp(other.log_atoms))
         return _core.multiplied(left, right, self._precision(depths), self._threads)
 
     def _clamp(self, model: _core.Model, depths: Depths) -> _core.Measure:

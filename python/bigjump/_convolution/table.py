@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from .. import _core
 from .._checks import Floats
 from .._runtime import get_threads
 from .depth import Depths
-from .dispatch import has_many_atoms, is_dear_on_a_mesh
+from .dispatch import has_many_atoms, is_expensive_on_a_mesh
 from .lattice.mixed import FIRST_TIER
-from .lattice.total import DiscreteTotal
+from .lattice.total import LatticeTotal
 from .mesh import Convolution
 
 SMOOTH_TARGET = 1e-9
@@ -24,31 +24,33 @@ _EPSILON = float(np.finfo(float).eps)
 _LEAST_ERROR = 5e-12
 _SAFETY = 4  # On the gap between two runs.
 _ROUNDING_ALLOWANCE = 4e-11  # Where a transform's error is all rounding, it is known only roughly.
-_POINTS_IN_A_STRETCH = 8
+_POINTS_BETWEEN_KNOTS = 8
 _MANY_TERMS_DEEP = 1000
 
 
-class Table(Protocol):
+class Table(ABC):
     law: _core.Law
     target: float
-    # Whether the work gave no reason to think that the target was missed.
-    is_sound: bool
+    is_sound: bool  # True if the target is known to be met, so that `error` need not be called.
 
     @property
     def for_areas(self) -> Table:
         """Itself, or one with the same areas under its tails if it is too slow to integrate."""
+        return self
 
     def read(self, x: Floats, in_logs: bool) -> Floats:
         """The survival function."""
+        return _core.read_curves([self.law], [], x, in_logs, get_threads())
 
+    @abstractmethod
     def error(self, x: Floats) -> Floats:
         """The error of the logarithm of the smaller tail, or of the upper one beyond its depth."""
 
 
 def make_table(model: _core.Model, depths: Depths) -> Table:
     if model.discrete or has_many_atoms(model):
-        return _DiscreteTable(model, depths)
-    if is_dear_on_a_mesh(model) and (table := _DiscreteTable(model, depths)).meets_target():
+        return _LatticeTable(model, depths)
+    if is_expensive_on_a_mesh(model) and (table := _LatticeTable(model, depths)).meets_target():
         return table
     return _MeshTable(model, depths)
 
@@ -58,10 +60,10 @@ def extra_tiers(model: _core.Model) -> tuple[float, ...]:
     return (FIRST_TIER,) if not model.discrete and has_many_atoms(model) else ()
 
 
-class _DiscreteTable:
-    def __init__(self, model: _core.Model, depths: Depths, blurred: bool = False) -> None:
+class _LatticeTable(Table):
+    def __init__(self, model: _core.Model, depths: Depths, smoothed: bool = False) -> None:
         self._model, self._depths = model, depths
-        self._total = DiscreteTotal(model, depths, blurred=blurred)
+        self._total = LatticeTotal(model, depths, smoothed=smoothed)
         self.law = self._total.law
         self.target = SMOOTH_TARGET if self._total.exact else ROUGH_TARGET
         self.is_sound = False  # Its error is cheap enough to look at every time.
@@ -71,17 +73,14 @@ class _DiscreteTable:
 
     @cached_property
     def for_areas(self) -> Table:
-        return _DiscreteTable(self._model, self._depths, blurred=True) if self._total.slow else self
-
-    def read(self, x: Floats, in_logs: bool) -> Floats:
-        return _core.read_curves([self.law], [], x, in_logs, get_threads())
+        return _LatticeTable(self._model, self._depths, smoothed=True) if self._total.slow else self
 
     def error(self, x: Floats) -> Floats:
         errors = self._total.error(x)
         return errors + np.minimum(_SAFETY * errors, _ROUNDING_ALLOWANCE)
 
 
-class _MeshTable:
+class _MeshTable(Table):
     """Its error is measured against a second run, which is finer and has other meshes."""
 
     def __init__(self, model: _core.Model, depths: Depths, refined: bool = False) -> None:
@@ -91,30 +90,21 @@ class _MeshTable:
         self.law = measure.curve(model.low, model.high, get_threads())
         self.target = ROUGH_TARGET if measure.rough else SMOOTH_TARGET
         self._discrete_error = work.error
-        self._unseen = measure.lost + work.error
-        knots = self.law.breakpoints()
-        rounding = self._rounding(np.array(knots)).max(initial=0)
-        # Past the doubles, a light tail takes so many terms that their errors add up.
-        doubt = max(measure.residual, self._unseen, rounding)
-        self.is_sound = doubt < self.target / 4 and max(depths) < _MANY_TERMS_DEEP
-
-    @property
-    def for_areas(self) -> Table:
-        return self
-
-    def read(self, x: Floats, in_logs: bool) -> Floats:
-        return _core.read_curves([self.law], [], x, in_logs, get_threads())
+        rounding = self._rounding(self.law.breakpoints()).max(initial=0)
+        worst = max(measure.residual, measure.lost + work.error, rounding)
+        # Past the range of a double, a light tail takes so many terms that their errors add up.
+        self.is_sound = worst < self.target / 4 and max(depths) < _MANY_TERMS_DEEP
 
     def error(self, x: Floats) -> Floats:
         knots, gaps = self._gaps
         gap = np.maximum(self._gap(x), gaps[np.searchsorted(knots, x)])
         # Mass that both runs lost does not show in the gap between them.
-        unseen = self._discrete_error + self._twin._measure.lost
+        unseen = self._discrete_error + self._refined_run._measure.lost
         error: Floats = _SAFETY * gap + self._rounding(x) + unseen + _LEAST_ERROR
         return error
 
     def _rounding(self, x: Floats) -> Floats:
-        """A place is known to its last bit, and that moves a steep tail."""
+        """The error from rounding x to a double, which matters where the tail is steep."""
         log_tail = self._log_tail(self.law, x)
         with np.errstate(all="ignore"):
             steepness = self._rounded_part(x) * np.exp(np.log(self.law.pdf(x, 1)) - log_tail)
@@ -122,14 +112,14 @@ class _MeshTable:
         return np.where(log_tail > -max(self._depths), _EPSILON * size, 0)
 
     def _rounded_part(self, x: Floats) -> Floats:
-        """Places count from the nearest of 0 and the ends of the support that are round numbers."""
+        """Only the distance from 0, or from a nearer end that is a round number, is rounded."""
         ends = self._model.low, self._model.high
         exact = [end for end in ends if math.isfinite(end) and math.frexp(end)[0] * 2**40 % 1 == 0]
         distances: Floats = np.min([np.abs(x - origin) for origin in (0, *exact)], axis=0)
         return distances
 
     @cached_property
-    def _twin(self) -> _MeshTable:
+    def _refined_run(self) -> _MeshTable:
         return _MeshTable(self._model, self._depths, refined=True)
 
     def _log_tail(self, law: _core.Law, x: Floats) -> Floats:
@@ -138,7 +128,7 @@ class _MeshTable:
         return _core.read_curves([law], [], x, True, get_threads())
 
     def _gap(self, x: Floats) -> Floats:
-        own, other = self._log_tail(self.law, x), self._log_tail(self._twin.law, x)
+        own, other = self._log_tail(self.law, x), self._log_tail(self._refined_run.law, x)
         with np.errstate(invalid="ignore"):
             return np.where(own == other, 0.0, np.abs(own - other))
 
@@ -146,7 +136,7 @@ class _MeshTable:
     def _gaps(self) -> tuple[Floats, Floats]:
         """Knots, and the largest gap between each pair. The gap at one point may be 0 by chance."""
         knots = np.unique(self.law.breakpoints())
-        steps = (np.arange(_POINTS_IN_A_STRETCH) + 0.5) / _POINTS_IN_A_STRETCH
+        steps = (np.arange(_POINTS_BETWEEN_KNOTS) + 0.5) / _POINTS_BETWEEN_KNOTS
         points = knots[:-1, None] + np.diff(knots)[:, None] * steps
         trusted = self._log_tail(self.law, points) > -max(self._depths)
         gaps = np.where(trusted, self._gap(points), 0).max(axis=1)

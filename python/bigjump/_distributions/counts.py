@@ -1,43 +1,64 @@
-"""Laws of the number of losses."""
+"""Laws of the number of losses. Their formulas, moments included, are in cpp/laws/counts."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
-from .._checks import Floats, Shaped
+from .._checks import Shaped
 from .base import Distribution, TailIndices
 
 LARGEST_COUNT = 10**9
 
 
 class Count(Distribution):
-    """A law on 0, 1, 2, ..."""
+    """A law on 0, 1, 2, ..., such as the number of losses in a year.
+
+    Examples
+    --------
+    >>> isinstance(bj.Poisson(3), Count)
+    True
+    """
 
     _law: _core.Count
 
     def pmf(self, x: ArrayLike) -> Shaped:
-        """Return P(N = x)."""
+        """Return P(N = x).
+
+        Parameters
+        ----------
+        x : float or array
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `x`. It is 0 where x is not a whole number.
+
+        Examples
+        --------
+        >>> bj.Binomial(2, 0.5).pmf([0, 1, 1.5])
+        array([0.25, 0.5 , 0.  ])
+        """
         return self._evaluate("pmf", _checks.array("x", x))
 
     def pdf(self, x: ArrayLike) -> Shaped:
-        """Return P(N = x), as `pmf` does."""
+        """Return P(N = x), as `pmf` does.
+
+        Parameters
+        ----------
+        x : float or array
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `x`.
+        """
         return self.pmf(x)
 
 
 class Thinned(Count):
     """How many of `count` losses are left if each is kept with probability `share`."""
 
-    count: Count
-    share: float
-
     def __init__(self, count: Count, share: float) -> None:
         self._define({"count": count, "share": share}, count._law.thinned(share), TailIndices())
-
-    def _finite_mean(self) -> float:
-        return self.share * self.count.mean()
-
-    def _finite_var(self) -> float:
-        return self.share**2 * self.count.var() + (1 - self.share) * self.mean()
 
 
 def _success_chance(p: float, n: float) -> float:
@@ -51,7 +72,12 @@ def _success_chance(p: float, n: float) -> float:
 
 
 class Poisson(Count):
-    """The Poisson count with this mean.
+    """The Poisson count.
+
+    Parameters
+    ----------
+    mean : float
+        The expected number, from 0 to 1e9.
 
     Examples
     --------
@@ -63,15 +89,25 @@ class Poisson(Count):
         mean = _checks.within("mean", mean, 0, LARGEST_COUNT)
         self._define({"mean": mean}, _core.poisson_count(mean), TailIndices())
 
-    def _finite_mean(self) -> float:
-        return float(self._arguments["mean"])
-
-    def _finite_var(self) -> float:
-        return self.mean()
-
 
 class NegativeBinomial(Count):
-    """Failures before the n-th success of chance `p`, as in scipy. `n` need not be whole."""
+    """The number of failures before the n-th success, as in scipy.
+
+    Its mean is n (1 - p) / p, which may be at most 1e9, and its variance is the mean over p.
+
+    Parameters
+    ----------
+    n : float
+        Positive, and at most 1e9. It need not be whole.
+    p : float
+        The probability of a success, from 1e-9 to 1.
+
+    Examples
+    --------
+    >>> N = NegativeBinomial(2.5, 0.25)
+    >>> N.mean(), N.var()
+    (7.5, 30.0)
+    """
 
     n: float
     p: float
@@ -81,15 +117,20 @@ class NegativeBinomial(Count):
         p = _success_chance(p, n)
         self._define({"n": n, "p": p}, _core.negative_binomial_count(n, p), TailIndices())
 
-    def _finite_mean(self) -> float:
-        return self.n * (1 - self.p) / self.p
-
-    def _finite_var(self) -> float:
-        return self.mean() / self.p
-
 
 class Geometric(Count):
-    """Failures before the first success of chance `p`: it starts at 0, and scipy's at 1."""
+    """The number of failures before the first success. It starts at 0, and scipy's at 1.
+
+    Parameters
+    ----------
+    p : float
+        The probability of a success, from 1e-9 to 1. The mean is (1 - p) / p.
+
+    Examples
+    --------
+    >>> Geometric(0.25).mean()
+    3.0
+    """
 
     p: float
 
@@ -97,15 +138,22 @@ class Geometric(Count):
         p = _success_chance(p, 1)
         self._define({"p": p}, _core.negative_binomial_count(1, p), TailIndices())
 
-    def _finite_mean(self) -> float:
-        return (1 - self.p) / self.p
-
-    def _finite_var(self) -> float:
-        return self.mean() / self.p
-
 
 class Binomial(Count):
-    """Successes in `n` trials of chance `p`."""
+    """The number of successes in independent trials.
+
+    Parameters
+    ----------
+    n : int
+        The number of trials, from 0 to 1e9.
+    p : float
+        The probability of a success, in [0, 1].
+
+    Examples
+    --------
+    >>> Binomial(100, 0.02).ppf(0.999)
+    7.0
+    """
 
     n: int
     p: float
@@ -114,24 +162,21 @@ class Binomial(Count):
         n, p = _checks.whole("n", n, 0, LARGEST_COUNT), _checks.within("p", p, 0, 1)
         self._define({"n": n, "p": p}, _core.binomial_count(n, p), TailIndices())
 
-    def _finite_mean(self) -> float:
-        return self.n * self.p
-
-    def _finite_var(self) -> float:
-        return self.mean() * (1 - self.p)
-
 
 class Counts(Count):
-    """The count with ``P(N = k) = pmf[k]``. The entries add up to 1."""
+    """The count with a given table of probabilities.
+
+    Parameters
+    ----------
+    pmf : array
+        ``pmf[k]`` is P(N = k). The entries are not negative, and add up to 1.
+
+    Examples
+    --------
+    >>> Counts([0.5, 0.25, 0.25]).mean()
+    0.75
+    """
 
     def __init__(self, pmf: ArrayLike) -> None:
         table = _checks.weights("pmf", pmf, None, add_to_one=True)
         self._define({"pmf": table}, _core.table_count(table), TailIndices())
-
-    def _finite_mean(self) -> float:
-        table: Floats = self._arguments["pmf"]
-        return float(np.average(np.arange(table.size), weights=table))
-
-    def _finite_var(self) -> float:
-        table: Floats = self._arguments["pmf"]
-        return float(np.average((np.arange(table.size) - self.mean()) ** 2, weights=table))

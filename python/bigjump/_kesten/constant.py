@@ -10,18 +10,21 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats
+from .._distributions.base import Distribution
 from .._distributions.operators import as_distribution
 from .._result import Result
+from .._warnings import Diagnosed
 from .dependence import least_constant
 from .existence import positive_part, why_unbounded
-from .ratios import Vector
+from .ratios import WeightVector
 from .ratios_on_lattice import powers_of
-from .recursion import Recursion, recursion
-from .search import Best, greatest, ratios
-from .weights import raised
+from .search import Best, Recursion, greatest, ratios, recursion
+from .weights import best_weights
 
 _MOST_RATIOS = 100_000
 _LEAST_EPSILON = 1e-9  # The proof must tell 1 + epsilon from 1 through the error of a convolution.
+
+_Pair = tuple[float, float]
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +47,12 @@ class KestenConstant(Result):
         The weights that attain `lower`, as pairs of a weight and how many terms have it.
     h, T : float or None
         Under dependence, where the recursion was split.
+
+    Examples
+    --------
+    >>> found = bj.kesten_constant(bj.Lomax(2), 0.1)
+    >>> round(found.value, 2), found.n
+    (24.93, 22)
     """
 
     log_value: float
@@ -97,11 +106,13 @@ def kesten_ratios(X: Any, n: int) -> Floats:
     X : distribution or frozen scipy law
         S_k is the sum of k independent copies. A two-sided law stands for its positive part.
     n : int
+        How many ratios, from 0 to 100,000.
 
     Returns
     -------
     ndarray
-        For a bounded or light tail, all but the first are inf. So is any that overflows.
+        Of length `n`. For a bounded or light tail, all but the first are inf. So is any that
+        overflows.
 
     Examples
     --------
@@ -113,7 +124,7 @@ def kesten_ratios(X: Any, n: int) -> Floats:
         raise ValueError(f"X must be positive with some probability, got {law!r}")
     if n < 2 or why_unbounded(law):
         return np.where(np.arange(n) == 0, 1, math.inf)
-    return ratios(positive_part(law), n)
+    return ratios(positive_part(law), n).warned()
 
 
 def kesten_constant(
@@ -142,6 +153,7 @@ def kesten_constant(
     Returns
     -------
     KestenConstant
+        C as `value`, with the `n` and `x` that attain it.
 
     Raises
     ------
@@ -156,36 +168,41 @@ def kesten_constant(
     law, epsilon = as_distribution("X", X), checked_epsilon(epsilon)
     span = None if weights is None else _checked_weights(weights)
     assumption = None if dependence is None else _checked_dependence(dependence)
+    return diagnosed_constant(law, epsilon, span, assumption).warned()
+
+
+def diagnosed_constant(
+    law: Distribution, epsilon: float, span: _Pair | None = None, assumption: _Pair | None = None
+) -> Diagnosed[KestenConstant]:
+    """`kesten_constant` of checked arguments."""
+    diagnostics: list[str] = []
     if reason := why_unbounded(law):
         raise ValueError(f"{law!r} has no Kesten constant for any epsilon: {reason}")
     law = positive_part(law)
     proof = recursion(law, epsilon)
-    best = greatest(proof)
+    best = greatest(proof).into(diagnostics)
     log_value, log_lower, attaining = best.log_bound, best.log_value, None
     peak = best.peak
     if span is not None:
-        equal = greatest(proof, per_term=True)
+        equal = greatest(proof, per_term=True).into(diagnostics)
         log_lower, attaining = _lower_end(proof, span, equal, best)
         if span[0] == span[1]:
             log_value, peak = equal.log_bound, equal.peak
         peak = peak._replace(x=span[1] * peak.x)
-    if assumption is None:
-        return KestenConstant(log_value, peak.n, peak.x, log_lower, attaining)
-    # Independent terms meet the assumption, so their lower end still holds.
-    choice = least_constant(law, epsilon, *assumption)
-    return KestenConstant(
-        choice.log_value, choice.n, math.nan, log_lower, attaining, choice.h, choice.T
-    )
+    n, x, h, T = peak.n, peak.x, None, None
+    if assumption is not None:  # Independent terms meet it, so their lower end still holds.
+        (log_value, n, h, T), x = least_constant(law, epsilon, *assumption), math.nan
+    return Diagnosed(KestenConstant(log_value, n, x, log_lower, attaining, h, T), diagnostics)
 
 
 def _lower_end(
-    proof: Recursion, span: tuple[float, float], equal: Best, plain: Best
+    proof: Recursion, span: _Pair, equal: Best, plain: Best
 ) -> tuple[float, tuple[tuple[float, int], ...]]:
     a, b = span
-    log_lower, vector = equal.log_value, Vector(equal.peak.n)
+    log_lower, vector = equal.log_value, WeightVector(equal.peak.n)
     if a < b:
         widest = math.log(b) - math.log(a) if a else math.inf
-        log_lower, vector = raised(powers_of(proof.tail), proof.epsilon, widest, equal, plain)
+        log_lower, vector = best_weights(powers_of(proof.tail), proof.epsilon, widest, equal, plain)
     pairs = (b, vector.large), (max(b * math.exp(-vector.gap), a), vector.small)
     return log_lower, tuple(pair for pair in pairs if pair[1])
 
@@ -205,14 +222,14 @@ def _pair(name: str, form: str, value: Any) -> tuple[Any, Any]:
     return first, second
 
 
-def _checked_weights(weights: Any) -> tuple[float, float]:
+def _checked_weights(weights: Any) -> _Pair:
     a, b = (_checks.finite("an end of weights", end) for end in _pair("weights", "(a, b)", weights))
     if not (0 <= a <= b and b > 0):
         raise ValueError(f"weights must be (a, b) with 0 <= a <= b and b > 0, got ({a:g}, {b:g})")
     return a, b
 
 
-def _checked_dependence(dependence: Any) -> tuple[float, float]:
+def _checked_dependence(dependence: Any) -> _Pair:
     M, x0 = _pair("dependence", "(M, x0)", dependence)
     if (M := _checks.finite("M of dependence", M)) < 1:
         raise ValueError(f"M of dependence must be at least 1, as for independence, got {M:g}")

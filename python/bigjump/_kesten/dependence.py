@@ -18,7 +18,7 @@ import numpy as np
 from .. import _core
 from .._checks import Floats
 from .._distributions.base import Distribution
-from .existence import ever_deeper
+from .existence import deepening_tails
 from .tail import Envelope, Part, Tail
 
 _EXTRA_DEPTHS = np.append(0, np.geomspace(0.01, 30, 14))  # Of the h tried first, past the least.
@@ -38,7 +38,7 @@ class Choice(NamedTuple):
 
 
 def least_constant(X: Distribution, epsilon: float, M: float, x0: float) -> Choice:
-    for tail in ever_deeper(X):
+    for tail in deepening_tails(X):
         best = _best_choice(tail, epsilon, M, x0)
         # No T beyond the table can do better, for its constant is over 1 / (sf(T) (1 + eps)^2).
         if best.log_value + 2 * math.log1p(epsilon) < tail.depths[-1]:

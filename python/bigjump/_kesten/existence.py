@@ -76,7 +76,7 @@ def _table_depth(value: object) -> float:
     return float(np.max(depths[trusted], initial=_LEAST_DEPTH + 1))
 
 
-def ever_deeper(X: Distribution) -> Iterator[Tail]:
+def deepening_tails(X: Distribution) -> Iterator[Tail]:
     """The tail of a non-negative law, each time farther out, while that is possible."""
     table_depth = _table_depth(X)
     for depth in _DEPTHS if table_depth == math.inf else (table_depth,):
@@ -98,7 +98,7 @@ def looks_light(tail: Tail) -> bool:
     return bool(whole / half < 2 + 5 * math.log(depth) / depth + _PLACE_ERROR)
 
 
-def unproven(tail: Tail, epsilon: float) -> ValueError:
+def refusal_at_depth(tail: Tail, epsilon: float) -> ValueError:
     """The refusal when the recursion does not close even at the greatest depth."""
     with np.errstate(over="ignore"):
         last = np.exp(tail.pair_ratio.logs(np.array([tail.end]))[0])

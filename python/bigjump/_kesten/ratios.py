@@ -9,7 +9,6 @@ import numpy as np
 
 from .. import _core
 from .._convolution.table import ROUGH_TARGET
-from .._warnings import warn_accuracy
 from .tail import MOST_TERMS, Part, Tail, noise_at
 
 TARGET = 1e-7
@@ -29,7 +28,7 @@ class Peak(NamedTuple):
     x: float
 
 
-class Vector(NamedTuple):
+class WeightVector(NamedTuple):
     """`large` weights of 1 and `small` of exp(-gap)."""
 
     large: int
@@ -38,7 +37,7 @@ class Vector(NamedTuple):
 
 
 def scale_of(log: float) -> float:
-    """Past the doubles, a relative error is that of the logarithm."""
+    """Past the range of a double, a relative error is that of the logarithm."""
     return max(1.0, log / _LOG_HUGE)
 
 
@@ -70,7 +69,7 @@ class Powers:
         """Later sums go into few others, so their errors need little room to grow."""
         self._copies = _FEW_COPIES
 
-    def doubtful(self, peaks: list[Peak]) -> list[Peak]:
+    def least_accurate(self, peaks: list[Peak]) -> list[Peak]:
         """Those of a_1 to a_n that have the largest errors."""
         return peaks[-1:]
 
@@ -82,32 +81,30 @@ class Powers:
                 return Peak(log, n, x)
         return Peak(math.log(n), n, math.inf)
 
-    def check(self, peak: Peak) -> bool:
-        """Warn if the peak may miss its target, and return whether it is sound."""
+    def diagnostics(self, peak: Peak) -> list[str]:
+        """How the peak may miss its target. Empty if it is sound."""
         if peak.x == math.inf:
-            return True
+            return []
         if self.tail.depth_at(peak.x) > 0.99 * self.deepest:
-            warn_accuracy(
+            return [
                 f"the ratio of tails for n={peak.n} still rises at x={peak.x:g}, "
                 "the farthest that can be reached, so its supremum may be higher"
-            )
-            return False
+            ]
         error, target = self._error(peak)
-        error += self.tail.error
-        if not (is_sound := error <= target * scale_of(peak.log)):
-            warn_accuracy(
-                f"the ratio of tails for n={peak.n} may be off by {error:.1g} relative, "
-                f"which misses the target of {target:g}"
-            )
-        return is_sound
+        if (error := error + self.tail.error) <= target * scale_of(peak.log):
+            return []
+        return [
+            f"the ratio of tails for n={peak.n} may be off by {error:.1g} relative, "
+            f"which misses the target of {target:g}"
+        ]
 
-    def weighted(self, vector: Vector) -> float:
+    def weighted(self, vector: WeightVector) -> float:
         """The log of the supremum of P(sum w_k X_k > x) / sum P(w_k X_k > x)."""
         share, own = math.exp(-vector.gap), self.tail.curve
         smaller = self._measure(vector.small).transformed(share, 0)
         total = self._curve(self.tail.convolved(self._measure(vector.large), smaller))
-        singly = [Part(own, vector.large), Part(own, vector.small, share)]
-        return _core.TailRatio([Part(total)], singly).highest(0, self.tail.end)[1]
+        termwise = [Part(own, vector.large), Part(own, vector.small, share)]
+        return _core.TailRatio([Part(total)], termwise).highest(0, self.tail.end)[1]
 
     def keep_only(self, wanted: set[int]) -> None:
         """Free the other sums, but for the powers of two."""
@@ -137,11 +134,11 @@ class Powers:
         return self.tail.ratio(Part(curve)).highest(0, self._end)
 
     def _error(self, peak: Peak) -> tuple[float, float]:
-        """The error of its log, and the target. In any doubt, a finer run on other meshes tells."""
+        """The error of its log, and the target. A refined run measures it unless it is tiny."""
         measure = self._measure(peak.n)
         target = ROUGH_TARGET if measure.rough else TARGET
-        doubt = peak.n * max(measure.residual, measure.lost)
-        if peak.n <= _SURE_TERMS and doubt <= TARGET and not measure.rough:
-            return doubt, target
-        twin = Powers(Tail(self.tail.X, self.tail.depth, refined=True))
-        return 4 * abs(twin.peak(peak.n).log - peak.log) + twin._measure(peak.n).lost, target
+        estimate = peak.n * max(measure.residual, measure.lost)
+        if peak.n <= _SURE_TERMS and estimate <= TARGET and not measure.rough:
+            return estimate, target
+        refined = Powers(Tail(self.tail.X, self.tail.depth, refined=True))
+        return 4 * abs(refined.peak(peak.n).log - peak.log) + refined._measure(peak.n).lost, target

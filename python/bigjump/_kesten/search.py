@@ -1,4 +1,9 @@
-"""The ratios a_n, and the search over n for the greatest a_n / (1 + epsilon)^n."""
+"""The ratios a_n, and the search over n for the greatest a_n / (1 + epsilon)^n.
+
+A recursion ends the search. Conditioning on the last term gives
+P(S_{n+1} > x) <= sf(x) + a_n (P(S_2 > x) - sf(x)). So if P(S_2 > x) / sf(x) - 1 <= k for all
+x >= T, then a_{n+1} <= max(1 / sf(T), 1 + k a_n).
+"""
 
 from __future__ import annotations
 
@@ -11,18 +16,66 @@ import numpy as np
 
 from .._checks import Floats
 from .._distributions.base import Distribution
-from .._warnings import warn_accuracy
-from .existence import ever_deeper, looks_light
+from .._warnings import Diagnosed
+from .existence import deepening_tails, looks_light, refusal_at_depth
 from .ratios import TARGET, Peak, scale_of
 from .ratios_on_lattice import powers_of
-from .recursion import Recursion, is_linear
 from .tail import MOST_TERMS, Tail
 
+_MOST_THRESHOLDS = 1000
 _MOST_WORK = 10_000
 _TIE = 1e-12
 _MANY_TERMS = 8192
 _NARROW = 1 / 64  # The width of a range, as a share of its n.
 _BEND_SAFETY = 4
+
+
+def is_linear(tail: Tail) -> bool:
+    """Whether k <= 1 for all x, so that a_n = n."""
+    return bool(tail.pair_envelope.logs[0] <= math.log(2) + tail.noise)
+
+
+class Recursion:
+    """The recursion at many T, against a bound that grows by 1 + epsilon or more at each step."""
+
+    def __init__(self, tail: Tail, epsilon: float) -> None:
+        self.tail, self.epsilon, self.linear = tail, epsilon, is_linear(tail)
+        points, logs = tail.pair_envelope
+        stride = points.size // _MOST_THRESHOLDS + 1
+        kept = slice((points.size - 1) % stride, None, stride)
+        self._depths = -tail.logsf(points[kept])
+        with np.errstate(over="ignore"):
+            self._excess = 2 * np.expm1(logs[kept] + tail.noise - math.log(2))  # k - 1
+        self._log_k = np.log1p(self._excess)
+
+    def steps(self, log_ratio: float, log_allowed: float) -> float:
+        """How many of the ratios after a_n keep to a bound that starts at exp(log_allowed).
+
+        The first is at most b = max(1 / sf(T), 1 + k a_n), and each step from there multiplies
+        that by k + 1 / b or less. If this is no more than 1 + epsilon, they all keep to it.
+        """
+        log_next = np.maximum(self._depths, np.logaddexp(0, self._log_k + log_ratio))
+        if not (usable := log_next <= log_allowed).any():
+            return 0
+        excess = self._excess[usable]
+        if excess[-1] + math.exp(-log_allowed) <= self.epsilon:  # b may be raised to the bound.
+            return math.inf
+        gain = np.log1p(excess + np.exp(-log_next[usable])) - math.log1p(self.epsilon)
+        return 1 + int(np.max((log_allowed - log_next[usable]) / np.maximum(gain, 1e-300)))
+
+    def depth_needed(self, log_allowed: float) -> float:
+        """The -log sf(T) past which no ratio can break a bound that is so high at n = 2."""
+        closes = self._excess + math.exp(-log_allowed) < self.epsilon
+        return float(self._depths[closes.argmax()]) if closes.any() else math.inf
+
+
+def recursion(X: Distribution, epsilon: float) -> Recursion:
+    """From the first table that is deep enough to hold a T with k < 1 + epsilon."""
+    for tail in deepening_tails(X):
+        proof = Recursion(tail, epsilon)
+        if proof.linear or proof.depth_needed(math.inf) <= powers_of(tail).deepest:
+            return proof
+    raise refusal_at_depth(tail, epsilon)
 
 
 class Best(NamedTuple):
@@ -33,14 +86,14 @@ class Best(NamedTuple):
     log_bound: float
 
 
-def greatest(proof: Recursion, per_term: bool = False) -> Best:
+def greatest(proof: Recursion, per_term: bool = False) -> Diagnosed[Best]:
     """The greatest a_n / (1 + epsilon)^n, or with `per_term` a_n / (n (1 + epsilon)^n)."""
     search = _Search(proof, per_term)
     if not proof.linear:
         return search.run()
     n = 1 if per_term else math.ceil((1 - _TIE) / proof.epsilon)
     log_value = math.log(n) - search.growth(n)
-    return Best(Peak(math.log(n), n, math.inf), log_value, log_value)
+    return Diagnosed(Best(Peak(math.log(n), n, math.inf), log_value, log_value))
 
 
 class _Search:
@@ -62,17 +115,17 @@ class _Search:
     def growth(self, n: int) -> float:
         return n * self._rate + (math.log(n) if self._per_term else 0)
 
-    def run(self) -> Best:
+    def run(self) -> Diagnosed[Best]:
         self._double()
         self._powers.stop_doubling()
-        log_bound = self._halve()
+        log_bound, diagnostics = self._halve(), []
         if log_bound > self._score + TARGET:
-            warn_accuracy(
+            diagnostics.append(
                 f"the search over n was cut short near n={self._best.n}: the constant returned "
                 f"holds, but may exceed the least by {log_bound - self._score:.1g} in its logarithm"
             )
-        self._powers.check(self._best)
-        return Best(self._best, self._score, max(self._score, log_bound))
+        diagnostics += self._powers.diagnostics(self._best)
+        return Diagnosed(Best(self._best, self._score, max(self._score, log_bound)), diagnostics)
 
     @property
     def _score(self) -> float:
@@ -147,33 +200,32 @@ class _Search:
         return bool(bound <= self._score + TARGET / 100 * scale_of(self._best.log))
 
 
-def ratios(X: Distribution, count: int) -> Floats:
+def ratios(X: Distribution, count: int) -> Diagnosed[Floats]:
     """a_1 to a_count, from tables deep enough that the recursion rules out any x beyond them."""
-    for tail in ever_deeper(X):
+    for tail in deepening_tails(X):
         if is_linear(tail):
-            return np.arange(1.0, count + 1)
+            return Diagnosed(np.arange(1.0, count + 1))
         powers = powers_of(tail)
         # The last step needs the deepest table, and is cheap to try first.
         is_bounded = tail.pair_envelope.logs[-1] < math.inf
         if is_bounded and _covers_all(tail, [powers.peak(count - 1), powers.peak(count)]):
             break
     if not is_bounded and looks_light(tail):
-        return np.where(np.arange(count) == 0, 1, math.inf)
+        return Diagnosed(np.where(np.arange(count) == 0, 1, math.inf))
     peaks = []
     for n in range(1, count + 1):
         peaks.append(powers.peak(n))
         powers.keep_only({n >> bits << bits for bits in range(n.bit_length())})
     if _covers_all(tail, peaks):
-        all(powers.check(peak) for peak in powers.doubtful(peaks))
+        diagnostics = next(filter(None, map(powers.diagnostics, powers.least_accurate(peaks))), [])
     else:
-        warn_accuracy(
+        diagnostics = [
             f"the ratios of {X!r} are suprema over x up to {tail.end:.3g}, the farthest "
             "that can be reached, and may be higher beyond"
-        )
+        ]
     with np.errstate(over="ignore"):
-        return np.array(
-            [peak.n if peak.x == math.inf else np.exp(peak.log) for peak in peaks], float
-        )
+        values = [peak.n if peak.x == math.inf else np.exp(peak.log) for peak in peaks]
+    return Diagnosed(np.array(values, float), diagnostics)
 
 
 def _covers_all(tail: Tail, peaks: list[Peak]) -> bool:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 
-from .ratios import Powers, Vector
+from .ratios import Powers, WeightVector
 from .search import Best
 from .tail import MOST_TERMS
 
@@ -21,24 +21,24 @@ _LAST_STEP = 0.005
 _GAIN = 1e-9
 
 
-def raised(
+def best_weights(
     powers: Powers, epsilon: float, widest: float, equal: Best, plain: Best
-) -> tuple[float, Vector]:
+) -> tuple[float, WeightVector]:
     """The log of the best lower end found with gaps up to `widest`, and its vector.
 
     `equal` is the best with equal weights, and `plain` the constant without weights.
     """
     widest, rate = min(widest, _WIDEST_GAP), math.log1p(epsilon)
     most_work = powers.work + _MOST_WORK
-    scores = {Vector(equal.peak.n): equal.log_value}
+    scores = {WeightVector(equal.peak.n): equal.log_value}
 
-    def score(vector: Vector) -> float:
+    def score(vector: WeightVector) -> float:
         if vector not in scores:
             scores[vector] = powers.weighted(vector) - (vector.large + vector.small) * rate
         return scores[vector]
 
     counts = sorted({min(max(best.peak.n - 1, 1), MOST_TERMS) for best in (equal, plain)})
-    starts = [Vector(1, small, min(gap, widest)) for small in counts for gap in _FIRST_GAPS]
+    starts = [WeightVector(1, small, min(gap, widest)) for small in counts for gap in _FIRST_GAPS]
     vector, step = max(starts, key=score), _FIRST_STEP
     while step > _LAST_STEP and powers.work < most_work:
         moved = max(_neighbours(vector, step, widest), key=score)
@@ -48,17 +48,17 @@ def raised(
             step /= 2
     if score(vector) > equal.log_value + _GAIN:
         return score(vector), vector
-    return equal.log_value, Vector(equal.peak.n)
+    return equal.log_value, WeightVector(equal.peak.n)
 
 
-def _neighbours(vector: Vector, step: float, widest: float) -> list[Vector]:
+def _neighbours(vector: WeightVector, step: float, widest: float) -> list[WeightVector]:
     large, small, gap = vector
     near = []
     for sign in (-1, 1):
         more_large, more_small = (sign * max(round(step * n), 1) for n in (large, small))
         near += [
-            Vector(large + more_large, small - more_large, gap),
-            Vector(large, small + more_small, gap),
-            Vector(large, small, min(gap * math.exp(2 * sign * step), widest)),
+            WeightVector(large + more_large, small - more_large, gap),
+            WeightVector(large, small + more_small, gap),
+            WeightVector(large, small, min(gap * math.exp(2 * sign * step), widest)),
         ]
     return [each for each in near if each.large > 0 and 0 < each.small <= MOST_TERMS]

@@ -1,4 +1,4 @@
-"""Lists of atoms, and what reads their characteristic function."""
+"""Lists of atoms, and the frequencies at which their characteristic function phi is read."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ Complexes: TypeAlias = NDArray[np.complex128]
 
 
 class Probe(Protocol):
-    """Gives phi - 1 of a tilted draw at some frequencies."""
+    """Some frequencies, and a way to find phi - 1 of a tilted draw at them."""
 
     step: float  # Of the grid that they belong to, or 0.
     frequencies: Floats
@@ -51,13 +51,20 @@ class Atoms(NamedTuple):
     def normalised(self) -> Atoms:
         return self.weighted(-self.log_total())
 
+    def log_tails(self) -> tuple[Floats, Floats]:
+        """The logs of P(X <= x) and P(X >= x) at each atom."""
+        logs = self.log_masses
+        return np.logaddexp.accumulate(logs), np.logaddexp.accumulate(logs[::-1])[::-1]
+
     def trimmed(self, depths: Depths) -> Atoms:
         """Without the tails beyond `depths`."""
         if self.log_masses[0] > -depths.lower and self.log_masses[-1] > -depths.upper:
             return self
-        below = np.logaddexp.accumulate(self.log_masses)
-        above = np.logaddexp.accumulate(self.log_masses[::-1])[::-1]
+        below, above = self.log_tails()
         return self.kept((below > -depths.lower) & (above > -depths.upper))
+
+
+NO_ATOMS = Atoms(np.empty(0), np.empty(0))
 
 
 def single_atom(value: float) -> Atoms:

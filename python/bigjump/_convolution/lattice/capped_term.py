@@ -13,7 +13,7 @@ from ..depth import Depths
 from .atoms import Atoms, Complexes, Probe
 
 _NODES = 16
-_STEPS_IN_A_PANEL = 8  # The highest frequency in use turns twice over them.
+_STEPS_IN_A_PANEL = 8  # They span two periods of the highest frequency in use.
 _EVEN_PANELS = 12
 _GROWTH = 3.0  # From one panel to the next, away from an end where the density may be singular.
 _SHALLOW = 60.0  # A deeper lower tail takes steep tilts, which need narrow panels.
@@ -33,8 +33,8 @@ class Panels:
 
     def __init__(self, law: _core.Law, depths: Depths) -> None:
         self.law = law
-        self.marks = np.concatenate([law.isf(_LEVELS, 1), law.breakpoints()])
-        self.median = float(self.marks[0])
+        self.knots = np.concatenate([law.isf(_LEVELS, 1), law.breakpoints()])
+        self.median = float(self.knots[0])
         least = np.exp(-np.minimum(depths, 700))
         # What lies nearer to an end than `first` or `last` is one atom.
         self.first = max(float(law.ppf(least, 1)[0]), law.low + _NEAREST * abs(law.low) + 1e-300)
@@ -43,7 +43,7 @@ class Panels:
         if depths.lower < _SHALLOW and math.isclose(*near, rel_tol=0, abs_tol=1e-6):
             self._graded_from += (self.median - law.low) / 8  # The density is regular there.
         else:
-            self.marks = np.append(self.marks, law.ppf(_LEVELS, 1))
+            self.knots = np.append(self.knots, law.ppf(_LEVELS, 1))
         self.last = math.inf
         if law.high < math.inf:
             self.last = min(float(law.isf(least, 1)[1]), law.high - _NEAREST * abs(law.high))
@@ -53,7 +53,7 @@ class Panels:
         top = min(cap, self.last)
         if not self.first < top:
             return np.array([cap if cap < high else self.median])
-        edges = [np.linspace(self.first, top, _EVEN_PANELS + 1), self.marks]
+        edges = [np.linspace(self.first, top, _EVEN_PANELS + 1), self.knots]
         for end, near, far in (low, self._graded_from, top), (high, top, self.first):
             if math.isfinite(end) and near != end:
                 logs = np.arange(

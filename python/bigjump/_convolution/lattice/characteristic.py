@@ -90,7 +90,7 @@ class Spectrum:
 
         Losses that are mostly round sums, or close to one size, give the total a fine periodic
         structure. A grid too coarse for it shows no sign of it, so it has to be looked for.
-        What lies at x adds (x / far)^2 of itself to a second difference of phi.
+        Mass at x enters a second difference of phi with the weight (x / far)^2.
         """
         found = [*self._sublattices(band), *self._near_lattices(tilt, band)]
         frequencies = np.array(sorted(t for t in found if t > band * 0.5), np.float64)

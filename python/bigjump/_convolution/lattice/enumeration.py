@@ -14,19 +14,18 @@ import numpy as np
 
 from ... import _core
 from ..._checks import assert_never
-from .atoms import Atoms, gathered, single_atom
+from .atoms import NO_ATOMS, Atoms, gathered, single_atom
 from .capped_term import CappedTerm
 from .tree import NOT_DISCRETE, Addition, Choice, Draw, Node, RandomSum, is_constant, poisson_draws
 
 _MOST_SUMS = 400_000  # In one addition that is carried out.
 _ALL_SUMS = 3_000_000
 _WORK_OF_A_CALL = 1_000
-# Reading a tail takes a step for each atom of the shorter list. That is worth more if it is exact.
+# Reading a tail takes a step for each atom of the shorter list, so it is capped unless complete.
 _SHORTER_LIST = 5_000
 _FEW_ATOMS = 16
 
 Pair = tuple[Atoms, Atoms]
-_NOTHING = Atoms(np.empty(0), np.empty(0))
 
 
 class Enumerated(NamedTuple):
@@ -41,7 +40,7 @@ def enumerated(tree: Node, depth: float, magnitude: float) -> Enumerated:
     listing = _Listing(depth, magnitude)
     pairs = [pair for pair in listing.pairs(tree) if pair[0].values.size and pair[1].values.size]
     if not listing.complete:
-        pairs = [_shortened(*sorted(pair, key=lambda atoms: atoms.values.size)) for pair in pairs]
+        pairs = [(_heaviest(one, _SHORTER_LIST), other) for one, other in map(_by_size, pairs)]
     return Enumerated(pairs, listing.complete)
 
 
@@ -50,8 +49,8 @@ def heavy_atoms(tree: Node, depth: float, magnitude: float) -> Atoms:
     return _heaviest(_Listing(depth, magnitude, _ALL_SUMS // 10).atoms(tree), _SHORTER_LIST)
 
 
-def _shortened(shorter: Atoms, longer: Atoms) -> Pair:
-    return _heaviest(shorter, _SHORTER_LIST), longer
+def _by_size(pair: Pair) -> Pair:
+    return pair if pair[0].values.size <= pair[1].values.size else (pair[1], pair[0])
 
 
 def _heaviest(atoms: Atoms, most: int) -> Atoms:
@@ -104,14 +103,14 @@ class _Listing:
         return self._gathered([self._added(*pair) for pair in self.pairs(node)])
 
     def _gathered(self, lists: Sequence[Atoms]) -> Atoms:
-        return gathered([_NOTHING, *lists], self._magnitude)
+        return gathered([NO_ATOMS, *lists], self._magnitude)
 
     def _affordable(self, one: Atoms, other: Atoms) -> bool:
         return one.values.size * other.values.size <= min(_MOST_SUMS, self._work)
 
     def _added(self, one: Atoms, other: Atoms) -> Atoms:
         """The sums, or those of the heaviest atoms if there are too many."""
-        one, other = sorted((one, other), key=lambda atoms: atoms.values.size)
+        one, other = _by_size((one, other))
         if one.values.size > 1 and not self._affordable(one, other):
             self.complete = False
             most = max(min(_MOST_SUMS, self._work), _SHORTER_LIST)

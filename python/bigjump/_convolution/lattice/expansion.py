@@ -14,17 +14,17 @@ from ..._core import Operation
 
 _ZERO = _core.law_model(_core.empirical(np.zeros(1), np.ones(1)))
 _DEEPEST_ATOM = 700.0
-NOT_EXPANDABLE = "`is_supported` admits continuous terms only in sums and mixtures"
+_NOT_EXPANDABLE = "`is_supported` admits continuous terms only in sums and mixtures"
 
 
-class Share(NamedTuple):
+class Component(NamedTuple):
     """With probability exp(log_weight), the total has the law of `model`."""
 
     log_weight: float
     model: _core.Model
 
 
-class Singled(NamedTuple):
+class SingledOut(NamedTuple):
     """One continuous `term`, and the `rest` of the total beside it.
 
     exp(log_weight) is the mean number of such terms.
@@ -60,74 +60,77 @@ def with_pure_terms(model: _core.Model) -> _core.Model:
     )
 
 
-def all_discrete(model: _core.Model) -> Share:
+def all_discrete(model: _core.Model) -> Component:
     """The total when no continuous term is drawn."""
     if model.discrete:
-        return Share(0.0, model)
-    shares = [all_discrete(part) for part in model.parts]
+        return Component(0.0, model)
+    components = [all_discrete(part) for part in model.parts]
     match model.operation:
         case Operation.TERM:
-            return Share(-math.inf, _ZERO)
+            return Component(-math.inf, _ZERO)
         case Operation.ADD:
-            return _added(shares, model.shift)
+            return _added(components, model.shift)
         case Operation.COMPOUND:
-            log_z, term = shares[0]
+            log_z, term = components[0]
             count = model.count.exponentially_tilted(log_z)
-            return Share(model.count.log_pgf(log_z), _core.compound_model(count, term))
+            return Component(model.count.log_pgf(log_z), _core.compound_model(count, term))
         case Operation.MIXTURE:
-            return _mixed(shares, model.weights)
+            return _mixed(components, model.weights)
         case Operation.PRODUCT | Operation.CLAMP | Operation.TRUNCATE:
-            raise AssertionError(NOT_EXPANDABLE)
+            raise AssertionError(_NOT_EXPANDABLE)
         case unknown:
             assert_never(unknown)
 
 
-def _mixed(shares: list[Share], chances: list[float]) -> Share:
+def _mixed(components: list[Component], chances: list[float]) -> Component:
     with np.errstate(divide="ignore"):
-        logs = np.log(chances) + [share.log_weight for share in shares]
+        logs = np.log(chances) + [one.log_weight for one in components]
     log_weight = float(np.logaddexp.reduce(logs, initial=-math.inf))
     if log_weight == -math.inf:
-        return Share(log_weight, _ZERO)
+        return Component(log_weight, _ZERO)
     weights = np.exp(logs - log_weight)
-    kept = [share.model for share, weight in zip(shares, weights, strict=True) if weight > 0]
-    return Share(log_weight, _core.mixture_model(kept, weights[weights > 0].tolist()))
+    kept = [one.model for one, weight in zip(components, weights, strict=True) if weight > 0]
+    return Component(log_weight, _core.mixture_model(kept, weights[weights > 0].tolist()))
 
 
 def singled_out(
-    model: _core.Model, others: Callable[[_core.Model], Share] = lambda model: Share(0.0, model)
-) -> Iterator[Singled]:
+    model: _core.Model,
+    others: Callable[[_core.Model], Component] = lambda model: Component(0.0, model),
+) -> Iterator[SingledOut]:
     """Each continuous term in turn. With `all_discrete` for the `others`, it is the only one."""
     if model.discrete:
         return
     match model.operation:
         case Operation.TERM:
-            yield Singled(0.0, model, _ZERO)
+            yield SingledOut(0.0, model, _ZERO)
             return
         case Operation.ADD:
-            shares = [others(part) for part in model.parts]
+            components = [others(part) for part in model.parts]
             besides = [
-                (part, _added(shares[:k] + shares[k + 1 :], model.shift))
+                (part, _added(components[:k] + components[k + 1 :], model.shift))
                 for k, part in enumerate(model.parts)
                 if not part.discrete
             ]
         case Operation.MIXTURE:
             pairs = zip(model.parts, model.weights, strict=True)
-            besides = [(part, Share(math.log(weight), _ZERO)) for part, weight in pairs if weight]
+            besides = [
+                (part, Component(math.log(weight), _ZERO)) for part, weight in pairs if weight
+            ]
         case Operation.COMPOUND:
             (part,), count = model.parts, model.count
             log_weight, rest = others(_core.compound_model(count.others(), part))
-            besides = [(part, Share(log_weight + math.log(count.mean), rest))]
+            besides = [(part, Component(log_weight + math.log(count.mean), rest))]
         case Operation.PRODUCT | Operation.CLAMP | Operation.TRUNCATE:
-            raise AssertionError(NOT_EXPANDABLE)
+            raise AssertionError(_NOT_EXPANDABLE)
         case unknown:
             assert_never(unknown)
     for part, beside in besides:
         for log_weight, term, rest in singled_out(part, others):
-            log_weight, rest = _added([Share(log_weight, rest), beside], 0)
+            log_weight, rest = _added([Component(log_weight, rest), beside], 0)
             if log_weight > -math.inf:
-                yield Singled(log_weight, term, rest)
+                yield SingledOut(log_weight, term, rest)
 
 
-def _added(shares: list[Share], shift: float) -> Share:
-    models = [share.model for share in shares if share.model is not _ZERO] or [_ZERO]
-    return Share(sum(share.log_weight for share in shares), _core.add_model(models, shift))
+def _added(components: list[Component], shift: float) -> Component:
+    models = [one.model for one in components if one.model is not _ZERO] or [_ZERO]
+    return Component(sum(one.log_weight for one in components), _core.add_model(models, shift))

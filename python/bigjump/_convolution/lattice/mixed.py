@@ -16,26 +16,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _core
-from ..._checks import Floats, assert_never
-from ..._core import Operation
+from ..._checks import Floats
 from ..depth import Depths
 from .atoms import Atoms, single_atom
 from .capped_term import CappedTerm, Panels
 from .characteristic import Spectrum, Term
-from .cover import Cover
-from .expansion import NOT_EXPANDABLE, all_discrete, signed_law, singled_out, with_pure_terms
+from .expansion import all_discrete, signed_law, singled_out, with_pure_terms
 from .outer import SPARE_DEPTH, log_absolute_error
 from .solve import MARGIN, Problem, Solution, relative_error
 from .tilted_fft import (
     BEYOND_WINDOW,
+    Cover,
     Piece,
-    Transform,
     Window,
+    best_piece,
     table_rows,
     window_above,
     window_below,
 )
-from .tree import Addition, Draw, Node, added, chosen, largest_value, summed
+from .tree import Addition, Draw, Node, largest_value
 
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-8, 1e-7
 _PLAIN_SIZE = 2**14  # Beyond it, taking the rough parts out is worth its cost.
@@ -45,15 +44,16 @@ _HEAVY_LOSS = 13.0  # The log of how far the scale of a window's rounding may ex
 _LEAST_RATIO, _WIDEST_RATIO = 1.01, 3.0  # Of the ends of an upper window, as seen from the body.
 _MOST_SINGLED, _SHIFT_DEPTH = 8, 20.0
 _BIG_JUMP_DEPTH = 16.5
-_LEVEL = 0.01
+_FLAT = 0.01
 _FARTHEST = 1e295
 _LEAST_ERROR = 2e-12
 
 Copies = tuple[Atoms, _core.Law]
+TreeOf = Callable[[_core.Model], Node]
 
 
-class _Known(NamedTuple):
-    """The total's discrete part, and parts with one continuous term."""
+class _ExactParts(NamedTuple):
+    """The parts of the total that are added exactly: those with no continuous term, or one."""
 
     log_weight: float
     discrete: Solution | None
@@ -72,54 +72,37 @@ class _Capped:
     """The parts of a model in normal form, with a cap on each continuous term."""
 
     def __init__(
-        self, terms: dict[_core.Model, CappedTerm], discrete: Callable[[_core.Model], Node]
+        self, terms: dict[_core.Model, CappedTerm], node: Callable[[_core.Model, TreeOf], Node]
     ) -> None:
-        self.terms, self._discrete = terms, discrete
-        self._trees: dict[_core.Model, Node] = {}
+        self.terms, self._node = terms, node
+        self._trees: dict[_core.Model, Node] = dict(terms)
 
     def tree(self, model: _core.Model) -> Node:
         if model not in self._trees:
-            self._trees[model] = self._discrete(model) if model.discrete else self._joined(model)
+            self._trees[model] = self._node(model, self.tree)
         return self._trees[model]
-
-    def _joined(self, model: _core.Model) -> Node:
-        parts = [self.tree(part) for part in model.parts]
-        match model.operation:
-            case Operation.TERM:
-                return self.terms[model]
-            case Operation.ADD:
-                return added(parts, model.shift)
-            case Operation.MIXTURE:
-                return chosen(parts, model.weights)
-            case Operation.COMPOUND:
-                return summed(model.count, parts[0])
-            case Operation.PRODUCT | Operation.CLAMP | Operation.TRUNCATE:
-                raise AssertionError(NOT_EXPANDABLE)
-            case unknown:
-                assert_never(unknown)
 
 
 class MixedProblem:
-    """`discrete_tree` and `discrete_problem` take the discrete parts, to some depths."""
+    """`normal_form` is `LatticeTotal._tree`, and `discrete_problem` poses a discrete part."""
 
     def __init__(
         self,
         model: _core.Model,
         depths: Depths,
-        discrete_tree: Callable[[_core.Model, Depths], Node],
+        normal_form: Callable[[_core.Model, Depths, TreeOf | None], Node],
         discrete_problem: Callable[[_core.Model, Depths], Problem],
-        blurred: bool,
+        smoothed: bool,
     ) -> None:
-        self._blurred = blurred
+        self._smoothed = smoothed
         self._low, self._high = model.low, model.high
         self._model, self._depths = with_pure_terms(model), depths
-        self._discrete_tree, self._discrete_problem = discrete_tree, discrete_problem
+        self._normal_form, self._discrete_problem = normal_form, discrete_problem
         self._deeper = depths.deeper(MARGIN + math.log1p(model.terms))
         self._discrete_trees: dict[_core.Model, Node] = {}
         self._singled = list(singled_out(self._model))
-        self._panels = {
-            one.term: Panels(signed_law(one.term), self._deeper) for one in self._singled
-        }
+        terms = dict.fromkeys(one.term for one in self._singled)
+        self._panels = {term: Panels(signed_law(term), self._deeper) for term in terms}
         self._cover = Cover(lambda pieces: self._law(pieces, [], -math.inf, math.inf), depths)
         self._error = 0.0  # Of the quadrature.
 
@@ -130,14 +113,14 @@ class MixedProblem:
             capped, window = self._window_below(x)
             if self._cover.pieces and not self._cover.admits(window):
                 break
-            # A level tail is an atom, which windows would only ever approach.
-            level = logs[-2] - logs[-1] < _LEVEL * -logs[-1]
-            x, log_tail = self._add(capped, window, level)
+            # A flat tail is an atom, which windows would only ever approach.
+            flat = logs[-2] - logs[-1] < _FLAT * -logs[-1]
+            x, log_tail = self._add(capped, window, flat)
             logs.append(log_tail)
         return self._solution(*self._upward(start, centre))
 
     def _start(self) -> tuple[float, float]:
-        """A point well out in the upper tail, and one in the body. Sets the floors of the rests."""
+        """A point well out in the upper tail, and one in the body. Also sets the floors."""
         caps = dict.fromkeys(self._panels, -math.inf)
         for log_weight, term, _ in self._singled:
             level = math.exp(min(-_FIRST_DEPTH - log_weight, -1))
@@ -187,15 +170,14 @@ class MixedProblem:
             _, mean, variance = total.cumulants(0)
             shifts = single_atom(mean)
             if 0 < variance < math.inf:
-                nudge = 0.1 / (x - self._floors[term])
-                rise = total.cumulants(nudge)[2] - total.cumulants(-nudge)[2]
-                lean = rise / (4 * nudge * variance)
-                if not math.isfinite(lean):
+                tilt = 0.1 / (x - self._floors[term])
+                rise = total.cumulants(tilt)[2] - total.cumulants(-tilt)[2]
+                half_skew = rise / (4 * tilt * variance)
+                if not math.isfinite(half_skew):
                     return []
-                long = abs(lean) + math.hypot(lean, math.sqrt(variance))
-                offsets = np.array(
-                    [-variance / long, long] if lean > 0 else [-long, variance / long]
-                )
+                long = abs(half_skew) + math.hypot(half_skew, math.sqrt(variance))
+                short = variance / long
+                offsets = np.array([-short, long] if half_skew > 0 else [-long, short])
                 shifts = Atoms(mean + offsets, np.log(np.abs(offsets[::-1]))).normalised()
             far.append((shifts.weighted(log_weight), self._panels[term].law))
         return far
@@ -209,14 +191,17 @@ class MixedProblem:
         logs = [law.logsf(x - shifts.values, 1) + shifts.log_masses for shifts, law in far]
         return float(np.logaddexp.reduce(np.concatenate(logs)))
 
-    def _discrete(self, model: _core.Model) -> Node:
+    def _node(self, model: _core.Model, tree_of: TreeOf | None = None) -> Node:
+        """A discrete part is the same under all caps, and so is built once."""
+        if not model.discrete:
+            return self._normal_form(model, self._deeper, tree_of)
         if model not in self._discrete_trees:
-            self._discrete_trees[model] = self._discrete_tree(model, self._deeper)
+            self._discrete_trees[model] = self._normal_form(model, self._deeper, None)
         return self._discrete_trees[model]
 
     def _capped(self, caps: dict[_core.Model, float]) -> _Capped:
         terms = {term: CappedTerm(self._panels[term], cap) for term, cap in caps.items()}
-        return _Capped(terms, self._discrete)
+        return _Capped(terms, self._node)
 
     def _floors_under(self, capped: _Capped) -> dict[_core.Model, float]:
         """For each term, a value that the rest beside it all but surely exceeds."""
@@ -231,7 +216,7 @@ class MixedProblem:
 
         def cap(term: _core.Model, floor: float) -> float:
             width = top - max(bottom, floor + self._panels[term].law.low)
-            if self._blurred:  # The atom at a cap is smoothed too, and needs room.
+            if self._smoothed:  # The atom at a cap is smoothed too, and needs room.
                 width = max(width, (top - max(bottom, floor)) / 8)
             return top - floor + BEYOND_WINDOW * max(width, 0)
 
@@ -239,7 +224,7 @@ class MixedProblem:
         capped = self._capped(caps)
         if all(caps[term] >= first for term, first in self._first_caps.items()):
             return capped
-        # Lower caps lower the rests too, and then a term at its cap may not carry the total past.
+        # Lower caps lower the floors too, so a term at its cap may leave the total below `top`.
         floors = self._floors_under(capped)
         return self._capped({term: max(cap(term, floors[term]), caps[term]) for term in caps})
 
@@ -278,9 +263,7 @@ class MixedProblem:
             rough |= size > _PLAIN_SIZE and window.start < self._rough_end
             if rough and not spectrum.removed:
                 spectrum = Spectrum(tree, False, self._removed(capped), self._rough_end)
-            yield Transform(spectrum, window, size, on_lattice=False).unfiltered_if_smooth(
-                self._blurred
-            )
+            yield best_piece(spectrum, window, size, self._smoothed)
 
     @cached_property
     def _rough_end(self) -> float:
@@ -294,24 +277,23 @@ class MixedProblem:
         return math.inf if bounded else total.reach(1, min(self._depths.upper, 30) + 20)
 
     @cached_property
-    def _known(self) -> _Known:
+    def _exact(self) -> _ExactParts:
         least = -max(self._depths) - SPARE_DEPTH
         log_weight, model = all_discrete(self._model)
         discrete: Solution | None = None
         tree: Node | None = None
-        if self._blurred:  # Only the heavy atoms are kept sharp.
+        if self._smoothed:  # Only the heavy atoms are kept sharp.
             depths = Depths(_SHIFT_DEPTH, self._depths.upper + _SHIFT_DEPTH)
             if log_weight > least:
                 atoms = self._discrete_problem(model, depths).heavy_atoms()
                 if atoms.values.size:
                     log_weight, tree = log_weight + atoms.log_total(), Draw(atoms.normalised())
-                    discrete = Problem(
-                        tree, tree.generating.low, tree.generating.high, depths
-                    ).solved()
-            return _Known(log_weight, discrete, tree, [])
+                    ends = tree.generating.low, tree.generating.high
+                    discrete = Problem(tree, *ends, depths).solved()
+            return _ExactParts(log_weight, discrete, tree, [])
         if log_weight > least:
             discrete = self._discrete_problem(model, self._depths.deeper(SPARE_DEPTH)).solved()
-            tree = self._discrete(model)
+            tree = self._node(model)
         heaviest = sorted(singled_out(self._model, all_discrete), key=lambda one: -one.log_weight)
         singles = []
         for weight, term, rest in heaviest[:_MOST_SINGLED]:
@@ -320,44 +302,45 @@ class MixedProblem:
             if weight > least:
                 shifts = self._discrete_problem(rest, Depths(_SHIFT_DEPTH, upper)).heavy_atoms()
                 singles += [(shifts.weighted(weight), term)] if shifts.values.size else []
-        return _Known(log_weight, discrete, tree, singles)
+        return _ExactParts(log_weight, discrete, tree, singles)
 
     def _removed(self, capped: _Capped) -> list[Term]:
-        known = self._known
+        exact = self._exact
         removed = [
             Term(atoms.log_total(), Addition([Draw(atoms.normalised()), capped.terms[term]]))
-            for atoms, term in known.singles
+            for atoms, term in exact.singles
         ]
-        return [*removed, Term(known.log_weight, known.tree)] if known.tree else removed
+        return [*removed, Term(exact.log_weight, exact.tree)] if exact.tree else removed
 
     def _law(self, pieces: list[Piece], far: list[Copies], low: float, high: float) -> _core.Law:
-        known = self._known.copies if any(piece.partial for piece in pieces) else []
-        return _core.mixed_law(low, high, table_rows(pieces), known, far)
+        exact = self._exact.copies if any(piece.partial for piece in pieces) else []
+        return _core.mixed_law(low, high, table_rows(pieces), exact, far)
 
     def _solution(self, far: list[Copies], far_error: float) -> Solution:
         cover, own_error = self._cover, 4 * self._error
         law, end = self._law(cover.pieces, far, self._low, self._high), cover.pieces[-1].window.end
         joints = [piece.window.start for piece in cover.pieces[1:]]
         partial = np.array([piece.partial for piece in cover.pieces])
-        known, depths = self._known if partial.any() else None, self._depths.deeper(SPARE_DEPTH)
+        exact = self._exact if partial.any() else None
+        depths = self._depths.deeper(SPARE_DEPTH)
 
         def error(x: Floats) -> Floats:
             absolute = cover.log_errors(x)
             added_back = partial[np.searchsorted(joints, x, side="right")] & (x < end)
-            if known and known.discrete and added_back.any():
-                own = known.log_weight + log_absolute_error(known.discrete, x[added_back], depths)
+            if exact and exact.discrete and added_back.any():
+                own = exact.log_weight + log_absolute_error(exact.discrete, x[added_back], depths)
                 absolute[added_back] = np.logaddexp(absolute[added_back], own)
             errors = relative_error(absolute, law, x)
             if (beyond := x >= end).any():
                 errors[beyond] = far_error
                 if far_error < 1:
-                    errors[beyond] = far_error * self._fading(law, end, x[beyond])
+                    errors[beyond] = far_error * self._decay(law, end, x[beyond])
             errors += own_error + _LEAST_ERROR
             return np.where((x < law.low) | (x >= law.high), 0.0, errors)
 
-        return Solution(law, error, exact=False, worst=0.0, slow=known is not None)
+        return Solution(law, error, exact=False, worst=0.0, slow=exact is not None)
 
-    def _fading(self, law: _core.Law, end: float, x: Floats) -> Floats:
+    def _decay(self, law: _core.Law, end: float, x: Floats) -> Floats:
         """How the error of the big jump falls beyond the `end` of the windows.
 
         A second jump fades as the tail does, the fourth moment of the rest as a power of the

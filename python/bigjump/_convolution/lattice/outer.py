@@ -183,8 +183,7 @@ def _coarsened(atoms: Atoms, most: int) -> tuple[Atoms, float]:
     """Merge neighbours so that neither tail changes by more than the share that is returned."""
     if atoms.values.size <= most:
         return atoms, 0.0
-    below = np.logaddexp.accumulate(atoms.log_masses)
-    above = np.logaddexp.accumulate(atoms.log_masses[::-1])[::-1]
+    below, above = atoms.log_tails()
     log_odds = below - above
     width = float(log_odds[-1] - log_odds[0]) / (most - 1)
     starts = np.flatnonzero(np.diff(np.floor(log_odds / width), prepend=-math.inf))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
@@ -13,6 +14,7 @@ from ... import _core
 from ..._checks import assert_never
 from ..._core import CountFamily
 from ..depth import Depths
+from ..discretize import by_doubling
 from .atoms import Atoms
 from .capped_term import CappedTerm
 from .tree import NOT_DISCRETE, Addition, Choice, Draw, Node, RandomSum
@@ -164,17 +166,10 @@ class _Summation:
         return _Cells(0, masses.astype(self._type, copy=False))
 
     def _power(self, part: _Cells, n: int) -> _Cells:
-        total = part
         # A few atoms far apart are cheaper to add one draw at a time than to square.
         if np.count_nonzero(part.masses) * 4 < part.masses.size * min(1, 16 / math.sqrt(n)):
-            for _ in range(n - 1):
-                total = self._added(total, part)
-            return total
-        for bit in f"{n:b}"[1:]:
-            total = self._added(total, total)
-            if bit == "1":
-                total = self._added(total, part)
-        return total
+            return reduce(self._added, itertools.repeat(part, n))
+        return by_doubling(part, n, self._added)
 
     def _series(self, count: _core.Count, part: _Cells) -> _Cells:
         if count.high == math.inf and count.mean * _WORK_OF_A_CALL > self._work / 100:

@@ -15,16 +15,17 @@ from ..._checks import Floats
 from ..depth import Depths
 from .atoms import ROUNDING, Atoms, single_atom
 from .characteristic import Spectrum, Term
-from .cover import Cover
 from .enumeration import Pair, enumerated, heavy_atoms
 from .panjer import DEEPEST, MOST_CELLS, direct_atoms
 from .span import Frame, in_units
 from .tilted_fft import (
     BEYOND_WINDOW,
     LEAST_DEPTH,
+    Cover,
     Piece,
     Transform,
     Window,
+    best_piece,
     fast_size,
     planned,
     table_rows,
@@ -59,6 +60,9 @@ class Solution(NamedTuple):
     worst: float  # The largest error within the depths.
     atoms: Atoms | None = None  # If all are listed, and each mass is as accurate as the tails.
     slow: bool = False  # Whether each point of `law` takes a long sum.
+
+    def atoms_within(self, depths: Depths) -> Atoms:
+        return (self.atoms or Atoms(*self.law.atoms(max(depths)))).trimmed(depths)
 
 
 def relative_error(log_errors: Floats, law: _core.Law, x: Floats) -> Floats:
@@ -131,8 +135,8 @@ class Problem:
                 return piece
         return None
 
-    def solved(self, blurred: bool = False) -> Solution:
-        """If `blurred`, the law is quick to read, and right only in the areas under its tails."""
+    def solved(self, smoothed: bool = False) -> Solution:
+        """If `smoothed`, the law is quick to read, and right only in the areas under its tails."""
         if isinstance(self.tree, Draw):
             return self._listed([(single_atom(0.0), self.tree.atoms)], self.depths)
         within_reach = max(self.depths) <= DEEPEST
@@ -143,8 +147,8 @@ class Problem:
         if direct := self._direct(_FAIR_WORK):
             return direct
         pairs, complete = enumerated(self.tree, self._depth_of_atoms, self._magnitude)
-        solution = self._listed(pairs, self.depths) if complete else self._stepwise(pairs, blurred)
-        if blurred and solution.slow:
+        solution = self._listed(pairs, self.depths) if complete else self._stepwise(pairs, smoothed)
+        if smoothed and solution.slow:
             atoms = Atoms(*solution.law.atoms(self._depth_of_atoms)).normalised()
             law = _core.discrete_law(
                 Frame(), self._low, self._high, [_core.PairSums(single_atom(0.0), atoms)], []
@@ -155,9 +159,7 @@ class Problem:
     def heavy_atoms(self) -> Atoms:
         """All the atoms if they are few enough, and else some of the heaviest."""
         if self.cells < _FEW_CELLS and (solution := self.solved()).exact:
-            return (solution.atoms or Atoms(*solution.law.atoms(max(self.depths)))).trimmed(
-                self.depths
-            )
+            return solution.atoms_within(self.depths)
         atoms = heavy_atoms(self.tree, max(self.depths), self._magnitude)
         return Atoms(self.frame.value(atoms.values), atoms.log_masses)
 
@@ -185,7 +187,7 @@ class Problem:
         size = fast_size(window.period * (1.1 if self._refined else 1))
         return Transform(spectrum, window, size, on_lattice=True).exact()
 
-    def _stepwise(self, pairs: Sequence[Pair], blurred: bool) -> Solution:
+    def _stepwise(self, pairs: Sequence[Pair], smoothed: bool) -> Solution:
         """One window at a time. Rough ones are smoothed, all but the atoms of the `pairs`."""
         sums = [_core.PairSums(*pair) for pair in pairs]
         removed = [
@@ -206,14 +208,9 @@ class Problem:
             spectrum = Spectrum(tree, whole, removed if tree is self.tree else ())
             for size in cover.sizes(window):
                 size = fast_size(min(size, window.period / 2 + 64 if whole else size) * finer)
-                yield Transform(spectrum, window, size, on_lattice=False).unfiltered_if_smooth(
-                    blurred
-                )
+                yield best_piece(spectrum, window, size, smoothed)
 
-        for sign, depth, end in (
-            (-1, self.depths.lower, total.low),
-            (1, self.depths.upper, total.high),
-        ):
+        for sign, depth, end in zip((-1, 1), self.depths, (total.low, total.high), strict=True):
             x, log_tail = start, 0.0 if sign < 0 else cover.log_upper_tail()
             while sign * (end - x) > 0 and log_tail > -max(depth, LEAST_DEPTH):
                 tree, window = self._next_window(sign, x, log_tail)
@@ -233,8 +230,8 @@ class Problem:
             mean / 4 + total.high * 3 / 4,
         )
         window = window_below(total, math.floor(top) + 1 if whole else top, total.low, depth, whole)
-        blurred = Transform(self._spectrum, window, _SMOOTH_SIZES[1], on_lattice=False).filtered()
-        law = _core.discrete_law(Frame(), -math.inf, math.inf, [], table_rows([blurred]))
+        coarse = Transform(self._spectrum, window, _SMOOTH_SIZES[1], on_lattice=False).filtered()
+        law = _core.discrete_law(Frame(), -math.inf, math.inf, [], table_rows([coarse]))
         points = np.linspace(min(mean, top), top, 64)
         start = float(points[max(int(np.count_nonzero(law.logsf(points, 1) > -depth)) - 1, 0)])
         return math.floor(start) + 1 if whole else start
@@ -285,12 +282,8 @@ class Problem:
         worst = _EPSILON * (8 * deepest + 16 * math.sqrt(self.tree.terms * deepest))
 
         def error(x: Floats) -> Floats:
-            trusted, lower, upper = (
-                depths.deeper(_TRUSTED_MARGIN),
-                law.logcdf(x, 1),
-                law.logsf(x, 1),
-            )
-            beyond = np.maximum(-trusted.lower - lower, -trusted.upper - upper)
+            lower, upper = depths.deeper(_TRUSTED_MARGIN)
+            beyond = np.maximum(-lower - law.logcdf(x, 1), -upper - law.logsf(x, 1))
             errors = worst * np.exp(np.clip(beyond, 0, MARGIN))
             return np.where(self._is_inside(x), np.where(errors < 0.5, errors, math.inf), 0.0)
 

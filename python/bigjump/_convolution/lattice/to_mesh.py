@@ -11,7 +11,7 @@ import numpy as np
 from ... import _core
 from ..._checks import Floats
 from ..depth import Depths
-from .atoms import Atoms
+from .atoms import NO_ATOMS, Atoms
 from .solve import Problem, Solution
 from .tilted_fft import Piece
 
@@ -72,16 +72,9 @@ def smooth_summand(problem: Problem) -> Summand | None:
     frame = problem.frame
     log_density -= math.log(frame.step)
     steepest = max(abs(piece.window.tilt) for piece in pieces) if frame.whole else 0.0
-    nothing = np.empty(0)
-    return Summand(
-        nothing,
-        nothing,
-        frame.value(start),
-        float(step) * frame.step,
-        log_density,
-        error + steepest**2 / 12,
-        steepest,
-    )
+    error += steepest**2 / 12
+    spacing = float(step) * frame.step
+    return Summand(*NO_ATOMS, frame.value(start), spacing, log_density, error, steepest)
 
 
 def _log_density(pieces: Sequence[Piece], positions: Floats) -> Floats:
@@ -92,7 +85,7 @@ def _log_density(pieces: Sequence[Piece], positions: Floats) -> Floats:
 
 def listed_atoms(solution: Solution, depths: Depths, most: int) -> tuple[Atoms, float]:
     """At most `most` atoms, and the width of the cells they were merged in, or 0."""
-    atoms = (solution.atoms or Atoms(*solution.law.atoms(max(depths)))).trimmed(depths)
+    atoms = solution.atoms_within(depths)
     if atoms.values.size <= most and (solution.exact or solution.atoms):
         return atoms, 0.0
     width = float(atoms.values[-1] - atoms.values[0]) / most
@@ -103,9 +96,8 @@ def steepness(atoms: Atoms) -> float:
     """How fast the logarithm of either tail falls, at most, over a hundredth of the range."""
     edges, step = np.linspace(atoms.values[0], atoms.values[-1], 101, retstep=True)
     places = np.searchsorted(atoms.values, edges[1:-1])
-    below = np.logaddexp.accumulate(atoms.log_masses)[places - 1]
-    above = np.logaddexp.accumulate(atoms.log_masses[::-1])[::-1][places]
-    return float(max(np.diff(below).max(), -np.diff(above).min()) / step)
+    below, above = atoms.log_tails()
+    return float(max(np.diff(below[places - 1]).max(), -np.diff(above[places]).min()) / step)
 
 
 def atomic_summand(solution: Solution, depths: Depths, most: int) -> Summand:

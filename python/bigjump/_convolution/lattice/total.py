@@ -1,4 +1,4 @@
-"""The convolution engine for totals whose terms are all discrete."""
+"""The lattice engine: totals whose terms are discrete, or have too many atoms for a mesh."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..depth import Depths
 from ..dispatch import branches_of, is_outer, is_supported
 from .atoms import ROUNDING, Atoms
 from .expansion import signed_law
-from .mixed import MixedProblem
+from .mixed import MixedProblem, TreeOf
 from .outer import (
     SPARE_DEPTH,
     clamped,
@@ -40,21 +40,21 @@ from .tree import Draw, Node, added, chosen, nodes, summed
 _LEAST_ERROR = 1e-12  # The most that any law leaves out of a tail.
 _DEEPEST_QUANTILE = 700.0
 _MOST_LISTED = 200_000
-_MOST_WHOLE_NUMBERS = 1000  # More than these are observed losses, which are owed less.
+_MOST_WHOLE_NUMBERS = 1000  # More than these are observed losses, with the looser target.
 
 
-class DiscreteTotal:
-    """The total of a discrete model, with both tails right as far out as `depths`.
+class LatticeTotal:
+    """The total of a model, with both tails right as far out as `depths`.
 
     Nothing is computed until it is asked for. If `refined`, it is on other grids, as a check.
-    If `blurred`, its law is quick to read, and right only in the areas under its tails.
+    If `smoothed`, its law is quick to read, and right only in the areas under its tails.
     """
 
     def __init__(
-        self, model: _core.Model, depths: Depths, refined: bool = False, blurred: bool = False
+        self, model: _core.Model, depths: Depths, refined: bool = False, smoothed: bool = False
     ) -> None:
         self._model, self._depths, self._refined = model, depths, refined
-        self._blurred = blurred
+        self._smoothed = smoothed
         self._inherited_error = 0.0  # Of the totals within that became lists of atoms.
         self._parts_exact, self._parts_slow = True, False
         self._cut = False  # Whether any list of atoms stops short of the end of its support.
@@ -65,7 +65,7 @@ class DiscreteTotal:
 
     @property
     def exact(self) -> bool:
-        """Whether the law has its true atoms, or is owed their accuracy as a sum of a few."""
+        """Whether the tighter target applies: the law has its true atoms, or its terms have few."""
         if self._solution.exact or not self._model.discrete or is_outer(self._model):
             return self._solution.exact
         draws = (node for node in nodes(self._problem.tree) if isinstance(node, Draw))
@@ -84,10 +84,10 @@ class DiscreteTotal:
         """
         points = x.ravel()
         errors, law = np.array(self._solution.error(points)), self.law
-        if (doubtful := np.flatnonzero(errors > _LEAST_ERROR * 100)).size:
-            logs = law.logcdf(points[doubtful], 1), law.logsf(points[doubtful], 1)
+        if (inexact := np.flatnonzero(errors > _LEAST_ERROR * 100)).size:
+            logs = law.logcdf(points[inexact], 1), law.logsf(points[inexact], 1)
             for log_tails, depth in zip(logs, self._depths, strict=True):
-                beyond = doubtful[log_tails < -depth]
+                beyond = inexact[log_tails < -depth]
                 tails = np.exp(log_tails[log_tails < -depth])
                 errors[beyond] = np.minimum(errors[beyond], 1) * tails + _LEAST_ERROR
         return errors.reshape(x.shape)
@@ -123,8 +123,8 @@ class DiscreteTotal:
         solution = (is_outer(self._model) and self._outer()) or self._total()
         return solution._replace(slow=solution.slow or (self._parts_slow and not solution.atoms))
 
-    def _part(self, model: _core.Model, depths: Depths) -> DiscreteTotal:
-        return DiscreteTotal(model, depths, self._refined, self._blurred)
+    def _part(self, model: _core.Model, depths: Depths) -> LatticeTotal:
+        return LatticeTotal(model, depths, self._refined, self._smoothed)
 
     def _solved(self, model: _core.Model, depths: Depths) -> Solution:
         """A part that this total's own solution is made from."""
@@ -135,7 +135,7 @@ class DiscreteTotal:
     def _total(self) -> Solution:
         model, depths = self._model, self._depths
         if model.discrete:
-            solution = self._problem.solved(self._blurred)
+            solution = self._problem.solved(self._smoothed)
         elif not is_supported(model):
             mirror = self._solved(_core.scaled_model(model, -1), depths.mirrored())
             return Solution(_core.affine(mirror.law, -1, 0), lambda x: mirror.error(-x), False, 0.0)
@@ -147,7 +147,7 @@ class DiscreteTotal:
                 depths,
                 self._tree,
                 lambda part, wanted: self._part(part, wanted)._problem,
-                self._blurred,
+                self._smoothed,
             ).solved()
         return inheriting(solution, self._inherited_error, self._parts_exact)
 
@@ -176,26 +176,30 @@ class DiscreteTotal:
         (part,), window = self._model.parts, self._model.window
         whole, deeper = deep_enough(lambda wanted: self._solved(part, wanted), window, self._depths)
         kept = truncated(whole, window, self._depths, deeper)
-        if not self._blurred:
+        if not self._smoothed:
             return kept
         # The probability of the window is no area, so smoothing moves it.
-        laws = whole.law, DiscreteTotal(part, deeper).law
-        blurred, sharp = (law.log_probability_between(*window) for law in laws)
-        return inheriting(kept, 2 * abs(blurred - sharp), True)
+        laws = whole.law, LatticeTotal(part, deeper).law
+        smoothed, sharp = (law.log_probability_between(*window) for law in laws)
+        return inheriting(kept, 2 * abs(smoothed - sharp), True)
 
-    def _tree(self, model: _core.Model, depths: Depths) -> Node:
-        """The normal form, in which layers, truncations and products are lists of atoms."""
+    def _tree(self, model: _core.Model, depths: Depths, tree_of: TreeOf | None = None) -> Node:
+        """The normal form, in which layers, truncations and products are lists of atoms.
+
+        If the model has continuous terms, `tree_of` must give the normal forms of its parts.
+        """
+        tree_of = tree_of or (lambda part: self._tree(part, depths))
         match model.operation:
             case Operation.TERM:
                 atoms = Atoms(*model.law.atoms(max(depths)))
                 return self._draw((atoms if model.sign > 0 else -atoms).trimmed(depths), model)
             case Operation.ADD:
-                return added([self._tree(part, depths) for part in model.parts], model.shift)
+                return added([tree_of(part) for part in model.parts], model.shift)
             case Operation.COMPOUND:
-                return summed(model.count, self._tree(model.parts[0], depths))
+                return summed(model.count, tree_of(model.parts[0]))
             case Operation.MIXTURE | Operation.PRODUCT:
                 if branches := branches_of(model):
-                    trees = [self._tree(part, depths) for part, _ in branches]
+                    trees = [tree_of(part) for part, _ in branches]
                     return chosen(trees, [weight for _, weight in branches])
                 either = Depths(max(depths), max(depths))
                 atoms, error = multiplied(*(self._listed(part, either) for part in model.parts))

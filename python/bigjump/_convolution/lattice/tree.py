@@ -53,9 +53,8 @@ class Choice:
         self.parts: tuple[Node, ...] = tuple(parts)
         self.weights = [weight / math.fsum(weights) for weight in weights]
         self.terms: float = max(part.terms for part in parts)
-        self.generating: _core.Generating = _core.generating_choice(
-            [part.generating for part in parts], self.weights
-        )
+        functions = [part.generating for part in parts]
+        self.generating: _core.Generating = _core.generating_choice(functions, self.weights)
 
     def deviations(self, tilt: float, probe: Probe) -> Complexes:
         logs = np.log(self.weights) + [part.generating.cumulants(tilt)[0] for part in self.parts]
@@ -68,14 +67,14 @@ class Choice:
 
 
 class RandomSum:
+    generating: _core.GeneratingRandomSum
+
     def __init__(self, count: _core.Count, part: Node) -> None:
         self.count = count
         self.part: Node = part
         self.parts: tuple[Node, ...] = (part,)
         self.terms: float = max(count.mean, 1) * part.terms
-        self.generating: _core.GeneratingRandomSum = _core.GeneratingRandomSum(
-            count, part.generating
-        )
+        self.generating = _core.GeneratingRandomSum(count, part.generating)
 
     @property
     def fixed(self) -> bool:

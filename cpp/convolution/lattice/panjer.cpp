@@ -1,4 +1,4 @@
-#include "convolution/lattice/direct.hpp"
+#include "convolution/lattice/panjer.hpp"
 
 #include <stdexcept>
 
@@ -69,7 +69,8 @@ void panjer(const Count& count, const Mass* severity, std::size_t severity_size,
   const Mass unit = std::pow(std::numeric_limits<Mass>::max(), Mass(0.42));
   const Mass large = std::pow(std::numeric_limits<Mass>::max(), Mass(0.6));
   const Mass least = std::numeric_limits<Mass>::min() / std::numeric_limits<Mass>::epsilon();
-  // k P(S = k) is the sum of (own j + rest (k - j)) P(X = j) P(S = k - j).
+  // k P(S = k) is the sum of (own j + rest (k - j)) P(X = j) P(S = k - j), where `own` is a + b and
+  // `rest` is a, each over 1 - a P(X = 0). Unlike a + b j / k, this form has no negative term.
   auto own = nonzeros(severity, 1, severity_size), rest = own;
   Real nonzero = 0;
   for (const auto& term : own) nonzero += term.mass;
@@ -86,7 +87,7 @@ void panjer(const Count& count, const Mass* severity, std::size_t severity_size,
   Mass* masses = &padded[kWidth];
   Mass* moments = rest_factor > 0 ? &padded_moments[kWidth] : nullptr;
   masses[0] = unit;
-  // The terms from `far` on reach back past the cells in hand.
+  // The terms from `far` on read only cells before the current block, so they are vectorised.
   std::size_t far = 0, alive = 0;
   while (far < own.size() && own[far].place < kWidth) ++far;
   for (std::size_t start = 1, end = far; start < size; start += kWidth) {
