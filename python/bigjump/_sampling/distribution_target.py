@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from .. import _core
@@ -12,6 +13,9 @@ from .settings import Method
 from .simulation import Row, Setup, Simulation
 from .target import SampledModel, Target
 from .workers import Workers
+
+# The samplers follow each term to a tail of 1e-290, so two terms beyond that are not seen.
+_LOG_RAREST = 2 * math.log(1e-290)
 
 
 def as_target(model: Any) -> Target:
@@ -39,8 +43,7 @@ class DistributionTarget(Target):
         return _core.draw(self._law._model, size, seed, threads)
 
     def least_log_tail(self) -> float:
-        """The samplers follow each term to a tail of 1e-290, so two beyond that are not seen."""
-        return 2 * math.log(1e-290) if self._law._law is None else -math.inf
+        return _LOG_RAREST if self._law._law is None else -math.inf
 
     def start(self, setup: Setup, threads: int, workers: Workers | None) -> Simulation:
         law = self._law
@@ -74,13 +77,13 @@ class _ConditionedSimulation:
 
         def tail_at(x: float, part: int) -> Simulation:
             stream = setup.stream + (part << 8)
-            tail = setup._replace(target=base, threshold=x, integrated=False, stream=stream)
+            tail = replace(setup, target=base, threshold=x, integrated=False, stream=stream)
             return tail.start(threads, workers)
 
         self._high, self._integrated = law.high, setup.integrated
         self._thresholds = [setup.threshold]
         capped = DistributionTarget(law.base, cap=law.high)
-        self._main = setup._replace(target=capped).start(threads, workers)
+        self._main = replace(setup, target=capped).start(threads, workers)
         self._at_low = tail_at(law.low, 1) if base.low <= law.low > -math.inf else None
         self._at_high = tail_at(law.high, 2) if law.high < base.high else None
         self.method = self._main.method

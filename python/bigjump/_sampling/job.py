@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from .diagnostics import Unseen
 from .estimate import Estimate
 from .flags import Flag, Problem
 from .progress import Progress
-from .settings import Method, Settings
-from .simulation import Setup, Simulation, method_of
+from .settings import METHOD_NAMES, Method, Settings
+from .simulation import Setup, Simulation
 from .target import Target
 
 _DEFAULT_WORK = 5e9  # In terms drawn: some tens of seconds of one core.
@@ -35,7 +35,11 @@ class Purpose(IntEnum):
     SHORTFALL = 4
 
 
-class Reading(NamedTuple):
+_BRIEF = Purpose.PROBE, Purpose.CROSS_CHECK  # Not worth sending to workers.
+
+
+@dataclass(slots=True)
+class Reading:
     """What the paths so far say of one threshold."""
 
     log_value: float
@@ -54,7 +58,7 @@ class Reading(NamedTuple):
         """With this absolute error added to its own."""
         if not (error > 0 and self.value > 0):
             return self
-        return self._replace(relative_error=math.hypot(self.relative_error, error / self.value))
+        return replace(self, relative_error=math.hypot(self.relative_error, error / self.value))
 
     def is_erratic(self, paths: int, unseen: Unseen | None = None) -> bool:
         """Weights this uneven have a tail that the paths have not shown."""
@@ -68,7 +72,8 @@ class Reading(NamedTuple):
         return None if self.relative_error < _UNRELIABLE_ERROR else Problem.FEW_PATHS.flag()
 
 
-class Figure(NamedTuple):
+@dataclass(slots=True)
+class Figure:
     """The estimate at one threshold or level. It has no method if it is known exactly."""
 
     value: float
@@ -93,6 +98,8 @@ class Job:
         default = max(int(_DEFAULT_WORK / target.cost_of_term / (target.terms + 15)), 4096)
         self.budget = settings.samples or settings.max_samples or default
         self._rarest = 1.0 if settings.method is Method.CRUDE else target.rarest_choice()
+        is_rare = self._rarest < _RARE_CHOICE
+        self._needed = _PATHS_PER_SIGHTING / max(self._rarest, 1e-300) if is_rare else 0
 
     def estimate(
         self,
@@ -113,7 +120,7 @@ class Job:
             rows.append((figure.value, figure.stderr, figure.logarithm()))
             samples, flag = max(samples, figure.samples), figure.flag
             if figure.method and x >= farthest:
-                farthest, method = x, figure.method.value
+                farthest, method = x, METHOD_NAMES[figure.method]
             if figure.method is Method.IMPORTANCE:
                 tilted.append(x)
                 flag = flag or self.target.threshold_flag(figure.value if at_levels else x)
@@ -141,8 +148,8 @@ class Job:
         budget = budget or settings.samples or min(self.budget, _TUNING_BUDGET)
         method, stream = method or settings.method, purpose + (index << 16)
         setup = Setup(self.target, threshold, integrated, method, budget, settings.seed, stream)
-        is_brief = purpose in (Purpose.PROBE, Purpose.CROSS_CHECK)
-        return self.target.start(setup, settings.threads, None if is_brief else settings.workers)
+        workers = None if purpose in _BRIEF else settings.workers
+        return self.target.start(setup, settings.threads, workers)
 
     def advance(self, simulation: Simulation, paths: int) -> list[Reading]:
         self.progress.plan(paths)
@@ -152,7 +159,7 @@ class Job:
 
     def unseen(self, simulation: Simulation, x: float, integrated: bool = False) -> Unseen | None:
         """The ways to the event at x that these paths may miss."""
-        if self.target.is_independent or method_of(simulation) is not Method.IMPORTANCE:
+        if self.target.is_independent or simulation.method is not Method.IMPORTANCE:
             return None
         return self.target.unseen(x, integrated)
 
@@ -163,17 +170,14 @@ class Job:
 
     def at_least(self, paths: int) -> int:
         """So many, or more if a rare choice needs them and the budget allows it."""
-        needed = self._paths_for_rarest()
+        needed = self._needed
         return min(max(paths, math.ceil(needed)) if needed <= self.budget else paths, self.budget)
 
     def rare_choice_flag(self) -> Flag | None:
         """Whether the budget is too small for the copula."""
-        if (needed := self._paths_for_rarest()) <= self.budget:
+        if self._needed <= self.budget:
             return None
-        return Problem.RARE_DEPENDENCE.flag(chance=self._rarest, paths=needed)
-
-    def _paths_for_rarest(self) -> float:
-        return _PATHS_PER_SIGHTING / max(self._rarest, 1e-300) if self._rarest < _RARE_CHOICE else 0
+        return Problem.RARE_DEPENDENCE.flag(chance=self._rarest, paths=self._needed)
 
     def more_paths(self, paths: int, excess: float) -> int:
         """The total to try next, when the error is `excess` times what is wanted."""
@@ -200,8 +204,8 @@ class Job:
         """
 
         def advance(more: int) -> list[Reading]:
-            missed = unseen.after(paths) if unseen else 0.0
-            return [reading.with_error(missed) for reading in self.advance(simulation, more)]
+            found = self.advance(simulation, more)
+            return [each.with_error(unseen.after(paths)) for each in found] if unseen else found
 
         paths = self.settings.samples or self.first_paths(simulation)
         readings = advance(paths)

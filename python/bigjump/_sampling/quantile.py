@@ -14,7 +14,7 @@ from .._checks import Floats
 from .flags import Flag, Problem
 from .job import Figure, Job, Purpose, Reading
 from .settings import Method
-from .simulation import Simulation, method_of
+from .simulation import Simulation
 from .tail import cross_check
 
 _GRID_POINTS = 9
@@ -65,7 +65,7 @@ class QuantileSearch:
         self.left, self.right = self.start - self.first_width, self.start + self.first_width
         self.tunings = self.widenings = self.paths = 0
         self.simulation = self._tune(self.start)
-        if method_of(self.simulation) is Method.CRUDE:
+        if self.simulation.method is Method.CRUDE:
             self.paths = min(max(self.paths, int(50 / min(tail, 1 - tail + 1e-17))), job.budget)
 
     def run(self) -> Figure:
@@ -89,7 +89,7 @@ class QuantileSearch:
         return self._figure(self.start, math.inf, Problem.NO_BRACKET.flag())
 
     def _figure(self, value: float, stderr: float, flag: Flag | None = None) -> Figure:
-        return Figure(value, stderr, self.paths, method_of(self.simulation), flag)
+        return Figure(value, stderr, self.paths, self.simulation.method, flag)
 
     def _tune(self, x: float) -> Simulation:
         """Paths tuned for one place say little about another, so this follows the search."""

@@ -3,28 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from enum import Enum
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _core
 from .._runtime import resolve_threads
 from .workers import Workers
 
 _MOST_PATHS = 10**15
 
-
-class Method(Enum):
-    """The members of the core's enum, with their public names as values."""
-
-    AUTO = "auto"
-    CRUDE = "crude"
-    ASMUSSEN_KROESE = "asmussen-kroese"
-    IMPORTANCE = "importance"
-
-
-_BY_NAME = {method.value: method for method in Method}
+Method: TypeAlias = _core.Method
+METHOD_NAMES = {method: method.name.lower().replace("_", "-") for method in Method}  # In public.
+_BY_NAME = {name: method for method, name in METHOD_NAMES.items()}
 
 
 class Options(TypedDict, total=False):

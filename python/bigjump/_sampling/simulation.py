@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol, TypeAlias
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -20,7 +21,7 @@ Row: TypeAlias = tuple[float, float, float]
 
 class Simulation(Protocol):
     @property
-    def method(self) -> _core.Method: ...
+    def method(self) -> Method: ...
 
     @property
     def fewest_paths(self) -> int: ...
@@ -32,12 +33,8 @@ class Simulation(Protocol):
     ) -> list[Row]: ...
 
 
-def method_of(simulation: Simulation) -> Method:
-    """The one that runs, which is never AUTO."""
-    return Method[simulation.method.name]
-
-
-class Setup(NamedTuple):
+@dataclass(slots=True)
+class Setup:
     """What settles a simulation, down to its bits."""
 
     target: Target
@@ -50,7 +47,7 @@ class Setup(NamedTuple):
 
     def build(self, threads: int) -> _core.Simulation:
         model = self.target.sampler(self.threshold)
-        settings = _core.Method[self.method.name], self.budget, self.seed, self.stream
+        settings = self.method, self.budget, self.seed, self.stream
         return _core.Simulation(model, self.threshold, self.integrated, *settings, threads)
 
     def first_draws(self, sampler: _core.Simulation) -> Floats:

@@ -9,7 +9,7 @@ from .estimate import Estimate
 from .flags import Flag, Problem
 from .job import Figure, Job, Purpose, Reading
 from .settings import Method, Settings
-from .simulation import Simulation, method_of
+from .simulation import Simulation
 from .target import Target
 
 _MOST_SHARED = 256
@@ -39,7 +39,7 @@ def _simulate(job: Job, thresholds: list[float]) -> list[Figure]:
     simulation = job.tune(thresholds[-1])
     if len(thresholds) > 1:
         simulation.restart(thresholds, len(thresholds) - 1)
-    method, unseen = method_of(simulation), job.unseen(simulation, thresholds[0])
+    method, unseen = simulation.method, job.unseen(simulation, thresholds[0])
     readings, flags, paths = job.converge(simulation, lambda each: each.relative_error, unseen)
     figures = []
     for x, reading, flag in zip(thresholds, readings, flags, strict=True):
@@ -56,7 +56,7 @@ def _simulate(job: Job, thresholds: list[float]) -> list[Figure]:
 
 def cross_check(job: Job, simulation: Simulation, x: float, reading: Reading) -> Flag | None:
     """Check the plain Asmussen-Kroese estimator, which can be far too low and not show it."""
-    if job.budget < _CHECK_PATHS or method_of(simulation) is not Method.ASMUSSEN_KROESE:
+    if job.budget < _CHECK_PATHS or simulation.method is not Method.ASMUSSEN_KROESE:
         return None
     (check,) = job.advance(
         job.tune(x, purpose=Purpose.CROSS_CHECK, budget=_CHECK_PATHS, method=Method.IMPORTANCE),

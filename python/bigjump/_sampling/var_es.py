@@ -11,7 +11,6 @@ from .flags import Problem
 from .job import Figure, Job, Purpose, Reading
 from .quantile import QuantileSearch
 from .settings import Method, Settings
-from .simulation import method_of
 from .target import Target
 
 
@@ -52,8 +51,7 @@ def _stop_loss(job: Job, retention: float, error_of: Callable[[Reading], float])
     simulation = job.tune(retention, integrated=True, purpose=Purpose.SHORTFALL)
     unseen = job.unseen(simulation, retention, integrated=True)
     (reading,), (flag,), paths = job.converge(simulation, error_of, unseen)
-    method = method_of(simulation)
-    return Figure(reading.value, reading.stderr, paths, method, flag, reading.log_value)
+    return Figure(reading.value, reading.stderr, paths, simulation.method, flag, reading.log_value)
 
 
 def _var_figure(job: Job, level: float) -> Figure:
@@ -81,16 +79,17 @@ def _es_figure(job: Job, level: float) -> Figure:
     def error_of(reading: Reading) -> float:
         return reading.stderr / max(abs(tail * var.value + reading.value), 1e-300)
 
-    mean, error, paths, method, flag, _ = _stop_loss(job, var.value, error_of)
-    excess = mean / tail
-    if method is Method.CRUDE and index <= 2:
+    found = _stop_loss(job, var.value, error_of)
+    excess, flag = found.value / tail, found.flag
+    if found.method is Method.CRUDE and index <= 2:
         flag = flag or Problem.NO_VARIANCE.flag()
     if index < job.target.least_es_index:
         flag = flag or Problem.ES_BEYOND_PATHS.flag(index=index)
     # The bias is about stderr^2 / 2 times the hazard rate, here taken as twice 1 / mean excess.
     bias = var.stderr * min(var.stderr / excess, 1) if excess > 0 else var.stderr
-    stderr = math.hypot(error / tail, bias)
+    stderr = math.hypot(found.stderr / tail, bias)
     flag = flag or job.tolerance_flag(stderr / max(abs(var.value + excess), 1e-300), slack=1.05)
     if var.flag and var.flag.problem is not Problem.OUT_OF_PATHS:  # That is counted in the bias.
         flag = flag or var.flag
-    return Figure(min(var.value + excess, job.target.high), stderr, paths, method, flag)
+    value = min(var.value + excess, job.target.high)
+    return Figure(value, stderr, found.samples, found.method, flag)
