@@ -36,7 +36,7 @@ OUT_OF_REACH = {"rtol": 1e-8, "max_samples": 4096, "seed": 1}
 class Exponential(Target):
     """The least that a new target must say."""
 
-    low, high, terms = 0.0, math.inf, 1.0
+    low, high, terms, tail_index = 0.0, math.inf, 1.0, math.inf
 
     def sampler(self, threshold):
         return bj.Exponential()._model

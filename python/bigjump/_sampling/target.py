@@ -26,14 +26,16 @@ Regimes: TypeAlias = list[tuple[float, _core.JointModel]]  # Each with its proba
 class Target(ABC):
     """A real random variable. It must pickle, for the workers of an executor.
 
-    A subclass sets the range, and says how the core samples it. The rest tells the engine where
-    that sampler cannot be trusted. The defaults suit one that draws from tables of quantiles.
+    A subclass sets the first four attributes, and says how the core samples it. The rest tells
+    the engine where that sampler cannot be trusted. The defaults suit one that draws from tables
+    of quantiles.
     """
 
     low: float
     high: float
     terms: float  # The mean number of draws in a path, which sets the default budget.
-    tail_index = math.inf
+    tail_index: float  # Moments of this order and higher are infinite.
+
     relative_error = 1e-9  # Of the tables.
     cost_of_term = 3  # In draws of one independent loss.
     least_es_index = 1.02  # With a lower one, much of the ES is beyond the tables' end at 1e-286.
