@@ -26,7 +26,6 @@ void register_joint(py::module_& module) {
       .def_property_readonly("is_discrete",
                              [](const Quantiles& self) { return !self.values().empty(); });
   py::classh<VectorSampler>(module, "VectorSampler");
-  py::classh<JointModel>(module, "JointModel").def_property_readonly("terms", &JointModel::terms);
 
   module.def("has_own_vector",
              [](const Copula& copula) { return copula.own_vector(2) != nullptr; });

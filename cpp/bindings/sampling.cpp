@@ -91,6 +91,7 @@ void register_sampling(py::module_& module) {
   register_round(module);
   const auto method = bind_enum(module, "Method", method_name);
   py::classh<Tuned>(module, "Tuned");
+  py::classh<JointModel>(module, "JointModel").def_property_readonly("terms", &JointModel::terms);
   py::classh<Simulation>(module, "Simulation")
       .def(py::init(&start<ModelPointer>))
       .def(py::init(&start<Regimes>))

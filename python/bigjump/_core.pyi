@@ -1,6 +1,9 @@
 import enum
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Annotated, TypeAlias, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from ._checks import Floats
 from ._convolution.lattice.atoms import Complexes
@@ -165,9 +168,36 @@ class Method(enum.Enum):
     IMPORTANCE = 3
 
 class Simulation:
+    @overload
     def __init__(
         self,
-        model: Model | list[tuple[float, JointModel]] | Tuned,
+        model: Model,
+        threshold: float,
+        integrated: bool,
+        method: Method,
+        budget: int,
+        seed: int,
+        stream: int,
+        threads: int,
+        /,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self,
+        model: list[tuple[float, JointModel]],
+        threshold: float,
+        integrated: bool,
+        method: Method,
+        budget: int,
+        seed: int,
+        stream: int,
+        threads: int,
+        /,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self,
+        model: Tuned,
         threshold: float,
         integrated: bool,
         method: Method,
@@ -248,7 +278,13 @@ MOST_TRUE_ATOMS: int
 def generating_sum(parts: Sequence[Generating], /) -> Generating: ...
 def generating_choice(parts: Sequence[Generating], weights: Sequence[float], /) -> Generating: ...
 def common_step(numbers: Floats, tolerance: float, /) -> tuple[float, float]: ...
+@overload
+def convolve_masses(sparse: Floats, dense: Floats, /) -> Floats: ...
+@overload
 def convolve_masses(sparse: Reals, dense: Reals, /) -> Reals: ...
+@overload
+def panjer_masses(count: Count, severity: Floats, size: int, /) -> Floats: ...
+@overload
 def panjer_masses(count: Count, severity: Reals, size: int, /) -> Reals: ...
 def merged_atoms(atoms: tuple[Floats, Floats], cells: int, /) -> tuple[Floats, Floats]: ...
 def discrete_law(
@@ -419,7 +455,7 @@ class JointSampler:
 def has_own_vector(copula: Copula, /) -> bool: ...
 def has_common_factor(copula: Copula, /) -> bool: ...
 def copula_vector(copula: Copula, dimension: int, /) -> VectorSampler: ...
-def scenario_vector(ranks: object, /) -> VectorSampler: ...
+def scenario_vector(ranks: Annotated[ArrayLike, np.uint32], /) -> VectorSampler: ...
 def weighted_model(
     losses: _Laws,
     of_losses: VectorSampler,
