@@ -63,11 +63,6 @@ class Curves:
                 assert_never(quantity)
         return Diagnosed(values, diagnostics)
 
-    def __getattr__(self, quantity: Quantity) -> Callable[[Floats], Floats]:  # type: ignore[misc]
-        if quantity not in ("sf", "logsf", "cdf", "pdf", "ppf", "isf", "error"):
-            raise AttributeError(quantity)
-        return lambda x: self.evaluate(quantity, x).warned()
-
     def _cdf(self, x: Floats, diagnostics: list[str]) -> Floats:
         def complement(table: Table, points: Floats) -> Floats:
             logs = table.read(points, in_logs=True)

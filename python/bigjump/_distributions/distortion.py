@@ -58,9 +58,6 @@ class Distortion:
         """Whether distorting an unbounded tail of this index leaves it without a mean."""
         return Diagnosed(has_no_mean(index, self._power(side)))
 
-    def _diverges(self, side: Side, index: float) -> bool:
-        return self._divergence(side, index).warned()
-
     def _median_tail(self) -> tuple[Side, float]:
         """A tail probability that the distortion takes to about a half."""
         tails = 2.0 ** -np.arange(1.0, 21)

@@ -15,7 +15,6 @@ from .._convolution.tail_curves import Quantity
 from .base import Distribution
 from .distortion import Distortion, Side
 from .far_tail import SHARES, far_area
-from .provenance import has_mean_formula, has_quick_mean, known_depth
 
 _DEPTHS = 28.0, 120.0, 745.0, 1500.0, 6000.0
 _BODY = 3.0
@@ -162,7 +161,7 @@ class DistributionTails(Tails):
         side, from_centre, _, _ = integral
         areas = self._integrate(integral, np.append(points, self._end(side)), sizes)
         settled = ~_missed(areas.errors, areas.values + sizes, _NEGLIGIBLE)
-        if settled.all() or math.isinf(self._index(side)) or known_depth(self.law) < math.inf:
+        if settled.all() or math.isinf(self._index(side)) or self.law._known_depth() < math.inf:
             return areas
         far = min(side * float(self.quantile(side, np.array(_FAR_TAIL))), _FAR)
         body = np.maximum(side * self.quantile(side, _BODY_TAILS), abs(self.centre))
@@ -191,7 +190,7 @@ class DistributionTails(Tails):
         centre = float(points[0]) if from_centre else self.centre
         distort = functools.partial(g._distort, side) if g else None
         upper = side is Side.UPPER
-        for depth in _DEPTHS if self.law._law is None else [known_depth(self.law)]:
+        for depth in _DEPTHS if self.law._law is None else [self.law._known_depth()]:
             # A distortion may magnify the other tail too, where this one is near 1.
             depths = integral.depths(depth, _DEPTHS[0] if g else _BODY)
             law = self.law._resolved(depths)
@@ -232,7 +231,7 @@ class DistributionTails(Tails):
     def _checked_by_mean(self, points: Floats, sizes: Floats) -> Areas | None:
         """Upper areas from the table that gave the VaR, if its whole area comes to the mean."""
         low, high = self.law._model.low, self.law._model.high
-        if self.law._law is not None or math.isinf(low) or not has_quick_mean(self.law):
+        if self.law._law is not None or math.isinf(low) or not self.law._has_quick_mean():
             return None
         depths, cuts = Depths(_BODY, _DEPTHS[0]), np.r_[low, points, high]
         law = self.law._resolved(depths)
@@ -250,7 +249,7 @@ class DistributionTails(Tails):
 
     def _subtracted_from_mean(self, side: Side, points: Floats, areas: Areas) -> Areas:
         """An area that is out of reach is the exact mean less the areas that are not."""
-        if min(self.law._indices) <= 1 or not has_mean_formula(self.law):
+        if min(self.law._indices) <= 1 or not self.law._has_mean_formula():
             return areas
         other, inner = self.whole(Side(-side), self.centre, None), self.within(side, points)
         offset = side * (self.mean() - self.centre)
