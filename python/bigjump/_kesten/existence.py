@@ -51,28 +51,22 @@ def _is_light(model: _core.Model) -> bool:
             return bool(near > _DEPTHS[-1] and hazard_holds)
         case Operation.PRODUCT:
             return False
-        case (
-            Operation.ADD
-            | Operation.COMPOUND
-            | Operation.MIXTURE
-            | Operation.CLAMP
-            | Operation.TRUNCATE
-        ):
+        case Operation.COMPOUND:
+            return model.count.log_pgf_radius > 0 and _is_light(model.parts[0])
+        case Operation.ADD | Operation.MIXTURE | Operation.CLAMP | Operation.TRUNCATE:
             return all(map(_is_light, model.parts))
         case unknown:
             assert_never(unknown)
 
 
-def _table_depth(value: object) -> float:
+def _table_depth(X: Distribution) -> float:
     """How deep the scipy laws in a tail are tabulated. Beyond, each goes on as a power."""
-    if isinstance(value, tuple):
-        return min(map(_table_depth, value), default=math.inf)
-    if not isinstance(value, Distribution) or value._model.high < math.inf:
+    if X._model.high < math.inf:
         return math.inf
-    if not isinstance(value, Tabulated):
-        return _table_depth(tuple(value._arguments.values()))
+    if not isinstance(X, Tabulated):
+        return min(map(_table_depth, X._children()), default=math.inf)
     depths = np.linspace(1, _TABULATED_DEPTH, 100)
-    trusted = value.error(value.isf(np.exp(-depths))) <= max(_TABLE_ERROR, value._relative_error)
+    trusted = X.error(X.isf(np.exp(-depths))) <= max(_TABLE_ERROR, X._relative_error)
     return float(np.max(depths[trusted], initial=_LEAST_DEPTH + 1))
 
 
