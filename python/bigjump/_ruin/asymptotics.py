@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Floats, Shaped
 from .._distributions.tail_form import Kind, tail_form
-from .._measures.risk_measures import stop_loss
-from .._warnings import warn_accuracy
+from .._measures.exact import stop_loss
+from .._sampling.flags import as_flags, once
 from .process import RiskProcess, as_process
 
 _LEAST_CAPITAL = 1e-280  # It stands for none. A mean limited to less is slow to work out.
@@ -47,20 +47,19 @@ def asymptotic_ruin(process: RiskProcess, capital: ArrayLike) -> Shaped:
     if process.ruin_is_certain():
         return _checks.shaped(np.ones(u.shape))
     claims, waits, x = process.claims, process._waits, np.clip(u, _LEAST_CAPITAL, 1e300)
-    form = tail_form(claims)
+    form, diagnostics = tail_form(claims), []
     if not form.is_subexponential and form.kind is not Kind.UNKNOWN:
-        warn_accuracy(f"one big claim does not describe ruin: {claims!r} has a light tail")
+        diagnostics.append(f"one big claim does not describe ruin: {claims!r} has a light tail")
     if waits.mean() < math.inf:
         gain = process.premium * waits.mean() - claims.mean()
-        values = stop_loss(claims, x) / gain if gain > 0 else np.zeros(u.shape)
+        values = stop_loss(claims, x).into(diagnostics) / gain if gain > 0 else np.zeros(u.shape)
     elif form.kind is Kind.POWER:
         values = _constant(form.shape, waits._indices.upper) * _size(process, x, x)
     else:  # The limit of the same formula as the index grows, with the mean excess for x / index.
-        excess = stop_loss(claims, x) / np.maximum(claims.sf(x), 1e-308)
-        values = _size(process, x, np.maximum(excess, 1e-300)) / math.gamma(
-            2 - waits._indices.upper
-        )
-    return _held(values, u)
+        excess = stop_loss(claims, x).into(diagnostics) / np.maximum(claims.sf(x), 1e-308)
+        size = _size(process, x, np.maximum(excess, 1e-300))
+        values = size / math.gamma(2 - waits._indices.upper)
+    return once(_held(values, u), as_flags(diagnostics)).warned()
 
 
 def asymptotic_ruin_bracket(

@@ -13,12 +13,15 @@ import numpy as np
 from .. import _core
 from .._checks import Floats
 from .._convolution.depth import Depths
+from .._convolution.tail_curves import Quantity
 from .._distributions.base import Distribution, TailIndices
 from .._distributions.composites import Compound, Mixture
 from .._distributions.counts import Count, Counts, Geometric
 from .._distributions.empirical import Empirical
 from .._distributions.tail_form import Kind, TailForm, tail_form
-from .._measures.risk_measures import stop_loss
+from .._distributions.tail_integrals import DistributionTails
+from .._measures.exact import stop_loss
+from .._warnings import Diagnosed
 
 _FEW_KINKS = 8
 _SMALL_CHANCE = 1e-4
@@ -52,10 +55,18 @@ def records(chance: float) -> Count:
     return Counts((1 - chance) * chance ** np.arange(1 + math.ceil(-700 / math.log(chance))))
 
 
+def evaluated(
+    law: Distribution, quantity: Quantity, x: Floats | float, diagnostics: list[str]
+) -> Floats:
+    """What the law's method of this name returns. What it would warn of joins the list."""
+    tails = DistributionTails(law)
+    return Diagnosed(tails.evaluate(quantity, x), tails.diagnostics).into(diagnostics)
+
+
 class Maximum:
     """Its law, for a `load`, the mean of the claims in a unit of time over the premium, below 1.
 
-    Methods return figures and their errors. Convolution warns by itself of what it misses.
+    Methods return figures and their errors. What convolution misses joins `diagnostics`.
     """
 
     def __init__(self, claims: Distribution, load: float) -> None:
@@ -87,12 +98,12 @@ class Maximum:
         ]
         return Mixture(parts, masses[masses > 0]) if len(parts) > 1 else ladder
 
-    def ruin(self, u: Floats) -> tuple[Floats, Floats]:
+    def ruin(self, u: Floats, diagnostics: list[str]) -> tuple[Floats, Floats]:
         if not self._lattices:
-            return np.asarray(self.law.sf(u)), np.zeros(u.shape)
-        return _extrapolated(*(lattice.tail(u) for lattice in self._lattices))
+            return evaluated(self.law, "sf", u, diagnostics), np.zeros(u.shape)
+        return _extrapolated(*(lattice.tail(u, diagnostics) for lattice in self._lattices))
 
-    def deficit(self, u: Floats) -> tuple[Floats, Floats]:
+    def deficit(self, u: Floats, diagnostics: list[str]) -> tuple[Floats, Floats]:
         """E[deficit; ruin].
 
         After ruin the maximum starts afresh, so its excess over u is the deficit plus a new one.
@@ -100,9 +111,9 @@ class Maximum:
         if (mean := self.sampled.mean()) == math.inf:
             return np.full(u.shape, math.inf), np.zeros(u.shape)
         if not self._lattices:
-            excess = np.asarray(stop_loss(self.law, u))
-            return excess - mean * self.law.sf(u), 1e-10 * excess
-        return _extrapolated(*(lattice.deficit(u) for lattice in self._lattices))
+            excess = np.asarray(stop_loss(self.law, u).into(diagnostics))
+            return excess - mean * evaluated(self.law, "sf", u, diagnostics), 1e-10 * excess
+        return _extrapolated(*(lattice.deficit(u, diagnostics) for lattice in self._lattices))
 
 
 def _extrapolated(fine: Floats, coarse: Floats) -> tuple[Floats, Floats]:
@@ -123,15 +134,16 @@ class _Lattice:
         self._ladder, self._load, self._step, self._heights = ladder, load, step, heights
         self.law = Compound(records(load), heights)
 
-    def tail(self, u: Floats) -> Floats:
+    def tail(self, u: Floats, diagnostics: list[str]) -> Floats:
         """The lattice's tail is right between its points. A single height is known exactly."""
         below = self._step * (np.floor(u / self._step - 0.5) + 0.5)
         ends = np.array([np.maximum(below, 0), below + self._step])
         single = self._load * (1 - self._load)
-        rest = self.law.sf(ends) - single * self._heights.sf(ends)
+        rest = evaluated(self.law, "sf", ends, diagnostics) - single * self._heights.sf(ends)
         rest[0] = np.where(below < 0, self._load**2, rest[0])
         share = (u - ends[0]) / np.maximum(ends[1] - ends[0], 1e-300)
         return np.asarray(rest[0] + share * (rest[1] - rest[0]) + single * self._ladder.sf(u))
 
-    def deficit(self, u: Floats) -> Floats:
-        return np.asarray(stop_loss(self.law, u) - self.law.mean() * self.tail(u))
+    def deficit(self, u: Floats, diagnostics: list[str]) -> Floats:
+        excess = stop_loss(self.law, u).into(diagnostics)
+        return np.asarray(excess - self.law.mean() * self.tail(u, diagnostics))

@@ -16,8 +16,8 @@ from .._distributions.operators import as_size
 from .._distributions.severities import Exponential
 from .._distributions.tail_form import tail_form
 from .._immutable import Immutable
-from .._warnings import warn_accuracy
-from .pollaczek_khinchine import Maximum
+from .._sampling.flags import as_flags, once
+from .pollaczek_khinchine import Maximum, evaluated
 from .seal import Seal
 from .wiener_hopf import Renewal
 
@@ -153,11 +153,11 @@ class RiskProcess(Immutable):
             The probabilities, in the shape to which `capital` and `horizon` broadcast.
         """
         u, horizons = capitals_and_horizons(capital, horizon)
-        values = np.where(u < 0, 1.0, 0.0)
+        values, diagnostics = np.where(u < 0, 1.0, 0.0), list[str]()
         for time in np.unique(horizons[horizons > 0]).tolist():
             if (chosen := (horizons == time) & (u >= 0) & (u < math.inf)).any():
-                values[chosen] = self._ruin(u[chosen], time)
-        return _checks.shaped(values)
+                values[chosen] = self._ruin(u[chosen], time, diagnostics)
+        return once(_checks.shaped(values), as_flags(diagnostics)).warned()
 
     def capital(self, probability: ArrayLike, horizon: float = math.inf) -> Shaped:
         """Return the least capital whose probability of ruin is at most this.
@@ -180,10 +180,13 @@ class RiskProcess(Immutable):
         horizon = _checks.within("horizon", horizon, 0, math.inf)
         if horizon == 0 or (horizon == math.inf and self._is_lost()):
             return _checks.shaped(np.full(wanted.shape, horizon))
+        diagnostics: list[str] = []
         if horizon == math.inf and not self._maximum.step:
-            return self._maximum.law.isf(wanted)
-        found = [self._capital(p, horizon) for p in wanted.flat]
-        return _checks.shaped(np.reshape(found, wanted.shape))
+            found = evaluated(self._maximum.law, "isf", wanted, diagnostics)
+        else:
+            each = [self._capital(p, horizon, diagnostics) for p in wanted.flat]
+            found = np.reshape(each, wanted.shape)
+        return once(_checks.shaped(found), as_flags(diagnostics)).warned()
 
     def deficit(self, capital: ArrayLike, horizon: float = math.inf) -> Shaped:
         """Return the mean of how far the reserve falls below 0, given ruin by the horizon.
@@ -203,6 +206,11 @@ class RiskProcess(Immutable):
             In the shape of `capital`. It is inf if the claims have no mean, and nan where the
             probability of ruin is too small for a double.
         """
+        diagnostics: list[str] = []
+        found = self._deficit(capital, horizon, diagnostics)
+        return once(_checks.shaped(found), as_flags(diagnostics)).warned()
+
+    def _deficit(self, capital: ArrayLike, horizon: float, diagnostics: list[str]) -> Floats:
         u = _checks.array("capital", capital)
         horizon = _checks.within("horizon", horizon, 1e-290, math.inf)
         if not ((u >= 0) & (u < math.inf)).all():
@@ -210,16 +218,13 @@ class RiskProcess(Immutable):
                 f"capital must be finite and not negative, got {_checks.shown(capital)}"
             )
         if self.claims.mean() == math.inf or not u.size:
-            return _checks.shaped(np.full(u.shape, math.inf))
+            return np.full(u.shape, math.inf)
         if horizon == math.inf and self._is_lost():
             raise ValueError("horizon must be finite for the deficit of a certain ruin, got inf")
-        source = self._solver(horizon)
-        means, ruin = (
-            _judged("the deficit", *source.deficit(u.ravel())),
-            self._ruin(u.ravel(), horizon),
-        )
-        found = np.where(ruin > 1e-300, means / np.maximum(ruin, 1e-300), math.nan)
-        return _checks.shaped(found.reshape(u.shape))
+        means, errors = self._solver(horizon).deficit(u.ravel(), diagnostics)
+        diagnostics += _missed("the deficit", means, errors)
+        ruin = self._ruin(u.ravel(), horizon, diagnostics)
+        return np.where(ruin > 1e-300, means / np.maximum(ruin, 1e-300), math.nan).reshape(u.shape)
 
     def _is_lost(self) -> bool:
         return self._rate * self.claims.mean() >= self.premium * (1 - 1e-15)
@@ -234,22 +239,25 @@ class RiskProcess(Immutable):
     def _solver(self, horizon: float) -> Maximum | Seal:
         return self._maximum if horizon == math.inf else self._seal(horizon)
 
-    def _ruin(self, u: Floats, horizon: float) -> Floats:
+    def _ruin(self, u: Floats, horizon: float, diagnostics: list[str]) -> Floats:
         if horizon == math.inf and self._is_lost():
             return np.ones(u.shape)
-        return np.clip(_judged("the probability of ruin", *self._solver(horizon).ruin(u)), 0, 1)
+        values, errors = self._solver(horizon).ruin(u, diagnostics)
+        diagnostics += _missed("the probability of ruin", values, errors)
+        return np.clip(values, 0, 1)
 
-    def _capital(self, probability: float, horizon: float) -> float:
+    def _capital(self, probability: float, horizon: float, diagnostics: list[str]) -> float:
         """Many capitals cost little more than one, so it lays ever finer grids."""
         if horizon == math.inf:
-            high = self._maximum.law.isf(probability) + 2 * self._maximum.step
+            high = float(evaluated(self._maximum.law, "isf", probability, diagnostics))
+            high += 2 * self._maximum.step
             low = max(high - 4 * self._maximum.step, 0)
         else:
-            high = self._seal(horizon).total.isf(probability)
+            high = float(evaluated(self._seal(horizon).total, "isf", probability, diagnostics))
             low = max(high - self.premium * horizon, 0)
         while high < math.inf and high - low > 1e-9 * high:
             u = np.linspace(low, high, _GRID)
-            values = self._solver(horizon).ruin(u)[0]
+            values = self._solver(horizon).ruin(u, diagnostics)[0]
             logs = np.log(np.maximum(values, 1e-308) / probability)
             if (k := int(np.count_nonzero(logs > 0))) in (0, u.size):
                 high = u[min(k, u.size - 1)]
@@ -258,17 +266,18 @@ class RiskProcess(Immutable):
             if logs[k - 1] - logs[k] < 1e-3:
                 high = low + (high - low) * logs[k - 1] / (logs[k - 1] - logs[k])
                 break
-        self.ruin(high, horizon)  # Warns if it is in doubt there.
+        if 0 <= high < math.inf:  # Only the error at the answer counts.
+            self._ruin(np.array([high]), horizon, diagnostics)
         return float(high)
 
 
-def _judged(name: str, values: Floats, errors: Floats) -> Floats:
-    for k in np.flatnonzero(~(errors <= _TARGET * values + 1e-300))[:1]:
-        warn_accuracy(
-            f"{name} may be off by {errors[k] / max(values[k], 1e-308):.1g} of itself, which "
-            f"misses {_TARGET:g}"
-        )
-    return values
+def _missed(name: str, values: Floats, errors: Floats) -> list[str]:
+    """A diagnostic for the first figure that misses the target."""
+    return [
+        f"{name} may be off by {errors[k] / max(values[k], 1e-308):.1g} of itself, which "
+        f"misses {_TARGET:g}"
+        for k in np.flatnonzero(~(errors <= _TARGET * values + 1e-300))[:1]
+    ]
 
 
 def capitals_and_horizons(capital: ArrayLike, horizon: ArrayLike) -> tuple[Floats, Floats]:

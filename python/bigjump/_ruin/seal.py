@@ -15,9 +15,10 @@ from .._convolution.mesh import Convolution
 from .._distributions.base import Distribution
 from .._distributions.composites import Compound
 from .._distributions.counts import Poisson
-from .._measures.risk_measures import stop_loss
+from .._measures.exact import stop_loss
 from .._runtime import get_threads
 from .claim_counts import last_count, strided_counts
+from .pollaczek_khinchine import evaluated
 from .seal_fft import on_lattices
 
 _DEPTHS = 52.0, 130.0, 770.0
@@ -45,9 +46,9 @@ class Seal:
     def total(self) -> Distribution:
         return Compound(Poisson(self.count), self.claims)
 
-    def ruin(self, u: Floats) -> tuple[Floats, Floats]:
+    def ruin(self, u: Floats, diagnostics: list[str]) -> tuple[Floats, Floats]:
         if self.income <= _LEAST_INCOME:
-            return np.asarray(self.total.sf(u)), np.zeros(u.shape)
+            return evaluated(self.total, "sf", u, diagnostics), np.zeros(u.shape)
         if self._needs_lattice:
             return on_lattices(self, u, None)
         values, errors, pending = np.zeros(u.shape), np.zeros(u.shape), np.ones(u.shape, bool)
@@ -59,13 +60,13 @@ class Seal:
                 pending &= values <= math.exp(_SPARE_DEPTH - depth)
         return values, errors + self.claims._relative_error * values
 
-    def deficit(self, u: Floats) -> tuple[Floats, Floats]:
+    def deficit(self, u: Floats, diagnostics: list[str]) -> tuple[Floats, Floats]:
         """E[deficit; ruin], for claims that have a mean."""
-        at_end, mean = stop_loss(self.total, u + self.income), self.claims.mean()
+        at_end = stop_loss(self.total, u + self.income).into(diagnostics)
         if self._needs_lattice:
             return on_lattices(self, u, at_end)
-        depth = self._depth_for(self.ruin(u)[0].min())
-        values, errors = self._table(depth).deficit(u, mean, get_threads())
+        depth = self._depth_for(self.ruin(u, diagnostics)[0].min())
+        values, errors = self._table(depth).deficit(u, self.claims.mean(), get_threads())
         return at_end + values, errors + 1e-10 * np.abs(values)
 
     @cached_property

@@ -12,8 +12,9 @@ from .. import _checks
 from .._checks import Shaped
 from .._distributions.composites import Compound
 from .._distributions.counts import LARGEST_COUNT, Poisson
-from .._measures.risk_measures import adjusted_es
+from .._measures.exact import adjusted_es
 from .._result import ListedResult
+from .._sampling.flags import as_flags, once
 from .process import RiskProcess, as_process
 
 
@@ -78,22 +79,14 @@ def solvency_risk(
     """
     process, horizon = as_process(process), _checks.positive("horizon", horizon)
     _checks.within("the mean count, rate * horizon,", process._rate * horizon, 0, LARGEST_COUNT)
-    u, claims = (
-        _checks.array("capital", capital),
-        Compound(Poisson(process._rate * horizon), process.claims),
-    )
-    shortfall = (
-        adjusted_es(claims, _checks.real("a", a), _checks.real("b", b))
-        - u
-        - process.premium * horizon
-    )
-    deficit, ruin = process.deficit(u, horizon), process.ruin(u, horizon)
-    infinite = np.full(u.shape, math.inf)
-    value = (
-        infinite
-        if process.claims.mean() == math.inf
-        else shortfall * (1 - ruin) + np.nan_to_num(deficit) * ruin
-    )
-    return SolvencyRisk(
-        *(_checks.shaped(np.asarray(part)) for part in (value, shortfall, ruin, deficit, infinite))
-    )
+    u, diagnostics = _checks.array("capital", capital), list[str]()
+    claims = Compound(Poisson(process._rate * horizon), process.claims)
+    of_claims = adjusted_es(claims, _checks.real("a", a), _checks.real("b", b)).into(diagnostics)
+    shortfall = of_claims - u - process.premium * horizon
+    deficit = process._deficit(u, horizon, diagnostics)
+    ruin = process._ruin(u.ravel(), horizon, diagnostics).reshape(u.shape) if u.size else u
+    value = infinite = np.full(u.shape, math.inf)
+    if process.claims.mean() < math.inf:
+        value = shortfall * (1 - ruin) + np.nan_to_num(deficit) * ruin
+    parts = (_checks.shaped(np.array(part)) for part in (value, shortfall, ruin, deficit, infinite))
+    return once(SolvencyRisk(*parts), as_flags(diagnostics)).warned()
