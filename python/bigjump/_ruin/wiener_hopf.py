@@ -113,7 +113,7 @@ class Renewal:
         return Solution(Compound(records(math.exp(best[0])), heights), log_ruin, bias)
 
     def _jump(self, points: Floats, logs: Floats, capital: float) -> float:
-        """Positive steps with atoms make the probability of ruin jump, which a mesh blurs."""
+        """Positive steps with atoms make the probability of ruin jump, which a mesh smooths."""
         values, log_masses = self._laws[0].atoms(30)
         if not (rising := values > 0).any():
             return 0.0
