@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._distributions.composites import Compound, Sum
 from .._distributions.margins import DEPTHS
 from .._sampling.diagnostics import SecondJump
-from .._sampling.estimate import Estimate, diagnosed
+from .._sampling.estimate import Estimate, warned
 from .._sampling.settings import Options, settings_of
 from .._sampling.tail import tail_estimate
 from .._sampling.target import Regimes
@@ -77,4 +77,4 @@ def insolvency(model: Any, x: ArrayLike, **options: Unpack[Options]) -> Estimate
     joint = Cells([model]) if isinstance(model, Sum | Compound) else as_model("model", model)
     only_rises = all(low >= 0 for low, _ in joint._line_ranges())
     target = joint._target() if only_rises else _RunningMaximum(joint)
-    return diagnosed(tail_estimate(target, x, settings_of("insolvency", options))).warned()
+    return warned(tail_estimate(target, x, settings_of("insolvency", options)))

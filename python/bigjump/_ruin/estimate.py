@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from .._sampling.distribution_target import DistributionTarget
-from .._sampling.estimate import Estimate, as_estimate, diagnosed, exact_estimate, stacked
+from .._sampling.estimate import Estimate, as_estimate, exact_estimate, stacked, warned
 from .._sampling.flags import Problem
 from .._sampling.settings import Method, Options, Settings, settings_of
 from .._sampling.tail import tail_estimate
@@ -65,7 +65,7 @@ def estimate_ruin(
     if not found:
         return exact_estimate(u, settings.seed)
     whole = stacked(found, u.shape, settings.seed) if u.ndim else found[0]
-    return diagnosed(dataclasses.replace(whole, _range=(0, 1))).warned()
+    return warned(dataclasses.replace(whole, _range=(0, 1)))
 
 
 def _ruin_estimate(process: RiskProcess, u: float, horizon: float, settings: Settings) -> Estimate:

@@ -91,6 +91,11 @@ def diagnosed(estimate: Estimate) -> Diagnosed[Estimate]:
     return once(estimate, estimate._flags)
 
 
+def warned(estimate: Estimate) -> Estimate:
+    """For a public call to return."""
+    return diagnosed(estimate).warned() if estimate._flags else estimate
+
+
 def as_estimate(
     value: Shaped, stderr: Shaped, samples: int, method: str, seed: int, flags: Sequence[Flag] = ()
 ) -> Estimate:

@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .distribution_target import as_target
-from .estimate import Estimate, diagnosed
+from .estimate import Estimate, warned
 from .settings import checked_settings
 from .tail import tail_estimate
 from .var_es import es_estimate, var_estimate
@@ -64,7 +64,7 @@ def estimate_tail(
     '2.01e-03'
     """
     given = checked_settings(rtol, samples, max_samples, method, seed, threads, executor, progress)
-    return diagnosed(tail_estimate(as_target(model), x, given)).warned()
+    return warned(tail_estimate(as_target(model), x, given))
 
 
 def estimate_var(
@@ -103,7 +103,7 @@ def estimate_var(
     483
     """
     given = checked_settings(rtol, samples, max_samples, method, seed, threads, executor, progress)
-    return diagnosed(var_estimate(as_target(model), level, given)).warned()
+    return warned(var_estimate(as_target(model), level, given))
 
 
 def estimate_es(
@@ -142,4 +142,4 @@ def estimate_es(
     1411
     """
     given = checked_settings(rtol, samples, max_samples, method, seed, threads, executor, progress)
-    return diagnosed(es_estimate(as_target(model), level, given)).warned()
+    return warned(es_estimate(as_target(model), level, given))

@@ -50,7 +50,7 @@ class Target(ABC):
         """Plain draws, from which the search for a quantile starts."""
 
     def check_method(self, method: Method) -> None:
-        if method is Method.ASMUSSEN_KROESE and not self.is_independent:
+        if not self.is_independent and method is Method.ASMUSSEN_KROESE:
             raise ValueError(
                 "method must be 'auto', 'importance' or 'crude' for dependent lines, "
                 "got 'asmussen-kroese'"
