@@ -5,7 +5,7 @@ import math
 import numbers
 import os
 import reprlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 from typing import Any, NoReturn, TypeAlias
 
@@ -96,6 +96,8 @@ def within(name: str, value: Any, low: float, high: float) -> float:
 
 def whole(name: str, value: Any, least: int, most: int) -> int:
     """A whole number, which may be written as a float: 1e6."""
+    if type(value) is int and least <= value <= most:
+        return value
     if not (least <= finite(name, value) <= most and value == int(value)):
         raise ValueError(
             f"{name} must be a whole number from {least} to {most:,}, got {shown(value)}"
@@ -226,6 +228,14 @@ def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, got {shown(value)}")
     return bool(value)
+
+
+def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        names = [repr(each) for each in allowed]
+        words = " or ".join(names) if len(names) == 2 else f"one of {', '.join(names)}"
+        raise ValueError(f"{name} must be {words}, got {shown(value)}")
+    return value
 
 
 def seed(value: Any, random_state: Any = None) -> int:

@@ -10,7 +10,7 @@ import pytest
 import bigjump as bj
 from bigjump._dependent.allocation import NamedMeasure
 from bigjump._sampling.distribution_target import as_target
-from bigjump._sampling.flags import Problem
+from bigjump._sampling.estimate import Problem
 from bigjump._sampling.settings import Options, checked_settings
 from bigjump._sampling.tail import tail_estimate
 from bigjump._sampling.target import Target

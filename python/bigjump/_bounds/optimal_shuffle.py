@@ -102,8 +102,7 @@ def optimal_shuffle(
         raise TypeError(
             f"payoff must be one of bigjump.payoffs or a function, got {_checks.shown(payoff)}"
         )
-    if not isinstance(method, str) or method not in ("auto", "cells"):
-        raise ValueError(f"method must be 'auto' or 'cells', got {_checks.shown(method)}")
+    _checks.choice("method", method, ("auto", "cells"))
     terms: Any
     if isinstance(payoff, _Payoff):
         terms, is_sum, most = payoff._terms(), payoff.on == "sum", _MOST_CELLS

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,20 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _core
 from .._checks import Floats
 from .._distributions.distortion import Distortion, Side
 from .._measures.user_distortion import as_distortion
 from .._result import ListedResult
-from .._sampling.estimate import Estimate, as_estimate
-from .._sampling.flags import Flag, Problem, as_flags, once
+from .._sampling.estimate import Estimate, Flag, Problem, as_estimate, as_flags, once
 from .._sampling.job import Job, Reading
 from .._sampling.settings import checked_settings
 from .._sampling.var_es import var_estimate
+from .._sampling.workers import SharedSampler
 from ..measures import ES, AdjustedES, Distorted, VaR
 from . import euler as _euler
 from .base import DependentModel, Total
-from .binned_paths import BinnedSampler, BinnedSetup
 from .euler import Loading, Outcomes
 from .portfolio import as_model
 from .var_contributions import shared_var
@@ -36,6 +36,7 @@ _FIRST_PATHS = 1 << 15
 _BINS = 400
 _RARE = 0.1
 _SUM_ROUNDING = 1e-13
+_TERMS_PER_UNIT = 1e5  # About a millisecond's worth.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -296,3 +297,58 @@ def _edges(pilot: Floats, measure: _Measure) -> Floats:
     cuts = np.searchsorted(totals, totals[np.clip(places, 0, size - 1).astype(int)])
     atoms = np.intersect1d(cuts, np.flatnonzero(np.diff(totals) == 0))  # Each gets its own bin.
     return np.union1d((totals + slack)[cuts], np.nextafter((totals - slack)[atoms], -math.inf))
+
+
+class BinnedSetup(NamedTuple):
+    """What settles the sampler. `plain` is the share of its paths that are not tilted."""
+
+    total: Total
+    threshold: float
+    integrated: bool
+    plain: float
+    seed: int
+
+    def build(self, threads: int) -> _core.JointSampler:
+        joint = self.total.sampler(self.threshold)
+        return _core.JointSampler(
+            joint, self.threshold, self.integrated, self.plain, self.seed, threads
+        )
+
+    def first_draws(self, sampler: _core.JointSampler) -> Floats:
+        return sampler.outcomes(64, False, self.seed, 1)
+
+
+class BinnedSampler:
+    def __init__(self, setup: BinnedSetup, job: Job) -> None:
+        self._settings, self._terms = job.settings, job.target.terms
+        self._own, workers = setup.build(job.settings.threads), job.settings.workers
+        self._shared = SharedSampler(workers, setup, self._own) if workers else None
+
+    def pilot(self, paths: int) -> Floats:
+        """A row for each path: its weight and its total."""
+        return self._own.outcomes(paths, False, self._settings.seed, self._settings.threads)
+
+    def tabulate(self, groups: int, paths_each: int, edges: Floats, attempt: int) -> Floats:
+        """By group and bin: the sum of the weights, and then of each weighted line."""
+        draw = functools.partial(_tables, paths_each, edges, self._settings.seed, attempt)
+
+        def locally(first: int, last: int) -> Floats:
+            return draw(self._own, first, last, self._settings.threads)
+
+        if self._shared is None:
+            return locally(0, groups)
+        work = groups * paths_each * self._terms / _TERMS_PER_UNIT
+        return np.concatenate(self._shared.spread(draw, groups, work, locally))
+
+
+def _tables(
+    paths_each: int,
+    edges: Floats,
+    seed: int,
+    attempt: int,
+    sampler: _core.JointSampler,
+    first: int,
+    last: int,
+    threads: int,
+) -> Floats:
+    return sampler.tabulate(first, last, paths_each, edges, seed, attempt, threads)

@@ -78,6 +78,11 @@ class DependentModel(SampledModel, Immutable):
         """How deep the tables of quantiles must go."""
         return DEPTHS[-1]
 
+    @cached_property
+    def _regimes_by_depth(self) -> dict[float, Regimes]:
+        """Those of the total. Their tables stay with the model, for later calls."""
+        return {}
+
     def _target(self) -> Target:
         """Independent lines go to the sampler of sums, unless random weights would slow it."""
         if self._has_fixed_weights() and self._exact is not None:
@@ -209,8 +214,7 @@ class LinesTarget(Target):
 
 class Total(LinesTarget):
     def sampler(self, threshold: float) -> Regimes:
-        """The tables stay with the model, for later calls."""
-        known: dict[float, Regimes] = vars(self.model).setdefault("_regimes", {})
+        known = self.model._regimes_by_depth
         if (depth := self.model._depth_for(threshold)) not in known:
             known[depth] = self.model._lines(depth, running=False)
         return known[depth]

@@ -23,8 +23,7 @@ from .._distributions.operators import as_distribution
 from .._measures.exact import expected_shortfall, value_at_risk
 from .._result import ListedResult
 from .._sampling.diagnostics import Term
-from .._sampling.estimate import Estimate, as_estimate, exact_estimate, stacked
-from .._sampling.flags import once
+from .._sampling.estimate import Estimate, as_estimate, exact_estimate, once, stacked
 from .._sampling.settings import Options, settings_of
 from .._sampling.target import Regimes
 from .._sampling.var_es import es_estimate, var_estimate
@@ -158,8 +157,7 @@ class Cells(DependentModel):
         CellCapital
             The figures of the cells and of the total, and the benefit of diversification.
         """
-        if not isinstance(measure, str) or measure not in _MEASURES:
-            raise ValueError(f"measure must be 'var' or 'es', got {_checks.shown(measure)}")
+        _checks.choice("measure", measure, _MEASURES)
         levels = _checks.probabilities("level", level, ends_allowed=False)
         exactly, by_paths = _MEASURES[measure]
         settings = settings_of("Cells.capital", options)

@@ -18,8 +18,7 @@ from .._distributions.tail_integrals import DistributionTails
 from .._measures.exact import stop_loss
 from .._result import ListedResult
 from .._sampling.diagnostics import SecondJump
-from .._sampling.estimate import Estimate, exact_estimate
-from .._sampling.flags import as_flags, once
+from .._sampling.estimate import Estimate, as_flags, exact_estimate, once
 from .._sampling.settings import Options, settings_of
 from .._sampling.target import Regimes
 from .._sampling.var_es import stop_loss_estimate

@@ -11,7 +11,7 @@ from .. import _checks
 from .._checks import Floats, Shaped
 from .._distributions.tail_form import Kind, tail_form
 from .._measures.exact import stop_loss
-from .._sampling.flags import as_flags, once
+from .._sampling.estimate import as_flags, once
 from .process import RiskProcess, as_process
 
 _LEAST_CAPITAL = 1e-280  # It stands for none. A mean limited to less is slow to work out.

@@ -16,7 +16,7 @@ from .._distributions.operators import as_size
 from .._distributions.severities import Exponential
 from .._distributions.tail_form import tail_form
 from .._immutable import Immutable
-from .._sampling.flags import as_flags, once
+from .._sampling.estimate import as_flags, once
 from .pollaczek_khinchine import Maximum, evaluated
 from .seal import Seal
 from .wiener_hopf import Renewal

@@ -14,7 +14,7 @@ from .._distributions.composites import Compound
 from .._distributions.counts import LARGEST_COUNT, Poisson
 from .._measures.exact import adjusted_es
 from .._result import ListedResult
-from .._sampling.flags import as_flags, once
+from .._sampling.estimate import as_flags, once
 from .process import RiskProcess, as_process
 
 

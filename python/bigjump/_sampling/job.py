@@ -11,8 +11,7 @@ import numpy as np
 
 from .._checks import Floats
 from .diagnostics import Unseen
-from .estimate import Estimate
-from .flags import Flag, Problem
+from .estimate import Estimate, Flag, Problem
 from .progress import Progress
 from .settings import METHOD_NAMES, Method, Settings
 from .simulation import Setup, Simulation

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Floats
-from .flags import Flag, Problem
+from .estimate import Flag, Problem
 from .job import Figure, Job, Purpose, Reading
 from .settings import Method
 from .simulation import Simulation

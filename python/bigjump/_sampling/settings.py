@@ -59,9 +59,7 @@ def checked_settings(
         samples = _checks.whole("samples", samples, 2, _MOST_PATHS)
     if max_samples is not None:
         max_samples = _checks.whole("max_samples", max_samples, samples or 2, _MOST_PATHS)
-    if not isinstance(method, str) or method not in _BY_NAME:
-        allowed = ", ".join(map(repr, _BY_NAME))
-        raise ValueError(f"method must be one of {allowed}, got {_checks.shown(method)}")
+    _checks.choice("method", method, _BY_NAME)
     seed, own = _checks.seed(seed), resolve_threads(threads)
     each = 1 if threads is None else own  # The executor fills the other cores.
     workers = None if executor is None else Workers(executor, each)

@@ -5,8 +5,7 @@ import math
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .estimate import Estimate
-from .flags import Flag, Problem
+from .estimate import Estimate, Flag, Problem
 from .job import Figure, Job, Purpose, Reading
 from .settings import Method, Settings
 from .simulation import Simulation

@@ -13,7 +13,7 @@ from .. import _core
 from .._checks import Floats
 from .._distributions.base import Distribution
 from .diagnostics import SecondJump, Unseen
-from .flags import Flag
+from .estimate import Flag
 from .settings import Method
 from .workers import Workers
 

@@ -6,8 +6,7 @@ from collections.abc import Callable
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .estimate import Estimate
-from .flags import Problem
+from .estimate import Estimate, Problem
 from .job import Figure, Job, Purpose, Reading
 from .quantile import QuantileSearch
 from .settings import Method, Settings

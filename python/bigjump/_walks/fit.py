@@ -48,9 +48,7 @@ def fit_walk(
     (array([0.5, 2. ]), 0.5)
     """
     families = {"weibull": _weibull, "lognormal": _lognormal, "empirical": Empirical}
-    if not isinstance(family, str) or family not in families:
-        allowed = ", ".join(map(repr, families))
-        raise ValueError(f"family must be one of {allowed}, got {_checks.shown(family)}")
+    _checks.choice("family", family, families)
     rows = _checks.array("vectors", vectors)
     if rows.ndim != 2 or not 1 <= rows.shape[1] <= MOST_LINES or len(rows) < 2 * rows.shape[1]:
         raise ValueError(

@@ -17,8 +17,6 @@ from .spectral_shares import correlations, greatest_worth, least_norm
 from .statistic import Statistic, WalkFigure
 from .walk import EllipticalWalk, as_walk
 
-_PARTIES = "cedant", "reinsurer"
-
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class QuotaShare(ListedResult):
@@ -137,8 +135,7 @@ def quota_share(
     prices = _checks.weights("premiums", premiums, len(shape), add_to_one=False)
     if prices.min() <= 0 or prices.max() > 1e300:
         raise ValueError(f"premiums must lie in (0, 1e300], got {_checks.shown(premiums)}")
-    if not isinstance(party, str) or party not in _PARTIES:
-        raise ValueError(f"party must be 'cedant' or 'reinsurer', got {_checks.shown(party)}")
+    _checks.choice("party", party, ("cedant", "reinsurer"))
     if party == "reinsurer":
         found = _for_reinsurer(shape, prices, budget, c)
     elif c is not None:

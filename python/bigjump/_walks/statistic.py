@@ -16,7 +16,7 @@ from .._distributions.base import Distribution
 from .._distributions.margins import DEPTHS
 from .._distributions.operators import typical_size
 from .._runtime import get_threads
-from .._sampling.flags import Flag, Problem
+from .._sampling.estimate import Flag, Problem
 from .._sampling.target import SampledModel, Target
 from .directions import Directions, Gauge, Kind, half_spaces
 
