@@ -48,4 +48,17 @@ void Axis::values(double* z, std::size_t size) const {
   }
 }
 
+void Axis::positions(const double* x, double* z, std::size_t size) const {
+  const double scale = double(scale_);
+  if (!has_low() && !has_high()) {
+    for (std::size_t i = 0; i < size; ++i) z[i] = std::asinh((x[i] - centre_) / scale);
+    return;
+  }
+  for (std::size_t i = 0; i < size; ++i) {
+    const double inside = std::clamp(x[i], low_, high_);
+    z[i] = (has_low() ? inside - low_ : scale) / (has_high() ? high_ - inside : scale);
+  }
+  kernels().log(z, z, size, {}, {});
+}
+
 }  // namespace bigjump

@@ -25,6 +25,8 @@ class Axis {
   Real log_slope(Real z) const;
   // `value` in place, on a block.
   void values(double* z, std::size_t size) const;
+  // `position` on a block. It is infinite at and beyond the ends.
+  void positions(const double* x, double* z, std::size_t size) const;
 
  private:
   bool has_low() const { return low_ > -kInfinity; }

@@ -22,11 +22,16 @@ class InvertedLaw : public Law {
 
  protected:
   const Axis& axis() const { return axis_; }
+  // A `logsf_block` that reads a table of the log-odds against the position, good to about 1e-12.
+  // It repays building for a law with a smooth density whose tail is a long series.
+  void read_logsf_table(const double* x, double* out, std::size_t size) const;
 
  private:
   // In terms of the position z on the axis.
   virtual LogTail log_tail_at(Real z) const { return log_tail(axis_.value(z)); }
   virtual Real log_density_at(Real z) const { return log_pdf(axis_.value(z)) + axis_.log_slope(z); }
+  // Where Newton's method starts.
+  virtual Real guess_position(Tails) const { return 0; }
 
   Real quantile_inside(Tails tails) const override { return invert(tails); }
   Real solve(Real log_odds, Real start) const;
@@ -34,6 +39,7 @@ class InvertedLaw : public Law {
 
   Axis axis_;
   Lazy<PiecewiseChebyshev> table_;
+  Lazy<PiecewiseChebyshev> odds_table_;
 };
 
 }  // namespace bigjump

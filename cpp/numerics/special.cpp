@@ -52,14 +52,16 @@ Real continued_fraction(Real first, Term term) {
   return value;
 }
 
-// DLMF 8.17.22. It converges quickly below the mean.
-Real log_beta_lower(Real a, Real b, Real x, Real y) {
-  const Real fraction = continued_fraction(1, [=](long i) {
-    const Real m = i / 2;
-    const Real top = i % 2 ? -(a + m) * (a + b + m) : m * (b - m);
-    return Fraction{top * x / ((a + i - 1) * (a + i)), 1};
+// The even part of DLMF 8.17.22, as DiDonato and Morris (1992) arrange it so that nothing cancels
+// when x is near 1. It converges quickly below the mean.
+Real log_beta_lower(Real a, Real b, Real x, Real y, Real log_term) {
+  const Real gap = a * y - b * x + 1;
+  const Real fraction = continued_fraction(a * gap / (a + 1), [=](long m) {
+    const Real before = a + (2 * m - 1), even = m * (b - m) * x / before;
+    return Fraction{even * (a + (m - 1)) * (a + b + (m - 1)) * x / before,
+                    m + even + (a + m) * (gap + m * (1 + y)) / (before + 2)};
   });
-  return log_binomial_term(a, b, x, y) + std::log(b / ((a + b) * fraction));
+  return log_term + std::log(a * b / ((a + b) * fraction));
 }
 
 // The coefficients run from the highest power down.
@@ -143,9 +145,13 @@ LogTail gamma_tail(Real shape, Real x) {
   return {Side::upper, log_term + std::log(shape / fraction)};
 }
 
+LogTail beta_tail(Real a, Real b, Real x, Real y, Real log_term) {
+  if (x * (b + 1) < y * (a + 1)) return {Side::lower, log_beta_lower(a, b, x, y, log_term)};
+  return {Side::upper, log_beta_lower(b, a, y, x, log_term)};
+}
+
 LogTail beta_tail(Real a, Real b, Real x, Real y) {
-  if (x * (b + 1) < y * (a + 1)) return {Side::lower, log_beta_lower(a, b, x, y)};
-  return {Side::upper, log_beta_lower(b, a, y, x)};
+  return beta_tail(a, b, x, y, log_binomial_term(a, b, x, y));
 }
 
 // Half a beta tail at df / (df + x^2).

@@ -55,5 +55,7 @@ LogTail gamma_tail(Real shape, Real x);
 
 // Of the beta law at x, with y = 1 - x given apart so that both keep their digits.
 LogTail beta_tail(Real a, Real b, Real x, Real y);
+// The same, for a caller that already has log_binomial_term(a, b, x, y).
+LogTail beta_tail(Real a, Real b, Real x, Real y, Real log_term);
 
 }  // namespace bigjump
