@@ -42,6 +42,7 @@ ROWS = {
     bj.Frechet: (lambda x, alpha, scale: -mp.expm1(-((x / scale) ** -alpha)), [(0.8, 2), (9, 1)]),
     bj.Levy: (lambda x, scale: mp.erf(mp.sqrt(scale / (2 * x))), [(3,)]),
     bj.StudentT: (lambda x, df: student_tail(df, x), [(1,), (4.5,), (300,)]),
+    bj.Normal: (lambda x, mean, sd: mp.ncdf((mean - x) / sd), [(0, 1), (-3e5, 70)]),
     bj.Gamma: (
         lambda x, shape, scale: gamma_tail(shape, x / scale),
         [(0.05, 3), (2, 1), (5000.5, 0.1)],

@@ -405,6 +405,41 @@ class StudentT(Severity):
         return self.df / (self.df - 2)
 
 
+class Normal(Severity):
+    """The normal law, on the whole line.
+
+    Parameters
+    ----------
+    mean : float, default 0
+        At most 1e300 in size. Read it back with the method `mean`.
+    sd : float, default 1
+        The standard deviation: positive, and from ``1e-12 * abs(mean)`` to 1e300.
+
+    Examples
+    --------
+    >>> round(Normal(100, sd=15).ppf(0.995), 2)
+    138.64
+    """
+
+    sd: float
+    _scipy: ClassVar = {"norm": lambda loc, scale: Normal(0, scale) + loc}
+
+    def __init__(self, mean: float = 0, sd: float = 1) -> None:
+        mean, sd = _checks.within("mean", mean, -1e300, 1e300), positive("sd", sd, most=1e300)
+        if sd < 1e-12 * abs(mean):  # Floating point has too few values across such a law.
+            raise ValueError(f"sd must be at least 1e-12 * abs(mean), got {sd} and {mean}")
+        self._define_family("Normal", mean=mean, sd=sd)
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm(Kind.WEIBULL, 2, math.log(self.sd) + math.log(2) / 2)
+
+    def _finite_mean(self) -> float:
+        return float(self._arguments["mean"])
+
+    def _finite_var(self) -> float:
+        return self.sd * self.sd
+
+
 class Gamma(Severity):
     """The gamma law, with mean ``shape * scale``.
 
