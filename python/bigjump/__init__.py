@@ -40,6 +40,7 @@ from ._distributions.counts import Binomial, Counts, Geometric, NegativeBinomial
 from ._distributions.empirical import Empirical
 from ._distributions.severities import (
     GPD,
+    Beta,
     Burr,
     Exponential,
     Frechet,
@@ -91,6 +92,7 @@ __all__ = [
     "Allocation",
     "AngularMeasure",
     "AnnualLoss",
+    "Beta",
     "Binomial",
     "Burr",
     "CapitalBootstrap",

@@ -48,6 +48,10 @@ ROWS = {
         [(0.05, 3), (2, 1), (5000.5, 0.1)],
     ),
     bj.Exponential: (lambda x, scale: mp.exp(-x / scale), [(0.3,)]),
+    bj.Beta: (
+        lambda x, a, b, scale: mp.betainc(b, a, 0, 1 - x / scale, regularized=True),
+        [(0.5, 0.5, 1), (2, 3, 7e6), (0.5, 200, 3), (30.5, 70, 1)],
+    ),
     bj.Uniform: (lambda x, low, high: (high - x) / (high - low), [(-3, 0)]),
 }
 CASES = [(family, *parameters) for family, (_, tried) in ROWS.items() for parameters in tried]

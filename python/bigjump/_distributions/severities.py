@@ -508,6 +508,43 @@ class Exponential(Severity):
         return self.scale * self.scale
 
 
+class Beta(Severity):
+    """The beta law on [0, scale], with a density like ``x ** (a - 1) * (scale - x) ** (b - 1)``.
+
+    Parameters
+    ----------
+    a, b : float
+        The shapes, each in [1e-6, 1e9]. One below 1 puts a pole at its end of the support.
+    scale : float, default 1
+        The greatest loss, such as the exposure of a catastrophe event. Positive.
+
+    Examples
+    --------
+    >>> loss = Beta(0.5, 9.5, scale=2e6)
+    >>> loss.mean(), round(loss.sf(1e6), 6)
+    (100000.0, 0.000338)
+    """
+
+    a: float
+    b: float
+    scale: float
+    _scipy: ClassVar = {"beta": lambda a, b, loc, scale: Beta(a, b, scale) + loc}
+
+    def __init__(self, a: float, b: float, scale: float = 1) -> None:
+        a, b = _checks.within("a", a, *_SHAPES), _checks.within("b", b, *_SHAPES)
+        self._define_family("Beta", a=a, b=b, scale=positive("scale", scale))
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        return TailForm(Kind.BOUNDED)
+
+    def _finite_mean(self) -> float:
+        return self.scale * (self.a / (self.a + self.b))
+
+    def _finite_var(self) -> float:
+        total = self.a + self.b
+        return self.mean() * (self.scale * (self.b / total / (total + 1)))
+
+
 class Uniform(Severity):
     """Uniform between `low` and `high`.
 

@@ -1,0 +1,86 @@
+// The beta law on [0, scale]. Its position on the axis is z = log(x / y), where x and y are the
+// distances to the two ends as shares of the scale. Each keeps its digits near its own end.
+#include "laws/family.hpp"
+#include "laws/inverted_law.hpp"
+
+namespace bigjump {
+namespace {
+
+class Beta final : public InvertedLaw {
+ public:
+  Beta(Real a, Real b, double scale)
+      : InvertedLaw(Axis(0, scale, 0, 1)), a_(a), b_(b), log_factor_(std::log(a * b / (a + b))) {
+    const Real x = a / (a + b), y = b / (a + b);
+    log_binomial_ = log_binomial_term(a, b, x, y) - log_powers(x, y);
+  }
+
+  void logsf_block(const double* x, double* out, std::size_t size) const override {
+    read_logsf_table(x, out, size);
+  }
+
+  Real log_pdf_near(Side end, Real distance) const override {
+    if (distance > high()) return -kInfinity;
+    const Real near = distance / high(), far = (high() - distance) / high();
+    return end == Side::lower ? log_density(near, far) : log_density(far, near);
+  }
+
+ private:
+  // If both shapes pass this, the logarithms of the powers cancel against the binomial's.
+  static constexpr Real kLargeShapes = 1000;
+
+  // log(x^a y^b)
+  Real log_powers(Real x, Real y) const {
+    return x < y ? a_ * std::log(x) + b_ * std::log1p(-x) : a_ * std::log1p(-y) + b_ * std::log(y);
+  }
+
+  // log_binomial_term(a, b, x, y)
+  Real log_term(Real x, Real y) const {
+    if (std::min(a_, b_) > kLargeShapes) return log_binomial_term(a_, b_, x, y);
+    return log_binomial_ + log_powers(x, y);
+  }
+
+  LogTail tail(Real x, Real y) const { return beta_tail(a_, b_, x, y, log_term(x, y)); }
+
+  Real log_density(Real x, Real y) const {
+    if (x == 0) return log_power(0, a_ - 1) + std::log(b_ / high());
+    if (y == 0) return log_power(0, b_ - 1) + std::log(a_ / high());
+    return log_term(x, y) + log_factor_ - std::log(x * y * high());
+  }
+
+  LogTail log_tail_inside(Real x) const override { return tail(x / high(), (high() - x) / high()); }
+  Real log_pdf_inside(Real x) const override { return log_pdf_near(Side::lower, x); }
+
+  LogTail log_tail_at(Real z) const override {
+    const Real ratio = std::exp(z);
+    return tail(ratio / (1 + ratio), 1 / (1 + ratio));
+  }
+
+  Real log_density_at(Real z) const override {
+    const Real ratio = std::exp(z);
+    return log_term(ratio / (1 + ratio), 1 / (1 + ratio)) + log_factor_;
+  }
+
+  // z is roughly normal for large shapes. Its density lies below exp(a z) / B(a, b) and below
+  // exp(-b z) / B(a, b), which bound the quantile and are its limits in the two tails.
+  Real guess_position(Tails tails) const override {
+    double score = std::max(double(std::min(tails.lower, tails.upper)), 1e-300);
+    kernels().normal_isf(&score, &score, 1, {}, {tails.upper < tails.lower ? 1.0 : -1.0, 0});
+    const Real normal = std::log(a_ / b_) + score * std::sqrt(1 / a_ + 1 / b_);
+    const Real log_beta = -log_binomial_ - log_factor_;
+    const Real least = (tails.log_lower() + std::log(a_) + log_beta) / a_;
+    const Real most = -(tails.log_upper() + std::log(b_) + log_beta) / b_;
+    return std::min(std::max(normal, least), most);
+  }
+
+  Real a_;
+  Real b_;
+  Real log_factor_;    // log(a b / (a + b))
+  Real log_binomial_;  // log((a + b)! / (a! b!)). The two add up to -log B(a, b).
+};
+
+const Family family("Beta", 3, [](const Parameters& p) -> LawPointer {
+  return std::make_shared<Beta>(p[0], p[1], p[2]);
+});
+
+}  // namespace
+}  // namespace bigjump
