@@ -95,36 +95,15 @@ double PiecewiseChebyshev::on_panel(std::size_t index, double x) const {
   return t * next + (series[0] - after);
 }
 
-// The same recurrence on several points side by side, which hides its latency.
 void PiecewiseChebyshev::evaluate(const double* x, double* out, std::size_t size) const {
-  constexpr std::size_t kTogether = 8;
+  static_assert(sizeof(Series) == kChebyshevTerms * sizeof(double));
   if (series_.size() == 1) {
     const double centre = edges_[0] / 2 + edges_[1] / 2;
     for (std::size_t i = 0; i < size; ++i) out[i] = x[i] - centre;
     return kernels().chebyshev(series_[0].data(), kTerms, out, out, size,
                                {2 / (edges_[1] - edges_[0]), 0});
   }
-  for (std::size_t first = 0; first < size; first += kTogether) {
-    const double* series[kTogether];
-    double twice[kTogether], next[kTogether] = {}, after[kTogether] = {};
-    for (std::size_t l = 0; l < kTogether; ++l) {
-      const double point = std::clamp(x[std::min(first + l, size - 1)], edges_[0], edges_.back());
-      const std::size_t index = panel(point);
-      const double low = edges_[index], high = edges_[index + 1];
-      series[l] = series_[index].data();
-      twice[l] = 2 * (2 * point - low - high) / (high - low);
-    }
-    for (int k = kTerms - 1; k > 0; --k) {
-      for (std::size_t l = 0; l < kTogether; ++l) {
-        const double current = twice[l] * next[l] + (series[l][k] - after[l]);
-        after[l] = next[l];
-        next[l] = current;
-      }
-    }
-    for (std::size_t l = 0; l < kTogether && first + l < size; ++l) {
-      out[first + l] = twice[l] / 2 * next[l] + (series[l][0] - after[l]);
-    }
-  }
+  kernels().piecewise_chebyshev(edges_.data(), series_[0].data(), series_.size(), x, out, size);
 }
 
 }  // namespace bigjump

@@ -125,6 +125,7 @@ extern const Kernels BIGJUMP_KERNEL_TABLE = {
     run_sums,
     places_above,
     chebyshev,
+    piecewise_chebyshev,
 };
 
 }  // namespace bigjump

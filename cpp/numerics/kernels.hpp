@@ -45,6 +45,7 @@ enum class Variate {
 constexpr double kLargestVariate = 37;
 constexpr std::size_t kVariateRows = 4;
 
+constexpr std::size_t kChebyshevTerms = 12;
 constexpr std::size_t kPanelNodes = 16;
 
 // A polynomial in z, which is (d - centre) / half or log(d / centre) / half for a distance d.
@@ -166,6 +167,9 @@ struct Kernels {
   // A series of Chebyshev polynomials at inner(in[i]), which is held within [-1, 1].
   void (*chebyshev)(const double* series, std::size_t terms, const double* in, double* out,
                     std::size_t size, Linear inner);
+  // The same with a series of kChebyshevTerms on each panel, at points held within the edges.
+  void (*piecewise_chebyshev)(const double* edges, const double* series, std::size_t panels,
+                              const double* in, double* out, std::size_t size);
 };
 
 const Kernels& kernels();

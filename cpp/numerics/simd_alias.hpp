@@ -14,32 +14,6 @@ namespace {
 constexpr std::size_t kFields = sizeof(AliasColumn) / sizeof(double);
 static_assert(kFields % kWidth == 0);
 
-// Takes from two registers in turn, from their lower halves or from their upper ones.
-template <std::size_t kHalf>
-struct Interleaving {
-  static constexpr std::uint64_t get(std::size_t i, std::size_t size) {
-    return kHalf * size / 2 + i / 2 + i % 2 * size;
-  }
-};
-
-// xsimd goes through memory for the widest registers.
-BIGJUMP_INLINE void transpose(Register* square) {
-  if constexpr (kWidth < 8) return xsimd::transpose(square, square + kWidth);
-  constexpr auto kLower = xsimd::make_batch_constant<std::uint64_t, Interleaving<0>>();
-  constexpr auto kUpper = xsimd::make_batch_constant<std::uint64_t, Interleaving<1>>();
-#pragma GCC unroll 8
-  for (std::size_t done = 1; done < kWidth; done *= 2) {
-    Register next[kWidth];
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < kWidth / 2; ++i) {
-      next[2 * i] = xsimd::shuffle(square[i], square[i + kWidth / 2], kLower);
-      next[2 * i + 1] = xsimd::shuffle(square[i], square[i + kWidth / 2], kUpper);
-    }
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < kWidth; ++i) square[i] = next[i];
-  }
-}
-
 BIGJUMP_INLINE void look_up(const AliasColumn* columns, const std::int32_t* chosen, double* u,
                             double* labels) {
   Register fields[kFields];

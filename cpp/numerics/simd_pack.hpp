@@ -105,5 +105,31 @@ BIGJUMP_INLINE void store(const Doubles<N>& pack, double* to) {
   for (std::size_t i = 0; i < N; ++i) pack.parts[i].store_unaligned(to + i * kWidth);
 }
 
+// Takes from two registers in turn, from their lower halves or from their upper ones.
+template <std::size_t kHalf>
+struct Interleaving {
+  static constexpr std::uint64_t get(std::size_t i, std::size_t size) {
+    return kHalf * size / 2 + i / 2 + i % 2 * size;
+  }
+};
+
+// xsimd goes through memory for the widest registers.
+BIGJUMP_INLINE void transpose(Register* square) {
+  if constexpr (kWidth < 8) return xsimd::transpose(square, square + kWidth);
+  constexpr auto kLower = xsimd::make_batch_constant<std::uint64_t, Interleaving<0>>();
+  constexpr auto kUpper = xsimd::make_batch_constant<std::uint64_t, Interleaving<1>>();
+#pragma GCC unroll 8
+  for (std::size_t done = 1; done < kWidth; done *= 2) {
+    Register next[kWidth];
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < kWidth / 2; ++i) {
+      next[2 * i] = xsimd::shuffle(square[i], square[i + kWidth / 2], kLower);
+      next[2 * i + 1] = xsimd::shuffle(square[i], square[i + kWidth / 2], kUpper);
+    }
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < kWidth; ++i) square[i] = next[i];
+  }
+}
+
 }  // namespace
 }  // namespace bigjump

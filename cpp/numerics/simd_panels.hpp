@@ -53,6 +53,56 @@ void chebyshev(const double* series, std::size_t terms, const double* in, double
   for (std::size_t l = 0; i + l < size; ++l) out[i + l] = padded[l];
 }
 
+// Each lane loads the series of its own panel, and a transposition sorts the coefficients into
+// registers. Nothing is fused, so every instruction set gives the bits of the scalar recurrence.
+void piecewise_chebyshev(const double* edges, const double* series, std::size_t panels,
+                         const double* in, double* out, std::size_t size) {
+  constexpr std::size_t kParts = 4, kAtOnce = kParts * kWidth;
+  for (std::size_t first = 0; first < size; first += kAtOnce) {
+    const std::size_t count = size - first < kAtOnce ? size - first : kAtOnce;
+    double x[kAtOnce], low[kAtOnce], high[kAtOnce];
+    std::size_t panel[kAtOnce] = {};
+    for (std::size_t l = 0; l < kAtOnce; ++l) {
+      const double point = in[first + (l < count ? l : 0)];
+      x[l] = point < edges[0] ? edges[0] : point > edges[panels] ? edges[panels] : point;
+    }
+    for (std::size_t left = panels; left > 1; left -= left / 2) {
+#pragma GCC unroll 32
+      for (std::size_t l = 0; l < kAtOnce; ++l)
+        panel[l] += (edges[panel[l] + left / 2] <= x[l]) * (left / 2);
+    }
+    for (std::size_t l = 0; l < kAtOnce; ++l) {
+      low[l] = edges[panel[l]];
+      high[l] = edges[panel[l] + 1];
+    }
+    Doubles<kParts> coefficients[kChebyshevTerms];
+    for (std::size_t i = 0; i < kParts; ++i) {
+#pragma GCC unroll 8
+      for (std::size_t next = 0; next < kChebyshevTerms; next += kWidth) {
+        const std::size_t k = next + kWidth <= kChebyshevTerms ? next : kChebyshevTerms - kWidth;
+        Register square[kWidth];
+#pragma GCC unroll 8
+        for (std::size_t l = 0; l < kWidth; ++l)
+          square[l] =
+              Register::load_unaligned(series + panel[i * kWidth + l] * kChebyshevTerms + k);
+        transpose(square);
+#pragma GCC unroll 8
+        for (std::size_t l = 0; l < kWidth; ++l) coefficients[k + l].parts[i] = square[l];
+      }
+    }
+    const auto from = load<kParts>(low), to = load<kParts>(high);
+    const auto twice = 2.0 * (2.0 * load<kParts>(x) - from - to) / (to - from);
+    auto next = from - from, after = next;
+    for (std::size_t k = kChebyshevTerms - 1; k > 0; --k) {
+      const auto current = twice * next + (coefficients[k] - after);
+      after = next;
+      next = current;
+    }
+    store(twice * 0.5 * next + (coefficients[0] - after), x);
+    for (std::size_t l = 0; l < count; ++l) out[first + l] = x[l];
+  }
+}
+
 void node_values(const GaussRule& rule, const PanelSeries& series, double from, double to,
                  NodeValues& out) {
   const PanelPack t = fma(load<kPanelParts>(rule.nodes), (to - from) / 2, (to + from) / 2);
