@@ -8,6 +8,7 @@ from scipy import stats
 
 import bigjump as bj
 from bigjump import copulas
+from tests.distributions.scipy_laws import copy_of
 
 LOMAX, UNIT = bj.Lomax(2.5), bj.Uniform(0.5, 1)
 POISSON = bj.Poisson(4)
@@ -150,7 +151,8 @@ def test_comparison():
         (UNIT, "bounded", math.inf, "Weibull", True),
         (LOMAX.layer(0, 10), "bounded", math.inf, None, True),
         (stats.invgamma(3), "regular variation", 3, "Frechet", False),
-        (stats.norm(), "light", math.inf, "Gumbel", False),
+        (copy_of(stats.norm)(), "light", math.inf, "Gumbel", False),
+        (stats.norm(), "light", math.inf, "Gumbel", True),
         (stats.gengamma(2, 0.5), "subexponential", math.inf, "Gumbel", False),
         (np.random.default_rng(0).pareto(1.5, 50_000), "regular variation", 1.5, "Frechet", False),
     ],

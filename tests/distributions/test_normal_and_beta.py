@@ -25,8 +25,8 @@ def beta_cdf(x, a, b):
 
 
 def test_scipys_laws_become_the_families():
-    assert bj.Sum(stats.norm(3, 2), 2).X == bj.Normal(0, 2) + 3
-    assert bj.Sum(stats.beta(0.5, 3, loc=1, scale=4), 2).X == bj.Beta(0.5, 3, 4) + 1
+    assert bj.Normal(0, 2) + 3 == bj.Sum(stats.norm(3, 2), 2).X
+    assert bj.Beta(0.5, 3, 4) + 1 == bj.Sum(stats.beta(0.5, 3, loc=1, scale=4), 2).X
     assert (bj.Normal(3, 2).mean(), bj.Normal(3, 2).sd) == (3, 2)
 
 
@@ -131,7 +131,9 @@ def test_the_betas_expected_shortfall(a, b):
 
 
 def test_normals_under_a_gaussian_copula_add_up_to_a_normal():
-    book = bj.Portfolio([bj.Normal(1, 2), bj.Normal(-3, 1), bj.Normal(0, 3)], bj.copulas.Gaussian(0.5))
+    book = bj.Portfolio(
+        [bj.Normal(1, 2), bj.Normal(-3, 1), bj.Normal(0, 3)], bj.copulas.Gaussian(0.5)
+    )
     for z in 2, 8:  # The variance is 14 + 11.
         found = bj.estimate_tail(book, -2 + 5 * z, rtol=0.01, seed=1)
         assert_within_errors(found, special.ndtr(-z))

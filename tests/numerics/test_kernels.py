@@ -81,3 +81,10 @@ def test_variates_are_independent_across_lanes_rows_and_batches():
     for values in (normals, normals**2):
         for lag in (1, 4, 8, 16, 256, 512):
             assert abs(np.corrcoef(values[lag:], values[:-lag])[0, 1]) < 4.5 / 2**10
+
+
+@pytest.mark.parametrize("size", [1, 7, 33, 600])
+def test_piecewise_chebyshev_tables_in_blocks_of_any_size(size):
+    tails = np.random.default_rng(size).permutation(np.geomspace(0.99, 1e-200, size))
+    found = bj.Gamma(2.5)._law.block_isf(tails)
+    assert_allclose(found, special.gammainccinv(2.5, tails), rtol=1e-11, atol=0)

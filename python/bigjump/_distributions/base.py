@@ -17,7 +17,7 @@ from .._convolution.depth import Depths
 from .._convolution.tail_curves import Curves, Quantity
 from .._immutable import Immutable
 from .._runtime import get_threads
-from .tail_form import Kind, TailForm
+from .tail_form import TailForm
 
 if TYPE_CHECKING:
     from .margins import Margin
@@ -87,11 +87,10 @@ class Distribution(Immutable):
         """The distributions that this one is built from."""
         return ()
 
+    @abstractmethod
     def _tail_form(self, upper: bool) -> TailForm:
         """On a side where the support has no end. Callers use `tail_form`, which sees to that."""
-        if isinstance(self._law, _core.Count):
-            return TailForm(Kind.LIGHT)
-        return TailForm.from_index(self._indices.upper)
+        raise NotImplementedError
 
     @property
     def _integrates_mean(self) -> bool:

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from .._checks import Shaped
 from .base import Distribution, TailIndices
+from .tail_form import Kind, TailForm
 
 LARGEST_COUNT = 10**9
 
@@ -19,6 +20,11 @@ class Count(Distribution):
     """
 
     _law: _core.Count
+
+    def _tail_form(self, upper: bool) -> TailForm:
+        if self._law.log_pgf_radius > 0:
+            return TailForm(Kind.LIGHT)
+        return TailForm.from_index(self._indices.upper)
 
     def pmf(self, x: ArrayLike) -> Shaped:
         """Return P(N = x).
