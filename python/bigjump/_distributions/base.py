@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
+from abc import ABCMeta, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _DEEPEST_NESTING = 100
 MOST_PARTS = 100_000
 _MOST_TERMS = 1e9
+_FORMULA_ERROR = 1e-12
 
 
 class TailIndices(NamedTuple):
@@ -56,19 +57,21 @@ class Distribution(Immutable):
     _law: _core.Law | None  # None if the tails have no formula.
     _model: _core.Model
     _indices: TailIndices
-    _relative_error: float
-    _depth: int
-    _size: int
+    _relative_error = _FORMULA_ERROR
+    _depth = 1
+    _size = 1
 
     def _define(
         self, arguments: dict[str, Any], core: _core.Law | _core.Model, indices: TailIndices
     ) -> None:
         """Set the whole state. The arguments, in order, must rebuild the distribution."""
-        self._keep(arguments, _law=core if isinstance(core, _core.Law) else None)
+        if isinstance(core, _core.Law):
+            self._keep(arguments, _law=core, _model=_core.law_model(core))
+        else:
+            self._keep(arguments, _law=None, _model=core)
         parts = self._children()
         depth = 1 + max((part._depth for part in parts), default=0)
         self._summarize(indices, parts, depth, 1 + sum(part._size for part in parts))
-        vars(self).update(_model=_core.law_model(core) if isinstance(core, _core.Law) else core)
 
     def _summarize(
         self, indices: TailIndices, parts: Sequence[Distribution], depth: int, size: int
@@ -80,7 +83,7 @@ class Distribution(Immutable):
             raise ValueError(
                 f"a model may have {MOST_PARTS:,} parts, got {size:,}; use Sum for like terms"
             )
-        error = max((part._relative_error for part in parts), default=1e-12)
+        error = max((part._relative_error for part in parts), default=_FORMULA_ERROR)
         vars(self).update(_indices=indices, _relative_error=error, _depth=depth, _size=size)
 
     def _children(self) -> Sequence[Distribution]:
@@ -399,7 +402,13 @@ class JumpSource(NamedTuple):
     shift: float = 0
 
 
-class Composite(Distribution, ABC):
+class Abstract(ABCMeta):
+    """Refuses to build an incomplete class, and keeps the speed of a plain `isinstance`."""
+
+    __instancecheck__ = type.__instancecheck__
+
+
+class Composite(Distribution, metaclass=Abstract):
     """A distribution that is built from others."""
 
     @abstractmethod

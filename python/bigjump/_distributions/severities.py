@@ -1,14 +1,15 @@
 """The families of a single loss. Their tails and quantiles are in cpp/laws/severities."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import ClassVar
 
 from .. import _checks, _core
 from .._checks import finite, positive
-from .base import Distribution, TailIndices
-from .tail_form import Kind, TailForm
+from .base import Abstract, Distribution, TailIndices
+from .tail_form import Kind, TailForm, tail_form
 
 # The incomplete gamma and beta functions lose digits below this range, and are slow above it.
 _SHAPES = 1e-6, 1e9
@@ -29,7 +30,7 @@ def _log_gamma_ratio(x: float, step: float) -> float:
     return (low - 0.5) * math.log1p(-step / x) + step * (1 - math.log(x)) + step / x / low / 12
 
 
-class Severity(Distribution, ABC):
+class Severity(Distribution, metaclass=Abstract):
     """A parametric family. It states its tail form, its moments and its names in scipy."""
 
     # For each such name, the same law from scipy's shapes, loc and scale.
@@ -38,9 +39,11 @@ class Severity(Distribution, ABC):
     def _define_family(self, name: str, **parameters: float) -> None:
         """The core knows the family by this name, with its parameters in this order."""
         law = _core.severity(name, list(parameters.values()))
-        self._keep(parameters)
-        lower = self._tail_form(upper=False).tail_index if law.low == -math.inf else math.inf
-        self._define(parameters, law, TailIndices(lower, self._tail_form(upper=True).tail_index))
+        self._keep(parameters, _law=law, _model=_core.law_model(law))
+
+    @cached_property
+    def _indices(self) -> TailIndices:  # type: ignore[override]
+        return TailIndices(*(tail_form(self, upper).tail_index for upper in (False, True)))
 
     @abstractmethod
     def _tail_form(self, upper: bool) -> TailForm: ...
