@@ -14,6 +14,7 @@ from scipy import integrate, optimize, special, stats
 import bigjump as bj
 from bigjump._kesten import search as _kesten_search
 from bigjump._kesten.constant import diagnosed_constant
+from tests.distributions.scipy_laws import copy_of
 from tests.truth.reference import DATA, build, label
 
 CASES = json.loads((DATA / "kesten.json").read_text())
@@ -263,6 +264,7 @@ def test_a_constant_past_the_range_of_a_double():
         (bj.Compound(bj.Poisson(2), bj.Gamma(2)), "light"),
         (bj.Exponential() - LOMAX, "light"),
         (stats.norm(), "light"),
+        (copy_of(stats.norm)(), "light"),
     ],
     ids=label,
 )
