@@ -6,6 +6,7 @@ import platform
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import NoReturn, TextIO
 
 from . import _core
@@ -87,17 +88,9 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--decimal", metavar="MARK", choices=[".", ","], help="the decimal mark: . or ,")
     order = group.add_mutually_exclusive_group()
-    for flag, dayfirst, month in [
-        ("--day-first", True, "April"),
-        ("--month-first", False, "March"),
-    ]:
-        order.add_argument(
-            flag,
-            dest="dayfirst",
-            action="store_const",
-            const=dayfirst,
-            help=f"03/04/2020 is in {month}",
-        )
+    add_order = partial(order.add_argument, dest="dayfirst", action="store_const")
+    add_order("--day-first", const=True, help="03/04/2020 is in April")
+    add_order("--month-first", const=False, help="03/04/2020 is in March")
     add("--encoding", metavar="E", help="of a text file, such as cp1250")
     add("--skip-unusable", action="store_true", help="leave out empty, zero and negative losses")
 

@@ -382,12 +382,13 @@ def bare_report(losses, years, threshold=None):
         [CheckedFigure(measure(model, 0.99), 0, 0, 0)]
         for measure in (bj.value_at_risk, bj.expected_shortfall)
     )
-    return Report("a.csv", bj.Losses(losses, None, "loss"), model, True, [0.99], var, es, 0)
+    row = ThresholdRow(model.threshold, model.exceedances, model.xi, [var[0].value], [es[0].value])
+    return Report("a.csv", bj.Losses(losses, None, "loss"), model, True, [0.99], var, es, 0, [row])
 
 
 @pytest.fixture(scope="module")
 def report():
-    rows = [ThresholdRow(3, 20, 1.1, [70], [math.inf]), ThresholdRow(2, 40, 0.4, [60], [90])]
+    rows = [ThresholdRow(2, 40, 0.4, [60], [90]), ThresholdRow(3, 20, 1.1, [70], [math.inf])]
     losses = bj.Losses(LOSSES, None, r"_$\x$")
     report = capital_report("$a$.csv", losses, 1, None, [0.99], 0, resamples=40)
     ends = {"var_low": 50, "var_high": 200, "es_low": 60, "es_high": math.inf}

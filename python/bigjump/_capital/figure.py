@@ -62,8 +62,8 @@ def _draw_year(ax: Axes, report: Report) -> None:
     tails, bootstrap = DistributionTails(report.model), report.bootstrap
     sf, isf = partial(tails.evaluate, "sf"), partial(tails.evaluate, "isf")
     marks = [
-        ("VaR", "C1", [figure.value for figure in report.var], report.var_interval),
-        ("ES", "C3", [figure.value for figure in report.es], report.es_interval),
+        ("VaR", "C1", [figure.value for figure in report.var], report.intervals("var")),
+        ("ES", "C3", [figure.value for figure in report.es], report.intervals("es")),
     ]
     figures = [value for _, _, values, _ in marks for value in values if 0 < value <= LARGEST]
     rarest = min([1 - max(report.levels), *sf(np.array(figures))]) or 1 - max(report.levels)
@@ -113,12 +113,8 @@ def _draw_interval(
 
 
 def _draw_capital(ax: Axes, report: Report) -> None:
-    rows = sorted(report.by_threshold, key=lambda row: row.threshold)
+    rows = report.by_threshold
     ax.set_title("Capital against the threshold")
-    if not rows:
-        ax.text(0.5, 0.5, "No other threshold could be fitted", ha="center")
-        ax.set_axis_off()
-        return
     u = [row.threshold for row in rows]
     highest = np.argsort(report.levels)[-_MOST_NAMED_LEVELS:]
     for colour, k in enumerate(highest):

@@ -3,9 +3,9 @@
 import json
 import math
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
 
 from .._fitting.annual_loss import THRESHOLD_RULE, AnnualLoss
 from .._fitting.counts import Dispersion
@@ -49,20 +49,16 @@ class Report:
     var: list[CheckedFigure]
     es: list[CheckedFigure]
     seed: int
-    by_threshold: list[ThresholdRow] = field(default_factory=list)
+    by_threshold: list[ThresholdRow]  # From the lowest, with the model's own among them.
     bootstrap: CapitalBootstrap | None = None
     dispersion: Dispersion | None = None
     diagnostics: Sequence[str] = ()  # Of the fit and of every figure, for the command to print.
 
-    @property
-    def var_interval(self) -> list[tuple[float, float]] | None:
-        found = self.bootstrap
-        return None if found is None else _pairs(found.var_low, found.var_high)
-
-    @property
-    def es_interval(self) -> list[tuple[float, float]] | None:
-        found = self.bootstrap
-        return None if found is None else _pairs(found.es_low, found.es_high)
+    def intervals(self, name: Literal["var", "es"]) -> list[tuple[float, float]] | None:
+        if self.bootstrap is None:
+            return None
+        figures = self.bootstrap.to_dict()
+        return list(zip(figures[f"{name}_low"], figures[f"{name}_high"], strict=True))
 
     @property
     def overdispersed(self) -> bool | None:
@@ -89,8 +85,8 @@ class Report:
             "var_check_error": [figure.check_error for figure in self.var],
             "es_check_error": [figure.check_error for figure in self.es],
             "check_agrees": all(figure.agrees() for figure in self.var + self.es),
-            "var_interval": self.var_interval,
-            "es_interval": self.es_interval,
+            "var_interval": self.intervals("var"),
+            "es_interval": self.intervals("es"),
             "confidence": bootstrap.confidence if bootstrap else None,
             "resamples": bootstrap.resamples if bootstrap else 0,
             "resamples_infinite": bootstrap.infinite if bootstrap else 0,
@@ -102,15 +98,21 @@ class Report:
         return json.dumps(_for_json(plain(fields)), indent=2, allow_nan=False)
 
     def as_text(self) -> str:
-        parts: list[Iterable[str]] = [
-            self._model_lines(),
-            self._table_lines(),
-            self._notes(),
-            [str(self.bootstrap)] if self.bootstrap else [],
-            self._threshold_lines(),
-            self._dispersion_lines(),
-        ]
-        return "\n\n".join(filter(None, map("\n".join, parts)))
+        paragraphs = list(map("\n".join, [self._model_lines(), self._table_lines(), self._notes()]))
+        if self.bootstrap:
+            paragraphs.append(str(self.bootstrap))
+        if len(self.by_threshold) > 1:
+            table = ThresholdTable(self.levels, self.by_threshold)
+            paragraphs.append(f"Capital by threshold:\n{table}")
+        if self.dispersion is not None and self.overdispersed:
+            note = (
+                "The yearly counts are overdispersed: their variance is "
+                f"{self.dispersion.ratio:.1f} times their mean, where a Poisson count has 1. "
+                "A trend or a partly observed year does that too. All the figures above leave "
+                "it out, so capital may be understated."
+            )
+            paragraphs.append(textwrap.fill(note, _WIDTH))
+        return "\n\n".join(paragraphs)
 
     def _model_lines(self) -> Iterator[str]:
         model = self.model
@@ -141,25 +143,6 @@ class Report:
         yield "The figures are by convolution, with their relative errors. Each check is an"
         yield f"independent simulation (seed {self.seed}), with its standard error. Both errors"
         yield "leave out the uncertainty of the fit, which is far larger."
-
-    def _threshold_lines(self) -> Iterator[str]:
-        if len(self.by_threshold) > 1:
-            yield "Capital by threshold:"
-            yield str(ThresholdTable(self.levels, self.by_threshold))
-
-    def _dispersion_lines(self) -> Iterator[str]:
-        if self.dispersion is not None and self.overdispersed:
-            yield textwrap.fill(
-                "The yearly counts are overdispersed: their variance is "
-                f"{self.dispersion.ratio:.1f} times their mean, where a Poisson count has 1. "
-                "A trend or a partly observed year does that too. All the figures above leave "
-                "it out, so capital may be understated.",
-                _WIDTH,
-            )
-
-
-def _pairs(lows: Any, highs: Any) -> list[tuple[float, float]]:
-    return list(zip(lows.tolist(), highs.tolist(), strict=True))
 
 
 def _for_json(value: Any) -> Any:

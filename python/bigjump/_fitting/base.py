@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -38,29 +38,19 @@ class Fitted(Result, Distribution):
     doubts: tuple[str, ...]
     _kind: ClassVar[type["Fitted"]]
     _family: ClassVar[type]
-    _parameters: dict[str, float]
+    _solution: Solution
     _figures: dict[str, Any]
-    _estimated: int  # How many parameters the AIC counts.
-    # The covariance is this matrix times its transpose. None if the likelihood has no peak.
-    _factor: Floats | None
 
     @classmethod
-    def _of(
-        cls: type[_Fit], family: type, parameters: Mapping[str, float], figures: dict[str, Any]
-    ) -> _Fit:
+    def _of(cls: type[_Fit], family: type, solution: Solution, figures: dict[str, Any]) -> _Fit:
         kind: type = cls
-        fit: _Fit = _joined(kind, family)(**parameters)
-        vars(fit).update(figures, _parameters=dict(parameters), _figures=figures)
+        fit: _Fit = _joined(kind, family)(**solution.parameters)
+        vars(fit).update(figures, _solution=solution, _figures=figures)
+        vars(fit).update(log_likelihood=solution.log_likelihood)
         return fit
 
-    @classmethod
-    def _solved(cls: type[_Fit], family: type, solution: Solution, **figures: Any) -> _Fit:
-        parameters, factor, log_likelihood, estimated = solution
-        figures.update(log_likelihood=log_likelihood, _estimated=estimated, _factor=factor)
-        return cls._of(family, parameters, figures)
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._kind._of, (self._family, self._parameters, self._figures)
+        return self._kind._of, (self._family, self._solution, self._figures)
 
     @property
     def family(self) -> str:
@@ -70,28 +60,27 @@ class Fitted(Result, Distribution):
     @property
     def parameters(self) -> dict[str, float]:
         """The family's arguments, by name."""
-        return dict(self._parameters)
+        return dict(self._solution.parameters)
 
     @property
     def stderr(self) -> dict[str, float]:
         """The standard error of each parameter. All are inf at an edge of the family."""
-        if self._factor is None:
-            return dict.fromkeys(self._parameters, math.inf)
-        rows = zip(self._parameters, self._factor, strict=True)
-        return {name: math.hypot(*row) for name, row in rows}
+        if (factor := self._solution.factor) is None:
+            return dict.fromkeys(self.parameters, math.inf)
+        return {name: math.hypot(*row) for name, row in zip(self.parameters, factor, strict=True)}
 
     @property
     def covariance(self) -> Floats:
         """The inverse of the observed information, in the order of `parameters`."""
-        if self._factor is None:
-            return np.full((len(self._parameters),) * 2, math.inf)
+        if (factor := self._solution.factor) is None:
+            return np.full((len(self.parameters),) * 2, math.inf)
         with np.errstate(over="ignore", invalid="ignore"):
-            return self._factor @ self._factor.T
+            return factor @ factor.T
 
     @property
     def aic(self) -> float:
         """Akaike's criterion. Of two fits to the same data, the lower is the better."""
-        return 2 * self._estimated - 2 * self.log_likelihood
+        return 2 * self._solution.estimated - 2 * self.log_likelihood
 
     def _with_diagnostics(self: _Fit) -> Diagnosed[_Fit]:
         return Diagnosed(self, [f"the {self.family} fit is doubtful: {why}" for why in self.doubts])
@@ -101,7 +90,7 @@ class Fitted(Result, Distribution):
 
     def __repr__(self) -> str:
         stderr = self.stderr
-        shown = [f"{name} {v:.6g} +/- {stderr[name]:.2g}" for name, v in self._parameters.items()]
+        shown = [f"{name} {v:.6g} +/- {stderr[name]:.2g}" for name, v in self.parameters.items()]
         return f"<{self.family} fit: {'; '.join([', '.join(shown), *self._remarks()])}>"
 
 

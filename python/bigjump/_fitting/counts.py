@@ -181,7 +181,7 @@ def _negative_binomial(counts: Floats) -> FittedCount:
 
 def _fitted(family: type, solution: Solution, counts: Floats, at_edge: str) -> FittedCount:
     doubts = (at_edge,) if solution.factor is None else ()
-    return FittedCount._solved(family, solution, observations=counts.size, doubts=doubts)
+    return FittedCount._of(family, solution, {"observations": counts.size, "doubts": doubts})
 
 
 _FITTERS: dict[type[FittableCount], Callable[[Floats], FittedCount]] = {

@@ -103,39 +103,42 @@ class _Exponential(_Hazard):
         return {"scale": self.logs.amount(self.logs.high) / rate}
 
 
-class _Pareto(_Hazard):
-    """With the minimum held at the centre times exp(`start`)."""
+class _HeldPareto(_Hazard):
+    """With the minimum held at the least loss or truncation point."""
 
-    coordinates, estimated = 0, 2
-
-    def __init__(self, logs: Logs, start: float) -> None:
-        super().__init__(logs)
-        self._start = start
-
-    @classmethod
-    def solve(cls, sample: Sample) -> Solution:
-        """The minimum is the least loss, or the lowest truncation point if that explains it."""
-        logs, lowest = sample.logs, float(sample.truncation.min())
-        held = cls._solution(sample, logs.low) if lowest > 0 else None
-        best = cls._solution(sample, logs.exact.logs[0])
-        if held is not None and best.log_likelihood - held.log_likelihood < _SIGNIFICANT_GAIN:
-            best, minimum, error = held._replace(estimated=1), lowest, 0.0
-        else:
-            minimum = float(sample.losses[~sample.censored].min())
-            at_risk = np.sum((sample.truncation <= minimum) & (sample.losses >= minimum))
-            error = minimum / (best.parameters["alpha"] * at_risk)
-        alpha = best.parameters["alpha"]
-        factor = np.diag([alpha / math.sqrt(logs.exact_count), error])
-        return best._replace(parameters={"alpha": alpha, "minimum": minimum}, factor=factor)
+    coordinates, estimated = 0, 1
 
     def cumulative(self, point: Point, y: Floats) -> Floats:
-        return np.maximum(y - self._start, 0)
+        return np.maximum(y - self.logs.low, 0)
 
     def log_hazard(self, point: Point, y: Floats) -> Floats:
         return np.zeros_like(y)
 
     def with_rate(self, point: Point, rate: float) -> dict[str, float]:
         return {"alpha": rate}
+
+
+class _Pareto(_HeldPareto):
+    estimated = 2
+
+    @classmethod
+    def solve(cls, sample: Sample) -> Solution:
+        """The minimum is the least loss, or the lowest truncation point if that explains it."""
+        lowest = float(sample.truncation.min())
+        held = _HeldPareto.solve(sample) if lowest > 0 else None
+        best = super().solve(sample)
+        if held is not None and best.log_likelihood - held.log_likelihood < _SIGNIFICANT_GAIN:
+            best, minimum, error = held, lowest, 0.0
+        else:
+            minimum = float(sample.losses[~sample.censored].min())
+            at_risk = np.sum((sample.truncation <= minimum) & (sample.losses >= minimum))
+            error = minimum / (best.parameters["alpha"] * at_risk)
+        alpha = best.parameters["alpha"]
+        factor = np.diag([alpha / math.sqrt(sample.logs.exact_count), error])
+        return best._replace(parameters={"alpha": alpha, "minimum": minimum}, factor=factor)
+
+    def cumulative(self, point: Point, y: Floats) -> Floats:
+        return np.asarray(np.maximum(y - self.logs.exact.logs[0], 0))
 
 
 class _Lomax(_Hazard):
@@ -363,7 +366,7 @@ class _LogGamma(_Gamma):
         if (least := sample.losses.min()) <= 1:
             raise ValueError(f"losses must be above 1, where LogGamma starts, got {least:g}")
         entries = np.log(np.maximum(sample.truncation, 1))
-        gamma = cls._solution(Sample(np.log(sample.losses), entries, sample.censored))
+        gamma = super().solve(Sample(np.log(sample.losses), entries, sample.censored))
         return gamma._replace(log_likelihood=gamma.log_likelihood - sample.logs.log_jacobian())
 
     def parameters(self, point: Point) -> dict[str, float]:

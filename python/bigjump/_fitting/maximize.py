@@ -7,7 +7,7 @@ family, and then by Brent's method. That needs no start, and knows when it ends 
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -70,18 +70,13 @@ class Likelihood(ABC):
 
     @classmethod
     def solve(cls, sample: Sample) -> Solution:
-        """A family overrides this if it needs more than one search, or another sample."""
-        return cls._solution(sample)
-
-    @classmethod
-    def _solution(cls, sample: Sample, *settings: Any) -> Solution:
         """The search reads the binned losses, and the figures at its result read them all.
 
-        The `settings` go to the constructor.
+        A family overrides this if it needs more than one search, or another sample.
         """
         with np.errstate(all="ignore"):
-            point, factor = _maximum(cls(sample.binned_logs, *settings))
-            whole = cls(sample.logs, *settings)
+            point, factor = _maximum(cls(sample.binned_logs))
+            whole = cls(sample.logs)
             value = whole.value(point) - sample.logs.log_jacobian()
             return Solution(whole.parameters(point), factor, value, cls.estimated)
 

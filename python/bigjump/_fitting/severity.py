@@ -119,14 +119,13 @@ def fit_sample(sample: Sample, family: type) -> FittedSeverity:
         doubts.append(
             f"it puts {text} of the ground-up losses below the truncation, where none was seen"
         )
-    return FittedSeverity._solved(
-        family,
-        solution,
-        observations=sample.losses.size,
-        tail_distance=_tail_distance(law, sample),
-        truncated_share=share,
-        doubts=tuple(doubts),
-    )
+    figures = {
+        "observations": sample.losses.size,
+        "tail_distance": _tail_distance(law, sample),
+        "truncated_share": share,
+        "doubts": tuple(doubts),
+    }
+    return FittedSeverity._of(family, solution, figures)
 
 
 def _tail_distance(law: Distribution, sample: Sample) -> float:

@@ -100,36 +100,32 @@ def diagnosed_gpd(losses: ArrayLike, threshold: float) -> Diagnosed[FittedGPD]:
 
 
 def gpd_of_excesses(excesses: Floats) -> tuple[float, float]:
-    """The most likely xi and scale."""
-    largest = float(excesses.max())
-    xi, scale = _maximize(excesses / largest)
-    return xi, scale * largest
-
-
-def _maximize(excesses: Floats) -> tuple[float, float]:
-    """For excesses whose largest is 1.
+    """The most likely xi and scale.
 
     Given the ratio xi / scale, the best xi is a mean of logarithms (Grimshaw, 1993), which leaves
     one variable. The likelihood can have several peaks along it, so a grid comes first.
     """
     from scipy.optimize import minimize_scalar
 
+    largest = float(excesses.max())
+    shares = excesses / largest
+
     def parameters(position: float) -> tuple[float, float]:
         ratio = math.expm1(position)
         if ratio == 0:
-            return 0.0, float(excesses.mean())
+            return 0.0, float(shares.mean())
         # Below xi = -1 the likelihood has no maximum.
-        xi = max(float(np.log1p(ratio * excesses).mean()), -1.0)
+        xi = max(float(np.log1p(ratio * shares).mean()), -1.0)
         return xi, xi / ratio
 
     def cost(position: float) -> float:
         xi, scale = parameters(position)
         return math.log(scale) + xi
 
-    farthest = min(10 - math.log(excesses.min()), 700)
+    farthest = min(10 - math.log(shares.min()), 700)
     grid = np.sinh(np.linspace(math.asinh(-30), math.asinh(farthest), 120))
     best = int(np.argmin([cost(position) for position in grid]))
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
-    return parameters(
-        minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 1e-12}).x
-    )
+    found = minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 1e-12})
+    xi, scale = parameters(found.x)
+    return xi, scale * largest

@@ -6,7 +6,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import IO
 
 from .amounts import is_amount
@@ -73,10 +73,8 @@ def _swallows_rows(fields: list[str], separator: str) -> bool:
 
 def _sample(lines: list[str], separator: str) -> list[list[str]]:
     def rows_before_a_fault() -> Iterator[Row]:
-        try:
+        with suppress(ValueError):  # With the right separator, reading the file meets it again.
             yield from _rows(lines, separator)
-        except ValueError:
-            return  # With the right separator, reading the file will meet it again.
 
     return [cells for _, cells in first_rows(rows_before_a_fault())]
 

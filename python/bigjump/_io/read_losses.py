@@ -2,10 +2,9 @@
 
 import bisect
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import IO, Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -180,29 +179,23 @@ def read_with_remarks(path: str | os.PathLike[str], options: Options) -> tuple[L
         raise TypeError(f"path must be a file name, got {_checks.shown(path)}")
     name, remarks = printable(os.fsdecode(path)), Remarks()
     try:
-        with _table(path, options) as table:
+        with opened(path) as file, _table(file, options) as table:
             losses = _losses(table, options, remarks)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     return losses, [f"{name}: {message}" for message in remarks.warnings]
 
 
-@contextmanager
-def _table(path: str | os.PathLike[str], options: Options) -> Iterator[Table]:
+def _table(file: IO[bytes], options: Options) -> AbstractContextManager[Table]:
     column = None if options.column is None else str(options.column)
     wanted = [str(name) for name in (column, options.date_column) if name is not None]
-    with opened(path) as file:
-        if is_workbook(file):
-            with workbook_table(file, options.sheet, column, wanted) as table:
-                yield table
-        elif options.sheet is not None:
-            raise ValueError(
-                f"sheet (--sheet) is for workbooks and this is text, got {quoted(options.sheet)}"
-            )
-        else:
-            encoding = text_encoding(file, options.encoding)
-            with text_table(file, encoding, options.decimal, wanted) as table:
-                yield table
+    if is_workbook(file):
+        return workbook_table(file, options.sheet, column, wanted)
+    if options.sheet is not None:
+        raise ValueError(
+            f"sheet (--sheet) is for workbooks and this is text, got {quoted(options.sheet)}"
+        )
+    return text_table(file, text_encoding(file, options.encoding), options.decimal, wanted)
 
 
 def _losses(table: Table, options: Options, remarks: Remarks) -> Losses:
