@@ -57,10 +57,8 @@ from ._distributions.severities import (
 )
 from ._fitting.annual_loss import AnnualLoss, fit_annual_loss
 from ._fitting.counts import FittedCount, fit_counts, yearly_counts
-from ._fitting.hill import HillEstimate, hill
-from ._fitting.ranking import SeverityRanking, rank_severities
-from ._fitting.severity import FittedSeverity, fit_severity
-from ._fitting.tail import FittedGPD, fit_gpd
+from ._fitting.severity import FittedSeverity, SeverityRanking, fit_severity, rank_severities
+from ._fitting.tail import FittedGPD, HillEstimate, fit_gpd, hill
 from ._io.read_losses import Losses, read_losses
 from ._kesten.bound import kesten_bound
 from ._kesten.constant import KestenConstant, kesten_constant, kesten_ratios

@@ -3,9 +3,8 @@
 Each draws on the axes `ax`, or on a new pyplot figure, and returns the axes.
 """
 
-from ._plots.dependence import dependence_band
+from ._plots.dependence import dependence_band, shuffle
 from ._plots.fit import hill, mean_excess, qq
-from ._plots.support import shuffle
 from ._plots.tail import kesten_ratios, tail
 
 __all__ = ["dependence_band", "hill", "kesten_ratios", "mean_excess", "qq", "shuffle", "tail"]

@@ -15,8 +15,7 @@ from .._fitting.annual_loss import AnnualLoss
 from .._fitting.counts import FittableCount, diagnosed_counts
 from .._fitting.tail import gpd_of_excesses
 from .._measures.exact import var_and_es
-from .._result import Result
-from .._text_table import amount, percent, table_lines
+from .._result import Result, amount, percent, table_lines
 from .._warnings import Diagnosed
 from .surrogate import FINE_BANDS, Surrogate, convolved
 

@@ -8,11 +8,11 @@ from .._fitting.annual_loss import AnnualLoss, diagnosed_annual_loss
 from .._fitting.counts import dispersion_test, yearly_counts
 from .._io.read_losses import Losses
 from .._measures.exact import es_error, relative_error, var_and_es, var_error
+from .._result import amount, percent
 from .._sampling.distribution_target import as_target
 from .._sampling.estimate import diagnosed
 from .._sampling.settings import checked_settings
 from .._sampling.var_es import es_estimate, var_estimate
-from .._text_table import amount, percent
 from .._warnings import Diagnosed
 from .bootstrap import MOST_RESAMPLES, diagnosed_bootstrap
 from .report import CheckedFigure, Report

@@ -22,7 +22,7 @@ from .._plots.axes import (
 )
 from .._plots.fit import mean_excess, qq
 from .._plots.tail import exact_curve, spread_thresholds
-from .._text_table import amount, percent
+from .._result import amount, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

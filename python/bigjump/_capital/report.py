@@ -10,8 +10,7 @@ from typing import Any, Literal
 from .._fitting.annual_loss import THRESHOLD_RULE, AnnualLoss
 from .._fitting.counts import Dispersion
 from .._io.read_losses import Losses
-from .._result import plain
-from .._text_table import amount, percent, table_lines
+from .._result import amount, percent, plain, table_lines
 from .bootstrap import CapitalBootstrap
 from .thresholds import ThresholdRow, ThresholdTable
 

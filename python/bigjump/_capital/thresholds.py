@@ -12,8 +12,7 @@ from .. import _checks
 from .._checks import Floats
 from .._fitting.annual_loss import AnnualLoss, diagnosed_annual_loss
 from .._fitting.tail import FEWEST_EXCEEDANCES
-from .._result import Result
-from .._text_table import amount, percent, table_lines
+from .._result import Result, amount, percent, table_lines
 from .._warnings import Diagnosed
 from .surrogate import FINE_BANDS, Surrogate, convolved
 

@@ -12,12 +12,11 @@ from .. import _checks
 from .._checks import Floats
 from .._distributions.base import Distribution
 from .._distributions.operators import Truncation, as_distribution
-from .._fitting import hill as _hill
+from .._fitting import tail as _tail
 from .._fitting.sample import checked_sample
 from .._fitting.severity import FittedSeverity
-from .._fitting.tail import FittedGPD
 from .._measures.risk_measures import stop_loss
-from .._text_table import amount
+from .._result import amount
 from .axes import DOTS, GUIDE, LARGEST, axes, band, check_axes, compact, finish, log_scale
 from .sample import CONFIDENCE_ENDS, NORMAL_95, checked_losses, is_sample, legend_name, thinned
 
@@ -141,7 +140,7 @@ def hill(losses: ArrayLike, *, label: str | None = None, ax: Axes | None = None)
     'Tail index, alpha'
     """
     check_axes(ax)
-    found = _hill.hill(losses)
+    found = _tail.hill(losses)
     usable = np.flatnonzero(np.isfinite(found.alpha))  # Not while the largest losses are tied.
     if usable.size == 0:
         raise ValueError("losses must have two positive sizes that differ, got only one")
@@ -267,7 +266,7 @@ def qq(
 def _range_of(law: Distribution) -> tuple[float, float]:
     if isinstance(law, Truncation):
         return max(law.low, _range_of(law.base)[0]), min(law.high, _range_of(law.base)[1])
-    return (law.threshold if isinstance(law, FittedGPD) else -math.inf), math.inf
+    return (law.threshold if isinstance(law, _tail.FittedGPD) else -math.inf), math.inf
 
 
 def _recording(
