@@ -14,8 +14,8 @@ from .._convolution.table import ROUGH_TARGET
 from .._convolution.tail_curves import Quantity
 from .base import Distribution
 from .distortion import Distortion, Side
-from .far_tail import SHARES, far_area
 
+EPSILON = float(np.finfo(np.float64).eps)
 _DEPTHS = 28.0, 120.0, 745.0, 1500.0, 6000.0
 _BODY = 3.0
 _NEGLIGIBLE = 1e-10  # The share of a figure that may lie beyond a table's depth.
@@ -30,6 +30,12 @@ _FARTHEST_CENTRE = 1e300
 _FAR, _FAR_TAIL = 1e290, 1e-300  # From the nearer of these a power tail is continued.
 _BODY_TAILS: Floats = np.logspace(-3, -24, 8)  # The first such quantile but 0 is the unit.
 _FEWEST_E_FOLDS = 60  # Between the body and there, so that the body no longer matters.
+# Where a power tail is read, as shares of the farthest log x. A short series takes the first few.
+_SHARES = np.array([1.0, 0.5, 0.75, 0.4, 0.62, 0.88])
+_STEP = 1 / 64
+_NODES = np.arange(-4, 32, _STEP)
+_OFFSETS = np.exp(_NODES - np.exp(-_NODES))
+_LOG_WEIGHTS = np.log(_STEP * _OFFSETS * (1 + np.exp(-_NODES)))
 
 
 class Areas(NamedTuple):
@@ -174,13 +180,38 @@ class DistributionTails(Tails):
         return _better(Areas(near.values + rest, near.errors + error), areas)
 
     def _far_area(self, integral: _Integral, unit: float, far: float) -> tuple[float, float]:
-        side, _, _, order = integral
+        """The integral from `far` outward, beyond the range of floating point, and its error.
+
+        With an index barely above 1, most of a mean lies there. The index is known, so only the
+        slowly varying factor has to be continued. Among our laws that is a constant, or a power of
+        log x times a series in 1 / log x, which is cut where one more term changes the area least.
+        """
+        side, order, index = integral.side, integral.order, self._index(integral.side)
         law = self.law._resolved(integral.depths(-math.log(_FAR_TAIL)))
         log_unit = math.log(unit)
         farthest = math.log(far) - log_unit
-        x = side * np.exp(log_unit + farthest * SHARES)
-        logs = law.logsf(x, 1) if side is Side.UPPER else law.logcdf(x, 1)
-        return far_area(farthest, logs, self._index(side), log_unit, order, integral.distorted)
+        x = side * np.exp(log_unit + farthest * _SHARES)
+        log_tails = law.logsf(x, 1) if side is Side.UPPER else law.logcdf(x, 1)
+
+        factors = log_tails + index * farthest * (_SHARES - 1)
+        known, wanted = _basis(_SHARES), _basis(1 + _OFFSETS / farthest)
+        log_widths = order * (log_unit + farthest + _OFFSETS) + math.log(order) + _LOG_WEIGHTS
+        areas, errors = [], []
+        for size in range(1, _SHARES.size + 1):
+            coefficients = np.linalg.solve(known[:size, :size], factors[:size] - factors[0])
+            continued = log_tails[0] + wanted[:, :size] @ coefficients - index * _OFFSETS
+            logs, distortion_errors = integral.distorted(np.minimum(continued, log_tails[0]))
+            with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+                terms = np.exp(logs + log_widths)
+                noise = terms @ (distortion_errors + EPSILON * (farthest + _OFFSETS))
+                areas.append(terms.sum())
+                errors.append(noise + abs(terms[::2].sum() - terms[1::2].sum()) + terms[-1] / _STEP)
+        with np.errstate(invalid="ignore"):
+            totals = np.nan_to_num(
+                np.abs(np.diff(areas)) + errors[:-1], nan=math.inf, posinf=math.inf
+            )
+        best = int(np.argmin(totals))
+        return float(areas[best]), float(totals[best])
 
     def _integrate(self, integral: _Integral, points: Floats, sizes: Floats) -> Areas:
         """From the shallowest table that is deep enough, for areas that are added to `sizes`."""
@@ -258,6 +289,11 @@ class DistributionTails(Tails):
             cancelled = abs(self.mean()) + other.values + inner.values
             errors = other.errors + inner.errors + self.evaluate("error", self.centre) * cancelled
         return _better(Areas(values, errors), areas)
+
+
+def _basis(shares: Floats) -> Floats:
+    powers = (1 / shares[:, None] - 1) ** np.arange(_SHARES.size - 1)
+    return np.insert(powers, 1, np.log(shares), axis=1)
 
 
 def _better(new: Areas, old: Areas) -> Areas:

@@ -16,14 +16,13 @@ from .._distributions.base import Distribution
 from .._distributions.distortion import Side
 from .._distributions.empirical import Empirical
 from .._distributions.operators import as_distribution
-from .._distributions.tail_integrals import Areas, DistributionTails
+from .._distributions.tail_integrals import EPSILON, Areas, DistributionTails
 from .._warnings import Diagnosed
 from .scenarios import ScenarioTails, scenario_tails
 from .user_distortion import as_distortion
 
 _Tails: TypeAlias = DistributionTails | ScenarioTails
 
-_EPSILON = float(np.finfo(np.float64).eps)
 _TAIL_SHARES = 4.0 ** -np.arange(10)  # Of the tail beyond the VaR, where its error is read.
 _NOTHING = Areas(np.zeros(1), np.zeros(1))
 
@@ -115,7 +114,7 @@ def var_error(law: Distribution, level: float) -> float:
     var = float(tails.evaluate("ppf", level))
     if math.isinf(var):
         return 0.0
-    margin = min(max(float(tails.evaluate("error", var)), 4 * _EPSILON), 0.5)
+    margin = min(max(float(tails.evaluate("error", var)), 4 * EPSILON), 0.5)
     moved = tails.evaluate("isf", np.minimum((1 - level) * np.array([1 - margin, 1 + margin]), 1))
     return relative_error(float(np.abs(moved - var).max()), var)
 

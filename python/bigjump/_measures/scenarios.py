@@ -8,9 +8,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats
 from .._distributions.distortion import Distortion, Side
-from .._distributions.tail_integrals import Areas, Tails
-
-_EPSILON = float(np.finfo(np.float64).eps)
+from .._distributions.tail_integrals import EPSILON, Areas, Tails
 
 
 class ScenarioTails(Tails):
@@ -52,7 +50,7 @@ class ScenarioTails(Tails):
 
     def quantile(self, side: Side, tails: Floats) -> Floats:
         """A probability that misses a step only by its rounding counts as on it."""
-        slack = np.minimum(_EPSILON * tails, (1 - tails) / 2)
+        slack = np.minimum(EPSILON * tails, (1 - tails) / 2)
         exact = tails.astype(np.longdouble) + side * slack
         # Near 1, a probability is told from its neighbours by its complement.
         lower, upper = (exact, 1 - exact) if side is Side.LOWER else (1 - exact, exact)
