@@ -5,6 +5,7 @@ Each is an immutable function of a tail probability, and takes a number or an ar
 
 import dataclasses as _dataclasses
 import math as _math
+from typing import ClassVar as _ClassVar
 
 import numpy as _np
 
@@ -12,6 +13,7 @@ from . import _checks
 from ._checks import Floats as _Floats
 from ._distributions.distortion import Distortion as _Distortion
 from ._distributions.distortion import Side as _Side
+from ._distributions.distortion import has_no_mean as _has_no_mean
 from ._warnings import Diagnosed as _Diagnosed
 
 __all__ = ["DualPower", "ProportionalHazard", "Wang"]
@@ -47,28 +49,26 @@ class Wang(_Distortion):
         logs[far] += log_tails[far] - special.log_ndtr(scores[far])
         return logs
 
-    def _power(self, side: _Side) -> float:
-        return 1.0
-
     def _divergence(self, side: _Side, index: float) -> _Diagnosed[bool]:
         # A shift away from a tail of index 1 thins it by just enough to give it a mean.
         return _Diagnosed(index < 1 if side * self.shift < 0 else index <= 1)
 
-    def _derivative(self, u: _Floats) -> _Floats:
-        from scipy import special
-
-        if self.shift == 0:
-            return _np.ones_like(u)
-        with _np.errstate(over="ignore"):
-            return _np.asarray(_np.exp(-self.shift * (special.ndtri(u) + self.shift / 2)))
-
 
 @_dataclasses.dataclass(frozen=True)
 class _PowerDistortion(_Distortion):
+    """Raises one of the two tails to a power. Far out, the other only changes by a factor."""
+
     power: float
+    _raised_tail: _ClassVar[_Side]
 
     def __post_init__(self) -> None:
         vars(self).update(power=_checks.positive("power", self.power))
+
+    def _log_tail(self, side: _Side, logs: _Floats) -> _Floats:
+        return self.power * logs if side is self._raised_tail else _log_dual(logs, self.power)
+
+    def _divergence(self, side: _Side, index: float) -> _Diagnosed[bool]:
+        return _Diagnosed(_has_no_mean(index, self.power if side is self._raised_tail else 1.0))
 
 
 @_dataclasses.dataclass(frozen=True)
@@ -86,15 +86,7 @@ class ProportionalHazard(_PowerDistortion):
     0.5
     """
 
-    def _log_tail(self, side: _Side, log_tails: _Floats) -> _Floats:
-        return self.power * log_tails if side is _Side.UPPER else _log_dual(log_tails, self.power)
-
-    def _power(self, side: _Side) -> float:
-        return self.power if side is _Side.UPPER else 1.0
-
-    def _derivative(self, u: _Floats) -> _Floats:
-        with _np.errstate(divide="ignore", over="ignore"):
-            return self.power * _np.power(u, self.power - 1)
+    _raised_tail = _Side.UPPER
 
 
 @_dataclasses.dataclass(frozen=True)
@@ -113,15 +105,7 @@ class DualPower(_PowerDistortion):
     0.75
     """
 
-    def _log_tail(self, side: _Side, log_tails: _Floats) -> _Floats:
-        return _log_dual(log_tails, self.power) if side is _Side.UPPER else self.power * log_tails
-
-    def _power(self, side: _Side) -> float:
-        return 1.0 if side is _Side.UPPER else self.power
-
-    def _derivative(self, u: _Floats) -> _Floats:
-        with _np.errstate(divide="ignore", over="ignore"):
-            return self.power * _np.power(1 - u, self.power - 1)
+    _raised_tail = _Side.LOWER
 
 
 def _log_complement(logs: _Floats) -> _Floats:

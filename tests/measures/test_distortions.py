@@ -158,8 +158,6 @@ def test_distortions_are_values(g, formula):
     points = [1e-20, 0.3, 0.99]
     with mp.workdps(60):
         assert g(points) == close([float(formula(mp.mpf(u))) for u in points], rel=1e-13)
-        slopes = [float(mp.diff(formula, mp.mpf(u), h=1e-35)) for u in points]
-    assert g._derivative(np.array(points)) == close(slopes, rel=1e-13)
     assert (g(0), g(1)) == (0, 1)
     assert {pickle.loads(pickle.dumps(g))} == {g}
     with pytest.raises(AttributeError):

@@ -73,14 +73,9 @@ class Convolution:
         self.error += part.error
         # The error of merged atoms shows in the refined run, which merges them differently.
         self._step_errors[model] = part.step_error if part.log_density.size else 0.0
-        return _core.grid_measure(
-            part.values,
-            part.log_masses,
-            part.start,
-            part.step,
-            part.log_density,
-            self._precision(depths),
-        ).normalized()
+        precision = self._precision(depths)
+        grid = _core.grid_measure(*part.atoms, part.start, part.step, part.log_density, precision)
+        return grid.normalized()
 
     def _add_step_error(self, part: _core.Model, share: float) -> None:
         """Smoothing the steps of `part` errs on the `share` of outcomes that add no density."""
@@ -160,7 +155,7 @@ class Convolution:
         error = total.worst_error(depths)
         if not error < 2 * _NOISE:
             return None
-        law = _core.truncated(total.law, *_core.range_within(total.law, *deeper))
+        law = _core.truncated(total.solution.law, *_core.range_within(total.solution.law, *deeper))
         if np.logaddexp.reduce(law.atoms(deeper.lower)[1], initial=-math.inf) > -deeper.lower:
             return None
         self.error += error + math.exp(-_SPARE_DEPTH)

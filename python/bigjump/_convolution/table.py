@@ -13,6 +13,7 @@ from .._checks import Floats
 from .._runtime import get_threads
 from .depth import Depths
 from .dispatch import has_many_atoms, is_expensive_on_a_mesh
+from .lattice.atoms import EPSILON
 from .lattice.mixed import FIRST_TIER
 from .lattice.total import LatticeTotal
 from .mesh import Convolution
@@ -20,7 +21,6 @@ from .mesh import Convolution
 SMOOTH_TARGET = 1e-9
 ROUGH_TARGET = 1e-6
 
-_EPSILON = float(np.finfo(float).eps)
 _LEAST_ERROR = 5e-12
 _SAFETY = 4  # On the gap between two runs.
 _ROUNDING_ALLOWANCE = 4e-11  # Where a transform's error is all rounding, it is known only roughly.
@@ -64,7 +64,7 @@ class _LatticeTable(Table):
     def __init__(self, model: _core.Model, depths: Depths, smoothed: bool = False) -> None:
         self._model, self._depths = model, depths
         self._total = LatticeTotal(model, depths, smoothed=smoothed)
-        self.law = self._total.law
+        self.law = self._total.solution.law
         self.target = SMOOTH_TARGET if self._total.exact else ROUGH_TARGET
         self.is_sound = False  # Its error is cheap enough to look at every time.
 
@@ -73,7 +73,8 @@ class _LatticeTable(Table):
 
     @cached_property
     def for_areas(self) -> Table:
-        return _LatticeTable(self._model, self._depths, smoothed=True) if self._total.slow else self
+        slow = self._total.solution.slow
+        return _LatticeTable(self._model, self._depths, smoothed=True) if slow else self
 
     def error(self, x: Floats) -> Floats:
         errors = self._total.error(x)
@@ -109,7 +110,7 @@ class _MeshTable(Table):
         with np.errstate(all="ignore"):
             steepness = self._rounded_part(x) * np.exp(np.log(self.law.pdf(x, 1)) - log_tail)
             size = 8 * np.abs(log_tail) + 2 * np.where(steepness < math.inf, steepness, 0)
-        return np.where(log_tail > -max(self._depths), _EPSILON * size, 0)
+        return np.where(log_tail > -max(self._depths), EPSILON * size, 0)
 
     def _rounded_part(self, x: Floats) -> Floats:
         """Only the distance from 0, or from a nearer end that is a round number, is rounded."""

@@ -115,23 +115,17 @@ class Curves:
                 diagnostics.extend(self._misses(table, points, np.zeros(points.shape), errors))
             return result
 
-        def lower_tail(table: Table, points: Floats) -> Floats:
-            return table.law.cdf(points, get_threads())
-
         upper = x >= self._reach(False, _BODY)
         result = np.empty(x.shape)
         result[upper] = self._read(x[upper], True, complement, diagnostics, _TIERS[0], check=False)
-        result[~upper] = self._read(x[~upper], False, lower_tail, diagnostics)
+        result[~upper] = self._read(x[~upper], False, _reader("cdf"), diagnostics)
         return result
 
     def _pdf(self, x: Floats, diagnostics: list[str]) -> Floats:
-        def density(table: Table, points: Floats) -> Floats:
-            return table.law.pdf(points, get_threads())
-
         upper = x >= self._reach(False, _BODY)
         result = np.empty(x.shape)
         for side in (True, False):
-            result[upper == side] = self._read(x[upper == side], side, density, diagnostics)
+            result[upper == side] = self._read(x[upper == side], side, _reader("pdf"), diagnostics)
         return result
 
     def _error(self, x: Floats, diagnostics: list[str]) -> Floats:
@@ -293,6 +287,10 @@ class Curves:
             f"the tail at x={x[worst]:g} may be off by {errors[worst]:.1g} relative, which misses "
             f"the target of {table.target:g}; see error(x), and estimate_tail for a second opinion"
         ]
+
+
+def _reader(method: Literal["cdf", "pdf"]) -> _Reader:
+    return lambda table, points: getattr(table.law, method)(points, get_threads())
 
 
 def _rounded_up(depths: Depths) -> Depths:

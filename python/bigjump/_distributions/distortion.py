@@ -50,13 +50,9 @@ class Distortion:
     def _log_tail(self, side: Side, log_tails: Floats) -> Floats:
         raise NotImplementedError
 
-    def _power(self, side: Side) -> float:
-        """Far out, the distorted tail falls as this power of the tail."""
-        raise NotImplementedError
-
     def _divergence(self, side: Side, index: float) -> Diagnosed[bool]:
         """Whether distorting an unbounded tail of this index leaves it without a mean."""
-        return Diagnosed(has_no_mean(index, self._power(side)))
+        raise NotImplementedError
 
     def _median_tail(self) -> tuple[Side, float]:
         """A tail probability that the distortion takes to about a half."""

@@ -13,7 +13,8 @@ from ... import _core
 from ..._checks import Floats
 from ..depth import Depths
 
-ROUNDING = 4 * float(np.finfo(np.float64).eps)  # Values this close, relatively, are one atom.
+EPSILON = float(np.finfo(np.float64).eps)
+ROUNDING = 4 * EPSILON  # Values this close, relatively, are one atom.
 
 Complexes: TypeAlias = NDArray[np.complex128]
 
@@ -38,6 +39,9 @@ class Atoms(NamedTuple):
 
     def kept(self, which: NDArray[np.bool_] | NDArray[np.intp] | slice) -> Atoms:
         return Atoms(self.values[which], self.log_masses[which])
+
+    def shifted(self, shift: float) -> Atoms:
+        return Atoms(self.values + shift, self.log_masses)
 
     def weighted(self, log_weight: float) -> Atoms:
         return Atoms(self.values, self.log_masses + log_weight)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ... import _core
 from ..._checks import Floats
-from .atoms import Complexes, Probe
+from .atoms import EPSILON, Complexes, Probe
 from .tree import Draw, Node, RandomSum, nodes
 
 _SCANNED_DRAWS = 6
@@ -81,7 +81,7 @@ class Spectrum:
         phi += 1
         for log_weight, node in self.removed:
             log_share = log_weight + node.generating.cumulants(tilt)[0] - log_scale
-            if log_share > math.log(np.finfo(np.float64).eps) - 10:
+            if log_share > math.log(EPSILON) - 10:
                 phi -= math.exp(log_share) * (node.deviations(tilt, probe) + 1)
         return phi
 
@@ -92,7 +92,8 @@ class Spectrum:
         structure. A grid too coarse for it shows no sign of it, so it has to be looked for.
         Mass at x enters a second difference of phi with the weight (x / far)^2.
         """
-        found = [*self._sublattices(band), *self._near_lattices(tilt, band)]
+        sublattices = [t for step in self._heaped_steps for t in _harmonics(step, band)]
+        found = sublattices + self._near_lattices(tilt, band)
         frequencies = np.array(sorted(t for t in found if t > band * 0.5), np.float64)
         frequencies = frequencies[np.diff(frequencies, prepend=0) > _SAME_PEAK * frequencies]
         if self.whole:
@@ -123,9 +124,6 @@ class Spectrum:
     def _heaped_steps(self) -> set[float]:
         steps = {step for draw in self._draws for step in draw.generating.heaped_steps()}
         return {step for step in steps if step > 1 or not self.whole}
-
-    def _sublattices(self, band: float) -> list[float]:
-        return [t for step in self._heaped_steps for t in _harmonics(step, band)]
 
     def _near_lattices(self, tilt: float, band: float) -> list[float]:
         found: list[float] = []

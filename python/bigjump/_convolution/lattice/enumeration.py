@@ -8,15 +8,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ... import _core
-from ..._checks import assert_never
 from .atoms import NO_ATOMS, Atoms, gathered, single_atom
-from .capped_term import CappedTerm
-from .tree import NOT_DISCRETE, Addition, Choice, Draw, Node, RandomSum, is_constant, poisson_draws
+from .tree import Addition, Choice, Draw, Node, RandomSum, is_constant, not_discrete, poisson_draws
 
 _MOST_SUMS = 400_000  # In one addition that is carried out.
 _ALL_SUMS = 3_000_000
@@ -28,20 +25,16 @@ _FEW_ATOMS = 16
 Pair = tuple[Atoms, Atoms]
 
 
-class Enumerated(NamedTuple):
-    """The sums of the pairs of lists make up a part of the law, or all but a negligible part."""
+def enumerated(tree: Node, depth: float, magnitude: float) -> tuple[list[Pair], bool]:
+    """Pairs of lists whose sums make up a part of the law, and whether the rest is negligible.
 
-    pairs: list[Pair]
-    complete: bool
-
-
-def enumerated(tree: Node, depth: float, magnitude: float) -> Enumerated:
-    """Atoms lighter than exp(-depth) count as negligible."""
+    Atoms lighter than exp(-depth) count as negligible.
+    """
     listing = _Listing(depth, magnitude)
     pairs = [pair for pair in listing.pairs(tree) if pair[0].values.size and pair[1].values.size]
     if not listing.complete:
         pairs = [(_heaviest(one, _SHORTER_LIST), other) for one, other in map(_by_size, pairs)]
-    return Enumerated(pairs, listing.complete)
+    return pairs, listing.complete
 
 
 def heavy_atoms(tree: Node, depth: float, magnitude: float) -> Atoms:
@@ -80,19 +73,14 @@ class _Listing:
             case RandomSum():
                 parts = _independent_parts(node)
                 return self._random_sum(node) if len(parts) == 1 else self._sum(parts)
-            case CappedTerm():
-                raise AssertionError(NOT_DISCRETE)
             case _:
-                assert_never(node)
+                not_discrete(node)
 
     def _sum(self, parts: Sequence[Node]) -> list[Pair]:
         varying = [part for part in parts if not is_constant(part)]
         if len(varying) == 1:
             shift = sum(part.generating.low for part in parts if part is not varying[0])
-            return [
-                (Atoms(first.values + shift, first.log_masses), second)
-                for first, second in self.pairs(varying[0])
-            ]
+            return [(first.shifted(shift), second) for first, second in self.pairs(varying[0])]
         halves = [single_atom(0.0), single_atom(0.0)]
         for atoms in sorted(map(self.atoms, parts), key=lambda atoms: -atoms.values.size):
             shorter = int(halves[1].values.size < halves[0].values.size)

@@ -23,7 +23,7 @@ from .capped_term import CappedTerm, Panels
 from .characteristic import Spectrum, Term
 from .expansion import all_discrete, signed_law, singled_out, with_pure_terms
 from .outer import SPARE_DEPTH, log_absolute_error
-from .solve import MARGIN, Problem, Solution, relative_error
+from .solve import MARGIN, Problem, Solution, on_support, relative_error
 from .tilted_fft import (
     BEYOND_WINDOW,
     Cover,
@@ -68,19 +68,11 @@ class _ExactParts(NamedTuple):
         return copies
 
 
-class _Capped:
-    """The parts of a model in normal form, with a cap on each continuous term."""
+class _Capped(NamedTuple):
+    """Each continuous term under a cap, and the normal forms that have been built on them."""
 
-    def __init__(
-        self, terms: dict[_core.Model, CappedTerm], node: Callable[[_core.Model, TreeOf], Node]
-    ) -> None:
-        self.terms, self._node = terms, node
-        self._trees: dict[_core.Model, Node] = dict(terms)
-
-    def tree(self, model: _core.Model) -> Node:
-        if model not in self._trees:
-            self._trees[model] = self._node(model, self.tree)
-        return self._trees[model]
+    terms: dict[_core.Model, CappedTerm]
+    trees: dict[_core.Model, Node]
 
 
 class MixedProblem:
@@ -110,7 +102,9 @@ class MixedProblem:
         start, centre = self._start()
         x, logs = start, [math.inf, 0.0]
         while x > self._low and logs[-1] > -self._depths.lower:
-            capped, window = self._window_below(x)
+            capped = self._capped_above(x, self._low)
+            total = self._tree(self._model, capped).generating
+            window = window_below(total, x, self._low, self._depths.lower, False)
             if self._cover.pieces and not self._cover.admits(window):
                 break
             # A flat tail is an atom, which windows would only ever approach.
@@ -128,7 +122,7 @@ class MixedProblem:
             caps[term] = min(max(caps[term], cap), _FARTHEST)
         capped = self._capped(caps)
         self._first_caps, self._floors = caps, self._floors_under(capped)
-        total = capped.tree(self._model).generating
+        total = self._tree(self._model, capped).generating
         _, centre, variance = total.cumulants(0)
         by_one_jump = centre + max(1.1 * max(caps.values()), 5 * math.sqrt(variance))
         start = min(total.reach(1, _FIRST_DEPTH), by_one_jump, centre / 4 + self._high * 3 / 4)
@@ -166,7 +160,7 @@ class MixedProblem:
         for log_weight, term, rest in self._singled:
             if self._panels[term].law.high < math.inf:
                 continue
-            total = capped.tree(rest).generating
+            total = self._tree(rest, capped).generating
             _, mean, variance = total.cumulants(0)
             shifts = single_atom(mean)
             if 0 < variance < math.inf:
@@ -191,23 +185,23 @@ class MixedProblem:
         logs = [law.logsf(x - shifts.values, 1) + shifts.log_masses for shifts, law in far]
         return float(np.logaddexp.reduce(np.concatenate(logs)))
 
-    def _node(self, model: _core.Model, tree_of: TreeOf | None = None) -> Node:
+    def _tree(self, model: _core.Model, capped: _Capped) -> Node:
         """A discrete part is the same under all caps, and so is built once."""
-        if not model.discrete:
-            return self._normal_form(model, self._deeper, tree_of)
-        if model not in self._discrete_trees:
-            self._discrete_trees[model] = self._normal_form(model, self._deeper, None)
-        return self._discrete_trees[model]
+        trees = self._discrete_trees if model.discrete else capped.trees
+        if model not in trees:
+            tree_of = None if model.discrete else lambda part: self._tree(part, capped)
+            trees[model] = self._normal_form(model, self._deeper, tree_of)
+        return trees[model]
 
     def _capped(self, caps: dict[_core.Model, float]) -> _Capped:
         terms = {term: CappedTerm(self._panels[term], cap) for term, cap in caps.items()}
-        return _Capped(terms, self._node)
+        return _Capped(terms, dict(terms))
 
     def _floors_under(self, capped: _Capped) -> dict[_core.Model, float]:
         """For each term, a value that the rest beside it all but surely exceeds."""
         floors = dict.fromkeys(self._panels, math.inf)
         for _, term, rest in self._singled:
-            floor = capped.tree(rest).generating.reach(-1, self._depths.lower + MARGIN)
+            floor = self._tree(rest, capped).generating.reach(-1, self._depths.lower + MARGIN)
             floors[term] = min(floors[term], floor)
         return floors
 
@@ -228,11 +222,6 @@ class MixedProblem:
         floors = self._floors_under(capped)
         return self._capped({term: max(cap(term, floors[term]), caps[term]) for term in caps})
 
-    def _window_below(self, x: float) -> tuple[_Capped, Window]:
-        capped = self._capped_above(x, self._low)
-        total = capped.tree(self._model).generating
-        return capped, window_below(total, x, self._low, self._depths.lower, False)
-
     def _window_above(
         self, x: float, log_tail: float, centre: float, ratio: float
     ) -> tuple[_Capped, Window, float]:
@@ -244,7 +233,7 @@ class MixedProblem:
         while True:
             limit = min(centre + (x - centre) * ratio, self._high)
             capped = self._capped_above(limit, x)
-            total, depth = capped.tree(self._model).generating, self._depths.upper
+            total, depth = self._tree(self._model, capped).generating, self._depths.upper
             window, loss = window_above(total, x, limit, log_tail, _HEAVY_LOSS, depth, False)
             if loss <= _HEAVY_LOSS or ratio < _LEAST_RATIO or highest <= limit:
                 return capped, window, ratio
@@ -257,7 +246,7 @@ class MixedProblem:
         return self._cover.add(self._attempts(capped, window, rough), tolerance)
 
     def _attempts(self, capped: _Capped, window: Window, rough: bool) -> Iterator[Piece]:
-        tree = capped.tree(self._model)
+        tree = self._tree(self._model, capped)
         spectrum = Spectrum(tree, False, (), self._rough_end)
         for size in self._cover.sizes(window):
             rough |= size > _PLAIN_SIZE and window.start < self._rough_end
@@ -272,7 +261,7 @@ class MixedProblem:
         for term, panels in self._panels.items():
             points = [panels.median, panels.law.high, *panels.law.breakpoints()]
             caps[term] = max(point for point in points if point < math.inf)
-        total = self._capped(caps).tree(self._model).generating
+        total = self._tree(self._model, self._capped(caps)).generating
         bounded = all(panels.law.high < math.inf for panels in self._panels.values())
         return math.inf if bounded else total.reach(1, min(self._depths.upper, 30) + 20)
 
@@ -293,7 +282,7 @@ class MixedProblem:
             return _ExactParts(log_weight, discrete, tree, [])
         if log_weight > least:
             discrete = self._discrete_problem(model, self._depths.deeper(SPARE_DEPTH)).solved()
-            tree = self._node(model)
+            tree = self._tree(model, self._capped({}))
         heaviest = sorted(singled_out(self._model, all_discrete), key=lambda one: -one.log_weight)
         singles = []
         for weight, term, rest in heaviest[:_MOST_SINGLED]:
@@ -335,8 +324,7 @@ class MixedProblem:
                 errors[beyond] = far_error
                 if far_error < 1:
                     errors[beyond] = far_error * self._decay(law, end, x[beyond])
-            errors += own_error + _LEAST_ERROR
-            return np.where((x < law.low) | (x >= law.high), 0.0, errors)
+            return on_support(errors + (own_error + _LEAST_ERROR), law, x)
 
         return Solution(law, error, exact=False, worst=0.0, slow=exact is not None)
 

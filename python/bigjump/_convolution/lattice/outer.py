@@ -15,7 +15,7 @@ from ... import _core
 from ..._checks import Floats
 from ..depth import Depths
 from .atoms import ROUNDING, Atoms, gathered
-from .solve import Problem, Solution, log_smaller_tail, relative_error
+from .solve import Problem, Solution, log_smaller_tail, on_support, relative_error
 from .tree import Draw
 
 SPARE_DEPTH = 25.0  # The parts go this much deeper, so that what they leave out is negligible.
@@ -27,9 +27,8 @@ def inheriting(solution: Solution, error: float, exact: bool) -> Solution:
     """With the error of the atoms that it was made from."""
     if error == 0:
         return solution
-    own, law = solution.error, solution.law
     return solution._replace(
-        error=lambda x: own(x) + np.where((x >= law.low) & (x < law.high), error, 0.0),
+        error=lambda x: solution.error(x) + on_support(error, solution.law, x),
         exact=solution.exact and exact,
         worst=solution.worst + error,
     )
@@ -51,7 +50,7 @@ def _slack(atoms: Atoms, end: float) -> float:
     if math.isinf(end):
         return 0.0
     cancelled = -atoms.values[0] if atoms.values[0] < 0 < atoms.values[-1] else 0.0
-    return 4 * ROUNDING * (abs(end) + float(min(cancelled, np.abs(atoms.values).max())))
+    return 4 * ROUNDING * (abs(end) + float(cancelled))
 
 
 def log_absolute_error(part: Solution, x: Floats, depths: Depths) -> Floats:
@@ -81,12 +80,7 @@ def clamped(part: Solution, window: tuple[float, float], depths: Depths) -> Solu
             values[np.abs(values - end) <= _slack(atoms, end)] = end
         held = gathered([Atoms(values, atoms.log_masses)])
         return _of_atoms(held, law.low, law.high, depths, part.worst)
-    return Solution(
-        law,
-        lambda x: np.where((x < law.low) | (x >= law.high), 0.0, part.error(x)),
-        False,
-        part.worst,
-    )
+    return Solution(law, lambda x: on_support(part.error(x), law, x), False, part.worst)
 
 
 def mixed(parts: Sequence[Solution], weights: Sequence[float], depths: Depths) -> Solution:

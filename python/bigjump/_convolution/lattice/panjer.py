@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,13 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _core
-from ..._checks import assert_never
 from ..._core import CountFamily
 from ..depth import Depths
 from ..discretize import by_doubling
 from .atoms import Atoms
-from .capped_term import CappedTerm
-from .tree import NOT_DISCRETE, Addition, Choice, Draw, Node, RandomSum
+from .tree import Addition, Choice, Draw, Node, RandomSum, not_discrete
 
 Reals: TypeAlias = NDArray[np.floating[Any]]
 
@@ -70,17 +69,12 @@ class _Summation:
             case Addition():
                 return self._trimmed(reduce(self._added, map(self.cells, node.parts)))
             case Choice():
-                total = None
-                for part, weight in zip(node.parts, node.weights, strict=True):
-                    total = self._mixed(total, self.cells(part), self._type(weight))
-                assert total is not None
-                return self._trimmed(total)
+                weighted = zip(map(self.cells, node.parts), node.weights, strict=True)
+                return self._trimmed(self._mixture(weighted))
             case RandomSum():
                 return self._random_sum(node.count, self.cells(node.part))
-            case CappedTerm():
-                raise AssertionError(NOT_DISCRETE)
             case _:
-                assert_never(node)
+                not_discrete(node)
 
     def _spend(self, cells: float, work: float, in_doubles: bool = False) -> None:
         price = _WORK_OF_EXTENDED if self._type is np.longdouble else 1
@@ -113,16 +107,16 @@ class _Summation:
         masses = _core.convolve_masses(sparse, dense).astype(self._type, copy=False)
         return self._trimmed(_Cells(one.first + other.first, masses))
 
-    def _mixed(self, total: _Cells | None, part: _Cells, weight: np.floating[Any]) -> _Cells:
-        """total + weight * part, as measures."""
-        scaled = _Cells(part.first, weight * part.masses)
-        if total is None:
-            return scaled
-        first = min(total.first, part.first)
-        size = max(total.first + total.masses.size, part.first + part.masses.size) - first
+    def _mixture(self, parts: Iterable[tuple[_Cells, float | np.floating[Any]]]) -> _Cells:
+        scaled = (_Cells(part.first, self._type(weight) * part.masses) for part, weight in parts)
+        return reduce(self._superposed, scaled)
+
+    def _superposed(self, one: _Cells, other: _Cells) -> _Cells:
+        first = min(one.first, other.first)
+        size = max(one.first + one.masses.size, other.first + other.masses.size) - first
         self._spend(size, 0)
         masses = np.zeros(size, self._type)
-        for cells in total, scaled:
+        for cells in one, other:
             masses[cells.first - first :][: cells.masses.size] += cells.masses
         return _Cells(first, masses)
 
@@ -131,16 +125,14 @@ class _Summation:
         if count.family is CountFamily.BINOMIAL:  # Its recursion has terms of both signs.
             chance = self._type(count.p)
             if chance < 1:
-                part = self._mixed(self._mixed(None, part, chance), self._zero, 1 - chance)
+                part = self._mixture([(part, chance), (self._zero, 1 - chance)])
             return self._power(part, int(count.n))
-        if not count.in_panjer_class:
-            return self._series(count, part)
-        if part.first >= 0:
+        if count.in_panjer_class and part.first >= 0:
             return self._trimmed(self._panjer(count, part, self._depths.upper))
-        if part.first + part.masses.size <= 1:
+        if count.in_panjer_class and part.first + part.masses.size <= 1:
             return self._trimmed(-self._panjer(count, -part, self._depths.lower))
         if count.family is not CountFamily.POISSON:
-            return self._series(count, part)
+            return self._trimmed(self._mixture(self._series(count, part)))
         # The gains and the losses of a Poisson sum are independent.
         gains = _Cells(0, part.masses[-part.first :].copy())
         losses = -_Cells(part.first, part.masses[: 1 - part.first].copy())
@@ -171,14 +163,13 @@ class _Summation:
             return reduce(self._added, itertools.repeat(part, n))
         return by_doubling(part, n, self._added)
 
-    def _series(self, count: _core.Count, part: _Cells) -> _Cells:
+    def _series(self, count: _core.Count, part: _Cells) -> Iterator[tuple[_Cells, Any]]:
+        """The sum of each number of terms, with the probability of that number."""
         if count.high == math.inf and count.mean * _WORK_OF_A_CALL > self._work / 100:
             raise _TooCostlyError
-        total, power, reached = None, self._zero, 0
+        power, reached = self._zero, 0
         for k, log_mass in zip(*count.atoms(max(self._depths)), strict=True):
             if k > reached:
                 power = self._added(power, self._power(part, int(k) - reached))
-            total = self._mixed(total, power, np.exp(self._type(log_mass)))
+            yield power, np.exp(self._type(log_mass))
             reached = int(k)
-        assert total is not None
-        return self._trimmed(total)

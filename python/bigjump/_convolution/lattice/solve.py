@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ... import _core
 from ..._checks import Floats
 from ..depth import Depths
-from .atoms import ROUNDING, Atoms, single_atom
+from .atoms import EPSILON, ROUNDING, Atoms, single_atom
 from .characteristic import Spectrum, Term
 from .enumeration import Pair, enumerated, heavy_atoms
 from .panjer import DEEPEST, MOST_CELLS, direct_atoms
@@ -34,7 +34,6 @@ from .tilted_fft import (
 )
 from .tree import Addition, Draw, Node, RandomSum, capped, floor_of, largest_value, nodes
 
-_EPSILON = float(np.finfo(np.float64).eps)
 _TARGET = 1e-9
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-10, 1e-7
 _UNDERFLOW = 746.0
@@ -65,11 +64,16 @@ class Solution(NamedTuple):
         return (self.atoms or Atoms(*self.law.atoms(max(depths)))).trimmed(depths)
 
 
+def on_support(errors: Floats | float, law: _core.Law, x: Floats) -> Floats:
+    """Outside the support the tails are certain."""
+    return np.where((x < law.low) | (x >= law.high), 0.0, errors)
+
+
 def relative_error(log_errors: Floats, law: _core.Law, x: Floats) -> Floats:
     """Of the smaller tail."""
     with np.errstate(over="ignore", invalid="ignore"):
         errors = np.exp(log_errors - log_smaller_tail(law, x))
-    return np.where((x < law.low) | (x >= law.high), 0.0, np.where(errors < 0.5, errors, math.inf))
+    return on_support(np.where(errors < 0.5, errors, math.inf), law, x)
 
 
 def log_smaller_tail(law: _core.Law, x: Floats) -> Floats:
@@ -279,7 +283,7 @@ class Problem:
         law = _core.discrete_law(self.frame, self._low, self._high, sums, [])
         # Each mass is known by its rounded logarithm, and a far tail is a product of many.
         deepest = max(depths) + MARGIN
-        worst = _EPSILON * (8 * deepest + 16 * math.sqrt(self.tree.terms * deepest))
+        worst = EPSILON * (8 * deepest + 16 * math.sqrt(self.tree.terms * deepest))
 
         def error(x: Floats) -> Floats:
             lower, upper = depths.deeper(_TRUSTED_MARGIN)

@@ -7,11 +7,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ... import _core
-from ..._checks import Floats, assert_never
+from ..._checks import Floats
 from .atoms import ROUNDING, Atoms
-from .capped_term import CappedTerm
 from .tree import (
-    NOT_DISCRETE,
     Addition,
     Choice,
     Draw,
@@ -20,6 +18,7 @@ from .tree import (
     is_constant,
     largest_value,
     nodes,
+    not_discrete,
     shifted,
 )
 
@@ -95,10 +94,8 @@ def _anchor(node: Node, differences: list[Floats]) -> float:
                 return node.count.low * anchors[0]
             differences.append(np.array(anchors))
             return 0.0
-        case CappedTerm():
-            raise AssertionError(NOT_DISCRETE)
         case _:
-            assert_never(node)
+            not_discrete(node)
 
 
 def _whole(node: Node, step: float, shift: float) -> Node:
@@ -118,7 +115,5 @@ def _whole(node: Node, step: float, shift: float) -> Node:
         case RandomSum():
             offset = 0.0 if node.fixed else round(_anchor(node.part, []) / step)
             return shifted(RandomSum(node.count, _whole(node.part, step, offset)), shift)
-        case CappedTerm():
-            raise AssertionError(NOT_DISCRETE)
         case _:
-            assert_never(node)
+            not_discrete(node)

@@ -17,11 +17,10 @@ import numpy as np
 from ... import _core
 from ..._checks import Floats
 from ..depth import Depths
-from .atoms import Complexes
+from .atoms import EPSILON, Complexes
 from .characteristic import Grid, Spectrum
 from .tree import Node, largest_value
 
-_EPSILON = float(np.finfo(np.float64).eps)
 LEAST_DEPTH = 28.0  # The other tail is the complement of this one.
 BEYOND_WINDOW = 0.3  # The gap up to a cap, as a share of the window.
 # Logs of how far the scale of a window's rounding may exceed Chernoff's bound at its ends.
@@ -102,9 +101,8 @@ def window_below(
     total: _core.Generating, x: float, low: float, depth: float, whole: bool
 ) -> Window:
     tilt, start, period = total.window(-1, x - whole / 2, low, _DOWNWARD_LOSS, _OUTER_LOSS)
-    return _window(
-        tilt, low if start - low < 1e-3 * (x - start) else start, x, period, depth, whole
-    )
+    start = low if start - low < 1e-3 * (x - start) else start
+    return _window(tilt, start, x, period, depth, whole)
 
 
 def window_above(
@@ -157,11 +155,10 @@ class Transform:
             # The sum of exp(-|tilt| y) over the half-integers y on the tail's side.
             turns = grid.differences
             decay, gap = math.exp(-abs(tilt)), -math.expm1(-abs(tilt))
-            if tilt > 0:
-                self._kernel = np.add(turns, gap, out=turns)
-            else:
-                self._kernel = np.add(np.multiply(turns, -decay, out=turns), gap, out=turns)
-            np.divide(math.sqrt(decay), self._kernel, out=self._kernel)
+            if tilt <= 0:
+                turns *= -decay
+            turns += gap
+            self._kernel = np.divide(math.sqrt(decay), turns, out=turns)
         elif spectrum.whole:
             self._kernel = math.copysign(0.5, tilt) / np.sinh((tilt - 1j * self._frequencies) / 2)
         else:
@@ -171,9 +168,9 @@ class Transform:
         span = abs(mean) + math.sqrt(spectrum.tree.terms * variance) * (
             spectrum.tree.generating.low < 0
         )
-        self._noise = _EPSILON * (1 + np.abs(self._phi) * (2 + span * self._frequencies))
+        self._noise = EPSILON * (1 + np.abs(self._phi) * (2 + span * self._frequencies))
         farthest = max(abs(window.start), abs(window.end)) + span
-        self._drift = 2 * _EPSILON * (8 + abs(self._log_scale) + abs(tilt) * farthest)
+        self._drift = 2 * EPSILON * (8 + abs(self._log_scale) + abs(tilt) * farthest)
 
     def exact(self) -> Piece:
         """On the lattice's own points, where only rounding errs."""
@@ -253,7 +250,7 @@ class Transform:
         if anywhere == 0:
             return 0.0
         positions = self._start + self._step * np.arange(values.size)
-        shares = np.maximum(np.abs(positions) / farthest, _EPSILON) ** 2
+        shares = np.maximum(np.abs(positions) / farthest, EPSILON) ** 2
         ripple = np.where(positions > spectrum.rough_end, 0, np.minimum(anywhere, far_out / shares))
         density = np.abs(window.tilt * values) + np.abs(np.gradient(values, self._step))
         return np.asarray(_RIPPLE_FACTOR * ripple * density)
@@ -416,10 +413,6 @@ class Cover:
     def _blocks(self) -> tuple[Floats, Floats]:
         first, last = self.pieces[0], self.pieces[-1]
         starts = [np.clip(p.edges[:-1], p.window.start, p.window.end) for p in self.pieces]
-        below = np.array([self._log_lower_tail(first, first.window.start)])
-        logs = [
-            below,
-            *(piece.log_errors for piece in self.pieces),
-            np.array([self.log_upper_tail()]),
-        ]
-        return np.concatenate([*starts, [last.window.end]]), np.concatenate(logs)
+        below, above = self._log_lower_tail(first, first.window.start), self.log_upper_tail()
+        logs = np.hstack([below, *(piece.log_errors for piece in self.pieces), above])
+        return np.hstack([*starts, last.window.end]), logs

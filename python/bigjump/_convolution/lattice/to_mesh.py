@@ -33,13 +33,12 @@ class Summand(NamedTuple):
     `step_error`. That counts against an atom of the other law.
     """
 
-    values: Floats
-    log_masses: Floats
-    start: float
-    step: float
-    log_density: Floats
     error: float
     step_error: float = 0.0
+    atoms: Atoms = NO_ATOMS
+    start: float = 0.0
+    step: float = 1.0
+    log_density: Floats = np.empty(0)
 
 
 def smooth_summand(problem: Problem) -> Summand | None:
@@ -74,7 +73,7 @@ def smooth_summand(problem: Problem) -> Summand | None:
     steepest = max(abs(piece.window.tilt) for piece in pieces) if frame.whole else 0.0
     error += steepest**2 / 12
     spacing = float(step) * frame.step
-    return Summand(*NO_ATOMS, frame.value(start), spacing, log_density, error, steepest)
+    return Summand(error, steepest, NO_ATOMS, frame.value(start), spacing, log_density)
 
 
 def _log_density(pieces: Sequence[Piece], positions: Floats) -> Floats:
@@ -103,8 +102,8 @@ def steepness(atoms: Atoms) -> float:
 def atomic_summand(solution: Solution, depths: Depths, most: int) -> Summand:
     atoms, width = listed_atoms(solution, depths, most)
     if width == 0:
-        return Summand(*atoms, 0.0, 1.0, np.empty(0), solution.worst)
+        return Summand(solution.worst, atoms=atoms)
     step_error = width * steepness(atoms)
     # Errors from smoothing average out against a continuous law, as those from merging do.
     error = min(solution.worst, _DENSITY_TOLERANCE) + step_error**2 / 4
-    return Summand(*atoms, 0.0, 1.0, np.empty(0), error, step_error + solution.worst)
+    return Summand(error, step_error + solution.worst, atoms)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,29 +12,11 @@ from ..._checks import Floats, assert_never
 from ..._core import Operation
 from ..depth import Depths
 from ..dispatch import branches_of, is_outer, is_supported
+from . import outer, to_mesh
 from .atoms import ROUNDING, Atoms
 from .expansion import signed_law
 from .mixed import MixedProblem, TreeOf
-from .outer import (
-    SPARE_DEPTH,
-    clamped,
-    deep_enough,
-    inheriting,
-    mixed,
-    multiplied,
-    shifted,
-    truncated,
-)
 from .solve import MARGIN, Problem, Solution
-from .to_mesh import (
-    MOST_ATOMS,
-    SUMMAND_MARGIN,
-    Summand,
-    atomic_summand,
-    listed_atoms,
-    smooth_summand,
-    steepness,
-)
 from .tree import Draw, Node, added, chosen, nodes, summed
 
 _LEAST_ERROR = 1e-12  # The most that any law leaves out of a tail.
@@ -60,22 +42,13 @@ class LatticeTotal:
         self._cut = False  # Whether any list of atoms stops short of the end of its support.
 
     @property
-    def law(self) -> _core.Law:
-        return self._solution.law
-
-    @property
     def exact(self) -> bool:
         """Whether the tighter target applies: the law has its true atoms, or its terms have few."""
-        if self._solution.exact or not self._model.discrete or is_outer(self._model):
-            return self._solution.exact
+        if self.solution.exact or not self._model.discrete or is_outer(self._model):
+            return self.solution.exact
         draws = (node for node in nodes(self._problem.tree) if isinstance(node, Draw))
         few = sum(draw.atoms.values.size for draw in draws) <= _MOST_WHOLE_NUMBERS
         return few and self._problem.on_coarse_lattice and self._parts_exact
-
-    @property
-    def slow(self) -> bool:
-        """Whether `law` is too slow to be integrated."""
-        return self._solution.slow
 
     def error(self, x: Floats) -> Floats:
         """The estimated relative error of the smaller tail at x.
@@ -83,7 +56,7 @@ class LatticeTotal:
         Where that tail lies beyond its depth, it is the error of the other one.
         """
         points = x.ravel()
-        errors, law = np.array(self._solution.error(points)), self.law
+        errors, law = np.array(self.solution.error(points)), self.solution.law
         if (inexact := np.flatnonzero(errors > _LEAST_ERROR * 100)).size:
             logs = law.logcdf(points[inexact], 1), law.logsf(points[inexact], 1)
             for log_tails, depth in zip(logs, self._depths, strict=True):
@@ -97,19 +70,19 @@ class LatticeTotal:
         lower, upper = (
             np.exp(-np.geomspace(0.7, min(depth, _DEEPEST_QUANTILE), 64)) for depth in depths
         )
-        x = np.concatenate([self.law.ppf(lower, 1), self.law.isf(upper, 1)])
+        x = np.concatenate([self.solution.law.ppf(lower, 1), self.solution.law.isf(upper, 1)])
         return float(self.error(x).max())
 
-    def summand(self, ignored_step: float = 0.0) -> Summand:
-        """A lattice stays as atoms unless they are too many, or `ignored_step` apart at most."""
+    def summand(self) -> to_mesh.Summand:
+        """A lattice stays as atoms unless they are too many."""
         if not is_outer(self._model):
             problem = self._problem
-            fine = problem.cells > MOST_ATOMS or problem.frame.step <= ignored_step
-            if fine and not isinstance(problem.tree, Draw) and (smooth := smooth_summand(problem)):
+            many = problem.cells > to_mesh.MOST_ATOMS and not isinstance(problem.tree, Draw)
+            if many and (smooth := to_mesh.smooth_summand(problem)):
                 return smooth._replace(error=smooth.error + self._inherited_error)
-        most = MOST_ATOMS if self._refined else MOST_ATOMS * 3 // 4
-        deeper = self._depths.deeper(SUMMAND_MARGIN)
-        return atomic_summand(self._part(self._model, deeper)._solution, deeper, most)
+        most = to_mesh.MOST_ATOMS if self._refined else to_mesh.MOST_ATOMS * 3 // 4
+        deeper = self._depths.deeper(to_mesh.SUMMAND_MARGIN)
+        return to_mesh.atomic_summand(self._part(self._model, deeper).solution, deeper, most)
 
     @cached_property
     def _problem(self) -> Problem:
@@ -119,7 +92,7 @@ class LatticeTotal:
         return Problem(tree, ends.low, ends.high, self._depths, self._refined)
 
     @cached_property
-    def _solution(self) -> Solution:
+    def solution(self) -> Solution:
         solution = (is_outer(self._model) and self._outer()) or self._total()
         return solution._replace(slow=solution.slow or (self._parts_slow and not solution.atoms))
 
@@ -128,7 +101,7 @@ class LatticeTotal:
 
     def _solved(self, model: _core.Model, depths: Depths) -> Solution:
         """A part that this total's own solution is made from."""
-        solution = self._part(model, depths)._solution
+        solution = self._part(model, depths).solution
         self._parts_slow |= solution.slow
         return solution
 
@@ -149,39 +122,39 @@ class LatticeTotal:
                 lambda part, wanted: self._part(part, wanted)._problem,
                 self._smoothed,
             ).solved()
-        return inheriting(solution, self._inherited_error, self._parts_exact)
+        return outer.inheriting(solution, self._inherited_error, self._parts_exact)
 
     def _outer(self) -> Solution | None:
         """The outermost operation applied to the laws of its parts, if it can be."""
         model, depths = self._model, self._depths
-        deeper = depths.deeper(SPARE_DEPTH)
+        deeper = depths.deeper(outer.SPARE_DEPTH)
         match model.operation:
             case Operation.TERM | Operation.COMPOUND:
                 return None
             case Operation.ADD:
-                return shifted(self._solved(model.parts[0], depths), model.shift, depths)
+                return outer.shifted(self._solved(model.parts[0], depths), model.shift, depths)
             case Operation.CLAMP:
-                return clamped(self._solved(model.parts[0], deeper), model.window, depths)
+                return outer.clamped(self._solved(model.parts[0], deeper), model.window, depths)
             case Operation.TRUNCATE:
                 return self._truncated()
             case Operation.MIXTURE | Operation.PRODUCT:
                 if not (branches := branches_of(model)):
                     return None
                 parts = [self._solved(part, deeper) for part, _ in branches]
-                return mixed(parts, [weight for _, weight in branches], depths)
+                return outer.mixed(parts, [weight for _, weight in branches], depths)
             case unknown:
                 assert_never(unknown)
 
     def _truncated(self) -> Solution:
         (part,), window = self._model.parts, self._model.window
-        whole, deeper = deep_enough(lambda wanted: self._solved(part, wanted), window, self._depths)
-        kept = truncated(whole, window, self._depths, deeper)
+        whole, deeper = outer.deep_enough(partial(self._solved, part), window, self._depths)
+        kept = outer.truncated(whole, window, self._depths, deeper)
         if not self._smoothed:
             return kept
         # The probability of the window is no area, so smoothing moves it.
-        laws = whole.law, LatticeTotal(part, deeper).law
+        laws = whole.law, LatticeTotal(part, deeper).solution.law
         smoothed, sharp = (law.log_probability_between(*window) for law in laws)
-        return inheriting(kept, 2 * abs(smoothed - sharp), True)
+        return outer.inheriting(kept, 2 * abs(smoothed - sharp), True)
 
     def _tree(self, model: _core.Model, depths: Depths, tree_of: TreeOf | None = None) -> Node:
         """The normal form, in which layers, truncations and products are lists of atoms.
@@ -202,7 +175,8 @@ class LatticeTotal:
                     trees = [tree_of(part) for part, _ in branches]
                     return chosen(trees, [weight for _, weight in branches])
                 either = Depths(max(depths), max(depths))
-                atoms, error = multiplied(*(self._listed(part, either) for part in model.parts))
+                left, right = (self._listed(part, either) for part in model.parts)
+                atoms, error = outer.multiplied(left, right)
                 self._inherit(error, error == 0)
                 return Draw(atoms)
             case Operation.CLAMP | Operation.TRUNCATE:
@@ -217,8 +191,8 @@ class LatticeTotal:
 
     def _listed(self, model: _core.Model, depths: Depths) -> Atoms:
         solution = self._solved(model, depths)
-        atoms, width = listed_atoms(solution, depths, _MOST_LISTED)
-        self._inherit(solution.worst + (width and width * steepness(atoms)), width == 0)
+        atoms, width = to_mesh.listed_atoms(solution, depths, _MOST_LISTED)
+        self._inherit(solution.worst + (width and width * to_mesh.steepness(atoms)), width == 0)
         return self._draw(atoms.normalised(), solution.law).atoms
 
     def _inherit(self, error: float, exact: bool) -> None:

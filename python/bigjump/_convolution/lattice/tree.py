@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TypeAlias
+from typing import NoReturn, TypeAlias
 
 import numpy as np
 
@@ -85,7 +85,11 @@ class RandomSum:
 
 
 Node: TypeAlias = Draw | CappedTerm | Addition | Choice | RandomSum
-NOT_DISCRETE = "this method takes only totals whose terms are all discrete"
+
+
+def not_discrete(node: CappedTerm) -> NoReturn:
+    """Ends a `match` over the discrete nodes. As with `assert_never`, mypy names any it lacks."""
+    raise AssertionError("this method takes only totals whose terms are all discrete")
 
 
 def nodes(tree: Node) -> Iterator[Node]:
@@ -131,10 +135,8 @@ def capped(node: Node, cap: float) -> Node:
             return Choice([capped(part, cap) for part in node.parts], node.weights)
         case RandomSum():
             return RandomSum(node.count, capped(node.part, cap))
-        case CappedTerm():
-            raise AssertionError(NOT_DISCRETE)
         case _:
-            assert_never(node)
+            not_discrete(node)
 
 
 def poisson_draws(node: Node) -> tuple[float, Draw] | None:
@@ -152,7 +154,7 @@ def shifted(node: Node, shift: float) -> Node:
     if shift == 0:
         return node
     if isinstance(node, Draw):
-        return Draw(Atoms(node.atoms.values + shift, node.atoms.log_masses))
+        return Draw(node.atoms.shifted(shift))
     return Addition([node, Draw(single_atom(shift))])
 
 
