@@ -119,7 +119,7 @@ def test_a_function_that_cancels_keeps_the_far_tail():
 
 def test_the_end_of_a_scipy_table_is_warned_of():
     with pytest.warns(bj.AccuracyWarning, match="may be off"):
-        bj.distortion_risk(stats.norm(), ProportionalHazard(0.01))
+        bj.distortion_risk(stats.gennorm(2), ProportionalHazard(0.01))
 
 
 def test_a_function_that_cannot_be_read_far_enough_warns():
