@@ -13,9 +13,8 @@ from .tail_integrals import DistributionTails
 
 def _moment(tails: DistributionTails, order: int) -> float:
     """E[(X - centre) ** order]"""
-    upper, lower = (
-        tails.whole(side, tails.centre, None, order) for side in (Side.UPPER, Side.LOWER)
-    )
+    upper = tails.whole(Side.UPPER, tails.centre, None, order)
+    lower = tails.whole(Side.LOWER, tails.centre, None, order)
     sizes = upper.values + lower.values + (abs(tails.centre) if order == 1 else 0)
     tails.check("the mean" if order == 1 else "the variance", upper.errors + lower.errors, sizes)
     above, below = float(upper.values[0]), float(lower.values[0])

@@ -18,7 +18,7 @@ from .._distributions.empirical import Empirical
 from .._distributions.operators import as_distribution
 from .._distributions.tail_integrals import EPSILON, Areas, DistributionTails
 from .._warnings import Diagnosed
-from .scenarios import ScenarioTails, scenario_tails
+from .scenarios import ScenarioTails
 from .user_distortion import as_distortion
 
 _Tails: TypeAlias = DistributionTails | ScenarioTails
@@ -168,13 +168,17 @@ def density_bounds(a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def _tails(X: Any, weights: ArrayLike | None) -> _Tails:
-    if not _checks.is_law(X) and not hasattr(type(X), "margins"):
-        if not hasattr(X, "__len__") or isinstance(X, str | type):
-            raise TypeError(
-                "X must be a distribution, a frozen scipy law or an array of scenarios, "
-                f"got {_checks.shown(X)}"
-            )
-        return scenario_tails(X, weights)
+    if _checks.is_law(X) or hasattr(type(X), "margins"):
+        if weights is not None:
+            raise TypeError(f"weights go only with an array of scenarios, got them with {X!r}")
+        return DistributionTails(as_distribution("X", X))
+    if not hasattr(X, "__len__") or isinstance(X, str | type):
+        raise TypeError(
+            "X must be a distribution, a frozen scipy law or an array of scenarios, "
+            f"got {_checks.shown(X)}"
+        )
+    values = _checks.vector("X", X)
     if weights is not None:
-        raise TypeError(f"weights go only with an array of scenarios, got them with {X!r}")
-    return DistributionTails(as_distribution("X", X))
+        weights = _checks.weights("weights", weights, values.size, add_to_one=False)
+    _checks.finite("the range of X", float(values.max()) - float(values.min()))
+    return ScenarioTails(values, weights)

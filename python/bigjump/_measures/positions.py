@@ -171,11 +171,11 @@ def _limits(
 ) -> _Limits:
     from scipy import sparse
 
-    equal, targets = _constraints("A_eq", A_eq, "b_eq", b_eq, size)
+    equal, targets = _constraints("eq", A_eq, b_eq, size)
     if total is not None:
         equal = sparse.vstack([equal, sparse.csr_matrix(np.ones((1, size)))], format="csr")
         targets = np.append(targets, _checks.finite("total", total))
-    at_most = _constraints("A_ub", A_ub, "b_ub", b_ub, size)
+    at_most = _constraints("ub", A_ub, b_ub, size)
     return _Limits(*_bounds(bounds, size), *at_most, equal, targets)
 
 
@@ -201,11 +201,10 @@ def _bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
     return low, high
 
 
-def _constraints(
-    name: str, matrix: Any, ends_name: str, ends: Any, size: int
-) -> tuple[Any, Floats]:
+def _constraints(kind: str, matrix: Any, ends: Any, size: int) -> tuple[Any, Floats]:
     from scipy import sparse
 
+    name, ends_name = f"A_{kind}", f"b_{kind}"
     if matrix is None and ends is None:
         return sparse.csr_matrix((0, size)), np.zeros(0)
     if matrix is None or ends is None:
@@ -264,16 +263,13 @@ def _solve(losses: Floats, shares: Floats, a: float, b: float, limits: _Limits) 
     free = np.arange(ends.size) >= ends.size - limits.b_eq.size
     may_bind = ends < _NO_LIMIT
     floors, caps = shares / b, np.minimum(shares, a) / a
+    least = np.append(count * floors, np.where(free, -math.inf, 0.0))
+    most = np.append(count * caps, np.where(may_bind, math.inf, 0.0))
     result = linprog(
         np.append(np.zeros(count), np.where(may_bind, ends, 0.0)),
         A_eq=matrix.tocsc(),
         b_eq=np.append(np.zeros(size), count),
-        bounds=np.column_stack(
-            [
-                np.append(count * floors, np.where(free, -math.inf, 0.0)),
-                np.append(count * caps, np.where(may_bind, math.inf, 0.0)),
-            ]
-        ),
+        bounds=np.column_stack([least, most]),
         options={**_HIGHS_OPTIONS, "presolve": False},  # It finds nothing in a dense table.
     )
     if result.status == _INFEASIBLE:

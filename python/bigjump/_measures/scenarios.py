@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
 from .._checks import Floats
 from .._distributions.distortion import Distortion, Side
 from .._distributions.tail_integrals import EPSILON, Areas, Tails
@@ -97,11 +96,3 @@ class ScenarioTails(Tails):
         logs, errors = g._distort(side, log_tails, self._tail_steps(Side.UPPER)[kept])
         areas = widths[kept] * np.exp(logs)
         return Areas(np.array([areas.sum()]), np.array([np.sum(areas * errors)]))
-
-
-def scenario_tails(scenarios: Any, weights: Any) -> ScenarioTails:
-    values = _checks.vector("X", scenarios)
-    if weights is not None:
-        weights = _checks.weights("weights", weights, values.size, add_to_one=False)
-    _checks.finite("the range of X", float(values.max()) - float(values.min()))
-    return ScenarioTails(values, weights)

@@ -138,10 +138,7 @@ class _Summation:
         losses = -_Cells(part.first, part.masses[: 1 - part.first].copy())
         gains.masses[0] = 1 - gains.masses[1:].sum()
         losses.masses[0] = 1 - losses.masses[1:].sum()
-        return self._added(
-            self._trimmed(self._panjer(count, gains, self._depths.upper)),
-            self._trimmed(-self._panjer(count, losses, self._depths.lower)),
-        )
+        return self._added(self._random_sum(count, gains), self._random_sum(count, -losses))
 
     def _panjer(self, count: _core.Count, part: _Cells, depth: float) -> _Cells:
         self._spend(part.first + part.masses.size, 0)
