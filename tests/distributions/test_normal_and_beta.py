@@ -100,6 +100,29 @@ def test_a_sum_of_betas_just_below_its_top(a, b):
     assert bj.Sum(bj.Beta(a, b), 2).sf(2 - gap) == pytest.approx(truth, rel=1e-6, abs=0)
 
 
+def test_draws_that_round_to_the_top_are_still_ranked():
+    """A sixth of them do. The shortfalls from 1 are Beta(b, 1), whose sum has a closed form."""
+    truth = math.gamma(1.05) ** 2 / math.gamma(1.1) * 0.5**0.1
+    total = bj.Sum(bj.Beta(1, 0.05), 2)
+    found = bj.estimate_tail(total, 1.5, method="asmussen-kroese", samples=100_000, seed=1)
+    assert_within_errors(found, truth)
+
+
+@pytest.mark.parametrize(
+    "X", [bj.Beta(0.01, 1, 0.1) + 1, bj.Beta(1, 0.01, 0.1) + 1, bj.LogNormal(0, 1e-17)], ids=repr
+)
+def test_draws_that_crowd_onto_one_double_are_ranked(X):
+    """Each loss lies in [1, 1.1], so the total passes 2.5 just when there are three or more."""
+    total = bj.Compound(bj.Poisson(2), X)
+    found = bj.estimate_tail(total, 2.5, method="asmussen-kroese", samples=100_000, seed=1)
+    assert_within_errors(found, 1 - 5 * math.exp(-2))
+
+
+def test_a_scipy_beta_past_the_familys_shapes_is_tabulated():
+    law = stats.beta(2, 1e10)
+    assert bj.value_at_risk(law, 0.9) == pytest.approx(law.ppf(0.9), rel=1e-9, abs=0)
+
+
 def test_a_product_of_betas_is_a_beta():
     x = np.array([1e-100, 1e-6, 0.01, 0.3, 0.99])
     product = bj.Beta(0.05, 2) * bj.Beta(2.05, 4)

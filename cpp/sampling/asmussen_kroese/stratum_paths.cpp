@@ -14,6 +14,7 @@ struct GroupProposal {
   std::optional<AliasTable> tables[2];
   double bottom = 0;
   double width = 0;
+  bool ranks_by_value = false;
 };
 
 class StratumPaths {
@@ -48,6 +49,7 @@ class StratumPaths {
       GroupProposal& proposal = proposals_[g];
       if (!stratum_.bins) {
         proposal.width = stratum_.rank_scales[g];
+        proposal.ranks_by_value = !may_tie(*groups_[g].law);
         continue;
       }
       const SizeBins& sizes = (*stratum_.bins)[g];
@@ -72,7 +74,8 @@ class StratumPaths {
       for (int state = 0; state <= stratum_.state(); ++state) {
         const AliasTable* table = proposal.tables[state] ? &*proposal.tables[state] : nullptr;
         if (stratum_.bins && !table) continue;
-        sum_terms(*groups_[g].law, table, counts_.of(g, state), paths, stream_, control_, sums_);
+        sum_terms(*groups_[g].law, table, proposal.ranks_by_value, counts_.of(g, state), paths,
+                  stream_, control_, sums_);
         const double sign = groups_[g].sign, bottom = proposal.bottom, width = proposal.width;
         for (std::size_t p = 0; p < paths; ++p) total_[p] += sign * sums_.sum[p];
         for (std::size_t p = 0; p < paths; ++p) binned_sum_[p] += sums_.binned_sum[p];

@@ -37,12 +37,14 @@ std::size_t order_by_count(const std::uint64_t* counts, std::size_t paths, std::
 // Hands out rows of terms, drawing a block of them at a time.
 class RowSource {
  public:
-  RowSource(const Law& law, const AliasTable* proposal, std::uint64_t rows, Stream& stream,
-            Control& control)
-      : law_(law), proposal_(proposal), rows_left_(rows), stream_(stream), control_(control) {}
-
-  // With no atoms there are no ties, so values can rank the terms and any way to draw will do.
-  bool ranks_by_value() const { return !proposal_ && law_.kind() == Kind::continuous; }
+  RowSource(const Law& law, const AliasTable* proposal, bool ranks_by_value, std::uint64_t rows,
+            Stream& stream, Control& control)
+      : law_(law),
+        proposal_(proposal),
+        ranks_by_value_(ranks_by_value),
+        rows_left_(rows),
+        stream_(stream),
+        control_(control) {}
 
   // Lane l adds wanted[l] terms; lane 0 wants the most.
   void add_rows(double* wanted, RowTotals& totals) {
@@ -50,7 +52,7 @@ class RowSource {
       if (used_ == filled_) refill();
       const std::size_t rows = std::size_t(std::min(wanted[0], double(filled_ - used_)));
       const std::size_t at = used_ * kLanes;
-      kernels().accumulate(values_ + at, ranks_by_value() ? nullptr : tails_ + at,
+      kernels().accumulate(values_ + at, ranks_by_value_ ? nullptr : tails_ + at,
                            proposal_ ? labels_ + at : nullptr, rows, wanted, totals);
       used_ += rows;
       for (std::size_t l = 0; l < kLanes; ++l) wanted[l] -= double(rows);
@@ -64,7 +66,7 @@ class RowSource {
     rows_left_ -= filled_;
     used_ = 0;
     const std::size_t size = filled_ * kLanes;
-    if (ranks_by_value()) return law_.draw_block(stream_, values_, size);
+    if (ranks_by_value_) return law_.draw_block(stream_, values_, size);
     if (proposal_) {
       proposal_->draw(stream_, tails_, labels_, size);
     } else {
@@ -78,6 +80,7 @@ class RowSource {
   alignas(64) double labels_[kBlockSize];
   const Law& law_;
   const AliasTable* proposal_;
+  bool ranks_by_value_;
   std::uint64_t rows_left_;
   Stream& stream_;
   Control& control_;
@@ -104,8 +107,22 @@ void sum_constants(double value, double label, const std::uint64_t* counts, std:
 
 }  // namespace
 
-void sum_terms(const Law& law, const AliasTable* proposal, const std::uint64_t* counts,
-               std::size_t paths, Stream& stream, Control& control, TermSums& out) {
+bool may_tie(const Law& law) {
+  constexpr Real kNegligible = 1e-12L;
+  if (law.kind() != Kind::continuous) return true;
+  std::vector<double> points = law.breakpoints();
+  points.insert(points.end(), {law.low(), law.high(), law.quantile({0.5, 0.5})});
+  return std::any_of(points.begin(), points.end(), [&](double x) {
+    const auto tail_toward = [&](double end) {
+      return std::exp(law.log_tail(std::nextafter(x, end)).upper());
+    };
+    return std::isfinite(x) && tail_toward(-kInfinity) - tail_toward(kInfinity) > kNegligible;
+  });
+}
+
+void sum_terms(const Law& law, const AliasTable* proposal, bool ranks_by_value,
+               const std::uint64_t* counts, std::size_t paths, Stream& stream, Control& control,
+               TermSums& out) {
   if (law.low() == law.high()) {
     return sum_constants(law.low(), proposal ? proposal->first_label() : 0, counts, paths, stream,
                          out);
@@ -118,7 +135,7 @@ void sum_terms(const Law& law, const AliasTable* proposal, const std::uint64_t* 
   std::uint64_t rows = 0;
   for (std::size_t first = 0; first < active; first += kLanes) rows += counts[order[first]];
 
-  RowSource source(law, proposal, rows, stream, control);
+  RowSource source(law, proposal, ranks_by_value, rows, stream, control);
   for (std::size_t first = 0; first < active; first += kLanes) {
     const std::size_t lanes = std::min(kLanes, active - first);
     RowTotals totals;
@@ -137,7 +154,7 @@ void sum_terms(const Law& law, const AliasTable* proposal, const std::uint64_t* 
       out.binned_sum[p] = totals.companion_sum[l];
     }
   }
-  if (!source.ranks_by_value()) return;
+  if (!ranks_by_value) return;
   double largest[kBatchSize];
   for (std::size_t p = 0; p < paths; ++p) largest[p] = -out.least_tail[p];
   law.logsf_block(largest, out.least_tail, paths);

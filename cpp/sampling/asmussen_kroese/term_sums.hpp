@@ -16,8 +16,14 @@ struct TermSums {
   double binned_sum[kBatchSize];
 };
 
+// Whether two draws can be equal: at an atom, or where a pole of the density or a very narrow law
+// puts many on one double.
+bool may_tie(const Law& law);
+
 // Path p gets counts[p] terms, drawn through `proposal` or, if that is null, from the law itself.
-void sum_terms(const Law& law, const AliasTable* proposal, const std::uint64_t* counts,
-               std::size_t paths, Stream& stream, Control& control, TermSums& out);
+// Then, if they cannot tie, their values may rank them, which allows the quickest way to draw.
+void sum_terms(const Law& law, const AliasTable* proposal, bool ranks_by_value,
+               const std::uint64_t* counts, std::size_t paths, Stream& stream, Control& control,
+               TermSums& out);
 
 }  // namespace bigjump
