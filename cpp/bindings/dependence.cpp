@@ -55,7 +55,7 @@ void register_margin(py::module_& module) {
       .def("area_below",
            [](const Margin& margin, double x) { return double(area_below(margin, x)); })
       .def_property_readonly("spread", &Margin::spread)
-      .def_property_readonly("blurred", &Margin::is_smoothed)
+      .def_property_readonly("is_smoothed", &Margin::is_smoothed)
       .def_property_readonly("density_falls", [](const Margin& margin) {
         return margin.low() > -kFarthest && margin.shape() == Shape::falling;
       });

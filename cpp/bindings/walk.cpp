@@ -1,4 +1,5 @@
 #include "bindings/bindings.hpp"
+#include "bindings/enums.hpp"
 #include "sampling/walk/sampled_walk.hpp"
 #include "sampling/walk/uniform_walk.hpp"
 
@@ -18,12 +19,25 @@ Array draws_of(const Walk& walk, std::size_t size, std::uint64_t seed, unsigned 
   return out;
 }
 
+const char* gauge_name(Gauge::Kind kind) {
+  switch (kind) {
+    case Gauge::Kind::length:
+      return "LENGTH";
+    case Gauge::Kind::projection:
+      return "PROJECTION";
+    case Gauge::Kind::cone:
+      return "CONE";
+  }
+  return nullptr;
+}
+
 }  // namespace
 
 void register_walk(py::module_& module) {
+  bind_enum(module, "GaugeKind", gauge_name);
   py::classh<Walk>(module, "Walk")
       .def(py::init([](LawPointer radius, QuantilesPointer radii, double index, std::size_t steps,
-                       const Array& matrix, bool sampled, const Array& start, int kind,
+                       const Array& matrix, bool sampled, const Array& start, Gauge::Kind kind,
                        const Array& axis, double cosine) {
         auto walk = std::make_unique<Walk>(Walk{radius,
                                                 radii,
@@ -33,7 +47,7 @@ void register_walk(py::module_& module) {
                                                 to_vector(matrix),
                                                 sampled,
                                                 to_vector(start),
-                                                {Gauge::Kind(kind), to_vector(axis), cosine},
+                                                {kind, to_vector(axis), cosine},
                                                 {},
                                                 {},
                                                 {}});

@@ -55,7 +55,7 @@ struct PanelSeries {
   double half;
   double inverse_centre;
   double inverse_half;
-  double log_stretch;  // log(dd / dz) at z = 0.
+  double log_jacobian;  // log(dd / dz) at z = 0.
   bool logarithmic;
 };
 

@@ -109,10 +109,10 @@ void node_values(const GaussRule& rule, const PanelSeries& series, double from, 
   const PanelPack step = t * series.half;
   if (series.logarithmic) {
     store(exp_in_range<false>(step) * series.centre, out.distances);
-    store(polynomial(series.coefficients, t) + series.log_stretch + step, out.logs);
+    store(polynomial(series.coefficients, t) + series.log_jacobian + step, out.logs);
   } else {
     store(step, out.distances);
-    store(polynomial(series.coefficients, t - 1.0) + series.log_stretch, out.logs);
+    store(polynomial(series.coefficients, t - 1.0) + series.log_jacobian, out.logs);
   }
 }
 

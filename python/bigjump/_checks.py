@@ -21,6 +21,7 @@ Shaped: TypeAlias = Any
 _MOST_NUMBERS = 10**10  # In one array, which then takes 80 GB.
 _MOST_AXES = 31  # The oldest numpy allows 32, and a draw may add one.
 _LONGEST_SHOWN = 200
+_LOG_LARGEST = math.log(np.finfo(float).max)
 
 
 def assert_never(case: NoReturn) -> NoReturn:
@@ -252,6 +253,11 @@ def seed(value: Any, random_state: Any = None) -> int:
     if isinstance(value, np.random.Generator | np.random.RandomState):
         return int.from_bytes(value.bytes(8), "little") >> 11
     raise TypeError(f"seed must be an integer, a numpy generator or None, got {shown(value)}")
+
+
+def exp_or_inf(x: float) -> float:
+    """`math.exp` raises where it overflows."""
+    return math.inf if x > _LOG_LARGEST else math.exp(x)
 
 
 def shaped(values: Floats) -> Shaped:

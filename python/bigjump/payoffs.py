@@ -23,8 +23,7 @@ class _Payoff(_abc.ABC):
         """Whether it is a threshold or else a layer, the attachment, and the limit."""
 
     def _check(self, **numbers: float) -> None:
-        if not isinstance(self.on, str) or self.on not in ("difference", "sum"):
-            raise ValueError(f"on must be 'difference' or 'sum', got {_checks.shown(self.on)}")
+        _checks.choice("on", self.on, ("difference", "sum"))
         vars(self).update(numbers)
 
     def __call__(self, x: _ArrayLike, y: _ArrayLike) -> _checks.Shaped:

@@ -8,6 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 import bigjump as bj
+from tests.distributions.scipy_laws import copy_of
 from tests.truth.couplings import greatest, least, random_atoms
 from tests.truth.reference import DATA, build
 
@@ -20,7 +21,7 @@ BOOKS = {
     "past the mode": ([bj.LogNormal(0, 0.5), bj.Gamma(4), bj.Weibull(2, 3)], 0.1),
     "capped": ([bj.Lomax(a).layer(1, 20) for a in (1.2, 1.5, 2, 2.5)], 0.95),
     "bounded": ([bj.Uniform(0, 1), bj.Uniform(0, 2), bj.Uniform(1, 5)], 0.9),
-    "both tails": ([stats.norm(5, 1), stats.norm(0, 2), bj.StudentT(4)], 0.9),
+    "both tails": ([copy_of(stats.norm)(5, 1), stats.norm(0, 2), bj.StudentT(4)], 0.9),
     "two": ([LOMAX, bj.LogNormal(0, 1)], 0.99),
 }
 

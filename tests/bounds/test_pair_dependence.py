@@ -10,6 +10,7 @@ from scipy import optimize, stats
 
 import bigjump as bj
 from bigjump import copulas
+from tests.distributions.scipy_laws import copy_of
 from tests.truth.couplings import greatest, least, random_atoms
 from tests.truth.reference import DATA, build, label
 
@@ -24,7 +25,7 @@ PAIRS = {
     "peaks": (PEAKS, bj.Mixture([bj.Gamma(0.3), bj.LogNormal(2, 0.003)], [0.95, 0.05])),
     "observed": (OBSERVED, bj.Weibull(0.7)),
     "layers": (bj.Lomax(1.5).layer(1, 10), bj.LogNormal(0, 1).layer(0.5, 3)),
-    "both tails": (bj.StudentT(3), stats.norm(1, 2)),
+    "both tails": (bj.StudentT(3), copy_of(stats.norm)(1, 2)),
     "compound": (
         bj.Compound(bj.Poisson(2), bj.LogNormal(0, 1)),
         bj.Compound(bj.Poisson(1), bj.Lomax(3)),
@@ -127,7 +128,7 @@ def test_gumbel_far_out_matches_quadrature_in_many_digits(u, sign, theta):
 def test_normal_margins_under_a_gaussian_copula(correlation, sign):
     scores = np.array([-3, 0, 2, 11, 25])
     u = scores * math.sqrt(5 + 4 * sign * correlation)
-    found = tail(stats.norm(0, 2), stats.norm(), sign, u, copulas.Gaussian(correlation))
+    found = tail(stats.norm(0, 2), copy_of(stats.norm)(), sign, u, copulas.Gaussian(correlation))
     assert found == relatively(stats.norm.sf(scores))
 
 

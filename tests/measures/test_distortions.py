@@ -12,6 +12,7 @@ from scipy import special, stats
 
 import bigjump as bj
 from bigjump.distortions import DualPower, ProportionalHazard, Wang
+from tests.distributions.scipy_laws import copy_of
 
 
 def close(expected, rel=1e-10):
@@ -30,7 +31,7 @@ def lomax_largest(alpha, n):
         (bj.LogNormal(0, 8), Wang(-6), math.exp(-16)),
         (bj.LogNormal(0, 1), Wang(20), math.exp(20.5)),
         (-bj.LogNormal(0, 2), Wang(3), -math.exp(-4)),
-        (stats.norm(1, 2), Wang(1.5), 4),
+        (copy_of(stats.norm)(1, 2), Wang(1.5), 4),
         (bj.Uniform(0, 1), Wang(1), stats.norm.cdf(0.5**0.5)),
         (bj.Lomax(3), ProportionalHazard(0.5), 2),
         (bj.Lomax(2.02), ProportionalHazard(0.5), 100),

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import bigjump as bj
-from bigjump._distributions.moments import law_moments
+from bigjump._distributions.tail_integrals import law_moments
 from bigjump._measures import exact
+from tests.distributions.scipy_laws import copy_of
 
 
 def close(expected, rel=1e-10):
@@ -115,12 +116,14 @@ def test_limited_expected_value(name):
 def test_value_at_risk():
     assert bj.value_at_risk(bj.Pareto(0.5, 3), 0.75) == close(48)
     assert bj.value_at_risk(bj.Poisson(744), 0.999) == 830
-    assert bj.value_at_risk(stats.norm(1, 2), 0.975) == close(1 + 2 * 1.959963984540054)
+    assert bj.value_at_risk(copy_of(stats.norm)(1, 2), 0.975) == close(1 + 2 * 1.959963984540054)
 
 
 def test_scipy_laws():
     z = stats.norm.ppf(0.99)
-    assert bj.expected_shortfall(stats.norm(1, 2), 0.99) == close(1 + 200 * stats.norm.pdf(z))
+    assert bj.expected_shortfall(copy_of(stats.norm)(1, 2), 0.99) == close(
+        1 + 200 * stats.norm.pdf(z)
+    )
     assert bj.stop_loss(stats.lomax(2), 9) == close(0.1)
     assert bj.stop_loss(stats.invgamma(1.02), 0) == close(50, rel=1e-9)
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import bigjump as bj
-from bigjump._distributions.moments import law_moments
+from bigjump._distributions.tail_integrals import law_moments
 from bigjump._measures.exact import es_error, var_error
 from bigjump.distortions import DualPower, ProportionalHazard, Wang
 from tests.truth.reference import RISK, build

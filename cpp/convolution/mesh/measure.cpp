@@ -77,7 +77,7 @@ Measure transformed(const Measure& measure, double scale, double shift) {
     panel.far = std::min(panel.far * size, kFarthest);
     panel.log_peak -= log_size;
     series.coefficients[0] -= log_size;
-    series.log_stretch += log_size;
+    series.log_jacobian += log_size;
     series.inverse_centre = 1 / (series.centre *= size);
     if (!series.logarithmic) series.inverse_half = 1 / (series.half *= size);
   }

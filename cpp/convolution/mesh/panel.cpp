@@ -60,7 +60,7 @@ PanelSeries series_between(double near, double far, bool logarithmic) {
   }
   series.inverse_centre = 1 / series.centre;
   series.inverse_half = 1 / series.half;
-  series.log_stretch =
+  series.log_jacobian =
       logarithmic ? std::log(series.centre) + std::log(series.half) : std::log(series.half);
   return series;
 }

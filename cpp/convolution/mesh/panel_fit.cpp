@@ -9,7 +9,7 @@ void PanelFit::set_values(const NodeArray& log_densities, double anchor_rounding
   for (std::size_t i = 0; i < kPanelNodes; ++i) {
     if (!(values[i] < kInfinity)) values[i] = -kInfinity;
     const double step = series.logarithmic ? gauss_rule().nodes[i] * series.half : 0;
-    log_masses[i] = values[i] + step + series.log_stretch + log_gauss_weights()[i];
+    log_masses[i] = values[i] + step + series.log_jacobian + log_gauss_weights()[i];
     top = std::max(top, log_masses[i]);
     highest = std::max(highest, values[i]);
     lowest = std::min(lowest, values[i]);

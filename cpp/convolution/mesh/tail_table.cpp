@@ -108,7 +108,7 @@ void TailTable::add(const Panel& panel, double near, double far, double log_belo
   }
   const double cancellation = (from_far ? far : near) / (far - near);
   size = std::min(std::abs(values.front()), std::abs(values.back())) +
-         std::abs(panel.series.log_stretch);
+         std::abs(panel.series.log_jacobian);
   const double range = std::min(std::abs(values.front() - values.back()), 8 * size + 100);
   const double allowed = kFitTolerance + 16 * kEpsilon * (size + range * (1 + cancellation));
   bool fits = interpolate(piece.series, values) <= allowed;

@@ -22,11 +22,6 @@ class Normal final : public Law {
     for (std::size_t i = 0; i < size; ++i) out[i] = mean + sd * z[i];
   }
 
-  void draw_block(Stream& stream, double* out, std::size_t size) const override {
-    stream.try_variates(Variate::normal, {}, {}, out, size);  // Without maps it cannot fail.
-    score_block(out, out, size);
-  }
-
   // The kernel's own linear map would lose digits where the mean is many times the sd.
   void logsf_block(const double* x, double* out, std::size_t size) const override {
     const double mean = mean_, sd = sd_;

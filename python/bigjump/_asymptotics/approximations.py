@@ -108,10 +108,7 @@ def asymptotic_var(
     >>> round(asymptotic_var(loss, 0.999, formula="severity"))
     483
     """
-    if not isinstance(formula, str) or formula not in ("single-loss", "severity"):
-        raise ValueError(
-            f"formula must be 'single-loss' or 'severity', got {_checks.shown(formula)}"
-        )
+    _checks.choice("formula", formula, ("single-loss", "severity"))
     tails = 1 - _checks.probabilities("level", level, ends_allowed=False)
     jumps, order = _jumps(model, order)
     if not jumps:

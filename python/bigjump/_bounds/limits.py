@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._checks import exp_or_inf
 from .._distributions.base import Distribution
 from .._distributions.operators import as_distribution
 from .._distributions.tail_form import Kind, TailForm, tail_form
@@ -79,7 +80,7 @@ def extremal_angular_measure(alpha: float, c: float) -> AngularMeasure:
         mass = 2.0**alpha if alpha < math.inf else 2.0
         return AngularMeasure((0.5,), (mass,), (1 - c) ** alpha, 1 / (1 - c))
     ratio = -math.expm1(alpha * math.log(c))
-    stretch = _exp(-math.log(ratio) / alpha)
+    stretch = exp_or_inf(-math.log(ratio) / alpha)
     return AngularMeasure((c / (1 + c), 1.0), ((1 + c) ** alpha, ratio), ratio, stretch)
 
 
@@ -172,13 +173,9 @@ def difference_limits(X: Any, Y: Any) -> DifferenceLimits:
         reason = other_reason.replace("Y", "-Y")
     measure = None
     alike = own._replace(log_scale=0) == other._replace(log_scale=0) and own.shape <= 1000
-    if alike and 0 < (c := _exp(other.log_scale - own.log_scale)) < 1:
+    if alike and 0 < (c := exp_or_inf(other.log_scale - own.log_scale)) < 1:
         measure = extremal_angular_measure(own.shape if own.kind is Kind.POWER else math.inf, c)
     return DifferenceLimits(matters, reason, lower, upper, measure, (X, Y))
-
-
-def _exp(x: float) -> float:
-    return math.inf if x > 709 else math.exp(x)
 
 
 def _limit(x: TailForm, y: TailForm, sign: int) -> tuple[float, str]:
@@ -187,7 +184,7 @@ def _limit(x: TailForm, y: TailForm, sign: int) -> tuple[float, str]:
     It is 1 if Y passes some distance, over which the tail of X hardly falls, more rarely than X
     passes u.
     """
-    swamped = _exp(sign * math.inf)
+    swamped = exp_or_inf(sign * math.inf)
     if not x.is_subexponential:
         known = "is not" if x.kind is not Kind.UNKNOWN else "is not known to be"
         return math.nan, f"no result applies: X {known} long-tailed"
@@ -209,7 +206,9 @@ def _limit(x: TailForm, y: TailForm, sign: int) -> tuple[float, str]:
     shape = 1.0 if y.kind is Kind.LIGHT else y.shape
     rule = f"against a Weibull tail of shape {x.shape:g}, Y needs a shape above {boundary:g}"
     if math.isclose(shape, boundary, rel_tol=1e-14) and y.kind is Kind.WEIBULL:
-        return _exp(sign * x.shape * _exp(y.log_scale - x.log_scale)), f"{rule}; it has just that"
+        return exp_or_inf(
+            sign * x.shape * exp_or_inf(y.log_scale - x.log_scale)
+        ), f"{rule}; it has just that"
     if shape > boundary:
         return 1.0, f"{rule}; it has one"
     if y.kind is Kind.LIGHT:
@@ -221,9 +220,9 @@ def _limit_of_powers(x: TailForm, y: TailForm, sign: int) -> tuple[float, str]:
     if y.log_power < x.log_power:
         return 1.0, "X varies regularly, and Y is lighter by a power of the logarithm"
     if y.log_power > x.log_power:
-        return _exp(sign * math.inf), "Y is heavier than X by a power of the logarithm"
+        return exp_or_inf(sign * math.inf), "Y is heavier than X by a power of the logarithm"
     if math.isnan(log_c := y.log_scale - x.log_scale + y.log_power - x.log_power):
         return math.nan, "no result applies: the tails share an index, and their ratio is not known"
-    base = max(1 + sign * _exp(log_c * x.shape / (x.shape + 1)), 0)
-    limit = _exp((x.shape + 1) * math.log(base)) if base else 0.0
-    return limit, f"X varies regularly, and Y has the tail of {_exp(log_c):.6g} * X"
+    base = max(1 + sign * exp_or_inf(log_c * x.shape / (x.shape + 1)), 0)
+    limit = exp_or_inf((x.shape + 1) * math.log(base)) if base else 0.0
+    return limit, f"X varies regularly, and Y has the tail of {exp_or_inf(log_c):.6g} * X"

@@ -15,7 +15,6 @@ from .._convolution.depth import Depths
 from .._convolution.tail_curves import Quantity
 from .._distributions.base import Distribution
 from .._distributions.margins import Pair, depth_for, margin_of
-from .._distributions.tail_integrals import DistributionTails
 from .._measures.exact import expected_shortfall, stop_loss
 from .._runtime import get_threads
 from .linear_program import Atoms, few_outcomes
@@ -147,9 +146,7 @@ class ManyRisks:
         )
 
     def _read(self, X: Distribution, quantity: Quantity, x: float) -> float:
-        tails = DistributionTails(X)
-        tails.diagnostics = self.diagnostics
-        return float(tails.evaluate(quantity, x))
+        return float(X._read(quantity, x, self.diagnostics))
 
     def _atoms(self, level: Level | None = None, worst: bool = True) -> list[Atoms | None]:
         """Of each discrete margin: those on one side of its VaR, or else all."""
@@ -157,7 +154,7 @@ class ManyRisks:
         for X in self._counts:
             if X._model.discrete:
                 depth = depth_for(min(level or Level(1, 1)))
-                if margin_of(X, Depths(depth, depth)).core.blurred:
+                if margin_of(X, Depths(depth, depth)).core.is_smoothed:
                     continue
                 values, logs = X._resolved(Depths(depth, depth)).atoms(depth)
                 var = self._read(X, "ppf", level.lower) if level else -math.inf

@@ -14,7 +14,6 @@ from .._copulas.families import Independence
 from .._distributions.base import Distribution
 from .._distributions.distortion import Distortion
 from .._distributions.margins import DEPTHS, depth_for, margin_of
-from .._distributions.tail_integrals import DistributionTails
 from .._measures.exact import stop_loss
 from .._result import ListedResult
 from .._sampling.diagnostics import SecondJump
@@ -127,8 +126,8 @@ def systemic_risk(
     book = _as_portfolio(portfolio)
     trigger = _checks.whole("trigger", trigger, 0, len(book.lines) - 1)
     amounts = _capital(book.lines, capital)
-    tails = DistributionTails(book.lines[trigger])
-    tail = float(tails.evaluate("sf", amounts[trigger]))
+    diagnostics: list[str] = []
+    tail = float(book.lines[trigger]._read("sf", amounts[trigger], diagnostics))
     if not tail > _RAREST_TRIGGER:
         raise ValueError(
             f"capital must leave line {trigger} a chance of distress above {_RAREST_TRIGGER:g}, "
@@ -145,7 +144,7 @@ def systemic_risk(
         total = stop_loss_estimate(distressed, amounts.sum(), settings, "capital")
     else:
         total = exact_estimate(math.inf, settings.seed)
-    flags = [flag for each in (total, *parts) for flag in each._flags] + as_flags(tails.diagnostics)
+    flags = [flag for each in (total, *parts) for flag in each._flags] + as_flags(diagnostics)
     return once(SystemicRisk(total, parts, tail, amounts), flags).warned()
 
 

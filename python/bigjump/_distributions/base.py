@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
-from .._checks import Shaped
+from .._checks import Floats, Shaped
 from .._convolution.depth import Depths
 from .._convolution.tail_curves import Curves, Quantity
 from .._immutable import Immutable
@@ -134,10 +134,17 @@ class Distribution(Immutable):
         """A law whose two tails are right as far out as `depths`."""
         return self._curves.resolved(depths) if self._law is None else self._law
 
-    def _evaluate(self, method: Quantity | Literal["pmf"], points: _checks.Floats) -> Shaped:
+    def _evaluate(self, method: Quantity | Literal["pmf"], points: Floats) -> Shaped:
         if self._law is None and method != "pmf":  # Only counts have that, and they have a law.
             return _checks.shaped(self._curves.evaluate(method, points).warned())
         return _checks.shaped(getattr(self._law, method)(points, get_threads()))
+
+    def _read(self, quantity: Quantity, x: Floats | float, diagnostics: list[str]) -> Floats:
+        """What the method of this name returns. What it would warn of joins the list."""
+        if self._law is None:
+            return self._curves.evaluate(quantity, np.asarray(x)).into(diagnostics)
+        x = np.asarray(x)
+        return np.asarray(self.error(x) if quantity == "error" else self._evaluate(quantity, x))
 
     def _sampled_model(self) -> _core.Model:
         if not self._model.terms <= _MOST_TERMS:
@@ -290,7 +297,7 @@ class Distribution(Immutable):
 
     @cached_property
     def _mean_by_areas(self) -> float:
-        from .moments import law_mean
+        from .tail_integrals import law_mean
 
         return law_mean(self)
 
@@ -301,7 +308,7 @@ class Distribution(Immutable):
     def _moments(self) -> tuple[float, float]:
         if self._law is not None:
             return self._law.moments()
-        from .moments import law_moments
+        from .tail_integrals import law_moments
 
         return law_moments(self)
 

@@ -38,9 +38,8 @@ def from_scipy(name: str, law: Any) -> Distribution:
         if (known, loc) in _COUNTS:
             return _COUNTS[known, loc](*shapes)
         return Empirical(*_atoms(name, family, shapes, loc))
-    if known in _SEVERITIES:
-        return _SEVERITIES[known](*shapes, loc, scale)
-    return scale * tabulate(family(*shapes)) + loc
+    native = _SEVERITIES[known](*shapes, loc, scale) if known in _SEVERITIES else None
+    return native or scale * tabulate(family(*shapes)) + loc
 
 
 def as_count(name: str, value: Any) -> Count:

@@ -39,7 +39,7 @@ class Margin:
                 tails = np.exp(-np.geomspace(1, max(depths.upper - _SPARE_DEPTH, 2), 16))
                 self.noise = max(self.noise, float(table.error(law.isf(tails, 1)).max()))
         self.core = _core.Margin(law, max(depths), self.noise)
-        if self.core.blurred:  # Its atoms are smoothed over. Take the median's as typical.
+        if self.core.is_smoothed:  # Its atoms are smoothed over. Take the median's as typical.
             median = law.ppf(np.array([0.5]), 1)
             step = law.cdf(median, 1) - law.cdf(median - 1e-13 * np.abs(median), 1)
             self.noise, self.target = max(self.noise, 4 * float(step[0])), ROUGH_TARGET

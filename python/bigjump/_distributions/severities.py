@@ -7,16 +7,12 @@ from functools import cached_property
 from typing import ClassVar
 
 from .. import _checks, _core
-from .._checks import finite, positive
+from .._checks import exp_or_inf, finite, positive
 from .base import Abstract, Distribution, TailIndices
 from .tail_form import Kind, TailForm, tail_form
 
 # The incomplete gamma and beta functions lose digits below this range, and are slow above it.
 _SHAPES = 1e-6, 1e9
-
-
-def _exp(x: float) -> float:
-    return math.exp(x) if x < 709.78 else math.inf
 
 
 def _log_gamma(x: float) -> float:
@@ -33,8 +29,8 @@ def _log_gamma_ratio(x: float, step: float) -> float:
 class Severity(Distribution, metaclass=Abstract):
     """A parametric family. It states its tail form, its moments and its names in scipy."""
 
-    # For each such name, the same law from scipy's shapes, loc and scale.
-    _scipy: ClassVar[dict[str, Callable[..., Distribution]]]
+    # For each such name, the same law from scipy's shapes, loc and scale, or None to tabulate it.
+    _scipy: ClassVar[dict[str, Callable[..., Distribution | None]]]
 
     def _define_family(self, name: str, **parameters: float) -> None:
         """The core knows the family by this name, with its parameters in this order."""
@@ -62,14 +58,14 @@ class _WithLogMoments(Severity):
         return math.log(getattr(self, "scale", 1))
 
     def _finite_mean(self) -> float:
-        return _exp(self._log_scale() + self._log_moment(1))
+        return exp_or_inf(self._log_scale() + self._log_moment(1))
 
     def _finite_var(self) -> float:
         second = self._log_moment(2)
         excess = second - 2 * self._log_moment(1)
         if excess < 1e-5:  # The difference has lost its digits; quadrature keeps them.
             return super()._finite_var()
-        return _exp(2 * self._log_scale() + second + math.log(-math.expm1(-excess)))
+        return exp_or_inf(2 * self._log_scale() + second + math.log(-math.expm1(-excess)))
 
 
 class Pareto(Severity):
@@ -209,11 +205,11 @@ class LogNormal(Severity):
         return TailForm(Kind.LOGNORMAL, self.sigma, self.mu)
 
     def _finite_mean(self) -> float:
-        return _exp(self.mu + self.sigma * self.sigma / 2)
+        return exp_or_inf(self.mu + self.sigma * self.sigma / 2)
 
     def _finite_var(self) -> float:
         square = self.sigma * self.sigma
-        return _exp(2 * (self.mu + square)) * -math.expm1(-square)
+        return exp_or_inf(2 * (self.mu + square)) * -math.expm1(-square)
 
 
 class Weibull(_WithLogMoments):
@@ -531,7 +527,11 @@ class Beta(Severity):
     a: float
     b: float
     scale: float
-    _scipy: ClassVar = {"beta": lambda a, b, loc, scale: Beta(a, b, scale) + loc}
+    _scipy: ClassVar = {
+        "beta": lambda a, b, loc, scale: (
+            Beta(a, b, scale) + loc if _SHAPES[0] <= min(a, b) <= max(a, b) <= _SHAPES[1] else None
+        )
+    }
 
     def __init__(self, a: float, b: float, scale: float = 1) -> None:
         a, b = _checks.within("a", a, *_SHAPES), _checks.within("b", b, *_SHAPES)

@@ -12,6 +12,7 @@ from .._checks import Floats
 from .._convolution.depth import Depths
 from .._convolution.table import ROUGH_TARGET
 from .._convolution.tail_curves import Quantity
+from .._warnings import Diagnosed
 from .base import Distribution
 from .distortion import Distortion, Side
 
@@ -111,10 +112,7 @@ class DistributionTails(Tails):
 
     def evaluate(self, quantity: Quantity, x: Floats | float) -> Floats:
         """What the `Distribution` method of this name returns."""
-        law, x = self.law, np.asarray(x)
-        if law._law is None:
-            return law._curves.evaluate(quantity, x).into(self.diagnostics)
-        return np.asarray(law.error(x) if quantity == "error" else law._evaluate(quantity, x))
+        return self.law._read(quantity, x, self.diagnostics)
 
     def quantile(self, side: Side, tails: Floats) -> Floats:
         return self.evaluate("isf" if side is Side.UPPER else "ppf", tails)
@@ -289,6 +287,30 @@ class DistributionTails(Tails):
             cancelled = abs(self.mean()) + other.values + inner.values
             errors = other.errors + inner.errors + self.evaluate("error", self.centre) * cancelled
         return _better(Areas(values, errors), areas)
+
+
+def law_mean(law: Distribution) -> float:
+    """The mean for the public `Distribution.mean`, so it warns. It needs only shallow tables."""
+    tails = DistributionTails(law)
+    return Diagnosed(tails.centre + _moment(tails, 1), tails.diagnostics).warned()
+
+
+def law_moments(law: Distribution) -> tuple[float, float]:
+    """Mean and variance for `Distribution.var`, each infinite if the law has none. It warns."""
+    tails = DistributionTails(law)
+    offset, square = _moment(tails, 1), _moment(tails, 2)
+    variance = square if math.isinf(square) else square - offset * offset
+    return Diagnosed((tails.centre + offset, variance), tails.diagnostics).warned()
+
+
+def _moment(tails: DistributionTails, order: int) -> float:
+    """E[(X - centre) ** order]"""
+    upper = tails.whole(Side.UPPER, tails.centre, None, order)
+    lower = tails.whole(Side.LOWER, tails.centre, None, order)
+    sizes = upper.values + lower.values + (abs(tails.centre) if order == 1 else 0)
+    tails.check("the mean" if order == 1 else "the variance", upper.errors + lower.errors, sizes)
+    above, below = float(upper.values[0]), float(lower.values[0])
+    return above if math.isinf(above) else above + (-1) ** order * below
 
 
 def _basis(shares: Floats) -> Floats:

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats, Shaped
-from .._convolution.tail_curves import Quantity
 from .._dependent.base import DependentModel, is_independence
 from .._dependent.cells import Cells
 from .._dependent.weighted_sum import WeightedSum
@@ -103,11 +102,6 @@ class _Bounds:
     def _log_constant(self, X: Distribution) -> float:
         return diagnosed_constant(X, self._epsilon).into(self.diagnostics).log_value
 
-    def _read(self, X: Distribution, quantity: Quantity, x: Floats) -> Floats:
-        if X._law is not None:
-            return np.asarray(X._evaluate(quantity, np.asarray(x)))
-        return X._curves.evaluate(quantity, np.asarray(x)).into(self.diagnostics)
-
     def of_distribution(self, total: Distribution, points: Floats) -> Floats:
         total, shift = _unshifted(total)
         points = points - shift
@@ -119,7 +113,7 @@ class _Bounds:
 
         def logsf(term: Distribution) -> Floats:
             """If the total of d groups is above x, one of them is above x / d."""
-            return self._read(common * term, "logsf", points / len(groups))
+            return (common * term)._read("logsf", points / len(groups), self.diagnostics)
 
         for group in groups:
             if is_heavy and all(why_unbounded(cell.term) for cell in group):
@@ -164,7 +158,7 @@ class _Bounds:
         return np.where(x < 0, np.maximum(bound, 1), bound)
 
     def _total(self, tails: _Tails, x: Floats) -> Floats:
-        logs = [log + self._read(X, "logsf", x) for log, X in tails]
+        logs = [log + X._read("logsf", x, self.diagnostics) for log, X in tails]
         with np.errstate(over="ignore"):
             return np.asarray(_DEPENDENT_MARGIN * np.exp(np.logaddexp.reduce(logs)))
 
@@ -188,7 +182,8 @@ class _Bounds:
         grid = np.unique(np.ceil(np.geomspace(1, max(values[-1], 1), 400)))
         places = np.minimum(np.searchsorted(grid, values), grid.size - 1)
         masses = np.bincount(places, values * np.exp(logs), grid.size)
-        return np.asarray(_DEPENDENT_MARGIN * self._read(term, "sf", x[..., None] / grid) @ masses)
+        tails = term._read("sf", x[..., None] / grid, self.diagnostics)
+        return np.asarray(_DEPENDENT_MARGIN * tails @ masses)
 
 
 def _has_iid_losses(model: WeightedSum) -> bool:

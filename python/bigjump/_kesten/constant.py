@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._checks import Floats
+from .._checks import Floats, exp_or_inf
 from .._distributions.base import Distribution
 from .._distributions.operators import as_distribution
 from .._result import Result
@@ -67,11 +67,11 @@ class KestenConstant(Result):
 
     @property
     def value(self) -> float:
-        return _exp(self.log_value)
+        return exp_or_inf(self.log_value)
 
     @property
     def lower(self) -> float:
-        return _exp(self.log_lower)
+        return exp_or_inf(self.log_lower)
 
     def __float__(self) -> float:
         return self.value
@@ -87,15 +87,10 @@ class KestenConstant(Result):
         return f"KestenConstant({', '.join(shown)})"
 
 
-def _exp(log: float) -> float:
-    try:
-        return math.exp(log)
-    except OverflowError:
-        return math.inf
-
-
 def _figure(name: str, log: float) -> str:
-    return f"{name}={_exp(log):.8g}" if _exp(log) < math.inf else f"log_{name}={log:.10g}"
+    return (
+        f"{name}={exp_or_inf(log):.8g}" if exp_or_inf(log) < math.inf else f"log_{name}={log:.10g}"
+    )
 
 
 def kesten_ratios(X: Any, n: int) -> Floats:

@@ -13,15 +13,12 @@ import numpy as np
 from .. import _core
 from .._checks import Floats
 from .._convolution.depth import Depths
-from .._convolution.tail_curves import Quantity
 from .._distributions.base import Distribution, TailIndices
 from .._distributions.composites import Compound, Mixture
 from .._distributions.counts import Count, Counts, Geometric
 from .._distributions.empirical import Empirical
 from .._distributions.tail_form import Kind, TailForm, tail_form
-from .._distributions.tail_integrals import DistributionTails
 from .._measures.exact import stop_loss
-from .._warnings import Diagnosed
 
 _FEW_KINKS = 8
 _SMALL_CHANCE = 1e-4
@@ -53,14 +50,6 @@ def records(chance: float) -> Count:
     if chance > _SMALL_CHANCE:
         return Geometric(1 - chance)
     return Counts((1 - chance) * chance ** np.arange(1 + math.ceil(-700 / math.log(chance))))
-
-
-def evaluated(
-    law: Distribution, quantity: Quantity, x: Floats | float, diagnostics: list[str]
-) -> Floats:
-    """What the law's method of this name returns. What it would warn of joins the list."""
-    tails = DistributionTails(law)
-    return Diagnosed(tails.evaluate(quantity, x), tails.diagnostics).into(diagnostics)
 
 
 class Maximum:
@@ -100,7 +89,7 @@ class Maximum:
 
     def ruin(self, u: Floats, diagnostics: list[str]) -> tuple[Floats, Floats]:
         if not self._lattices:
-            return evaluated(self.law, "sf", u, diagnostics), np.zeros(u.shape)
+            return self.law._read("sf", u, diagnostics), np.zeros(u.shape)
         return _extrapolated(*(lattice.tail(u, diagnostics) for lattice in self._lattices))
 
     def deficit(self, u: Floats, diagnostics: list[str]) -> tuple[Floats, Floats]:
@@ -112,7 +101,7 @@ class Maximum:
             return np.full(u.shape, math.inf), np.zeros(u.shape)
         if not self._lattices:
             excess = np.asarray(stop_loss(self.law, u).into(diagnostics))
-            return excess - mean * evaluated(self.law, "sf", u, diagnostics), 1e-10 * excess
+            return excess - mean * self.law._read("sf", u, diagnostics), 1e-10 * excess
         return _extrapolated(*(lattice.deficit(u, diagnostics) for lattice in self._lattices))
 
 
@@ -139,7 +128,7 @@ class _Lattice:
         below = self._step * (np.floor(u / self._step - 0.5) + 0.5)
         ends = np.array([np.maximum(below, 0), below + self._step])
         single = self._load * (1 - self._load)
-        rest = evaluated(self.law, "sf", ends, diagnostics) - single * self._heights.sf(ends)
+        rest = self.law._read("sf", ends, diagnostics) - single * self._heights.sf(ends)
         rest[0] = np.where(below < 0, self._load**2, rest[0])
         share = (u - ends[0]) / np.maximum(ends[1] - ends[0], 1e-300)
         return np.asarray(rest[0] + share * (rest[1] - rest[0]) + single * self._ladder.sf(u))

@@ -17,7 +17,7 @@ from .._distributions.severities import Exponential
 from .._distributions.tail_form import tail_form
 from .._immutable import Immutable
 from .._sampling.estimate import as_flags, once
-from .pollaczek_khinchine import Maximum, evaluated
+from .pollaczek_khinchine import Maximum
 from .seal import Seal
 from .wiener_hopf import Renewal
 
@@ -182,7 +182,7 @@ class RiskProcess(Immutable):
             return _checks.shaped(np.full(wanted.shape, horizon))
         diagnostics: list[str] = []
         if horizon == math.inf and not self._maximum.step:
-            found = evaluated(self._maximum.law, "isf", wanted, diagnostics)
+            found = self._maximum.law._read("isf", wanted, diagnostics)
         else:
             each = [self._capital(p, horizon, diagnostics) for p in wanted.flat]
             found = np.reshape(each, wanted.shape)
@@ -249,11 +249,11 @@ class RiskProcess(Immutable):
     def _capital(self, probability: float, horizon: float, diagnostics: list[str]) -> float:
         """Many capitals cost little more than one, so it lays ever finer grids."""
         if horizon == math.inf:
-            high = float(evaluated(self._maximum.law, "isf", probability, diagnostics))
+            high = float(self._maximum.law._read("isf", probability, diagnostics))
             high += 2 * self._maximum.step
             low = max(high - 4 * self._maximum.step, 0)
         else:
-            high = float(evaluated(self._seal(horizon).total, "isf", probability, diagnostics))
+            high = float(self._seal(horizon).total._read("isf", probability, diagnostics))
             low = max(high - self.premium * horizon, 0)
         while high < math.inf and high - low > 1e-9 * high:
             u = np.linspace(low, high, _GRID)

@@ -18,7 +18,6 @@ from .._distributions.counts import Poisson
 from .._measures.exact import stop_loss
 from .._runtime import get_threads
 from .claim_counts import last_count, strided_counts
-from .pollaczek_khinchine import evaluated
 from .seal_fft import on_lattices
 
 _DEPTHS = 52.0, 130.0, 770.0
@@ -48,7 +47,7 @@ class Seal:
 
     def ruin(self, u: Floats, diagnostics: list[str]) -> tuple[Floats, Floats]:
         if self.income <= _LEAST_INCOME:
-            return evaluated(self.total, "sf", u, diagnostics), np.zeros(u.shape)
+            return self.total._read("sf", u, diagnostics), np.zeros(u.shape)
         if self._needs_lattice:
             return on_lattices(self, u, None)
         values, errors, pending = np.zeros(u.shape), np.zeros(u.shape), np.ones(u.shape, bool)

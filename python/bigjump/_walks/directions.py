@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-import enum
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .. import _core
 from .._checks import Floats, assert_never
 
 _MOST_ROUNDS = 40
 _MOST_HALF_SPACES = 16
 
-
-class Kind(enum.IntEnum):
-    """In the core's order."""
-
-    LENGTH = 0
-    PROJECTION = 1
-    CONE = 2
+Kind: TypeAlias = _core.GaugeKind
 
 
 class Gauge(NamedTuple):
