@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import pkgutil
+import re
 import runpy
 from pathlib import Path
 
@@ -49,3 +50,10 @@ def test_pages(monkeypatch):
 def test_example(script, words, capsys):
     runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
     assert words in capsys.readouterr().out
+
+
+def test_the_paths_of_the_architecture_page_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`((?:cpp/|tests/|tools/|_\w+[/.])[\w/.]*)`", page)
+    assert len(paths) > 50
+    assert [p for p in paths if not (ROOT / ("python/bigjump" * (p[0] == "_")) / p).exists()] == []

@@ -69,4 +69,4 @@ def _tail(pair: Pair, thresholds: Floats, copula: Copula) -> Shaped:
     def solve(x: _core.Margin, y: _core.Margin, u: Floats) -> tuple[Floats, Floats]:
         return _core.pair_tails(x, y, copula._native, pair.is_sum, u, get_threads())
 
-    return _checks.shaped(pair.probabilities("the tail", thresholds, solve))
+    return _checks.shaped(pair.probabilities("the tail", thresholds, solve).warned())

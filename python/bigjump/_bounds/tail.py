@@ -81,7 +81,7 @@ class TailBounds(Result):
             name = "the upper bound" if upper else "the lower bound"
             return self._risks.probabilities(
                 name, self._u, lambda x, y, u: _core.pair_bounds(x, y, upper, u)
-            )
+            ).warned()
         if len(self._risks) == 1:
             return np.asarray(self._risks[0].sf(self._u))
         many = ManyRisks(self._risks, self._rtol)

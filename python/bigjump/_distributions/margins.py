@@ -13,7 +13,7 @@ from .. import _checks, _core
 from .._checks import Floats
 from .._convolution.depth import Depths
 from .._convolution.table import ROUGH_TARGET, SMOOTH_TARGET
-from .._warnings import warn_accuracy
+from .._warnings import Diagnosed
 from .base import Distribution
 from .operators import as_distribution
 
@@ -103,9 +103,9 @@ class Pair:
         name: str,
         u: Floats,
         solve: Callable[[_core.Margin, _core.Margin, Floats], tuple[Floats, Floats]],
-    ) -> Floats:
+    ) -> Diagnosed[Floats]:
         """Each from the first tables that are deep enough for it. `solve` gives errors too."""
-        points, values = u.ravel(), np.empty(0)
+        points, values, diagnostics = u.ravel(), np.empty(0), []
         left: Any = slice(None)
         for depth in DEPTHS if self.is_tabulated else DEPTHS[-1:]:
             found, errors = solve(*self.cores(depth), points[left])
@@ -114,15 +114,15 @@ class Pair:
             else:
                 values = found
             if depth == DEPTHS[-1]:
-                self._warn_if_inexact(name, depth, found, errors)
+                diagnostics += self._missed(name, depth, found, errors)
                 break
             settled = found >= math.exp(_SPARE_DEPTH - depth)
-            self._warn_if_inexact(name, depth, found[settled], errors[settled])
+            diagnostics += self._missed(name, depth, found[settled], errors[settled])
             if not (left := np.arange(u.size)[left][~settled]).size:
                 break
-        return values.reshape(u.shape)
+        return Diagnosed(values.reshape(u.shape), diagnostics)
 
-    def _warn_if_inexact(self, name: str, depth: float, values: Floats, errors: Floats) -> None:
+    def _missed(self, name: str, depth: float, values: Floats, errors: Floats) -> list[str]:
         margins, (x, y) = self.margins(depth), self.cores(depth)
         target = max(margin.target for margin in margins)
         # Where both risks overflow on one side, their difference is unknown.
@@ -132,10 +132,11 @@ class Pair:
             target = ROUGH_TARGET
         if unknown:
             errors = errors + np.where(values > 0, unknown, 0)
-        if not (met := errors <= (target - noise) * values + 1e-305).all():
-            first = np.flatnonzero(~met)[0]
-            error = errors[first] + noise * values[first]
-            warn_accuracy(
-                f"{name}, {values[first]:.6g}, may be off by {error:.1g}, which misses the target "
-                f"of {target:g} relative"
-            )
+        if (met := errors <= (target - noise) * values + 1e-305).all():
+            return []
+        first = np.flatnonzero(~met)[0]
+        error = errors[first] + noise * values[first]
+        return [
+            f"{name}, {values[first]:.6g}, may be off by {error:.1g}, which misses the target "
+            f"of {target:g} relative"
+        ]
