@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.20...4.0)
 project(bigjump LANGUAGES CXX)
 
 option(BIGJUMP_WERROR "Treat compiler warnings as errors" OFF)
+option(BIGJUMP_UNITY "Compile each folder of the core as one unit" ON)
 option(BIGJUMP_TESTS "Build the core's own tests, which need doctest" OFF)
 set(BIGJUMP_SANITIZE "" CACHE STRING "Sanitizers to build in, as -fsanitize lists them")
 
@@ -48,14 +49,33 @@ if(BIGJUMP_SANITIZE)
   target_link_options(options INTERFACE -fsanitize=${BIGJUMP_SANITIZE})
 endif()
 
+# Most of a binding file's cost is pybind11's own code, so they are compiled as one. They hold no
+# inner loops, and so need little optimisation. They are the longest job, and so come first.
+file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+pybind11_add_module(_core ${bindings})
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_link_libraries(_core PRIVATE core)
+if(BIGJUMP_SANITIZE)
+  target_compile_options(_core PRIVATE -O0)
+else()
+  target_compile_options(_core PRIVATE -O1)
+endif()
+
 # The core knows nothing of Python. It is linked as objects, because a severity is reached only
 # through the `Family` that its file registers, and a linker would drop that from an archive.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/cpp/(bindings/.*|numerics/kernels\\.cpp)$")
 add_library(core OBJECT ${sources})
 target_link_libraries(core PUBLIC options Threads::Threads)
-target_precompile_headers(core PRIVATE <algorithm> <array> <atomic> <chrono> <cmath> <functional>
-                                       <memory> <numeric> <optional> <string> <thread> <vector>)
+# Each folder is compiled as one unit, which shares the standard library's headers and templates.
+# So the private names of a folder's files must differ.
+set_target_properties(core PROPERTIES UNITY_BUILD ${BIGJUMP_UNITY} UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS sources)
+  cmake_path(GET source PARENT_PATH folder)
+  cmake_path(RELATIVE_PATH folder BASE_DIRECTORY "${PROJECT_SOURCE_DIR}/cpp")
+  string(MAKE_C_IDENTIFIER "${folder}" group)
+  set_source_files_properties("${source}" PROPERTIES UNITY_GROUP ${group})
+endforeach()
 
 # One kernel source, compiled once for each instruction set. dispatch.cpp chooses at run time.
 function(add_kernels name)
@@ -78,19 +98,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   add_kernels(avx512 -mavx512f -mavx512cd -mavx512dq -mfma)
   # GCC 12 warns about its own AVX-512 headers (GCC bug 105593).
   target_compile_options(kernels_avx512 PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>)
-  set_source_files_properties(cpp/numerics/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS BIGJUMP_X86)
-endif()
-
-# Most of a binding file's cost is pybind11's own code, so they are compiled as one. They hold no
-# inner loops, and so need little optimisation.
-file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-pybind11_add_module(_core ${bindings})
-set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_link_libraries(_core PRIVATE core)
-if(BIGJUMP_SANITIZE)
-  target_compile_options(_core PRIVATE -O0)
-else()
-  target_compile_options(_core PRIVATE -O1)
+  target_compile_definitions(core PRIVATE BIGJUMP_X86)
 endif()
 
 install(TARGETS _core DESTINATION bigjump)

@@ -14,7 +14,7 @@ std::vector<double> odds_edges() {
 // alike. A step that leaves the bracket is replaced by bisection.
 Real InvertedLaw::solve(Real log_odds, Real start) const {
   constexpr Real kBeyondDoubles = 1500;
-  constexpr Real kLongestOdds = 1e12;  // Past it the slope is lost in rounding.
+  constexpr Real kSlopeLostOdds = 1e12;  // Past it the slope is lost in rounding.
   constexpr int kMostSteps = 200;
   const Real target = std::asinh(log_odds);
   Real below = -kBeyondDoubles, above = kBeyondDoubles, last_step = 2 * kBeyondDoubles;
@@ -29,7 +29,7 @@ Real InvertedLaw::solve(Real log_odds, Real start) const {
     Real step = -miss / slope;
     if (std::abs(miss) < 1e-10L && std::abs(step) < 1e-9L) return z + step;
     const bool inside = z + step > below && z + step < above && std::abs(step) < last_step;
-    if (!inside || std::abs(odds) > kLongestOdds) {
+    if (!inside || std::abs(odds) > kSlopeLostOdds) {
       step = std::sinh((std::asinh(below) + std::asinh(above)) / 2) - z;
     }
     if (std::abs(step) <= 1e-18L * std::abs(z)) break;

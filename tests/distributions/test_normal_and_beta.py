@@ -126,7 +126,7 @@ def test_a_scipy_beta_past_the_familys_shapes_is_tabulated():
 def test_a_product_of_betas_is_a_beta():
     x = np.array([1e-100, 1e-6, 0.01, 0.3, 0.99])
     product = bj.Beta(0.05, 2) * bj.Beta(2.05, 4)
-    assert_allclose(product.sf(x), special.betaincc(0.05, 6, x), rtol=1e-8, atol=0)
+    assert_allclose(product.sf(x), stats.beta.sf(x, 0.05, 6), rtol=1e-8, atol=0)
 
 
 @pytest.mark.parametrize("a", [0.05, 0.7, 2])
@@ -149,7 +149,7 @@ def test_the_two_engines_agree_on_a_compound_of_betas(a, b):
 def test_the_betas_expected_shortfall(a, b):
     """Size-biasing a beta law adds 1 to a."""
     law, q = bj.Beta(a, b), special.betaincinv(a, b, 0.6)
-    truth = q + (law.mean() * special.betaincc(a + 1, b, q) - q * special.betaincc(a, b, q)) / 0.4
+    truth = q + (law.mean() * stats.beta.sf(q, a + 1, b) - q * stats.beta.sf(q, a, b)) / 0.4
     assert bj.expected_shortfall(law, 0.6) == pytest.approx(truth, rel=1e-9, abs=0)
 
 

@@ -5,32 +5,32 @@
 namespace bigjump::lattice {
 namespace {
 
-constexpr int kOrder = 16;
-constexpr int kBefore = kOrder / 2 - 1;  // Nodes below the cell of an atom.
+constexpr int kSpreadOrder = 16;
+constexpr int kNodesBelow = kSpreadOrder / 2 - 1;  // Nodes below the cell of an atom.
 constexpr double kNegligibleWeight = 1e-30;
 
 // The Lagrange polynomial of node j is the product of (f - node) over the others, times this.
-constexpr std::array<double, kOrder> kLagrangeFactors = [] {
-  std::array<double, kOrder> factors{};
-  for (int j = 0; j < kOrder; ++j) {
+constexpr std::array<double, kSpreadOrder> kLagrangeFactors = [] {
+  std::array<double, kSpreadOrder> factors{};
+  for (int j = 0; j < kSpreadOrder; ++j) {
     double product = 1;
-    for (int k = 0; k < kOrder; ++k) product *= k == j ? 1 : j - k;
+    for (int k = 0; k < kSpreadOrder; ++k) product *= k == j ? 1 : j - k;
     factors[j] = 1 / product;
   }
   return factors;
 }();
 
-// `place` lies between 0 and 1, and is measured from node kBefore.
+// `place` lies between 0 and 1, and is measured from node kNodesBelow.
 void deposit(double place, double weight, double* nodes) {
-  double before[kOrder], product = weight;
-  for (int j = 0; j < kOrder; ++j) {
+  double before[kSpreadOrder], product = weight;
+  for (int j = 0; j < kSpreadOrder; ++j) {
     before[j] = product;
-    product *= place - (j - kBefore);
+    product *= place - (j - kNodesBelow);
   }
   product = 1;
-  for (int j = kOrder; j-- > 0;) {
+  for (int j = kSpreadOrder; j-- > 0;) {
     nodes[j] += before[j] * product * kLagrangeFactors[j];
-    product *= place - (j - kBefore);
+    product *= place - (j - kNodesBelow);
   }
 }
 
@@ -57,7 +57,7 @@ void sweep(const Tilted& atoms, std::size_t from, std::size_t count, int directi
            std::int64_t centre, double* tails, std::int64_t size) {
   if (count == 0) return;
   const auto place = [&](std::size_t i) { return direction * (atoms.values[i] / step - centre); };
-  double nodes[kOrder] = {};
+  double nodes[kSpreadOrder] = {};
   std::int64_t cell = std::int64_t(place(from));
   Real beyond = 0;
   // Gives the cell between `node` and the one inside it the mass at and beyond `node`.
@@ -68,25 +68,26 @@ void sweep(const Tilted& atoms, std::size_t from, std::size_t count, int directi
   const auto move_to = [&](std::int64_t wanted) {
     const std::int64_t moves = cell - wanted;
     for (std::int64_t k = 0; k < moves; ++k) {
-      if (k < kOrder) beyond += nodes[kOrder - 1 - k];
-      write(cell + kOrder - 1 - kBefore - k, double(beyond));
+      if (k < kSpreadOrder) beyond += nodes[kSpreadOrder - 1 - k];
+      write(cell + kSpreadOrder - 1 - kNodesBelow - k, double(beyond));
     }
-    for (std::int64_t j = kOrder; j-- > 0;) nodes[j] = j >= moves ? nodes[j - moves] : 0;
+    for (std::int64_t j = kSpreadOrder; j-- > 0;) nodes[j] = j >= moves ? nodes[j - moves] : 0;
     cell = wanted;
   };
   for (std::size_t i = from; count-- > 0; i -= direction) {
     const double position = place(i);
     if (std::int64_t(position) < cell) move_to(std::int64_t(position));
     if (position == cell) {
-      nodes[kBefore] += atoms.weights[i];
+      nodes[kNodesBelow] += atoms.weights[i];
     } else {
       deposit(position - cell, atoms.weights[i], nodes);
     }
   }
   move_to(0);
-  for (int j = kOrder - 1; j > kBefore; --j) write(j - kBefore, double(beyond += nodes[j]));
+  for (int j = kSpreadOrder - 1; j > kNodesBelow; --j)
+    write(j - kNodesBelow, double(beyond += nodes[j]));
   Real past = 0;
-  for (int j = 0; j < kBefore; ++j) write(j - kBefore + 1, -double(past += nodes[j]));
+  for (int j = 0; j < kNodesBelow; ++j) write(j - kNodesBelow + 1, -double(past += nodes[j]));
 }
 
 }  // namespace

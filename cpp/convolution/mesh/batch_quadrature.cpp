@@ -3,7 +3,7 @@
 namespace bigjump {
 namespace {
 
-constexpr int kMostRounds = 64;
+constexpr int kMostQuadratureRounds = 64;
 constexpr std::size_t kMostPieces = 1 << 16;
 
 // If the log integrand varies by more than kSteep over the nodes, the rule is not trusted: its
@@ -108,7 +108,8 @@ void BatchQuadrature::finish(double tolerance, double* out,
     const std::size_t most = kMostPieces + 8 * active_.size();
     for (int round = 1; !active_.empty(); ++round) {
       integrate();
-      accept_or_bisect(tolerance, round == kMostRounds || active_.size() > most, accepted_pieces);
+      accept_or_bisect(tolerance, round == kMostQuadratureRounds || active_.size() > most,
+                       accepted_pieces);
     }
   }
   for (std::size_t k = 0; k < totals_.size(); ++k) out[k] = totals_[k].accepted;

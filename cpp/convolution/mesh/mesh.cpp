@@ -82,11 +82,11 @@ class Mesher {
   // A steep panel may hold its mass outside its outermost nodes. The values of its neighbours bound
   // that mass.
   bool is_negligible(std::size_t k) const {
-    constexpr double kSteep = 100, kLogEndShare = -5;
+    constexpr double kSteepFall = 100, kLogEndShare = -5;
     const PanelFit& fit = fits_[k];
     if (fit.is_empty()) return true;
     double log_mass = fit.log_mass;
-    if (fit.highest - fit.lowest > kSteep) {
+    if (fit.highest - fit.lowest > kSteepFall) {
       for (const double side : {-1.0, 1.0}) {
         if (side < 0 ? k == 0 : k + 1 == fits_.size()) continue;
         const PanelFit& other = fits_[side < 0 ? k - 1 : k + 1];

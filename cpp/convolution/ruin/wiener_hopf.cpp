@@ -26,14 +26,14 @@ Vector cell_means(const Law& law, const Vector& nodes, double x) {
 // The integral of (y / start)^slope sf(x + y) over y from `start` on, by equal steps in log y. Once
 // they shrink at a steady rate, the rest is a geometric series.
 double far_integral(const Law& law, double start, double slope, double x) {
-  constexpr int kNodes = 8, kSteps = 4;
+  constexpr int kGaussNodes = 8, kSteps = 4;
   double sum = 0, last = 0, ratio = 0;
-  Vector points(kNodes * kSteps), sizes(points.size());
+  Vector points(kGaussNodes * kSteps), sizes(points.size());
   for (double log = 0; start * std::exp(log) < 1e290; log += kSteps) {
     for (std::size_t i = 0; i < points.size(); ++i) {
-      const double own = log + double(i / kNodes) + kGauss<kNodes>.nodes[i % kNodes];
+      const double own = log + double(i / kGaussNodes) + kGauss<kGaussNodes>.nodes[i % kGaussNodes];
       points[i] = x + start * std::exp(own);
-      sizes[i] = start * kGauss<kNodes>.weights[i % kNodes] * std::exp((1 + slope) * own);
+      sizes[i] = start * kGauss<kGaussNodes>.weights[i % kGaussNodes] * std::exp((1 + slope) * own);
     }
     const Vector tails = sf_of(law, points);
     const double part = std::inner_product(tails.begin(), tails.end(), sizes.begin(), 0.0);

@@ -114,13 +114,13 @@ class Tree {
   }
 
   void reprice(int index) {
-    constexpr double kRounding = 1e-13;
+    constexpr double kCostRounding = 1e-13;
     Node& node = nodes_[index];
     const Node& parent = nodes_[node.parent];
     node.depth = parent.depth + 1;
     node.potential = node.cost - parent.potential;
     node.largest = std::max(parent.largest, std::abs(node.potential));
-    prices_[index] = node.potential - kRounding * node.largest;
+    prices_[index] = node.potential - kCostRounding * node.largest;
   }
 
   void reprice_below(int top) {

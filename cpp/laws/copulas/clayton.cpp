@@ -170,7 +170,7 @@ class Clayton final : public Copula {
   FrailtyPointer factor_;
 };
 
-const CopulaFamily family("Clayton", 1, [](const Parameters& p) -> CopulaPointer {
+const CopulaFamily clayton_family("Clayton", 1, [](const Parameters& p) -> CopulaPointer {
   return std::make_shared<Clayton>(p[0]);
 });
 

@@ -3,7 +3,7 @@
 namespace bigjump {
 namespace {
 
-constexpr Real kTolerance = 1e-10L;
+constexpr Real kConcordanceTolerance = 1e-10L;
 
 // 1 if `a` lies wholly above `b`, -1 if below, and 0 if they overlap.
 int order_of(const Interval& a, const Interval& b) {
@@ -23,7 +23,7 @@ Real mean_over(const Interval& interval, std::initializer_list<Tails> kinks, con
     const Tails share = from_log_odds(odds);
     return f(share) * share.lower * share.upper;
   };
-  return integrate(weighted, cuts, kTolerance).value;
+  return integrate(weighted, cuts, kConcordanceTolerance).value;
 }
 
 // P(U_b <= U_a) for uniforms on the two intervals.

@@ -82,7 +82,7 @@ class Fgm final : public Copula {
   double theta_;
 };
 
-const CopulaFamily family("FGM", 1, [](const Parameters& p) -> CopulaPointer {
+const CopulaFamily fgm_family("FGM", 1, [](const Parameters& p) -> CopulaPointer {
   return std::make_shared<Fgm>(p[0]);
 });
 

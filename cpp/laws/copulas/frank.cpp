@@ -187,7 +187,7 @@ class Frank final : public Copula {
   FrailtyPointer factor_;
 };
 
-const CopulaFamily family("Frank", 1, [](const Parameters& p) -> CopulaPointer {
+const CopulaFamily frank_family("Frank", 1, [](const Parameters& p) -> CopulaPointer {
   return std::make_shared<Frank>(p[0]);
 });
 

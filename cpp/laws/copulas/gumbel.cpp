@@ -183,7 +183,7 @@ class Gumbel final : public Copula {
   FrailtyPointer factor_;
 };
 
-const CopulaFamily family("Gumbel", 1, [](const Parameters& p) -> CopulaPointer {
+const CopulaFamily gumbel_family("Gumbel", 1, [](const Parameters& p) -> CopulaPointer {
   return std::make_shared<Gumbel>(p[0]);
 });
 

@@ -78,7 +78,7 @@ class Beta final : public InvertedLaw {
   Real log_binomial_;  // log((a + b)! / (a! b!)). The two add up to -log B(a, b).
 };
 
-const Family family("Beta", 3, [](const Parameters& p) -> LawPointer {
+const Family beta_family("Beta", 3, [](const Parameters& p) -> LawPointer {
   return std::make_shared<Beta>(p[0], p[1], p[2]);
 });
 

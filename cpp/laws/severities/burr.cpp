@@ -47,7 +47,7 @@ class Burr final : public Law {
   double scale_;
 };
 
-const Family family("Burr", 3, [](const Parameters& p) -> LawPointer {
+const Family burr_family("Burr", 3, [](const Parameters& p) -> LawPointer {
   return std::make_shared<Burr>(p[0], p[1], p[2]);
 });
 

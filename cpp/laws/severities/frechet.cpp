@@ -46,7 +46,7 @@ class Frechet final : public Law {
   double scale_;
 };
 
-const Family family("Frechet", 2, [](const Parameters& p) -> LawPointer {
+const Family frechet_family("Frechet", 2, [](const Parameters& p) -> LawPointer {
   return std::make_shared<Frechet>(p[0], p[1]);
 });
 

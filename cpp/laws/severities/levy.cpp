@@ -49,8 +49,9 @@ class Levy final : public Law {
   double scale_;
 };
 
-const Family family("Levy", 1,
-                    [](const Parameters& p) -> LawPointer { return std::make_shared<Levy>(p[0]); });
+const Family levy_family("Levy", 1, [](const Parameters& p) -> LawPointer {
+  return std::make_shared<Levy>(p[0]);
+});
 
 }  // namespace
 }  // namespace bigjump

@@ -47,7 +47,7 @@ class LogNormal final : public Law {
   double sigma_;
 };
 
-const Family family("LogNormal", 2, [](const Parameters& p) -> LawPointer {
+const Family lognormal_family("LogNormal", 2, [](const Parameters& p) -> LawPointer {
   return std::make_shared<LogNormal>(p[0], p[1]);
 });
 

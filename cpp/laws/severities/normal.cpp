@@ -45,7 +45,7 @@ class Normal final : public Law {
   double sd_;
 };
 
-const Family family("Normal", 2, [](const Parameters& p) -> LawPointer {
+const Family normal_family("Normal", 2, [](const Parameters& p) -> LawPointer {
   return std::make_shared<Normal>(p[0], p[1]);
 });
 

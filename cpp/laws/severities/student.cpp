@@ -23,7 +23,7 @@ class StudentT final : public InvertedLaw {
   Real log_peak_;
 };
 
-const Family family("StudentT", 1, [](const Parameters& p) -> LawPointer {
+const Family student_family("StudentT", 1, [](const Parameters& p) -> LawPointer {
   return std::make_shared<StudentT>(p[0]);
 });
 

@@ -35,7 +35,7 @@ class Uniform final : public Law {
   }
 };
 
-const Family family("Uniform", 2, [](const Parameters& p) -> LawPointer {
+const Family uniform_family("Uniform", 2, [](const Parameters& p) -> LawPointer {
   return std::make_shared<Uniform>(p[0], p[1]);
 });
 

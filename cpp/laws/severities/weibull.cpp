@@ -50,7 +50,7 @@ class Weibull final : public Law {
   double scale_;
 };
 
-const Family family("Weibull", 2, [](const Parameters& p) -> LawPointer {
+const Family weibull_family("Weibull", 2, [](const Parameters& p) -> LawPointer {
   return std::make_shared<Weibull>(p[0], p[1]);
 });
 
