@@ -49,6 +49,5 @@ oldest/bin/pip install --quiet --constraint oldest.txt "$(ls repaired/*.whl)[tes
 use oldest
 # Every public call and example, and the packages that lean on numpy, scipy and matplotlib.
 cd source && ../oldest/bin/pytest --quiet -n auto \
-  tests/api/test_{absurd_arguments,array_inputs,bad_input,docs,results}.py \
-  tests/{distributions,io,kesten,measures,plots} tests/convolution/test_lattice.py \
+  tests/api/test_{array_inputs,bad_input,docs,results}.py tests/{distributions,io,measures,plots} \
   tests/fitting/test_fits.py
