@@ -5,6 +5,7 @@ option(BIGJUMP_WERROR "Treat compiler warnings as errors" OFF)
 option(BIGJUMP_UNITY "Compile each folder of the core as one unit" ON)
 option(BIGJUMP_TESTS "Build the core's own tests, which need doctest" OFF)
 set(BIGJUMP_SANITIZE "" CACHE STRING "Sanitizers to build in, as -fsanitize lists them")
+set(BIGJUMP_SANITIZE_KERNELS "" CACHE STRING "The one instruction set to sanitize, if not all")
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -38,14 +39,11 @@ target_compile_options(options INTERFACE -Wall -Wextra -Wshadow -ffp-contract=of
 # GCC cannot tell that a scratch block is read only as far as it was filled.
 target_compile_options(options INTERFACE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 if(BIGJUMP_SANITIZE)
-  target_compile_options(options INTERFACE -fsanitize=${BIGJUMP_SANITIZE} -g1
-                                           -fno-omit-frame-pointer)
+  add_compile_options(-fsanitize=${BIGJUMP_SANITIZE} -O1 -g1 -fno-omit-frame-pointer)
   # These check every use of a pointer, which more than doubles the build. The address sanitizer
   # finds the same faults, but for alignment.
-  target_compile_options(options INTERFACE
-                         -fno-sanitize=null,alignment,vptr,pointer-overflow,object-size)
+  add_compile_options(-fno-sanitize=null,alignment,vptr,pointer-overflow,object-size)
   target_compile_definitions(options INTERFACE _GLIBCXX_ASSERTIONS)
-  add_compile_options(-O1)
   target_link_options(options INTERFACE -fsanitize=${BIGJUMP_SANITIZE})
 endif()
 
@@ -84,7 +82,9 @@ function(add_kernels name)
   target_compile_options(kernels_${name} PRIVATE ${ARGN})
   # Left to itself, GCC undoes the interleaving of a pack's registers.
   target_compile_options(kernels_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>)
-  if(BIGJUMP_SANITIZE MATCHES address)
+  if(BIGJUMP_SANITIZE_KERNELS AND NOT name STREQUAL BIGJUMP_SANITIZE_KERNELS)
+    target_compile_options(kernels_${name} PRIVATE -fno-sanitize=all)
+  elseif(BIGJUMP_SANITIZE MATCHES address)
     # This keeps every inlined temporary out of its register, and makes the build four times longer.
     target_compile_options(kernels_${name} PRIVATE -fno-sanitize-address-use-after-scope)
   endif()

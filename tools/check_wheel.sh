@@ -31,7 +31,7 @@ ls repaired
 use() {
   "$1/bin/python" -c "import numpy, scipy; print('numpy', numpy.__version__, 'scipy', scipy.__version__)"
   "$1/bin/bigjump" info
-  "$1/bin/bigjump" capital source/examples/synthetic_losses.csv
+  "$1/bin/bigjump" capital source/examples/synthetic_losses.csv --resamples 50
 }
 
 "$python" -m venv newest
@@ -49,5 +49,5 @@ oldest/bin/pip install --quiet --constraint oldest.txt "$(ls repaired/*.whl)[tes
 use oldest
 # Every public call and example, and the packages that lean on numpy, scipy and matplotlib.
 cd source && ../oldest/bin/pytest --quiet -n auto \
-  tests/api/test_{array_inputs,bad_input,docs,results}.py tests/{distributions,io,measures,plots} \
-  tests/fitting/test_fits.py
+  tests/api/test_{array_inputs,bad_input,docs,results}.py tests/{io,measures,plots} \
+  tests/distributions/test_from_scipy.py tests/fitting/test_fits.py

@@ -17,10 +17,12 @@ shift
 scratch="$(mktemp -d)"
 trap 'rm -rf "$scratch"' EXIT
 
+# Only the kernels that this processor runs are worth instrumenting.
+kernels="$("$python" -c "from bigjump import _core; print(_core.instruction_set())")"
 # This build type neither optimises further nor strips the names that reports need.
 "$python" -m pip install --quiet --no-deps --target "$scratch/site" \
   -Ccmake.build-type=Debug -Cinstall.strip=false -Ccmake.define.BIGJUMP_SANITIZE="$checks" \
-  "${SOURCE:-.}"
+  -Ccmake.define.BIGJUMP_SANITIZE_KERNELS="$kernels" "${SOURCE:-.}"
 nm --dynamic "$scratch"/site/bigjump/_core*.so | grep "__${runtime}_init" > /dev/null
 
 # Python itself is not instrumented, so the runtime must be loaded first. It never frees all that

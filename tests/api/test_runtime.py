@@ -129,6 +129,8 @@ def test_each_instruction_set(name):
     if name not in _core.available_instruction_sets():
         pytest.skip(f"this processor has no {name}")
     assert f"instruction set  {name}\n" in python("-m", "bigjump", "info", BIGJUMP_ISA=name).stdout
+    if name == _core.instruction_set():
+        return  # This very run holds the tests below.
     files = [
         str(Path(__file__).parents[1] / name)
         for name in (
