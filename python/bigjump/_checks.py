@@ -95,6 +95,11 @@ def within(name: str, value: Any, low: float, high: float) -> float:
     return number
 
 
+def figure_rtol(value: Any) -> float | None:
+    """The relative error owed on an exact figure. None stands for the default targets."""
+    return None if value is None else positive("rtol", value, most=1)
+
+
 def whole(name: str, value: Any, least: int, most: int) -> int:
     """A whole number, which may be written as a float: 1e6."""
     if type(value) is int and least <= value <= most:
