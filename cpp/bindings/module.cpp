@@ -9,6 +9,7 @@ PYBIND11_MODULE(_core, module) {
   register_sampling(module);
   register_convolution(module);
   register_lattice(module);
+  register_spline(module);
   register_kesten(module);
   register_risk(module);
   register_dependence(module);

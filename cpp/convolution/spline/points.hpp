@@ -1,0 +1,22 @@
+// Masses at points of the line.
+#pragma once
+
+#include <vector>
+
+namespace bigjump::spline {
+
+struct Point {
+  double value;
+  double mass;
+};
+
+// In order of value.
+using Points = std::vector<Point>;
+
+inline double total_mass(const Points& points) {
+  long double total = 0;
+  for (const Point& point : points) total += point.mass;
+  return double(total);
+}
+
+}  // namespace bigjump::spline
