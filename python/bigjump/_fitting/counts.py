@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks
 from .._checks import Floats
 from .._distributions.counts import LARGEST_COUNT, Count, NegativeBinomial, Poisson
+from .._distributions.severities import Gamma
 from .._io.read_losses import Losses
 from .._warnings import Diagnosed
 from .base import Fitted, named_family
@@ -126,10 +127,9 @@ class Dispersion(NamedTuple):
 
 
 def dispersion_test(counts: NDArray[np.int64]) -> Dispersion:
-    from scipy.special import chdtrc
-
-    index = float(counts.var(ddof=1) / counts.mean())
-    return Dispersion(index, float(chdtrc(counts.size - 1, (counts.size - 1) * index)))
+    index, degrees = float(counts.var(ddof=1) / counts.mean()), counts.size - 1
+    chi_squared = Gamma(degrees / 2, 2)
+    return Dispersion(index, float(chi_squared.sf(degrees * index)))
 
 
 def count_family(name: str, given: Any) -> type[FittableCount] | None:

@@ -7,13 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks
+from .. import _checks, _core
 from .._checks import Floats, Shaped
 from .._distributions.severities import GPD
 from .._result import Result
 from .._warnings import Diagnosed, warn_accuracy
+from .sample import Points
 
 FEWEST_EXCEEDANCES = 10
+
+_BLOCK = 8192  # Terms. Larger arrays take fresh pages, which cost more than the logarithms.
+_FINER_GRID = np.linspace(0, 1, 9)
+_NARROWEST = 2e-4  # Over this width a parabola places the peak to about 1e-9.
 
 
 class FittedGPD(Result, GPD):
@@ -105,32 +110,41 @@ def gpd_of_excesses(excesses: Floats) -> tuple[float, float]:
     """The most likely xi and scale.
 
     Given the ratio xi / scale, the best xi is a mean of logarithms (Grimshaw, 1993), which leaves
-    one variable. The likelihood can have several peaks along it, so a grid comes first.
+    one variable, log(1 + ratio). The likelihood can have several peaks along it, so a wide grid
+    comes first, and finer ones close in on its best point. Importing scipy's search would take
+    longer than all the refits of a bootstrap.
     """
-    from scipy.optimize import minimize_scalar
-
     largest = float(excesses.max())
     shares = excesses / largest
+    logs, weights = Points(np.log(np.sort(shares)), np.ones(shares.size)).binned()
+    binned, weights = np.exp(logs), weights / shares.size
+    grid = np.sinh(np.linspace(math.asinh(-30), math.asinh(min(10 - logs[0], 700)), 120))
+    while True:
+        xi, scale = _profile(grid, binned, weights)
+        costs = np.log(scale) + xi
+        best = int(np.argmin(costs))
+        low, high = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
+        if high - low < _NARROWEST:
+            break
+        grid = low + (high - low) * _FINER_GRID
+    peak = grid[best : best + 1]
+    if 0 < best < grid.size - 1:  # The vertex of a parabola.
+        left, right = costs[best - 1] - costs[best], costs[best + 1] - costs[best]
+        peak = peak + (high - low) / 4 * (left - right) / (left + right)
+    xi, scale = _profile(peak, shares, np.full(shares.size, 1 / shares.size))
+    return float(xi[0]), float(scale[0]) * largest
 
-    def parameters(position: float) -> tuple[float, float]:
-        ratio = math.expm1(position)
-        if ratio == 0:
-            return 0.0, float(shares.mean())
-        # Below xi = -1 the likelihood has no maximum.
-        xi = max(float(np.log1p(ratio * shares).mean()), -1.0)
-        return xi, xi / ratio
 
-    def cost(position: float) -> float:
-        xi, scale = parameters(position)
-        return math.log(scale) + xi
-
-    farthest = min(10 - math.log(shares.min()), 700)
-    grid = np.sinh(np.linspace(math.asinh(-30), math.asinh(farthest), 120))
-    best = int(np.argmin([cost(position) for position in grid]))
-    bounds = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
-    found = minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 1e-12})
-    xi, scale = parameters(found.x)
-    return xi, scale * largest
+def _profile(positions: Floats, shares: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The best xi and scale at each log(1 + xi / scale), for excesses of at most 1."""
+    ratios = np.expm1(positions)
+    ratios[ratios == 0] = 1e-100  # The exponential law, as a limit.
+    rows, means = max(_BLOCK // shares.size, 1), []
+    for start in range(0, ratios.size, rows):
+        terms = _core.apply_kernel("log1p", np.outer(ratios[start : start + rows], shares).ravel())
+        means.append(np.einsum("ij,j", terms.reshape(-1, shares.size), weights))
+    xi = np.maximum(np.concatenate(means), -1.0)  # Below that the likelihood has no maximum.
+    return xi, xi / ratios
 
 
 @dataclass(frozen=True, eq=False, repr=False)

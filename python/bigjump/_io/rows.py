@@ -105,7 +105,7 @@ def read_entries(
         date = cells[date_at] if date_at is not None and date_at < count else ""
         if ":" in date:
             date = without_time(date)
-        is_dated = (date[:1].isdigit() and date[-1].isdigit()) or may_be_date(date)
+        is_dated = date != "" and ((date[0].isdigit() and date[-1].isdigit()) or may_be_date(date))
         # A dated row is an entry whatever its loss says, which is checked later.
         has_figure = is_dated or loss.replace(".", "", 1).isdigit() or is_amount(loss)
         is_usual = has_figure and (is_dated or not trust_dates)
