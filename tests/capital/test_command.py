@@ -3,6 +3,8 @@
 import dataclasses
 import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,8 @@ from scipy import stats
 import bigjump as bj
 from bigjump._capital.compute import capital_report
 from bigjump._cli import main
-from bigjump._sampling.var_es import es_estimate
+from bigjump._fitting.counts import dispersion_test
+from bigjump._sampling.var_es import var_and_es_estimates
 
 EXAMPLE = str(Path(__file__).parents[2] / "examples" / "synthetic_losses.csv")
 DANISH = os.environ.get("BIGJUMP_DANISH_CSV", "")
@@ -72,15 +75,30 @@ def test_danish_fire_losses(capsys, threshold, truth):
 
 def test_a_check_that_disagrees_is_warned_of(capsys, monkeypatch):
     def biased(*arguments):
-        estimate = es_estimate(*arguments)
-        return dataclasses.replace(estimate, value=1.01 * estimate.value)
+        var, es = var_and_es_estimates(*arguments)
+        return var, dataclasses.replace(es, value=1.01 * es.value)
 
-    monkeypatch.setattr("bigjump._capital.compute.es_estimate", biased)
+    monkeypatch.setattr("bigjump._capital.compute.var_and_es_estimates", biased)
     assert main(["capital", EXAMPLE, "--level", "0.999", "--resamples", "0", "--json"]) == 0
     out, err = capsys.readouterr()
     assert json.loads(out)["check_agrees"] is False
     assert err.startswith("bigjump: warning: the two engines disagree on the 99.9% ES")
     assert err.count("\n") == 1
+
+
+def test_a_check_that_runs_out_of_paths_states_its_error(monkeypatch):
+    monkeypatch.setattr("bigjump._capital.compute._CHECK_WORK", 2e5)
+    found = capital_report(EXAMPLE, bj.read_losses(EXAMPLE), None, 10, [0.9], 0, resamples=0)
+    assert found.var[0].check_error > 2e-4
+    assert not found.diagnostics
+
+
+def test_the_command_does_not_import_scipy():
+    """That would double its time and its memory."""
+    command = f"main(['capital', {EXAMPLE!r}, '--resamples', '2'])"
+    program = f"import sys; from bigjump._cli import main; {command}; print('scipy' in sys.modules)"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
+    assert done.stdout.split()[-1] == b"False"
 
 
 def test_json_keys(capsys):
@@ -143,6 +161,8 @@ def test_overdispersed_counts_are_pointed_out(capsys, tmp_path):
     figures = report(capsys, str(path))
     assert figures["dispersion"] == pytest.approx(stats.chisquare(counts).statistic / 3)
     assert figures["overdispersed"]
+    p_value = stats.chisquare([50, 61, 38]).pvalue
+    assert dispersion_test(np.array([50, 61, 38])).p_value == pytest.approx(p_value, rel=1e-12)
     assert main(["capital", str(path), "--resamples", "0"]) == 0
     assert "The yearly counts are overdispersed" in capsys.readouterr().out
 

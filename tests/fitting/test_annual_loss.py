@@ -11,7 +11,7 @@ from scipy import stats
 
 import bigjump as bj
 from bigjump._capital import bootstrap as _capital_bootstrap
-from bigjump._capital.surrogate import Surrogate
+from bigjump._capital.pooling import pooled
 from bigjump._capital.thresholds import _round_thresholds
 
 # The Danish fire losses are not ours to ship. Set this to a copy, with columns Date and Loss.
@@ -34,6 +34,19 @@ def test_fit_is_at_least_as_likely_as_scipys(xi, unit):
         for a, b in [(fit.xi, fit.scale / unit), (peer_xi, peer_scale)]
     ]
     assert costs[0] <= costs[1] + 1e-9
+
+
+@pytest.mark.parametrize(("xi", "size"), [(-0.4, 300), (0.5, 300), (-0.4, 20_000), (2, 20_000)])
+def test_fit_solves_the_likelihood_equation(xi, size):
+    """That of Grimshaw (1993). The larger samples are binned for the search."""
+    excesses = stats.genpareto(xi).rvs(size, random_state=1)
+    fit = bj.fit_gpd(excesses, 0)
+
+    def score(ratio):
+        return (1 + np.log1p(ratio * excesses).mean()) * np.mean(1 / (1 + ratio * excesses)) - 1
+
+    ratio = fit.xi / fit.scale
+    assert score(ratio * (1 - 1e-7)) * score(ratio * (1 + 1e-7)) < 0
 
 
 def test_capped_losses_warn():
@@ -103,13 +116,13 @@ def test_negative_binomial_year():
         bj.fit_annual_loss(losses.values, 6, count=bj.NegativeBinomial)
 
 
-@pytest.mark.parametrize("threshold", [0.1, 1.5, 4])
-def test_pooling_small_losses_keeps_the_quantiles(threshold):
-    model = bj.fit_annual_loss(stats.gamma(1).rvs(2000, random_state=1), 0.1, threshold)
-    total, shift = Surrogate.of(model).pooled()
-    assert total.N.mean() < 2100
-    levels = [0.5, 0.999]
-    assert total.ppf(levels) + shift == pytest.approx(model.ppf(levels), rel=1e-5, abs=0)
+@pytest.mark.parametrize(("threshold", "years"), [(0.1, 0.1), (1.5, 0.1), (4, 0.1), (4, 0.6)])
+def test_pooling_small_losses_keeps_the_quantiles(threshold, years):
+    model = bj.fit_annual_loss(stats.gamma(1).rvs(2000, random_state=1), years, threshold)
+    total, levels = pooled(model), [0.5, 0.999]
+    assert total._model.terms < 2100
+    expected = bj.value_at_risk(model, levels)
+    assert bj.value_at_risk(total, levels) == pytest.approx(expected, rel=1e-5, abs=0)
 
 
 def test_bootstrap_of_a_nearly_normal_year():

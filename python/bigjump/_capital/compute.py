@@ -10,16 +10,18 @@ from .._io.read_losses import Losses
 from .._measures.exact import es_error, relative_error, var_and_es, var_error
 from .._result import amount, percent
 from .._sampling.distribution_target import as_target
-from .._sampling.estimate import diagnosed
+from .._sampling.estimate import Problem, once
+from .._sampling.job import PATH_OVERHEAD
 from .._sampling.settings import checked_settings
-from .._sampling.var_es import es_estimate, var_estimate
+from .._sampling.var_es import var_and_es_estimates
 from .._warnings import Diagnosed
 from .bootstrap import MOST_RESAMPLES, diagnosed_bootstrap
+from .pooling import pooled
 from .report import CheckedFigure, Report
-from .surrogate import MOST_SIMULATED_RATE, Surrogate
 from .thresholds import table_around
 
 _CHECK_RTOL = 2e-4
+_CHECK_WORK = 5e7  # In terms drawn for one figure: about half a second of one core.
 _CONFIDENCE = 0.95
 
 
@@ -58,18 +60,19 @@ def _checked(
     model: AnnualLoss, levels: list[float], figures: Floats, seed: int
 ) -> Diagnosed[list[list[CheckedFigure]]]:
     """Each VaR and each ES with its error, and with the same figure by simulation."""
-    is_pooled = model.rate > MOST_SIMULATED_RATE
-    total, shift = Surrogate.of(model).pooled() if is_pooled else (model, 0.0)
-    measures = ("VaR", var_error, var_estimate), ("ES", es_error, es_estimate)
+    target = as_target(pooled(model))
+    paths = int(_CHECK_WORK / (target.terms + PATH_OVERHEAD))
+    settings = checked_settings(rtol=_CHECK_RTOL, max_samples=paths, seed=seed)
+    checks = var_and_es_estimates(target, levels, settings)
+    measures = ("VaR", var_error), ("ES", es_error)
     rows: list[list[CheckedFigure]] = [[], []]
     diagnostics: list[str] = []
-    for (name, error_at, estimate), values, row in zip(measures, figures, rows, strict=True):
-        # The shift has no error, so the simulated share of a figure may have a larger one.
-        share = max(1 - shift / values.max(), 0.02) if is_pooled else 1
-        settings = checked_settings(rtol=_CHECK_RTOL / share, seed=seed)
-        check = diagnosed(estimate(as_target(total), levels, settings)).into(diagnostics)
+    for (name, error_at), values, check, row in zip(measures, figures, checks, rows, strict=True):
+        # The report states the standard error that was reached, so running out is no fault.
+        flags = [flag for flag in check._flags if flag.problem is not Problem.OUT_OF_PATHS]
+        once(check, flags).into(diagnostics)
         for k, level in enumerate(levels):
-            simulated = float(check.value[k] + shift)
+            simulated = float(check.value[k])
             stderr = relative_error(float(check.stderr[k]), simulated)
             row.append(CheckedFigure(float(values[k]), error_at(model, level), simulated, stderr))
             if not row[k].agrees():

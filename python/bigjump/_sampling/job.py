@@ -17,6 +17,8 @@ from .settings import METHOD_NAMES, Method, Settings
 from .simulation import Setup, Simulation
 from .target import Target
 
+PATH_OVERHEAD = 15  # What a path costs besides its terms, in terms.
+
 _DEFAULT_WORK = 5e9  # In terms drawn: some tens of seconds of one core.
 _TUNING_BUDGET = 20_000
 _UNRELIABLE_ERROR = 0.3
@@ -94,7 +96,9 @@ class Job:
     def __init__(self, target: Target, settings: Settings) -> None:
         target.check_method(settings.method)
         self.target, self.settings, self.progress = target, settings, Progress(settings.progress)
-        default = max(int(_DEFAULT_WORK / target.cost_of_term / (target.terms + 15)), 4096)
+        default = max(
+            int(_DEFAULT_WORK / target.cost_of_term / (target.terms + PATH_OVERHEAD)), 4096
+        )
         self.budget = settings.samples or settings.max_samples or default
         self._rarest = 1.0 if settings.method is Method.CRUDE else target.rarest_choice()
         is_rare = self._rarest < _RARE_CHOICE

@@ -1,7 +1,9 @@
 """VaR and expected shortfall by simulation."""
 
+import functools
 import math
 from collections.abc import Callable
+from typing import TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -11,6 +13,8 @@ from .job import Figure, Job, Purpose, Reading
 from .quantile import QuantileSearch
 from .settings import Method, Settings
 from .target import Target
+
+_AtLevel: TypeAlias = Callable[[Job, float], Figure]
 
 
 def var_estimate(target: Target, level: ArrayLike, settings: Settings) -> Estimate:
@@ -23,13 +27,22 @@ def es_estimate(target: Target, level: ArrayLike, settings: Settings) -> Estimat
     return _at_levels(Job(target, settings), level, _es_figure)
 
 
+def var_and_es_estimates(
+    target: Target, level: ArrayLike, settings: Settings
+) -> tuple[Estimate, Estimate]:
+    """What `var_estimate` and `es_estimate` give, from one search for each VaR."""
+    job, var_figure = Job(target, settings), functools.cache(_var_figure)
+    es_figure = functools.partial(_es_figure, var_figure=var_figure)
+    return _at_levels(job, level, var_figure), _at_levels(job, level, es_figure)
+
+
 def stop_loss_estimate(target: Target, retention: float, settings: Settings, name: str) -> Estimate:
     """E[(target - retention)+], which must be finite, with its flags. It does not warn."""
     point = _checks.array(name, retention)
     return Job(target, settings).estimate(name, point, _stop_loss_figures, (0, math.inf))
 
 
-def _at_levels(job: Job, level: ArrayLike, figure: Callable[[Job, float], Figure]) -> Estimate:
+def _at_levels(job: Job, level: ArrayLike, figure: _AtLevel) -> Estimate:
     return job.estimate(
         "level",
         _checks.probabilities("level", level, ends_allowed=False),
@@ -62,7 +75,7 @@ def _var_figure(job: Job, level: float) -> Figure:
     return QuantileSearch(job, 1 - level).run()
 
 
-def _es_figure(job: Job, level: float) -> Figure:
+def _es_figure(job: Job, level: float, var_figure: _AtLevel = _var_figure) -> Figure:
     """ES = VaR + E[(S - VaR)+] / (1 - level), which holds at atoms too.
 
     That expression is least at the true VaR (Rockafellar and Uryasev, 2002), so an error in the
@@ -71,7 +84,7 @@ def _es_figure(job: Job, level: float) -> Figure:
     index, tail = job.target.tail_index, 1 - level
     if index <= 1:
         return Figure(math.inf, 0.0)
-    var = _var_figure(job, level)
+    var = var_figure(job, level)
     if var.value >= job.target.high or math.isinf(var.stderr):
         return var
 
