@@ -19,17 +19,31 @@ find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
+# The pythran wheel carries the headers of xsimd and pocketfft, for a system that lacks them.
+execute_process(
+  COMMAND "${Python_EXECUTABLE}" -c
+          "import importlib.util as u; print(u.find_spec('pythran').submodule_search_locations[0])"
+  OUTPUT_VARIABLE pythran_directory OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+
 find_package(xsimd 14 CONFIG QUIET)
 if(NOT xsimd_FOUND)
-  execute_process(
-    COMMAND "${Python_EXECUTABLE}" -c
-            "import importlib.util as u; print(u.find_spec('pythran').submodule_search_locations[0])"
-    OUTPUT_VARIABLE pythran_directory OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
   if(NOT EXISTS "${pythran_directory}/xsimd/xsimd.hpp")
     message(FATAL_ERROR "xsimd not found: install xsimd 14, or run pip install 'pythran~=0.19.0'")
   endif()
   add_library(xsimd INTERFACE)
   target_include_directories(xsimd SYSTEM INTERFACE "${pythran_directory}")
+endif()
+
+add_library(pocketfft INTERFACE)
+find_path(POCKETFFT_DIRECTORY pocketfft_hdronly.h)
+if(POCKETFFT_DIRECTORY)
+  target_include_directories(pocketfft SYSTEM INTERFACE "${POCKETFFT_DIRECTORY}")
+  target_compile_definitions(pocketfft INTERFACE BIGJUMP_POCKETFFT="pocketfft_hdronly.h")
+elseif(EXISTS "${pythran_directory}/pythonic/numpy/fft/pocketfft.hpp")
+  target_include_directories(pocketfft SYSTEM INTERFACE "${pythran_directory}/pythonic/numpy")
+  target_compile_definitions(pocketfft INTERFACE BIGJUMP_POCKETFFT="fft/pocketfft.hpp")
+else()
+  message(FATAL_ERROR "pocketfft not found: install it, or run pip install 'pythran~=0.19.0'")
 endif()
 
 add_library(options INTERFACE)
@@ -62,7 +76,7 @@ endif()
 # The core knows nothing of Python. It is linked as objects, because a severity is reached only
 # through the `Family` that its file registers, and a linker would drop that from an archive.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
-list(FILTER sources EXCLUDE REGEX "/cpp/(bindings/.*|numerics/kernels\\.cpp)$")
+list(FILTER sources EXCLUDE REGEX "/cpp/(bindings/.*|numerics/(fourier_)?kernels\\.cpp)$")
 add_library(core OBJECT ${sources})
 target_link_libraries(core PUBLIC options Threads::Threads)
 # Each folder is compiled as one unit, which shares the standard library's headers and templates.
@@ -75,10 +89,15 @@ foreach(source IN LISTS sources)
   set_source_files_properties("${source}" PROPERTIES UNITY_GROUP ${group})
 endforeach()
 
-# One kernel source, compiled once for each instruction set. dispatch.cpp chooses at run time.
+# The FFT's results may depend on the instruction set, and fused operations only sharpen them.
+set_source_files_properties(cpp/numerics/fourier_kernels.cpp
+                            PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+
+# The kernels are compiled once for each instruction set. dispatch.cpp chooses at run time.
 function(add_kernels name)
-  add_library(kernels_${name} OBJECT cpp/numerics/kernels.cpp)
-  target_compile_definitions(kernels_${name} PRIVATE BIGJUMP_KERNEL_TABLE=${name}_kernels)
+  add_library(kernels_${name} OBJECT cpp/numerics/kernels.cpp cpp/numerics/fourier_kernels.cpp)
+  target_compile_definitions(kernels_${name} PRIVATE BIGJUMP_KERNEL_TABLE=${name}_kernels
+                             BIGJUMP_FOURIER_TABLE=${name}_fourier_kernels)
   target_compile_options(kernels_${name} PRIVATE ${ARGN})
   # Left to itself, GCC undoes the interleaving of a pack's registers.
   target_compile_options(kernels_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>)
@@ -88,7 +107,7 @@ function(add_kernels name)
     # This keeps every inlined temporary out of its register, and makes the build four times longer.
     target_compile_options(kernels_${name} PRIVATE -fno-sanitize-address-use-after-scope)
   endif()
-  target_link_libraries(kernels_${name} PRIVATE options xsimd)
+  target_link_libraries(kernels_${name} PRIVATE options xsimd pocketfft)
   target_sources(core INTERFACE $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()
 

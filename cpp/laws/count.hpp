@@ -52,8 +52,11 @@ class Count : public Law {
   virtual double log_pgf_radius() const = 0;
   // log P(z), and the mean and variance of `exponentially_tilted(log_z)`.
   virtual Cumulants cumulants(double log_z, Accuracy accuracy) const = 0;
-  // Turns each u into P(z (1 + u)) / P(z) - 1, without cancellation.
-  virtual void compose(double log_z, Complex* u, std::size_t size) const = 0;
+  // Turns each u into P(z (1 + u)) / P(z) - 1, without cancellation. The real and imaginary parts
+  // lie apart, and `size` is a multiple of kLanes.
+  virtual void compose_block(double log_z, double* re, double* im, std::size_t size) const = 0;
+  // The same on any number of interleaved values.
+  void compose(double log_z, Complex* u, std::size_t size) const;
 
   // How many other terms a chosen term has: the size-biased count, less one. Its generating
   // function is P' / mean. Throws unless the mean is positive.

@@ -2,10 +2,12 @@
 #include "numerics/kernels.hpp"
 
 #include "numerics/simd_alias.hpp"
+#include "numerics/simd_complex.hpp"
 #include "numerics/simd_math.hpp"
 #include "numerics/simd_panels.hpp"
 #include "numerics/simd_random.hpp"
 #include "numerics/simd_runs.hpp"
+#include "numerics/simd_spread.hpp"
 
 namespace bigjump {
 namespace {
@@ -103,6 +105,8 @@ void take_step(const StepDraws& step, double scale, double most, std::size_t row
 
 }  // namespace
 
+extern const FourierKernels BIGJUMP_FOURIER_TABLE;
+
 extern const Kernels BIGJUMP_KERNEL_TABLE = {
     map<Function::exp>,
     map<Function::expm1>,
@@ -126,6 +130,11 @@ extern const Kernels BIGJUMP_KERNEL_TABLE = {
     places_above,
     chebyshev,
     piecewise_chebyshev,
+    complex_expm1,
+    complex_log1p,
+    complex_series,
+    spread,
+    &BIGJUMP_FOURIER_TABLE,
 };
 
 }  // namespace bigjump

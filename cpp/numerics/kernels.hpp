@@ -118,6 +118,10 @@ struct StepDraws {
 
 constexpr std::size_t kRunPadding = 6 * kLanes;
 
+constexpr std::size_t kSpreadOrder = 12;
+
+struct FourierKernels;
+
 struct Kernels {
   MapKernel exp;
   MapKernel expm1;
@@ -170,6 +174,19 @@ struct Kernels {
   // The same with a series of kChebyshevTerms on each panel, at points held within the edges.
   void (*piecewise_chebyshev)(const double* edges, const double* series, std::size_t panels,
                               const double* in, double* out, std::size_t size);
+  // These three work in place on whole rows, to a few ulps of the result's modulus.
+  // z -> exp(scale z) - 1, for phases up to 5e7. The exponent's real part is held within +-700.
+  void (*complex_expm1)(double* re, double* im, std::size_t size, double scale);
+  // z -> log(1 + scale z)
+  void (*complex_log1p)(double* re, double* im, std::size_t size, double scale);
+  // u -> u times the sum of coefficients[k] (1 + u)^k
+  void (*complex_series)(const double* coefficients, std::size_t terms, double* re, double* im,
+                         std::size_t size);
+  // out[cell + k] += weight * the sum of table[d * kSpreadOrder + k] t^d, for k and d below
+  // kSpreadOrder. The cell is a position's whole part, which is not negative, and t is the rest.
+  void (*spread)(const double* table, const double* positions, const double* weights,
+                 std::size_t size, double* out);
+  const FourierKernels* fourier;
 };
 
 const Kernels& kernels();

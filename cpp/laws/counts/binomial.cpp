@@ -32,9 +32,8 @@ class Binomial final : public PanjerCount {
     return {log_pgf(log_z), n_ * chance, n_ * chance * (1 - chance)};
   }
 
-  void compose(double log_z, Complex* u, std::size_t size) const override {
-    if (n_ == 0) return std::fill(u, u + size, 0);
-    compose_power(n_, n_ * tilted_chance(log_z), u, size);
+  void compose_block(double log_z, double* re, double* im, std::size_t size) const override {
+    compose_power(n_, n_ == 0 ? 0 : tilted_chance(log_z), re, im, size);
   }
 
   std::optional<PanjerFactors> panjer_factors(Real nonzero) const override {

@@ -5,6 +5,17 @@
 
 namespace bigjump {
 
+void Count::compose(double log_z, Complex* u, std::size_t size) const {
+  const std::size_t padded = (size + kLanes - 1) / kLanes * kLanes;
+  std::vector<double> re(padded), im(padded);
+  for (std::size_t i = 0; i < size; ++i) {
+    re[i] = u[i].real();
+    im[i] = u[i].imag();
+  }
+  compose_block(log_z, re.data(), im.data(), padded);
+  for (std::size_t i = 0; i < size; ++i) u[i] = {re[i], im[i]};
+}
+
 CountPointer Count::others() const {
   if (high() == 0) throw std::invalid_argument("a count that is always 0 cannot be size-biased");
   return others_inside();

@@ -3,21 +3,6 @@
 namespace bigjump {
 
 constexpr double kLargestExponent = 700;
-constexpr double kNegligibleExponent = -46;
-
-Complex complex_log1p(Complex z) {
-  const double x = z.real(), y = z.imag(), growth = x * (2 + x) + y * y;
-  const double log_norm =
-      growth > -kSmallLogarithm ? std::log1p(growth) : std::log((1 + x) * (1 + x) + y * y);
-  return {log_norm / 2, std::atan2(y, 1 + x)};
-}
-
-Complex complex_expm1(Complex z) {
-  if (z.real() < kNegligibleExponent) return -1;
-  const double growth = std::expm1(z.real());
-  const double sine = std::sin(z.imag() / 2), cosine = std::cos(z.imag() / 2);
-  return {growth - 2 * sine * sine * (1 + growth), 2 * sine * cosine * (1 + growth)};
-}
 
 AtomCumulants::AtomCumulants(Atoms atoms) : atoms_(std::move(atoms)), masses_(atoms_.size()) {
   kernels().exp(atoms_.log_masses.data(), masses_.data(), masses_.size(), {}, {});

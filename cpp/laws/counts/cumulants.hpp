@@ -9,11 +9,6 @@ namespace bigjump {
 
 using Complex = std::complex<double>;
 
-// exp(z) - 1
-Complex complex_expm1(Complex z);
-// log(1 + z)
-Complex complex_log1p(Complex z);
-
 // K = log E[exp(tilt X)] and its two derivatives, which are the moments of the tilted law.
 struct Cumulants {
   double value = 0;

@@ -35,8 +35,8 @@ class NegativeBinomial final : public PanjerCount {
   }
 
   // The negative binomial is a binomial with negative n.
-  void compose(double log_z, Complex* u, std::size_t size) const override {
-    compose_power(-n_, cumulants(log_z, Accuracy::precise).mean, u, size);
+  void compose_block(double log_z, double* re, double* im, std::size_t size) const override {
+    compose_power(-n_, -cumulants(log_z, Accuracy::precise).mean / n_, re, im, size);
   }
 
   std::optional<PanjerFactors> panjer_factors(Real nonzero) const override {

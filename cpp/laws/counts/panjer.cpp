@@ -57,10 +57,10 @@ void PanjerCount::logsf_block(const double* x, double* out, std::size_t size) co
   }
 }
 
-void PanjerCount::compose_power(double power, double mean, Complex* u, std::size_t size) {
-  for (std::size_t i = 0; i < size; ++i) {
-    u[i] = complex_expm1(power * complex_log1p(mean / power * u[i]));
-  }
+void PanjerCount::compose_power(double power, double slope, double* re, double* im,
+                                std::size_t size) {
+  kernels().complex_log1p(re, im, size, slope);
+  kernels().complex_expm1(re, im, size, power);
 }
 
 CountWeights PanjerCount::tilted(double log_z, std::size_t least) const {

@@ -18,8 +18,8 @@ class PanjerCount : public Count {
   Atoms atoms(double depth) const override;
 
  protected:
-  // `compose` for a tilted count whose P(1 + u) is (1 + mean u / power)^power.
-  static void compose_power(double power, double mean, Complex* u, std::size_t size);
+  // `compose_block` for a tilted count whose P(1 + u) is (1 + slope u)^power.
+  static void compose_power(double power, double slope, double* re, double* im, std::size_t size);
 
  private:
   Real quantile_inside(Tails tails) const override;

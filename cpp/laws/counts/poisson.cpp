@@ -23,9 +23,8 @@ class Poisson final : public PanjerCount {
     return {log_pgf(log_z), mean, mean};
   }
 
-  void compose(double log_z, Complex* u, std::size_t size) const override {
-    const double mean = tilted_mean(log_z);
-    for (std::size_t i = 0; i < size; ++i) u[i] = complex_expm1(mean * u[i]);
+  void compose_block(double log_z, double* re, double* im, std::size_t size) const override {
+    kernels().complex_expm1(re, im, size, tilted_mean(log_z));
   }
 
  private:

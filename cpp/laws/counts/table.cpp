@@ -77,7 +77,7 @@ class TableCount final : public Count {
   }
 
   // P(z) - 1 = (z - 1) times the sum of P(N > k) z^k.
-  void compose(double log_z, Complex* deviations, std::size_t size) const override {
+  void compose_block(double log_z, double* re, double* im, std::size_t size) const override {
     const std::vector<double> weights = atom_cumulants().weights(log_z);
     std::vector<double> above;
     Real sum = 0;
@@ -89,13 +89,15 @@ class TableCount final : public Count {
       const std::size_t previous = i ? std::size_t(values_[i - 1]) : 0;
       std::fill(above.begin() + previous, above.begin() + value, double(sum));
     }
-    for (Complex* u = deviations; u < deviations + size; ++u) {
-      Complex power = 1, series = 0;
-      for (std::size_t k = 0; k < above.size() && std::norm(power) > kNegligibleNorm; ++k) {
-        series += above[k] * power;
-        power += power * *u;
+    for (std::size_t first = 0; first < size; first += kLanes) {
+      double norm = 0;
+      for (std::size_t i = first; i < first + kLanes; ++i) {
+        norm = std::max(norm, (1 + re[i]) * (1 + re[i]) + im[i] * im[i]);
       }
-      *u *= series;
+      // The later powers are negligible.
+      const double needed = norm < 1 ? 1 + std::log(kNegligibleNorm) / std::log(norm) : kInfinity;
+      const auto terms = std::size_t(std::min(needed, double(above.size())));
+      kernels().complex_series(above.data(), terms, re + first, im + first, kLanes);
     }
   }
 
