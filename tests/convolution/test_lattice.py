@@ -135,6 +135,14 @@ def test_layers_truncations_and_products():
     assert_accurate(bj.Sum(layer, 3), np.arange(150), truth[:150].astype(float), 1e-9)
 
 
+def test_a_layer_of_a_total_whose_lowest_window_is_steep():
+    """The least loss is common, so the window of the least total is one cell wide."""
+    losses = np.minimum(np.ceil(np.random.default_rng(50).lognormal(2.3, 1.9, 1000)), 2000)
+    spec = ["Sum", ["Empirical", losses.astype(int).tolist()], 6]
+    above = (1 - np.cumsum(whole_masses(spec, 600))).astype(float)
+    assert_accurate(build(spec).layer(100, 500), np.arange(500), above[100:], 1e-9)
+
+
 def test_a_power_law_with_too_many_values_to_sum_directly():
     """The complement of Panjer's recursion needs only the values up to x."""
     sizes = np.arange(1, 100_001)

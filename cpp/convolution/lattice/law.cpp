@@ -123,14 +123,21 @@ class DiscreteLaw final : public Law {
     const auto edge = [&](std::size_t k) {
       return std::min(from + width * double(upper ? cells - k : k), to);
     };
+    // On a lattice the innermost edge lies half a step inside the next window. A steep lower table
+    // is all rounding there, so that window is asked.
+    const auto log_at = [&](double place) {
+      if (upper || !frame_.whole || place < tail.to) return tail.table->log_at(place);
+      const double log = double(tail_at(place).lower());
+      return tail.partial ? log_subtract(log, pair_tail(place, Side::lower)) : log;
+    };
     // From the outside in, so that noise cannot make a mass negative.
     const std::size_t first = found.size();
-    double beyond = tail.table->log_at(edge(0));
+    double beyond = log_at(edge(0));
     if (!upper && &tail == &tables_.front() && from < tail.from + 1 && frame_.whole) {
       found.add(from - 0.5, beyond);
     }
     for (std::size_t k = 1; k <= cells; ++k) {
-      const double log = std::max(tail.table->log_at(edge(k)), beyond);
+      const double log = std::max(log_at(edge(k)), beyond);
       found.add(edge(k - 1) / 2 + edge(k) / 2, log_subtract(log, beyond));
       beyond = log;
     }
