@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterable, Iterator
 from functools import reduce
@@ -126,7 +125,7 @@ class _Summation:
             chance = self._type(count.p)
             if chance < 1:
                 part = self._mixture([(part, chance), (self._zero, 1 - chance)])
-            return self._power(part, int(count.n))
+            return by_doubling(part, int(count.n), self._added)
         if count.in_panjer_class and part.first >= 0:
             return self._trimmed(self._panjer(count, part, self._depths.upper))
         if count.in_panjer_class and part.first + part.masses.size <= 1:
@@ -154,12 +153,6 @@ class _Summation:
         )
         return _Cells(0, masses.astype(self._type, copy=False))
 
-    def _power(self, part: _Cells, n: int) -> _Cells:
-        # A few atoms far apart are cheaper to add one draw at a time than to square.
-        if np.count_nonzero(part.masses) * 4 < part.masses.size * min(1, 16 / math.sqrt(n)):
-            return reduce(self._added, itertools.repeat(part, n))
-        return by_doubling(part, n, self._added)
-
     def _series(self, count: _core.Count, part: _Cells) -> Iterator[tuple[_Cells, Any]]:
         """The sum of each number of terms, with the probability of that number."""
         if count.high == math.inf and count.mean * _WORK_OF_A_CALL > self._work / 100:
@@ -167,6 +160,6 @@ class _Summation:
         power, reached = self._zero, 0
         for k, log_mass in zip(*count.atoms(max(self._depths)), strict=True):
             if k > reached:
-                power = self._added(power, self._power(part, int(k) - reached))
+                power = self._added(power, by_doubling(part, int(k) - reached, self._added))
             yield power, np.exp(self._type(log_mass))
             reached = int(k)

@@ -204,8 +204,6 @@ class Problem:
         finer = 1.25 if self._refined else 1
 
         def attempts(tree: Node, window: Window) -> Iterator[Piece]:
-            if tree is self.tree and (piece := self.smooth_piece(window)):
-                yield piece
             if piece := self._exact_piece(Spectrum(tree, whole), window, cover):
                 yield piece
                 return
