@@ -1,1 +1,1 @@
-"""Seeded models, and verdicts on their tails. Only `trial` calls bigjump."""
+"""Seeded models, and verdicts on their tails and figures. `trial` and `realistic` call bigjump."""

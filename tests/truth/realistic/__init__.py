@@ -1,0 +1,1 @@
+"""Synthetic models of the kinds that people hold, and their true figures. None calls bigjump."""
