@@ -1,7 +1,7 @@
 """Speed and memory of the convolution engine, beside its rivals: python bench/convolution.py
 
 Every time includes building the model, and nothing is kept from one run to the next. The output is
-Markdown. It needs the `bench` extra, and takes about a minute.
+Markdown. It needs the `bench` extra, and Python 3.12 for aggregate: see baselines/peers.py.
 """
 
 import argparse
@@ -48,14 +48,18 @@ def on_threads(work):
     return [lambda: call(1), lambda: call(2)]
 
 
-def race(title, calls, truth):
-    """The errors and times of the named calls, of which the first is bigjump's."""
+def race(title, calls, truth, others=()):
+    """The errors and times of the named calls, of which the first is bigjump's.
+
+    `others` are the names, values and times of methods that have been run elsewhere.
+    """
     print_header(title, "Method", "Relative error", "ms", "Time over bigjump's")
     # Each is run twice in its turn, so that none starts with the caches of another.
     twice = best_times([call for call in calls.values() for _ in range(2)], 15)
     times = np.minimum(twice[::2], twice[1::2])
-    for (name, call), seconds in zip(calls.items(), times, strict=True):
-        error = abs(float(call()) / truth - 1)
+    rows = zip(calls, [call() for call in calls.values()], times, strict=True)
+    for name, value, seconds in [*rows, *others]:
+        error = abs(float(value) / truth - 1)
         print_row(name, f"{error:.0e}", milliseconds(seconds), f"{seconds / times[0]:.2g}x")
 
 
@@ -75,22 +79,27 @@ def headline():
     from baselines import numpy_fft, peers
 
     one, two = on_threads(lambda: bj.value_at_risk(annual_loss(), LEVEL))
+    rough, _ = on_threads(lambda: bj.value_at_risk(annual_loss(), LEVEL, rtol=1e-6))
     model = RATE, SIGMA
     calls = {
-        "bigjump, one thread": one,
-        "bigjump, two threads": two,
+        "bigjump, `rtol=1e-6`": rough,
+        "bigjump, by default": one,
+        "the same on two threads": two,
+        "numpy FFT, 2^14 points": lambda: numpy_fft.value_at_risk(*model, LEVEL, TOP, 2**14),
         "numpy FFT, 2^19 points": lambda: numpy_fft.value_at_risk(*model, LEVEL, TOP, 2**19),
         "numpy FFT, extrapolated from 2^16 and 2^17": lambda: numpy_fft.extrapolated_value_at_risk(
             *model, LEVEL, TOP, 2**17
         ),
-        "numpy FFT, 2^14 points": lambda: numpy_fft.value_at_risk(*model, LEVEL, TOP, 2**14),
-        "aggregate, 2^16 points": lambda: peers.by_aggregate(*model, 1 / 8, 2**16).ppf(LEVEL),
-        "GEMAct, 2^14 points": lambda: peers.by_gemact(*model, 0.5, 2**14).ppf(LEVEL),
-        "GEMAct, 2^14 points, mass dispersal": lambda: peers.by_gemact(
-            *model, 0.5, 2**14, "massdispersal"
-        ).ppf(LEVEL),
     }
-    race("99.9% VaR", calls, TRUE_VAR)
+    settings = {
+        "aggregate, 2^16 points": (peers.aggregate_var, (*model, 1 / 8, 2**16)),
+        "GEMAct, 2^14 points": (peers.gemact_var, (*model, 0.5, 2**14)),
+    }
+    others = [
+        (name, *peers.run(function, LEVEL, grid, rounds=15))
+        for name, (function, grid) in settings.items()
+    ]
+    race("99.9% VaR", calls, TRUE_VAR, others)
 
 
 def large_counts():

@@ -10,7 +10,7 @@ import time
 import numpy as np
 
 import bigjump as bj
-from baselines import numpy_dependence
+from baselines import numpy_dependence, peers
 from harness import best_times, milliseconds, peak, print_header, print_row
 
 LEVEL, POINTS = 0.99, 100_000
@@ -27,22 +27,25 @@ def width(ends):
     return abs(ends[1] - ends[0]) / abs(ends[0])
 
 
-def peers(margins):
-    import pandas as pd
-    import rearrangement_algorithm
-    from aggregate.utilities import rearrangement_algorithm_max_VaR
+def peer_calls(margins):
+    """Calls that each give a range and the seconds that it took."""
 
     def by_aggregate():
+        start = time.perf_counter()
         edges = numpy_dependence.quantile_table(margins, LEVEL, POINTS).T
-        frames = pd.DataFrame(edges[:-1]), pd.DataFrame(edges[1:])
-        return [rearrangement_algorithm_max_VaR(each, tau=0.02)["total"].min() for each in frames]
+        tabling = time.perf_counter() - start
+        ends, seconds = peers.run(peers.aggregate_worst_var, edges, 0.02)
+        return ends, tabling + seconds
 
     def by_package():
+        import rearrangement_algorithm
+
+        start = time.perf_counter()
         quantiles = [
             lambda p, X=X: numpy_dependence.isf(X, np.maximum(1 - p, 5e-8)) for X in margins
         ]
         found = rearrangement_algorithm.bounds_VaR(LEVEL, quantiles, POINTS, 0.02, method="upper")
-        return [value for value, _ in found]
+        return [value for value, _ in found], time.perf_counter() - start
 
     return {"aggregate": by_aggregate, "rearrangement-algorithm": by_package}
 
@@ -60,9 +63,8 @@ def worst_var(with_peers):
 
         times = best_times([ours, theirs], 3)
         rows = [("bigjump", ours(), times[0]), ("numpy", theirs(), times[1])]
-        for peer, call in peers(margins).items() if with_peers and not capped else ():
-            start = time.perf_counter()
-            rows.append((peer, call(), time.perf_counter() - start))
+        for peer, call in peer_calls(margins).items() if with_peers and not capped else ():
+            rows.append((peer, *call()))
         for method, ends, seconds in rows:
             assert abs(ends[0] / rows[0][1][0] - 1) < 1e-3
             ratio = f"{seconds / times[0]:.3g}x"

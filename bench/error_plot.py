@@ -4,7 +4,6 @@ The true tails are Laplace inversions in mpmath. Each rival is given, at each po
 several grids, chosen knowing the true value. It needs the `bench` extra and a few minutes.
 """
 
-import contextlib
 import itertools
 import math
 import sys
@@ -30,24 +29,26 @@ def steps(x, size):
     return [2.0**k for k in range(least, least + 3)]
 
 
-def by_numpy(x):
-    grids = [(reach * x, tilt) for reach in (1.5, 3, 6) for tilt in (0, 2, 5, 10, 20)]
-    return [numpy_fft.tail(RATE, SIGMA, x, top, 2**19, tilt) for top, tilt in grids]
+def by_numpy(points):
+    grids = list(itertools.product((1.5, 3, 6), (0, 2, 5, 10, 20)))
+    return [
+        [numpy_fft.tail(RATE, SIGMA, x, reach * x, 2**19, tilt) for reach, tilt in grids]
+        for x in points
+    ]
 
 
-def by_aggregate(x):
-    return [peers.by_aggregate(RATE, SIGMA, step, 2**16).sf(x) for step in steps(x, 2**16)]
+def by_aggregate(points):
+    models = {x: [(RATE, SIGMA, step, 2**16) for step in steps(x, 2**16)] for x in points}
+    return peers.run(peers.aggregate_tails, models)[0]
 
 
-def by_gemact(x):
-    values = [0]
-    methods = "massdispersal", "localmoments"
-    for step, method, tilt in itertools.product(steps(x, 2**16), methods, (True, False)):
-        with contextlib.suppress(
-            ValueError
-        ):  # It refuses a grid on which it finds negative masses.
-            values.append(peers.by_gemact(RATE, SIGMA, step, 2**16, method, tilt).sf(x))
-    return values
+def by_gemact(points):
+    settings = list(itertools.product(("massdispersal", "localmoments"), (True, False)))
+    models = {
+        x: [(RATE, SIGMA, step, 2**16, *each) for step in steps(x, 2**16) for each in settings]
+        for x in points
+    }
+    return peers.run(peers.gemact_tails, models)[0]
 
 
 def least_error(values, truth):
@@ -64,12 +65,12 @@ def main():
         "aggregate, 2$^{16}$ points": by_aggregate,
         "GEMAct, 2$^{16}$ points": by_gemact,
         "numpy FFT, 2$^{19}$ points": by_numpy,
-        "bigjump": lambda x: [loss.sf(x)],
+        "bigjump": lambda points: [[loss.sf(x)] for x in points],
     }
     figure, axes = plt.subplots(figsize=(7.5, 4), layout="constrained")
     for name, method in methods.items():
         count = len(DIGITS) if name == "bigjump" else DIGITS.index(HOPELESS) + 1
-        errors = list(map(least_error, map(method, points[:count]), truths))
+        errors = list(map(least_error, method(points[:count]), truths))
         print(name, *(f"{error:.0e}" for error in errors))
         axes.loglog(-np.log10(truths[:count]), errors, marker=".", label=name)
     ticks = [1, 3, 7, 14, 30, 100, 300]

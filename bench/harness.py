@@ -6,14 +6,14 @@ import sys
 import time
 
 
-def best_times(calls, rounds):
+def best_times(calls, rounds, clock=time.perf_counter):
     """The least time of each call. They take turns, so that a slow spell hits them all."""
     best = [math.inf] * len(calls)
     for _ in range(rounds):
         for k, call in enumerate(calls):
-            start = time.perf_counter()
+            start = clock()
             call()
-            best[k] = min(best[k], time.perf_counter() - start)
+            best[k] = min(best[k], clock() - start)
     return best
 
 

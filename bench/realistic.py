@@ -1,0 +1,176 @@
+"""VaR and ES of realistic models, beside a numpy lattice: python bench/realistic.py
+
+The models are seeded and synthetic. Every time includes building the model, and nothing is kept
+from one run to the next. The output is Markdown, in the form of docs/benchmarks.md.
+"""
+
+import argparse
+import sys
+import time
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import gmean
+
+import bigjump as bj
+from baselines import numpy_lattice
+from harness import best_times, milliseconds, peak, print_header, print_row
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.truth.realistic import models
+
+PICTURE = Path(__file__).parents[1] / "docs" / "realistic.png"
+LEVEL, VAR_RTOL, ES_RTOL = 0.995, 1e-4, 1e-6
+BEYOND_NUMPY = {"infinite_mean", "credit", "large_count", "net_result", "random_weight"}
+
+
+class Timing(NamedTuple):
+    name: str
+    default: float
+    warned: bool
+    given: float  # At the tolerances above.
+    numpy: float  # nan if it cannot state the model.
+
+    @property
+    def kind(self):
+        return self.name.split("-")[0]
+
+    @property
+    def gain(self):
+        return self.numpy / self.given
+
+
+def figures(code, var_rtol=None, es_rtol=None):
+    loss = models.build(code, bj)
+    var = bj.value_at_risk(loss, LEVEL, rtol=var_rtol)
+    return var, bj.expected_shortfall(loss, LEVEL, rtol=es_rtol)
+
+
+def by_numpy(code):
+    return numpy_lattice.var_and_es(models.build(code, numpy_lattice), LEVEL, ES_RTOL)
+
+
+def compiled(name):
+    return compile(models.expression(name), name, "eval")
+
+
+def memory(names):
+    """It must come first, because the peak never falls."""
+    codes, imported = [compiled(name) for name in names], peak()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bj.AccuracyWarning)
+        for code in codes:
+            figures(code)
+    return peak() - imported
+
+
+def measure(name, rounds):
+    code = compiled(name)
+    calls = [lambda: figures(code), lambda: figures(code, VAR_RTOL, ES_RTOL)]
+    if name.split("-")[0] not in BEYOND_NUMPY:
+        calls.append(lambda: by_numpy(code))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", bj.AccuracyWarning)
+        calls[0]()
+        warned = bool(caught)
+        default, given, rival, *_ = *best_times(calls, rounds, time.process_time), np.nan
+    return Timing(name, default, warned, given, rival)
+
+
+def times(ratio):
+    return f"{float(f'{ratio:.2g}'):g}x"
+
+
+def show_row(title, timings):
+    defaults = [each.default for each in timings]
+    cells = [title, milliseconds(np.median(defaults)), milliseconds(max(defaults))]
+    raced = [each for each in timings if each.kind not in BEYOND_NUMPY]
+    if not raced:
+        return print_row(*cells, *[""] * 4)
+    medians = np.median([(each.given, each.numpy) for each in raced], axis=0)
+    gains = [each.gain for each in raced]
+    print_row(*cells, *map(milliseconds, medians), times(gmean(gains)), times(min(gains)))
+
+
+def show(timings, megabytes):
+    columns = "Default: median, ms", "Worst", "With `rtol`: median, ms", "numpy's", "Gain", "Least"
+    print_header("VaR and ES of realistic models", "Kind", *columns)
+    for kind in dict.fromkeys(each.kind for each in timings):
+        show_row(kind.replace("_", " "), [each for each in timings if each.kind == kind])
+    show_row("all", timings)
+    raced = [each for each in timings if each.kind not in BEYOND_NUMPY]
+    lost = [f"{each.name} ({times(each.gain)})" for each in raced if each.gain < 1]
+    warned = [each.name for each in timings if each.warned]
+    print(f"\nnumpy is quicker on {len(lost)} of the {len(raced)} models that it can state.", *lost)
+    print(f"The default calls warn on {len(warned)} of all {len(timings)}.", *warned)
+    print(f"The slowest is {max(timings, key=lambda each: each.default).name}.")
+    print(f"Peak memory rises {megabytes:.0f} MB above the import.")
+
+
+def second_thread(seed):
+    print_header("A second thread", "Lines", "One thread, ms", "Two", "Gain")
+    for size in 10, 100, 1000:
+        rows = np.random.default_rng(seed).uniform([0.5, 8, 1], [50, 12, 2.2], (size, 3))
+
+        def on(threads, rows=rows):
+            bj.set_threads(threads)
+            lines = (bj.Compound(bj.Poisson(n), bj.LogNormal(mu, sd)) for n, mu, sd in rows)
+            return bj.risk_table(sum(lines), LEVEL)
+
+        one, two = best_times([lambda: on(1), lambda: on(2)], 5)
+        print_row(f"{size:,}", milliseconds(one), milliseconds(two), times(one / two))
+
+
+def draw(timings):
+    import matplotlib.pyplot as plt
+
+    raced = [each for each in timings if each.kind not in BEYOND_NUMPY]
+    theirs, ours = 1e3 * np.transpose([(each.numpy, each.given) for each in raced])
+    figure, axes = plt.subplots(figsize=(7.5, 4), layout="constrained")
+    axes.loglog(theirs, ours, ".", alpha=0.7)
+    ends = np.array([theirs.min() / 1.5, theirs.max() * 1.5])
+    low, high = ours.min() / 1.5, max(ours.max() * 1.5, 10 * ends[0])
+    for gain, label in (1, "as quick"), (10, "10x as quick"), (100, "100x as quick"):
+        axes.plot(
+            ends, ends / gain, color="gray", linewidth=0.8, linestyle="-" if gain == 1 else ":"
+        )
+        x = min(ends[1], high * gain) / 1.15
+        axes.annotate(label, (x, x / gain), ha="right", va="center", backgroundcolor="white")
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_formatter("{x:g}")
+    axes.set(
+        xlim=ends,
+        ylim=(low, high),
+        xlabel="numpy lattice, ms",
+        ylabel="bigjump, ms",
+        title=f"99.5% VaR and ES of {len(raced)} synthetic models, on one core",
+    )
+    axes.grid(alpha=0.3)
+    figure.savefig(PICTURE, dpi=110)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kinds", nargs="*", help=f"any of {', '.join(models.KINDS)} (default: all)")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--models", type=int, default=10, help="how many of each kind")
+    parser.add_argument("--rounds", type=int, default=3, help="each time is the best of so many")
+    parser.add_argument("--plot", action="store_true", help=f"draw docs/{PICTURE.name}")
+    options = parser.parse_args()
+    if unknown := set(options.kinds) - set(models.KINDS):
+        parser.error(f"the kinds must be among {', '.join(models.KINDS)}, got {sorted(unknown)}")
+    names = models.names(options.seed, options.models, options.kinds or models.KINDS)
+    bj.set_threads(1)
+    megabytes = memory(names)
+    timings = [measure(name, options.rounds) for name in names]
+    show(timings, megabytes)
+    if not options.kinds:
+        second_thread(options.seed)
+    if options.plot:
+        draw(timings)
+
+
+if __name__ == "__main__":
+    main()
