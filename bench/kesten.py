@@ -2,7 +2,8 @@
 
 numpy gets the coarsest grid that gives the constant to 1e-6, under the better of two roundings, and
 is told how far in x and n the recursion needs it to look. Finding those is not timed. bigjump is
-timed from the parameters of the law. The output is Markdown, and takes a minute or two.
+timed from the parameters of the law, on one thread, at rtol=1e-6 and by default. The
+output is Markdown, and takes a minute or two.
 """
 
 import argparse
@@ -134,9 +135,9 @@ def least_time(call, clock, seconds=1.0):
     return min(times), result
 
 
-def ours(case, threads, clock):
+def ours(case, threads, clock, rtol=None):
     bj.set_threads(threads)
-    return least_time(lambda: bj.kesten_constant(law(case), case["epsilon"]), clock)
+    return least_time(lambda: bj.kesten_constant(law(case), case["epsilon"], rtol=rtol), clock)
 
 
 def name(case):
@@ -161,19 +162,19 @@ def small_epsilon(clock):
 def compare(case, clock):
     end, last = reach(case)
     step, shared = coarsest(case)
-    (one, found), (two, _) = (ours(case, threads, clock) for threads in (1, 2))
+    (asked, found), (default, _) = (ours(case, 1, clock, rtol) for rtol in (ACCURACY, None))
     search, value = least_time(lambda: searched(case, step, shared, end, last), clock)
     single, _ = least_time(lambda: told(case, step, shared), clock, 0.2)
     assert is_accurate(found.value, case) and is_accurate(value, case), (found, value)
     print_row(
         name(case),
         case["epsilon"],
-        f"{one * 1e3:.1f}",
-        f"{two * 1e3:.1f}",
+        f"{asked * 1e3:.2f}",
+        f"{default * 1e3:.1f}",
         f"{math.ceil(end / step):,}",
         f"{search * 1e3:,.1f}",
-        f"{search / one:.1f}x",
-        f"{search / two:.1f}x",
+        f"{search / asked:.1f}x",
+        f"{search / default:.1f}x",
         f"{single * 1e3:.1f}",
     )
 
@@ -185,8 +186,8 @@ def main():
     small_epsilon(clock)
     print_header(
         "Beside numpy.convolve",
-        *("Severity", "epsilon", "1 thread, ms", "2 threads, ms", "numpy's points", "numpy, ms"),
-        *("Gain, 1 thread", "Gain, 2 threads", "numpy told n and x, ms"),
+        *("Severity", "epsilon", "rtol=1e-6, ms", "Default, ms", "numpy's points", "numpy, ms"),
+        *("Gain at 1e-6", "Gain by default", "numpy told n and x, ms"),
     )
     for case in CASES:
         compare(case, clock)

@@ -1,4 +1,5 @@
 #include "bindings/bindings.hpp"
+#include "convolution/kesten_constant.hpp"
 #include "convolution/kesten_ratio.hpp"
 #include "convolution/mesh/measure.hpp"
 
@@ -39,6 +40,10 @@ void register_kesten(py::module_& module) {
         return std::pair(best.x, best.log);
       });
 
+  module.def("collocated_constant", [](const Law& law, double epsilon, double rtol) {
+    const auto peak = released([&] { return collocated_constant(law, epsilon, rtol); });
+    return peak ? std::optional(std::tuple(peak->log, peak->n, peak->x)) : std::nullopt;
+  });
   module.def("grid_over", [](const Array& knots, double start, double end) {
     return to_array(grid_over(to_vector(knots), start, end));
   });

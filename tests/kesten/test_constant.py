@@ -12,6 +12,7 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 import bigjump as bj
+from bigjump import _core
 from bigjump._kesten import search as _kesten_search
 from bigjump._kesten.constant import diagnosed_constant
 from tests.distributions.scipy_laws import copy_of
@@ -87,6 +88,69 @@ def test_constant(case):
     assert found.log_value == pytest.approx(math.log(case["value"]), abs=1e-9)
     assert (found.n, found.x) == (case["n"], close(float(case["x"]), 1e-4))
     assert found.lower == found.value == float(found)
+
+
+@pytest.mark.parametrize("rtol", [1e-3, 1e-6, 1e-9])
+@pytest.mark.parametrize(
+    "case", CASES[:7], ids=lambda case: f"{case['severity']} {case['epsilon']}"
+)
+def test_constant_to_a_tolerance(case, rtol):
+    found = bj.kesten_constant(build(case["severity"]), case["epsilon"], rtol=rtol)
+    assert found.lower == found.value == close(case["value"], rtol)
+    assert (found.n, found.x) == (case["n"], close(float(case["x"]), 1e-3))
+
+
+@pytest.mark.parametrize(
+    ("X", "epsilon"),
+    [
+        (bj.Lomax(0.6), 0.1),
+        (1e-100 * LOMAX, 0.3),
+        (1e200 * LOMAX, 3),
+        (bj.Weibull(0.2), 0.2),
+        (bj.Pareto(3), 0.2),
+        (bj.LogNormal(0, 3) + 20, 1.2),
+        (bj.Frechet(2.5), 0.2),
+        (LOMAX.layer(3), 0.1),
+        (bj.Spliced(bj.LogNormal(0, 1), bj.GPD(0.5, 7, loc=10), 10, 0.01), 0.4),
+        (bj.Mixture([bj.Uniform(1, 2), bj.Pareto(2, 50)], [0.99, 0.01]), 1.5),
+        (bj.Mixture([bj.LogNormal(6, 0.02), LOMAX], [1e-4, 1 - 1e-4]), 0.5),
+    ],
+    ids=label,
+)
+def test_collocation_agrees_with_the_mesh(X, epsilon):
+    log_value, n, x = _core.collocated_constant(X._law, epsilon, 1e-6)
+    truth = bj.kesten_constant(X, epsilon)
+    assert log_value == pytest.approx(truth.log_value, abs=1e-6)
+    assert (n, x) == (truth.n, close(truth.x, 1e-3))
+
+
+@pytest.mark.parametrize(
+    "X",
+    [
+        bj.Sum(LOMAX, 2),
+        AtomsAndLevy([2], 0.05, 3).law,
+        bj.Mixture([bj.Empirical([2]), LOMAX], [0.5, 0.5]),
+        bj.Mixture([bj.Exponential(), LOMAX], [1 - 1e-9, 1e-9]),
+    ],
+    ids=label,
+)
+def test_a_tolerance_serves_every_law(X):
+    found = bj.kesten_constant(X, 0.6, rtol=1e-5)
+    assert found.value == close(bj.kesten_constant(X, 0.6).value, 1e-5)
+
+
+def test_a_tolerance_leaves_a_light_tail_without_a_constant():
+    with pytest.raises(ValueError, match="out of reach"):
+        bj.kesten_constant(bj.Weibull(0.99), 0.1, rtol=1e-3)
+
+
+def test_a_warning_is_about_the_tolerance_asked():
+    X = AtomsAndLevy(np.sqrt(np.arange(2, 32)), 0.05, 3).law
+    with pytest.warns(bj.AccuracyWarning, match="target of 1e-06"):
+        found = bj.kesten_constant(X, 2)
+    assert bj.kesten_constant(X, 2, rtol=0.01).value == close(found.value, 0.01)
+    with pytest.warns(bj.AccuracyWarning, match="Kesten constant may be off.*rtol=1e-15"):
+        bj.kesten_constant(LOMAX, 0.5, rtol=1e-15)
 
 
 @pytest.mark.parametrize("unit", [1e-100, 3e-7, 7e12, 1e200])
@@ -382,6 +446,7 @@ def test_dependence(X, epsilon, M, x0):
         (lambda: bj.kesten_constant(LOMAX, 0.1, weights=2), TypeError, "weights must be a pair"),
         (lambda: bj.kesten_constant(LOMAX, 0.1, dependence=(0.5, 1)), ValueError, "at least 1"),
         (lambda: bj.kesten_constant(LOMAX, 0.1, dependence=(2, -1)), ValueError, "x0"),
+        (lambda: bj.kesten_constant(LOMAX, 0.1, rtol=0), ValueError, "rtol must be"),
         (lambda: bj.kesten_ratios(LOMAX, 2.5), ValueError, "n must be a whole number"),
         (lambda: bj.kesten_ratios(-LOMAX, 2), ValueError, "X must be positive"),
     ],

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _core
 from .._checks import Floats, exp_or_inf
 from .._distributions.base import Distribution
 from .._distributions.operators import as_distribution
@@ -128,6 +128,7 @@ def kesten_constant(
     *,
     weights: tuple[float, float] | None = None,
     dependence: tuple[float, float] | None = None,
+    rtol: float | None = None,
 ) -> KestenConstant:
     """Return the least C with P(S_n > x) <= C (1 + epsilon)^n P(X > x) for all n and all x >= 0.
 
@@ -144,6 +145,9 @@ def kesten_constant(
         Let the terms depend on each other, so long as knowing that one is y >= x0 makes the sum of
         those before it at most M times as likely to exceed any level. The constant is the least
         that the recursion proves, and may be far above the sharp one.
+    rtol : float, optional
+        The relative error allowed in C. A miss gives an `AccuracyWarning`. By default it is 1e-7,
+        or 1e-6 for a law with kinks or atoms. Giving it is often many times quicker.
 
     Returns
     -------
@@ -163,23 +167,29 @@ def kesten_constant(
     law, epsilon = as_distribution("X", X), checked_epsilon(epsilon)
     span = None if weights is None else _checked_weights(weights)
     assumption = None if dependence is None else _checked_dependence(dependence)
-    return diagnosed_constant(law, epsilon, span, assumption).warned()
+    return diagnosed_constant(law, epsilon, span, assumption, _checks.figure_rtol(rtol)).warned()
 
 
 def diagnosed_constant(
-    law: Distribution, epsilon: float, span: _Pair | None = None, assumption: _Pair | None = None
+    law: Distribution,
+    epsilon: float,
+    span: _Pair | None = None,
+    assumption: _Pair | None = None,
+    rtol: float | None = None,
 ) -> Diagnosed[KestenConstant]:
     """`kesten_constant` of checked arguments."""
     diagnostics: list[str] = []
     if reason := why_unbounded(law):
         raise ValueError(f"{law!r} has no Kesten constant for any epsilon: {reason}")
     law = positive_part(law)
+    if span is None and assumption is None and (found := _collocated(law, epsilon, rtol)):
+        return Diagnosed(found)
     proof = recursion(law, epsilon)
-    best = greatest(proof).into(diagnostics)
+    best = greatest(proof, rtol).into(diagnostics)
     log_value, log_lower, attaining = best.log_bound, best.log_value, None
     peak = best.peak
     if span is not None:
-        equal = greatest(proof, per_term=True).into(diagnostics)
+        equal = greatest(proof, rtol, per_term=True).into(diagnostics)
         log_lower, attaining = _lower_end(proof, span, equal, best)
         if span[0] == span[1]:
             log_value, peak = equal.log_bound, equal.peak
@@ -188,6 +198,15 @@ def diagnosed_constant(
     if assumption is not None:  # Independent terms meet it, so their lower end still holds.
         (log_value, n, h, T), x = least_constant(law, epsilon, *assumption), math.nan
     return Diagnosed(KestenConstant(log_value, n, x, log_lower, attaining, h, T), diagnostics)
+
+
+def _collocated(X: Distribution, epsilon: float, rtol: float | None) -> KestenConstant | None:
+    """With an index of 1/2 or less a_n is often n, which the mesh proves from one convolution."""
+    if rtol is None or X._law is None or X._relative_error > rtol / 10 or X._indices.upper <= 0.5:
+        return None
+    if (peak := _core.collocated_constant(X._law, epsilon, rtol)) is None:
+        return None
+    return KestenConstant(*peak, log_lower=peak[0])
 
 
 def _lower_end(

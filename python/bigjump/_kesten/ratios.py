@@ -81,8 +81,8 @@ class Powers:
                 return Peak(log, n, x)
         return Peak(math.log(n), n, math.inf)
 
-    def diagnostics(self, peak: Peak) -> list[str]:
-        """How the peak may miss its target. Empty if it is sound."""
+    def diagnostics(self, peak: Peak, rtol: float | None = None) -> list[str]:
+        """How the peak may miss its target, or the constant its `rtol`. Empty if it is sound."""
         if peak.x == math.inf:
             return []
         if self.tail.depth_at(peak.x) > 0.99 * self.deepest:
@@ -90,13 +90,12 @@ class Powers:
                 f"the ratio of tails for n={peak.n} still rises at x={peak.x:g}, "
                 "the farthest that can be reached, so its supremum may be higher"
             ]
-        error, target = self._error(peak)
+        error, target = self._error(peak, rtol)
         if (error := error + self.tail.error) <= target * scale_of(peak.log):
             return []
-        return [
-            f"the ratio of tails for n={peak.n} may be off by {error:.1g} relative, "
-            f"which misses the target of {target:g}"
-        ]
+        figure = "the Kesten constant" if rtol else f"the ratio of tails for n={peak.n}"
+        missed = f"rtol={rtol:g}" if rtol else f"the target of {target:g}"
+        return [f"{figure} may be off by {error:.1g} relative, which misses {missed}"]
 
     def weighted(self, vector: WeightVector) -> float:
         """The log of the supremum of P(sum w_k X_k > x) / sum P(w_k X_k > x)."""
@@ -133,12 +132,12 @@ class Powers:
         curve = self.tail.doubled[1] if n == 2 else self._curve(self._measure(n))
         return self.tail.ratio(Part(curve)).highest(0, self._end)
 
-    def _error(self, peak: Peak) -> tuple[float, float]:
+    def _error(self, peak: Peak, rtol: float | None) -> tuple[float, float]:
         """The error of its log, and the target. A refined run measures it unless it is tiny."""
         measure = self._measure(peak.n)
-        target = ROUGH_TARGET if measure.rough else TARGET
+        target = rtol or (ROUGH_TARGET if measure.rough else TARGET)
         estimate = peak.n * max(measure.residual, measure.lost)
-        if peak.n <= _SURE_TERMS and estimate <= TARGET and not measure.rough:
+        if peak.n <= _SURE_TERMS and estimate <= target and not measure.rough:
             return estimate, target
         refined = Powers(Tail(self.tail.X, self.tail.depth, refined=True))
         return 4 * abs(refined.peak(peak.n).log - peak.log) + refined._measure(peak.n).lost, target

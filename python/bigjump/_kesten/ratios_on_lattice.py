@@ -111,12 +111,12 @@ class AtomPowers(Powers):
         top = self._search(WeightVector(n))
         return top.x, top.log
 
-    def _error(self, peak: Peak) -> tuple[float, float]:
+    def _error(self, peak: Peak, rtol: float | None) -> tuple[float, float]:
         """The finer run's step is under half as long, and so is its error, even at an atom."""
         if peak.n <= self._mesh_terms:
-            return super()._error(peak)
+            return super()._error(peak, rtol)
         finer = self._refined(WeightVector(peak.n), 1.1 * peak.x, fineness=4)
-        return 2 * abs(finer.log - peak.log) + finer.hidden_error, ROUGH_TARGET
+        return 2 * abs(finer.log - peak.log) + finer.hidden_error, rtol or ROUGH_TARGET
 
     def _search(self, vector: WeightVector) -> _BandPeak:
         surveyed = [self._survey(vector, end) for end in self._ends if end <= _BAND * self._end]

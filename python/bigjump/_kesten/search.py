@@ -86,9 +86,9 @@ class Best(NamedTuple):
     log_bound: float
 
 
-def greatest(proof: Recursion, per_term: bool = False) -> Diagnosed[Best]:
+def greatest(proof: Recursion, rtol: float | None, per_term: bool = False) -> Diagnosed[Best]:
     """The greatest a_n / (1 + epsilon)^n, or with `per_term` a_n / (n (1 + epsilon)^n)."""
-    search = _Search(proof, per_term)
+    search = _Search(proof, rtol, per_term)
     if not proof.linear:
         return search.run()
     n = 1 if per_term else math.ceil((1 - _TIE) / proof.epsilon)
@@ -103,9 +103,9 @@ class _Search:
     others. The most promising range is halved until none can beat the best so far.
     """
 
-    def __init__(self, proof: Recursion, per_term: bool) -> None:
+    def __init__(self, proof: Recursion, rtol: float | None, per_term: bool) -> None:
         self._proof, self._powers, self._per_term = proof, powers_of(proof.tail), per_term
-        self._rate = math.log1p(proof.epsilon)
+        self._rate, self._rtol = math.log1p(proof.epsilon), rtol
         self._best = self._powers.peak(1)
         self._scores = {1: -self._rate}  # The log of what is to be greatest.
         self._visited = [1]  # In order.
@@ -119,12 +119,12 @@ class _Search:
         self._double()
         self._powers.stop_doubling()
         log_bound, diagnostics = self._halve(), []
-        if log_bound > self._score + TARGET:
+        if log_bound > self._score + math.log1p(self._rtol or TARGET):
             diagnostics.append(
                 f"the search over n was cut short near n={self._best.n}: the constant returned "
                 f"holds, but may exceed the least by {log_bound - self._score:.1g} in its logarithm"
             )
-        diagnostics += self._powers.diagnostics(self._best)
+        diagnostics += self._powers.diagnostics(self._best, self._rtol)
         return Diagnosed(Best(self._best, self._score, max(self._score, log_bound)), diagnostics)
 
     @property
@@ -197,7 +197,7 @@ class _Search:
         counts, scores = np.array(around), np.array([self._scores[n] for n in around])
         bend = np.abs(np.diff(np.diff(scores) / np.diff(counts)) / (counts[2:] - counts[:-2])).max()
         bound = scores[1:3].max() + _BEND_SAFETY * bend * (high - low) ** 2 / 4
-        return bool(bound <= self._score + TARGET / 100 * scale_of(self._best.log))
+        return bool(bound <= self._score + (self._rtol or TARGET) / 100 * scale_of(self._best.log))
 
 
 def ratios(X: Distribution, count: int) -> Diagnosed[Floats]:
