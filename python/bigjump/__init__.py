@@ -68,9 +68,11 @@ from ._measures.risk_measures import (
     distortion_risk,
     expected_shortfall,
     limited_expected_value,
+    risk_table,
     stop_loss,
     value_at_risk,
 )
+from ._measures.risk_table import RiskTable
 from ._ruin.asymptotics import asymptotic_ruin, asymptotic_ruin_bracket
 from ._ruin.estimate import estimate_ruin
 from ._ruin.process import RiskProcess
@@ -132,6 +134,7 @@ __all__ = [
     "RandomWeights",
     "RiskBounds",
     "RiskProcess",
+    "RiskTable",
     "SeverityRanking",
     "SolvencyRisk",
     "Spliced",
@@ -189,6 +192,7 @@ __all__ = [
     "quota_share",
     "rank_severities",
     "read_losses",
+    "risk_table",
     "set_threads",
     "solvency_risk",
     "stop_loss",

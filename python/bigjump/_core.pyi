@@ -567,4 +567,33 @@ class RuinPlan:
     def log_bound(self) -> float: ...
     def tuned(self, claims: Quantiles, waits: Quantiles, /) -> Tuned: ...
 
+class SplineTotal:
+    def quantiles(
+        self,
+        probabilities: Floats,
+        start: float,
+        end: float,
+        offset: float,
+        owed: float,
+        aim: float,
+        /,
+    ) -> Floats: ...
+    def shortfalls(
+        self,
+        probabilities: Floats,
+        start: float,
+        end: float,
+        offset: float,
+        owed: float,
+        aim: float,
+        /,
+    ) -> Floats: ...
+    def tails(self, points: Floats, both_tails: bool, owed: float, aim: float, /) -> Floats: ...
+    def areas(
+        self, starts: Floats, ends: Floats, offsets: Floats, owed: float, aim: float, /
+    ) -> Floats: ...
+    def low(self) -> float: ...
+    def is_whole(self) -> bool: ...
+
+def spline_total(model: Model, /) -> SplineTotal | None: ...
 def cell_means(law: Law, step: float, size: int, /) -> Floats: ...

@@ -82,10 +82,10 @@ def test_a_part_that_is_too_rare_for_the_first_table_and_yet_vast(other):
     assert bj.limited_expected_value(total, 1e30) == close(3002)
 
 
-def test_shortfall_reads_only_the_table_of_the_var():
+def test_an_ordinary_shortfall_builds_no_table():
     total = bj.Compound(bj.Poisson(100), bj.LogNormal(0, 2))
     bj.expected_shortfall(total, [0.99, 0.999])
-    assert len(total._curves._tables) == 1
+    assert not total._curves._tables
 
 
 def test_a_cap_beyond_the_shallowest_table():

@@ -11,7 +11,7 @@ constexpr double kFitTolerance = 3e-13;    // On the last two coefficients, over
 constexpr double kNegligibleArea = 1e-15;  // Of a panel's miss, over the tail times the median.
 constexpr double kWorstNoise = 1e-10;
 constexpr std::size_t kMostPanels = 50'000;
-constexpr double kFarthestEdge = 1e305;
+constexpr double kFarthestEdge = 1e305, kLeastHeight = 1e-305;
 
 // Chebyshev's points on [0, 1], the weights that integrate, and those that give the series.
 struct PanelRule {
@@ -100,6 +100,7 @@ bool TermTail::fit_octave() {
   double area = 0;
   for (std::size_t k = first; k < panels_.size(); ++k) area += panels_[k].area.value;
   octave_areas_.push_back(area);
+  outruns_doubles_ |= !ended_ && octave_end(index) >= kFarthestEdge;
   ended_ |= octave_end(index) >= std::min(law_->high(), kFarthestEdge);
   return true;
 }
@@ -125,8 +126,10 @@ void TermTail::fit(double from, double to) {
   x[kDegree] = to;
   read(x, tails);
   const double height = tails[0];
-  if (height * std::max(1.0, (from - law_->low()) / scale) < least_ || height < 1e-305) {
+  const bool is_spent = height * std::max(1.0, (from - law_->low()) / scale) < least_;
+  if (is_spent || height < kLeastHeight) {
     ended_ = true;
+    outruns_doubles_ = !is_spent;
     return;
   }
 
@@ -230,8 +233,11 @@ Figure TermTail::excess(double x, double rtol) {
   Figure rest;
   double total = 0, last_sum = kInfinity, reach = x;
   for (std::size_t k = 0; continuous_mass_ > 0; ++k) {
-    if (k == octave_areas_.size() && !fit_octave()) {
-      if (reach < kFarthestEdge) rest = {};
+    if (k == octave_areas_.size()) fit_octave();
+    if (ended_ && k + 1 >= octave_areas_.size()) {
+      // A tail that outruns the doubles keeps the last estimate of its rest.
+      if (!outruns_doubles_) rest = {}, reach = kInfinity;
+      if (outruns_doubles_ && (k < 2 || reach < x)) rest.error = kInfinity;
       break;
     }
     total += octave_areas_[k];

@@ -76,6 +76,7 @@ class TermTail {
   std::vector<Panel> panels_;
   std::vector<double> octave_areas_;
   bool ended_ = false;
+  bool outruns_doubles_ = false;
 };
 
 // The mean of P(X > x) over each cell of a lattice from 0. That is the tail of the law in which

@@ -43,9 +43,7 @@ class Segments(NamedTuple):
     errors: Floats
     target: float
 
-    def diagnostics(
-        self, weights: Floats, starts: Floats, ends: Floats, shares: Floats
-    ) -> list[str]:
+    def worst_error(self, weights: Floats, starts: Floats, ends: Floats, shares: Floats) -> float:
         """Of the areas from `starts` to `ends`, each of which is a share of some figure.
 
         An area's error is the mean of its segments' errors, by the `weights`: their rough areas.
@@ -58,12 +56,7 @@ class Segments(NamedTuple):
             span = slice(*divmod(pair, self.edges.size))
             if (total := weights[span].sum()) > 0:
                 means[k] = weights[span] @ self.errors[span] / total
-        if not (worst := np.max(means[places] * shares)) > self.target:
-            return []
-        return [
-            f"the area under the tail may be off by {worst:.1g} relative, which misses the "
-            f"target of {self.target:g}; see error(x), and estimate_es for a second opinion"
-        ]
+        return float(np.max(means[places] * shares))
 
 
 def _segments_of(table: Table, upper: bool, depth: float) -> Segments:

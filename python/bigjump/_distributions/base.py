@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from .._checks import Floats, Shaped
 from .._convolution.depth import Depths
+from .._convolution.spline import SplineLattice
 from .._convolution.tail_curves import Curves, Quantity
 from .._immutable import Immutable
 from .._runtime import get_threads
+from .._warnings import Diagnosed
 from .tail_form import TailForm
 
 if TYPE_CHECKING:
@@ -130,17 +132,34 @@ class Distribution(Immutable):
     def _curves(self) -> Curves:
         return Curves(self._model, self._relative_error)
 
+    @cached_property
+    def _lattice(self) -> SplineLattice | None:
+        """For single figures of a total. A formula needs none."""
+        return SplineLattice.of(self._model) if self._law is None else None
+
     def _resolved(self, depths: Depths) -> _core.Law:
         """A law whose two tails are right as far out as `depths`."""
         return self._curves.resolved(depths) if self._law is None else self._law
 
     def _evaluate(self, method: Quantity | Literal["pmf"], points: Floats) -> Shaped:
         if self._law is None and method != "pmf":  # Only counts have that, and they have a law.
-            return _checks.shaped(self._curves.evaluate(method, points).warned())
+            diagnostics: list[str] = []
+            values = self._read(method, points, diagnostics)
+            return _checks.shaped(Diagnosed(values, diagnostics).warned())
         return _checks.shaped(getattr(self._law, method)(points, get_threads()))
 
     def _read(self, quantity: Quantity, x: Floats | float, diagnostics: list[str]) -> Floats:
         """What the method of this name returns. What it would warn of joins the list."""
+        x = np.asarray(x)
+        if not (self._lattice and self._lattice.serves(quantity, x.size)):
+            return self._tabled(quantity, x, diagnostics)
+        values = self._lattice.evaluate(quantity, x.ravel(), self._relative_error).reshape(x.shape)
+        if (left := np.isnan(values)).any():
+            values[left] = self._tabled(quantity, x[left], diagnostics)
+        return values
+
+    def _tabled(self, quantity: Quantity, x: Floats | float, diagnostics: list[str]) -> Floats:
+        """The same by the formula, or by a table of the whole tail."""
         if self._law is None:
             return self._curves.evaluate(quantity, np.asarray(x)).into(diagnostics)
         x = np.asarray(x)

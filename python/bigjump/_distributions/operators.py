@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from .. import _checks, _core
+from .._convolution.spline import SplineLattice
 from .base import Composite, Distribution, JumpSource, TailIndices
 from .tail_form import TailForm, form_of_product, form_of_sum, tail_form
 
@@ -111,6 +112,12 @@ class Affine(_Transform):
     @cached_property
     def _model(self) -> _core.Model:  # type: ignore[override]
         return _core.add_model([_core.scaled_model(self.base._model, self.scale)], self.shift)
+
+    @cached_property
+    def _lattice(self) -> SplineLattice | None:
+        if self.scale <= 0:
+            return super()._lattice
+        return self.base._lattice and self.base._lattice.moved(self.scale, self.shift)
 
     def _tail_form(self, upper: bool) -> TailForm:
         return tail_form(self.base, upper == (self.scale > 0)).scaled(abs(self.scale))
@@ -258,6 +265,11 @@ class Layer(_Transform):
             core = _core.clamp_model(_core.add_model([base._model], -attachment), 0, limit)
         indices = TailIndices(upper=base._indices.upper if limit == math.inf else math.inf)
         self._define({"base": base, "attachment": attachment, "limit": limit}, core, indices)
+
+    @cached_property
+    def _lattice(self) -> SplineLattice | None:
+        whole = self.base._lattice
+        return whole and whole.moved(1, -self.attachment).clamped(0, self.limit)
 
     def _tail_form(self, upper: bool) -> TailForm:
         return tail_form(self.base, upper)

@@ -74,28 +74,47 @@ def _missed(errors: Floats, sizes: Floats, tolerance: float) -> NDArray[np.bool_
 class Tails:
     """The two tails of a loss as one call reads them, with the diagnostics of what it has read."""
 
-    def __init__(self) -> None:
+    def __init__(self, rtol: float | None = None) -> None:
+        self.rtol = rtol
         self.diagnostics: list[str] = []
+        self.worst_miss = 0.0  # The largest relative error that a diagnostic tells of.
 
     def target(self) -> float:
         return _TARGET
 
-    def check(self, figure: str, errors: Floats, sizes: Floats) -> None:
-        """Add a diagnostic if the absolute `errors` are too large a share of the `sizes`."""
-        if (missed := _missed(errors, sizes, self.target())).any():
-            with np.errstate(all="ignore"):
-                worst = np.max(errors[missed] / sizes[missed])
-            amount = f"{worst:.0e} of its size" if worst < 1 else "any amount"
-            self.diagnostics.append(
-                f"{figure} may be off by {amount}: the tail cannot be followed far or finely enough"
-            )
+    def has_upper_mean(self) -> bool:
+        return True
+
+    def is_strict(self) -> bool:
+        """Whether the tolerance is so tight that the error of the tail itself counts."""
+        return self.rtol is not None and self.rtol < self.target()
+
+    def tail_errors(self, x: Floats) -> Floats | float:
+        return 4 * EPSILON
+
+    def check(self, figure: str, errors: Floats, sizes: Floats, x: Floats | None = None) -> None:
+        """Add a diagnostic if the absolute `errors` are too large a share of the `sizes`.
+
+        They leave out the error of the tail near `x`, if that is given.
+        """
+        with np.errstate(all="ignore"):
+            if x is not None and self.is_strict():
+                errors = errors + self.tail_errors(x) * np.where(np.isinf(sizes), 0, sizes)
+            if not (missed := _missed(errors, sizes, self.rtol or self.target())).any():
+                return
+            worst = float(np.max(errors[missed] / sizes[missed]))
+        self.worst_miss = max(self.worst_miss, worst if worst < 1 else 1)
+        amount = f"{worst:.0e} of its size" if worst < 1 else "any amount"
+        self.diagnostics.append(
+            f"{figure} may be off by {amount}: the tail cannot be followed far or finely enough"
+        )
 
 
 class DistributionTails(Tails):
     """The lower tail is integrated below `centre` and the upper above it, so nothing cancels."""
 
-    def __init__(self, law: Distribution) -> None:
-        super().__init__()
+    def __init__(self, law: Distribution, rtol: float | None = None) -> None:
+        super().__init__(rtol)
         self.law = law
 
     @functools.cached_property
@@ -106,13 +125,19 @@ class DistributionTails(Tails):
         """The tail of a total with kinks or atoms has a looser target, and so have its areas."""
         return ROUGH_TARGET if self.law._law is None and self.law._curves.is_rough() else _TARGET
 
+    def has_upper_mean(self) -> bool:
+        return self.law._indices.upper > 1
+
+    def tail_errors(self, x: Floats) -> Floats:
+        return self.law._tabled("error", np.maximum(x, self.centre), [])
+
     def mean(self) -> float:
         """The public mean. That of a layer or truncation of a sum is cached, and warns itself."""
         return self.law.mean()
 
     def evaluate(self, quantity: Quantity, x: Floats | float) -> Floats:
-        """What the `Distribution` method of this name returns."""
-        return self.law._read(quantity, x, self.diagnostics)
+        """What the `Distribution` method of this name returns, by its formula or its table."""
+        return self.law._tabled(quantity, x, self.diagnostics)
 
     def quantile(self, side: Side, tails: Floats) -> Floats:
         return self.evaluate("isf" if side is Side.UPPER else "ppf", tails)
@@ -245,7 +270,9 @@ class DistributionTails(Tails):
             return
         side, from_centre, _, order = integral
         segments = self.law._curves.error_segments(side is Side.UPPER, depths)
-        if segments is None or not segments.errors.max(initial=0) > segments.target:
+        if segments is None:
+            return
+        if not segments.errors.max(initial=0) > (target := self.rtol or segments.target):
             return
         logs, outward = integral.distorted(segments.log_tails)[0], side * points
         starts, ends = (outward[0], outward[1:]) if from_centre else (outward[:-1], outward[-1])
@@ -255,7 +282,12 @@ class DistributionTails(Tails):
             weights = np.nan_to_num(np.exp(logs - logs.max()))
             shares = np.nan_to_num(values / (values + sizes))
         starts, ends = np.broadcast_arrays(starts, ends)
-        self.diagnostics += segments.diagnostics(weights, starts, ends, shares)
+        if (worst := segments.worst_error(weights, starts, ends, shares)) > target:
+            self.worst_miss = max(self.worst_miss, worst)
+            self.diagnostics.append(
+                f"the area under the tail may be off by {worst:.1g} relative, which misses the "
+                f"target of {target:g}; see error(x), and estimate_es for a second opinion"
+            )
 
     def _checked_by_mean(self, points: Floats, sizes: Floats) -> Areas | None:
         """Upper areas from the table that gave the VaR, if its whole area comes to the mean."""
@@ -291,6 +323,10 @@ class DistributionTails(Tails):
 
 def law_mean(law: Distribution) -> float:
     """The mean for the public `Distribution.mean`, so it warns. It needs only shallow tables."""
+    if law._lattice:
+        (mean,), (error,) = law._lattice.limited_means(np.array([math.inf]), None)
+        if error <= law._lattice.target * abs(mean):
+            return float(mean)
     tails = DistributionTails(law)
     return Diagnosed(tails.centre + _moment(tails, 1), tails.diagnostics).warned()
 

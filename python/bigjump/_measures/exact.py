@@ -1,83 +1,95 @@
-"""The exact risk measures, each with its diagnostics, and the errors of VaR and ES.
+"""The exact risk measures, each with its diagnostics.
 
 Nothing here warns. The public calls of the same names, in `risk_measures`, describe the arguments.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats, Shaped
+from .._convolution.spline import Figures
 from .._distributions.base import Distribution
-from .._distributions.distortion import Side
 from .._distributions.empirical import Empirical
 from .._distributions.operators import as_distribution
-from .._distributions.tail_integrals import EPSILON, Areas, DistributionTails
+from .._distributions.tail_integrals import DistributionTails
 from .._warnings import Diagnosed
+from . import from_tails
+from .dispatch import EXPECTED_SHORTFALL, LIMITED_MEAN, STOP_LOSS, VALUE_AT_RISK, answer
+from .from_tails import AnyTails
+from .risk_table import RiskTable
 from .scenarios import ScenarioTails
 from .user_distortion import as_distortion
 
-_Tails: TypeAlias = DistributionTails | ScenarioTails
 
-_TAIL_SHARES = 4.0 ** -np.arange(10)  # Of the tail beyond the VaR, where its error is read.
-_NOTHING = Areas(np.zeros(1), np.zeros(1))
-
-
-def value_at_risk(X: Any, level: ArrayLike, weights: Any = None) -> Diagnosed[Shaped]:
-    tails = _tails(X, weights)
-    levels = _checks.probabilities("level", level, ends_allowed=False)
-    return Diagnosed(_checks.shaped(tails.quantile(Side.LOWER, levels)), tails.diagnostics)
+def value_at_risk(
+    X: Any, level: ArrayLike, weights: Any = None, rtol: float | None = None
+) -> Diagnosed[Shaped]:
+    tails, (levels, shape) = _tails(X, weights, rtol), _levels(level)
+    values = answer(VALUE_AT_RISK, tails, levels).values
+    return Diagnosed(_checks.shaped(values.reshape(shape)), tails.diagnostics)
 
 
-def expected_shortfall(X: Any, level: ArrayLike, weights: Any = None) -> Diagnosed[Shaped]:
-    tails = _tails(X, weights)
-    levels = _checks.probabilities("level", level, ends_allowed=False)
-    flat = levels.ravel()
-    values = _shortfall(tails, tails.quantile(Side.LOWER, flat), flat, 1 - flat).values
-    return Diagnosed(_checks.shaped(values.reshape(levels.shape)), tails.diagnostics)
+def expected_shortfall(
+    X: Any, level: ArrayLike, weights: Any = None, rtol: float | None = None
+) -> Diagnosed[Shaped]:
+    tails, (levels, shape) = _tails(X, weights, rtol), _levels(level)
+    values = _shortfalls(tails, levels).values
+    return Diagnosed(_checks.shaped(values.reshape(shape)), tails.diagnostics)
 
 
-def var_and_es(law: Distribution, levels: Floats) -> Diagnosed[Floats]:
+def var_and_es(law: Distribution, levels: Floats, rtol: float | None = None) -> Diagnosed[Floats]:
     """A row of VaR and a row of ES."""
-    var, es = value_at_risk(law, levels), expected_shortfall(law, levels)
-    return Diagnosed(np.array([var.value, es.value]), [*var.diagnostics, *es.diagnostics])
+    tails, (both, _) = _tails(law, None, rtol), _levels(levels)
+    rows = answer(VALUE_AT_RISK, tails, both).values, _shortfalls(tails, both).values
+    return Diagnosed(np.array(rows), tails.diagnostics)
 
 
-def stop_loss(X: Any, retention: ArrayLike, weights: Any = None) -> Diagnosed[Shaped]:
-    tails, retentions = _tails(X, weights), _checks.array("retention", retention)
-    values = np.where(retentions > 0, 0.0, math.inf)
-    if (finite := np.isfinite(retentions)).any():
-        x = retentions[finite]
-        gap = np.maximum(tails.centre - x, 0)
-        above = tails.beyond(Side.UPPER, np.maximum(x, tails.centre), gap)
-        below = tails.within(Side.LOWER, np.minimum(x, tails.centre)) if gap.any() else _NOTHING
-        values[finite] = above.values + (gap - below.values)
-        tails.check("the stop-loss premium", above.errors + below.errors, values[finite])
+def risk_table(
+    X: Any, level: ArrayLike, rtol: float | None = None, weights: Any = None
+) -> Diagnosed[RiskTable]:
+    tails, (levels, shape) = _tails(X, weights, rtol), _levels(level)
+    var = answer(VALUE_AT_RISK, tails, levels, with_errors=True)
+    es = _shortfalls(tails, levels, with_errors=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        errors = [
+            np.where((own == 0) | np.isinf(values), 0, own / np.abs(values))
+            for values, own in (var, es)
+        ]
+    rows = levels[0], var.values, es.values, *errors
+    asked, *figures = (_checks.shaped(row.reshape(shape)) for row in rows)
+    return Diagnosed(RiskTable(asked, tails.mean(), *figures), tails.diagnostics)
+
+
+def stop_loss(
+    X: Any, retention: ArrayLike, weights: Any = None, rtol: float | None = None
+) -> Diagnosed[Shaped]:
+    tails, retentions = _tails(X, weights, rtol), _checks.array("retention", retention)
+    values, finite = np.where(retentions == math.inf, 0.0, math.inf), np.isfinite(retentions)
+    if tails.has_upper_mean():
+        values[finite] = answer(STOP_LOSS, tails, retentions[finite]).values
     return Diagnosed(_checks.shaped(values), tails.diagnostics)
 
 
-def limited_expected_value(X: Any, limit: ArrayLike, weights: Any = None) -> Diagnosed[Shaped]:
-    tails, limits = _tails(X, weights), _checks.array("limit", limit)
-    values = np.full(limits.shape, -math.inf)
+def limited_expected_value(
+    X: Any, limit: ArrayLike, weights: Any = None, rtol: float | None = None
+) -> Diagnosed[Shaped]:
+    tails, limits = _tails(X, weights, rtol), _checks.array("limit", limit)
+    values, finite = np.full(limits.shape, -math.inf), np.isfinite(limits)
     if (unlimited := limits == math.inf).any():
         values[unlimited] = tails.mean()
-    if (finite := np.isfinite(limits)).any():
-        x = limits[finite]
-        start = np.minimum(x, tails.centre)
-        below = tails.beyond(Side.LOWER, start, np.abs(start))
-        above = tails.within(Side.UPPER, np.maximum(x, tails.centre))
-        values[finite] = start - below.values + above.values
-        sizes = np.abs(start) + below.values + above.values
-        tails.check("the limited expected value", above.errors + below.errors, sizes)
+    values[finite] = answer(LIMITED_MEAN, tails, limits[finite]).values
     return Diagnosed(_checks.shaped(values), tails.diagnostics)
 
 
-def adjusted_es(X: Any, a: ArrayLike, b: ArrayLike, weights: Any = None) -> Diagnosed[Shaped]:
-    tails = _tails(X, weights)
+def adjusted_es(
+    X: Any, a: ArrayLike, b: ArrayLike, weights: Any = None, rtol: float | None = None
+) -> Diagnosed[Shaped]:
+    tails = _tails(X, weights, rtol)
     a, b = density_bounds(a, b)
     floor = 1 / b  # The share of Q that is spread as P is.
     loaded = (a < 1) & (b > 1)
@@ -86,75 +98,42 @@ def adjusted_es(X: Any, a: ArrayLike, b: ArrayLike, weights: Any = None) -> Diag
         values[spread] = np.where(loaded, floor, 1)[spread] * tails.mean()
     if loaded.any():
         a, floor = a[loaded], floor[loaded]
-        level, worst = (1 - a) / (1 - a * floor), a * (1 - floor) / (1 - a * floor)
-        # The smaller of the two probabilities is the exact one.
-        var, high = np.empty(a.shape), worst < level
-        var[high] = tails.quantile(Side.UPPER, worst[high])
-        var[~high] = tails.quantile(Side.LOWER, level[~high])
-        values[loaded] += (1 - floor) * _shortfall(tails, var, level, worst).values
+        levels = np.array([1 - a, a * (1 - floor)]) / (1 - a * floor)
+        values[loaded] += (1 - floor) * _shortfalls(tails, levels).values
     return Diagnosed(_checks.shaped(values), tails.diagnostics)
 
 
-def distortion_risk(X: Any, g: Callable[[Any], Any], weights: Any = None) -> Diagnosed[float]:
-    tails, distortion = _tails(X, weights), as_distortion(g)
+def distortion_risk(
+    X: Any, g: Callable[[Any], Any], weights: Any = None, rtol: float | None = None
+) -> Diagnosed[float]:
+    tails, distortion = _tails(X, weights, rtol), as_distortion(g)
     if isinstance(X, Empirical):  # Counting gives exact fractions, on which g may have its steps.
-        tails = ScenarioTails(X.values, X.weights)
-    side, tail = distortion._median_tail()
-    centre = float(np.clip(tails.quantile(side, np.array(tail)), -1e300, 1e300))
-    above = tails.whole(Side.UPPER, centre, distortion)
-    below = _NOTHING if np.isinf(above.values[0]) else tails.whole(Side.LOWER, centre, distortion)
-    sizes = abs(centre) + above.values + below.values
-    tails.check("the distortion risk measure", above.errors + below.errors, sizes)
-    return Diagnosed(float(centre + above.values[0] - below.values[0]), tails.diagnostics)
+        tails = ScenarioTails(X.values, X.weights, tails.rtol)
+    return Diagnosed(float(from_tails.distortion_risk(tails, distortion)[0]), tails.diagnostics)
+
+
+def _levels(level: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
+    """A row of levels over a row of their complements, and the shape that they came in."""
+    levels = _checks.probabilities("level", level, ends_allowed=False)
+    return np.array([levels.ravel(), 1 - levels.ravel()]), levels.shape
+
+
+def _shortfalls(tails: AnyTails, levels: Floats, with_errors: bool = False) -> Figures:
+    if not tails.has_upper_mean():
+        return Figures(np.full(levels.shape[1], math.inf), np.zeros(levels.shape[1]))
+    return answer(EXPECTED_SHORTFALL, tails, levels, with_errors)
 
 
 def var_error(law: Distribution, level: float) -> float:
-    """Relative: how far the VaR moves when the tail is off by its error. In an atom, it stays."""
-    tails = DistributionTails(law)
-    var = float(tails.evaluate("ppf", level))
-    if math.isinf(var):
-        return 0.0
-    margin = min(max(float(tails.evaluate("error", var)), 4 * EPSILON), 0.5)
-    moved = tails.evaluate("isf", np.minimum((1 - level) * np.array([1 - margin, 1 + margin]), 1))
-    return relative_error(float(np.abs(moved - var).max()), var)
+    return float(risk_table(law, level).value.var_error)
 
 
 def es_error(law: Distribution, level: float) -> float:
-    """Relative: the tail's error, weighted by its area. The VaR's enters at second order."""
-    tails, levels, worst = DistributionTails(law), np.array([level]), 1 - level
-    es = _shortfall(tails, tails.evaluate("ppf", levels), levels, 1 - levels)
-    if np.isinf(es.values[0]):
-        return float(es.errors[0])
-    x = tails.evaluate("isf", worst * _TAIL_SHARES)
-    start = np.maximum(x, tails.centre)
-    areas = tails.beyond(Side.UPPER, start, np.full(x.shape, abs(x[0]) * worst)).values
-    areas = areas + (start - x)  # At most this much more lies below the centre.
-    errors = tails.evaluate("error", x)
-    segments = -np.diff(areas, append=0.0) * np.maximum(errors, np.append(errors[1:], 0.0))
-    return relative_error(float(segments.sum() / worst + es.errors[0]), float(es.values[0]))
+    return float(risk_table(law, level).value.es_error)
 
 
 def relative_error(error: float, figure: float) -> float:
     return 0.0 if error == 0 else error / abs(figure) if figure else np.inf
-
-
-def _shortfall(tails: _Tails, var: Floats, level: Floats, worst: Floats) -> Areas:
-    """ES = VaR + E[(X - VaR)+] / worst, with worst = 1 - level (Rockafellar and Uryasev, 2002)."""
-    if var.size == 0:
-        return Areas(var, var)
-    start = np.maximum(var, tails.centre)
-    above = tails.beyond(Side.UPPER, start, np.abs(start) * worst)
-    excess, gross, errors = above.values.copy(), above.values.copy(), above.errors.copy()
-    # Below the centre that sum would cancel, so what lies between the two is taken off instead.
-    if (low := var < start).any():
-        inner = np.maximum(var[low], -np.finfo(np.float64).max)
-        below = tails.within(Side.LOWER, inner)
-        excess[low] += level[low] * (tails.centre - inner) - below.values
-        gross[low] += below.values
-        errors[low] += below.errors
-    with np.errstate(over="ignore"):
-        tails.check("the expected shortfall", errors / worst, np.abs(start) + gross / worst)
-        return Areas(start + excess / worst, errors / worst)
 
 
 def density_bounds(a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]:
@@ -167,11 +146,12 @@ def density_bounds(a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]:
     return _checks.broadcast("a and b", a, b)
 
 
-def _tails(X: Any, weights: ArrayLike | None) -> _Tails:
+def _tails(X: Any, weights: ArrayLike | None, rtol: float | None) -> AnyTails:
+    rtol = _checks.figure_rtol(rtol)
     if _checks.is_law(X) or hasattr(type(X), "margins"):
         if weights is not None:
             raise TypeError(f"weights go only with an array of scenarios, got them with {X!r}")
-        return DistributionTails(as_distribution("X", X))
+        return DistributionTails(as_distribution("X", X), rtol)
     if not hasattr(X, "__len__") or isinstance(X, str | type):
         raise TypeError(
             "X must be a distribution, a frozen scipy law or an array of scenarios, "
@@ -181,4 +161,4 @@ def _tails(X: Any, weights: ArrayLike | None) -> _Tails:
     if weights is not None:
         weights = _checks.weights("weights", weights, values.size, add_to_one=False)
     _checks.finite("the range of X", float(values.max()) - float(values.min()))
-    return ScenarioTails(values, weights)
+    return ScenarioTails(values, weights, rtol)

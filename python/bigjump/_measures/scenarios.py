@@ -13,8 +13,8 @@ from .._distributions.tail_integrals import EPSILON, Areas, Tails
 class ScenarioTails(Tails):
     """Acts as the `DistributionTails` of an `Empirical`, for the price of one sort."""
 
-    def __init__(self, values: Floats, weights: Floats | None) -> None:
-        super().__init__()
+    def __init__(self, values: Floats, weights: Floats | None, rtol: float | None = None) -> None:
+        super().__init__(rtol)
         self._weights: Any = None
         if weights is None:
             self._values = np.sort(values)

@@ -1,0 +1,42 @@
+// The Laplace transform of a law on a lattice, and the operations of a model on it.
+#pragma once
+
+#include "convolution/spline/b_spline.hpp"
+#include "laws/count.hpp"
+
+namespace bigjump::spline {
+
+// E[exp(-s X / step)] = exp(log_scale) (1 + v), at s = damping + i theta for each of the
+// transform's frequencies. The scale keeps a large count in range, and v keeps the digits of a rare
+// loss.
+class Spectrum {
+ public:
+  Spectrum(const Grid& grid, LatticeTail tail);
+
+  // False if the law lies too far up the lattice to have kept any digits.
+  bool is_sound() const { return is_sound_; }
+
+  void shift(double steps);
+  void add(const Spectrum& other);
+  void compound(const Count& count);
+  // `other` takes this share of the probability.
+  void mix(const Spectrum& other, double share);
+
+  struct Inverse {
+    SplineCurve tail;
+    double magnitude;  // The root mean square of the damped tail, which sets its rounding errors.
+  };
+  // The filtered tail of the law, less that of the `atoms`, whose index 0 is at `origin`.
+  Inverse inverted(const Points& atoms, double origin) &&;
+
+ private:
+  double* real() { return values_.data(); }
+  double* imaginary() { return values_.data() + grid_.size / 2; }
+
+  Grid grid_;
+  std::vector<double> values_;
+  double log_scale_ = 0;
+  bool is_sound_ = true;
+};
+
+}  // namespace bigjump::spline

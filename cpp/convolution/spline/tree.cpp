@@ -1,0 +1,241 @@
+#include "convolution/spline/tree.hpp"
+
+#include "numerics/roots.hpp"
+
+namespace bigjump::spline {
+namespace {
+
+using Operation = Model::Operation;
+
+constexpr double kLeastTail = 1e-24;
+constexpr double kStartDepth = 45;    // P(total < start) is below exp(-kStartDepth).
+constexpr double kManyTerms = 30;     // With fewer, the total starts near its lower end.
+constexpr double kLongestGain = 1e3;  // Of a term that is subtracted, in medians.
+constexpr std::size_t kFewFactors = 64, kMostExpandedNodes = 4096;
+
+// The values of a factor that is one draw from a short list.
+std::optional<Points> few_values(const Model& factor) {
+  if (!factor.discrete || !std::isfinite(factor.high - factor.low)) return {};
+  const bool is_mixture = factor.operation == Operation::mixture;
+  Points values;
+  for (std::size_t k = 0; k < (is_mixture ? factor.parts.size() : 1); ++k) {
+    const Model& term = is_mixture ? *factor.parts[k] : factor;
+    if (term.operation != Operation::term) return {};
+    const Atoms atoms = term.law->atoms(-std::log(kLeastTail));
+    if (values.size() + atoms.size() > kFewFactors) return {};
+    for (std::size_t i = 0; i < atoms.size(); ++i) {
+      const double weight = is_mixture ? factor.weights[k] : 1;
+      values.push_back({term.sign * atoms.values[i], weight * std::exp(atoms.log_masses[i])});
+    }
+  }
+  return values;
+}
+
+ModelPointer supported_product(const ModelPointer& left, const ModelPointer& right) {
+  for (const auto& [factor, other] : {std::pair(left, right), std::pair(right, left)}) {
+    const std::optional<Points> values = few_values(*factor);
+    if (!values || values->size() * other->nodes > kMostExpandedNodes) continue;
+    std::vector<ModelPointer> parts;
+    std::vector<double> weights;
+    for (const Point& point : *values) {
+      parts.push_back(scaled_model(other, point.value));
+      weights.push_back(point.mass);
+    }
+    return mixture_model(parts, weights);
+  }
+  return nullptr;
+}
+
+void visit_leaves(const Model& model, double copies,
+                  const std::function<void(const Model&, double)>& visit) {
+  switch (model.operation) {
+    case Operation::add:
+      for (const ModelPointer& part : model.parts) visit_leaves(*part, copies, visit);
+      return;
+    case Operation::compound:
+      return visit_leaves(*model.parts[0], copies * model.count->mean(), visit);
+    case Operation::mixture:
+      for (std::size_t k = 0; k < model.parts.size(); ++k) {
+        visit_leaves(*model.parts[k], copies * model.weights[k], visit);
+      }
+      return;
+    case Operation::term:
+    case Operation::product:
+    case Operation::clamp:
+    case Operation::truncate:
+      return visit(model, copies);
+  }
+}
+
+}  // namespace
+
+ModelPointer supported_form(const ModelPointer& model) {
+  std::vector<ModelPointer> parts;
+  for (const ModelPointer& part : model->parts) {
+    parts.push_back(supported_form(part));
+    if (!parts.back()) return nullptr;
+  }
+  switch (model->operation) {
+    case Operation::product:
+      return supported_product(parts[0], parts[1]);
+    case Operation::truncate:
+      return nullptr;
+    case Operation::clamp:
+      if (model->low == -kInfinity) return nullptr;
+      break;
+    case Operation::term:
+    case Operation::add:
+    case Operation::compound:
+    case Operation::mixture:
+      break;
+  }
+  return parts == model->parts ? model : with_parts(model, parts);
+}
+
+Tree::Tree(ModelPointer model) : model_(std::move(model)) {}
+
+double Tree::shift() const { return model_->operation == Operation::add ? model_->shift : 0; }
+
+TermTail& Tree::tail_of(const Model& term) {
+  return tails_.try_emplace(term.law.get(), term.law, kLeastTail).first->second;
+}
+
+Points Tree::atoms_of(const Model& term) {
+  Points atoms = tail_of(term).atoms();
+  if (term.sign > 0) return atoms;
+  std::reverse(atoms.begin(), atoms.end());
+  for (Point& atom : atoms) atom.value = 0.0 - atom.value;
+  return atoms;
+}
+
+Figure Tree::mean_of(const Model& term, double rtol) {
+  auto found = means_.find({term.law.get(), rtol});
+  if (found == means_.end()) {
+    TermTail& tail = tail_of(term);
+    const Figure excess = tail.excess(tail.low(), rtol);
+    found =
+        means_.insert({{term.law.get(), rtol}, {tail.low() + excess.value, excess.error}}).first;
+  }
+  return {term.sign * found->second.value, found->second.error};
+}
+
+Tree& Tree::inner(const Model& clamp) {
+  std::unique_ptr<Tree>& tree = inner_[&clamp];
+  if (!tree) tree = std::make_unique<Tree>(clamp.parts[0]);
+  return *tree;
+}
+
+void Tree::for_each_leaf(const std::function<void(const Model&, double)>& visit) const {
+  visit_leaves(*model_, 1, visit);
+}
+
+// log E[exp(-tilt X)], or more.
+double Tree::log_laplace(const Model& model, double tilt) {
+  double sum = -tilt * model.shift;
+  switch (model.operation) {
+    case Operation::term:
+      return tail_of(model).log_laplace(model.sign * tilt);
+    case Operation::add:
+      for (const ModelPointer& part : model.parts) sum += log_laplace(*part, tilt);
+      return sum;
+    case Operation::compound:
+      return model.count->log_pgf(log_laplace(*model.parts[0], tilt));
+    case Operation::mixture:
+      sum = -kInfinity;
+      for (std::size_t k = 0; k < model.parts.size(); ++k) {
+        sum = log_add(sum, std::log(model.weights[k]) + log_laplace(*model.parts[k], tilt));
+      }
+      return sum;
+    case Operation::product:
+    case Operation::clamp:
+    case Operation::truncate:
+      break;
+  }
+  return -tilt * model.low;
+}
+
+const Tree::Start& Tree::start() {
+  if (!start_) start_ = bounded_start();
+  return *start_;
+}
+
+// By Chernoff's bound, at the best tilt.
+Tree::Start Tree::bounded_start() {
+  bool gains = false, too_heavy = false;
+  double variance = 0;  // Very roughly.
+  for_each_leaf([&](const Model& leaf, double copies) {
+    gains |= leaf.low < 0;
+    if (leaf.operation != Operation::term) {
+      variance += copies * leaf.low * leaf.low;
+      return;
+    }
+    TermTail& tail = tail_of(leaf);
+    const double size = std::max(std::abs(tail.median()), std::abs(tail.low()));
+    variance += std::max(copies, 1.0) * size * size;
+    if (leaf.sign < 0 && tail.continuous_mass() > 0) {
+      too_heavy |=
+          tail.end(kLongestGain * size * std::sqrt(std::max(model_->terms, 1.0))) == kInfinity;
+    }
+  });
+  if (too_heavy) return {-kInfinity, 0};
+  const bool has_end = model_->low > -kInfinity;
+  if ((has_end && model_->terms < kManyTerms) || variance == 0) return {model_->low, 0};
+
+  const auto negated_bound = [&](double log_tilt) {
+    const double tilt = std::exp(log_tilt),
+                 bound = (log_laplace(*model_, tilt) + kStartDepth) / tilt;
+    // Where the transform diverges, the search must be led back.
+    return bound < kInfinity ? bound : 1e300 * (2 + std::atan(log_tilt));
+  };
+  const double middle = -std::log(variance) / 2;
+  const auto [log_tilt, bound] =
+      golden_minimum(negated_bound, middle - (gains ? 12 : 5), middle + 7, 10);
+  const double least_reach = kStartDepth / 2 * std::exp(-log_tilt);
+  // A start that gains little is not worth the digits that a shift costs.
+  if (has_end && -bound - model_->low < least_reach) return {model_->low, 0};
+  return {bound < 1e299 ? -bound : -kInfinity, least_reach};
+}
+
+double Tree::guess(double probability) {
+  double jump = 0, rest = shift();
+  for_each_leaf([&](const Model& leaf, double copies) {
+    if (leaf.operation != Operation::term) {
+      const double far = std::clamp(inner(leaf).guess(probability), leaf.low, leaf.high);
+      jump = std::max(jump, far - leaf.low);
+      rest += copies * (leaf.low + (far - leaf.low) / 4);
+      return;
+    }
+    TermTail& tail = tail_of(leaf);
+    const double far = std::max(tail.point_beyond(probability / copies), tail.low());
+    if (leaf.sign > 0) jump = std::max(jump, far - tail.low());
+    rest += copies * leaf.sign * tail.limited_mean(far);
+  });
+  return jump + rest;
+}
+
+void Tree::gather_offsets(const Model& model, bool is_root, std::vector<double>& offsets) {
+  if (model.operation == Operation::term) {
+    for (const Point& atom : tail_of(model).atoms()) offsets.push_back(atom.value);
+  }
+  if (!is_root) offsets.push_back(model.shift);
+  for (double end : {model.from, model.to}) {
+    if (std::isfinite(end)) offsets.push_back(end);
+  }
+  for (const ModelPointer& part : model.parts) {
+    (model.operation == Operation::clamp ? inner(model) : *this)
+        .gather_offsets(*part, false, offsets);
+  }
+}
+
+const lattice::Step& Tree::span() {
+  if (!span_) {
+    std::vector<double> offsets;
+    gather_offsets(*model_, true, offsets);
+    double largest = 0;
+    for (double offset : offsets) largest = std::max(largest, std::abs(offset));
+    span_ = lattice::common_step(offsets, 8 * kEpsilon * largest);
+  }
+  return *span_;
+}
+
+}  // namespace bigjump::spline

@@ -1,0 +1,62 @@
+// A model with what every run on it shares: the fits of its terms, and where its total lies.
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "convolution/lattice/step.hpp"
+#include "convolution/spline/term_tail.hpp"
+#include "model/model.hpp"
+
+namespace bigjump::spline {
+
+// The model with its products multiplied out over few values, or null if the lattice cannot
+// work it out.
+ModelPointer supported_form(const ModelPointer& model);
+
+class Tree {
+ public:
+  // The model is in its supported form.
+  explicit Tree(ModelPointer model);
+
+  const Model& model() const { return *model_; }
+  // The constant that is added last. Lattices start from it.
+  double shift() const;
+
+  TermTail& tail_of(const Model& term);
+  // The atoms of a term, with its sign.
+  Points atoms_of(const Model& term);
+  // E[term], right to about `rtol`.
+  Figure mean_of(const Model& term, double rtol);
+  // The tree of the total that a clamp acts on.
+  Tree& inner(const Model& clamp);
+
+  // Calls visit(leaf, the mean number of its copies) on each term and clamp.
+  void for_each_leaf(const std::function<void(const Model&, double)>& visit) const;
+
+  struct Start {
+    double low;          // The total is all but never less.
+    double least_reach;  // Damping over a shorter window would blow up what lies below.
+  };
+  // `low` is -infinity if a lower tail is too heavy for a lattice.
+  const Start& start();
+  // A rough upper quantile: one big jump, and the mean of the rest.
+  double guess(double probability);
+
+  // The step of which every atom of a term, every inner shift and every clamp's end is a multiple.
+  const lattice::Step& span();
+
+ private:
+  double log_laplace(const Model& model, double tilt);
+  Start bounded_start();
+  void gather_offsets(const Model& model, bool is_root, std::vector<double>& offsets);
+
+  ModelPointer model_;
+  std::map<const Law*, TermTail> tails_;
+  std::map<std::pair<const Law*, double>, Figure> means_;
+  std::map<const Model*, std::unique_ptr<Tree>> inner_;
+  std::optional<Start> start_;
+  std::optional<lattice::Step> span_;
+};
+
+}  // namespace bigjump::spline

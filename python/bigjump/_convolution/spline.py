@@ -1,0 +1,127 @@
+"""Single figures of a total from the spline lattice, each with its own error."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._checks import Floats
+from .table import ROUGH_TARGET, SMOOTH_TARGET
+from .tail_curves import Quantity
+
+_AIM = 2e-11  # By default a figure is refined this far, if that is cheap.
+MOST_FIGURES = 1000  # In one call. For more, a table of the whole tail is the quicker way.
+
+
+class Figures(NamedTuple):
+    values: Floats
+    errors: Floats  # Absolute.
+
+
+class SplineLattice(NamedTuple):
+    """For ``min(max(scale * S + shift, low), high)``, so that all layers of S share its work."""
+
+    total: _core.SplineTotal
+    target: float  # The relative error that is owed by default.
+    has_slow_table: bool
+    scale: float = 1.0
+    shift: float = 0.0
+    low: float = -math.inf
+    high: float = math.inf
+
+    @classmethod
+    def of(cls, model: _core.Model) -> SplineLattice | None:
+        if (total := _core.spline_total(model)) is None:
+            return None
+        is_rough = model.has_atoms and not (model.discrete and total.is_whole())
+        return cls(total, ROUGH_TARGET if is_rough else SMOOTH_TARGET, is_rough)
+
+    def moved(self, scale: float, shift: float) -> SplineLattice:
+        """The scale is positive."""
+        return self._replace(
+            scale=scale * self.scale,
+            shift=scale * self.shift + shift,
+            low=scale * self.low + shift,
+            high=scale * self.high + shift,
+        )
+
+    def clamped(self, low: float, high: float) -> SplineLattice:
+        return self._replace(low=min(max(self.low, low), high), high=max(min(self.high, high), low))
+
+    def serves(self, quantity: Quantity, count: int) -> bool:
+        """A table that is quick to build gives further points of the tail for next to nothing."""
+        is_wanted = quantity in ("ppf", "isf") or (self.has_slow_table and quantity != "pdf")
+        return is_wanted and count <= MOST_FIGURES
+
+    def evaluate(self, quantity: Quantity, x: Floats, term_error: float) -> Floats:
+        """What the `Distribution` method of this name returns, or NaN short of its target."""
+        if quantity in ("ppf", "isf"):
+            values, errors = self.quantiles(1 - x if quantity == "ppf" else x, None)
+            return np.where(errors <= self.target * np.abs(values), values, math.nan)
+        tails, errors = self.tails(x, both_tails=quantity == "cdf")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = 1 - tails if quantity == "cdf" else tails
+            values = np.where(errors <= self.target * values, values, math.nan)
+            if quantity == "error":
+                return np.where(errors == 0, 0, errors / values + term_error)
+            return np.log(values) if quantity == "logsf" else values
+
+    def quantiles(self, probabilities: Floats, rtol: float | None) -> Figures:
+        """Of being exceeded."""
+        return self._placed(self.total.quantiles(probabilities, *self._layer, *self._goal(rtol)))
+
+    def shortfalls(self, probabilities: Floats, rtol: float | None) -> Figures:
+        return self._placed(self.total.shortfalls(probabilities, *self._layer, *self._goal(rtol)))
+
+    def tails(self, x: Floats, both_tails: bool) -> Figures:
+        """If `both_tails`, P(X <= x) is to be accurate too."""
+        inside = (x >= self.low) & (x < self.high)
+        # A point within rounding of an atom counts as at it.
+        nudge = 2 * np.spacing(np.abs(x[inside]) + abs(self.shift)) if self.shift else 0
+        found = np.array([x < self.low, np.zeros(x.shape)])
+        # In order, so that the points of one window follow each other.
+        points, places = np.unique(self._inner(x[inside] + nudge), return_inverse=True)
+        found[:, inside] = self.total.tails(points, both_tails, *self._goal(None))[:, places]
+        return Figures(*found)
+
+    def stop_losses(self, retentions: Floats, rtol: float | None) -> Figures:
+        starts = np.maximum(retentions, self.low)
+        return self._areas(starts, np.full(starts.shape, self.high), starts - retentions, rtol)
+
+    def limited_means(self, limits: Floats, rtol: float | None) -> Figures:
+        start = min(max(self.scale * self.total.low() + self.shift, self.low), self.high)
+        ends = np.minimum(limits, self.high)
+        return self._areas(np.full(ends.shape, start), ends, np.minimum(ends, start), rtol)
+
+    def _areas(self, starts: Floats, ends: Floats, offsets: Floats, rtol: float | None) -> Figures:
+        """The offsets, plus the areas under the tail."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            spans = self._inner(starts), self._inner(ends), offsets / self.scale
+            values, errors = self.scale * self.total.areas(*spans, *self._goal(rtol))
+            return Figures(offsets + values, errors)
+
+    def _goal(self, rtol: float | None) -> tuple[float, float]:
+        return (self.target, _AIM) if rtol is None else (rtol, rtol)
+
+    def _inner(self, x: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return (x - self.shift) / self.scale
+
+    @property
+    def _layer(self) -> tuple[float, float, float]:
+        scale, shift = self.scale, self.shift
+        return (self.low - shift) / scale, (self.high - shift) / scale, shift / scale
+
+    def _placed(self, found: Floats) -> Figures:
+        """From the units of S. A figure at an end is that end, however the map rounds."""
+        values, errors = found
+        if (self.scale, self.shift, self.low, self.high) == (1, 0, -math.inf, math.inf):
+            return Figures(values, errors)
+        start, end, _ = self._layer
+        with np.errstate(over="ignore"):
+            placed = np.clip(self.scale * values + self.shift, self.low, self.high)
+            placed[values == start], placed[values == end] = self.low, self.high
+            return Figures(placed, self.scale * errors)

@@ -1,0 +1,76 @@
+"""Which method answers a risk measure. Each figure takes the first that brings it within tolerance.
+
+| Loss | Method |
+|---|---|
+| scenarios | sums |
+| a law with a formula | quadrature of its tails |
+| a total, for up to `MOST_FIGURES` figures | the spline lattice |
+| a total, otherwise | quadrature of a table: see `make_table` |
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Floats
+from .._convolution.spline import MOST_FIGURES, Figures, SplineLattice
+from .._distributions.tail_integrals import DistributionTails
+from . import from_tails
+from .from_tails import AnyTails
+
+
+class Measure(NamedTuple):
+    """Each function takes the arguments of the figures, along the last axis of an array."""
+
+    name: str
+    on_lattice: Callable[[SplineLattice, Floats, float | None], Figures]
+    from_tails: Callable[[AnyTails, Floats], Floats]
+    errors: Callable[[AnyTails, Floats, Floats], Floats] | None = None
+
+
+VALUE_AT_RISK = Measure(
+    "the value at risk",
+    lambda lattice, levels, rtol: lattice.quantiles(levels[1], rtol),
+    from_tails.value_at_risk,
+    from_tails.var_errors,
+)
+EXPECTED_SHORTFALL = Measure(
+    "the expected shortfall",
+    lambda lattice, levels, rtol: lattice.shortfalls(levels[1], rtol),
+    from_tails.expected_shortfall,
+    from_tails.es_errors,
+)
+STOP_LOSS = Measure("the stop-loss premium", SplineLattice.stop_losses, from_tails.stop_loss)
+LIMITED_MEAN = Measure(
+    "the limited expected value", SplineLattice.limited_means, from_tails.limited_expected_value
+)
+
+
+def answer(measure: Measure, tails: AnyTails, x: Floats, with_errors: bool = False) -> Figures:
+    """Its diagnostics join those of the `tails`. The errors are right only if asked for."""
+    count = x.shape[-1]
+    if isinstance(tails, DistributionTails) and count <= MOST_FIGURES and tails.law._lattice:
+        values, errors = measure.on_lattice(tails.law._lattice, x, tails.rtol)
+        # The error of the terms' own tails is beyond any method's help.
+        own = tails.law._relative_error
+        allowed = tails.rtol or tails.law._lattice.target + own
+        sizes = np.abs(values)
+        errors = errors + own * sizes * (errors > 0)
+        if (met := errors <= allowed * sizes).all():
+            return Figures(values, errors)
+    else:
+        values, errors, met = np.zeros(count), np.full(count, np.inf), np.zeros(count, bool)
+    if met.all():
+        return Figures(values, errors)
+
+    known, left = len(tails.diagnostics), ~met
+    found = measure.from_tails(tails, x[..., left])
+    if len(tails.diagnostics) > known and (errors < tails.worst_miss * np.abs(values))[left].all():
+        del tails.diagnostics[known:]  # Both miss, and the lattice by less.
+        tails.check(measure.name, errors, np.abs(values))
+        return Figures(values, errors)
+    values[left] = found
+    if with_errors and measure.errors:
+        errors[left] = measure.errors(tails, x[..., left], found)
+    return Figures(values, errors)

@@ -1,0 +1,118 @@
+"""The risk measures as areas under two tails: those of scenarios, of a formula, or of a table."""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+
+from .._checks import Floats
+from .._distributions.distortion import Distortion, Side
+from .._distributions.tail_integrals import EPSILON, Areas, DistributionTails
+from .scenarios import ScenarioTails
+
+AnyTails: TypeAlias = DistributionTails | ScenarioTails
+
+_TAIL_SHARES = 4.0 ** -np.arange(10)  # Of the tail beyond the VaR, where its error is read.
+_NOTHING = Areas(np.zeros(1), np.zeros(1))
+
+
+def value_at_risk(tails: AnyTails, levels: Floats) -> Floats:
+    """The levels are a row, over a row of their complements."""
+    values, is_doubtful = _quantiles(tails, levels)
+    if isinstance(tails, DistributionTails) and (is_doubtful or tails.is_strict()):
+        tails.check("the value at risk", var_errors(tails, levels, values), np.abs(values))
+    return values
+
+
+def _quantiles(tails: AnyTails, levels: Floats) -> tuple[Floats, bool]:
+    """With whether the tail misses its own target there, which may move no figure."""
+    known = len(tails.diagnostics)
+    # Unless the two add up exactly, the smaller one is the exact one.
+    values, high = np.empty(levels.shape[1]), (levels[1] < levels[0]) & (1 - levels[0] != levels[1])
+    for side, row, chosen in (Side.UPPER, 1, high), (Side.LOWER, 0, ~high):
+        if chosen.any():
+            values[chosen] = tails.quantile(side, levels[row, chosen])
+    is_doubtful = len(tails.diagnostics) > known
+    del tails.diagnostics[known:]
+    return values, is_doubtful
+
+
+def expected_shortfall(tails: AnyTails, levels: Floats) -> Floats:
+    var = _quantiles(tails, levels)[0]
+    es, sizes = _shortfall(tails, var, *levels)
+    tails.check("the expected shortfall", es.errors, sizes, var)
+    return es.values
+
+
+def _shortfall(tails: AnyTails, var: Floats, level: Floats, worst: Floats) -> tuple[Areas, Floats]:
+    """ES = VaR + E[(X - VaR)+] / worst (Rockafellar and Uryasev, 2002), and its gross size."""
+    start = np.maximum(var, tails.centre)
+    above = tails.beyond(Side.UPPER, start, np.abs(start) * worst)
+    excess, gross, errors = above.values.copy(), above.values.copy(), above.errors.copy()
+    # Below the centre that sum would cancel, so what lies between the two is taken off instead.
+    if (low := var < start).any():
+        inner = np.maximum(var[low], -np.finfo(np.float64).max)
+        below = tails.within(Side.LOWER, inner)
+        excess[low] += level[low] * (tails.centre - inner) - below.values
+        gross[low] += below.values
+        errors[low] += below.errors
+    with np.errstate(over="ignore"):
+        return Areas(start + excess / worst, errors / worst), np.abs(start) + gross / worst
+
+
+def stop_loss(tails: AnyTails, x: Floats) -> Floats:
+    gap = np.maximum(tails.centre - x, 0)
+    above = tails.beyond(Side.UPPER, np.maximum(x, tails.centre), gap)
+    below = tails.within(Side.LOWER, np.minimum(x, tails.centre)) if gap.any() else _NOTHING
+    values = above.values + (gap - below.values)
+    tails.check("the stop-loss premium", above.errors + below.errors, values, x)
+    return values
+
+
+def limited_expected_value(tails: AnyTails, x: Floats) -> Floats:
+    start = np.minimum(x, tails.centre)
+    below = tails.beyond(Side.LOWER, start, np.abs(start))
+    above = tails.within(Side.UPPER, np.maximum(x, tails.centre))
+    sizes = np.abs(start) + below.values + above.values
+    tails.check("the limited expected value", above.errors + below.errors, sizes, x)
+    return np.asarray(start - below.values + above.values)
+
+
+def distortion_risk(tails: AnyTails, distortion: Distortion) -> Floats:
+    side, tail = distortion._median_tail()
+    levels = np.array([[tail], [1 - tail]])[::-side]
+    centre = float(np.clip(_quantiles(tails, levels)[0][0], -1e300, 1e300))
+    above = tails.whole(Side.UPPER, centre, distortion)
+    below = _NOTHING if np.isinf(above.values[0]) else tails.whole(Side.LOWER, centre, distortion)
+    sizes = abs(centre) + above.values + below.values
+    tails.check("the distortion risk measure", above.errors + below.errors, sizes, np.array(centre))
+    return np.asarray(centre + above.values - below.values)
+
+
+def var_errors(tails: AnyTails, levels: Floats, var: Floats) -> Floats:
+    """How far each VaR moves when the tail is off by its error. In an atom, it stays."""
+    errors, finite = np.zeros(var.shape), np.isfinite(var)
+    if isinstance(tails, DistributionTails) and finite.any():
+        margins = np.clip(tails.law._tabled("error", var[finite], []), 4 * EPSILON, 0.5)
+        moves = levels[:, finite].min(axis=0) * margins * np.array([[1], [-1]])
+        for move in moves, -moves:
+            moved = _quantiles(tails, levels[:, finite] + move)[0]
+            errors[finite] = np.maximum(errors[finite], np.abs(moved - var[finite]))
+    return errors
+
+
+def es_errors(tails: AnyTails, levels: Floats, es: Floats) -> Floats:
+    """The tail's error, weighted by its area. The VaR's enters at second order."""
+    if isinstance(tails, ScenarioTails):
+        return 4 * EPSILON * np.abs(es)
+    tails = DistributionTails(tails.law)  # Its diagnostics are those of the figures themselves.
+    errors = _shortfall(tails, _quantiles(tails, levels)[0], *levels)[0].errors
+    for k in np.flatnonzero(np.isfinite(es)):
+        worst = levels[1, k]
+        x = tails.evaluate("isf", worst * _TAIL_SHARES)
+        start = np.maximum(x, tails.centre)
+        areas = tails.beyond(Side.UPPER, start, np.full(x.shape, abs(x[0]) * worst)).values
+        areas = areas + (start - x)  # At most this much more lies below the centre.
+        own = tails.evaluate("error", x)
+        errors[k] += -np.diff(areas, append=0.0) @ np.maximum(own, np.append(own[1:], 0)) / worst
+    return np.nan_to_num(errors, nan=math.inf, posinf=math.inf)
