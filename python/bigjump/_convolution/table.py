@@ -14,7 +14,6 @@ from .._runtime import get_threads
 from .depth import Depths
 from .dispatch import has_many_atoms, is_expensive_on_a_mesh
 from .lattice.atoms import EPSILON
-from .lattice.mixed import FIRST_TIER
 from .lattice.total import LatticeTotal
 from .mesh import Convolution
 
@@ -53,11 +52,6 @@ def make_table(model: _core.Model, depths: Depths) -> Table:
     if is_expensive_on_a_mesh(model) and (table := _LatticeTable(model, depths)).meets_target():
         return table
     return _MeshTable(model, depths)
-
-
-def extra_tiers(model: _core.Model) -> tuple[float, ...]:
-    """Depths short of the usual first one, at which a table costs far less."""
-    return (FIRST_TIER,) if not model.discrete and has_many_atoms(model) else ()
 
 
 class _LatticeTable(Table):

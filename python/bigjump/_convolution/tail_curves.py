@@ -19,13 +19,11 @@ from .._checks import Floats, assert_never
 from .._runtime import get_threads
 from .._warnings import Diagnosed
 from .depth import Depths
-from .table import ROUGH_TARGET, Table, extra_tiers, make_table
+from .table import ROUGH_TARGET, Table, make_table
 
 _UNDERFLOW = 746.0
 _TIERS = (28.0, 120.0, _UNDERFLOW, 6e3, 6e4, 1e6, 1e8, 1e11, 1e14)
 _BODY = 3.0  # The depth of the lower tail, in a table that is built for the upper one.
-_HIGH_LEVELS = 0.0101  # With extra tiers, quantiles this far out skip the expensive body.
-_SHOULDER = -math.log1p(-1.01 * _HIGH_LEVELS)  # The depth of the lower tail that they need.
 _LAST_DIGITS = 1e-13
 _LOG_LEAST = math.log(1e-300)
 _SHARES_OF_DEPTH = np.linspace(0, 1, 49) ** 2
@@ -73,7 +71,6 @@ class Curves:
     def __init__(self, model: _core.Model, term_error: float) -> None:
         self._model = model
         self._term_error = term_error  # Of the laws at the leaves.
-        self._tiers = (*extra_tiers(model), *_TIERS)
         self._tables: dict[Depths, Table] = {}
         self._reaches: dict[tuple[bool, float], float] = {}
         self._segments: dict[tuple[bool, Depths], Segments] = {}
@@ -157,7 +154,7 @@ class Curves:
 
     def _table(self, upper: bool, depth: float) -> Table:
         if upper or depth == _BODY:
-            return self._table_at(Depths(_BODY, max(depth, self._tiers[0])))
+            return self._table_at(Depths(_BODY, max(depth, _TIERS[0])))
         return self._table_at(Depths(depth, _BODY))
 
     def _table_at(self, depths: Depths) -> Table:
@@ -177,7 +174,7 @@ class Curves:
         laws: list[_core.Law] = []
         joints: list[float] = []
         top = x.max(initial=-math.inf)
-        for depth in self._tiers if -math.inf < top < self._model.high else ():
+        for depth in _TIERS if -math.inf < top < self._model.high else ():
             if not (table := self._table(True, depth)).is_sound:
                 break
             laws.append(table.law)
@@ -201,7 +198,7 @@ class Curves:
         """
         points, result = self._snapped(x.ravel()), np.empty(x.size)
         places: NDArray[np.intp] | None = None  # Of the points that are left, if not all.
-        for depth in self._tiers if upper else (_BODY, *self._tiers):
+        for depth in _TIERS if upper else (_BODY, *_TIERS):
             if not points.size:
                 break
             table, reach = self._table(upper, depth), self._reach(upper, depth)
@@ -246,16 +243,12 @@ class Curves:
         lower, upper = (q, 1 - q) if method == "ppf" else (1 - q, q)
         with np.errstate(divide="ignore"):
             depths = -np.log(np.minimum(lower, upper))
-        tiers = np.where(np.isinf(depths), 0, np.searchsorted(self._tiers, depths))
+        tiers = np.where(np.isinf(depths), 0, np.searchsorted(_TIERS, depths))
         choices = np.where((lower < upper) & (depths > _BODY), -1 - tiers, tiers)
-        high = (choices == 0) & (upper < _HIGH_LEVELS) & (self._tiers != _TIERS)
-        groups = {Depths(_SHOULDER, self._tiers[0]): high} if high.any() else {}
-        for choice in set(choices[~high].tolist()):
-            wanted = Depths(_BODY, self._tiers[max(choice, -1 - choice)])
-            groups[wanted if choice >= 0 else wanted.mirrored()] = (choices == choice) & ~high
         result = np.empty(q.shape)
-        for wanted, chosen in groups.items():
-            table = self._table_at(wanted)
+        for choice in set(choices.tolist()):
+            chosen = choices == choice
+            table = self._table(choice >= 0, _TIERS[max(choice, -1 - choice)])
             result[chosen] = points = getattr(table.law, method)(q[chosen], get_threads())
             if not table.is_sound:
                 diagnostics += self._quantile_misses(table, points, -depths[chosen])

@@ -38,8 +38,7 @@ from .tree import Addition, Draw, Node, largest_value
 
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-8, 1e-7
 _PLAIN_SIZE = 2**14  # Beyond it, taking the rough parts out is worth its cost.
-FIRST_TIER = 7.0  # The first window reaches this depth, just past the 99.9% quantile.
-_FIRST_DEPTH = FIRST_TIER + 0.5
+_FIRST_DEPTH = 7.5  # The first window ends about here, where the complement is still accurate.
 _HEAVY_LOSS = 13.0  # The log of how far the scale of a window's rounding may exceed its tail.
 _LEAST_RATIO, _WIDEST_RATIO = 1.01, 3.0  # Of the ends of an upper window, as seen from the body.
 _MOST_SINGLED, _SHIFT_DEPTH = 8, 20.0
