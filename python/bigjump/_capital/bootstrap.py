@@ -9,22 +9,22 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats, Shaped, assert_never
+from .._distributions.base import Distribution
+from .._distributions.composites import Compound, Mixture
 from .._distributions.counts import NegativeBinomial, Poisson
+from .._distributions.empirical import Empirical
 from .._distributions.severities import GPD
 from .._fitting.annual_loss import AnnualLoss
 from .._fitting.counts import FittableCount, diagnosed_counts
+from .._fitting.sample import Points
 from .._fitting.tail import gpd_of_excesses
 from .._measures.exact import var_and_es
 from .._result import Result, amount, percent, table_lines
 from .._warnings import Diagnosed
-from .surrogate import FINE_BANDS, Surrogate, convolved
 
 MOST_RESAMPLES = 100_000
 
-# A smoothed body is used if its figures are this close to the fitted ones. They are then scaled by
-# the ratio of the two, so the error that is left is of second order.
-_SMOOTH_GAP = 0.02
-_SIMULATION_RTOL = 3e-3
+_RESAMPLE_RTOL = 1e-4  # The report prints four digits.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,7 +139,7 @@ def diagnosed_bootstrap(
     model: AnnualLoss, levels: Floats, fitted: Floats, resamples: int, confidence: float, seed: int
 ) -> Diagnosed[CapitalBootstrap]:
     """`fitted` has the model's own VaR and ES, a row of each."""
-    figures, infinite = _resampled_figures(model, levels.ravel(), fitted, resamples, seed)
+    figures, infinite = _resampled_figures(model, levels.ravel(), resamples, seed)
     missing, diagnostics = np.isnan(figures), []
     failed = int(missing.any(axis=(1, 2)).sum())
     if failed:
@@ -163,46 +163,43 @@ def diagnosed_bootstrap(
 
 
 def _resampled_figures(
-    model: AnnualLoss, levels: Floats, fitted: Floats, resamples: int, seed: int
+    model: AnnualLoss, levels: Floats, resamples: int, seed: int
 ) -> tuple[Floats, int]:
     """Rows of VaR and ES for each resample, NaN where it failed, and how many have no mean."""
-    surrogate, generator = Surrogate.of(model), np.random.default_rng(seed)
-    bands, correction = _smoothing(surrogate, levels, fitted)
-    figures, infinite = np.full((resamples, *fitted.shape), np.nan), 0
+    body, generator = _body(model), np.random.default_rng(seed)
+    figures, infinite = np.full((resamples, 2, levels.size), np.nan), 0
     for k in range(resamples):
         try:
-            drawn = _resample(surrogate, model.years, generator)
-            infinite += drawn.tail.xi >= 1
-            if bands and (rows := convolved(drawn.smoothed(bands), levels)) is not None:
-                figures[k] = correction * rows
-            else:
-                figures[k] = drawn.simulated(levels, _SIMULATION_RTOL, _checks.seed(generator))
+            year, xi = _resample(model, *body, generator)
+            infinite += xi >= 1
+            found = var_and_es(year, levels, _RESAMPLE_RTOL)
         except (ValueError, OverflowError):
             continue
+        if not found.diagnostics:
+            figures[k] = found.value
     return figures, infinite
 
 
-def _smoothing(surrogate: Surrogate, levels: Floats, fitted: Floats) -> tuple[int, Floats]:
-    """The bands of a smoothed body that is close enough, or 0, and the factors to correct it."""
-    if np.all(fitted > surrogate.tail.loc):  # A lower VaR rests on single observed losses.
-        for bands in (1, FINE_BANDS):
-            if (smooth := convolved(surrogate.smoothed(bands), levels)) is not None:
-                with np.errstate(all="ignore"):
-                    ratios = np.where(smooth == fitted, 1.0, fitted / smooth)
-                if np.all(np.abs(ratios - 1) <= _SMOOTH_GAP):
-                    return bands, ratios
-    return 0, np.ones_like(fitted)
+def _body(model: AnnualLoss) -> tuple[Floats, Floats]:
+    """The sizes up to the threshold, and their shares. Thousands of distinct sizes are binned."""
+    sizes, repeats = np.unique(model._arguments["body"], return_counts=True)
+    unit = model.threshold or 1
+    sizes, binned = Points(sizes / unit, repeats.astype(np.float64)).binned()
+    return sizes * unit, binned / binned.sum()
 
 
-def _resample(fitted: Surrogate, years: float, generator: np.random.Generator) -> Surrogate:
-    frequency, count = _resampled_count(fitted.frequency, years, generator)
-    weight = fitted.repeats.sum()
-    exceedances = generator.binomial(count, fitted.exceedances / (fitted.exceedances + weight))
-    repeats = fitted.repeats
-    if weight:
-        repeats = generator.multinomial(count - exceedances, repeats / weight).astype(np.float64)
-    tail = _resampled_tail(fitted.tail, exceedances, generator)
-    return Surrogate(frequency, fitted.sizes, repeats, tail, exceedances)
+def _resample(
+    model: AnnualLoss, sizes: Floats, shares: Floats, generator: np.random.Generator
+) -> tuple[Distribution, float]:
+    """A year's total, refitted to losses drawn from the model, and its xi."""
+    frequency, count = _resampled_count(cast(FittableCount, model._count), model.years, generator)
+    observed = model._arguments["body"].size + model.exceedances
+    exceedances = generator.binomial(count, model.exceedances / observed)
+    below = count - exceedances
+    body = Empirical(sizes, generator.multinomial(below, shares)) if below else None
+    tail = _resampled_tail(model.tail, exceedances, generator)
+    loss = tail if body is None else Mixture([body, tail], [below / count, exceedances / count])
+    return Compound(frequency, loss), tail.xi
 
 
 def _resampled_tail(fitted: GPD, exceedances: int, generator: np.random.Generator) -> GPD:

@@ -2,16 +2,18 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from .. import _checks
-from .._checks import Floats
 from .._fitting.annual_loss import AnnualLoss, diagnosed_annual_loss
 from .._fitting.counts import dispersion_test, yearly_counts
 from .._io.read_losses import Losses
-from .._measures.exact import es_error, relative_error, var_and_es, var_error
+from .._measures.exact import relative_error, risk_table
+from .._measures.risk_table import RiskTable
 from .._result import amount, percent
 from .._sampling.distribution_target import as_target
 from .._sampling.estimate import Problem, once
-from .._sampling.job import PATH_OVERHEAD
+from .._sampling.job import paths_for
 from .._sampling.settings import checked_settings
 from .._sampling.var_es import var_and_es_estimates
 from .._warnings import Diagnosed
@@ -43,8 +45,9 @@ def capital_report(
         raise ValueError(f"{path} has no column of dates; pass --years or --date-column")
     diagnostics: list[str] = []
     model = diagnosed_annual_loss(losses, years, threshold, "poisson").into(diagnostics)
-    figures = var_and_es(model, points).into(diagnostics)
-    var, es = _checked(model, levels, figures, seed).into(diagnostics)
+    risk = risk_table(model, points).into(diagnostics)
+    figures = np.array([risk.var, risk.es])
+    var, es = _checked(model, levels, risk, seed).into(diagnostics)
     table = table_around(losses, model, points, figures, "poisson").into(diagnostics)
     bootstrap = dispersion = None
     if resamples:
@@ -57,24 +60,24 @@ def capital_report(
 
 
 def _checked(
-    model: AnnualLoss, levels: list[float], figures: Floats, seed: int
+    model: AnnualLoss, levels: list[float], risk: RiskTable, seed: int
 ) -> Diagnosed[list[list[CheckedFigure]]]:
     """Each VaR and each ES with its error, and with the same figure by simulation."""
     target = as_target(pooled(model))
-    paths = int(_CHECK_WORK / (target.terms + PATH_OVERHEAD))
+    paths = paths_for(target, _CHECK_WORK)
     settings = checked_settings(rtol=_CHECK_RTOL, max_samples=paths, seed=seed)
     checks = var_and_es_estimates(target, levels, settings)
-    measures = ("VaR", var_error), ("ES", es_error)
+    measures = ("VaR", risk.var, risk.var_error), ("ES", risk.es, risk.es_error)
     rows: list[list[CheckedFigure]] = [[], []]
     diagnostics: list[str] = []
-    for (name, error_at), values, check, row in zip(measures, figures, checks, rows, strict=True):
+    for (name, values, errors), check, row in zip(measures, checks, rows, strict=True):
         # The report states the standard error that was reached, so running out is no fault.
         flags = [flag for flag in check._flags if flag.problem is not Problem.OUT_OF_PATHS]
         once(check, flags).into(diagnostics)
         for k, level in enumerate(levels):
             simulated = float(check.value[k])
             stderr = relative_error(float(check.stderr[k]), simulated)
-            row.append(CheckedFigure(float(values[k]), error_at(model, level), simulated, stderr))
+            row.append(CheckedFigure(float(values[k]), float(errors[k]), simulated, stderr))
             if not row[k].agrees():
                 diagnostics.append(
                     f"the two engines disagree on the {percent(level)} {name}: convolution "

@@ -12,13 +12,12 @@ from .. import _checks
 from .._checks import Floats
 from .._fitting.annual_loss import AnnualLoss, diagnosed_annual_loss
 from .._fitting.tail import FEWEST_EXCEEDANCES
+from .._measures.exact import var_and_es
 from .._result import Result, amount, percent, table_lines
 from .._warnings import Diagnosed
-from .surrogate import FINE_BANDS, Surrogate, convolved
 
 _MOST_THRESHOLDS = 1000
-_SMOOTH_GAP = 1e-3
-_SIMULATION_RTOL = 5e-4
+_ROW_RTOL = 1e-5
 
 
 @dataclass(frozen=True)
@@ -80,7 +79,7 @@ def capital_by_threshold(
     thresholds: ArrayLike | None = None,
     count: type | str = "poisson",
 ) -> ThresholdTable:
-    """Refit the year at several thresholds, and give its VaR and ES at each, to about 1e-3.
+    """Refit the year at several thresholds, and give its VaR and ES at each, to 1e-5.
 
     Parameters
     ----------
@@ -141,19 +140,9 @@ def _row(model: AnnualLoss, figures: Floats) -> ThresholdRow:
 
 
 def _figures(model: AnnualLoss, levels: Floats) -> Diagnosed[Floats]:
-    """Observed losses can be slow to convolve, so they are smoothed where that changes little."""
-    surrogate = Surrogate.of(model)
-    rough, fine = (convolved(surrogate.smoothed(bands), levels) for bands in (1, FINE_BANDS))
-    if (
-        rough is not None
-        and fine is not None
-        and np.all(fine > model.threshold)
-        and np.allclose(rough, fine, rtol=_SMOOTH_GAP, atol=0)
-    ):
-        return Diagnosed(fine)
-    figures = surrogate.simulated(levels, _SIMULATION_RTOL, seed=0)
-    missing = f"at the threshold {model.threshold:g} a figure is out of reach, and is nan"
-    return Diagnosed(figures, [missing] if np.isnan(figures).any() else [])
+    found = var_and_es(model, levels, _ROW_RTOL)
+    place = f"at the threshold {model.threshold:g}"
+    return Diagnosed(found.value, [f"{place}, {each}" for each in found.diagnostics])
 
 
 def _round_thresholds(ordered: Floats, exceedances: int) -> Iterator[float]:

@@ -17,8 +17,6 @@ from .settings import METHOD_NAMES, Method, Settings
 from .simulation import Setup, Simulation
 from .target import Target
 
-PATH_OVERHEAD = 15  # What a path costs besides its terms, in terms.
-
 _DEFAULT_WORK = 5e9  # In terms drawn: some tens of seconds of one core.
 _TUNING_BUDGET = 20_000
 _UNRELIABLE_ERROR = 0.3
@@ -90,16 +88,18 @@ class Figure:
         return math.log(self.value) if self.value > 0 else math.nan if self.value else -math.inf
 
 
+def paths_for(target: Target, work: float) -> int:
+    """How many paths take as long as drawing `work` terms."""
+    return max(int(work / target.cost_of_term / (target.terms + 15)), 4096)
+
+
 class Job:
     """The simulations of one target under one call's settings."""
 
     def __init__(self, target: Target, settings: Settings) -> None:
         target.check_method(settings.method)
         self.target, self.settings, self.progress = target, settings, Progress(settings.progress)
-        default = max(
-            int(_DEFAULT_WORK / target.cost_of_term / (target.terms + PATH_OVERHEAD)), 4096
-        )
-        self.budget = settings.samples or settings.max_samples or default
+        self.budget = settings.samples or settings.max_samples or paths_for(target, _DEFAULT_WORK)
         self._rarest = 1.0 if settings.method is Method.CRUDE else target.rarest_choice()
         is_rare = self._rarest < _RARE_CHOICE
         self._needed = _PATHS_PER_SIGHTING / max(self._rarest, 1e-300) if is_rare else 0
