@@ -1,17 +1,60 @@
-"""The Danish fire losses, fitted and with the 99.9% VaR read: python bench/danish.py FILE
+"""The Danish fire losses, by the whole command and for one VaR: python bench/danish.py FILE
 
-FILE is a CSV copy of the 2,167 losses of 1980 to 1990. Both sides start from the fitted parameters.
+FILE is a CSV copy of the 2,167 losses of 1980 to 1990. For the VaR, both sides start from the
+fitted parameters.
 """
 
 import argparse
+import os
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 
 import bigjump as bj
 from convolution import on_threads, race
+from harness import best_times, print_header, print_row
 
 YEARS, LEVEL = 11, 0.999
 TILT = 20.0
+
+# What the `bigjump` script does, on so many threads. It ends with its rise in memory.
+COMMAND = """
+import sys, bigjump, bigjump._cli, harness
+imported = harness.peak()
+bigjump.set_threads(int(sys.argv.pop(1)))
+status = bigjump._cli.main()
+print(harness.peak() - imported)
+sys.exit(status)
+"""
+
+
+def python(*arguments):
+    """The output of a new process."""
+    return subprocess.run(
+        [sys.executable, "-c", *arguments],
+        cwd=Path(__file__).parent,
+        env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+        capture_output=True,
+        check=True,
+    ).stdout
+
+
+def whole_command(file):
+    """It must come first, because a child starts with its parent's peak of memory."""
+    capital = "capital", os.path.abspath(file)
+    runs = {
+        "`import numpy, scipy.optimize`": ["import numpy, scipy.optimize"],
+        "the command, one thread": [COMMAND, "1", *capital],
+        "the command, two threads": [COMMAND, "2", *capital],
+        "without resamples, one thread": [COMMAND, "1", *capital, "--resamples", "0"],
+    }
+    times = best_times([lambda run=run: python(*run) for run in runs.values()], 5)
+    print_header("Whole processes", "Process", "Seconds", "Over the import's", "MB above import")
+    for (name, run), seconds in zip(runs.items(), times, strict=True):
+        memory = f"{float(python(*run).split()[-1]):.0f}" if run[0] is COMMAND else ""
+        print_row(name, f"{seconds:.2f}", f"{seconds / times[0]:.2g}x", memory)
 
 
 def by_bigjump(body, rate, weight, xi, scale, threshold):
@@ -54,6 +97,8 @@ def compare(losses, threshold):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file")
-    values = bj.read_losses(parser.parse_args().file).values
+    file = parser.parse_args().file
+    whole_command(file)
+    values = bj.read_losses(file).values
     for threshold in (10, 20):
         compare(values, threshold)
