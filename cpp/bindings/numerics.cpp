@@ -1,7 +1,6 @@
 #include <map>
 
 #include "bindings/bindings.hpp"
-#include "numerics/chebyshev.hpp"
 #include "numerics/dispatch.hpp"
 #include "numerics/kernels.hpp"
 
@@ -11,7 +10,6 @@ void register_numerics(py::module_& module) {
   module.def("available_instruction_sets", available_instruction_sets);
   module.def("instruction_set", instruction_set);
   module.def("select_instruction_set", select_instruction_set);
-  module.def("chebyshev_nodes", PiecewiseChebyshev::nodes);
 
   // For the tests of each instruction set.
   module.def("apply_kernel", [](const std::string& name, const Array& x) {

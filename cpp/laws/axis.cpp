@@ -26,6 +26,13 @@ Real Axis::position_near(Side end, Real distance) const {
   return (end == Side::lower ? 1 : -1) * std::log(distance / unit);
 }
 
+double Axis::reach(Side side) const {
+  const double end = side == Side::upper ? high_ : low_;
+  if (std::isinf(end)) return 690 - std::max(double(std::log(scale_)), 0.0);
+  const double z = double(position_near(side, std::max(1e-8 * std::abs(end), 1e-300)));
+  return std::max(1.0, side == Side::upper ? z : -z);
+}
+
 Real Axis::log_slope(Real z) const {
   if (has_low() && has_high()) return std::log(Real(high_) - low_) - 2 * log_add(z / 2, -z / 2);
   if (has_low()) return std::log(scale_) + z;
@@ -45,6 +52,26 @@ void Axis::values(double* z, std::size_t size) const {
   } else {
     kernels().exp(z, z, size, {}, {});
     for (std::size_t i = 0; i < size; ++i) z[i] = centre_ + scale / 2 * (z[i] - 1 / z[i]);
+  }
+}
+
+void Axis::values_and_log_slopes(double* z, double* log_slopes, std::size_t size) const {
+  if (has_low() != has_high()) {
+    const double log_scale = double(std::log(scale_)), sign = has_low() ? 1 : -1;
+    for (std::size_t i = 0; i < size; ++i) log_slopes[i] = log_scale + sign * z[i];
+    return values(z, size);
+  }
+  const double scale = has_low() ? high_ - low_ : double(scale_), log_scale = std::log(scale);
+  for (std::size_t i = 0; i < size; ++i) {
+    const double distance = std::abs(z[i]), ratio = std::exp(-distance);
+    if (has_low()) {
+      const double from_end = scale * ratio / (1 + ratio);
+      log_slopes[i] = log_scale - distance - 2 * std::log1p(ratio);
+      z[i] = z[i] < 0 ? low_ + from_end : high_ - from_end;
+    } else {
+      log_slopes[i] = log_scale + distance + std::log((1 + ratio * ratio) / 2);
+      z[i] = centre_ + scale * std::sinh(z[i]);
+    }
   }
 }
 

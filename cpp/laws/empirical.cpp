@@ -1,5 +1,6 @@
 #include "laws/empirical.hpp"
 
+#include "numerics/lazy.hpp"
 #include "numerics/search.hpp"
 
 namespace bigjump {
@@ -10,26 +11,19 @@ class Empirical final : public Law {
   Empirical(std::vector<double> values, const std::vector<double>& weights)
       : Law(values.front(), values.back(), Kind::discrete), values_(std::move(values)) {
     const std::size_t size = values_.size();
-    std::vector<Real> below(size), above(size, 0);
-    Real total = 0;
-    for (std::size_t i = 0; i < size; ++i) below[i] = total += weights[i];
-    for (std::size_t i = size - 1; i-- > 0;) above[i] = above[i + 1] + weights[i + 1];
+    masses_.resize(size), cdf_.resize(size), sf_.resize(size);
+    Real total = 0, below = 0, above = 0;
+    for (double weight : weights) total += weight;
     for (std::size_t i = 0; i < size; ++i) {
-      cdf_.push_back(double(below[i] / total));
-      sf_.push_back(double(above[i] / total));
-      masses_.push_back(double(weights[i] / total));
+      masses_[i] = double(weights[i] / total);
+      cdf_[i] = double((below += weights[i]) / total);
     }
-    // The guide table of Chen and Asau (1974): where to start looking for a given u.
-    guide_.resize(std::max<std::size_t>(kCellsPerAtom * size, kFewestCells));
-    std::size_t atom = 0;
-    for (std::size_t cell = guide_.size(); cell-- > 0;) {
-      while (sf_[atom] * guide_.size() > cell + 1) ++atom;
-      guide_[cell] = std::uint32_t(atom);
-    }
+    for (std::size_t i = size - 1; i-- > 0;) sf_[i] = double((above += weights[i + 1]) / total);
   }
 
   void isf_block(const double* u, double* out, std::size_t size) const override {
-    for (std::size_t i = 0; i < size; ++i) out[i] = values_[atom_at(u[i])];
+    const Guide& cells = guide();
+    for (std::size_t i = 0; i < size; ++i) out[i] = values_[atom_at(cells, u[i])];
   }
 
   void logsf_block(const double* x, double* out, std::size_t size) const override {
@@ -41,9 +35,10 @@ class Empirical final : public Law {
   }
 
   void interval_means(const double* u, double* out, std::size_t size) const override {
+    const Guide& cells = guide();
     for (std::size_t i = 0; i < size; ++i) {
       const double top = std::max(u[i], u[i + 1]), bottom = std::min(u[i], u[i + 1]);
-      std::size_t atom = atom_at(top);
+      std::size_t atom = atom_at(cells, top);
       out[i] = top > bottom ? 0 : values_[atom];
       for (double left = top; left > bottom; left = sf_[atom++]) {
         out[i] += values_[atom] * ((left - std::max(sf_[atom], bottom)) / (top - bottom));
@@ -73,15 +68,32 @@ class Empirical final : public Law {
   static constexpr std::size_t kCellsPerAtom = 4;
   static constexpr std::size_t kFewestCells = 256;
 
-  // The first atom whose survival probability is at most u.
-  std::size_t atom_at(double u) const {
-    const std::size_t cell =
-        std::min<std::size_t>(std::int64_t(u * guide_.size()), guide_.size() - 1);
-    std::size_t atom = guide_[cell];
-    atom += sf_[atom] > u;
-    if (sf_[atom] <= u) return atom;
-    return std::partition_point(sf_.begin() + atom, sf_.end(), [u](double sf) { return sf > u; }) -
+  // The guide table of Chen and Asau (1974): where to start looking for a given u.
+  using Guide = std::vector<std::uint32_t>;
+
+  const Guide& guide() const {
+    return guide_.get([this] {
+      Guide cells(std::max(kCellsPerAtom * values_.size(), kFewestCells));
+      std::size_t atom = 0;
+      for (std::size_t cell = cells.size(); cell-- > 0;) {
+        while (sf_[atom] * cells.size() > cell + 1) ++atom;
+        cells[cell] = std::uint32_t(atom);
+      }
+      return cells;
+    });
+  }
+
+  // The first atom from `first` on whose survival probability is at most u.
+  std::size_t search(std::size_t first, double u) const {
+    return std::partition_point(sf_.begin() + first, sf_.end(), [u](double sf) { return sf > u; }) -
            sf_.begin();
+  }
+
+  std::size_t atom_at(const Guide& cells, double u) const {
+    std::size_t atom =
+        cells[std::min<std::size_t>(std::int64_t(u * cells.size()), cells.size() - 1)];
+    atom += sf_[atom] > u;
+    return sf_[atom] <= u ? atom : search(atom, u);
   }
 
   LogTail log_tail_inside(Real x) const override {
@@ -94,7 +106,7 @@ class Empirical final : public Law {
   Real log_pdf_inside(Real) const override { return -kInfinity; }
 
   Real quantile_inside(Tails tails) const override {
-    if (tails.upper < tails.lower) return values_[atom_at(double(tails.upper))];
+    if (tails.upper < tails.lower) return values_[search(0, double(tails.upper))];
     return values_[std::lower_bound(cdf_.begin(), cdf_.end() - 1, double(tails.lower)) -
                    cdf_.begin()];
   }
@@ -103,10 +115,32 @@ class Empirical final : public Law {
   std::vector<double> masses_;
   std::vector<double> cdf_;
   std::vector<double> sf_;
-  std::vector<std::uint32_t> guide_;
+  Lazy<Guide> guide_;
 };
 
 }  // namespace
+
+WeightedValues merge_ties(WeightedValues sample) {
+  auto& [values, weights] = sample;
+  if (weights.empty()) {
+    weights.assign(values.size(), 1);
+  } else {
+    const int exponent = std::ilogb(*std::max_element(weights.begin(), weights.end()));
+    for (double& weight : weights) weight = std::ldexp(weight, -exponent - 1);
+  }
+  std::size_t count = 0;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (count > 0 && values[i] == values[count - 1]) {
+      weights[count - 1] += weights[i];
+    } else if (weights[i] > 0) {
+      values[count] = values[i];
+      weights[count++] = weights[i];
+    }
+  }
+  values.resize(count);
+  weights.resize(count);
+  return sample;
+}
 
 LawPointer empirical(std::vector<double> values, const std::vector<double>& weights) {
   return std::make_shared<Empirical>(std::move(values), weights);

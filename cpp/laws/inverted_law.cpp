@@ -56,37 +56,23 @@ void InvertedLaw::read_table(const double* probabilities, double* out, std::size
   axis_.values(out, size);
 }
 
-void InvertedLaw::read_logsf_table(const double* x, double* out, std::size_t size) const {
-  const PiecewiseChebyshev& table = odds_table_.get([this] {
-    constexpr Real kFarthestPosition = 700;
-    std::vector<double> edges{-kFarthestPosition, kFarthestPosition};
-    Real z = 0;
-    for (double odds : odds_edges()) {
-      if (z = solve(odds, z); std::abs(z) < kFarthestPosition) edges.push_back(double(z));
-    }
-    std::sort(edges.begin(), edges.end());
-    const auto log_odds = [this](double position) {
-      const LogTail tail = log_tail_at(position);
-      return double(tail.lower() - tail.upper());
-    };
-    // Rounding a position to a double already moves the log-odds of a narrow law by this much.
-    const Real median = solve(0, 0);
-    const double noise = kEpsilon * double(std::abs(median) * 4 * std::exp(log_density_at(median)));
-    return PiecewiseChebyshev::fit(log_odds, edges, 1e-13 + noise);
-  });
-  double positions[kBlockSize], odds[kBlockSize];
+void InvertedLaw::read_log_tails(const double* x, double* out, std::size_t size, Side side) const {
+  double positions[kBlockSize];
   axis_.positions(x, positions, size);
-  table.evaluate(positions, odds, size);
-  // log sf = -log(1 + exp(odds)), in a form that cannot overflow.
-  for (std::size_t i = 0; i < size; ++i) out[i] = -std::abs(odds[i]);
-  kernels().exp(out, out, size, {}, {});
-  kernels().log1p(out, out, size, {}, {-1, 0});
-  const double first = table.edges().front(), last = table.edges().back();
+  odds_table_.log_tails(side, positions, out, size);
   for (std::size_t i = 0; i < size; ++i) {
-    out[i] -= std::max(odds[i], 0.0);
-    if (positions[i] >= first && positions[i] <= last) continue;
-    out[i] = x[i] <= low() ? 0 : double(log_tail(x[i]).upper());
+    if (!std::isnan(out[i])) continue;
+    const bool is_whole = side == Side::upper ? x[i] <= low() : x[i] >= high();
+    out[i] = is_whole ? 0 : double(log_tail(x[i]).of(side));
   }
+}
+
+void InvertedLaw::logsf_block(const double* x, double* out, std::size_t size) const {
+  read_log_tails(x, out, size, Side::upper);
+}
+
+void InvertedLaw::logcdf_block(const double* x, double* out, std::size_t size) const {
+  read_log_tails(x, out, size, Side::lower);
 }
 
 void InvertedLaw::isf_block(const double* u, double* out, std::size_t size) const {

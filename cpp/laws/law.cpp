@@ -48,6 +48,10 @@ void Law::logsf_block(const double* x, double* out, std::size_t size) const {
   for (std::size_t i = 0; i < size; ++i) out[i] = double(log_tail(x[i]).upper());
 }
 
+void Law::logcdf_block(const double* x, double* out, std::size_t size) const {
+  for (std::size_t i = 0; i < size; ++i) out[i] = double(log_tail(x[i]).lower());
+}
+
 void Law::draw_block(Stream& stream, double* out, std::size_t size) const {
   double u[kBlockSize];
   stream.fill(u, size);

@@ -43,7 +43,7 @@ struct Atoms {
 };
 
 // Immutable, and so safe on any thread. The scalar methods are as exact as a double allows; the
-// block methods serve the samplers and give up a few digits for speed.
+// block methods give up a few digits for speed.
 class Law : public std::enable_shared_from_this<Law> {
  public:
   Law(double low, double high, Kind kind = Kind::continuous)
@@ -72,6 +72,7 @@ class Law : public std::enable_shared_from_this<Law> {
   virtual void isf_block(const double* u, double* out, std::size_t size) const;
   virtual void ppf_block(const double* p, double* out, std::size_t size) const;
   virtual void logsf_block(const double* x, double* out, std::size_t size) const;
+  virtual void logcdf_block(const double* x, double* out, std::size_t size) const;
   // The quantiles at these standard normal scores, if they are quicker to find than from tails.
   virtual bool takes_scores() const { return false; }
   virtual void score_block(const double* /*z*/, double* /*out*/, std::size_t /*size*/) const {}

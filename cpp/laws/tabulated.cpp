@@ -27,9 +27,22 @@ class Tabulated final : public InvertedLaw {
 
   double mass() const { return double(std::exp(log_mass_)); }
 
+  // The edges of the panels that close in on a kink or a jump, and any edge that falls on one.
   std::vector<double> breakpoints() const override {
+    constexpr double kNarrow = 0.01, kOverlap = 0.05, kMismatch = 1e-7;
+    const std::vector<double>& edges = table_.edges();
+    const auto closes_in = [&](std::size_t k) {
+      return edges[k + 1] - edges[k] < kNarrow &&
+             std::abs(table_.on_panel(k, edges[k + 1]) - table_.on_panel(k, edges[k])) < 1;
+    };
     std::vector<double> points;
-    for (double edge : table_.edges()) points.push_back(double(axis().value(edge)));
+    for (std::size_t k = 1; k + 1 < edges.size(); ++k) {
+      const double z =
+          edges[k] + kOverlap * std::min(edges[k] - edges[k - 1], edges[k + 1] - edges[k]);
+      const double mismatch = std::abs(table_.on_panel(k - 1, z) - table_.on_panel(k, z));
+      if (mismatch > kMismatch || closes_in(k - 1) || closes_in(k))
+        points.push_back(double(axis().value(edges[k])));
+    }
     return points;
   }
 
@@ -46,6 +59,25 @@ class Tabulated final : public InvertedLaw {
     return Real(middle) + std::log(sum * std::max(to - from, 0.0));
   }
 
+  // How much the log density has fallen at z, if that is beyond the table.
+  double fall(double z) const {
+    const double below = table_.edges().front() - z, above = z - table_.edges().back();
+    return below > 0 ? below * lower_decay_ : above > 0 ? above * upper_decay_ : 0;
+  }
+
+  Layout layout() const override {
+    std::size_t median = 1;
+    while (median + 1 < below_.size() && below_[median] < above_[median]) ++median;
+    const std::vector<double>& edges = table_.edges();
+    return {edges[median], 2 * (edges[median] - edges[median - 1]), edges};
+  }
+
+  void log_density_block(const double* z, double* out, std::size_t size) const override {
+    table_.evaluate(z, out, size);
+    const double log_mass = double(log_mass_);
+    for (std::size_t i = 0; i < size; ++i) out[i] -= fall(z[i]) + log_mass;
+  }
+
   LogTail log_tail_at(Real z) const override {
     const std::vector<double>& edges = table_.edges();
     if (z < edges.front()) {
@@ -55,6 +87,10 @@ class Tabulated final : public InvertedLaw {
       return {Side::upper, above_.back() - upper_decay_ * (z - edges.back()) - log_mass_};
     }
     const std::size_t k = table_.panel(double(z));
+    if (z == edges[k]) {
+      if (below_[k] < above_[k]) return {Side::lower, below_[k] - log_mass_};
+      return {Side::upper, above_[k] - log_mass_};
+    }
     if (below_[k] < above_[k + 1]) {
       return {Side::lower, log_add(below_[k], log_integral(k, edges[k], double(z))) - log_mass_};
     }
@@ -64,11 +100,7 @@ class Tabulated final : public InvertedLaw {
 
   Real log_density_at(Real z) const override {
     const double inside = std::clamp(double(z), table_.edges().front(), table_.edges().back());
-    const double beyond = double(z) - inside;
-    const double fall = beyond == 0  ? 0
-                        : beyond < 0 ? -beyond * lower_decay_
-                                     : beyond * upper_decay_;
-    return table_(inside) - fall - log_mass_;
+    return table_(inside) - fall(double(z)) - log_mass_;
   }
 
   LogTail log_tail_inside(Real x) const override { return log_tail_at(axis().position(x)); }

@@ -32,6 +32,27 @@ def test_native_families(family):
         assert_allclose([converted(law).mean(), converted(law).var()], law.stats(), rtol=1e-11)
 
 
+@pytest.mark.parametrize(
+    ("law", "is_native"),
+    [
+        (stats.powerlaw(0.7, 2, 5), True),
+        (stats.rayleigh(2, 5), True),
+        (stats.triang(0.3, 2, 5), True),
+        (stats.truncexpon(3, 2, 5), True),
+        (stats.truncpareto(0.8, 100, 2, 5), True),
+        (stats.triang(0, 2, 5), False),
+        (stats.triang(1, 2, 5), False),
+    ],
+    ids=name,
+)
+def test_our_families_in_disguise(law, is_native):
+    ours, x = converted(law), law.isf([0.999, 0.8, 0.5, 0.01])
+    assert ("table of scipy" not in repr(ours)) == is_native
+    assert_allclose([ours.sf(x), ours.pdf(x)], [law.sf(x), law.pdf(x)], rtol=1e-10, atol=0)
+    assert_allclose([ours.mean(), ours.var()], law.stats(), rtol=1e-10)
+    assert_allclose(ours.ppf([0, 1]), law.support(), rtol=1e-15)
+
+
 def test_a_tail_that_scipy_itself_loses():
     assert converted(stats.fisk(c=2)).sf(1e9) == pytest.approx(1e-18, rel=1e-12, abs=0)
     # Dagum's law: sf = 1 - (1 + x^-c)^-d.
@@ -49,8 +70,9 @@ def test_a_tail_that_scipy_itself_loses():
         (stats.betaprime(0.5, 3), 1e-100),
         (stats.weibull_max(2), 1e-100),
         (copy_of(stats.beta)(0.5, 3), 1e-9),
-        (stats.triang(0.3, 1, 4), 1e-6),
+        (copy_of(stats.triang)(0.3, 1, 4), 1e-6),
         (stats.dgamma(2), 1e-200),
+        (stats.gengamma(400, 0.3), 1e-300),  # Far from 1, and so found by its quartiles.
     ],
     ids=name,
 )
@@ -61,6 +83,7 @@ def test_tabulated_laws(law, rarest):
     x = table.isf(tails)
     assert_allclose(law.sf(x), tails, rtol=1e-9, atol=0)
     assert_allclose(table.sf(x), tails, rtol=1e-9, atol=0)
+    assert_allclose(np.exp(table._law.block_logsf(x)), tails, rtol=1e-9, atol=0)
     assert_allclose(table.pdf(x[:4]), law.pdf(x[:4]), rtol=1e-9)
     assert_allclose([table.mean(), table.var()], law.stats(), rtol=1e-8, atol=1e-12)
     assert stats.kstest(table.rvs(50_000, seed=1), law.cdf).pvalue > 1e-4
@@ -69,6 +92,47 @@ def test_tabulated_laws(law, rarest):
 def test_a_histogram_with_an_empty_bin():
     law = stats.rv_histogram(([1, 0, 2, 1], [0, 1, 2, 3, 4]), density=False)
     assert_allclose(converted(law).sf([0.5, 1.5, 2.5, 3.9]), [0.875, 0.75, 0.5, 0.025], rtol=1e-9)
+
+
+def test_a_histogram_with_empty_bins_at_its_ends():
+    law = stats.rv_histogram(([0, 1, 0, 2, 1, 0], np.arange(7)), density=False)
+    ours, x = converted(law)._law, np.array([0.5, 1.5, 2.5, 3.5, 4.9, 5.5])
+    for sf in ours.sf(x, 1), np.exp(ours.block_logsf(x)):
+        assert_allclose(sf, [1, 0.875, 0.75, 0.5, 0.025, 0], rtol=1e-9, atol=0)
+
+
+def test_a_table_has_breakpoints_only_at_kinks():
+    assert converted(stats.invgauss(2))._law.breakpoints().size == 0
+    assert converted(stats.laplace(3))._law.breakpoints().tolist() == [3]
+    points = converted(stats.trapezoid(0.2, 0.7))._law.breakpoints()
+    distances = np.abs(points[:, None] - [0.2, 0.7])
+    assert (distances.min(axis=0) < 1e-4).all()
+    assert (distances.min(axis=1) < 0.02).all()
+
+
+def test_a_density_is_called_a_few_times_and_may_overflow_far_out():
+    calls = []
+
+    class Tempered(stats.rv_continuous):
+        def _pdf(self, x):
+            calls.append(x.size)
+            return np.exp(-x / 1e4) / 1e4
+
+    class Overflowing(stats.rv_continuous):
+        def _pdf(self, x):
+            return np.array([2 / (1 + point) ** 3 for point in x.tolist()])
+
+    assert converted(Tempered(a=0)).logsf(6e6) == pytest.approx(-600, abs=1e-9)
+    assert len(calls) < 10
+    assert converted(Overflowing(a=0)).sf(1e90) == pytest.approx(1e-180, rel=1e-9, abs=0)
+
+
+def test_a_replaced_logpdf_is_the_one_that_is_read():
+    class Replaced(type(stats.expon)):
+        def logpdf(self, x):
+            return math.log(2) - 2 * x
+
+    assert converted(Replaced(a=0)).mean() == pytest.approx(0.5, rel=1e-10)
 
 
 def test_infinite_moments_are_read_off_the_table():

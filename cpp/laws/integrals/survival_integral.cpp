@@ -121,6 +121,25 @@ void SurvivalIntegral::between(const double* from, const double* to, double* out
   for (std::size_t i = 0; i < size; ++i) out[i] += part[i];
 }
 
+// Piece by piece, which spares the sums and the searches of a mixture.
+double mean_of(const Law& law) {
+  if (law.low() < 0) return moments(law).mean;  // The pieces' means could cancel.
+  Real mean = 0;
+  for (const auto& [weight, sign, piece] : law.pieces()) {
+    const double low = piece->low(), high = piece->high();
+    if (low == high) {
+      mean += weight * sign * low;
+    } else if (low < 0) {
+      mean += weight * sign * moments(*piece).mean;
+    } else {
+      const TailView tail =
+          high < kInfinity ? TailView::by_blocks(*piece) : TailView(*piece, Side::upper, kInfinity);
+      mean += weight * sign * (low + tail_areas(tail, low, {low, high}, 1).values[0]);
+    }
+  }
+  return double(mean);
+}
+
 // About the median m, so that nothing cancels: the tails on either side are integrated against
 // 1 and against 2 |x - m|.
 MeanAndVariance moments(const Law& law) {

@@ -39,5 +39,7 @@ struct MeanAndVariance {
 
 // Each is right only if the law has it; whether it does is for the caller to know.
 MeanAndVariance moments(const Law& law);
+// The mean alone, at a fraction of the cost.
+double mean_of(const Law& law);
 
 }  // namespace bigjump

@@ -33,6 +33,14 @@ class TailView {
   TailView(const Law& law, Side side, double depth, Distortion distortion = nullptr)
       : law_(law), side_(side), depth_(depth), distortion_(std::move(distortion)) {}
 
+  // The upper tail of a law with a formula, read by its block method. That is good to about 1e-13
+  // of the whole probability, but may lose the relative accuracy of a tail near its end.
+  static TailView by_blocks(const Law& law) {
+    TailView view(law, Side::upper, kInfinity);
+    view.by_blocks_ = true;
+    return view;
+  }
+
   double position(double x) const { return side_ == Side::upper ? x : -x; }
   bool may_jump() const { return law_.kind() != Kind::continuous; }
 
@@ -58,6 +66,7 @@ class TailView {
   Side side_;
   double depth_;
   Distortion distortion_;
+  bool by_blocks_ = false;
 };
 
 }  // namespace bigjump

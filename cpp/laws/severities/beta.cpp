@@ -12,10 +12,7 @@ class Beta final : public InvertedLaw {
       : InvertedLaw(Axis(0, scale, 0, 1)), a_(a), b_(b), log_factor_(std::log(a * b / (a + b))) {
     const Real x = a / (a + b), y = b / (a + b);
     log_binomial_ = log_binomial_term(a, b, x, y) - log_powers(x, y);
-  }
-
-  void logsf_block(const double* x, double* out, std::size_t size) const override {
-    read_logsf_table(x, out, size);
+    log_peak_ = double(log_term(x, y) + log_factor_);
   }
 
   Real log_pdf_near(Side end, Real distance) const override {
@@ -60,6 +57,27 @@ class Beta final : public InvertedLaw {
     return log_term(ratio / (1 + ratio), 1 / (1 + ratio)) + log_factor_;
   }
 
+  double mode() const { return std::log(double(a_ / b_)); }
+
+  Layout layout() const override {
+    return {mode(), std::min(1.0, std::sqrt(double(1 / a_ + 1 / b_)))};
+  }
+
+  // At a distance d from the mode it is its peak plus a d - (a + b) log(1 + (e^d - 1) a / (a + b)).
+  // The lesser shape is taken for a, which keeps the two terms small where they cancel.
+  void log_density_block(const double* z, double* out, std::size_t size) const override {
+    constexpr double kLinearFrom = 600;  // Before e^d overflows.
+    const double a = double(std::min(a_, b_)), b = double(std::max(a_, b_));
+    const double sign = a_ <= b_ ? 1 : -1, centre = mode(), log_peak = log_peak_;
+    for (std::size_t i = 0; i < size; ++i) out[i] = std::min(sign * (z[i] - centre), kLinearFrom);
+    kernels().expm1(out, out, size, {}, {a / (a + b), 0});
+    kernels().log1p(out, out, size, {}, {-(a + b), 0});
+    for (std::size_t i = 0; i < size; ++i) {
+      const double d = sign * (z[i] - centre), held = std::min(d, kLinearFrom);
+      out[i] = (out[i] + a * held) - b * (d - held) + log_peak;
+    }
+  }
+
   // z is roughly normal for large shapes. Its density lies below exp(a z) / B(a, b) and below
   // exp(-b z) / B(a, b), which bound the quantile and are its limits in the two tails.
   Real guess_position(Tails tails) const override {
@@ -76,6 +94,7 @@ class Beta final : public InvertedLaw {
   Real b_;
   Real log_factor_;    // log(a b / (a + b))
   Real log_binomial_;  // log((a + b)! / (a! b!)). The two add up to -log B(a, b).
+  double log_peak_;    // Of the density of z.
 };
 
 const Family beta_family("Beta", 3, [](const Parameters& p) -> LawPointer {

@@ -8,7 +8,10 @@ namespace {
 class Gamma final : public InvertedLaw {
  public:
   Gamma(double shape, Real scale)
-      : InvertedLaw(Axis(0, kInfinity, 0, scale * shape)), shape_(shape), scale_(scale) {}
+      : InvertedLaw(Axis(0, kInfinity, 0, scale * shape)),
+        shape_(shape),
+        scale_(scale),
+        log_peak_(double(log_poisson_term(shape, shape) + std::log(Real(shape)))) {}
 
  private:
   LogTail log_tail_inside(Real x) const override { return gamma_tail(shape_, x / scale_); }
@@ -18,8 +21,20 @@ class Gamma final : public InvertedLaw {
     return log_poisson_term(shape_, x / scale_) + std::log(shape_ / x);
   }
 
+  Layout layout() const override { return {0, std::min(1.0, 1 / std::sqrt(shape_))}; }
+
+  LogTail log_tail_at(Real z) const override { return gamma_tail(shape_, shape_ * std::exp(z)); }
+
+  // It is its peak, at z = 0, plus shape (z - (e^z - 1)).
+  void log_density_block(const double* z, double* out, std::size_t size) const override {
+    const double shape = shape_, log_peak = log_peak_;
+    kernels().expm1(z, out, size, {}, {});
+    for (std::size_t i = 0; i < size; ++i) out[i] = log_peak + shape * (z[i] - out[i]);
+  }
+
   double shape_;
   Real scale_;
+  double log_peak_;
 };
 
 class LogGamma final : public Law {
@@ -29,6 +44,12 @@ class LogGamma final : public Law {
   void isf_block(const double* u, double* out, std::size_t size) const override {
     logarithm_.isf_block(u, out, size);
     kernels().exp(out, out, size, {}, {});
+  }
+
+  void logsf_block(const double* x, double* out, std::size_t size) const override {
+    double logs[kBlockSize];
+    log_ratio_block(x, logs, size, 1, {});
+    logarithm_.logsf_block(logs, out, size);
   }
 
   Real log_pdf_near(Side, Real distance) const override {

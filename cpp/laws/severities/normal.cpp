@@ -22,14 +22,22 @@ class Normal final : public Law {
     for (std::size_t i = 0; i < size; ++i) out[i] = mean + sd * z[i];
   }
 
-  // The kernel's own linear map would lose digits where the mean is many times the sd.
   void logsf_block(const double* x, double* out, std::size_t size) const override {
-    const double mean = mean_, sd = sd_;
-    for (std::size_t i = 0; i < size; ++i) out[i] = (x[i] - mean) / sd;
-    kernels().normal_logsf(out, out, size, {}, {});
+    log_tails(x, out, size, sd_);
+  }
+
+  void logcdf_block(const double* x, double* out, std::size_t size) const override {
+    log_tails(x, out, size, -sd_);
   }
 
  private:
+  // The kernel's own linear map would lose digits where the mean is many times the sd.
+  void log_tails(const double* x, double* out, std::size_t size, double signed_sd) const {
+    const double mean = mean_;
+    for (std::size_t i = 0; i < size; ++i) out[i] = (x[i] - mean) / signed_sd;
+    kernels().normal_logsf(out, out, size, {}, {});
+  }
+
   Real standardized(Real x) const { return (x - mean_) / sd_; }
 
   LogTail log_tail_inside(Real x) const override { return normal_tail(standardized(x)); }

@@ -19,6 +19,25 @@ class StudentT final : public InvertedLaw {
     return log_peak_ - (df_ + 1) / 2 * std::log1p(x * x / df_);
   }
 
+  Layout layout() const override { return {0, std::min(1.0, std::sqrt(double(df_)))}; }
+
+  // With x = sinh(z), the slope of the axis is sqrt(1 + x^2).
+  void log_density_block(const double* z, double* out, std::size_t size) const override {
+    constexpr double kLinearFrom = 300;  // Before x^2 overflows.
+    const double df = double(df_), log_peak = double(log_peak_);
+    double squares[kBlockSize];
+    for (std::size_t i = 0; i < size; ++i) out[i] = std::min(std::abs(z[i]), kLinearFrom);
+    kernels().expm1(out, out, size, {}, {});
+    for (std::size_t i = 0; i < size; ++i) {
+      const double x = (out[i] + out[i] / (out[i] + 1)) / 2;
+      squares[i] = x * x;
+    }
+    kernels().log1p(squares, out, size, {1 / df, 0}, {-(df + 1) / 2, 0});
+    kernels().log1p(squares, squares, size, {}, {0.5, log_peak});
+    for (std::size_t i = 0; i < size; ++i)
+      out[i] += squares[i] - df * std::max(std::abs(z[i]) - kLinearFrom, 0.0);
+  }
+
   Real df_;
   Real log_peak_;
 };

@@ -43,7 +43,11 @@ class Affine final : public Law {
 
   void logsf_block(const double* x, double* out, std::size_t size) const override {
     double inner[kBlockSize];
-    for (std::size_t i = 0; i < size; ++i) inner[i] = backward(x[i]);
+    if (kind() == Kind::continuous) {  // A loop of its own, which the compiler can vectorise.
+      for (std::size_t i = 0; i < size; ++i) inner[i] = (x[i] - shift_) / scale_;
+    } else {
+      for (std::size_t i = 0; i < size; ++i) inner[i] = backward(x[i]);
+    }
     base_->logsf_block(inner, out, size);
   }
 
@@ -109,6 +113,13 @@ class Reflected final : public Law {
   void isf_block(const double* u, double* out, std::size_t size) const override {
     base_->ppf_block(u, out, size);
     for (std::size_t i = 0; i < size; ++i) out[i] = -out[i];
+  }
+
+  void logsf_block(const double* x, double* out, std::size_t size) const override {
+    if (kind() != Kind::continuous) return Law::logsf_block(x, out, size);
+    double inner[kBlockSize];
+    for (std::size_t i = 0; i < size; ++i) inner[i] = -x[i];
+    base_->logcdf_block(inner, out, size);
   }
 
   Real log_pdf_near(Side end, Real distance) const override {

@@ -15,6 +15,26 @@ class Mixture final : public Law {
     for (double weight : weights_) log_weights_.push_back(std::log(weight / total));
   }
 
+  // The sum is held relative to its greatest term so far, so that nothing underflows.
+  void logsf_block(const double* x, double* out, std::size_t size) const override {
+    double top[kBlockSize], term[kBlockSize], ratio[kBlockSize];
+    std::fill_n(top, size, std::numeric_limits<double>::lowest());
+    std::fill_n(out, size, 0.0);
+    for (std::size_t k = 0; k < parts_.size(); ++k) {
+      parts_[k]->logsf_block(x, term, size);
+      const double log_weight = double(log_weights_[k]);
+      for (std::size_t i = 0; i < size; ++i) ratio[i] = -std::abs((term[i] += log_weight) - top[i]);
+      kernels().exp(ratio, ratio, size, {}, {});
+      for (std::size_t i = 0; i < size; ++i) {
+        out[i] = term[i] > top[i] ? out[i] * ratio[i] + 1 : out[i] + ratio[i];
+        top[i] = std::max(top[i], term[i]);
+      }
+    }
+    kernels().log(out, out, size, {}, {});
+    for (std::size_t i = 0; i < size; ++i)
+      out[i] = x[i] < low() ? 0 : std::min(out[i] + top[i], 0.0);
+  }
+
   std::vector<double> breakpoints() const override {
     std::vector<double> points;
     for (const LawPointer& part : parts_) {

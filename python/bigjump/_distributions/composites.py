@@ -205,7 +205,8 @@ class Spliced(_Choice):
                 raise ValueError(
                     f"{name} must have some probability {side} {threshold}, got {law!r}"
                 )
-            inside = window[0] < law._model.low and law._model.high <= window[1]
+            low, high, has_atoms = law._model.low, law._model.high, law._model.has_atoms
+            inside = (window[0] < low or (window[0] == low and not has_atoms)) and high <= window[1]
             parts.append(law if inside else law.truncate(*window))
             weights.append(weight)
         arguments = {"body": body, "tail": tail, "threshold": threshold, "tail_weight": tail_weight}

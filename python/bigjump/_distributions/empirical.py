@@ -1,5 +1,7 @@
 """The law of a list of values."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,20 +30,24 @@ class Empirical(Distribution):
     values: Floats
     weights: Floats | None
     _atoms: Floats
-    _masses: Floats
+    _totals: Floats  # Of the weights at each atom.
 
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
         given = _checks.vector("values", values)
-        if weights is not None:
+        if weights is None:
+            atoms, totals = _core.merge_ties(np.sort(given), None)
+        else:
             weights = _checks.weights("weights", weights, given.size, add_to_one=False)
-        atoms, places = np.unique(given, return_inverse=True)
-        scaled = None if weights is None else np.ldexp(weights, -np.frexp(np.max(weights))[1])
-        masses = np.bincount(places, scaled).astype(np.float64)
-        atoms, masses = atoms[masses > 0], masses[masses > 0]
+            order = given.argsort()
+            atoms, totals = _core.merge_ties(given[order], weights[order])
         self._define(
-            {"values": given, "weights": weights}, _core.empirical(atoms, masses), TailIndices()
+            {"values": given, "weights": weights}, _core.empirical(atoms, totals), TailIndices()
         )
-        vars(self).update(_atoms=atoms, _masses=masses / masses.sum())
+        vars(self).update(_atoms=atoms, _totals=totals)
+
+    @cached_property
+    def _masses(self) -> Floats:
+        return self._totals / float(self._totals.sum())
 
     def pmf(self, x: ArrayLike) -> Shaped:
         """Return P(X = x).

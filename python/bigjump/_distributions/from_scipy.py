@@ -1,5 +1,7 @@
 """Frozen scipy.stats laws, mapped to a native family or tabulated."""
 
+import contextlib
+import math
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -12,12 +14,28 @@ from .._warnings import warn_accuracy
 from .base import Distribution
 from .counts import Binomial, Count, Counts, Geometric, NegativeBinomial, Poisson
 from .empirical import Empirical
-from .severities import FAMILIES
+from .severities import FAMILIES, GPD, Beta, Exponential, Pareto, Weibull
 from .tabulated import tabulate
 
 _MOST_ATOMS = 2**17
 
 _SEVERITIES = {name: build for family in FAMILIES for name, build in family._scipy.items()}
+
+
+def _triangle(c: float) -> Distribution:
+    from .composites import Mixture
+
+    return Mixture([Beta(2, 1, c), GPD(-0.5, (1 - c) / 2, c)], [c, 1 - c])
+
+
+# Ours in disguise, from scipy's shapes. With shapes that ours refuse, they are tabulated.
+_DISGUISED: dict[str, Callable[..., Distribution]] = {
+    "powerlaw": lambda a: Beta(a, 1),
+    "rayleigh": lambda: Weibull(2, math.sqrt(2)),
+    "triang": _triangle,
+    "truncexpon": lambda b: Exponential().truncate(high=b),
+    "truncpareto": lambda b, c: Pareto(b).truncate(high=c),
+}
 
 # By scipy's name and the loc at which the count starts from 0.
 _COUNTS: dict[tuple[str, float], Callable[..., Count]] = {
@@ -29,7 +47,7 @@ _COUNTS: dict[tuple[str, float], Callable[..., Count]] = {
 
 
 def from_scipy(name: str, law: Any) -> Distribution:
-    family, shapes, loc, scale = _unfreeze(name, law)
+    family, shapes, loc, scale, support = _unfreeze(name, law)
     stats = sys.modules["scipy.stats"]
     # A subclass may keep a family's name and change its law.
     original = getattr(stats, family.name, None)
@@ -37,9 +55,12 @@ def from_scipy(name: str, law: Any) -> Distribution:
     if isinstance(family, stats.rv_discrete):
         if (known, loc) in _COUNTS:
             return _COUNTS[known, loc](*shapes)
-        return Empirical(*_atoms(name, family, shapes, loc))
+        return Empirical(*_atoms(name, family, shapes, loc, *support))
     native = _SEVERITIES[known](*shapes, loc, scale) if known in _SEVERITIES else None
-    return native or scale * tabulate(family(*shapes)) + loc
+    if known in _DISGUISED:
+        with contextlib.suppress(ValueError):
+            native = scale * _DISGUISED[known](*shapes) + loc
+    return native or scale * tabulate(family, shapes, support) + loc
 
 
 def as_count(name: str, value: Any) -> Count:
@@ -58,8 +79,8 @@ def as_count(name: str, value: Any) -> Count:
     return Counts(np.bincount(atoms.astype(np.int64), law._masses))
 
 
-def _unfreeze(name: str, law: Any) -> tuple[Any, list[float], float, float]:
-    """Split a law into its family, shapes, loc and scale."""
+def _unfreeze(name: str, law: Any) -> tuple[Any, list[float], float, float, list[float]]:
+    """Split a law into its family, shapes, loc and scale, and its support before those two."""
     stats = sys.modules.get("scipy.stats")  # If it is not loaded, this is none of its laws.
     families = (stats.rv_continuous, stats.rv_discrete) if stats else ()
     if isinstance(law, families) and law.numargs == 0:  # Such as a histogram.
@@ -78,24 +99,26 @@ def _unfreeze(name: str, law: Any) -> tuple[Any, list[float], float, float]:
         key: value if key in listed else _checks.real(f"{key} of {name}", value)
         for key, value in given.items()
     }
-    if np.isnan(law.support()).any():
+    shapes, loc, scale = [values[key] for key in shape_names], values["loc"], values["scale"]
+    support = [float(end) for end in family.support(*shapes)]
+    if scale <= 0 or any(math.isnan(scale * end + loc) for end in support):
         raise ValueError(
             f"{name} must have parameters that scipy's {law.dist.name} allows, got {values}"
         )
-    return law.dist, [values[key] for key in shape_names], values["loc"], values["scale"]
+    return family, shapes, loc, scale, support
 
 
-def _atoms(name: str, family: Any, shapes: list[float], loc: float) -> tuple[Floats, Floats]:
+def _atoms(
+    name: str, family: Any, shapes: list[float], loc: float, low: float, high: float
+) -> tuple[Floats, Floats]:
     """The values of a discrete law and their probabilities, until those underflow."""
     if hasattr(family, "xk"):
         return family.xk + loc, family.pk
-    law = family(*shapes)
-    low, high = law.support()
-    middle, reach = float(law.median()), 64
+    middle, reach = float(family.median(*shapes)), 64
     while True:
         values = np.arange(max(low, middle - reach), min(high, middle + reach) + 1)
         with np.errstate(all="ignore"):
-            masses = law.pmf(values)
+            masses = family.pmf(values, *shapes)
         open_ends = masses[[0, -1]][[values[0] > low, values[-1] < high]]
         left_out = max(1 - masses.sum(), open_ends.sum())
         if not open_ends.any() and left_out < 1e-9:
