@@ -12,6 +12,7 @@ from scipy import stats
 
 import bigjump as bj
 from bigjump import _core
+from bigjump._convolution.spline import MOST_FIGURES
 from tests.truth.discrete import Real, spliced_tail, tails, whole_masses
 from tests.truth.reference import TAILS, build
 
@@ -33,11 +34,18 @@ def spliced(size, seed, xi=0.5, weight=0.1, limit=None):
 
 
 def assert_accurate(model, x, truth, target, slack=1e-13):
-    """The `slack` is the relative error of the true values."""
-    errors, stated = np.abs(model.sf(x) / truth - 1), model.error(x)
-    assert errors.max() <= target
-    assert np.all(errors <= stated + slack)
-    assert stated.max() <= target
+    """The `slack` is the relative error of the true values.
+
+    The table is checked apart, for a call with few points may be answered without it.
+    """
+    x, diagnostics = np.asarray(x, float), []
+    tabled = [model._tabled(quantity, x, diagnostics) for quantity in ("sf", "error")]
+    assert not diagnostics
+    for tails, stated in tabled, (model.sf(x), model.error(x)):
+        errors = np.abs(tails / truth - 1)
+        assert errors.max() <= target
+        assert np.all(errors <= stated + slack)
+        assert stated.max() <= target
 
 
 # Each has enough cells for its tail to pass 1e-300 well before the last.
@@ -247,6 +255,13 @@ def test_a_splice_in_other_units_and_under_a_layer():
     assert (model.ppf(0.01), model.cdf(0)) == pytest.approx((0, 0.04), rel=1e-9, abs=0)
 
 
+def test_the_variance_of_a_layer_with_too_many_steps_to_integrate():
+    losses = np.random.default_rng(1).lognormal(0, 1.5, 800)
+    paid = np.clip(np.add.outer(losses, losses) - 6, 0, 18)
+    layer = bj.Sum(bj.Empirical(losses), 2).layer(6, 18)
+    assert layer.var() == pytest.approx(paid.var(), rel=1e-6)
+
+
 def test_many_whole_numbers_plus_a_term_with_a_jump():
     k = np.arange(8000, 12_000)
     model = bj.Compound(bj.Poisson(10_000), bj.Empirical([1])) + bj.Lomax(2)
@@ -299,7 +314,7 @@ def test_the_area_under_a_tail_with_many_steps_is_the_mean(name):
 def test_an_area_under_lumps_is_warned_of():
     model = bj.Sum(bj.Empirical(np.random.default_rng(3).lognormal(0, 2, 150)), 5)
     with pytest.warns(bj.AccuracyWarning) as caught:
-        bj.stop_loss(model, model.ppf(0.99999))
+        bj.stop_loss(model, np.full(MOST_FIGURES + 1, model.ppf(0.99999)))  # From the table.
     assert any("area under the tail" in str(warning.message) for warning in caught)
 
 
