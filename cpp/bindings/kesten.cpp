@@ -1,4 +1,5 @@
 #include "bindings/bindings.hpp"
+#include "convolution/kesten_bands.hpp"
 #include "convolution/kesten_constant.hpp"
 #include "convolution/kesten_ratio.hpp"
 #include "convolution/mesh/measure.hpp"
@@ -38,6 +39,21 @@ void register_kesten(py::module_& module) {
         const RatioSample best =
             without_gil(1, py::none(), [&](Control&) { return self.highest(start, end); });
         return std::pair(best.x, best.log);
+      });
+
+  // Each is private to one call from Python, so no other thread can reach it.
+  py::class_<BandSearch>(module, "BandSearch")
+      .def(py::init<LawPointer, double, double, double>())
+      .def("highest",
+           [](BandSearch& self, std::size_t large, std::size_t small, double gap, double reach) {
+             const double before = self.work();
+             const BandPeak peak =
+                 released([&] { return self.highest({large, small, gap}, reach); });
+             return std::tuple(peak.x, peak.log, self.work() - before);
+           })
+      .def("finer", [](BandSearch& self, std::size_t n, double end) {
+        const BandPeak peak = released([&] { return self.refined({n}, end, 4); });
+        return std::pair(peak.log, peak.hidden_error);
       });
 
   module.def("collocated_constant", [](const Law& law, double epsilon, double rtol) {

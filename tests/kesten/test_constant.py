@@ -246,6 +246,17 @@ def test_hundreds_of_rounded_losses(digits, shift):
     assert max(scores) == scores[1]
 
 
+def test_a_crowd_of_losses_does_not_hide_the_tail_from_the_proof(monkeypatch):
+    """So many evenly spaced losses are all but uniform, and that law goes by the mesh."""
+    monkeypatch.setattr(_kesten_search, "_MOST_THRESHOLDS", 1)
+    crowd, tail = bj.Empirical((np.arange(1000) + 0.5) / 100), bj.GPD(0.5, 5, loc=10)
+    found, truth = (
+        bj.kesten_constant(bj.Mixture([body, tail], [0.95, 0.05]), 1, rtol=1e-2)
+        for body in (crowd, bj.Uniform(0, 10))
+    )
+    assert (found.value, found.n) == (close(truth.value, 1e-2), truth.n)
+
+
 def test_a_heap_of_round_losses_among_others_gives_a_warning():
     """Two losses of 5 add up to the greatest, where the ratio peaks."""
     others = np.random.default_rng(3).uniform(0, 9, 3000)

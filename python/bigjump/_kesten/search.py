@@ -23,6 +23,7 @@ from .ratios_on_lattice import powers_of
 from .tail import MOST_TERMS, Tail
 
 _MOST_THRESHOLDS = 1000
+_THRESHOLDS_IN_LOG_DEPTH = 50
 _MOST_WORK = 10_000
 _TIE = 1e-12
 _MANY_TERMS = 8192
@@ -42,8 +43,11 @@ class Recursion:
         self.tail, self.epsilon, self.linear = tail, epsilon, is_linear(tail)
         points, logs = tail.pair_envelope
         stride = points.size // _MOST_THRESHOLDS + 1
-        kept = slice((points.size - 1) % stride, None, stride)
-        self._depths = -tail.logsf(points[kept])
+        depths = -tail.logsf(points)
+        # A stride that suits a crowd of atoms would step over the whole tail beyond them.
+        kept = np.diff(np.floor(_THRESHOLDS_IN_LOG_DEPTH * np.log1p(depths)), prepend=-1) > 0
+        kept[(points.size - 1) % stride :: stride] = True
+        self._depths = depths[kept]
         with np.errstate(over="ignore"):
             self._excess = 2 * np.expm1(logs[kept] + tail.noise - math.log(2))  # k - 1
         self._log_k = np.log1p(self._excess)

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from ... import _core
 from ..._core import CountFamily
 from ..depth import Depths
-from ..discretize import by_doubling
 from .atoms import Atoms
 from .tree import Addition, Choice, Draw, Node, RandomSum, not_discrete
 
@@ -96,6 +95,14 @@ class _Summation:
         end = masses.size - int(np.searchsorted(np.cumsum(masses[::-1]), upper))
         return _Cells(cells.first + first, masses[first:end])
 
+    def _power(self, term: _Cells, copies: int) -> _Cells:
+        """The sum of one or more copies, by doubling."""
+        total = term
+        for bit in f"{copies:b}"[1:]:
+            total = self._added(total, total)
+            total = self._added(total, term) if bit == "1" else total
+        return total
+
     def _added(self, one: _Cells, other: _Cells) -> _Cells:
         orders = (one.masses, other.masses), (other.masses, one.masses)
         costs = [np.count_nonzero(sparse) * dense.size for sparse, dense in orders]
@@ -125,7 +132,7 @@ class _Summation:
             chance = self._type(count.p)
             if chance < 1:
                 part = self._mixture([(part, chance), (self._zero, 1 - chance)])
-            return by_doubling(part, int(count.n), self._added)
+            return self._power(part, int(count.n))
         if count.in_panjer_class and part.first >= 0:
             return self._trimmed(self._panjer(count, part, self._depths.upper))
         if count.in_panjer_class and part.first + part.masses.size <= 1:
@@ -160,6 +167,6 @@ class _Summation:
         power, reached = self._zero, 0
         for k, log_mass in zip(*count.atoms(max(self._depths)), strict=True):
             if k > reached:
-                power = self._added(power, by_doubling(part, int(k) - reached, self._added))
+                power = self._added(power, self._power(part, int(k) - reached))
             yield power, np.exp(self._type(log_mass))
             reached = int(k)
