@@ -142,6 +142,8 @@ def test_a_tolerance_serves_every_law(X):
 def test_a_tolerance_leaves_a_light_tail_without_a_constant():
     with pytest.raises(ValueError, match="out of reach"):
         bj.kesten_constant(bj.Weibull(0.99), 0.1, rtol=1e-3)
+    with pytest.raises(ValueError, match="light"):
+        bj.kesten_constant(copy_of(stats.norm)(), 10, rtol=1e-3)
 
 
 def test_a_warning_is_about_the_tolerance_asked():

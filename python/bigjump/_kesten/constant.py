@@ -15,7 +15,7 @@ from .._distributions.operators import as_distribution
 from .._result import Result
 from .._warnings import Diagnosed
 from .dependence import least_constant
-from .existence import positive_part, why_unbounded
+from .existence import positive_part, tabulated_depth, why_unbounded
 from .ratios import WeightVector
 from .ratios_on_lattice import powers_of
 from .search import Best, Recursion, greatest, ratios, recursion
@@ -201,8 +201,11 @@ def diagnosed_constant(
 
 
 def _collocated(X: Distribution, epsilon: float, rtol: float | None) -> KestenConstant | None:
-    """With an index of 1/2 or less a_n is often n, which the mesh proves from one convolution."""
-    if rtol is None or X._law is None or X._relative_error > rtol / 10 or X._indices.upper <= 0.5:
+    """None if it is left to the mesh. Past its end, a table would pass for a power tail."""
+    if rtol is None or X._law is None or tabulated_depth(X) < math.inf:
+        return None
+    # With an index of 1/2 or less a_n is often n, which the mesh proves from one convolution.
+    if X._indices.upper <= 0.5 or X._relative_error > rtol / 10:
         return None
     if (peak := _core.collocated_constant(X._law, epsilon, rtol)) is None:
         return None

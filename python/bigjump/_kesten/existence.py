@@ -59,12 +59,12 @@ def _is_light(model: _core.Model) -> bool:
             assert_never(unknown)
 
 
-def _table_depth(X: Distribution) -> float:
+def tabulated_depth(X: Distribution) -> float:
     """How deep the scipy laws in a tail are tabulated. Beyond, each goes on as a power."""
     if X._model.high < math.inf:
         return math.inf
     if not isinstance(X, Tabulated):
-        return min(map(_table_depth, X._children()), default=math.inf)
+        return min(map(tabulated_depth, X._children()), default=math.inf)
     depths = np.linspace(1, _TABULATED_DEPTH, 100)
     trusted = X.error(X.isf(np.exp(-depths))) <= max(_TABLE_ERROR, X._relative_error)
     return float(np.max(depths[trusted], initial=_LEAST_DEPTH + 1))
@@ -72,7 +72,7 @@ def _table_depth(X: Distribution) -> float:
 
 def deepening_tails(X: Distribution) -> Iterator[Tail]:
     """The tail of a non-negative law, each time farther out, while that is possible."""
-    table_depth = _table_depth(X)
+    table_depth = tabulated_depth(X)
     for depth in _DEPTHS if table_depth == math.inf else (table_depth,):
         tail = Tail(X, depth)
         if tail.depths[-1] < _LEAST_DEPTH and not tail.settles_from_below:
