@@ -32,6 +32,7 @@ class Timing(NamedTuple):
     warned: bool
     given: float  # At the tolerances above.
     numpy: float  # nan if it cannot state the model.
+    numpy_missed: bool
 
     @property
     def kind(self):
@@ -52,31 +53,24 @@ def by_numpy(code):
     return numpy_lattice.var_and_es(models.build(code, numpy_lattice), LEVEL, ES_RTOL)
 
 
-def compiled(name):
-    return compile(models.expression(name), name, "eval")
-
-
-def memory(names):
-    """It must come first, because the peak never falls."""
-    codes, imported = [compiled(name) for name in names], peak()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bj.AccuracyWarning)
-        for code in codes:
-            figures(code)
-    return peak() - imported
-
-
-def measure(name, rounds):
-    code = compiled(name)
-    calls = [lambda: figures(code), lambda: figures(code, VAR_RTOL, ES_RTOL)]
-    if name.split("-")[0] not in BEYOND_NUMPY:
-        calls.append(lambda: by_numpy(code))
+def first_run(code):
+    """The default figures, and whether they came with a warning."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", bj.AccuracyWarning)
-        calls[0]()
-        warned = bool(caught)
+        return figures(code), bool(caught)
+
+
+def measure(name, code, first, rounds):
+    (expected, warned), theirs = first, []
+    calls = [lambda: figures(code), lambda: figures(code, VAR_RTOL, ES_RTOL)]
+    if name.split("-")[0] not in BEYOND_NUMPY:
+        calls.append(lambda: theirs.append(by_numpy(code)))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bj.AccuracyWarning)
         default, given, rival, *_ = *best_times(calls, rounds, time.process_time), np.nan
-    return Timing(name, default, warned, given, rival)
+    # bigjump's default figures may themselves be off by 1e-6.
+    close = np.isclose(theirs[0] if theirs else expected, expected, [VAR_RTOL, 2 * ES_RTOL], 0)
+    return Timing(name, default, warned, given, rival, not close.all())
 
 
 def times(ratio):
@@ -104,6 +98,7 @@ def show(timings, megabytes):
     lost = [f"{each.name} ({times(each.gain)})" for each in raced if each.gain < 1]
     warned = [each.name for each in timings if each.warned]
     print(f"\nnumpy is quicker on {len(lost)} of the {len(raced)} models that it can state.", *lost)
+    print(f"It misses a tolerance on {sum(each.numpy_missed for each in raced)} of them.")
     print(f"The default calls warn on {len(warned)} of all {len(timings)}.", *warned)
     print(f"The slowest is {max(timings, key=lambda each: each.default).name}.")
     print(f"Peak memory rises {megabytes:.0f} MB above the import.")
@@ -128,16 +123,14 @@ def draw(timings):
 
     raced = [each for each in timings if each.kind not in BEYOND_NUMPY]
     theirs, ours = 1e3 * np.transpose([(each.numpy, each.given) for each in raced])
-    figure, axes = plt.subplots(figsize=(7.5, 4), layout="constrained")
-    axes.loglog(theirs, ours, ".", alpha=0.7)
+    figure, axes = plt.subplots(figsize=(7.5, 4.3), layout="constrained")
+    axes.loglog(theirs, ours, ".", alpha=0.7, label="a model")
     ends = np.array([theirs.min() / 1.5, theirs.max() * 1.5])
-    low, high = ours.min() / 1.5, max(ours.max() * 1.5, 10 * ends[0])
-    for gain, label in (1, "as quick"), (10, "10x as quick"), (100, "100x as quick"):
-        axes.plot(
-            ends, ends / gain, color="gray", linewidth=0.8, linestyle="-" if gain == 1 else ":"
-        )
-        x = min(ends[1], high * gain) / 1.15
-        axes.annotate(label, (x, x / gain), ha="right", va="center", backgroundcolor="white")
+    low, high = ours.min() / 1.5, ours.max() * 3
+    lines = (1, "-", "equal time"), (10, "--", "bigjump 10x as quick"), (100, ":", "100x")
+    for gain, style, label in lines:
+        axes.plot(ends, ends / gain, style, color="gray", linewidth=0.9, label=label)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
     for axis in axes.xaxis, axes.yaxis:
         axis.set_major_formatter("{x:g}")
     axes.set(
@@ -163,8 +156,11 @@ def main():
         parser.error(f"the kinds must be among {', '.join(models.KINDS)}, got {sorted(unknown)}")
     names = models.names(options.seed, options.models, options.kinds or models.KINDS)
     bj.set_threads(1)
-    megabytes = memory(names)
-    timings = [measure(name, options.rounds) for name in names]
+    codes = [compile(models.expression(name), name, "eval") for name in names]
+    imported = peak()
+    firsts = list(map(first_run, codes))  # Before numpy's turn, because the peak never falls.
+    megabytes = peak() - imported
+    timings = [measure(*each, options.rounds) for each in zip(names, codes, firsts, strict=True)]
     show(timings, megabytes)
     if not options.kinds:
         second_thread(options.seed)

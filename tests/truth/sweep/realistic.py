@@ -18,6 +18,7 @@ DEFAULT_TARGET = 1e-6
 RTOLS = (None, 1e-4, 1e-2)
 
 _SLOW = 0.3  # Seconds.
+_HEAVY_ATOM = 0.1  # As a share of the tail beyond the level.
 _SAME_ATOM = 1e-12  # Relative: the rounding of a sum of amounts.
 
 # For each figure, calls that give it and the error stated for it. X is the model.
@@ -78,6 +79,12 @@ def _timed(call: str, code: Any) -> tuple[Any, bool, float]:
         return result, bool(caught), time.process_time() - start
 
 
+def _owes_the_atom(answer: Answer) -> bool:
+    """By default it does. A looser `rtol` allows a neighbour, unless the atom is a heavy one."""
+    least = 0 if answer.target <= DEFAULT_TARGET else _HEAVY_ATOM * (1 - answer.truth.at)
+    return answer.truth.atom > max(least, 0)
+
+
 def judge(
     name: str,
     model: str,
@@ -96,7 +103,7 @@ def judge(
         tests = {
             "silent miss": not beyond <= answer.target and not answer.warned,
             "understated": answer.stated is not None and not beyond <= answer.stated + _SAME_ATOM,
-            "off the atom": truth.atom > 0 and not beyond <= _SAME_ATOM,
+            "off the atom": _owes_the_atom(answer) and not beyond <= _SAME_ATOM,
             "warned": answer.warned,
             "slow": answer.seconds > _SLOW,
         }
