@@ -5,6 +5,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "laws/integrals/tail_view.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/special.hpp"
 
@@ -60,6 +61,9 @@ Array in_chunks(const Array& in, std::size_t chunk_size, unsigned threads, Fill 
   });
   return out;
 }
+
+// From a function of the logarithms of tails and of the tails, or from None.
+Distortion to_distortion(const py::object& function);
 
 void register_numerics(py::module_& module);
 void register_laws(py::module_& module);

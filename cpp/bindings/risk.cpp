@@ -2,10 +2,9 @@
 #include "laws/integrals/tail_areas.hpp"
 
 namespace bigjump::bindings {
-namespace {
 
 // A distortion may be the user's own function, so it takes the GIL back, once for each batch.
-Distortion from_python(const py::object& function) {
+Distortion to_distortion(const py::object& function) {
   if (function.is_none()) return nullptr;
   return [&function](const std::vector<double>& log_tails, const std::vector<double>& sf) {
     const py::gil_scoped_acquire gil;
@@ -15,13 +14,11 @@ Distortion from_python(const py::object& function) {
   };
 }
 
-}  // namespace
-
 void register_risk(py::module_& module) {
   module.def("tail_areas", [](const Law& law, bool upper, double depth, double centre,
                               const Array& points, int order, const py::object& distortion,
                               std::size_t most_halvings) {
-    const TailView tail(law, upper ? Side::upper : Side::lower, depth, from_python(distortion));
+    const TailView tail(law, upper ? Side::upper : Side::lower, depth, to_distortion(distortion));
     const std::vector<double> cuts = to_vector(points);
     const TailAreas areas = without_gil(1, py::none(), [&](Control&) {
       return tail_areas(tail, centre, cuts, order, most_halvings);

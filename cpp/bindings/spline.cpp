@@ -1,92 +1,78 @@
 #include "bindings/bindings.hpp"
-#include "convolution/spline/total.hpp"
+#include "convolution/spline/figures.hpp"
+#include "convolution/spline/term_tail.hpp"
 
 namespace bigjump::bindings {
 namespace {
 
-using spline::Figure;
-using spline::Total;
+using spline::Figures;
+using LayerTuple = std::tuple<double, double, double>;
+using TolerancePair = std::pair<double, double>;
 
-// A total that any thread may ask. None ever waits: one that finds it in use works on a new one,
-// which gives the same figures. So a fork cannot leave the child behind a lock.
-class SharedTotal {
- public:
-  explicit SharedTotal(ModelPointer model) : model_(std::move(model)), total_(model_) {}
+spline::Layer to_layer(const LayerTuple& layer) {
+  return {std::get<0>(layer), std::get<1>(layer), std::get<2>(layer)};
+}
 
-  template <class Work>
-  auto with(Work work) {
-    return released([&] {
-      if (in_use_.exchange(true)) {
-        Total own(model_);
-        return work(own);
-      }
-      const std::unique_ptr<std::atomic<bool>, void (*)(std::atomic<bool>*)> release(
-          &in_use_, [](std::atomic<bool>* flag) { *flag = false; });
-      return work(total_);
-    });
-  }
+spline::Tolerance to_tolerance(const TolerancePair& pair) { return {pair.first, pair.second}; }
 
-  // A row of figures and a row of their errors.
-  template <class Ask>
-  Array figures(std::size_t count, Ask ask) {
-    Array out({std::size_t{2}, count});
-    double* const rows = out.mutable_data();
-    with([&](Total& total) {
-      for (std::size_t i = 0; i < count; ++i) {
-        Control::check_current();
-        const Figure figure = ask(total, i);
-        rows[i] = figure.value, rows[count + i] = figure.error;
-      }
-    });
-    return out;
-  }
+// A row of the figures ask(i), over a row of their errors.
+template <class Ask>
+Array figure_rows(py::ssize_t count, const Ask& ask) {
+  Array out({py::ssize_t{2}, count});
+  double* const rows = out.mutable_data();
+  released([&] {
+    for (py::ssize_t i = 0; i < count; ++i) {
+      Control::check_current();
+      const spline::Figure figure = ask(i);
+      rows[i] = figure.value;
+      rows[count + i] = figure.error;
+    }
+  });
+  return out;
+}
 
- private:
-  ModelPointer model_;
-  Total total_;
-  std::atomic<bool> in_use_{false};
-};
-
-template <Figure (Total::*kFigure)(double, const spline::Layer&, spline::Tolerance)>
-Array at_probabilities(SharedTotal& self, const Array& probabilities, double from, double to,
-                       double offset, double owed, double aim) {
-  const double* p = probabilities.data();
-  return self.figures(probabilities.size(), [&](Total& total, std::size_t i) {
-    return (total.*kFigure)(p[i], {from, to, offset}, {owed, aim});
+template <auto kFigure>
+Array at_probabilities(Figures& self, const Array& probabilities, const LayerTuple& layer,
+                       const TolerancePair& tolerance) {
+  return figure_rows(probabilities.size(), [&, p = probabilities.data()](py::ssize_t i) {
+    return (self.*kFigure)(p[i], to_layer(layer), to_tolerance(tolerance));
   });
 }
 
 }  // namespace
 
 void register_spline(py::module_& module) {
-  py::class_<SharedTotal>(module, "SplineTotal")
-      .def("quantiles", at_probabilities<&Total::quantile>)
-      .def("shortfalls", at_probabilities<&Total::shortfall>)
+  py::class_<Figures>(module, "SplineFigures")
+      .def("low", [](Figures& self) { return released([&] { return self.low(); }); })
+      .def("is_whole", [](Figures& self) { return released([&] { return self.is_whole(); }); })
+      .def("log_sums", [](Figures& self) { return released([&] { return self.log_sums(); }); })
+      .def("quantiles", at_probabilities<&Figures::quantile>)
+      .def("shortfalls", at_probabilities<&Figures::shortfall>)
       .def("tails",
-           [](SharedTotal& self, const Array& points, bool both_tails, double owed, double aim) {
-             const double* x = points.data();
-             return self.figures(points.size(), [&](Total& total, std::size_t i) {
-               return total.tail(x[i], both_tails, {owed, aim});
+           [](Figures& self, const Array& points, bool both_tails, const TolerancePair& tolerance) {
+             return figure_rows(points.size(), [&, x = points.data()](py::ssize_t i) {
+               return self.tail(x[i], both_tails, to_tolerance(tolerance));
              });
            })
       .def("areas",
-           [](SharedTotal& self, const Array& starts, const Array& ends, const Array& offsets,
-              double owed, double aim) {
+           [](Figures& self, const Array& starts, const Array& ends, const Array& offsets,
+              const TolerancePair& tolerance) {
              const double *from = starts.data(), *to = ends.data(), *offset = offsets.data();
-             const auto count = std::min({starts.size(), ends.size(), offsets.size()});
-             return self.figures(count, [&](Total& total, std::size_t i) {
-               return total.area(from[i], to[i], offset[i], {owed, aim});
+             const py::ssize_t count = std::min({starts.size(), ends.size(), offsets.size()});
+             return figure_rows(count, [&](py::ssize_t i) {
+               return self.area(from[i], to[i], offset[i], to_tolerance(tolerance));
              });
            })
-      .def("low",
-           [](SharedTotal& self) { return self.with([](Total& total) { return total.low(); }); })
-      .def("is_whole", [](SharedTotal& self) {
-        return self.with([](Total& total) { return total.is_whole(); });
+      .def("distorted_mean", [](Figures& self, const py::object& function, const LayerTuple& layer,
+                                const TolerancePair& tolerance) {
+        const Distortion g = to_distortion(function);
+        return figure_rows(1, [&](py::ssize_t) {
+          return self.distorted_mean(g, to_layer(layer), to_tolerance(tolerance));
+        });
       });
 
-  module.def("spline_total", [](const ModelPointer& model) {
-    const ModelPointer form = released([&] { return spline::supported_form(model); });
-    return form ? std::make_unique<SharedTotal>(form) : nullptr;
+  module.def("spline_figures", [](const ModelPointer& model) {
+    return released([&] { return Figures::of(model); });
   });
   module.def("cell_means", [](const LawPointer& law, double step, std::size_t size) {
     return to_array(released([&] { return spline::cell_means(law, step, size); }));

@@ -11,13 +11,13 @@ enum class Filter {
   flat,
   // Hann's. It moves no mass by more than about kHannReach steps, whatever the law.
   hann,
-  // Every value is on the lattice, which is then exact.
+  // Every atom is on the lattice, which is then exact. What is continuous counts as beyond it.
   none,
 };
 
 constexpr double kHannReach = 1.5;
 constexpr double kFilterReach = 48;    // In steps. No filter has weight beyond it.
-constexpr double kHiddenPeriod = 6.5;  // In steps. The flat filter hides a shorter ripple.
+constexpr double kHiddenPeriod = 8.5;  // In steps. The flat filter hides a shorter ripple.
 constexpr std::size_t kLeastSize = 256;
 constexpr std::size_t kMostSize = std::size_t{1} << 21;
 
@@ -26,7 +26,14 @@ constexpr std::size_t kMostSize = std::size_t{1} << 21;
 struct Window {
   double share;  // Of the lattice, from its start, that is read.
   double damping;
+
+  bool operator==(const Window& other) const {
+    return share == other.share && damping == other.damping;
+  }
 };
+
+// For about seven digits, for about eleven, and for a tail so small that little of it wraps.
+constexpr Window kQuick{0.6, 19}, kPrecise{0.3, 27}, kDeep{0.3, 8};
 
 struct Grid {
   double step;

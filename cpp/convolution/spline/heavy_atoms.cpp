@@ -8,14 +8,14 @@ namespace {
 constexpr double kLightestAtom = 1e-17;
 constexpr double kSameValue = 8 * kEpsilon;
 constexpr double kMostCopies = 200;       // Of a term, in a listed atom.
-constexpr std::size_t kConvolutions = 8;  // At the full budget, in one listing.
+constexpr std::size_t kConvolutions = 8;  // At the full budget, in one sum.
+constexpr std::size_t kFewPairs = 16;
 
 bool is_heavier(const Point& a, const Point& b) { return a.mass > b.mass; }
 
 class Lister {
  public:
-  Lister(const LeafAtoms& leaves, std::size_t budget)
-      : leaves_(leaves), budget_(budget), work_left_(kConvolutions * budget) {}
+  Lister(const LeafAtoms& leaves, std::size_t budget) : leaves_(leaves), budget_(budget) {}
 
   // A part with no negative values is listed only as far as the top leaves room.
   AtomList listed(const Model& model, double top) {
@@ -38,6 +38,12 @@ class Lister {
   }
 
  private:
+  // Of one sum. Once pairs of some mass have been left out, lighter ones are not worth listing.
+  struct Allowance {
+    std::size_t pairs;
+    double lightest = kLightestAtom;
+  };
+
   AtomList of_mixture(const Model& model, double top) {
     AtomList all;
     for (std::size_t k = 0; k < model.parts.size(); ++k) {
@@ -48,13 +54,14 @@ class Lister {
 
   AtomList of_sum(const Model& model, double top) {
     AtomList sum{{{model.shift, 1}}};
+    Allowance allowance{kConvolutions * budget_};
     double later_low = model.low - model.shift;  // Of the parts still to come.
     for (const ModelPointer& part : model.parts) {
       if (sum.points.empty()) break;
       const bool bounded = later_low > -kInfinity;
       later_low = bounded ? later_low - part->low : -kInfinity;
       const double room = (top - later_low) + kSameValue * std::abs(later_low);
-      sum = convolved(sum, listed(*part, room - sum.points[0].value), room, kLightestAtom);
+      sum = convolved(sum, listed(*part, room - sum.points[0].value), room, 1, allowance);
     }
     return sum;
   }
@@ -86,15 +93,18 @@ class Lister {
     };
     if (copies->mean() > kMostCopies && at_least(kMostCopies) >= all_listed) return {{}, any};
     AtomList power{{{0, 1}}};
-    for (double k = 0; !power.points.empty(); ++k) {
-      const double left = at_least(k);
-      if (left < kLightestAtom || k > kMostCopies) {
+    Allowance allowance{kConvolutions * budget_};
+    for (double k = 0, left = all_listed; !power.points.empty(); ++k) {
+      if (left < allowance.lightest || k > kMostCopies) {
         sum.omitted += left;
         break;
       }
-      if (k > 0) power = convolved(power, term, top, kLightestAtom / left);
+      if (k > 0) power = convolved(power, term, top, left, allowance);
       sum.omitted += left * std::exchange(power.omitted, 0);
-      add_scaled(power, all_listed * double(std::exp(copies->log_pmf(k))), sum);
+      const double chance = all_listed * std::exp(double(copies->log_pmf(k)));
+      add_scaled(power, chance, sum);
+      // The difference is quicker, until it runs out of digits.
+      left = left - chance > 1e-12 * all_listed ? left - chance : at_least(k + 1);
     }
     return {merged(std::move(sum.points)), sum.omitted};
   }
@@ -107,20 +117,24 @@ class Lister {
     }
   }
 
-  // The heaviest pairs. Adding a single atom only moves a list, and is free.
-  AtomList convolved(const AtomList& a, const AtomList& b, double top, double lightest) {
+  // The heaviest pairs, whose masses will be scaled by at most `weight`. Adding a single atom only
+  // moves a list, and is free.
+  AtomList convolved(const AtomList& a, const AtomList& b, double top, double weight,
+                     Allowance& allowance) const {
+    double lightest = allowance.lightest / weight;
     const double mass_a = total_mass(a.points), mass_b = total_mass(b.points);
     AtomList sum{{}, a.omitted * (mass_b + b.omitted) + b.omitted * mass_a};
     Points left = a.points, right = b.points;
     if (left.empty() || right.empty()) return sum;
     const bool is_move = left.size() == 1 || right.size() == 1;
-    const std::size_t budget = std::min(budget_, work_left_) + kFewPairs;
+    const std::size_t budget = std::min(budget_, allowance.pairs) + kFewPairs;
     if (!is_move && left.size() * right.size() > budget) {
       sum.omitted += mass_a * mass_b;
       keep_heaviest(left, budget);
       keep_heaviest(right, budget);
       sum.omitted -= total_mass(left) * total_mass(right);
-      lightest = std::max(lightest, lightest_pair(left, right, budget));
+      lightest = lightest_pair(left, right, lightest, budget);
+      allowance.lightest = lightest * weight;
     } else if (!is_move) {
       std::sort(right.begin(), right.end(), is_heavier);
     }
@@ -138,7 +152,7 @@ class Lister {
       }
     }
     if (is_move) return sum;
-    work_left_ -= std::min(work_left_, sum.points.size());
+    allowance.pairs -= std::min(allowance.pairs, sum.points.size());
     return {merged(std::move(sum.points)), sum.omitted};
   }
 
@@ -151,26 +165,28 @@ class Lister {
     std::sort(points.begin(), points.end(), is_heavier);
   }
 
-  // A mass that no more than `budget` pairs exceed. Both lists are in order of mass.
-  static double lightest_pair(const Points& left, const Points& right, std::size_t budget) {
-    double low = kLightestAtom, high = left[0].mass * right[0].mass;
-    while (high > 1.5 * low) {
-      const double middle = std::sqrt(low * high);
+  // A mass from `low` up that no more than `budget` pairs exceed. The lists are in order of mass.
+  static double lightest_pair(const Points& left, const Points& right, double low,
+                              std::size_t budget) {
+    const auto fits = [&](double mass) {
       std::size_t pairs = 0, j = right.size();
       for (const Point& one : left) {
-        while (j > 0 && one.mass * right[j - 1].mass <= middle) --j;
+        while (j > 0 && one.mass * right[j - 1].mass <= mass) --j;
         pairs += j;
       }
-      (pairs > budget ? low : high) = middle;
+      return pairs <= budget;
+    };
+    if (fits(low)) return low;
+    double high = left[0].mass * right[0].mass;
+    while (high > 1.5 * low) {
+      const double middle = std::sqrt(low * high);
+      (fits(middle) ? high : low) = middle;
     }
     return high;
   }
 
-  static constexpr std::size_t kFewPairs = 16;
-
   const LeafAtoms& leaves_;
   std::size_t budget_;
-  std::size_t work_left_;
 };
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include "convolution/spline/heavy_atoms.hpp"
 #include "convolution/spline/spectrum.hpp"
+#include "convolution/spline/weighted_total.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/roots.hpp"
 
@@ -11,10 +12,11 @@ namespace {
 constexpr double kRoundingSafety = 8;
 constexpr double kMostPeriods = 30;   // Past so many, the damping leaves nothing of a term.
 constexpr double kLargestOdds = 0.5;  // Of a loss that is taken as a signed Poisson sum.
+constexpr double kNegligibleAtoms = 1e-12;
+constexpr std::size_t kMostListedSize = 1 << 18;
 constexpr double kNegligibleRate = 1e-20;
-constexpr std::size_t kStepsPerPair = 16, kMostPairs = 8192;  // In the listing of heavy atoms.
+constexpr std::size_t kStepsPerPair = 16, kMostPairs = 16384;  // In the listing of heavy atoms.
 constexpr std::size_t kMostInnerGrowth = 4;  // Of an inner lattice, over its outer.
-constexpr double kMeanTolerance = 1e-14;
 
 // The mean of the total of the leaves' figures.
 Figure total_of(const Model& model, const std::function<Figure(const Model&)>& leaf) {
@@ -74,6 +76,7 @@ class Evaluation {
   }
 
   Points atoms_of(const Model& leaf) {
+    if (leaf.operation == Model::Operation::product) return {{0, weighted(leaf).chance_of_zero()}};
     return leaf.operation == Model::Operation::term ? tree_.atoms_of(leaf) : clamp(leaf).atoms;
   }
 
@@ -100,7 +103,9 @@ class Evaluation {
   // Whether the model is one draw from a leaf. If so its leaves join the others.
   static bool gather(const Model& model, double weight, Draw& draw) {
     const auto is_leaf = [](const Model& part) {
-      return part.operation == Model::Operation::term || part.operation == Model::Operation::clamp;
+      return part.operation == Model::Operation::term ||
+             part.operation == Model::Operation::clamp ||
+             part.operation == Model::Operation::product;
     };
     if (is_leaf(model)) return draw.leaves.emplace_back(&model, weight), true;
     if (model.operation != Model::Operation::mixture) return false;
@@ -182,7 +187,9 @@ class Evaluation {
     double low = draw.atoms.empty() ? kInfinity : 0, high = -low;
     for (const auto& [leaf, weight] : draw.leaves) {
       const bool is_term = leaf->operation == Model::Operation::term;
-      const double near = is_term ? leaf->sign * tree_.tail_of(*leaf).low() : leaf->low;
+      const double near = is_term ? leaf->sign * tree_.tail_of(*leaf).low()
+                          : leaf->operation == Model::Operation::clamp ? leaf->low
+                                                                       : 0;
       low = std::min(low, leaf->sign > 0 ? near : -kInfinity);
       high = std::max(high, leaf->sign > 0 ? kInfinity : near);
     }
@@ -196,6 +203,8 @@ class Evaluation {
     for (const auto& [leaf, weight] : draw.leaves) {
       if (leaf->operation == Model::Operation::term) {
         add_term(*leaf, weight, farthest, tail, atoms);
+      } else if (leaf->operation == Model::Operation::product) {
+        add_weighted(*leaf, weight, tail);
       } else {
         add_clamp(clamp(*leaf), weight, farthest, tail, atoms);
       }
@@ -223,6 +232,10 @@ class Evaluation {
       atoms.push_back({sign * std::min(atom.value, cap), weight * atom.mass});
     }
     if (tail.continuous_mass() == 0) return;
+    if (grid_.filter == Filter::none) {
+      return atoms.push_back(
+          {reach() + std::max(tail.median(), 0.0), weight * tail.continuous_mass()});
+    }
     atoms.push_back(
         {sign * std::min(tail.continuous_start(), cap), weight * tail.continuous_mass()});
     for (const TermTail::Panel& panel : tail.panels_to(cap)) {
@@ -251,17 +264,46 @@ class Evaluation {
     lattice.add_function(rest, own.from, std::min(own.to, farthest), weight);
   }
 
+  void add_weighted(const Model& product, double weight, LatticeTail& lattice) {
+    const WeightedTotal& own = weighted(product);
+    if (!own.is_sound()) return;
+    const auto tail = [&](const double* y, double* out, std::size_t size) {
+      own.tail(y, out, size);
+    };
+    // The tail is smooth in the logarithm, so it is cut at each octave toward 0.
+    double to = reach() + product.low;
+    for (; to > own.least(); to /= 2) lattice.add_function(tail, to / 2, to, weight);
+    lattice.add_function(tail, 0, to, weight);
+  }
+
+  const WeightedTotal& weighted(const Model& product) {
+    const auto [found, is_new] = weighted_.try_emplace(
+        &product, tree_.inner(product), *product.parts[1]->law, grid_, reach() + product.low);
+    const WeightedTotal& own = found->second;
+    if (!is_new) return own;
+    // Only the gap between two runs shows its error.
+    is_sound_ &= own.is_sound() && grid_.filter == Filter::flat;
+    const Figure factor = tree_.mean_of(*product.parts[1], 1e-14), total = own.mean();
+    run_.inner_means_[&product] = {factor.value * total.value,
+                                   factor.value * total.error + factor.error * total.value};
+    run_.inner_noise_ += own.noise();
+    return own;
+  }
+
   // A run on the inner total that reaches `top`. It has the outer step if it can.
   std::unique_ptr<Run> inner_run(Tree& inner, double top, std::size_t most) {
     const bool whole = grid_.filter == Filter::none;
-    const double margin = whole ? 0 : kFilterReach;
+    const double margin = whole ? 0 : 2 * kFilterReach;
     const double width = std::max(top - inner.start().low, inner.start().least_reach);
     Grid grid = grid_;
     const auto steps = [&] { return grid.window.share * double(grid.size) - margin - 2; };
-    for (grid.size = kLeastSize; steps() * grid.step < width && grid.size < most;) grid.size *= 2;
+    grid.size = kLeastSize;
+    while (steps() * grid.step < width && (grid.size < most || steps() < margin / 2))
+      grid.size *= 2;
     if (steps() * grid.step < width) {
       // Only the gap between two runs would show the error of a wider step.
       is_sound_ &= grid.filter == Filter::flat;
+      if (!is_sound_) return nullptr;
       grid.step = width / steps();
     }
     auto run = std::make_unique<Run>(inner, grid, margin);
@@ -279,28 +321,34 @@ class Evaluation {
     const std::size_t most = std::min(kMostInnerGrowth * grid_.size, kMostSize);
     is_sound_ &= inner.start().low > -kInfinity;
     if (!is_sound_) return own;
-    own.run = inner_run(inner, std::max(to, inner.start().low), most);
+    // One run serves the mean too, if the end is near enough.
+    const bool is_near = model.high - inner.start().low <= 2 * (to - inner.start().low);
+    own.run = inner_run(inner, std::max(is_near ? model.high : to, inner.start().low), most);
     if (!is_sound_) return own.run = nullptr, own;
     const Run& run = *own.run;
+    // If nothing lies below the clamp, what the filter has spread there is kept.
+    const double start = own.from;
+    const bool is_cut = model.low > run.low() || start == to || grid_.filter == Filter::none;
+    if (!is_cut) own.from -= kFilterReach * run.grid().step;
     own.rest_at_from = run.rest(own.from);
     own.rest_at_to = run.rest(to);
     Points atoms = run.atoms();
     const double unlisted = 1 - total_mass(atoms);
-    atoms.insert(atoms.begin(), {-kInfinity, unlisted - own.rest_at_from});
+    if (is_cut) atoms.insert(atoms.begin(), {-kInfinity, unlisted - own.rest_at_from});
     atoms.push_back({kInfinity, own.rest_at_to});
-    own.atoms = clamped(std::move(atoms), own.from, to);
+    own.atoms = clamped(std::move(atoms), start, to);
     run_.inner_noise_ += run.tail_noise(to);
 
-    Figure beyond{run.limited(to), run.area_noise(to)};
-    if (model.high == kInfinity) {
-      beyond = run.mean(inner, kMeanTolerance);
-    } else if (model.high > to) {
-      const auto far =
-          inner_run(inner, model.high, grid_.filter == Filter::flat ? grid_.size : kMostSize);
-      if (is_sound_) beyond = {far->limited(model.high), far->area_noise(model.high)};
+    Figure whole = model.high == kInfinity ? run.mean(inner) : Figure{};
+    // A run with Hann's filter gives only a quantile.
+    if (model.high < kInfinity && grid_.filter != Filter::hann) {
+      const std::size_t size = grid_.filter == Filter::flat ? 2 * grid_.size : kMostSize;
+      const auto far = is_near ? nullptr : inner_run(inner, model.high, size);
+      const Run& reaching = far && is_sound_ ? *far : run;
+      whole = {reaching.limited(model.high), reaching.area_noise(model.high)};
     }
-    run_.clamp_means_[&model] = {own.from + beyond.value - run.limited(own.from),
-                                 beyond.error + run.area_noise(own.from)};
+    run_.inner_means_[&model] = {start + whole.value - run.limited(start),
+                                 whole.error + run.area_noise(start)};
     return own;
   }
 
@@ -308,6 +356,7 @@ class Evaluation {
   Run& run_;
   Grid grid_;
   std::map<const Model*, Clamp> clamps_;
+  std::map<const Model*, WeightedTotal> weighted_;
   bool is_sound_ = true;
 };
 
@@ -324,7 +373,9 @@ Run::Run(Tree& tree, const Grid& grid, double margin) : grid_(grid), low_(tree.s
     const auto leaves = [&](const Model& leaf) { return AtomList{evaluation.atoms_of(leaf)}; };
     const double reach = top() + kFilterReach / 2 * grid.step;
     const std::size_t budget = std::min(grid.size / kStepsPerPair, kMostPairs);
-    atoms_ = heavy_atoms(tree.model(), leaves, reach, budget).points;
+    AtomList list = heavy_atoms(tree.model(), leaves, reach, budget);
+    atoms_ = std::move(list.points);
+    if (list.omitted > kNegligibleAtoms) list_whole_atoms(tree, reach);
     atoms_.erase(atoms_.begin(),
                  std::partition_point(atoms_.begin(), atoms_.end(), [&](const Point& atom) {
                    return atom.value < origin_ - grid.step;
@@ -335,6 +386,7 @@ Run::Run(Tree& tree, const Grid& grid, double margin) : grid_(grid), low_(tree.s
   // Far from 0, the phases are large, and so are their rounding errors.
   const double phases = 1 + 10 * std::abs(steps) / double(grid.size);
   rounding_ = kRoundingSafety * kEpsilon * phases * inverse.magnitude;
+  far_tail_ = 2 * inverse.far_tail + rounding_ * std::exp(grid.window.damping);
   is_sound_ = inverse.magnitude < 2;
 
   masses_from_.assign(atoms_.size() + 1, 0);
@@ -355,6 +407,30 @@ Run::Run(Tree& tree, const Grid& grid, double margin) : grid_(grid), low_(tree.s
           std::max(fit_noise_, panel.noise * std::min((panel.to - panel.from) / grid.step, 1.0));
     }
   });
+}
+
+// If the atoms of the terms lie on a short lattice, one run on that gives all those of the total.
+void Run::list_whole_atoms(Tree& tree, double reach) {
+  bool has_only_terms = true;
+  tree.for_each_leaf([&](const Model& leaf, double) {
+    has_only_terms &= leaf.operation == Model::Operation::term;
+  });
+  const double span = tree.span().numerator / tree.span().denominator;
+  const double width = std::max(reach - low_, tree.start().least_reach);
+  Grid own{span, kLeastSize, grid_.window == kQuick ? kQuick : kPrecise, Filter::none};
+  const std::size_t most = std::min(2 * grid_.size, kMostListedSize);
+  while (own.reach() < width + 2 * span && own.size <= most) own.size *= 2;
+  if (!has_only_terms || tree.model().discrete || own.size > most) return;
+  const Run whole(tree, own);
+  if (!whole.is_sound()) return;
+  atoms_.clear();
+  const double first = std::round((whole.origin_ - tree.shift()) / span);
+  for (double j = 0, before = 1;; ++j) {
+    const double x = tree.shift() + (first + j) * tree.span().numerator / tree.span().denominator;
+    if (x > reach) break;
+    const double after = whole.rest_(j), mass = std::exchange(before, after) - after;
+    if (mass > whole.rounding(x) + whole.wrapped(x)) atoms_.push_back({x, mass});
+  }
 }
 
 void Run::rest(const double* x, double* out, std::size_t size) const {
@@ -385,10 +461,11 @@ double Run::limited(double x) const {
   return grid_.step * rest_.area(position(x)) + listed - (low_ - origin_);
 }
 
-Figure Run::mean(Tree& tree, double rtol) const {
+Figure Run::mean(Tree& tree) const {
+  const double rtol = grid_.window == kQuick ? 1e-11 : 1e-14;
   const Figure mean = total_of(tree.model(), [&](const Model& leaf) {
     return leaf.operation == Model::Operation::term ? tree.mean_of(leaf, rtol)
-                                                    : clamp_means_.at(&leaf);
+                                                    : inner_means_.at(&leaf);
   });
   return {mean.value - low_, mean.error + 4 * kEpsilon * (std::abs(mean.value) + std::abs(low_))};
 }
@@ -429,20 +506,24 @@ double Run::rounding(double x) const {
   return rounding_ * std::exp(grid_.damping_per_step() * std::max(position(x), 0.0));
 }
 
+double Run::wrapped(double x) const {
+  return std::exp(-grid_.window.damping) * std::min(std::abs(tail(x)), far_tail_);
+}
+
 double Run::tail_noise(double x) const {
   if (x <= low_) return rounding(x) + inner_noise_ + 4 * kEpsilon;
   const double height = std::abs(tail(x)), span = kOrder * grid_.step;
   const double density = std::abs(rest(x - span) - rest(x + span)) / (2 * span);
-  const double relative = std::exp(-grid_.window.damping) + fit_noise_ + 4 * kEpsilon;
-  return rounding(x) + inner_noise_ * std::min(1.0, density * grid_.reach() + height) +
+  const double relative = fit_noise_ + 4 * kEpsilon;
+  return rounding(x) + wrapped(x) + inner_noise_ * std::min(1.0, density * grid_.reach() + height) +
          relative * height + misfit_ * density;
 }
 
 double Run::area_noise(double x) const {
   if (x <= low_) return 0;
-  const double wrapped = std::exp(-grid_.window.damping) * std::abs(tail(x)) * (x - origin_);
+
   const double rounded = rounding(x) * grid_.step / grid_.damping_per_step();
-  return rounded + wrapped + misfit_ + 4 * kEpsilon * std::abs(limited(x));
+  return rounded + wrapped(x) * (x - origin_) + misfit_ + 4 * kEpsilon * std::abs(limited(x));
 }
 
 }  // namespace bigjump::spline

@@ -27,8 +27,8 @@ class Run {
   double tail(double x) const;
   // E[min(S, x)] - low
   double limited(double x) const;
-  // E[S] - low, right to about `rtol`. Its error leaves out that of the lattice.
-  Figure mean(Tree& tree, double rtol) const;
+  // E[S] - low. Its error leaves out that of the lattice.
+  Figure mean(Tree& tree) const;
   // The least x with tail(x) <= probability. It is infinite if that lies above the top, and
   // minus infinity if it is too near the origin to be read.
   double quantile(double probability) const;
@@ -41,8 +41,10 @@ class Run {
   friend class Evaluation;
 
   double position(double x) const { return (x - origin_) / grid_.step; }
+  void list_whole_atoms(Tree& tree, double reach);
   std::size_t atoms_up_to(double x) const;
   double rounding(double x) const;
+  double wrapped(double x) const;
 
   Grid grid_;
   double low_;
@@ -52,8 +54,9 @@ class Run {
   Points atoms_;
   std::vector<double> masses_from_;     // The mass of each atom and of those after it.
   std::vector<double> moments_before_;  // About the origin, of the atoms before each.
-  std::map<const Model*, Figure> clamp_means_;
+  std::map<const Model*, Figure> inner_means_;
   double rounding_ = 0;     // Of the damped tail.
+  double far_tail_ = 0;     // At most, beyond the lattice.
   double inner_noise_ = 0;  // Of the tails of the totals within.
   double misfit_ = 0;       // By how much the terms' fits may move the total.
   double fit_noise_ = 0;    // Relative.

@@ -153,7 +153,7 @@ Spectrum::Spectrum(const Grid& grid, LatticeTail tail)
   const double growth = lowest.re * (2 + lowest.re) + lowest.im * lowest.im;
   log_scale_ =
       growth > -0.5 ? std::log1p(growth) / 2 : std::log(std::hypot(1 + lowest.re, lowest.im));
-  is_sound_ = std::abs(log_scale_) < grid.window.damping;
+  is_sound_ = std::abs(log_scale_) < kPrecise.damping;
   const double offset = std::expm1(log_scale_), factor = std::exp(-log_scale_);
   for (std::size_t k = 0; k < grid.size / 2; ++k) {
     put(Pair{re[k] - offset, im[k]} * factor, re, im, k);
@@ -233,7 +233,11 @@ Spectrum::Inverse Spectrum::inverted(const Points& atoms, double origin) && {
   double sum = 0;
   for (double square : squares) sum += square;
   Fourier::of(grid_.size).inverse(values_.data(), grid_.damping_per_step());
-  return {SplineCurve(grid_, std::move(values_)), std::sqrt(2 * sum) / double(grid_.size)};
+  double far_tail = 0;
+  for (std::size_t j = 0; j < kOrder; ++j)
+    far_tail = std::max(far_tail, std::abs(values_[grid_.size * 3 / 4 - j]));
+  return {SplineCurve(grid_, std::move(values_)), std::sqrt(2 * sum) / double(grid_.size),
+          far_tail};
 }
 
 }  // namespace bigjump::spline

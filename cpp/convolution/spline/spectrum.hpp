@@ -25,6 +25,7 @@ class Spectrum {
   struct Inverse {
     SplineCurve tail;
     double magnitude;  // The root mean square of the damped tail, which sets its rounding errors.
+    double far_tail;   // Its height toward the end of the lattice.
   };
   // The filtered tail of the law, less that of the `atoms`, whose index 0 is at `origin`.
   Inverse inverted(const Points& atoms, double origin) &&;

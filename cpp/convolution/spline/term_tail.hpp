@@ -4,16 +4,11 @@
 
 #include <array>
 
+#include "convolution/spline/figure.hpp"
 #include "convolution/spline/points.hpp"
 #include "laws/law.hpp"
 
 namespace bigjump::spline {
-
-// A number and its absolute error.
-struct Figure {
-  double value = 0;
-  double error = 0;
-};
 
 // The law is bounded below. Panels are fitted as they are needed, one octave of the distance from
 // the lower end at a time, so they do not depend on the order of the calls.

@@ -1,5 +1,6 @@
 #include "convolution/spline/tree.hpp"
 
+#include "convolution/spline/weighted_total.hpp"
 #include "numerics/roots.hpp"
 
 namespace bigjump::spline {
@@ -42,6 +43,12 @@ ModelPointer supported_product(const ModelPointer& left, const ModelPointer& rig
       weights.push_back(point.mass);
     }
     return mixture_model(parts, weights);
+  }
+  // The weight goes second. Without atoms, the mesh gives more digits in as little time.
+  for (const auto& [total, weight] : {std::pair(left, right), std::pair(right, left)}) {
+    if (total->has_atoms && total->low >= 0 && is_supported_weight(*weight)) {
+      return product_model(total, weight);
+    }
   }
   return nullptr;
 }
@@ -119,9 +126,9 @@ Figure Tree::mean_of(const Model& term, double rtol) {
   return {term.sign * found->second.value, found->second.error};
 }
 
-Tree& Tree::inner(const Model& clamp) {
-  std::unique_ptr<Tree>& tree = inner_[&clamp];
-  if (!tree) tree = std::make_unique<Tree>(clamp.parts[0]);
+Tree& Tree::inner(const Model& leaf) {
+  std::unique_ptr<Tree>& tree = inner_[&leaf];
+  if (!tree) tree = std::make_unique<Tree>(leaf.parts[0]);
   return *tree;
 }
 
@@ -200,7 +207,9 @@ double Tree::guess(double probability) {
   double jump = 0, rest = shift();
   for_each_leaf([&](const Model& leaf, double copies) {
     if (leaf.operation != Operation::term) {
-      const double far = std::clamp(inner(leaf).guess(probability), leaf.low, leaf.high);
+      const double factor =
+          leaf.operation == Operation::product ? tail_of(*leaf.parts[1]).median() : 1;
+      const double far = std::clamp(factor * inner(leaf).guess(probability), leaf.low, leaf.high);
       jump = std::max(jump, far - leaf.low);
       rest += copies * (leaf.low + (far - leaf.low) / 4);
       return;
@@ -213,7 +222,38 @@ double Tree::guess(double probability) {
   return jump + rest;
 }
 
+double Tree::log_sums(const Model& model) {
+  constexpr double kRareCount = 1e-12;
+  double sum = 0;
+  switch (model.operation) {
+    case Operation::term:
+      return std::log(double(tail_of(model).atoms().size() + !model.discrete));
+    case Operation::add:
+      for (const ModelPointer& part : model.parts) sum += log_sums(*part);
+      return sum;
+    case Operation::compound: {
+      // The multisets of up to so many terms, by Stirling's formula.
+      const double copies = std::max(model.count->quantile(Tails::from_upper(kRareCount)), 1.0);
+      const double kinds = std::exp(std::min(log_sums(*model.parts[0]), 30.0)) -
+                           (model.parts[0]->low == 0 || model.count->low() > 0);
+      return kinds * std::log1p(copies / std::max(kinds, 1.0)) +
+             copies * std::log1p(kinds / copies) -
+             std::log1p(2 * double(kPi) * kinds * copies / (kinds + copies)) / 2;
+    }
+    case Operation::mixture:
+      sum = -kInfinity;
+      for (const ModelPointer& part : model.parts) sum = log_add(sum, log_sums(*part));
+      return sum;
+    case Operation::product:
+    case Operation::clamp:
+    case Operation::truncate:
+      break;
+  }
+  return inner(model).log_sums(*model.parts[0]);
+}
+
 void Tree::gather_offsets(const Model& model, bool is_root, std::vector<double>& offsets) {
+  if (model.operation == Operation::product) return;
   if (model.operation == Operation::term) {
     for (const Point& atom : tail_of(model).atoms()) offsets.push_back(atom.value);
   }

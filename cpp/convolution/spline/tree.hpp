@@ -10,8 +10,8 @@
 
 namespace bigjump::spline {
 
-// The model with its products multiplied out over few values, or null if the lattice cannot
-// work it out.
+// The model with its products multiplied out over few values, or else with their weights second.
+// It is null if the lattice cannot work the model out.
 ModelPointer supported_form(const ModelPointer& model);
 
 class Tree {
@@ -28,10 +28,10 @@ class Tree {
   Points atoms_of(const Model& term);
   // E[term], right to about `rtol`.
   Figure mean_of(const Model& term, double rtol);
-  // The tree of the total that a clamp acts on.
-  Tree& inner(const Model& clamp);
+  // The tree of the total that a clamp or a weight acts on.
+  Tree& inner(const Model& leaf);
 
-  // Calls visit(leaf, the mean number of its copies) on each term and clamp.
+  // Calls visit(leaf, the mean number of its copies) on each term, clamp and product.
   void for_each_leaf(const std::function<void(const Model&, double)>& visit) const;
 
   struct Start {
@@ -45,6 +45,8 @@ class Tree {
 
   // The step of which every atom of a term, every inner shift and every clamp's end is a multiple.
   const lattice::Step& span();
+  // The logarithm of roughly how many sums of atoms there are, short of the far tail.
+  double log_sums(const Model& model);
 
  private:
   double log_laplace(const Model& model, double tilt);

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,9 @@ from .table import ROUGH_TARGET, SMOOTH_TARGET
 from .tail_curves import Quantity
 
 _AIM = 2e-11  # By default a figure is refined this far, if that is cheap.
+_FEW_PARTS = 20  # A mesh adds them one after another.
+_LOG_LISTED_SUMS = math.log(4e6)  # Fewer atoms than this are listed exactly.
+_LOG_MESH_SUMS = math.log(8)
 MOST_FIGURES = 1000  # In one call. For more, a table of the whole tail is the quicker way.
 
 
@@ -24,7 +28,7 @@ class Figures(NamedTuple):
 class SplineLattice(NamedTuple):
     """For ``min(max(scale * S + shift, low), high)``, so that all layers of S share its work."""
 
-    total: _core.SplineTotal
+    total: _core.SplineFigures
     target: float  # The relative error that is owed by default.
     has_slow_table: bool
     scale: float = 1.0
@@ -34,10 +38,14 @@ class SplineLattice(NamedTuple):
 
     @classmethod
     def of(cls, model: _core.Model) -> SplineLattice | None:
-        if (total := _core.spline_total(model)) is None:
+        if (total := _core.spline_figures(model)) is None:
             return None
-        is_rough = model.has_atoms and not (model.discrete and total.is_whole())
-        return cls(total, ROUGH_TARGET if is_rough else SMOOTH_TARGET, is_rough)
+        if not model.has_atoms:
+            return cls(total, SMOOTH_TARGET, has_slow_table=len(model.parts) > _FEW_PARTS)
+        if model.discrete:
+            is_exact = total.is_whole() or total.log_sums() < _LOG_LISTED_SUMS
+            return cls(total, SMOOTH_TARGET if is_exact else ROUGH_TARGET, not is_exact)
+        return cls(total, ROUGH_TARGET, model.terms > 4 or total.log_sums() > _LOG_MESH_SUMS)
 
     def moved(self, scale: float, shift: float) -> SplineLattice:
         """The scale is positive."""
@@ -71,10 +79,18 @@ class SplineLattice(NamedTuple):
 
     def quantiles(self, probabilities: Floats, rtol: float | None) -> Figures:
         """Of being exceeded."""
-        return self._placed(self.total.quantiles(probabilities, *self._layer, *self._goal(rtol)))
+        return self._placed(self.total.quantiles(probabilities, self._layer, self._goal(rtol)))
 
     def shortfalls(self, probabilities: Floats, rtol: float | None) -> Figures:
-        return self._placed(self.total.shortfalls(probabilities, *self._layer, *self._goal(rtol)))
+        return self._placed(self.total.shortfalls(probabilities, self._layer, self._goal(rtol)))
+
+    def distorted_mean(
+        self, g: Callable[[Floats, Floats], tuple[Floats, Floats]], rtol: float | None
+    ) -> Figures:
+        """It needs the whole tail, so a table that is quick to build does better."""
+        if not self.has_slow_table:
+            return Figures(np.array([math.nan]), np.array([math.inf]))
+        return self._placed(self.total.distorted_mean(g, self._layer, self._goal(rtol)))
 
     def tails(self, x: Floats, both_tails: bool) -> Figures:
         """If `both_tails`, P(X <= x) is to be accurate too."""
@@ -84,7 +100,7 @@ class SplineLattice(NamedTuple):
         found = np.array([x < self.low, np.zeros(x.shape)])
         # In order, so that the points of one window follow each other.
         points, places = np.unique(self._inner(x[inside] + nudge), return_inverse=True)
-        found[:, inside] = self.total.tails(points, both_tails, *self._goal(None))[:, places]
+        found[:, inside] = self.total.tails(points, both_tails, self._goal(None))[:, places]
         return Figures(*found)
 
     def stop_losses(self, retentions: Floats, rtol: float | None) -> Figures:
@@ -100,7 +116,7 @@ class SplineLattice(NamedTuple):
         """The offsets, plus the areas under the tail."""
         with np.errstate(invalid="ignore", over="ignore"):
             spans = self._inner(starts), self._inner(ends), offsets / self.scale
-            values, errors = self.scale * self.total.areas(*spans, *self._goal(rtol))
+            values, errors = self.scale * self.total.areas(*spans, self._goal(rtol))
             return Figures(offsets + values, errors)
 
     def _goal(self, rtol: float | None) -> tuple[float, float]:

@@ -82,7 +82,7 @@ class Tails:
     def target(self) -> float:
         return _TARGET
 
-    def has_upper_mean(self) -> bool:
+    def has_upper_mean(self, g: Distortion | None = None) -> bool:
         return True
 
     def is_strict(self) -> bool:
@@ -125,8 +125,8 @@ class DistributionTails(Tails):
         """The tail of a total with kinks or atoms has a looser target, and so have its areas."""
         return ROUGH_TARGET if self.law._law is None and self.law._curves.is_rough() else _TARGET
 
-    def has_upper_mean(self) -> bool:
-        return self.law._indices.upper > 1
+    def has_upper_mean(self, g: Distortion | None = None) -> bool:
+        return not self._diverges(Side.UPPER, g, 1)
 
     def tail_errors(self, x: Floats) -> Floats:
         return self.law._tabled("error", np.maximum(x, self.centre), [])
@@ -164,14 +164,16 @@ class DistributionTails(Tails):
 
     def whole(self, side: Side, centre: float, g: Distortion | None, order: int = 1) -> Areas:
         """Of the distorted tail, against ``d|x - centre| ** order``, from `centre` outward."""
-        end, index = self._end(side), self._index(side)
-        if math.isinf(end) and (
-            g._divergence(side, index).into(self.diagnostics) if g else index <= order
-        ):
+        if self._diverges(side, g, order):
             return Areas(np.array([math.inf]), np.zeros(1))
         centre = _clipped(centre)
         sizes = np.array([abs(centre) if g else 0.0])
         return self._to_the_end(_Integral(side, True, g, order), np.array([centre]), sizes)
+
+    def _diverges(self, side: Side, g: Distortion | None, order: int) -> bool:
+        if g and math.isinf(self._end(side)):
+            return g._divergence(side, self._index(side)).into(self.diagnostics)
+        return not g and self._index(side) <= order
 
     def _index(self, side: Side) -> float:
         return self.law._indices.upper if side is Side.UPPER else self.law._indices.lower

@@ -9,12 +9,14 @@
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import Floats
 from .._convolution.spline import MOST_FIGURES, Figures, SplineLattice
+from .._distributions.distortion import Distortion, Side
 from .._distributions.tail_integrals import DistributionTails
 from . import from_tails
 from .from_tails import AnyTails
@@ -45,6 +47,15 @@ STOP_LOSS = Measure("the stop-loss premium", SplineLattice.stop_losses, from_tai
 LIMITED_MEAN = Measure(
     "the limited expected value", SplineLattice.limited_means, from_tails.limited_expected_value
 )
+
+
+def distorted_mean(g: Distortion) -> Measure:
+    """It has one figure, and no argument. The distorted upper tail must have a mean."""
+    return Measure(
+        "the distortion risk measure",
+        lambda lattice, _, rtol: lattice.distorted_mean(partial(g._distort, Side.UPPER), rtol),
+        lambda tails, _: from_tails.distortion_risk(tails, g),
+    )
 
 
 def answer(measure: Measure, tails: AnyTails, x: Floats, with_errors: bool = False) -> Figures:

@@ -18,8 +18,14 @@ from .._distributions.empirical import Empirical
 from .._distributions.operators import as_distribution
 from .._distributions.tail_integrals import DistributionTails
 from .._warnings import Diagnosed
-from . import from_tails
-from .dispatch import EXPECTED_SHORTFALL, LIMITED_MEAN, STOP_LOSS, VALUE_AT_RISK, answer
+from .dispatch import (
+    EXPECTED_SHORTFALL,
+    LIMITED_MEAN,
+    STOP_LOSS,
+    VALUE_AT_RISK,
+    answer,
+    distorted_mean,
+)
 from .from_tails import AnyTails
 from .risk_table import RiskTable
 from .scenarios import ScenarioTails
@@ -109,7 +115,10 @@ def distortion_risk(
     tails, distortion = _tails(X, weights, rtol), as_distortion(g)
     if isinstance(X, Empirical):  # Counting gives exact fractions, on which g may have its steps.
         tails = ScenarioTails(X.values, X.weights, tails.rtol)
-    return Diagnosed(float(from_tails.distortion_risk(tails, distortion)[0]), tails.diagnostics)
+    if not tails.has_upper_mean(distortion):
+        return Diagnosed(math.inf, tails.diagnostics)
+    (value,), _ = answer(distorted_mean(distortion), tails, np.zeros(1))
+    return Diagnosed(float(value), tails.diagnostics)
 
 
 def _levels(level: ArrayLike) -> tuple[Floats, tuple[int, ...]]:

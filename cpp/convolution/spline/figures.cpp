@@ -1,0 +1,179 @@
+#include "convolution/spline/figures.hpp"
+
+#include "convolution/spline/distorted_mean.hpp"
+#include "convolution/spline/refinement.hpp"
+
+namespace bigjump::spline {
+namespace {
+
+using Needs = Question::Needs;
+
+constexpr double kWidestWholeTerm = 2e4;  // In units of the span.
+
+// The nearest value of a discrete total, rounded only once. A filtered tail is the true one midway
+// between two values, so this turns its quantile into the true one.
+double on_span(Runs& runs, double x) {
+  if (runs.span() == 0 || std::isinf(x)) return x;
+  const auto [numerator, denominator] = runs.tree().span();
+  const double shift = runs.tree().shift();
+  return shift + std::round((x - shift) / runs.span()) * numerator / denominator;
+}
+
+Figure quantile_of(Runs& runs, double probability, const Layer& layer, Tolerance tolerance) {
+  const auto read = [&](const Run& run, double x, const Errors& errors) {
+    const auto placed = [&](double y) { return layer.of(on_span(runs, y)); };
+    const double value = placed(x), below = placed(run.quantile(probability + errors.tail));
+    const double above = placed(run.quantile(probability - errors.tail));
+    const double error = std::max(std::abs(value - below), std::abs(above - value));
+    return Reading{{value, error}, value + layer.offset};
+  };
+  return refined(runs, {Needs::tail, probability, runs.tree().guess(probability), read}, tolerance);
+}
+
+// E[min(S, x)] - low, with a tolerance that is relative to size(that).
+Figure limited_mean(Runs& runs, double x, const std::function<double(double)>& size,
+                    Tolerance tolerance) {
+  if (x <= runs.low()) return {x - runs.low(), 0};
+  const auto read = [&](const Run& run, double, const Errors& errors) {
+    const double value = run.limited(x);
+    return Reading{{value, errors.limited}, size(value)};
+  };
+  return refined(runs, {Needs::limited, {}, x, read}, tolerance);
+}
+
+Figure area_of(Runs& runs, double from, double to, double offset, Tolerance tolerance) {
+  const double high = runs.tree().model().high;
+  if (runs.low() == -kInfinity) return kUnknown;
+  if (from >= std::min(to, high)) return {};
+  if (to >= high) {
+    const auto read = [&](const Run& run, double, const Errors& errors) {
+      const double value = run.mean(runs.tree()).value - run.limited(from);
+      return Reading{{value, errors.excess}, value + offset};
+    };
+    return refined(runs, {Needs::excess, {}, std::max(from, runs.low()), read}, tolerance);
+  }
+  // Each end is judged against the whole, whose size the other end gives.
+  const Tolerance half{tolerance.owed / 2, tolerance.aim / 2};
+  Figure lower = limited_mean(runs, from, [](double own) { return own; }, {1e-3, 1e-3}), upper;
+  const auto with_lower = [&](double own) { return own - lower.value + offset; };
+  const auto with_upper = [&](double own) { return upper.value - own + offset; };
+  upper = limited_mean(runs, to, with_lower, half);
+  for (int pass = 0; pass < 2 && lower.error + upper.error < kInfinity; ++pass) {
+    if (lower.error + upper.error <= tolerance.aim * std::abs(with_lower(upper.value))) break;
+    lower = limited_mean(runs, from, with_upper, half);
+    upper = limited_mean(runs, to, with_lower, half);
+  }
+  return {upper.value - lower.value, lower.error + upper.error};
+}
+
+// ES = min over x of x + E[(S - x)+] / probability, so an error in x counts only in second order.
+Figure shortfall_of(Runs& runs, double probability, const Layer& layer, Tolerance tolerance) {
+  const bool is_open = layer.to >= runs.tree().model().high;
+  Figure at_top;
+  if (!is_open || layer.from > runs.low()) {
+    // The ends of a layer lie in other windows than the quantile, which need only be rough.
+    const double rough = std::max(1e-4, tolerance.owed);
+    const Figure var = quantile_of(runs, probability, layer, {rough, rough});
+    if (var.error == 0 && var.value == layer.to) return var;
+    if (var.error == 0 && var.value == layer.from) {
+      const double offset = probability * (layer.from + layer.offset);
+      const Figure rest = area_of(runs, layer.from, layer.to, offset, tolerance);
+      return {layer.from + rest.value / probability, rest.error / probability};
+    }
+    if (!(var.error < kInfinity)) return kUnknown;
+    const double size = probability * std::abs(var.value + layer.offset) / 2;
+    if (!is_open) at_top = limited_mean(runs, layer.to, [&](double) { return size; }, tolerance);
+  }
+  const auto read = [&](const Run& run, double x, const Errors& errors) {
+    const double var = layer.of(x);
+    if (var > run.top()) return Reading{kUnknown, 0};
+    const double excess = (is_open ? run.mean(runs.tree()) : at_top).value - run.limited(var);
+    const double below = std::max(run.quantile(probability + errors.tail), run.low());
+    const double above = run.quantile(probability - errors.tail);
+    // Between x and the true quantile, the tail is within its error of the probability.
+    const double misplaced = std::max(std::abs(x - below), std::abs(above - x)) * errors.tail;
+    const double error = (is_open ? errors.excess : errors.limited + at_top.error) + misplaced;
+    const double value = layer.of(var + excess / probability);
+    return Reading{{value, error / probability}, value + layer.offset};
+  };
+  const Needs needs = is_open ? Needs::excess : Needs::limited;
+  return refined(runs, {needs, probability, runs.tree().guess(probability), read}, tolerance);
+}
+
+Figure tail_of(Runs& runs, double x, bool both_tails, Tolerance tolerance) {
+  const double rounding = 4 * kEpsilon * std::abs(x), span = runs.span();
+  if (!(x > runs.low() && x + 2 * rounding < runs.tree().model().high)) return kUnknown;
+  const double value = on_span(runs, x);
+  if (span > 4 * rounding) x = value + (value <= x + rounding ? span : -span) / 2;
+  const auto read = [&](const Run& run, double, const Errors& errors) {
+    const double tail = std::clamp(run.tail(x), 0.0, 1.0);
+    return Reading{{tail, errors.tail}, both_tails ? std::min(tail, 1 - tail) : tail};
+  };
+  return refined(runs, {Needs::tail, {}, x, read}, tolerance);
+}
+
+}  // namespace
+
+std::unique_ptr<Figures> Figures::of(const ModelPointer& model) {
+  const ModelPointer form = supported_form(model);
+  return std::unique_ptr<Figures>(form ? new Figures(form) : nullptr);
+}
+
+Figures::Figures(ModelPointer model)
+    : model_(std::move(model)), runs_(std::make_unique<Runs>(model_)) {}
+Figures::~Figures() = default;
+
+// No thread ever waits, so a fork cannot leave the child behind a lock. One that finds the runs in
+// use makes its own. An interruption may leave a fit half done, so it discards them.
+template <class Work>
+auto Figures::with_runs(const Work& work) {
+  if (in_use_.exchange(true)) {
+    Runs own(model_);
+    return work(own);
+  }
+  try {
+    const auto result = work(*runs_);
+    in_use_ = false;
+    return result;
+  } catch (...) {
+    runs_ = std::make_unique<Runs>(model_);
+    in_use_ = false;
+    throw;
+  }
+}
+
+double Figures::low() {
+  return with_runs([](Runs& runs) { return runs.low(); });
+}
+
+bool Figures::is_whole() {
+  return with_runs([](Runs& runs) {
+    return runs.span() > 0 && runs.ripple().longest() <= kWidestWholeTerm * runs.span();
+  });
+}
+
+double Figures::log_sums() {
+  return with_runs([&](Runs& runs) { return runs.tree().log_sums(*model_); });
+}
+
+Figure Figures::quantile(double probability, const Layer& layer, Tolerance tolerance) {
+  return with_runs([&](Runs& runs) { return quantile_of(runs, probability, layer, tolerance); });
+}
+
+Figure Figures::shortfall(double probability, const Layer& layer, Tolerance tolerance) {
+  return with_runs([&](Runs& runs) { return shortfall_of(runs, probability, layer, tolerance); });
+}
+
+Figure Figures::tail(double x, bool both_tails, Tolerance tolerance) {
+  return with_runs([&](Runs& runs) { return tail_of(runs, x, both_tails, tolerance); });
+}
+
+Figure Figures::area(double from, double to, double offset, Tolerance tolerance) {
+  return with_runs([&](Runs& runs) { return area_of(runs, from, to, offset, tolerance); });
+}
+
+Figure Figures::distorted_mean(const Distortion& g, const Layer& layer, Tolerance tolerance) {
+  return with_runs([&](Runs& runs) { return spline::distorted_mean(runs, g, layer, tolerance); });
+}
+
+}  // namespace bigjump::spline

@@ -1,0 +1,69 @@
+#include "convolution/spline/runs.hpp"
+
+namespace bigjump::spline {
+namespace {
+
+constexpr std::size_t kMostKeptBytes = 4 << 20;
+constexpr double kMostWork = 1 << 25;  // Points times transforms, in one run.
+
+// Roughly. The leaves of a mixture share one, as do the Poisson sums and rare losses of a sum.
+double transforms_in(const Model& model) {
+  double count = model.operation == Model::Operation::clamp ? 2 : 0;
+  if (model.operation == Model::Operation::product) return 16 * transforms_in(*model.parts[0]);
+  bool pooled = model.parts.empty();
+  for (const ModelPointer& part : model.parts) {
+    const bool is_compound = part->operation == Model::Operation::compound;
+    const bool is_poisson = is_compound && part->count->poisson_rate() && part->nodes == 2;
+    const bool is_rare = !is_compound && part->discrete && part->nodes <= 3;
+    const bool shares =
+        model.operation == Model::Operation::add ? is_poisson || is_rare : part->parts.empty();
+    pooled |= shares;
+    count += shares ? 0 : transforms_in(*part);
+  }
+  return count + pooled;
+}
+
+}  // namespace
+
+Runs::Runs(ModelPointer model)
+    : tree_(std::move(model)), transforms_(transforms_in(tree_.model())) {}
+
+Ripple& Runs::ripple() { return ripple_ ? *ripple_ : ripple_.emplace(tree_); }
+
+double Runs::span() {
+  return tree_.model().discrete ? tree_.span().numerator / tree_.span().denominator : 0;
+}
+
+// Windows come in half octaves, so that figures near each other share their runs.
+double Runs::reach_for(double x) {
+  const double width = x > low() ? x - low() : tree_.guess(0.01) - low();
+  const double least = std::max(1.02 * width, tree_.start().least_reach);
+  return std::exp2(std::ceil(2 * std::log2(least)) / 2);
+}
+
+bool Runs::is_affordable(std::size_t size) const { return double(size) * transforms_ <= kMostWork; }
+
+RunPointer Runs::filtered(double reach, std::size_t size, Window window) {
+  return on({reach / (window.share * double(size)), size, window, Filter::flat});
+}
+
+RunPointer Runs::whole(double reach, std::size_t most, Window window) {
+  if (span() == 0) return nullptr;
+  std::size_t size = kLeastSize;
+  while (window.share * double(size) < reach / span() + 2 && size <= most) size *= 2;
+  return size <= most && is_affordable(size) ? on({span(), size, window, Filter::none}) : nullptr;
+}
+
+RunPointer Runs::on(const Grid& grid) {
+  const std::tuple key{grid.step, grid.size, grid.window.damping, grid.filter};
+  if (const auto found = kept_.find(key); found != kept_.end()) return found->second;
+  auto run = std::make_shared<const Run>(tree_, grid);
+  if (run->bytes() > kMostKeptBytes) return run;
+  if ((bytes_ += run->bytes()) > kMostKeptBytes) {
+    kept_.clear();
+    bytes_ = run->bytes();
+  }
+  return kept_[key] = run;
+}
+
+}  // namespace bigjump::spline
