@@ -59,6 +59,8 @@ def is_law(value: object) -> bool:
 
 def real(name: str, value: Any) -> float:
     """Any number but NaN."""
+    if type(value) is float and not math.isnan(value):
+        return value
     if not is_number(value):
         raise TypeError(f"{name} must be a number, got {shown(value)}")
     try:
@@ -131,7 +133,7 @@ def array(name: str, values: Any) -> Floats:
         raise TypeError(
             f"{name} must be a number or an array of numbers, got {shown(values)}"
         ) from None
-    if np.isnan(result).any():
+    if np.count_nonzero(np.isnan(result)):  # For a short array, quicker than `any`.
         raise ValueError(f"{name} must hold numbers only, got nan")
     if type(values).__name__ == "MaskedArray" and np.any(values.mask):
         raise ValueError(f"{name} must have no masked entries; pass {name}.compressed()")
@@ -177,9 +179,9 @@ def vector(name: str, values: Any) -> Floats:
     result = array(name, values).copy()
     if result.ndim != 1 or result.size == 0:
         raise ValueError(f"{name} must be a non-empty list of numbers, got shape {result.shape}")
-    if np.isinf(result).any():
+    if np.count_nonzero(np.isinf(result)):
         raise ValueError(f"{name} must be finite, got {result[np.isinf(result)][0]}")
-    result.flags.writeable = False
+    result.setflags(write=False)
     return result
 
 
@@ -187,11 +189,12 @@ def weights(name: str, values: Any, size: int | None, add_to_one: bool) -> Float
     result = vector(name, values)
     if size is not None and result.size != size:
         raise ValueError(f"{name} must have {size} entries, got {result.size}")
-    if result.min() < 0:
-        raise ValueError(f"{name} must not be negative, got {result.min()}")
-    if result.max() == 0:
+    least, most = result[result.argmin()], result[result.argmax()]
+    if least < 0:
+        raise ValueError(f"{name} must not be negative, got {least}")
+    if most == 0:
         raise ValueError(f"{name} must have a positive entry, got only zeros")
-    if add_to_one and (result.max() > 2 or abs(result.sum() - 1) > 1e-8):
+    if add_to_one and (most > 2 or abs(result.sum() - 1) > 1e-8):
         total = sum(result.tolist())
         raise ValueError(f"{name} must add up to 1, got {total:.12g}; divide by the sum")
     return result

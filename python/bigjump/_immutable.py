@@ -1,6 +1,6 @@
 """Objects that are wholly given by the arguments that made them."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,11 +10,18 @@ class Immutable:
 
     _plural: str  # What a message calls these objects.
     _arguments: dict[str, Any]
+    _taken_names: ClassVar[frozenset[str]]
+
+    def __init_subclass__(cls) -> None:
+        cls._taken_names = frozenset(dir(cls))
 
     def _keep(self, arguments: dict[str, Any], **state: Any) -> None:
         """Each argument becomes an attribute too, unless a method has its name."""
-        free = {name: value for name, value in arguments.items() if not hasattr(type(self), name)}
-        vars(self).update(free, _arguments=arguments, **state)
+        attributes = self.__dict__
+        for name in arguments:
+            if name not in self._taken_names:
+                attributes[name] = arguments[name]
+        attributes.update(state, _arguments=arguments)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"cannot set {name}: {self._plural} are immutable")

@@ -37,6 +37,9 @@ class TailIndices(NamedTuple):
     upper: float = math.inf
 
 
+LIGHT_TAILS = TailIndices()
+
+
 class Distribution(Immutable):
     """A law of one loss or of a total. It is immutable and can be pickled.
 
@@ -57,7 +60,6 @@ class Distribution(Immutable):
 
     _plural = "distributions"
     _law: _core.Law | None  # None if the tails have no formula.
-    _model: _core.Model
     _indices: TailIndices
     _relative_error = _FORMULA_ERROR
     _depth = 1
@@ -67,26 +69,39 @@ class Distribution(Immutable):
         self, arguments: dict[str, Any], core: _core.Law | _core.Model, indices: TailIndices
     ) -> None:
         """Set the whole state. The arguments, in order, must rebuild the distribution."""
-        if isinstance(core, _core.Law):
-            self._keep(arguments, _law=core, _model=_core.law_model(core))
+        if type(core) is _core.Model:
+            self._keep(arguments, _law=None, _model=core, _indices=indices)
         else:
-            self._keep(arguments, _law=None, _model=core)
-        parts = self._children()
-        depth = 1 + max((part._depth for part in parts), default=0)
-        self._summarize(indices, parts, depth, 1 + sum(part._size for part in parts))
+            self._keep(arguments, _law=core, _indices=indices)
+        if parts := self._children():
+            self._summarize(parts)
 
-    def _summarize(
-        self, indices: TailIndices, parts: Sequence[Distribution], depth: int, size: int
-    ) -> None:
-        """Set that part of the state whose cost does not grow with the size of the parts."""
+    def _summarize(self, parts: Sequence[Distribution], merged: type | tuple[()] = ()) -> None:
+        """Set that part of the state whose cost does not grow with the size of the parts.
+
+        A part of the class `merged` adds no level and no node of its own.
+        """
+        depth, size, error = 1, 1, _FORMULA_ERROR
+        for part in parts:
+            is_kept = not isinstance(part, merged)
+            size += part._size - 1 + is_kept
+            if part._depth + is_kept > depth:
+                depth = part._depth + is_kept
+            if part._relative_error > error:
+                error = part._relative_error
         if depth > _DEEPEST_NESTING:
             raise ValueError(f"distributions may nest {_DEEPEST_NESTING} deep, got {depth}")
         if size > MOST_PARTS:
             raise ValueError(
                 f"a model may have {MOST_PARTS:,} parts, got {size:,}; use Sum for like terms"
             )
-        error = max((part._relative_error for part in parts), default=_FORMULA_ERROR)
-        vars(self).update(_indices=indices, _relative_error=error, _depth=depth, _size=size)
+        self.__dict__.update(_relative_error=error, _depth=depth, _size=size)
+
+    @cached_property
+    def _model(self) -> _core.Model:
+        """A law that is only scaled, layered or used as a count never needs its own."""
+        assert self._law is not None
+        return _core.law_model(self._law)
 
     def _children(self) -> Sequence[Distribution]:
         """The distributions that this one is built from."""
@@ -312,10 +327,12 @@ class Distribution(Immutable):
         return math.inf if math.isnan(var) else var  # Only an overflow makes a NaN.
 
     def _finite_mean(self) -> float:
-        return self._mean_by_areas if self._law is None else self._moments[0]
+        return self._mean_by_areas
 
     @cached_property
     def _mean_by_areas(self) -> float:
+        if self._law is not None:
+            return self._law.expectation()
         from .tail_integrals import law_mean
 
         return law_mean(self)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._checks import Floats
-from .base import MOST_PARTS, Composite, Distribution, JumpSource, TailIndices
+from .base import LIGHT_TAILS, MOST_PARTS, Composite, Distribution, JumpSource
 from .counts import LARGEST_COUNT, Binomial, Count
 from .from_scipy import as_count
 from .operators import Summation, as_distribution, has_mass, heaviest
@@ -20,12 +20,14 @@ class _RandomSum(Summation):
     _severity: Distribution
 
     def _define_sum(self, arguments: dict[str, Any], count: Count, severity: Distribution) -> None:
-        core: _core.Law | _core.Model = _core.compound_model(count._law, severity._model)
-        if count._law.high == 0:
+        core: _core.Law | _core.Model
+        if (most := count._law.high) == 0:
             core = count._law
-        elif count._law.low == count._law.high == 1 and severity._law is not None:
+        elif most == 1 and count._law.low == 1 and severity._law is not None:
             core = severity._law
-        indices = severity._indices if count._law.high > 0 else TailIndices()
+        else:
+            core = _core.compound_model(count._law, severity._model)
+        indices = severity._indices if most > 0 else LIGHT_TAILS
         vars(self).update(_count=count, _severity=severity)
         self._define(arguments, core, indices)
 

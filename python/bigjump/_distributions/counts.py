@@ -4,7 +4,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._checks import Shaped
-from .base import Distribution, TailIndices
+from .base import LIGHT_TAILS, Distribution
 from .tail_form import Kind, TailForm
 
 LARGEST_COUNT = 10**9
@@ -25,6 +25,9 @@ class Count(Distribution):
         if self._law.log_pgf_radius > 0:
             return TailForm(Kind.LIGHT)
         return TailForm.from_index(self._indices.upper)
+
+    def _finite_mean(self) -> float:
+        return self._law.mean
 
     def pmf(self, x: ArrayLike) -> Shaped:
         """Return P(N = x).
@@ -64,7 +67,7 @@ class Thinned(Count):
     """How many of `count` losses are left if each is kept with probability `share`."""
 
     def __init__(self, count: Count, share: float) -> None:
-        self._define({"count": count, "share": share}, count._law.thinned(share), TailIndices())
+        self._define({"count": count, "share": share}, count._law.thinned(share), LIGHT_TAILS)
 
 
 def _success_chance(p: float, n: float) -> float:
@@ -93,7 +96,7 @@ class Poisson(Count):
 
     def __init__(self, mean: float) -> None:
         mean = _checks.within("mean", mean, 0, LARGEST_COUNT)
-        self._define({"mean": mean}, _core.poisson_count(mean), TailIndices())
+        self._define({"mean": mean}, _core.poisson_count(mean), LIGHT_TAILS)
 
 
 class NegativeBinomial(Count):
@@ -121,7 +124,7 @@ class NegativeBinomial(Count):
     def __init__(self, n: float, p: float) -> None:
         n = _checks.positive("n", n, most=LARGEST_COUNT)
         p = _success_chance(p, n)
-        self._define({"n": n, "p": p}, _core.negative_binomial_count(n, p), TailIndices())
+        self._define({"n": n, "p": p}, _core.negative_binomial_count(n, p), LIGHT_TAILS)
 
 
 class Geometric(Count):
@@ -142,7 +145,7 @@ class Geometric(Count):
 
     def __init__(self, p: float) -> None:
         p = _success_chance(p, 1)
-        self._define({"p": p}, _core.negative_binomial_count(1, p), TailIndices())
+        self._define({"p": p}, _core.negative_binomial_count(1, p), LIGHT_TAILS)
 
 
 class Binomial(Count):
@@ -166,7 +169,7 @@ class Binomial(Count):
 
     def __init__(self, n: int, p: float) -> None:
         n, p = _checks.whole("n", n, 0, LARGEST_COUNT), _checks.within("p", p, 0, 1)
-        self._define({"n": n, "p": p}, _core.binomial_count(n, p), TailIndices())
+        self._define({"n": n, "p": p}, _core.binomial_count(n, p), LIGHT_TAILS)
 
 
 class Counts(Count):
@@ -185,4 +188,4 @@ class Counts(Count):
 
     def __init__(self, pmf: ArrayLike) -> None:
         table = _checks.weights("pmf", pmf, None, add_to_one=True)
-        self._define({"pmf": table}, _core.table_count(table), TailIndices())
+        self._define({"pmf": table}, _core.table_count(table), LIGHT_TAILS)

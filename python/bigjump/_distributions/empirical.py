@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._checks import Floats, Shaped
-from .base import Distribution, TailIndices
+from .base import LIGHT_TAILS, Distribution
 from .tail_form import Kind, TailForm
 
 
@@ -41,7 +41,7 @@ class Empirical(Distribution):
             order = given.argsort()
             atoms, totals = _core.merge_ties(given[order], weights[order])
         self._define(
-            {"values": given, "weights": weights}, _core.empirical(atoms, totals), TailIndices()
+            {"values": given, "weights": weights}, _core.empirical(atoms, totals), LIGHT_TAILS
         )
         vars(self).update(_atoms=atoms, _totals=totals)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from .. import _checks, _core
 from .._convolution.spline import SplineLattice
-from .base import Composite, Distribution, JumpSource, TailIndices
+from .base import LIGHT_TAILS, Composite, Distribution, JumpSource, TailIndices
 from .tail_form import TailForm, form_of_product, form_of_sum, tail_form
 
 _DEEPEST_GROUPS = 8  # How deep ``X + Y + 1 + Z + 2 ...`` nests before it is flattened.
@@ -29,19 +29,21 @@ def as_distribution(name: str, value: Any) -> Distribution:
 
 
 def heaviest(indices: Iterable[TailIndices]) -> TailIndices:
-    lower, upper = zip(*indices, strict=True)
-    return TailIndices(min(lower), min(upper))
+    lower = upper = math.inf
+    for each in indices:
+        lower = each.lower if each.lower < lower else lower
+        upper = each.upper if each.upper < upper else upper
+    return TailIndices(lower, upper)
 
 
 def _scaled_indices(indices: TailIndices, low: float, high: float) -> TailIndices:
     """After multiplying by a light factor that lies between `low` and `high`."""
-    kept = indices if high > 0 else TailIndices()
-    mirrored = TailIndices(indices.upper, indices.lower) if low < 0 else TailIndices()
-    return heaviest([kept, mirrored])
+    kept = indices if high > 0 else LIGHT_TAILS
+    return heaviest([kept, TailIndices(indices.upper, indices.lower)]) if low < 0 else kept
 
 
 def add(left: Distribution, right: Any) -> Distribution:
-    if _checks.is_number(right):
+    if not isinstance(right, Distribution) and _checks.is_number(right):
         return _affine(left, 1.0, _checks.finite("a constant added to a distribution", right))
     right = as_distribution("what is added to a distribution", right)
     (left, first), (right, second) = _without_constant(left), _without_constant(right)
@@ -102,15 +104,17 @@ class Affine(_Transform):
         if base._law is not None:
             self._define(arguments, _core.affine(base._law, scale, shift), indices)
         else:  # The rest is left until it is needed, as in an `Addition`.
-            self._summarize(indices, [base], base._depth + 1, base._size + 1)
-            self._keep(arguments, _law=None)
+            self._keep(arguments, _law=None, _indices=indices)
+            self._summarize([base])
 
     @property
     def _is_shifted_sum(self) -> bool:
         return self.scale == 1 and isinstance(self.base, Addition)
 
     @cached_property
-    def _model(self) -> _core.Model:  # type: ignore[override]
+    def _model(self) -> _core.Model:
+        if self._law is not None:
+            return _core.law_model(self._law)
         return _core.add_model([_core.scaled_model(self.base._model, self.scale)], self.shift)
 
     @cached_property
@@ -148,14 +152,9 @@ class Addition(Summation):
 
     def __init__(self, parts: Sequence[Distribution], chained: bool = False) -> None:
         """If `chained`, a part that is itself a sum gives way to its own parts."""
-        links: list[Any] = []
-        depth, size = 1, 1
-        for part in parts:
-            inner = part._links if chained and isinstance(part, Addition) else None
-            links.append(inner or part)
-            depth, size = max(depth, part._depth + (not inner)), size + part._size - bool(inner)
-        self._summarize(heaviest(part._indices for part in parts), parts, depth, size)
-        vars(self).update(_links=tuple(links))
+        self._summarize(parts, Addition if chained else ())
+        links = [part._links if chained and isinstance(part, Addition) else part for part in parts]
+        self.__dict__.update(_links=tuple(links), _indices=heaviest([X._indices for X in parts]))
 
     @cached_property
     def parts(self) -> tuple[Distribution, ...]:
@@ -173,7 +172,7 @@ class Addition(Summation):
         return {"parts": self.parts}
 
     @cached_property
-    def _model(self) -> _core.Model:  # type: ignore[override]
+    def _model(self) -> _core.Model:
         return _core.add_model([part._model for part in self.parts], 0)
 
     def _children(self) -> Sequence[Distribution]:
@@ -263,7 +262,7 @@ class Layer(_Transform):
             core = _core.clamped(_core.affine(base._law, 1, -attachment), 0, limit)
         else:
             core = _core.clamp_model(_core.add_model([base._model], -attachment), 0, limit)
-        indices = TailIndices(upper=base._indices.upper if limit == math.inf else math.inf)
+        indices = TailIndices(upper=base._indices.upper) if limit == math.inf else LIGHT_TAILS
         self._define({"base": base, "attachment": attachment, "limit": limit}, core, indices)
 
     @cached_property

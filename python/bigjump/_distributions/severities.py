@@ -9,7 +9,7 @@ from typing import ClassVar
 from .. import _checks, _core
 from .._checks import exp_or_inf, finite, positive
 from .base import Abstract, Distribution, TailIndices
-from .tail_form import Kind, TailForm, tail_form
+from .tail_form import Kind, TailForm
 
 # The incomplete gamma and beta functions lose digits below this range, and are slow above it.
 _SHAPES = 1e-6, 1e9
@@ -29,17 +29,20 @@ def _log_gamma_ratio(x: float, step: float) -> float:
 class Severity(Distribution, metaclass=Abstract):
     """A parametric family. It states its tail form, its moments and its names in scipy."""
 
+    _law: _core.Law
     # For each such name, the same law from scipy's shapes, loc and scale, or None to tabulate it.
     _scipy: ClassVar[dict[str, Callable[..., Distribution | None]]]
 
     def _define_family(self, name: str, **parameters: float) -> None:
         """The core knows the family by this name, with its parameters in this order."""
         law = _core.severity(name, list(parameters.values()))
-        self._keep(parameters, _law=law, _model=_core.law_model(law))
+        self._keep(parameters, _law=law)
 
     @cached_property
     def _indices(self) -> TailIndices:  # type: ignore[override]
-        return TailIndices(*(tail_form(self, upper).tail_index for upper in (False, True)))
+        lower = self._tail_form(False).tail_index if self._law.low == -math.inf else math.inf
+        upper = self._tail_form(True).tail_index if self._law.high == math.inf else math.inf
+        return TailIndices(lower, upper)
 
     @abstractmethod
     def _tail_form(self, upper: bool) -> TailForm: ...
