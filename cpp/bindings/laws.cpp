@@ -162,7 +162,7 @@ void register_laws(py::module_& module) {
     const Tabulation table =
         tabulated(std::make_from_tuple<Axis>(axis), PiecewiseChebyshev(to_vector(edges), panels),
                   lower_decay, upper_decay);
-    return std::pair(table.law, table.mass);
+    return std::tuple(table.law, table.mass, table.mean);
   });
   module.def("axis_positions", [](const AxisArguments& axis, const Array& x) {
     return in_chunks(x, kBlockSize, 1,

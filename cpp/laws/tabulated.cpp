@@ -17,15 +17,20 @@ class Tabulated final : public InvertedLaw {
     const std::vector<double>& edges = table_.edges();
     const std::size_t panels = edges.size() - 1;
     std::vector<Real> masses(panels);
-    for (std::size_t k = 0; k < panels; ++k) masses[k] = log_integral(k, edges[k], edges[k + 1]);
+    Real moment = 0;
+    for (std::size_t k = 0; k < panels; ++k) masses[k] = whole_panel(k, moment);
     below_.assign(panels + 1, table_(edges.front()) - std::log(lower_decay));
     above_.assign(panels + 1, table_(edges.back()) - std::log(upper_decay));
     for (std::size_t k = 0; k < panels; ++k) below_[k + 1] = log_add(below_[k], masses[k]);
     for (std::size_t k = panels; k-- > 0;) above_[k] = log_add(above_[k + 1], masses[k]);
     log_mass_ = log_add(below_.front(), above_.front());
+    moment += moment_beyond(Side::lower, edges.front(), below_.front(), lower_decay);
+    moment += moment_beyond(Side::upper, edges.back(), above_.back(), upper_decay);
+    mean_ = double(moment / std::exp(log_mass_));
   }
 
   double mass() const { return double(std::exp(log_mass_)); }
+  double mean() const { return mean_; }
 
   // The edges of the panels that close in on a kink or a jump, and any edge that falls on one.
   std::vector<double> breakpoints() const override {
@@ -47,8 +52,38 @@ class Tabulated final : public InvertedLaw {
   }
 
  private:
+  static constexpr int kNodes = 16;
+
+  // The logarithm of a panel's mass. Its integral of x times the density is added to `moment`.
+  Real whole_panel(std::size_t panel, Real& moment) const {
+    const double from = table_.edges()[panel], width = table_.edges()[panel + 1] - from;
+    double x[kNodes], values[kNodes], log_slopes[kNodes], mass = 0, weighted = 0;
+    for (int i = 0; i < kNodes; ++i) x[i] = from + width * kGauss<kNodes>.nodes[i];
+    for (int i = 0; i < kNodes; ++i) values[i] = table_.on_panel(panel, x[i]);
+    const double top = *std::max_element(values, values + kNodes);
+    kernels().exp(values, values, kNodes, {1, -top}, {});
+    axis().values_and_log_slopes(x, log_slopes, kNodes);
+    for (int i = 0; i < kNodes; ++i) {
+      mass += kGauss<kNodes>.weights[i] * values[i];
+      weighted += kGauss<kNodes>.weights[i] * values[i] * x[i];
+    }
+    const double root = std::exp(top / 2);  // The density itself may be subnormal.
+    moment += Real(weighted) * root * root * width;
+    return Real(top) + std::log(mass * width);
+  }
+
+  // Beyond the table, the distance from the axis's origin grows exponentially toward an infinite
+  // end, and the distance to a finite end shrinks so.
+  Real moment_beyond(Side side, double edge, Real log_mass, double decay) const {
+    if (log_mass == -kInfinity) return 0;
+    const bool is_endless = std::isinf(bound(side));
+    const double other = bound(opposite(side));
+    const Real origin = !is_endless ? bound(side) : std::isinf(other) ? axis().value(0) : other;
+    const Real stretch = decay / (decay + (is_endless ? -1 : 1));
+    return std::exp(log_mass) * (origin + (axis().value(edge) - origin) * stretch);
+  }
+
   Real log_integral(std::size_t panel, double from, double to) const {
-    constexpr int kNodes = 16;
     const double middle = table_.on_panel(panel, (from + to) / 2);
     double values[kNodes], sum = 0;
     for (int i = 0; i < kNodes; ++i) {
@@ -122,6 +157,7 @@ class Tabulated final : public InvertedLaw {
   std::vector<Real> below_;  // The log of the mass below each edge.
   std::vector<Real> above_;
   Real log_mass_;
+  double mean_;
 };
 
 }  // namespace
@@ -129,7 +165,7 @@ class Tabulated final : public InvertedLaw {
 Tabulation tabulated(Axis axis, PiecewiseChebyshev log_density, double lower_decay,
                      double upper_decay) {
   auto law = std::make_shared<Tabulated>(axis, std::move(log_density), lower_decay, upper_decay);
-  return {law, law->mass()};
+  return {law, law->mass(), law->mean()};
 }
 
 }  // namespace bigjump

@@ -11,6 +11,8 @@ struct Tabulation {
   LawPointer law;
   // What the density integrated to, before it was scaled to 1.
   double mass;
+  // Right only if the law has one.
+  double mean;
 };
 
 // `log_density` is that of the position on the axis. Beyond the table it falls along a straight

@@ -151,3 +151,24 @@ def test_convolution_of_any_nesting_agrees_with_its_draws(law):
     tail = law.sf(x)
     assert np.all(np.abs(tail - share) <= 4.5 * np.sqrt(tail * (1 - tail) / 1e5) + 1e-12)
     assert law.cdf(x) == pytest.approx(1 - tail, abs=1e-7)
+
+
+def test_the_mean_of_a_layer_is_that_of_its_pieces():
+    """E[min(X, u)] is s (1 - exp(-u / s)) for an exponential, and a plain sum for a sample."""
+    scales, weights = np.array([1, 30, 1000]), np.array([0.7, 0.2, 0.1])
+    mixed = bj.Mixture(map(bj.Exponential, scales), weights)
+    truth = weights @ (scales * (np.exp(-5 / scales) - np.exp(-205 / scales)))
+    assert mixed.layer(5, 200).mean() == pytest.approx(truth, rel=1e-13, abs=0)
+    values = np.random.default_rng(1).lognormal(0, 1, 500).round(1)
+    spliced = bj.Spliced(bj.Empirical(values), bj.GPD(0, 2, loc=3), 3, 0.1)
+    truth = 0.9 * np.maximum(values[values <= 3] - 1, 0).mean() + 0.1 * (4 - 2 * math.exp(-4))
+    assert spliced.layer(1, 10).mean() == pytest.approx(truth, rel=1e-13, abs=0)
+    # Too many atoms to list: the sum of sf(k) = (1 - p)^(k + 1) for k below 3.
+    truth = sum((1 - 1e-8) ** k for k in (1, 2, 3))
+    assert bj.Geometric(1e-8).layer(0, 3).mean() == pytest.approx(truth, rel=1e-12, abs=0)
+
+
+def test_a_sample_merges_its_ties_and_drops_what_has_no_weight():
+    law = bj.Empirical([5, 1, 5, 0, 2, 9], [1e308, 1e308, 1e308, 0, 1e308, 0])
+    assert law.ppf([0, 1]).tolist() == [1, 5]
+    assert law.pmf([0, 1, 2, 5, 9]).tolist() == [0, 0.25, 0.25, 0.5, 0]

@@ -1,5 +1,7 @@
 #include "laws/integrals/survival_integral.hpp"
 
+#include <numeric>
+
 #include "laws/integrals/tail_areas.hpp"
 #include "numerics/quadrature.hpp"
 #include "numerics/search.hpp"
@@ -21,6 +23,23 @@ PowerExtension power_extension(const Law& law, double last) {
   const Real log_sf = law.log_tail(last).upper();
   return {std::exp(log_sf),
           double((log_sf - law.log_tail(2 * Real(last)).upper()) / std::log(2.0L))};
+}
+
+Real piece_mean(const Law& law) {
+  const double low = law.low(), high = law.high();
+  if (low == high) return low;
+  if (low < 0) return moments(law).mean;
+  if (high == kInfinity)
+    return low + tail_areas(TailView(law, Side::upper, kInfinity), low, {low, high}, 1).values[0];
+  // A count may have too many atoms to list, and its breakpoints show that.
+  constexpr std::size_t kMostAtoms = 1 << 17;
+  if (law.kind() == Kind::discrete && law.breakpoints().size() < kMostAtoms) {
+    constexpr double kDepthOfDoubles = 745;
+    auto [values, masses] = law.atoms(kDepthOfDoubles);
+    kernels().exp(masses.data(), masses.data(), masses.size(), {}, {});
+    return std::inner_product(values.begin(), values.end(), masses.begin(), Real(0));
+  }
+  return low + tail_areas(TailView::by_blocks(law), low, {low, high}, 1).values[0];
 }
 
 }  // namespace
@@ -125,18 +144,7 @@ void SurvivalIntegral::between(const double* from, const double* to, double* out
 double mean_of(const Law& law) {
   if (law.low() < 0) return moments(law).mean;  // The pieces' means could cancel.
   Real mean = 0;
-  for (const auto& [weight, sign, piece] : law.pieces()) {
-    const double low = piece->low(), high = piece->high();
-    if (low == high) {
-      mean += weight * sign * low;
-    } else if (low < 0) {
-      mean += weight * sign * moments(*piece).mean;
-    } else {
-      const TailView tail =
-          high < kInfinity ? TailView::by_blocks(*piece) : TailView(*piece, Side::upper, kInfinity);
-      mean += weight * sign * (low + tail_areas(tail, low, {low, high}, 1).values[0]);
-    }
-  }
+  for (const auto& [weight, sign, piece] : law.pieces()) mean += weight * sign * piece_mean(*piece);
   return double(mean);
 }
 

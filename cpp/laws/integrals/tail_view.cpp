@@ -66,6 +66,8 @@ Real TailView::halving_distance(double from) const {
   // The search starts one double on, since the lower tail at `from` counts an atom there.
   const double start = std::nextafter(from, kInfinity);
   const Real halved = log_tail(start) - std::log(Real(2));
+  if (by_blocks_)
+    return std::max(law_.quantile(Tails::from_upper(std::exp(halved))), start) - Real(from);
   return least_double(start, kLargestDouble, [&](double at) { return log_tail(at) <= halved; }) -
          Real(from);
 }

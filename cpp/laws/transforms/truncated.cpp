@@ -89,8 +89,11 @@ class Truncated final : public Law {
   }
 
   std::vector<Piece> pieces() const override {
+    const std::vector<Piece> parts = base_->pieces();
+    if (parts.size() == 1 && parts[0].law == base_ && parts[0].sign > 0)
+      return {{1, 1, shared_from_this()}};
     std::vector<Piece> kept;
-    for (const Piece& part : base_->pieces()) {
+    for (const Piece& part : parts) {
       // from < -Y <= to is -to <= Y < -from; one step down turns it into a window of this kind.
       const auto mirror = [&](double x) {
         return part.law->kind() == Kind::continuous || std::isinf(x)

@@ -46,7 +46,7 @@ class Tabulated(Distribution):
         drifts: tuple[float, float],
         accuracy: float,
     ) -> None:
-        law, mass = _core.tabulated(axis, edges, log_density, *decays)
+        law, mass, mean = _core.tabulated(axis, edges, log_density, *decays)
         # Along the axis, the rate of decay toward an infinite end is the tail's power. If it is
         # still drifting, the tail is taken to be the heavier.
         lower, upper = (
@@ -56,7 +56,8 @@ class Tabulated(Distribution):
         table = {"name": name, "axis": axis, "edges": edges, "log_density": log_density}
         ends = {"decays": decays, "drifts": drifts}
         self._define({**table, **ends, "accuracy": accuracy}, law, TailIndices(lower, upper))
-        vars(self).update(_mass=mass, _relative_error=max(accuracy, abs(mass - 1)))
+        error = max(accuracy, abs(mass - 1))
+        vars(self).update(_mass=mass, _mean_by_areas=mean, _relative_error=error)
 
     def _tail_form(self, upper: bool) -> TailForm:
         """A table ends in a power whatever its law, so this compares two intervals before that."""
