@@ -14,7 +14,6 @@ namespace bigjump {
 namespace {
 
 constexpr std::size_t kMostFullyTabled = std::size_t{1} << 14;
-constexpr std::size_t kTabledColumns = 16;  // Of a larger size.
 constexpr long double kHalfTurn = 3.141592653589793238462643383279502884L;
 
 constexpr std::size_t binary_log(std::size_t power) { return __builtin_ctzll(power); }
@@ -92,7 +91,7 @@ void Fourier::transform(double* data, double damping, bool forward) const {
                          row_plan_.get(),
                          twists_.data(),
                          twiddles_.data(),
-                         span_,
+                         span_ == columns_,
                          coarse_roots_.data(),
                          fine_roots_.data()};
   (forward ? kernels_->forward : kernels_->inverse)(

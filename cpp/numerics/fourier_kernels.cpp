@@ -47,9 +47,6 @@ class pocketfft::detail::arr<Points> {
 };
 using Scratch = pocketfft::detail::arr<Points>;
 
-// Columns are gathered so many at a time, which uses each cache line whole.
-constexpr std::size_t kStrip = kLanes;
-
 // The inverse runs this too, with the real and imaginary parts exchanged.
 void transform_line(const void* plan, Points* line) {
   static_cast<const LinePlan*>(plan)->exec(line, 1.0, true);
@@ -76,14 +73,17 @@ void transform_columns(const FourierPlan& plan, const FourierScales& scales, dou
   const std::size_t rows = plan.rows, columns = plan.columns;
   double *const re = data, *const im = data + rows * columns;
   const double second_half = -scales.second_half;
-  Scratch scratch((kRow + kShifted) * rows);
-  Points *const lines = scratch.data(), *const shifts = lines + kRow * rows;
+  // So many columns are gathered at a time, which uses each cache line whole. The pitch keeps
+  // their lines from competing for one set of the cache.
+  constexpr std::size_t kStrip = kShifted ? kTabledColumns : kLanes, kLines = kStrip / kWidth;
+  const std::size_t pitch = rows + 1;
+  Scratch scratch((kLines + kShifted) * pitch);
+  Points *const lines = scratch.data(), *const shifts = lines + kLines * pitch;
 
   for (std::size_t first = 0; first < columns; first += kStrip) {
-    const std::size_t within = first & (plan.span - 1);
-    if (kShifted && within == 0) find_shifts(plan, first, shifts);
-    const double* const twiddles = plan.twiddles + 2 * within * rows;
-    const auto column_scales = load<kRow>(scales.columns + first);
+    if (kShifted) find_shifts(plan, first, shifts);
+    const double* const twiddles = plan.twiddles + (kShifted ? 0 : 2 * first * rows);
+    const auto column_scales = load<kLines>(scales.columns + first);
     const auto twist = [&](std::size_t row) __attribute__((always_inline)) {
       const double scale = scales.rows[row];
       return repeated(scale * plan.twists[2 * row], scale * plan.twists[2 * row + 1]);
@@ -97,19 +97,20 @@ void transform_columns(const FourierPlan& plan, const FourierScales& scales, dou
     for (std::size_t row = 0; row < rows; ++row) {
       const Points factor = twist(row);
 #pragma GCC unroll 4
-      for (std::size_t i = 0; i < kRow; ++i) {
+      for (std::size_t i = 0; i < kLines; ++i) {
         const std::size_t j = row * columns + first + i * kWidth;
-        lines[i * rows + row] = kForward ? Points(read(re + j), read(im + j) * second_half) * factor
-                                         : Points(read(im + j), read(re + j)) * twiddle(row, i);
+        lines[i * pitch + row] = kForward
+                                     ? Points(read(re + j), read(im + j) * second_half) * factor
+                                     : Points(read(im + j), read(re + j)) * twiddle(row, i);
       }
     }
-    for (std::size_t i = 0; i < kRow; ++i) transform_line(plan.column_plan, lines + i * rows);
+    for (std::size_t i = 0; i < kLines; ++i) transform_line(plan.column_plan, lines + i * pitch);
     for (std::size_t row = 0; row < rows; ++row) {
       const Points factor = twist(row);
 #pragma GCC unroll 4
-      for (std::size_t i = 0; i < kRow; ++i) {
+      for (std::size_t i = 0; i < kLines; ++i) {
         const std::size_t j = row * columns + first + i * kWidth;
-        const Points z = lines[i * rows + row] * (kForward ? twiddle(row, i) : factor);
+        const Points z = lines[i * pitch + row] * (kForward ? twiddle(row, i) : factor);
         (kForward ? z.r : z.i).store_unaligned(re + j);
         (kForward ? z.i : z.r * second_half).store_unaligned(im + j);
       }
@@ -167,7 +168,7 @@ template <bool kForward>
 void transform(const FourierPlan& plan, const FourierScales& scales, double* data) {
   double* const im = data + plan.rows * plan.columns;
   if (!kForward) inverse_rows(plan, data, im);
-  if (plan.span < plan.columns) {
+  if (!plan.fully_tabled) {
     transform_columns<kForward, true>(plan, scales, data);
   } else {
     transform_columns<kForward, false>(plan, scales, data);

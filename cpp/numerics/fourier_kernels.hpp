@@ -5,6 +5,8 @@
 
 namespace bigjump {
 
+constexpr std::size_t kTabledColumns = 32;
+
 // The size / 2 numbers x_j - i x_{j + size / 2} are a matrix, with j = row * columns + column.
 // Below, w = exp(-i pi / size), and a table of complex numbers has each real part first.
 struct FourierPlan {
@@ -13,10 +15,10 @@ struct FourierPlan {
   const void* column_plan;
   const void* row_plan;
   const double* twists;  // w^(row * columns)
-  // w^((4 row + 1) column) for the first `span` columns: by registers of columns, then by row, a
-  // register of real parts and one of imaginary parts.
+  // w^((4 row + 1) column), for all columns or the first kTabledColumns. For each register of
+  // columns and then each row, it has a register of real parts and one of imaginary parts.
   const double* twiddles;
-  std::size_t span;
+  bool fully_tabled;
   // For the other columns: w^(4 columns * k) and w^k, for k < rows and k < 4 columns.
   const double* coarse_roots;
   const double* fine_roots;
