@@ -1,5 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "bindings/enums.hpp"
+#include "convolution/ruin/lattice_ruin.hpp"
 #include "convolution/ruin/seal.hpp"
 #include "convolution/ruin/wiener_hopf.hpp"
 #include "laws/log_linear.hpp"
@@ -22,18 +23,23 @@ const char* ruin_scheme_name(RuinScheme scheme) {
 }
 
 // The values and their errors.
+std::pair<Array, Array> to_arrays(const std::vector<Approximate>& figures) {
+  std::vector<double> values, errors;
+  for (const Approximate& figure : figures) {
+    values.push_back(double(figure.value));
+    errors.push_back(double(figure.error));
+  }
+  return {to_array(values), to_array(errors)};
+}
+
 template <class Figure>
 std::pair<Array, Array> at_capitals(const Array& capitals, unsigned threads, Figure figure) {
   const std::vector<double> points = to_vector(capitals);
-  std::vector<double> values(points.size()), errors(points.size());
+  std::vector<Approximate> found(points.size());
   without_gil(threads, py::none(), [&](Control& control) {
-    control.run(points.size(), [&](std::size_t k) {
-      const Approximate found = figure(points[k]);
-      values[k] = double(found.value);
-      errors[k] = double(found.error);
-    });
+    control.run(points.size(), [&](std::size_t k) { found[k] = figure(points[k]); });
   });
-  return {to_array(values), to_array(errors)};
+  return to_arrays(found);
 }
 
 }  // namespace
@@ -42,6 +48,30 @@ void register_ruin(py::module_& module) {
   module.def("ladder_law", ladder_law);
   module.def("log_linear_law", [](const Array& nodes, const Array& log_tails) {
     return log_linear_law(to_vector(nodes), to_vector(log_tails));
+  });
+
+  module.def("claim_counts", [](const LawPointer& claim, double mean, double depth) {
+    const CountRule rule =
+        released([&] { return ClaimCounts(claim).up_to(last_count(mean, depth)); });
+    return std::pair(to_array(rule.counts), to_array(rule.weights));
+  });
+  module.def("lattice_ruin", [](const LawPointer& claim, double claims, double income,
+                                const Array& capitals) {
+    const std::vector<double> points = to_vector(capitals);
+    return to_arrays(released([&] { return LatticeRuin(claim, {claims, income}).ruin(points); }));
+  });
+  module.def("lattice_deficit", [](const LawPointer& claim, double claims, double income,
+                                   const Array& capitals, const Array& at_end, double mean) {
+    const std::vector<double> points = to_vector(capitals), known = to_vector(at_end);
+    if (known.size() != points.size()) throw std::invalid_argument("at_end must match capitals");
+    return to_arrays(released(
+        [&] { return LatticeRuin(claim, {claims, income}).deficit(points, known, mean); }));
+  });
+  module.def("lattice_capital", [](const LawPointer& claim, double claims, double income,
+                                   double probability) {
+    const auto found =
+        released([&] { return LatticeRuin(claim, {claims, income}).capital(probability); });
+    return std::pair(found.value, to_arrays({found.ruin}));
   });
 
   py::classh<Seal>(module, "Seal")

@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 import bigjump as bj
-from bigjump._ruin.seal_fft import on_lattices
+from bigjump import _core
+from tests.ruin.enumerated import ruin_within
 from tests.truth import ruin as ruin_truth
 from tests.truth.reference import DATA, build
 
@@ -63,6 +64,33 @@ def test_whole_claims_within_a_horizon(values, rate):
     assert bj.RiskProcess(bj.Empirical(values), 1, rate).ruin(capitals, 12) == close(truth, 1e-6)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_tabled_claims_within_their_stated_error(seed):
+    """Half of the tables are round, so that the capitals fall on the kinks."""
+    random, digits = np.random.default_rng(seed), 1 if seed % 2 else 15
+    values, chances = (0.1 + random.lognormal(size=3)).round(digits), random.dirichlet([1, 1, 1])
+    count = 10 ** random.uniform(-2, 0.5)
+    income = round(0.1 + 1.3 * count * (values @ chances), digits)
+    u = np.append(random.uniform(0, 2 * values.max(), 3).round(digits), [0, values[0]])
+    process = bj.RiskProcess(bj.Empirical(values, chances), income, count)
+    truth = ruin_within(values, chances, count, income, u)
+    found, errors = process._seal(1).ruin(u, [])
+    assert (np.abs(found - truth) <= errors + 1e-13 * truth).all()
+    assert (errors <= 1e-6 * truth).all()
+    wanted = truth[:1] / 2
+    capital = process.capital(wanted, 1)
+    assert ruin_within(values, chances, count, income, capital) == close(wanted, 1e-6)
+
+
+def test_capital_for_round_claims():
+    values, chances = np.array([35_000, 49_000, 560_000]), np.array([0.61, 0.21, 0.038]) / 0.858
+    premium, wanted = 1.5 * 1.6 * (values @ chances), [0.3, 0.005, 1e-12]
+    process = bj.RiskProcess(bj.Empirical(values, chances), premium, rate=1.6)
+    capitals = process.capital(wanted, horizon=1)
+    assert ruin_within(values, chances, 1.6, premium, capitals) == close(wanted, 1e-6)
+    assert process.capital(0.9, horizon=1) == 0
+
+
 def test_whole_claims_for_ever():
     capitals = [0, 0.5, 3, 7.7, 60]
     truth = [ruin_truth.unit_claims_for_ever(u, 0.75) for u in capitals]
@@ -89,10 +117,11 @@ def test_the_mesh_agrees_with_a_lattice(claims, premium, horizon):
     """The two share the formula and no code. The claims have kinks, teeth, an atom or a pole."""
     process, u = bj.RiskProcess(claims, premium), np.array([0, 0.5, 2.3])
     seal = process._seal(horizon)
-    ruin = on_lattices(seal, u, None)[0]
+    ruin = _core.lattice_ruin(*seal._lattice, u)[0]
     assert process.ruin(u, horizon) == close(ruin, 1e-6)
     if claims.mean() < math.inf:
-        deficits = on_lattices(seal, u, bj.stop_loss(seal.total, u + seal.income))[0]
+        at_end = bj.stop_loss(seal.total, u + seal.income)
+        deficits = _core.lattice_deficit(*seal._lattice, u, at_end, claims.mean())[0]
         assert process.deficit(u, horizon) == close(deficits / ruin, 2e-6)
 
 

@@ -252,6 +252,9 @@ class RiskProcess(Immutable):
             high = float(self._maximum.law._read("isf", probability, diagnostics))
             high += 2 * self._maximum.step
             low = max(high - 4 * self._maximum.step, 0)
+        elif (found := self._seal(horizon).capital(probability)) is not None:
+            diagnostics += _missed("the probability of ruin", *found[1])
+            return found[0]
         else:
             high = float(self._seal(horizon).total._read("isf", probability, diagnostics))
             low = max(high - self.premium * horizon, 0)

@@ -17,14 +17,12 @@ from .._distributions.composites import Compound
 from .._distributions.counts import Poisson
 from .._measures.exact import stop_loss
 from .._runtime import get_threads
-from .claim_counts import last_count, strided_counts
-from .seal_fft import on_lattices
 
 _DEPTHS = 52.0, 130.0, 770.0
 _SPARE_DEPTH = 22.0
 _LEAST_INCOME = 1e-250  # It stands for none.
 _MOST_CLAIMS = 1_000_000
-_MOST_POWERS = 20_000
+_MOST_POWERS = _MOST_LATTICE_CLAIMS = 20_000
 _MOST_ATOMIC_CLAIMS = 50
 
 
@@ -49,7 +47,7 @@ class Seal:
         if self.income <= _LEAST_INCOME:
             return self.total._read("sf", u, diagnostics), np.zeros(u.shape)
         if self._needs_lattice:
-            return on_lattices(self, u, None)
+            return _core.lattice_ruin(*self._lattice, u)
         values, errors, pending = np.zeros(u.shape), np.zeros(u.shape), np.ones(u.shape, bool)
         for depth in _DEPTHS:
             if pending.any():
@@ -63,10 +61,25 @@ class Seal:
         """E[deficit; ruin], for claims that have a mean."""
         at_end = stop_loss(self.total, u + self.income).into(diagnostics)
         if self._needs_lattice:
-            return on_lattices(self, u, at_end)
+            return _core.lattice_deficit(*self._lattice, u, at_end, self.claims.mean())
         depth = self._depth_for(self.ruin(u, diagnostics)[0].min())
         values, errors = self._table(depth).deficit(u, self.claims.mean(), get_threads())
         return at_end + values, errors + 1e-10 * np.abs(values)
+
+    def capital(self, probability: float) -> tuple[float, tuple[Floats, Floats]] | None:
+        """The least one, with `ruin` there, if a lattice serves: it holds every capital at once."""
+        if self.income <= _LEAST_INCOME or not self._needs_lattice:
+            return None
+        return _core.lattice_capital(*self._lattice, probability)
+
+    @cached_property
+    def _lattice(self) -> tuple[_core.Law, float, float]:
+        if self.count > _MOST_LATTICE_CLAIMS:
+            raise ValueError(
+                f"horizon may hold {_MOST_LATTICE_CLAIMS:,} claims that have atoms, "
+                f"got {self.count:g}; use estimate_ruin"
+            )
+        return self.claims._resolved(Depths(30, 746)), self.count, self.income
 
     @cached_property
     def _needs_lattice(self) -> bool:
@@ -87,7 +100,9 @@ class Seal:
 
     def _table(self, depth: float) -> _core.Seal:
         if depth not in self._tables:
-            counts, weights = strided_counts(self.claims, last_count(self.count, depth))
+            counts, weights = _core.claim_counts(
+                self.claims._resolved(Depths(8, 8)), self.count, depth
+            )
             if counts.size > _MOST_POWERS:
                 raise ValueError(
                     f"horizon may hold {_MOST_POWERS:,} claims that vary as little as "
