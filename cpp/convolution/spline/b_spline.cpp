@@ -62,7 +62,10 @@ double weighted_sum(const Weights& weights, const double* values) {
   return sum;
 }
 
-long long floor_of(double position) { return static_cast<long long>(std::floor(position)); }
+long long floor_of(double position) {
+  const long long whole = static_cast<long long>(position);
+  return whole - (double(whole) > position);
+}
 long long ceiling_of(double position) { return static_cast<long long>(std::ceil(position)); }
 
 }  // namespace
@@ -74,7 +77,9 @@ template <class Values>
 void LatticeTail::deposit(long long first, long long end, const Values& values) {
   const long long size = static_cast<long long>(grid_.size);
   while (first < end) {
-    const long long period = first >= 0 ? first / size : -((size - 1 - first) / size);
+    const long long period = first < 0      ? -((size - 1 - first) / size)
+                             : first < size ? 0
+                                            : first / size;
     const long long stop = std::min(end, (period + 1) * size), offset = period * size;
     const double factor = period ? std::pow(-std::exp(-grid_.window.damping), double(period)) : 1;
     double* const out = values_.data();
@@ -100,10 +105,13 @@ void LatticeTail::add_atoms(const Points& atoms) {
 
   // The tail as steps at the atoms' cells. Each side is summed from its far end.
   Real above = 0, below = 0;
-  for (std::size_t i = count; i-- > negative;) {
-    const double height = double(above += masses[i]);
-    const long long first = i > negative ? floor_of(positions[i - 1]) : 0;
-    deposit(first, floor_of(positions[i]), [height](long long) { return height; });
+  for (std::size_t i = count; i > negative;) {
+    const long long end = floor_of(positions[i - 1]);
+    double mass = 0;
+    while (i > negative && positions[i - 1] >= double(end)) mass += masses[--i];
+    const double height = double(above += mass);
+    deposit(i > negative ? floor_of(positions[i - 1]) : 0, end,
+            [height](long long) { return height; });
   }
   for (std::size_t i = 0; i < negative; ++i) {
     const double height = -double(below += masses[i]);

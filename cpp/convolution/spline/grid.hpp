@@ -9,13 +9,13 @@ namespace bigjump::spline {
 enum class Filter {
   // Flat to the twelfth order, so a smooth tail converges very quickly. It rings beside a jump.
   flat,
-  // Hann's. It moves no mass by more than about kHannReach steps, whatever the law.
+  // Hann's. Of any jump, it leaves at most the share kHannRinging beyond kHannReach steps.
   hann,
-  // Every atom is on the lattice, which is then exact. What is continuous counts as beyond it.
+  // The atoms on the lattice are exact, and all other values count as beyond its end.
   none,
 };
 
-constexpr double kHannReach = 1.5;
+constexpr double kHannReach = 1.5, kHannRinging = 0.01;
 constexpr double kFilterReach = 48;    // In steps. No filter has weight beyond it.
 constexpr double kHiddenPeriod = 8.5;  // In steps. The flat filter hides a shorter ripple.
 constexpr std::size_t kLeastSize = 256;

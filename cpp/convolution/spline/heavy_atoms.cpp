@@ -11,7 +11,7 @@ constexpr double kMostCopies = 200;       // Of a term, in a listed atom.
 constexpr std::size_t kConvolutions = 8;  // At the full budget, in one sum.
 constexpr std::size_t kFewPairs = 16;
 
-bool is_heavier(const Point& a, const Point& b) { return a.mass > b.mass; }
+constexpr auto is_heavier = [](const Point& a, const Point& b) { return a.mass > b.mass; };
 
 class Lister {
  public:
@@ -41,6 +41,7 @@ class Lister {
   // Of one sum. Once pairs of some mass have been left out, lighter ones are not worth listing.
   struct Allowance {
     std::size_t pairs;
+    std::size_t convolutions;  // Among which those are to be shared.
     double lightest = kLightestAtom;
   };
 
@@ -54,7 +55,7 @@ class Lister {
 
   AtomList of_sum(const Model& model, double top) {
     AtomList sum{{{model.shift, 1}}};
-    Allowance allowance{kConvolutions * budget_};
+    Allowance allowance{kConvolutions * budget_, model.parts.size()};
     double later_low = model.low - model.shift;  // Of the parts still to come.
     for (const ModelPointer& part : model.parts) {
       if (sum.points.empty()) break;
@@ -93,7 +94,7 @@ class Lister {
     };
     if (copies->mean() > kMostCopies && at_least(kMostCopies) >= all_listed) return {{}, any};
     AtomList power{{{0, 1}}};
-    Allowance allowance{kConvolutions * budget_};
+    Allowance allowance{kConvolutions * budget_, 1};
     for (double k = 0, left = all_listed; !power.points.empty(); ++k) {
       if (left < allowance.lightest || k > kMostCopies) {
         sum.omitted += left;
@@ -127,7 +128,9 @@ class Lister {
     Points left = a.points, right = b.points;
     if (left.empty() || right.empty()) return sum;
     const bool is_move = left.size() == 1 || right.size() == 1;
-    const std::size_t budget = std::min(budget_, allowance.pairs) + kFewPairs;
+    const std::size_t budget =
+        std::min(budget_, allowance.pairs / allowance.convolutions) + kFewPairs;
+    allowance.convolutions -= allowance.convolutions > 1;
     if (!is_move && left.size() * right.size() > budget) {
       sum.omitted += mass_a * mass_b;
       keep_heaviest(left, budget);
@@ -140,6 +143,7 @@ class Lister {
     }
     std::vector<double> later(right.size() + 1);
     for (std::size_t j = right.size(); j-- > 0;) later[j] = later[j + 1] + right[j].mass;
+    sum.points.reserve(is_move ? left.size() * right.size() : budget);
     for (const Point& one : left) {
       for (std::size_t j = 0; j < right.size(); ++j) {
         const Point pair{one.value + right[j].value, one.mass * right[j].mass};
@@ -200,7 +204,7 @@ AtomList heavy_atoms(const Model& model, const LeafAtoms& leaves, double top, st
 Points merged(Points points) {
   const auto is_less = [](const Point& a, const Point& b) { return a.value < b.value; };
   if (!std::is_sorted(points.begin(), points.end(), is_less)) {
-    std::stable_sort(points.begin(), points.end(), is_less);
+    std::sort(points.begin(), points.end(), is_less);
   }
   std::size_t kept = 0;
   double heaviest = 0;  // Of those that the last one stands for, and whose value it has.

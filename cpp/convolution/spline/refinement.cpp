@@ -1,5 +1,7 @@
 #include "convolution/spline/refinement.hpp"
 
+#include <utility>
+
 namespace bigjump::spline {
 namespace {
 
@@ -7,16 +9,16 @@ constexpr double kQuickTolerance = 1e-7, kQuickError = 2e-10;  // The least that
 constexpr double kLeastProbability = 1e-14;
 // On the gap between two runs. Beside an atom that is not listed a tail does not converge, and the
 // gap peaks at half its error. An area converges in first order at worst.
-constexpr double kTailSafety = 2.5, kAreaSafety = 1.5;
+constexpr double kTailSafety = 2.5, kAreaSafety = 2;
 constexpr int kGapReach = 4;  // In steps of the coarser run, on each side: a period of its ringing.
-constexpr std::size_t kShortSize = 1 << 12, kMostFilteredSize = 1 << 18;
+constexpr std::size_t kShortSize = 1 << 12, kLongSize = 1 << 15, kMostFilteredSize = 1 << 18;
 constexpr std::size_t kMostTailSize = 1 << 17;  // So that the runs for many points can all be kept.
 constexpr std::size_t kShortWholeSize = 1 << 14, kWholeGrowth = 4;
 constexpr std::size_t kLastSize = 2 * kMostSize;  // For a layer, whose quantile has fewer digits.
 constexpr int kMostMoves = 64;                    // Of the window, in search of a quantile.
 constexpr double kLeastFill = 0.4;                // Of a window, below the point that is read.
 constexpr double kRippleShare = 0.7;              // Of the tolerance.
-constexpr double kHannMargin = 0.002, kHannShare = 0.85;
+constexpr double kHannMargin = 0.002;
 
 class Refinement {
  public:
@@ -31,28 +33,34 @@ class Refinement {
   Figure figure() {
     const bool is_quantile = question_.probability && !is_area();
     const std::size_t most = question_.probability || is_area() ? kMostFilteredSize : kMostTailSize;
-    for (int moves = 0; moves < kMostMoves && size_ <= most && runs_.is_affordable(size_);) {
+    for (int tries = 0; tries < kMostMoves && size_ <= most && runs_.is_affordable(size_);) {
       if (!(reach_ > 1e-290 && reach_ < 1e300)) return kUnknown;
       const RunPointer run = runs_.filtered(reach_, size_, window_);
-      if (run->is_sound() && !locates(*run)) {
-        ++moves;
+      if (run->is_sound() && moves(*run)) {
+        ++tries;
         continue;
       }
-      const std::optional<Verdict> whole = run->is_sound() ? on_own_lattice() : std::nullopt;
-      const Verdict verdict = whole ? *whole : judged(*run);
+      const bool is_placed = run->is_sound() && (!question_.probability ||
+                                                 run->quantile(*question_.probability) == x_);
+      const std::optional<Verdict> whole = is_placed ? on_own_lattice() : std::nullopt;
+      const Verdict verdict = whole ? *whole : is_placed ? judged(*run) : Verdict::too_coarse;
       if (verdict == Verdict::met) return best_.figure;
       if (verdict == Verdict::rounded_off) {
         if (!deepens()) return best_.figure;
         continue;
       }
-      if (is_quantile && hann_size() <= std::min<double>(4 * size_, kMostSize)) break;
+      if (is_quantile && !has_tried_hann_ && (hann_size() <= 4 * size_ || is_hopeless())) {
+        try_hann();
+        if (best_.meets(tolerance_.owed)) return best_.figure;
+      }
       // Past the short lattices, only what is owed counts.
       if (size_ == kShortSize && window_ == kPrecise && tolerance_.aim < tolerance_.owed) {
         window_ = window_for(tolerance_.owed);
       }
-      size_ *= 2;
+      size_ = std::max(2 * size_, runs_.least_useful_size());
+      too_short_ = 0;
     }
-    if (is_quantile && hann_size() <= 2 * kLastSize) try_hann();
+    if (is_quantile && !has_tried_hann_ && hann_size() <= 2 * kLastSize) try_hann();
     return best_.figure;
   }
 
@@ -74,18 +82,19 @@ class Refinement {
     return true;
   }
 
-  // Finds the point on a run, or else moves the window toward it.
-  bool locates(const Run& run) {
-    if (!question_.probability) return true;
+  // Moves the window if the point is not well inside it. A coarse run may misplace the point, so
+  // the window never returns to a length that was too short for this size.
+  bool moves(const Run& run) {
+    if (!question_.probability) return false;
     const double found = run.quantile(*question_.probability), low = run.low();
+    if (std::isfinite(found)) x_ = found;
+    if (found == low || (std::isfinite(found) && found - low >= kLeastFill * reach_)) return false;
+    if (found == kInfinity) too_short_ = reach_;
     const double wanted = found == kInfinity    ? 3 * reach_
                           : found == -kInfinity ? reach_ / 8
                                                 : 1.05 * (found - low);
-    const double next = found == low ? reach_ : runs_.reach_for(low + wanted);
-    const bool fits =
-        std::isfinite(found) && (found - low >= kLeastFill * reach_ || next == reach_);
-    (fits ? x_ : reach_) = fits ? found : next;
-    return fits;
+    const double next = runs_.reach_for(low + std::max(wanted, too_short_));
+    return std::exchange(reach_, next) != next;
   }
 
   Figure mean(const Run& run) const {
@@ -120,7 +129,7 @@ class Refinement {
     const double period = kHiddenPeriod * run.grid().step, span = std::min(runs_.span(), period);
     const double fall = x_ > run.low() ? run.rest(x_ - period) - run.rest(x_ + period) : 0;
     const double density = std::abs(fall) / (2 * period);
-    const double area = density * (movement * period / 6 + span * span / 8);
+    const double area = density * (movement * movement / 3 + span * span / 8);
     return question_.read(
         run, x_, {errors.tail + density * movement, errors.limited + area, errors.excess + area});
   }
@@ -131,16 +140,14 @@ class Refinement {
     Reading reading = with_ripple(run, errors, ripple.at_most(period));
     if (reading.meets(tolerance_.aim)) return reading;
     const double probability = std::min(std::abs(run.tail(x_)), std::abs(1 - run.tail(x_)));
-    const double movement = ripple.by_structure(period, x_, probability);
-    const double weighted = ripple.through_weights(period, x_);
+    const Ripple::Place place{period, x_, probability, is_area()};
+    const double movement = ripple.by_structure(place), weighted = ripple.through_weights(place);
     reading = with_ripple(run, errors, movement + weighted);
     if (reading.meets(tolerance_.owed) || movement <= weighted) return reading;
-    const double allowed = kRippleShare * tolerance_.owed * std::abs(reading.size);
-    const double wanted = movement * std::min(allowed / reading.figure.error, 1.0);
-    // For an area, a run or two more is the cheaper cure.
-    if (is_area() && wanted > movement / 16) return reading;
-    const double searched = ripple.by_search(period, x_, probability, wanted);
-    return with_ripple(run, errors, std::min(movement, searched) + weighted);
+    const double excess =
+        reading.figure.error / (kRippleShare * tolerance_.owed * std::abs(reading.size));
+    const double wanted = movement / (is_area() ? std::sqrt(excess) : excess);
+    return with_ripple(run, errors, std::min(movement, ripple.by_search(place, wanted)) + weighted);
   }
 
   void keep(const Reading& reading) {
@@ -148,11 +155,12 @@ class Refinement {
   }
 
   Verdict judged(const Run& run) {
-    if (!run.is_sound() || size_ == kLeastSize) return Verdict::too_coarse;
+    if (size_ == kLeastSize) return Verdict::too_coarse;
     const RunPointer coarse = runs_.filtered(reach_, size_ / 2, window_);
     if (!coarse->is_sound()) return Verdict::too_coarse;
     const Errors own = noise(run), errors = with_gaps(own, run, *coarse);
     const Reading floor = question_.read(run, x_, own), smooth = question_.read(run, x_, errors);
+    last_gap_ = smooth.figure.error;
     const bool is_at_floor = smooth.figure.error <= 4 * floor.figure.error;
     const bool is_aiming = size_ < kShortSize && !is_at_floor;
     const bool has_settled = smooth.meets(is_aiming ? tolerance_.aim : tolerance_.owed);
@@ -179,29 +187,57 @@ class Refinement {
     return best_.meets(tolerance_.owed) ? Verdict::met : Verdict::rounded_off;
   }
 
+  // The noise of the atoms that are not listed falls no faster than the step.
+  bool is_hopeless() const {
+    const double owed = tolerance_.owed * std::abs(best_.size);
+    return runs_.tree().model().discrete && size_ >= kLongSize && hann_size() <= 2 * kLastSize &&
+           last_gap_ * double(size_) > owed * double(kMostFilteredSize);
+  }
+
+  // A loose tolerance leaves room for the rounding errors at the very end of the lattice.
+  double hann_share() const { return tolerance_.owed >= 1e-5 ? 0.95 : 0.85; }
+
   double hann_width() const {
     return (1 + kHannMargin) * std::max(x_ - runs_.low(), runs_.tree().start().least_reach);
   }
 
   // At which Hann's filter alone meets the tolerance on a quantile.
   double hann_size() const {
-    return kHannReach * hann_width() / (kHannShare * tolerance_.owed * std::abs(best_.size));
+    return (kHannReach + 2 * kHannRinging) * hann_width() /
+           (hann_share() * tolerance_.owed * std::abs(best_.size));
   }
 
   // The last resort for a quantile asks nothing of the law.
   void try_hann() {
     std::size_t size = kShortSize;
     while (double(size) < hann_size() && size < kLastSize) size *= 2;
-    if (!runs_.is_affordable(size)) return;
-    const double reach = hann_width() + std::min(best_.figure.error, hann_width() / 10);
+    // One more halving of the step settles a quantile that the filter's ringing left in doubt.
+    for (const std::size_t last = std::min(2 * size, kLastSize); size <= last; size *= 2) {
+      if (!runs_.is_affordable(size) || !reads_hann(size) || best_.meets(tolerance_.owed)) return;
+    }
+  }
+
+  bool reads_hann(std::size_t size) {
+    // Whatever the size has to spare goes to the doubt about where the quantile is.
+    const double reach = hann_width() * std::clamp(0.95 * double(size) / hann_size(), 1.0, 1.1);
+    const double step = reach / (hann_share() * double(size));
     // At this damping, what wraps around is about as large as the rounding errors.
-    const double damping = std::log(2 * *question_.probability / kEpsilon) / (1 + kHannShare);
-    const Window window{kHannShare, damping};
-    const Run run(runs_.tree(), {reach / (kHannShare * double(size)), size, window, Filter::hann});
-    if (!run.is_sound() || !std::isfinite(x_ = run.quantile(*question_.probability))) return;
+    const double damping = std::log(2 * *question_.probability / kEpsilon) / (1 + hann_share());
+    const Run run(runs_.tree(), {step, size, {hann_share(), damping}, Filter::hann});
+    const double found = run.is_sound() ? run.quantile(*question_.probability) : x_;
+    // If the quantile lies outside the window, a finer run may yet place it better.
+    has_tried_hann_ |= std::isfinite(found) || size > kMostFilteredSize;
+    if (!run.is_sound() || !std::isfinite(found)) return false;
+    x_ = found;
+    double fall = 0;
+    for (int k = -kGapReach; k <= kGapReach; ++k) {
+      fall = std::max(fall, run.rest(x_ + (k - 1) * step) - run.rest(x_ + (k + 1) * step));
+    }
     Reading reading = question_.read(run, x_, noise(run));
-    reading.figure.error = std::max(reading.figure.error, kHannReach * run.grid().step);
+    const double ringing = question_.read(run, x_, {kHannRinging * fall}).figure.error;
+    reading.figure.error = std::max(reading.figure.error, kHannReach * step + ringing);
     keep(reading);
+    return true;
   }
 
   Runs& runs_;
@@ -211,6 +247,9 @@ class Refinement {
   double reach_;
   Window window_;
   std::size_t size_ = kLeastSize;
+  double too_short_ = 0;
+  double last_gap_ = 0;
+  bool has_tried_hann_ = false;
   Reading best_{kUnknown, 0};
 };
 

@@ -1,17 +1,13 @@
 #include "convolution/spline/ripple.hpp"
 
-#include "convolution/spline/grid.hpp"
-#include "numerics/fourier.hpp"
-
 namespace bigjump::spline {
 namespace {
 
-constexpr std::size_t kFewAtoms = 64, kSkeletonPairs = 512;
-constexpr double kCombTeeth = 6;  // So many atoms of like mass, within kCombReach periods.
-constexpr double kCombReach = 6;
-constexpr double kNoiseMargin = 1.4, kWeakNoise = 0.6;
-constexpr double kNegligibleShare = 1e-9;
-constexpr double kLeastTailShare = 0.05;  // In which the atoms that a list omits may all lie.
+constexpr std::size_t kFewAtoms = 64, kSkeletonPairs = 512, kMostPools = 4;
+constexpr double kCombTeeth = 6, kCombReach = 6;  // Atoms of like mass, within so many periods.
+constexpr double kNegligibleShare = 1e-12;
+// The stretch before x that counts as near it, and the least share of the tail that it holds.
+constexpr double kNearShare = 0.05;
 
 double mass_near(TermTail& tail, double centre, double distance) {
   return tail.continuous_tail(centre - distance) - tail.continuous_tail(centre + distance);
@@ -21,57 +17,65 @@ bool is_narrow(TermTail& tail) {
   return mass_near(tail, tail.median(), std::abs(tail.median()) / 4) > tail.continuous_mass() / 2;
 }
 
+double movement_of(const Ripple::Place& place, double share, double most) {
+  return (place.is_area ? std::sqrt(share) : share) * most;
+}
+
+double share_near(const Ripple::Place& place, double mass) {
+  return std::min(mass / (kNearShare * place.probability), 1.0);
+}
+
 }  // namespace
 
-Ripple::Ripple(Tree& tree) : tree_(tree) { gather(tree, 1, false); }
+Ripple::Ripple(Tree& tree) : tree_(tree) { survey(tree); }
 
-void Ripple::gather(Tree& tree, double outer_copies, bool is_clamped) {
-  tree.for_each_leaf([&](const Model& leaf, double own_copies) {
-    const double copies = outer_copies * own_copies;
-    if (leaf.operation == Model::Operation::product) {
-      // A jump in the weight's density lets through a part of the ripple of the total.
-      const Law& weight = *leaf.parts[1]->law;
-      const double inner = Ripple(tree.inner(leaf)).longest();
-      const double quartiles =
-          weight.quantile(Tails::from_upper(0.25)) / weight.quantile(Tails::from_lower(0.25));
-      if (inner == 0 || (weight.low() == 0 && weight.high() == kInfinity)) return;
-      longest_ = std::max(longest_, inner * tree.tail_of(*leaf.parts[1]).median());
-      weight_spread_ = std::min(weight_spread_, 2 * std::log(quartiles));
-      return;
-    }
-    if (leaf.operation != Model::Operation::term) {
-      for (double end : {leaf.low, leaf.high}) {
-        if (end == 0 || std::isinf(end)) continue;
-        clamp_ends_.push_back({end, copies / 2});
-        longest_ = std::max(longest_, std::abs(end));
+void Ripple::survey(Tree& tree) {
+  tree.for_each_leaf([&](const Model& leaf, double) {
+    if (leaf.operation == Model::Operation::term) {
+      TermTail& tail = tree.tail_of(leaf);
+      atoms_ += tail.atoms().size();
+      if (!tail.atoms().empty()) {
+        longest_ = std::max({longest_, -tail.atoms().front().value, tail.atoms().back().value});
       }
-      return gather(tree.inner(leaf), copies, true);
-    }
-    terms_.push_back({&tree, &leaf, copies, is_clamped});
-    TermTail& tail = tree.tail_of(leaf);
-    atoms_ += tail.atoms().size();
-    if (!tail.atoms().empty()) {
-      longest_ = std::max({longest_, -tail.atoms().front().value, tail.atoms().back().value});
-    }
-    if (tail.continuous_mass() > 0 && is_narrow(tail)) {
-      narrow_terms_.push_back(&tail);
-      longest_ = std::max(longest_, std::abs(tail.median()));
+      if (tail.continuous_mass() > 0 && is_narrow(tail)) {
+        narrow_terms_.push_back(&tail);
+        longest_ = std::max(longest_, std::abs(tail.median()));
+      }
+    } else if (leaf.operation == Model::Operation::clamp) {
+      longest_ = std::max({longest_, std::abs(leaf.low), leaf.high < kInfinity ? leaf.high : 0});
+      survey(tree.inner(leaf));
+    } else if (const Law& weight = *leaf.parts[1]->law;
+               weight.low() > 0 || weight.high() < kInfinity) {
+      // A jump in the weight's density lets through a part of the ripple of the total.
+      Tree& inner = tree.inner(leaf);
+      const Ripple own(inner);
+      const double first = weight.quantile(Tails::from_lower(0.25));
+      const double third = weight.quantile(Tails::from_upper(0.25));
+      if (own.longest() == 0) return;
+      longest_ = std::max(longest_, own.longest() * third);
+      weight_spread_ = std::min(weight_spread_, 2 * std::log(third / first));
+      weighted_span_ =
+          std::min(weighted_span_, first * inner.span().numerator / inner.span().denominator);
     }
   });
 }
 
-// A term as it looks at this period: its atoms, and the continuous mass that is as good as one.
-Points Ripple::sharp_points(Tree& tree, const Model& term, double period) const {
+double Ripple::through_weights(const Place& place) const {
+  if (weighted_span_ >= place.period) return 0;
+  const double most = at_most(place.period),
+               width = weight_spread_ * std::abs(place.x - tree_.shift());
+  return movement_of(place, std::min(2 * most / (3 * width), 1.0), most);
+}
+
+// The continuous mass of a term that is as good as an atom at this period.
+Point Ripple::sharp_part(Tree& tree, const Model& term, double period) const {
   TermTail& tail = tree.tail_of(term);
-  Points points = tree.atoms_of(term);
-  if (tail.continuous_mass() == 0) return points;
   Point sharpest{0, 0};
   for (double centre : {tail.continuous_start(), tail.median()}) {
-    const double mass = mass_near(tail, centre, period / 2);
+    const double mass = tail.continuous_mass() > 0 ? mass_near(tail, centre, period / 2) : 0;
     if (mass > sharpest.mass * (1 + 1e-9)) sharpest = {term.sign * centre, mass};
   }
-  points.push_back(sharpest);
-  return merged(std::move(points));
+  return sharpest;
 }
 
 // Whether a continuous term away from 0 is much like an atom at this period.
@@ -81,22 +85,64 @@ bool Ripple::has_sharp_peak(double period) const {
   });
 }
 
-// log E[exp(tilt X); every term is sharp], or more.
-double Ripple::log_sharp_moment(const Model& model, const SharpTerms& terms, double tilt) const {
+Ripple::Moments Ripple::moments_at(const Place& place) const {
+  const double low = tree_.start().low, width = (1 - kNearShare) * (place.x - low);
+  Moments moments{low + width, {}, {}};
+  for (std::size_t k = 1; k < kTilts && width > 0; ++k)
+    moments.tilts[k] = std::ldexp(2 / width, int(k));
+  std::vector<double> values, masses, factors;
+  tree_.for_each_leaf([&](const Model& leaf, double) {
+    if (leaf.operation != Model::Operation::term || moments.terms.count(&leaf)) return;
+    values.clear();
+    masses.clear();
+    double at_zero = 0;
+    for (const Point& atom : tree_.tail_of(leaf).atoms()) {
+      if (atom.value == 0) {
+        at_zero += atom.mass;
+      } else {
+        values.push_back(leaf.sign * atom.value);
+        masses.push_back(atom.mass);
+      }
+    }
+    const double top = values.empty() ? 0 : std::max(values.front(), values.back());
+    const Point sharp = sharp_part(tree_, leaf, 2 * at_most(place.period));
+    // Each tilt is twice the last, so its factors are their squares.
+    factors.resize(values.size());
+    kernels().exp(values.data(), factors.data(), values.size(),
+                  {moments.tilts[1], -moments.tilts[1] * top}, {});
+    TermMoments& own = moments.terms[&leaf];
+    for (std::size_t k = 0; k < kTilts; ++k) {
+      double sum = 0;
+      for (std::size_t i = 0; i < masses.size(); ++i) {
+        sum += masses[i] * (k ? factors[i] : 1);
+        if (k) factors[i] = std::max(factors[i] * factors[i], 1e-140);
+      }
+      own.log_atoms[k] = std::log(sum) + moments.tilts[k] * top;
+      own.log_others[k] =
+          log_add(std::log(at_zero), std::log(sharp.mass) + moments.tilts[k] * sharp.value);
+    }
+  });
+  return moments;
+}
+
+// log E[exp(tilt X) times the moduli of the terms; every term is sharp], or more, at the k-th tilt.
+double Ripple::log_moment(const Model& model, const Moments& moments, std::size_t k) {
+  const double tilt = moments.tilts[k];
   double sum = tilt * model.shift;
   switch (model.operation) {
-    case Model::Operation::term:
-      return terms.count(&model) ? terms.at(&model).at(tilt, Accuracy::rough).value : -kInfinity;
+    case Model::Operation::term: {
+      const TermMoments& own = moments.terms.at(&model);
+      return log_add(own.log_atoms[k] + std::log(own.modulus), own.log_others[k]);
+    }
     case Model::Operation::add:
-      for (const ModelPointer& part : model.parts) sum += log_sharp_moment(*part, terms, tilt);
+      for (const ModelPointer& part : model.parts) sum += log_moment(*part, moments, k);
       return sum;
     case Model::Operation::compound:
-      return model.count->log_pgf(std::max(log_sharp_moment(*model.parts[0], terms, tilt), -700.0));
+      return model.count->log_pgf(std::max(log_moment(*model.parts[0], moments, k), -700.0));
     case Model::Operation::mixture:
       sum = -kInfinity;
-      for (std::size_t k = 0; k < model.parts.size(); ++k) {
-        sum = log_add(sum,
-                      std::log(model.weights[k]) + log_sharp_moment(*model.parts[k], terms, tilt));
+      for (std::size_t i = 0; i < model.parts.size(); ++i) {
+        sum = log_add(sum, std::log(model.weights[i]) + log_moment(*model.parts[i], moments, k));
       }
       return sum;
     case Model::Operation::product:
@@ -108,35 +154,27 @@ double Ripple::log_sharp_moment(const Model& model, const SharpTerms& terms, dou
   return tilt > 0 ? tilt * model.high : 0;
 }
 
-// The share of the probability near x in which every term is sharp, by Chernoff's bound.
-double Ripple::sharp_share(double period, double x, double probability) const {
-  if (tree_.model().discrete) return 1;
-  x -= kLeastTailShare * (x - tree_.start().low);
-  SharpTerms terms;
-  for (const Leaf& leaf : terms_) {
-    Atoms atoms;
-    for (const Point& point :
-         leaf.is_clamped ? Points{} : sharp_points(tree_, *leaf.model, period)) {
-      if (point.mass > 0) atoms.add(point.value, point.mass);
-    }
-    kernels().log(atoms.log_masses.data(), atoms.log_masses.data(), atoms.size(), {}, {});
-    if (atoms.size()) terms.emplace(leaf.model, std::move(atoms));
-  }
-  double least = log_sharp_moment(tree_.model(), terms, 0);
-  const double width = x - tree_.start().low;
-  for (double tilt = 4 / width; width > 0 && least > -40 && tilt < 1e3 / width; tilt *= 2) {
-    const double bound = log_sharp_moment(tree_.model(), terms, tilt) - tilt * x;
+// Chernoff's bound on the part of that which comes near x or beyond, and the tilt that gives it.
+std::pair<double, std::size_t> Ripple::log_bound(const Moments& moments) const {
+  double least = log_moment(tree_.model(), moments, 0);
+  std::size_t k = 1;
+  for (; k < kTilts; ++k) {
+    const double bound = log_moment(tree_.model(), moments, k) - moments.tilts[k] * moments.x;
     if (!(bound < least)) break;
     least = bound;
   }
-  return std::min(std::exp(least) / (kLeastTailShare * probability), 1.0);
+  return {least, k - 1};
 }
 
 // The atoms of the total of the sharp points. The ends of a clamp may hold any mass.
 AtomList Ripple::skeleton(Tree& tree, double period, double top) const {
   const auto leaves = [&](const Model& leaf) {
-    if (leaf.operation == Model::Operation::term) return AtomList{sharp_points(tree, leaf, period)};
     if (leaf.operation == Model::Operation::product) return AtomList{{{0, 1}}};
+    if (leaf.operation == Model::Operation::term) {
+      Points points = tree.atoms_of(leaf);
+      if (!leaf.discrete) points.push_back(sharp_part(tree, leaf, period));
+      return AtomList{merged(std::move(points))};
+    }
     AtomList inner = skeleton(tree.inner(leaf), period, leaf.high);
     const double others = std::max(1 - total_mass(inner.points), 0.0) / 2;
     inner.points.insert(inner.points.end(),
@@ -146,125 +184,121 @@ AtomList Ripple::skeleton(Tree& tree, double period, double top) const {
   return heavy_atoms(tree.model(), leaves, top, kSkeletonPairs);
 }
 
-double Ripple::through_weights(double period, double x) const {
-  if (weight_spread_ == kInfinity) return 0;
-  return at_most(period) *
-         std::min(2 * at_most(period) / (3 * weight_spread_ * std::abs(x - tree_.shift())), 1.0);
-}
-
-double Ripple::by_structure(double period, double x, double probability) {
-  const double most = at_most(period), local = kLeastTailShare * probability;
+double Ripple::by_structure(const Place& place) {
+  const double period = place.period, most = at_most(period);
   if (most == 0) return 0;
   const double span = tree_.span().numerator / tree_.span().denominator;
   if (span >= period && !has_sharp_peak(period)) return 0;
-  const double share = sharp_share(2 * most, x, probability);
-  if (share < kNegligibleShare || atoms_ > kFewAtoms) return share * most;
+  const double share =
+      tree_.model().discrete ? 1 : share_near(place, std::exp(log_bound(moments_at(place)).first));
+  if (share < kNegligibleShare || atoms_ > kFewAtoms) return movement_of(place, share, most);
 
-  const AtomList list = skeleton(tree_, period, x + kCombReach * period);
+  // A few atoms near x are a bump that the gap shows. Only a comb of them hides.
+  const AtomList list = skeleton(tree_, period, place.x + kCombReach * period);
   double sum = 0, squares = 0;
   for (const Point& point : list.points) {
-    if (point.value < x - kCombReach * period) continue;
+    if (point.value < place.x - kCombReach * period) continue;
     sum += point.mass;
     squares += point.mass * point.mass;
   }
-  const double combed = sum * sum > kCombTeeth * squares ? sum * std::abs(x) / period : 0;
-  return std::min(share, (list.omitted + combed) / local) * most;
+  const double combed = sum * sum > kCombTeeth * squares ? sum * std::abs(place.x) / period : 0;
+  return movement_of(place, std::min(share, share_near(place, list.omitted + combed)), most);
 }
 
-Ripple::Peaks Ripple::peaks_of(const Points& rates, double finest) const {
-  constexpr double kStepsPerPeriod = 2.5, kSpreads = 6, kLeastSpreads = 2.5;
-  constexpr std::size_t kLongSearch = 1 << 18;
-  const double total = total_mass(rates), step = finest / kStepsPerPeriod;
-  double mean = 0, spread = 0;
-  for (const Point& point : rates) mean += point.mass / total * point.value;
-  for (const Point& point : rates) spread += point.mass / total * std::abs(point.value - mean);
-  std::size_t size = kLeastSize;
-  const auto spreads = [&] { return double(size) * step / spread; };
-  while (spreads() < (size < kLongSearch ? kSpreads : kLeastSpreads) && size < kMostSize) size *= 2;
-  if (size == kMostSize) return {};
-  // A peak is as wide as the inverse of the spread, and may lie between two frequencies.
-  const double between = std::exp(-std::pow(1.25 * double(kPi) / spreads(), 2) / 2);
-
-  std::vector<double> values(size);
-  for (const Point& point : rates) {
-    const double place = (point.value - rates[0].value) / step, share = place - std::floor(place);
-    const std::size_t cell = std::size_t(std::fmod(place, 2 * double(size)));
-    for (const auto& [j, mass] : {std::pair(cell, 1 - share), std::pair(cell + 1, share)}) {
-      values[j % size] += (j / size % 2 ? -mass : mass) * point.mass / total;
+void Ripple::gather_pools(const Model& model, double copies) {
+  // Whether the part is one draw from terms, which then join the pool.
+  const auto joins = [&](const Model& part, double weight, Pool& pool) {
+    const bool is_mixture = part.operation == Model::Operation::mixture;
+    if (part.nodes != part.parts.size() + 1 || !(is_mixture || part.parts.empty())) return false;
+    for (std::size_t k = 0; k < std::max<std::size_t>(part.parts.size(), 1); ++k) {
+      const Model& term = is_mixture ? *part.parts[k] : part;
+      pool.terms.emplace_back(&term, is_mixture ? weight * part.weights[k] : weight);
+      for (const Point& atom : tree_.tail_of(term).atoms()) {
+        if (atom.value != 0) pool.copies += copies * pool.terms.back().second * atom.mass;
+      }
+    }
+    return true;
+  };
+  Pool pool;
+  if (model.operation == Model::Operation::add) {
+    for (const ModelPointer& part : model.parts) {
+      const bool is_compound = part->operation == Model::Operation::compound;
+      const std::optional<double> rate = is_compound ? part->count->poisson_rate() : std::nullopt;
+      if (rate && joins(*part->parts[0], *rate, pool)) continue;
+      // A loss that is rare is nearly a Poisson sum.
+      Pool own;
+      if (joins(*part, 1, own) && own.copies < copies / 3) {
+        joins(*part, 1, pool);
+      } else {
+        gather_pools(*part, copies);
+      }
+    }
+  } else if (model.operation == Model::Operation::compound) {
+    gather_pools(*model.parts[0], copies * model.count->mean());
+  } else if (!joins(model, 1, pool) && model.operation == Model::Operation::mixture) {
+    for (std::size_t k = 0; k < model.parts.size(); ++k) {
+      gather_pools(*model.parts[k], copies * model.weights[k]);
     }
   }
-  const Fourier& fourier = Fourier::of(size);
-  fourier.forward(values.data(), 0);
-  Peaks peaks;
-  constexpr std::size_t kAtOnce = 128;
-  const double last_angle = 2 * double(kPi) / kStepsPerPeriod;
-  for (std::size_t first = 0; first < size / 2; first += kAtOnce) {
-    double angles[kAtOnce];
-    fourier.angles(first, kAtOnce, angles);
-    for (std::size_t i = 0; i < kAtOnce; ++i) {
-      const double angle = std::abs(angles[i]), re = values[first + i],
-                   im = values[size / 2 + first + i];
-      std::size_t octave = 0;
-      for (double bound = last_angle / 2; angle < bound; bound /= 2) ++octave;
-      if (octave >= peaks.size()) peaks.resize(octave + 1);
-      // Sharing an atom between two points damps its transform by sinc(angle / 2)^2.
-      const double y = angle * angle, sinc = 1 - y * (1.0 / 24) * (1 - y * (1.0 / 80));
-      const double squared = (re * re + im * im) / (sinc * sinc * sinc * sinc);
-      if (angle <= last_angle) peaks[octave] = std::max(peaks[octave], squared);
-    }
-  }
-  // Many uneven atoms give a weak noise at every period alike. The gap between two runs shows that.
-  double squares = 0;
-  for (const Point& point : rates) squares += point.mass * point.mass;
-  const double noise = kNoiseMargin * std::sqrt(squares * std::log(double(size))) / total;
-  for (double& peak : peaks) {
-    peak = std::sqrt(peak);
-    peak = noise < kWeakNoise && peak < noise ? 0 : std::min(peak / between, 1.0);
-  }
-  return peaks;
+  if (pool.copies > 0) pools_.push_back(std::move(pool));
 }
 
-double Ripple::by_search(double period, double x, double probability, double wanted) {
-  const double share = sharp_share(2 * at_most(period), x, probability);
-  double finest = 2 * wanted / share;
+// Of the first few pools, which are those with the most atoms in the total.
+const std::vector<Revivals>& Ripple::revivals(double finest) {
+  if (pools_.empty()) {
+    gather_pools(tree_.model(), 1);
+    std::stable_sort(pools_.begin(), pools_.end(),
+                     [](const Pool& a, const Pool& b) { return a.copies > b.copies; });
+  }
+  const auto [found, is_new] = searches_.try_emplace(finest);
+  for (std::size_t k = 0; is_new && k < std::min(pools_.size(), kMostPools); ++k) {
+    Points atoms;
+    for (const auto& [term, weight] : pools_[k].terms) {
+      for (const Point& atom : tree_.tail_of(*term).atoms()) {
+        if (atom.value != 0) atoms.push_back({term->sign * atom.value, weight * atom.mass});
+      }
+    }
+    found->second.emplace_back(merged(std::move(atoms)), finest);
+  }
+  return found->second;
+}
+
+double Ripple::by_search(const Place& place, double wanted) {
+  Moments moments = moments_at(place);
+  const auto [log_whole, tilt] = log_bound(moments);
+  const double share = share_near(place, std::exp(log_whole));
+  double finest = 2 * wanted / movement_of(place, share, 1);
+  if (has_sharp_peak(place.period) || !(finest > 0 && finest < place.period))
+    return at_most(place.period);
   // Past half the frequency of a discrete total's own span, its transform only repeats itself.
   const double span =
       tree_.model().discrete ? tree_.span().numerator / tree_.span().denominator : 0;
   const bool is_complete = finest < 4 * span;
   finest = is_complete ? 2 * span : std::exp2(std::floor(2 * std::log2(finest)) / 2);
-  if (has_sharp_peak(period) || !(finest > 0 && finest < kInfinity)) return at_most(period);
-  // All terms are pooled, as if their counts were Poisson.
-  Points rates = clamp_ends_;
-  for (const Leaf& leaf : terms_) {
-    TermTail& tail = leaf.tree->tail_of(*leaf.model);
-    for (const Point& atom : tail.atoms()) {
-      if (atom.value != 0)
-        rates.push_back({leaf.model->sign * atom.value, leaf.copies * atom.mass});
-    }
-  }
-  if (rates.empty()) return at_most(period);
-  rates = merged(std::move(rates));
-  auto found = searches_.find(finest);
-  if (found == searches_.end()) found = searches_.insert({finest, peaks_of(rates, finest)}).first;
-  const Peaks& peaks = found->second;
+  const std::vector<Revivals>& searched = revivals(finest);
 
-  // A sum that is too light to list has two terms or more, and enough of them to reach x.
-  const double total = total_mass(rates), distance = std::abs(x - tree_.shift());
-  double size = 0;
-  for (const Point& point : rates) size += point.mass * std::abs(point.value);
-  const double terms =
-      std::max({2.0, std::min(total, distance * total / size), distance / longest_});
-  const auto movement = [&](std::size_t octave) {
-    const double modulus = octave < peaks.size() ? peaks[octave] : 1;
-    const double strength = modulus * modulus * std::exp((terms - 2) * (modulus - 1));
-    return strength * at_most(std::ldexp(finest, int(octave) + 1));
-  };
   // Reading a lattice law midway between its values leaves the curvature of its tail.
-  double worst = is_complete ? 4 * span * span / (x - tree_.start().low) : finest / 2;
-  for (std::size_t octave = 0; std::ldexp(finest, int(octave)) < period; ++octave) {
-    worst = std::max(worst, movement(octave));
+  double worst = is_complete ? 4 * span * span / (place.x - tree_.start().low)
+                             : movement_of(place, share, finest / 2);
+  for (int octave = int(std::ceil(std::log2(place.period / finest))); octave-- > 0;) {
+    const double most = at_most(std::min(std::ldexp(finest, octave + 1), place.period));
+    if (movement_of(place, share, most) <= worst) break;
+    for (auto& term : moments.terms) term.second.modulus = 0;
+    for (std::size_t k = 0; k < pools_.size(); ++k) {
+      const double peak = k < searched.size() ? searched[k].peak(octave) : 1;
+      for (const auto& [term, weight] : pools_[k].terms) {
+        double& modulus = moments.terms.at(term).modulus;
+        modulus = std::max(modulus, peak);
+      }
+    }
+    // Either the moduli's mean under the same tilt, or a bound of their own.
+    const double log_tilted =
+        log_moment(tree_.model(), moments, tilt) - moments.tilts[tilt] * moments.x;
+    const double own = std::min(share * std::exp(log_tilted - log_whole),
+                                share_near(place, std::exp(log_bound(moments).first)));
+    worst = std::max(worst, movement_of(place, own, most));
   }
-  return share * std::min(worst, at_most(period));
+  return worst;
 }
 
 }  // namespace bigjump::spline

@@ -3,56 +3,76 @@
 #pragma once
 
 #include "convolution/spline/heavy_atoms.hpp"
+#include "convolution/spline/revivals.hpp"
 #include "convolution/spline/tree.hpp"
 
 namespace bigjump::spline {
 
+// A movement is how far a ripple may move the tail sideways. If a share s of the probability has
+// the period d, that is s d / 2. For an area it is sqrt(s) d / 2, since it counts squared.
 class Ripple {
  public:
+  struct Place {
+    double period;  // Only shorter ones are hidden.
+    double x;
+    double probability;  // Of the smaller tail at x.
+    bool is_area;
+  };
+
   explicit Ripple(Tree& tree);
 
   // No ripple has a longer period.
   double longest() const { return longest_; }
+  std::size_t atoms() const { return atoms_; }
 
-  // Each of these says how far a ripple with a shorter period than `period` may move the tail
-  // sideways, at an x that is exceeded with this probability. They cost more, and say less, in
-  // turn.
-
+  // Three bounds on the movement, each lower and more costly than the last.
   double at_most(double period) const { return std::min(period, longest_) / 2; }
   // From the chance that no term smooths it, and from the spacing of the atoms near x.
-  double by_structure(double period, double x, double probability);
-  // From the transform of the terms' atoms, as far down as is needed to come within `wanted`.
-  double by_search(double period, double x, double probability, double wanted);
-  // To be added to either of the last two, for the totals that have a random weight.
-  double through_weights(double period, double x) const;
+  double by_structure(const Place& place);
+  // From the revivals of the terms' atoms, as far down as is needed to come within `wanted`.
+  double by_search(const Place& place, double wanted);
+
+  // To be added to the last two, for totals under a random weight.
+  double through_weights(const Place& place) const;
 
  private:
-  struct Leaf {
-    Tree* tree;
-    const Model* model;
-    double copies;
-    bool is_clamped;
-  };
-  // The largest modulus of the transform in each octave of the period, from the finest up.
-  using Peaks = std::vector<double>;
-  using SharpTerms = std::map<const Model*, AtomCumulants>;
+  static constexpr std::size_t kTilts = 9;
 
-  void gather(Tree& tree, double copies, bool is_clamped);
-  Points sharp_points(Tree& tree, const Model& term, double period) const;
-  double log_sharp_moment(const Model& model, const SharpTerms& terms, double tilt) const;
-  double sharp_share(double period, double x, double probability) const;
+  // Terms whose atoms are searched together: those of one draw, or of one Poisson sum.
+  struct Pool {
+    std::vector<std::pair<const Model*, double>> terms;
+    double copies = 0;  // The mean number of its atoms in the total, other than 0.
+  };
+  // E[exp(tilt X)] over a term's atoms but 0, and over its other sharp points, at each tilt.
+  struct TermMoments {
+    std::array<double, kTilts> log_atoms;
+    std::array<double, kTilts> log_others;
+    double modulus = 1;  // That the first is scaled by.
+  };
+  struct Moments {
+    double x;
+    std::array<double, kTilts> tilts;
+    std::map<const Model*, TermMoments> terms;
+  };
+
+  void survey(Tree& tree);
+  void gather_pools(const Model& model, double copies);
+  const std::vector<Revivals>& revivals(double finest);
+  Point sharp_part(Tree& tree, const Model& term, double period) const;
   bool has_sharp_peak(double period) const;
+  Moments moments_at(const Place& place) const;
+  static double log_moment(const Model& model, const Moments& moments, std::size_t k);
+  std::pair<double, std::size_t> log_bound(const Moments& moments) const;
   AtomList skeleton(Tree& tree, double period, double top) const;
-  Peaks peaks_of(const Points& rates, double finest) const;
 
   Tree& tree_;
-  std::vector<Leaf> terms_;
-  Points clamp_ends_;
   double longest_ = 0;
-  double weight_spread_ = kInfinity;  // The least of a bounded weight, in its logarithm.
   std::size_t atoms_ = 0;
   std::vector<TermTail*> narrow_terms_;
-  std::map<double, Peaks> searches_;
+  double weight_spread_ = kInfinity;  // The least of a bounded weight, in its logarithm,
+  double weighted_span_ = kInfinity;  // and the least span of a total under one.
+  std::vector<Pool> pools_;
+  std::map<double, std::vector<Revivals>> searches_;
 };
 
 }  // namespace bigjump::spline

@@ -15,8 +15,17 @@ constexpr double kLargestOdds = 0.5;  // Of a loss that is taken as a signed Poi
 constexpr double kNegligibleAtoms = 1e-12;
 constexpr std::size_t kMostListedSize = 1 << 18;
 constexpr double kNegligibleRate = 1e-20;
-constexpr std::size_t kStepsPerPair = 16, kMostPairs = 16384;  // In the listing of heavy atoms.
 constexpr std::size_t kMostInnerGrowth = 4;  // Of an inner lattice, over its outer.
+
+// To within what rounding leaves of a span that divides many atoms.
+bool is_multiple(double x, double span) {
+  return std::abs(x / span - std::round(x / span)) < 1e-8 + 16 * kEpsilon * std::abs(x / span);
+}
+
+// The budget for listing atoms. It rises in few steps, so that runs share their lists.
+std::size_t pairs_for(std::size_t size) {
+  return size < (1 << 14) ? 128 : size < (1 << 17) ? 1024 : 16384;
+}
 
 // The mean of the total of the leaves' figures.
 Figure total_of(const Model& model, const std::function<Figure(const Model&)>& leaf) {
@@ -133,7 +142,7 @@ class Evaluation {
     atoms = merged(std::move(atoms));
     if (atoms.size() != 2 || atoms[0].value != 0) return false;
     const double odds = atoms[1].mass / atoms[0].mass;
-    if (odds > kLargestOdds) return false;
+    if (odds > kLargestOdds || !is_held(atoms[1].value)) return false;
     for (double k = 1, power = odds; std::abs(power) > kNegligibleRate * odds;
          ++k, power *= -odds) {
       sum.atoms.push_back({std::min(k * atoms[1].value, reach()), power / k});
@@ -182,6 +191,13 @@ class Evaluation {
   // A term that exceeds its usual size by this much takes the total past the top, so it is capped.
   double reach() const { return grid_.reach() + kFilterReach * grid_.step; }
 
+  bool is_held(double atom) const {
+    if (grid_.filter != Filter::none || is_multiple(atom, grid_.step)) return true;
+    // Its own lattice holds every atom, however the largest one has rounded the others.
+    return !tree_.has_only_terms() ||
+           grid_.step == tree_.span().numerator / tree_.span().denominator;
+  }
+
   Spectrum of(const Draw& draw) {
     const double period = double(grid_.size) * grid_.step;
     double low = draw.atoms.empty() ? kInfinity : 0, high = -low;
@@ -228,13 +244,15 @@ class Evaluation {
         sign > 0 ? std::min(reach() + std::max(tail.median(), 0.0), farthest)
                  : tail.end(2 * kMostPeriods * double(grid_.size) * grid_.step - farthest);
     if (cap == kInfinity) return void(is_sound_ = false);
+    const double beyond = reach() + std::max(tail.median(), 0.0);
+    if (atoms.empty()) atoms.reserve(tail.atoms().size() + kOrder);
     for (const Point& atom : tail.atoms()) {
-      atoms.push_back({sign * std::min(atom.value, cap), weight * atom.mass});
+      const double value = is_held(atom.value) ? sign * std::min(atom.value, cap) : beyond;
+      atoms.push_back({value, weight * atom.mass});
     }
     if (tail.continuous_mass() == 0) return;
     if (grid_.filter == Filter::none) {
-      return atoms.push_back(
-          {reach() + std::max(tail.median(), 0.0), weight * tail.continuous_mass()});
+      return atoms.push_back({beyond, weight * tail.continuous_mass()});
     }
     atoms.push_back(
         {sign * std::min(tail.continuous_start(), cap), weight * tail.continuous_mass()});
@@ -369,13 +387,21 @@ Run::Run(Tree& tree, const Grid& grid, double margin) : grid_(grid), low_(tree.s
   if (!evaluation.is_sound() || !spectrum.is_sound()) return;
   spectrum.shift(-steps);
 
-  if (grid.filter != Filter::none) {
-    const auto leaves = [&](const Model& leaf) { return AtomList{evaluation.atoms_of(leaf)}; };
+  // On the longest lattices, a second array for the atoms would take too much memory.
+  if (grid.filter != Filter::none && grid.size <= kMostSize) {
     const double reach = top() + kFilterReach / 2 * grid.step;
-    const std::size_t budget = std::min(grid.size / kStepsPerPair, kMostPairs);
-    AtomList list = heavy_atoms(tree.model(), leaves, reach, budget);
-    atoms_ = std::move(list.points);
-    if (list.omitted > kNegligibleAtoms) list_whole_atoms(tree, reach);
+    const std::size_t budget = pairs_for(grid.size);
+    const auto leaves = [&](const Model& leaf) { return AtomList{evaluation.atoms_of(leaf)}; };
+    const AtomList own =
+        tree.has_only_terms() ? AtomList{} : heavy_atoms(tree.model(), leaves, reach, budget);
+    const AtomList& list =
+        tree.has_only_terms() ? tree.heavy_atoms_to(1.5 * grid.reach(), budget) : own;
+    atoms_.assign(list.points.begin(),
+                  std::partition_point(list.points.begin(), list.points.end(),
+                                       [&](const Point& atom) { return atom.value <= reach; }));
+    if (list.omitted > kNegligibleAtoms && tree.has_only_terms()) {
+      if (!lists_on(tree, tree.span(), reach)) lists_on(tree, tree.heaped_span(), reach);
+    }
     atoms_.erase(atoms_.begin(),
                  std::partition_point(atoms_.begin(), atoms_.end(), [&](const Point& atom) {
                    return atom.value < origin_ - grid.step;
@@ -409,28 +435,33 @@ Run::Run(Tree& tree, const Grid& grid, double margin) : grid_(grid), low_(tree.s
   });
 }
 
-// If the atoms of the terms lie on a short lattice, one run on that gives all those of the total.
-void Run::list_whole_atoms(Tree& tree, double reach) {
-  bool has_only_terms = true;
-  tree.for_each_leaf([&](const Model& leaf, double) {
-    has_only_terms &= leaf.operation == Model::Operation::term;
-  });
-  const double span = tree.span().numerator / tree.span().denominator;
+// Adds the atoms of the total that the terms' atoms on this lattice make, if it is short enough.
+bool Run::lists_on(Tree& tree, const lattice::Step& step, double reach) {
+  const double span = step.numerator / step.denominator;
   const double width = std::max(reach - low_, tree.start().least_reach);
-  Grid own{span, kLeastSize, grid_.window == kQuick ? kQuick : kPrecise, Filter::none};
+  Grid own{span, kLeastSize, kPrecise, Filter::none};
   const std::size_t most = std::min(2 * grid_.size, kMostListedSize);
   while (own.reach() < width + 2 * span && own.size <= most) own.size *= 2;
-  if (!has_only_terms || tree.model().discrete || own.size > most) return;
+  if (own.size > most) return false;
   const Run whole(tree, own);
-  if (!whole.is_sound()) return;
-  atoms_.clear();
+  if (!whole.is_sound()) return false;
+  const auto is_on_span = [&](const Point& atom) {
+    return is_multiple(atom.value - tree.shift(), span);
+  };
+  Points listed;
   const double first = std::round((whole.origin_ - tree.shift()) / span);
   for (double j = 0, before = 1;; ++j) {
-    const double x = tree.shift() + (first + j) * tree.span().numerator / tree.span().denominator;
+    const double x = tree.shift() + (first + j) * step.numerator / step.denominator;
     if (x > reach) break;
     const double after = whole.rest_(j), mass = std::exchange(before, after) - after;
-    if (mass > whole.rounding(x) + whole.wrapped(x)) atoms_.push_back({x, mass});
+    if (mass > whole.rounding(x) + whole.wrapped(x)) listed.push_back({x, mass});
   }
+  // The atom at the start is read by itself, and the list has it to the last digit.
+  if (!listed.empty() && !atoms_.empty() && listed[0].value == atoms_[0].value)
+    listed[0] = atoms_[0];
+  std::remove_copy_if(atoms_.begin(), atoms_.end(), std::back_inserter(listed), is_on_span);
+  atoms_ = merged(std::move(listed));
+  return true;
 }
 
 void Run::rest(const double* x, double* out, std::size_t size) const {

@@ -41,7 +41,7 @@ class Run {
   friend class Evaluation;
 
   double position(double x) const { return (x - origin_) / grid_.step; }
-  void list_whole_atoms(Tree& tree, double reach);
+  bool lists_on(Tree& tree, const lattice::Step& step, double reach);
   std::size_t atoms_up_to(double x) const;
   double rounding(double x) const;
   double wrapped(double x) const;

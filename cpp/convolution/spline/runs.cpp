@@ -4,6 +4,7 @@ namespace bigjump::spline {
 namespace {
 
 constexpr std::size_t kMostKeptBytes = 4 << 20;
+constexpr std::size_t kMostStartingSize = 1 << 12;
 constexpr double kMostWork = 1 << 25;  // Points times transforms, in one run.
 
 // Roughly. The leaves of a mixture share one, as do the Poisson sums and rare losses of a sum.
@@ -39,6 +40,12 @@ double Runs::reach_for(double x) {
   const double width = x > low() ? x - low() : tree_.guess(0.01) - low();
   const double least = std::max(1.02 * width, tree_.start().least_reach);
   return std::exp2(std::ceil(2 * std::log2(least)) / 2);
+}
+
+std::size_t Runs::least_useful_size() {
+  std::size_t size = kLeastSize;
+  while (size < std::min(2 * ripple().atoms(), kMostStartingSize)) size *= 2;
+  return size;
 }
 
 bool Runs::is_affordable(std::size_t size) const { return double(size) * transforms_ <= kMostWork; }

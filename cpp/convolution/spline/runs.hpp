@@ -21,6 +21,8 @@ class Runs {
 
   // The length of the window in which x is read.
   double reach_for(double x);
+  // A shorter lattice takes about as long, for all the atoms that go on it.
+  std::size_t least_useful_size();
   bool is_affordable(std::size_t size) const;
   RunPointer filtered(double reach, std::size_t size, Window window);
   // On the total's own lattice, or null if that takes more than `most` points.

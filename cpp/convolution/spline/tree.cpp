@@ -12,6 +12,8 @@ constexpr double kLeastTail = 1e-24;
 constexpr double kStartDepth = 45;    // P(total < start) is below exp(-kStartDepth).
 constexpr double kManyTerms = 30;     // With fewer, the total starts near its lower end.
 constexpr double kLongestGain = 1e3;  // Of a term that is subtracted, in medians.
+constexpr std::size_t kMostLists = 4;
+constexpr double kLeastHeap = 2.5;
 constexpr std::size_t kFewFactors = 64, kMostExpandedNodes = 4096;
 
 // The values of a factor that is one draw from a short list.
@@ -51,6 +53,16 @@ ModelPointer supported_product(const ModelPointer& left, const ModelPointer& rig
     }
   }
   return nullptr;
+}
+
+lattice::Step step_of(const Points& points) {
+  std::vector<double> values;
+  double largest = 0;
+  for (const Point& point : points) {
+    values.push_back(point.value);
+    largest = std::max(largest, std::abs(point.value));
+  }
+  return lattice::common_step(values, 8 * kEpsilon * largest);
 }
 
 void visit_leaves(const Model& model, double copies,
@@ -99,7 +111,18 @@ ModelPointer supported_form(const ModelPointer& model) {
   return parts == model->parts ? model : with_parts(model, parts);
 }
 
-Tree::Tree(ModelPointer model) : model_(std::move(model)) {}
+Tree::Tree(ModelPointer model) : model_(std::move(model)) {
+  for_each_leaf(
+      [&](const Model& leaf, double) { has_only_terms_ &= leaf.operation == Operation::term; });
+}
+
+const AtomList& Tree::heavy_atoms_to(double reach, std::size_t budget) {
+  const std::pair key{std::exp2(std::ceil(std::log2(reach))), budget};
+  if (const auto found = lists_.find(key); found != lists_.end()) return found->second;
+  if (lists_.size() == kMostLists) lists_.clear();
+  const auto leaves = [&](const Model& term) { return AtomList{atoms_of(term)}; };
+  return lists_[key] = heavy_atoms(*model_, leaves, start().low + key.first, budget);
+}
 
 double Tree::shift() const { return model_->operation == Operation::add ? model_->shift : 0; }
 
@@ -252,30 +275,39 @@ double Tree::log_sums(const Model& model) {
   return inner(model).log_sums(*model.parts[0]);
 }
 
-void Tree::gather_offsets(const Model& model, bool is_root, std::vector<double>& offsets) {
+// An offset that is no atom has an infinite mass.
+void Tree::gather_offsets(const Model& model, bool is_root, Points& offsets) {
   if (model.operation == Operation::product) return;
   if (model.operation == Operation::term) {
-    for (const Point& atom : tail_of(model).atoms()) offsets.push_back(atom.value);
+    const Points& atoms = tail_of(model).atoms();
+    offsets.insert(offsets.end(), atoms.begin(), atoms.end());
   }
-  if (!is_root) offsets.push_back(model.shift);
-  for (double end : {model.from, model.to}) {
-    if (std::isfinite(end)) offsets.push_back(end);
+  for (double end : {is_root ? 0 : model.shift, model.from, model.to}) {
+    if (end != 0 && std::isfinite(end)) offsets.push_back({end, kInfinity});
   }
   for (const ModelPointer& part : model.parts) {
-    (model.operation == Operation::clamp ? inner(model) : *this)
-        .gather_offsets(*part, false, offsets);
+    Tree& owner = model.operation == Operation::clamp ? inner(model) : *this;
+    owner.gather_offsets(*part, false, offsets);
   }
 }
 
 const lattice::Step& Tree::span() {
-  if (!span_) {
-    std::vector<double> offsets;
-    gather_offsets(*model_, true, offsets);
-    double largest = 0;
-    for (double offset : offsets) largest = std::max(largest, std::abs(offset));
-    span_ = lattice::common_step(offsets, 8 * kEpsilon * largest);
-  }
-  return *span_;
+  if (span_) return *span_;
+  Points offsets;
+  gather_offsets(*model_, true, offsets);
+  return span_.emplace(step_of(offsets));
+}
+
+const lattice::Step& Tree::heaped_span() {
+  if (heaped_span_) return *heaped_span_;
+  Points offsets;
+  gather_offsets(*model_, true, offsets);
+  // A heap holds several losses, where any other atom holds one.
+  double lightest = kInfinity;
+  for (const Point& point : offsets) lightest = std::min(lightest, point.mass);
+  const auto is_light = [&](const Point& point) { return point.mass < kLeastHeap * lightest; };
+  offsets.erase(std::remove_if(offsets.begin(), offsets.end(), is_light), offsets.end());
+  return heaped_span_.emplace(step_of(offsets));
 }
 
 }  // namespace bigjump::spline

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "convolution/lattice/step.hpp"
+#include "convolution/spline/heavy_atoms.hpp"
 #include "convolution/spline/term_tail.hpp"
 #include "model/model.hpp"
 
@@ -34,6 +35,11 @@ class Tree {
   // Calls visit(leaf, the mean number of its copies) on each term, clamp and product.
   void for_each_leaf(const std::function<void(const Model&, double)>& visit) const;
 
+  bool has_only_terms() const { return has_only_terms_; }
+  // For such a model: at least as far as `reach` from its start. The list lasts until the next
+  // call.
+  const AtomList& heavy_atoms_to(double reach, std::size_t budget);
+
   struct Start {
     double low;          // The total is all but never less.
     double least_reach;  // Damping over a shorter window would blow up what lies below.
@@ -45,20 +51,25 @@ class Tree {
 
   // The step of which every atom of a term, every inner shift and every clamp's end is a multiple.
   const lattice::Step& span();
+  // The same for the heaviest atoms alone, since losses are often heaped on round sums.
+  const lattice::Step& heaped_span();
   // The logarithm of roughly how many sums of atoms there are, short of the far tail.
   double log_sums(const Model& model);
 
  private:
   double log_laplace(const Model& model, double tilt);
   Start bounded_start();
-  void gather_offsets(const Model& model, bool is_root, std::vector<double>& offsets);
+  void gather_offsets(const Model& model, bool is_root, Points& offsets);
 
   ModelPointer model_;
   std::map<const Law*, TermTail> tails_;
   std::map<std::pair<const Law*, double>, Figure> means_;
   std::map<const Model*, std::unique_ptr<Tree>> inner_;
+  bool has_only_terms_ = true;
+  std::map<std::pair<double, std::size_t>, AtomList> lists_;
   std::optional<Start> start_;
   std::optional<lattice::Step> span_;
+  std::optional<lattice::Step> heaped_span_;
 };
 
 }  // namespace bigjump::spline

@@ -2,6 +2,7 @@
 
 #include "convolution/spline/run.hpp"
 #include "numerics/fourier.hpp"
+#include "numerics/quadrature.hpp"
 
 namespace bigjump::spline {
 namespace {
@@ -44,6 +45,20 @@ std::vector<double> geometric(double log_first, double log_step, std::size_t cou
   return points;
 }
 
+// The masses at the edges of cells of the logarithm, if each value is shared so as to keep its
+// mean.
+std::vector<double> shared_chances(const Law& weight, double log_first, double log_step,
+                                   std::size_t cells) {
+  std::vector<double> tails(cells + 1), chances;
+  for (double node : kGauss<2>.nodes) {
+    const std::vector<double> own =
+        sf_of(weight, geometric(log_first + node * log_step, log_step, cells));
+    for (std::size_t m = 0; m < cells; ++m) tails[m] += own[m] / 2;
+  }
+  for (std::size_t m = 0; m <= cells; ++m) chances.push_back((m ? tails[m - 1] : 1) - tails[m]);
+  return chances;
+}
+
 }  // namespace
 
 bool is_supported_weight(const Model& weight) {
@@ -55,7 +70,7 @@ bool is_supported_weight(const Model& weight) {
 
 WeightedTotal::WeightedTotal(Tree& total, const Law& weight, const Grid& grid, double top)
     : least_(kLeastShareOfStep * grid.step), log_step_(kLogCells / double(grid.size)) {
-  constexpr double kMargin = 4;  // Cells, for the differences and the interpolation.
+  constexpr double kMargin = 5;  // Cells, for the differences and the interpolation.
   const double log_least = std::log(weight_below(weight, kWeightTail));
   const double log_most = std::log(weight_above(weight, kWeightTail));
   const double weight_cells = std::ceil((log_most - log_least) / log_step_);
@@ -68,23 +83,19 @@ WeightedTotal::WeightedTotal(Tree& total, const Law& weight, const Grid& grid, d
   const std::size_t count =
       std::size_t(weight_cells + std::ceil(std::log(top / least_) / log_step_) + 2 * kMargin);
 
-  std::vector<double> chances =
-      sf_of(weight, geometric(log_least, log_step_, std::size_t(weight_cells) + 1));
-  chances.front() = 1;
-  chances.back() = 0;
-  for (std::size_t m = 0; m + 1 < chances.size(); ++m) chances[m] -= chances[m + 1];
-  chances.pop_back();
+  const std::vector<double> chances =
+      shared_chances(weight, log_least, log_step_, std::size_t(weight_cells));
   const double log_start = std::log(least_) - kMargin * log_step_ - log_most;
   const std::vector<double> means =
       mean_tails(total, grid, geometric(log_start, log_step_, count + 1));
   if (means.empty()) return;
 
-  // Each of the two sets of cells adds a variance of 1 / 12, which a second difference takes out. A
-  // cell's mean is over the loss, and so is centred a little above the middle of its logarithm.
+  // The cells add a variance of 1 / 12 and the sharing 1 / 6, which a second difference takes out.
+  // A cell's mean is over the loss, and so is centred a little above the middle of its logarithm.
   const std::vector<double> blurred = overlapped(means, chances);
-  log_first_ = log_start + log_most + log_step_ * (1 + log_step_ / 12);
+  log_first_ = log_start + log_most + log_step_ * (1.5 + log_step_ / 12);
   for (std::size_t j = 1; j + 1 < blurred.size(); ++j) {
-    tails_.push_back(blurred[j] - (blurred[j - 1] - 2 * blurred[j] + blurred[j + 1]) / 12);
+    tails_.push_back(blurred[j] - (blurred[j - 1] - 2 * blurred[j] + blurred[j + 1]) / 8);
   }
 }
 

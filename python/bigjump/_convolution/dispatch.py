@@ -17,6 +17,8 @@ _FEW_FACTORS = 64
 _FEW_ATOMS, _LIKELY_DEPTH = 12, 5.0
 _MANY_TERMS = 50
 _MOST_TERMS = 300
+_MESH_ATOMS, _MESH_PARTS = 2, 20
+_SMOOTHING_TERMS = 100
 _DEEPEST_WEIGHT = 700.0
 
 
@@ -32,6 +34,20 @@ def has_many_atoms(model: _core.Model) -> bool:
 def is_expensive_on_a_mesh(model: _core.Model) -> bool:
     """Whether the lattice is worth a try: atoms repeat a term's kinks in its powers."""
     return _has_repeated_atoms(model) and is_supported(model)
+
+
+def has_slow_table(model: _core.Model, is_exact: bool) -> bool:
+    """Whether it takes a good part of a second. `is_exact` if all its atoms can be listed."""
+    if model.discrete:
+        return not is_exact and model.terms < _SMOOTHING_TERMS
+    is_lumpy = _all_atoms(model) > _MESH_ATOMS or _has_repeated_atoms(model)
+    return is_lumpy or len(model.parts) > _MESH_PARTS
+
+
+def _all_atoms(model: _core.Model) -> int:
+    if model.operation is Operation.TERM and model.has_atoms:
+        return int(model.law.atoms(_LIKELY_DEPTH)[0].size)
+    return sum(map(_all_atoms, model.parts))
 
 
 def is_poisson_sum(model: _core.Model) -> bool:

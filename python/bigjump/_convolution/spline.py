@@ -10,13 +10,12 @@ import numpy as np
 
 from .. import _core
 from .._checks import Floats
+from .dispatch import has_slow_table
 from .table import ROUGH_TARGET, SMOOTH_TARGET
 from .tail_curves import Quantity
 
 _AIM = 2e-11  # By default a figure is refined this far, if that is cheap.
-_FEW_PARTS = 20  # A mesh adds them one after another.
 _LOG_LISTED_SUMS = math.log(4e6)  # Fewer atoms than this are listed exactly.
-_LOG_MESH_SUMS = math.log(8)
 MOST_FIGURES = 1000  # In one call. For more, a table of the whole tail is the quicker way.
 
 
@@ -28,9 +27,9 @@ class Figures(NamedTuple):
 class SplineLattice(NamedTuple):
     """For ``min(max(scale * S + shift, low), high)``, so that all layers of S share its work."""
 
+    model: _core.Model  # Of S.
     total: _core.SplineFigures
     target: float  # The relative error that is owed by default.
-    has_slow_table: bool
     scale: float = 1.0
     shift: float = 0.0
     low: float = -math.inf
@@ -40,12 +39,14 @@ class SplineLattice(NamedTuple):
     def of(cls, model: _core.Model) -> SplineLattice | None:
         if (total := _core.spline_figures(model)) is None:
             return None
-        if not model.has_atoms:
-            return cls(total, SMOOTH_TARGET, has_slow_table=len(model.parts) > _FEW_PARTS)
-        if model.discrete:
-            is_exact = total.is_whole() or total.log_sums() < _LOG_LISTED_SUMS
-            return cls(total, SMOOTH_TARGET if is_exact else ROUGH_TARGET, not is_exact)
-        return cls(total, ROUGH_TARGET, model.terms > 4 or total.log_sums() > _LOG_MESH_SUMS)
+        is_exact = model.discrete and (total.is_whole() or total.log_sums() < _LOG_LISTED_SUMS)
+        return cls(
+            model, total, ROUGH_TARGET if model.has_atoms and not is_exact else SMOOTH_TARGET
+        )
+
+    @property
+    def has_slow_table(self) -> bool:
+        return has_slow_table(self.model, self.target == SMOOTH_TARGET)
 
     def moved(self, scale: float, shift: float) -> SplineLattice:
         """The scale is positive."""
@@ -61,8 +62,9 @@ class SplineLattice(NamedTuple):
 
     def serves(self, quantity: Quantity, count: int) -> bool:
         """A table that is quick to build gives further points of the tail for next to nothing."""
-        is_wanted = quantity in ("ppf", "isf") or (self.has_slow_table and quantity != "pdf")
-        return is_wanted and count <= MOST_FIGURES
+        if count > MOST_FIGURES or quantity == "pdf":
+            return False
+        return quantity in ("ppf", "isf") or self.has_slow_table
 
     def evaluate(self, quantity: Quantity, x: Floats, term_error: float) -> Floats:
         """What the `Distribution` method of this name returns, or NaN short of its target."""

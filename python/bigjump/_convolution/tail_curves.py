@@ -246,7 +246,7 @@ class Curves:
         tiers = np.where(np.isinf(depths), 0, np.searchsorted(_TIERS, depths))
         choices = np.where((lower < upper) & (depths > _BODY), -1 - tiers, tiers)
         result = np.empty(q.shape)
-        for choice in set(choices.tolist()):
+        for choice in set(choices.ravel().tolist()):
             chosen = choices == choice
             table = self._table(choice >= 0, _TIERS[max(choice, -1 - choice)])
             result[chosen] = points = getattr(table.law, method)(q[chosen], get_threads())

@@ -63,7 +63,7 @@ def risk_table(
     es = _shortfalls(tails, levels, with_errors=True)
     with np.errstate(divide="ignore", invalid="ignore"):
         errors = [
-            np.where((own == 0) | np.isinf(values), 0, own / np.abs(values))
+            np.where((own == 0) | np.isinf(values), 0, own / np.maximum(np.abs(values) - own, 0))
             for values, own in (var, es)
         ]
     rows = levels[0], var.values, es.values, *errors
@@ -131,14 +131,6 @@ def _shortfalls(tails: AnyTails, levels: Floats, with_errors: bool = False) -> F
     if not tails.has_upper_mean():
         return Figures(np.full(levels.shape[1], math.inf), np.zeros(levels.shape[1]))
     return answer(EXPECTED_SHORTFALL, tails, levels, with_errors)
-
-
-def var_error(law: Distribution, level: float) -> float:
-    return float(risk_table(law, level).value.var_error)
-
-
-def es_error(law: Distribution, level: float) -> float:
-    return float(risk_table(law, level).value.es_error)
 
 
 def relative_error(error: float, figure: float) -> float:
