@@ -51,6 +51,7 @@ struct TrialPanel {
   double from;
   double to;
   bool is_probed;  // A sliver of it is read too. Any miss there is noise.
+  bool is_read = false;
   Stencil::Row values{};
   double sliver_miss = 0;
   bool is_subnormal = false;
@@ -96,22 +97,25 @@ class HalfTabulator {
       for (double share : stencil_.shares) z.push_back(sign() * (from + width * share));
     };
     for (const TrialPanel& panel : unread_) {
-      add(panel.from, panel.width());
+      if (!panel.is_read) add(panel.from, panel.width());
       if (panel.is_probed) add(panel.from + 0.4 * panel.width(), 1e-3 * panel.width());
     }
   }
 
   void receive(DensityReadings& readings) {
     for (TrialPanel& panel : unread_) {
-      panel.values = readings.take();
-      panel.is_subnormal = readings.log_pdf[readings.next - 1] < kLogSubnormal;
+      if (!panel.is_read) {
+        panel.values = readings.take();
+        panel.is_subnormal = readings.log_pdf[readings.next - 1] < kLogSubnormal;
+        panel.is_read = true;
+      }
       if (panel.is_probed) panel.sliver_miss = stencil_.miss(readings.take());
       waiting_.push(panel);
     }
     tries_ += unread_.size();
     unread_.clear();
     // The innermost few go first, so that noise shows itself before every panel has been cut fine.
-    constexpr int kMostRoughCuts = 12;
+    constexpr int kMostRoughCuts = 12;  // A narrow panel counts as several.
     for (rough_cuts_ = 0; !waiting_.empty() && rough_cuts_ < kMostRoughCuts; waiting_.pop()) {
       const TrialPanel& panel = waiting_.top();
       if (panel.from < end_) judge(panel);
@@ -215,21 +219,29 @@ class HalfTabulator {
       if ((noise > kWorstNoise || panel.is_subnormal) && try_to_end_at(panel, false)) return;
       if (miss <= 10 * noise && noise <= kWorstNoise) {
         if (most > -40) noisy_.emplace_back(panel.from, miss);
+        has_noise_ = true;
         return kept_.push_back(panel);
       }
+      if (has_noise_ && !panel.is_probed) {  // Noise is the likely cause, so look before cutting.
+        unread_.push_back(panel);
+        unread_.back().is_probed = true;
+        return;
+      }
     }
-    ++rough_cuts_;
+    // A narrow panel is most likely closing in on a kink, so one of its parts is enough to probe.
+    const bool is_wide = width > 0.2;
+    rough_cuts_ += is_wide ? 1 : 4;
     constexpr int kParts = 4;
     for (int k = 0; k < kParts; ++k) {
       const double to = k + 1 < kParts ? panel.from + width * (k + 1) / kParts : panel.to;
-      unread_.push_back({panel.from + width * k / kParts, to, is_gentle});
+      unread_.push_back({panel.from + width * k / kParts, to, is_gentle && (is_wide || k == 0)});
     }
   }
 
   // How much of a miss no cutting would cure. A density that is itself a numerical integral is a
   // staircase of tiny steps. Each looks like a kink, until there have been too many.
   double noise_of(const TrialPanel& panel, double miss) {
-    constexpr std::size_t kMostSmallMisses = 60;
+    constexpr std::size_t kMostSmallMisses = 30;
     if (panel.width() < 1e-3 && miss < kWorstNoise) small_misses_.push_back(miss);
     if (small_misses_.size() <= kMostSmallMisses) return panel.sliver_miss;
     return std::max(*std::max_element(small_misses_.end() - kMostSmallMisses, small_misses_.end()),
@@ -290,6 +302,7 @@ class HalfTabulator {
   std::vector<TrialPanel> kept_;
   std::vector<std::pair<double, double>> noisy_;  // The start and the miss of each such panel.
   std::vector<double> small_misses_;
+  bool has_noise_ = false;
   std::size_t tries_ = 0;
   int rough_cuts_ = 0;  // In this round.
 };

@@ -127,6 +127,18 @@ def test_a_density_is_called_a_few_times_and_may_overflow_far_out():
     assert converted(Overflowing(a=0)).sf(1e90) == pytest.approx(1e-180, rel=1e-9, abs=0)
 
 
+def test_a_noisy_density_states_its_error():
+    class Staircase(type(stats.expon)):
+        def _logpdf(self, x):
+            return 1e-5 * np.sin(np.floor(300 * x) ** 2) - x
+
+    with pytest.warns(bj.AccuracyWarning, match="tabulated only to"):
+        law = converted(Staircase(a=0))
+    x = np.array([0.1, 3, 10])
+    assert (np.abs(law.sf(x) * np.exp(x) - 1) < law.error(x)).all()
+    assert law.error(1) < 1e-3
+
+
 def test_a_replaced_logpdf_is_the_one_that_is_read():
     class Replaced(type(stats.expon)):
         def logpdf(self, x):
