@@ -7,35 +7,36 @@ namespace {
 
 using spline::Figures;
 using LayerTuple = std::tuple<double, double, double>;
-using TolerancePair = std::pair<double, double>;
+using Goal = std::tuple<double, double, unsigned>;  // What is owed, the aim, and the threads.
 
 spline::Layer to_layer(const LayerTuple& layer) {
   return {std::get<0>(layer), std::get<1>(layer), std::get<2>(layer)};
 }
 
-spline::Tolerance to_tolerance(const TolerancePair& pair) { return {pair.first, pair.second}; }
+spline::Tolerance to_tolerance(const Goal& goal) { return {std::get<0>(goal), std::get<1>(goal)}; }
 
 // A row of the figures ask(i), over a row of their errors.
 template <class Ask>
-Array figure_rows(py::ssize_t count, const Ask& ask) {
+Array figure_rows(py::ssize_t count, const Goal& goal, const Ask& ask) {
   Array out({py::ssize_t{2}, count});
   double* const rows = out.mutable_data();
-  released([&] {
+  const auto fill = [&] {
     for (py::ssize_t i = 0; i < count; ++i) {
       Control::check_current();
       const spline::Figure figure = ask(i);
       rows[i] = figure.value;
       rows[count + i] = figure.error;
     }
-  });
+  };
+  released(fill, std::get<2>(goal));
   return out;
 }
 
 template <auto kFigure>
 Array at_probabilities(Figures& self, const Array& probabilities, const LayerTuple& layer,
-                       const TolerancePair& tolerance) {
-  return figure_rows(probabilities.size(), [&, p = probabilities.data()](py::ssize_t i) {
-    return (self.*kFigure)(p[i], to_layer(layer), to_tolerance(tolerance));
+                       const Goal& goal) {
+  return figure_rows(probabilities.size(), goal, [&, p = probabilities.data()](py::ssize_t i) {
+    return (self.*kFigure)(p[i], to_layer(layer), to_tolerance(goal));
   });
 }
 
@@ -49,25 +50,25 @@ void register_spline(py::module_& module) {
       .def("quantiles", at_probabilities<&Figures::quantile>)
       .def("shortfalls", at_probabilities<&Figures::shortfall>)
       .def("tails",
-           [](Figures& self, const Array& points, bool both_tails, const TolerancePair& tolerance) {
-             return figure_rows(points.size(), [&, x = points.data()](py::ssize_t i) {
-               return self.tail(x[i], both_tails, to_tolerance(tolerance));
+           [](Figures& self, const Array& points, bool both_tails, const Goal& goal) {
+             return figure_rows(points.size(), goal, [&, x = points.data()](py::ssize_t i) {
+               return self.tail(x[i], both_tails, to_tolerance(goal));
              });
            })
       .def("areas",
            [](Figures& self, const Array& starts, const Array& ends, const Array& offsets,
-              const TolerancePair& tolerance) {
+              const Goal& goal) {
              const double *from = starts.data(), *to = ends.data(), *offset = offsets.data();
              const py::ssize_t count = std::min({starts.size(), ends.size(), offsets.size()});
-             return figure_rows(count, [&](py::ssize_t i) {
-               return self.area(from[i], to[i], offset[i], to_tolerance(tolerance));
+             return figure_rows(count, goal, [&](py::ssize_t i) {
+               return self.area(from[i], to[i], offset[i], to_tolerance(goal));
              });
            })
       .def("distorted_mean", [](Figures& self, const py::object& function, const LayerTuple& layer,
-                                const TolerancePair& tolerance) {
+                                const Goal& goal) {
         const Distortion g = to_distortion(function);
-        return figure_rows(1, [&](py::ssize_t) {
-          return self.distorted_mean(g, to_layer(layer), to_tolerance(tolerance));
+        return figure_rows(1, goal, [&](py::ssize_t) {
+          return self.distorted_mean(g, to_layer(layer), to_tolerance(goal));
         });
       });
 

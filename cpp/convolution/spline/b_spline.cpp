@@ -137,6 +137,10 @@ void LatticeTail::add_atoms(const Points& atoms) {
   }
 }
 
+void LatticeTail::add(const LatticeTail& other) {
+  for (std::size_t j = 0; j < values_.size(); ++j) values_[j] += other.values_[j];
+}
+
 // Between two positions, for the indices from `first` up to `end`.
 void LatticeTail::add_by_quadrature(const BlockFunction& f, double from, double to, double weight,
                                     long long first, long long end) {

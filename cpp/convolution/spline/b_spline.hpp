@@ -30,6 +30,9 @@ class LatticeTail {
   // Adds weight * f(x) to the tail between two points. There f must be smooth.
   void add_function(const BlockFunction& f, double from, double to, double weight);
 
+  // On the same lattice.
+  void add(const LatticeTail& other);
+
   std::vector<double> take() { return std::move(values_); }
 
  private:

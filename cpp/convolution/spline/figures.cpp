@@ -10,6 +10,8 @@ using Needs = Question::Needs;
 
 constexpr double kWidestWholeTerm = 2e4;  // In units of the span.
 
+constexpr std::size_t kMostNodes = 10'000;  // The fits of the terms take about 10 kB each.
+
 // The nearest value of a discrete total, rounded only once. A filtered tail is the true one midway
 // between two values, so this turns its quantile into the true one.
 double on_span(Runs& runs, double x) {
@@ -115,7 +117,8 @@ Figure tail_of(Runs& runs, double x, bool both_tails, Tolerance tolerance) {
 }  // namespace
 
 std::unique_ptr<Figures> Figures::of(const ModelPointer& model) {
-  const ModelPointer form = supported_form(model);
+  const ModelPointer form =
+      model->discrete || model->nodes <= kMostNodes ? supported_form(model) : nullptr;
   return std::unique_ptr<Figures>(form ? new Figures(form) : nullptr);
 }
 

@@ -33,7 +33,12 @@ class Lister {
         break;
     }
     AtomList own = leaves_(model);
-    while (!own.points.empty() && own.points.back().value > top) own.points.pop_back();
+    // The mass at an end of a clamp comes from a filtered tail, and may be a little below 0.
+    const auto is_left_out = [top](const Point& point) {
+      return point.value > top || !(point.mass > 0);
+    };
+    own.points.erase(std::remove_if(own.points.begin(), own.points.end(), is_left_out),
+                     own.points.end());
     return own;
   }
 

@@ -6,6 +6,8 @@
 
 namespace bigjump::spline {
 
+struct Evaluation;
+
 // Its heavy atoms are carried apart, and the tail of the rest is filtered. It is right only up to
 // `top`, and a filtered one only from kFilterReach steps past its origin.
 class Run {
@@ -38,9 +40,8 @@ class Run {
   double area_noise(double x) const;
 
  private:
-  friend class Evaluation;
-
   double position(double x) const { return (x - origin_) / grid_.step; }
+  void list_atoms(Tree& tree, const Evaluation& evaluation);
   bool lists_on(Tree& tree, const lattice::Step& step, double reach);
   std::size_t atoms_up_to(double x) const;
   double rounding(double x) const;

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _core
 from .._checks import Floats
+from .._runtime import get_threads
 from .dispatch import has_slow_table
 from .table import ROUGH_TARGET, SMOOTH_TARGET
 from .tail_curves import Quantity
@@ -121,8 +122,8 @@ class SplineLattice(NamedTuple):
             values, errors = self.scale * self.total.areas(*spans, self._goal(rtol))
             return Figures(offsets + values, errors)
 
-    def _goal(self, rtol: float | None) -> tuple[float, float]:
-        return (self.target, _AIM) if rtol is None else (rtol, rtol)
+    def _goal(self, rtol: float | None) -> tuple[float, float, int]:
+        return rtol or self.target, rtol or _AIM, get_threads()
 
     def _inner(self, x: Floats) -> Floats:
         with np.errstate(over="ignore"):
