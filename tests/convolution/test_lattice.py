@@ -41,8 +41,8 @@ def assert_accurate(model, x, truth, target, slack=1e-13):
     x, diagnostics = np.asarray(x, float), []
     tabled = [model._tabled(quantity, x, diagnostics) for quantity in ("sf", "error")]
     assert not diagnostics
-    for tails, stated in tabled, (model.sf(x), model.error(x)):
-        errors = np.abs(tails / truth - 1)
+    for found, stated in tabled, (model.sf(x), model.error(x)):
+        errors = np.abs(found / truth - 1)
         assert errors.max() <= target
         assert np.all(errors <= stated + slack)
         assert stated.max() <= target
