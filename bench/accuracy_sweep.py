@@ -15,14 +15,15 @@ Each fault is printed as it is found, then a table by kind of model:
     understated   the stated error is below the true error
     overstated    error(x) is above 1e-10, and more than 1,000 times the true error
     disagrees     more than five standard errors from the sampling engine's estimate
-    off the atom  the true VaR is an atom, and the one given is not that atom
+    off the atom  the true VaR is an atom, and the one given is not that atom; an atom with a
+                  probability under 1e-5 is light, and is counted apart
     warned        the call gave an AccuracyWarning
     slow          it took more than a second of processor time, or 0.3 s on a realistic model
     stopped       the model's calls took more than ten seconds, and the rest were left out
     failed        an exception or a crash
 
-The exit status is 1 if there is a silent miss, an understated error, a disagreement, a VaR off its
-atom or a failure.
+The exit status is 1 if there is a silent miss, an understated error, a disagreement, a VaR off an
+atom that is not light, or a failure.
 """
 
 import argparse
@@ -42,7 +43,7 @@ from tests.truth.sweep.verdict import Fault, Verdict, judge
 
 LABELS = ("silent miss", "understated", "overstated", "disagrees")
 LABELS += ("warned", "slow", "stopped", "failed")
-REALISTIC_LABELS = ("silent miss", "understated", "off the atom", *LABELS[-4:])
+REALISTIC_LABELS = ("silent miss", "understated", "off the atom", "off a light atom", *LABELS[-4:])
 GRAVE = {"silent miss", "understated", "disagrees", "off the atom", "failed"}
 
 

@@ -32,6 +32,7 @@ class Truth(NamedTuple):
     value: float
     doubt: float
     atom: float = 0.0  # The mass of the atom that a VaR is on.
+    beyond: float = 0.0  # The tail beyond that atom.
 
 
 def true_figures(model: str, cache: Path | None = None, last_size=_LAST_SIZE) -> list[Truth]:
@@ -87,7 +88,9 @@ def _read(law, rough, grid):
     for level, near in rough.items():
         tail = 1 - level
         x, atom = _quantile(curve, level, 0.99 * grid.top)
-        yield Truth("var", level, origin + x, 0.0 if atom else curve.grain, atom)
+        yield Truth(
+            "var", level, origin + x, 0.0 if atom else curve.grain, atom, float(curve.sf(x))
+        )
         shortfall = x + (mean - curve.limited_mean(x)) / tail
         yield Truth("es", level, origin + shortfall, _ROUNDING * x / tail)
         # A round amount, which may well be an atom, and a point that is not.
@@ -112,7 +115,7 @@ def _settle(law, rough, top, last_size):
     while True:
         runs.append(list(_read(law, rough, Grid(top, size))))
         if len(runs) >= 3:
-            found = [_judged(*each) for each in zip(*runs[-3:], strict=True)]
+            found = [_judged(*each, top / size) for each in zip(*runs[-3:], strict=True)]
             if size >= last_size or all(map(_settled, found, runs[-1])):
                 return found
         size *= 2
@@ -125,10 +128,18 @@ def _settled(judged, read):
     return judged.doubt <= _GOALS.get(judged.figure, _OTHER_GOAL) * size + 2 * lasting
 
 
-def _judged(coarse, middle, fine):
+def _on_a_sure_atom(coarse, middle, fine):
+    """Three lattices give one atom, and the level is further inside it than they differ."""
+    if not (fine.atom and coarse.value == middle.value == fine.value):
+        return False
+    wobble = 4 * max(abs(fine.beyond - each.beyond) for each in (coarse, middle))
+    return fine.beyond + wobble <= 1 - fine.at <= fine.beyond + fine.atom - wobble
+
+
+def _judged(coarse, middle, fine, step):
     value = float(fine.value)
-    if math.isinf(value) or (fine.atom and coarse.value == middle.value == fine.value):
+    if math.isinf(value) or _on_a_sure_atom(coarse, middle, fine):
         return fine._replace(value=value, doubt=0.0)
     change = max(abs(fine.value - middle.value), abs(middle.value - coarse.value) / 2)
-    doubt = 2 * change + fine.doubt + _LEAST_DOUBT * abs(value)
+    doubt = 2 * max(change, step * (fine.atom > 0)) + fine.doubt + _LEAST_DOUBT * abs(value)
     return fine._replace(value=value, doubt=float(doubt), atom=0.0)

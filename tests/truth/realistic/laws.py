@@ -354,7 +354,10 @@ class Binomial:
         return self.n * special.log1p(self.p * less_one)
 
     def taylor(self, j, z):
-        return math.comb(self.n, j) * self.p**j * (1 - self.p + self.p * z) ** max(self.n - j, 0)
+        factor, others = math.comb(self.n, j) * self.p**j, max(self.n - j, 0)
+        if self.p < 0.5:  # A power would magnify the rounding of 1 - p.
+            return factor * np.exp(others * special.log1p(self.p * (z - 1)))
+        return factor * (1 - self.p + self.p * z) ** others
 
     def __rmul__(self, exposure):
         counts = np.arange(self.n + 1)

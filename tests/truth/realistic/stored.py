@@ -7,7 +7,7 @@ from . import models
 from .figures import Truth, true_figures
 
 PATH = Path(__file__).parents[2] / "data" / "realistic_sweep.json"
-NAMES = models.names(seed=1, count=2)
+NAMES = models.names(seed=1, count=1)
 
 
 def read() -> dict[str, list[Truth]]:

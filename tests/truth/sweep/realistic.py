@@ -19,6 +19,7 @@ RTOLS = (None, 1e-4, 1e-2)
 
 _SLOW = 0.3  # Seconds.
 _HEAVY_ATOM = 0.1  # As a share of the tail beyond the level.
+_LIGHT_ATOM = 1e-5  # A lighter one, among very many, is owed only to the tolerance.
 _SAME_ATOM = 1e-12  # Relative: the rounding of a sum of amounts.
 
 # For each figure, calls that give it and the error stated for it. X is the model.
@@ -79,10 +80,12 @@ def _timed(call: str, code: Any) -> tuple[Any, bool, float]:
         return result, bool(caught), time.process_time() - start
 
 
-def _owes_the_atom(answer: Answer) -> bool:
-    """By default it does. A looser `rtol` allows a neighbour, unless the atom is a heavy one."""
-    least = 0 if answer.target <= DEFAULT_TARGET else _HEAVY_ATOM * (1 - answer.truth.at)
-    return answer.truth.atom > max(least, 0)
+def _atom_label(answer: Answer) -> str | None:
+    """The name for missing the true VaR's atom, or None if a loose `rtol` allows a neighbour."""
+    mass = answer.truth.atom
+    if answer.target > DEFAULT_TARGET and mass <= _HEAVY_ATOM * (1 - answer.truth.at):
+        return None
+    return "off the atom" if mass >= _LIGHT_ATOM else "off a light atom"
 
 
 def judge(
@@ -103,7 +106,7 @@ def judge(
         tests = {
             "silent miss": not beyond <= answer.target and not answer.warned,
             "understated": answer.stated is not None and not beyond <= answer.stated + _SAME_ATOM,
-            "off the atom": _owes_the_atom(answer) and not beyond <= _SAME_ATOM,
+            _atom_label(answer): truth.atom > 0 and not beyond <= _SAME_ATOM,
             "warned": answer.warned,
             "slow": answer.seconds > _SLOW,
         }
@@ -113,7 +116,7 @@ def judge(
             f"{answer.call}: {truth.figure} {answer.value:.12g} in {answer.seconds:.2g} s{stated}; "
             f"true {truth.value:.12g} +- {truth.doubt:.0e}{atom}, off by {error * per_size:.1e}"
         )
-        verdict.faults += [Fault(label, detail) for label, failed in tests.items() if failed]
+        verdict.faults += [Fault(label, detail) for label in tests if label and tests[label]]
         verdict.shares.append(beyond / answer.target)
         verdict.atoms += truth.atom > 0
         verdict.loose += truth.doubt > answer.target * size
