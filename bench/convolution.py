@@ -9,7 +9,7 @@ import argparse
 import numpy as np
 
 import bigjump as bj
-from harness import best_times, milliseconds, peak, print_header, print_row
+from harness import best_times, milliseconds, peak, print_header, print_row, times
 
 RATE, SIGMA, LEVEL = 100, 2, 0.999
 TRUE_VAR = 5853.06011705  # By Laplace inversion, as in tests/data/risk.json.
@@ -56,11 +56,11 @@ def race(title, calls, truth, others=()):
     print_header(title, "Method", "Relative error", "ms", "Time over bigjump's")
     # Each is run twice in its turn, so that none starts with the caches of another.
     twice = best_times([call for call in calls.values() for _ in range(2)], 15)
-    times = np.minimum(twice[::2], twice[1::2])
-    rows = zip(calls, [call() for call in calls.values()], times, strict=True)
+    best = np.minimum(twice[::2], twice[1::2])
+    rows = zip(calls, [call() for call in calls.values()], best, strict=True)
     for name, value, seconds in [*rows, *others]:
         error = abs(float(value) / truth - 1)
-        print_row(name, f"{error:.0e}", milliseconds(seconds), f"{seconds / times[0]:.2g}x")
+        print_row(name, f"{error:.0e}", milliseconds(seconds), times(seconds / best[0]))
 
 
 def memory():
@@ -96,7 +96,7 @@ def headline():
         "GEMAct, 2^14 points": (peers.gemact_var, (*model, 0.5, 2**14)),
     }
     others = [
-        (name, *peers.run(function, LEVEL, grid, rounds=15))
+        (name, *peers.run(function, LEVEL, grid, rounds=9))
         for name, (function, grid) in settings.items()
     ]
     race("99.9% VaR", calls, TRUE_VAR, others)
@@ -112,9 +112,9 @@ def large_counts():
             lambda rate=rate: bj.value_at_risk(annual_loss(rate), 1 - 1e-3 * min(rate, 1))
         )
     ]
-    times = np.reshape(best_times(calls, 50), (-1, 2))
-    for rate, (one, two) in sorted(zip(rates, times.tolist(), strict=True)):
-        print_row(f"{rate:,.7g}", milliseconds(one), milliseconds(two), f"{one / times[0, 0]:.2f}x")
+    best = np.reshape(best_times(calls, 50), (-1, 2))
+    for rate, (one, two) in sorted(zip(rates, best.tolist(), strict=True)):
+        print_row(f"{rate:,.7g}", milliseconds(one), milliseconds(two), times(one / best[0, 0]))
 
 
 def further_points():
@@ -133,16 +133,16 @@ def further_points():
         x = 10 ** np.random.default_rng(1).uniform(2, top, 10**6)
         loss.sf(x)
         calls = [lambda x=x: stats.lognorm.sf(x, SIGMA), *on_threads(lambda x=x: loss.sf(x))]
-        times = best_times(calls, 9)
-        print_row(f"1e2 to 1e{top}", *map(milliseconds, times), f"{times[0] / times[1]:.1f}x")
+        best = best_times(calls, 9)
+        print_row(f"1e2 to 1e{top}", *map(milliseconds, best), times(best[0] / best[1]))
 
 
 def other_models():
     print_header("Other models", "Model", "99.9% VaR, ms", "Two threads", "Quantile at 1e-300")
     for name, build in MODELS.items():
         calls = on_threads(lambda build=build: bj.value_at_risk(build(), LEVEL))
-        calls.append(on_threads(lambda build=build: build().isf(1e-300))[0])
-        print_row(name, *map(milliseconds, best_times(calls, 5)))
+        far, _ = on_threads(lambda build=build: build().isf(1e-300))
+        print_row(name, *map(milliseconds, best_times(calls, 9) + best_times([far], 3)))
 
 
 PARTS = {

@@ -27,6 +27,10 @@ def milliseconds(seconds):
     return f"{float(f'{seconds * 1e3:.3g}'):,g}"
 
 
+def times(ratio):
+    return f"{float(f'{ratio:.2g}'):,g}x"
+
+
 def print_header(title, *columns):
     print(f"\n### {title}\n\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}")
 

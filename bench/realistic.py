@@ -16,7 +16,7 @@ from scipy.stats import gmean
 
 import bigjump as bj
 from baselines import numpy_lattice
-from harness import best_times, milliseconds, peak, print_header, print_row
+from harness import best_times, milliseconds, peak, print_header, print_row, times
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.truth.realistic import models
@@ -73,10 +73,6 @@ def measure(name, code, first, rounds):
     return Timing(name, default, warned, given, rival, not close.all())
 
 
-def times(ratio):
-    return f"{float(f'{ratio:.2g}'):g}x"
-
-
 def show_row(title, timings):
     defaults = [each.default for each in timings]
     cells = [title, milliseconds(np.median(defaults)), milliseconds(max(defaults))]
@@ -95,13 +91,17 @@ def show(timings, megabytes):
         show_row(kind.replace("_", " "), [each for each in timings if each.kind == kind])
     show_row("all", timings)
     raced = [each for each in timings if each.kind not in BEYOND_NUMPY]
-    lost = [f"{each.name} ({times(each.gain)})" for each in raced if each.gain < 1]
-    warned = [each.name for each in timings if each.warned]
-    print(f"\nnumpy is quicker on {len(lost)} of the {len(raced)} models that it can state.", *lost)
-    print(f"It misses a tolerance on {sum(each.numpy_missed for each in raced)} of them.")
-    print(f"The default calls warn on {len(warned)} of all {len(timings)}.", *warned)
-    print(f"The slowest is {max(timings, key=lambda each: each.default).name}.")
-    print(f"Peak memory rises {megabytes:.0f} MB above the import.")
+    lost, warned = [x for x in raced if x.gain < 1], [x for x in timings if x.warned]
+    print_header("In all", "Measure", "Result")
+    print_row("Models on which the default calls warn", f"{len(warned)} of {len(timings)}")
+    print_row("Models on which numpy is quicker", f"{len(lost)} of {len(raced)}")
+    missed = sum(each.numpy_missed for each in raced)
+    print_row("Models on which numpy misses a tolerance", f"{missed} of {len(raced)}")
+    print_row("Peak memory above the import", f"{megabytes:.0f} MB")
+    slowest = sorted(timings, key=lambda each: -each.default)[:5]
+    print("\nWarned:", *(each.name for each in warned))
+    print("Lost:", *(f"{each.name} ({times(each.gain)})" for each in lost))
+    print("Slowest:", *(f"{each.name} ({milliseconds(each.default)} ms)" for each in slowest))
 
 
 def second_thread(seed):
@@ -148,7 +148,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", help=f"any of {', '.join(models.KINDS)} (default: all)")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--models", type=int, default=10, help="how many of each kind")
+    parser.add_argument("--models", type=int, default=8, help="how many of each kind")
     parser.add_argument("--rounds", type=int, default=3, help="each time is the best of so many")
     parser.add_argument("--plot", action="store_true", help=f"draw docs/{PICTURE.name}")
     options = parser.parse_args()

@@ -15,7 +15,7 @@ import warnings
 
 
 def run(function, *arguments, rounds=1):
-    """What a function of this module returns there, and the least time that it takes."""
+    """What a function of this module returns there, and the least processor time that it takes."""
     finished = subprocess.run(
         [os.environ.get("PEER_PYTHON", sys.executable), __file__],
         input=pickle.dumps((function.__name__, arguments, rounds)),
@@ -105,9 +105,9 @@ def _serve():
     with contextlib.redirect_stdout(sys.stderr):
         importlib.import_module(name.split("_")[0])  # The import is not to be timed.
         for _ in range(rounds):
-            start = time.perf_counter()
+            start = time.process_time()
             result = globals()[name](*arguments)
-            times.append(time.perf_counter() - start)
+            times.append(time.process_time() - start)
     pickle.dump((result, min(times)), sys.stdout.buffer)
 
 
