@@ -1,14 +1,14 @@
 """Speed and memory of ruin and of walks, on one thread: python bench/ruin.py [--peers]"""
 
+import functools
 import math
 import sys
-import warnings
 
 import numpy as np
 from scipy.special import ndtr
 
 import bigjump as bj
-from baselines import numpy_ruin, numpy_walk
+from baselines import numpy_ruin, numpy_walk, peers
 from harness import best_times, milliseconds, peak, print_header, print_row
 
 TARGET = 1e-8
@@ -52,15 +52,15 @@ def cheapest(method, ladder_tail, load, u, truth):
     return power, calls[np.argmin(errors)]
 
 
-def by_aggregate(severity, load, u, step, power):
-    import aggregate
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        total = aggregate.Aggregate("claims", exp_en=1, freq_name="poisson", **severity)
-        total.update(log2=power, bs=step, normalize=False)
-        ruin = total.pollaczeck_khinchine(1 / load - 1)[0]
-    return np.interp(u, ruin.index + step, ruin.to_numpy())
+def by_aggregate(severity, load, u, truth):
+    """The error and the seconds of the best of seven steps."""
+    rivals = []
+    for k in range(-6, 1):
+        (capitals, ruin), seconds = peers.run(
+            peers.aggregate_ruin, severity, load, 2.0**k, 20, rounds=2
+        )
+        rivals.append((np.abs(np.interp(u, capitals, ruin) / truth - 1).max(), seconds))
+    return min(rivals)
 
 
 def for_ever():
@@ -86,17 +86,19 @@ def for_ever():
         for method in numpy_ruin.for_ever, numpy_ruin.extrapolated:
             power, call = cheapest(method, ladder_tail, load, u, truth)
             calls[f"numpy {method.__name__}, 2^{power}"] = call
-        if "--peers" in sys.argv:
-            rivals = [
-                lambda step=2.0**k, own=(severity, load, u): by_aggregate(*own, step, 20)
-                for k in range(-6, 1)
-            ]
-            calls["aggregate, 2^20"] = min(rivals, key=lambda f, t=truth: np.abs(f() / t - 1).max())
         twice = best_times([call for call in calls.values() for _ in range(2)], 4)
         times = np.minimum(twice[::2], twice[1::2])
         for (name, call), seconds in zip(calls.items(), times, strict=True):
             error = np.abs(call() / truth - 1).max()
             print_row(name, f"{error:.0e}", milliseconds(seconds), f"{seconds / times[0]:.2g}x")
+        if "--peers" in sys.argv:
+            error, seconds = by_aggregate(severity, load, u, truth)
+            print_row(
+                "aggregate, 2^20",
+                f"{error:.0e}",
+                milliseconds(seconds),
+                f"{seconds / times[0]:.2g}x",
+            )
 
 
 def within_a_horizon():
@@ -118,6 +120,24 @@ def within_a_horizon():
     )
     for name, seconds in zip(calls, times, strict=True):
         print_row(name, milliseconds(seconds), f"{crude * 1e10 / paths / seconds:,.0f}x")
+
+
+def tabled_claims():
+    print_header("Capital for 0.5%, loaded by half", "Claims", "A year, ms", "For ever, ms")
+    random = np.random.default_rng(1)
+    for name, values, weights, rate in [
+        ("three round sizes, 1.6 a year", [35_000, 49_000, 560_000], [0.61, 0.21, 0.038], 1.6),
+        ("ten sizes, 5 a year", random.lognormal(10, 1, 10), None, 5),
+        ("200 synthetic losses, 20 a year", random.lognormal(10, 1.5, 200), None, 20),
+        ("2,000 synthetic losses, 200 a year", 1 + random.pareto(1.4, 2000), None, 200),
+    ]:
+
+        def capital(horizon, values=values, weights=weights, rate=rate):
+            claims = bj.Empirical(values, weights)
+            return bj.RiskProcess(claims, 1.5 * rate * claims.mean(), rate).capital(0.005, horizon)
+
+        times = best_times([functools.partial(capital, horizon) for horizon in (1, math.inf)], 3)
+        print_row(name, *map(milliseconds, times))
 
 
 def walks():
@@ -142,4 +162,5 @@ if __name__ == "__main__":
     memory()
     for_ever()
     within_a_horizon()
+    tabled_claims()
     walks()

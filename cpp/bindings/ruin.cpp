@@ -22,6 +22,14 @@ const char* ruin_scheme_name(RuinScheme scheme) {
   return nullptr;
 }
 
+// Threads may share this, since each call makes its own solver.
+struct LatticeModel {
+  LawPointer claim;
+  RuinSetting setting;
+
+  LatticeRuin solver() const { return {claim, setting}; }
+};
+
 // The values and their errors.
 std::pair<Array, Array> to_arrays(const std::vector<Approximate>& figures) {
   std::vector<double> values, errors;
@@ -55,24 +63,32 @@ void register_ruin(py::module_& module) {
         released([&] { return ClaimCounts(claim).up_to(last_count(mean, depth)); });
     return std::pair(to_array(rule.counts), to_array(rule.weights));
   });
-  module.def("lattice_ruin", [](const LawPointer& claim, double claims, double income,
-                                const Array& capitals) {
-    const std::vector<double> points = to_vector(capitals);
-    return to_arrays(released([&] { return LatticeRuin(claim, {claims, income}).ruin(points); }));
-  });
-  module.def("lattice_deficit", [](const LawPointer& claim, double claims, double income,
-                                   const Array& capitals, const Array& at_end, double mean) {
-    const std::vector<double> points = to_vector(capitals), known = to_vector(at_end);
-    if (known.size() != points.size()) throw std::invalid_argument("at_end must match capitals");
-    return to_arrays(released(
-        [&] { return LatticeRuin(claim, {claims, income}).deficit(points, known, mean); }));
-  });
-  module.def("lattice_capital", [](const LawPointer& claim, double claims, double income,
-                                   double probability) {
-    const auto found =
-        released([&] { return LatticeRuin(claim, {claims, income}).capital(probability); });
-    return std::pair(found.value, to_arrays({found.ruin}));
-  });
+  py::classh<LatticeModel>(module, "LatticeRuin")
+      .def_static("within",
+                  [](LawPointer claim, double claims, double income) {
+                    return LatticeModel{claim, Horizon{claims, income}};
+                  })
+      .def_static("for_ever",
+                  [](LawPointer claim, LawPointer ladder, double load, double mean) {
+                    return LatticeModel{claim, RecordLows{ladder, load, mean}};
+                  })
+      .def("ruin",
+           [](const LatticeModel& self, const Array& capitals) {
+             const std::vector<double> points = to_vector(capitals);
+             return to_arrays(released([&] { return self.solver().ruin(points); }));
+           })
+      .def("deficit",
+           [](const LatticeModel& self, const Array& capitals, const Array& at_end, double moment) {
+             const std::vector<double> points = to_vector(capitals), known = to_vector(at_end);
+             if (known.size() != points.size())
+               throw std::invalid_argument("at_end must match capitals");
+             return to_arrays(
+                 released([&] { return self.solver().deficit(points, known, moment); }));
+           })
+      .def("capital", [](const LatticeModel& self, double probability) {
+        const auto found = released([&] { return self.solver().capital(probability); });
+        return std::pair(found.value, to_arrays({found.ruin}));
+      });
 
   py::classh<Seal>(module, "Seal")
       .def(py::init([](const Measure& claim, double low, double high, double claims, double income,

@@ -82,6 +82,12 @@ def test_tabled_claims_within_their_stated_error(seed):
     assert ruin_within(values, chances, count, income, capital) == close(wanted, 1e-6)
 
 
+def test_a_capital_that_round_claims_add_up_to():
+    values, u = np.array([1, 2.5, 7.1234567]), [0, 3, 9]
+    truth = ruin_within(values, np.ones(3) / 3, 1, 0.01, u)
+    assert bj.RiskProcess(bj.Empirical(values), 0.01).ruin(u, 1) == close(truth, 1e-6)
+
+
 def test_capital_for_round_claims():
     values, chances = np.array([35_000, 49_000, 560_000]), np.array([0.61, 0.21, 0.038]) / 0.858
     premium, wanted = 1.5 * 1.6 * (values @ chances), [0.3, 0.005, 1e-12]
@@ -117,12 +123,42 @@ def test_the_mesh_agrees_with_a_lattice(claims, premium, horizon):
     """The two share the formula and no code. The claims have kinks, teeth, an atom or a pole."""
     process, u = bj.RiskProcess(claims, premium), np.array([0, 0.5, 2.3])
     seal = process._seal(horizon)
-    ruin = _core.lattice_ruin(*seal._lattice, u)[0]
+    lattice = _core.LatticeRuin.within(claims._law, seal.count, seal.income)
+    ruin = lattice.ruin(u)[0]
     assert process.ruin(u, horizon) == close(ruin, 1e-6)
     if claims.mean() < math.inf:
         at_end = bj.stop_loss(seal.total, u + seal.income)
-        deficits = _core.lattice_deficit(*seal._lattice, u, at_end, claims.mean())[0]
+        deficits = lattice.deficit(u, at_end, claims.mean())[0]
         assert process.deficit(u, horizon) == close(deficits / ruin, 2e-6)
+
+
+@pytest.mark.parametrize(
+    ("claims", "premium", "far"),
+    [
+        (bj.Exponential(), 1.25, 3000),
+        (bj.Lomax(2.02), 2, 1e4),
+        (bj.Lomax(3), 1e9, 1e99),
+        (bj.Lomax(1.2), 6, 1e30),
+        (bj.Empirical([1.234567, math.e]), 3, 100),
+    ],
+    ids=repr,
+)
+def test_convolution_agrees_with_a_lattice_for_ever(claims, premium, far):
+    process, u = bj.RiskProcess(claims, premium), np.array([0, 1.234567, 30, far])
+    ladder, mean = process._maximum._ladder._law, claims.mean()
+    lattice = _core.LatticeRuin.for_ever(claims._law, ladder, mean / premium, mean)
+    ruin = lattice.ruin(u)[0]
+    assert process.ruin(u) == close(ruin, 1e-6)
+    if claims.var() < math.inf:
+        deficits = lattice.deficit(u[:3], np.zeros(3), claims.var() + mean**2)[0]
+        assert process.deficit(u[:3]) == close(deficits / ruin[:3], 1e-6)
+
+
+def test_deficit_of_observed_claims_for_ever():
+    """With no capital it is one ladder height, whose mean is E[X^2] / (2 E[X])."""
+    values = np.random.default_rng(1).lognormal(size=200)
+    process = bj.RiskProcess(bj.Empirical(values), 1.2 * values.mean())
+    assert process.deficit(0) == close((values**2).mean() / values.mean() / 2, 1e-6)
 
 
 @pytest.mark.parametrize("claims", [stats.lognorm(0.8), stats.randint(1, 6)], ids=["mesh", "atoms"])

@@ -24,6 +24,12 @@ double common_unit(double unit, double x, double least) {
                                                                                           : 0;
 }
 
+// Richardson's step, in the logarithm where it can be: far out, the error is in a rate of decay.
+double extrapolated(double fine, double coarse) {
+  const double ratio = fine / coarse;
+  return ratio > 0.5 && ratio < 2 ? fine * std::cbrt(ratio) : fine + (fine - coarse) / 3;
+}
+
 // The last capital, up to `most`, at which a curve is above the probability.
 double last_above(const RuinCurve& curve, double probability, double most) {
   std::size_t k = std::size_t(most / curve.step);
@@ -58,25 +64,33 @@ class LatticeRuin::Refinement {
     double value;
     double error;
     double noise;
+    bool noise_falls = false;  // As it does while the tilt of a coarse lattice is amiss.
 
-    bool settled() const { return error <= std::max(kRuinTolerance * value, 4 * noise); }
+    bool settled() const {
+      if (noise_falls) return error + noise <= kRuinTolerance * value;
+      return error <= std::max(kRuinTolerance * value, 4 * noise);
+    }
     Approximate whole() const { return {std::max(value, 0.0), error + noise}; }
   };
 
-  Refinement(LatticeRuin& ruin, double most, std::optional<double> mean_claim)
-      : ruin_(ruin), most_(most), top_(most + ruin.horizon_.income), mean_claim_(mean_claim) {
+  Refinement(LatticeRuin& ruin, double most, std::optional<double> moment)
+      : ruin_(ruin), most_(most), top_(most + ruin.margin()), moment_(moment) {
     const double unit = choose_unit();
     step_ = std::ldexp(unit, std::ilogb(top_ / kFirstPoints) - std::ilogb(unit));
     if (step_ > top_ / kFirstPoints) step_ /= 2;
   }
 
   const RuinCurve& halve() {
-    const SealLattice lattice(ruin_.tail_, ruin_.counts_, ruin_.horizon_, step_, most_);
     if (curves_.size() == kLevels) curves_.pop_back();
-    curves_.push_front(lattice.curve(mean_claim_));
-    const double size = double(lattice.size());
-    spent_ = curves_.size() == kLevels &&
-             (2 * size > kMostPoints || size * double(lattice.powers()) > kMostWork);
+    double size = top_ / step_, powers = 1;
+    if (ruin_.lows()) {
+      curves_.push_front(ladder_curve(ruin_.tail_, *ruin_.lows(), step_, most_, moment_));
+    } else {
+      const SealLattice lattice(ruin_.tail_, ruin_.counts_, *ruin_.horizon(), step_, most_);
+      curves_.push_front(lattice.curve(moment_));
+      powers = double(lattice.powers());
+    }
+    spent_ = curves_.size() == kLevels && (2 * size > kMostPoints || size * powers > kMostWork);
     step_ /= 2;
     return curves_.front();
   }
@@ -90,12 +104,10 @@ class LatticeRuin::Refinement {
 
   // On a lattice that holds the claims as they are, shifted to hold the capital too.
   Reading exact(double capital) const {
-    const double offset = std::fmod(capital, exact_step_);
     const RuinCurve curve =
-        SealLattice(ruin_.tail_, ruin_.counts_, ruin_.horizon_, exact_step_, capital, offset)
+        SealLattice(ruin_.tail_, ruin_.counts_, *ruin_.horizon(), exact_step_, capital, true)
             .curve({});
-    const auto place = std::size_t(std::round((capital - offset) / exact_step_));
-    return {curve.values[place], 0, curve.noises[place]};
+    return {curve.values.back(), 0, curve.noises.back()};
   }
 
   // With `known` added.
@@ -106,23 +118,24 @@ class LatticeRuin::Refinement {
     const RuinCurve::Reading fine = curves_[0].at(capital, atoms);
     // Halving a step shows nothing while it is wider than the premium, or than the capital and a
     // claim.
-    const double hidden = std::pow(1 + std::floor(ruin_.horizon_.income / step), -3) +
-                          std::pow(1 + (capital + ruin_.tail_.median()) / step, -6);
+    const double reach = ruin_.lows() ? kInfinity : std::floor(ruin_.horizon()->income / step);
+    const double hidden =
+        std::pow(1 + reach, -3) + std::pow(1 + (capital + ruin_.tail_.median()) / step, -6);
     Reading found{known + fine.value, fine.interpolation_error + hidden * fine.change, fine.noise};
     if (step <= exact_step_) return found;
     if (curves_.size() < kLevels) return {found.value, kInfinity, fine.noise};
 
-    // Richardson's step. Atoms between the points make the error irregular, so one gap
+    // Atoms between the points make the error irregular, so one gap
     // between two extrapolations can be small by chance.
-    double limits[kLevels - 1], finer = fine.value;
+    double limits[kLevels - 1], finer = found.value;
     for (std::size_t k = 0; k + 1 < kLevels; ++k) {
-      const double coarser = curves_[k + 1].at(capital, atoms).value;
-      limits[k] = finer + (finer - coarser) / 3;
-      finer = coarser;
+      const double coarser = known + curves_[k + 1].at(capital, atoms).value;
+      limits[k] = extrapolated(std::exchange(finer, coarser), coarser);
     }
-    found.value = known + limits[0];
+    const double correction = limits[0] - std::exchange(found.value, limits[0]);
+    found.noise_falls = curves_[1].at(capital, atoms).noise > 2 * fine.noise;
     found.error += std::max(std::abs(limits[0] - limits[1]), std::abs(limits[1] - limits[2]) / 8) +
-                   std::abs(limits[0] - fine.value) / 30;
+                   std::abs(correction) / 30;
     return found;
   }
 
@@ -130,14 +143,21 @@ class LatticeRuin::Refinement {
   // Every step is this times a power of two. The figure has kinks at the sums of atoms, and at
   // those less the income, and a kink between two points costs accuracy.
   double choose_unit() {
-    const double income = ruin_.horizon_.income, least = 2 * top_ / kMostPoints;
-    double unit = 0;
-    for (const spline::Point& atom : ruin_.tail_.atoms()) {
+    const double income = ruin_.margin(), least = 2 * top_ / kMostPoints;
+    const spline::Points& atoms = ruin_.tail_.atoms();
+    const double half = spline::total_mass(atoms) / 2;
+    double unit = 0, left_out = 0;
+    for (const spline::Point& atom : atoms) {
       if (atom.value > 2 * top_) break;
-      if (atom.value > 0 && !(unit = common_unit(unit, atom.value, least))) return income;
+      if (atom.value == 0) continue;
+      if (const double common = common_unit(unit, atom.value, least)) {
+        unit = common;
+      } else if ((left_out += atom.mass) > half) {
+        return income;
+      }
     }
-    if (ruin_.claim_->kind() == Kind::discrete && !mean_claim_) {
-      // A lattice must not reach the atoms that were left out.
+    if (left_out == 0 && ruin_.claim_->kind() == Kind::discrete && !moment_ && ruin_.horizon()) {
+      // A lattice must not reach the atoms that were not looked at.
       for (exact_step_ = unit > 0 ? unit : top_; exact_step_ > top_ / 16;) exact_step_ /= 2;
       return exact_step_;
     }
@@ -148,31 +168,29 @@ class LatticeRuin::Refinement {
   LatticeRuin& ruin_;
   double most_;
   double top_;
-  std::optional<double> mean_claim_;
+  std::optional<double> moment_;
   double exact_step_ = 0;         // At which the lattice holds every claim, if there is one.
   double step_;                   // Of the next lattice.
   std::deque<RuinCurve> curves_;  // The finest first.
   bool spent_ = false;
 };
 
-LatticeRuin::LatticeRuin(const LawPointer& claim, Horizon horizon)
-    : claim_(claim), horizon_(horizon), tail_(claim, 1e-305), counts_(claim) {}
+LatticeRuin::LatticeRuin(const LawPointer& claim, RuinSetting setting)
+    : claim_(claim), setting_(std::move(setting)), tail_(claim, 1e-305), counts_(claim) {}
 
 std::vector<Approximate> LatticeRuin::ruin(const std::vector<double>& capitals) {
   return figures(capitals, std::vector<double>(capitals.size()), {});
 }
 
 std::vector<Approximate> LatticeRuin::deficit(const std::vector<double>& capitals,
-                                              const std::vector<double>& at_end,
-                                              double mean_claim) {
-  return figures(capitals, at_end, mean_claim);
+                                              const std::vector<double>& at_end, double moment) {
+  return figures(capitals, at_end, moment);
 }
 
 std::vector<Approximate> LatticeRuin::figures(const std::vector<double>& capitals,
                                               const std::vector<double>& known,
-                                              std::optional<double> mean_claim) {
-  const double underflow =
-      claim_->quantile(Tails::from_upper(1e-320)) * last_count(horizon_.claims, 746);
+                                              std::optional<double> moment) {
+  const double underflow = safe_capital();
   std::vector<std::size_t> pending;
   for (std::size_t k = 0; k < capitals.size(); ++k) {
     if (capitals[k] < underflow) pending.push_back(k);
@@ -184,8 +202,8 @@ std::vector<Approximate> LatticeRuin::figures(const std::vector<double>& capital
   while (!pending.empty()) {
     // The lattices are for the upper half. The rest would gain from a step and a tilt of their own.
     const double most = capitals[pending.back()];
-    const auto is_near = [&](std::size_t k) { return 2 * capitals[k] + horizon_.income >= most; };
-    Refinement lattices(*this, most, mean_claim);
+    const auto is_near = [&](std::size_t k) { return 2 * capitals[k] + margin() >= most; };
+    Refinement lattices(*this, most, moment);
     const auto read = [&](std::size_t k) { return lattices.at(capitals[k], known[k]); };
     const auto is_open = [&](std::size_t k) { return is_near(k) && !read(k).settled(); };
     double open;
@@ -208,11 +226,18 @@ std::vector<Approximate> LatticeRuin::figures(const std::vector<double>& capital
   return found;
 }
 
+double LatticeRuin::safe_capital() {
+  constexpr double kDepth = 746;
+  const Tails least = Tails::from_upper(1e-320);
+  if (horizon()) return claim_->quantile(least) * last_count(horizon()->claims, kDepth);
+  return lows()->law->quantile(least) * (1 - kDepth / std::log(lows()->load));
+}
+
 double LatticeRuin::capital_bound(double probability) {
   constexpr int kMostRounds = 64;
-  const double one_claim =
-      claim_->quantile(Tails::from_upper(std::min(probability / horizon_.claims, 0.5)));
-  double most = std::max({one_claim, tail_.median(), horizon_.income / 16}), too_low = 0;
+  const double share = lows() ? probability : std::min(probability / horizon()->claims, 0.5);
+  const double one_claim = claim_->quantile(Tails::from_upper(share));
+  double most = std::max({one_claim, tail_.median(), margin() / 16}), too_low = 0;
   for (int round = 0; round < kMostRounds && most < kLargestCapital; ++round) {
     Refinement lattices(*this, most, {});
     const RuinCurve& curve = lattices.halve();

@@ -5,71 +5,11 @@
 #include "numerics/fourier.hpp"
 #include "numerics/kernels.hpp"
 #include "numerics/parallel.hpp"
-#include "numerics/quadrature.hpp"
 
 namespace bigjump {
 namespace {
 
-constexpr double kPadding = 2.5;
-constexpr double kWrapDamping = 25;  // What wraps around a transform is cut by exp(-this).
 constexpr double kCountDepth = 32;
-constexpr double kLargestLog = 600;
-
-std::size_t padded_length(std::size_t size) {
-  std::size_t length = Fourier::kLeastSize;
-  while (double(length) < kPadding * double(size)) length *= 2;
-  return length;
-}
-
-// exp(start + slope j)
-std::vector<double> exponentials(double start, double slope, std::size_t size) {
-  std::vector<double> found(size);
-  for (int j = 0; j < int(size); ++j) found[j] = std::min(start + slope * j, kLargestLog);
-  kernels().exp(found.data(), found.data(), size, {}, {});
-  return found;
-}
-
-// The variance that sharing adds to the continuous claims below one step, in steps. They may be far
-// smaller than that, so it is integrated octave by octave.
-double first_cell_variance(spline::TermTail& claim, double step) {
-  constexpr int kOctaves = 40;
-  const double beyond = claim.continuous_tail(step);
-  double variance = 0;
-  for (int octave = 1; octave <= kOctaves; ++octave) {
-    const double width = std::ldexp(1.0, -octave);
-    for (std::size_t i = 0; i < 4; ++i) {
-      const double share = width * (1 + kGauss<4>.nodes[i]);
-      variance += width * kGauss<4>.weights[i] * (1 - 2 * share) *
-                  (claim.continuous_tail(share * step) - beyond);
-    }
-  }
-  return variance;
-}
-
-// Sharing a claim between two points adds variance. These multiples of the second difference about
-// each point take it off again. For an atom that makes the weights those of Lagrange's cubic.
-std::vector<double> sharpening(spline::TermTail& claim, double step, std::size_t size) {
-  std::vector<double> multiples(size);
-  const auto add = [&](std::size_t cell, double variance, double share) {
-    multiples[std::max<std::size_t>(cell, 1)] += variance * (2 - share) / 6;
-    multiples[cell + 1] += variance * (1 + share) / 6;
-  };
-  const std::size_t cells = size - 2;
-  for (const spline::Point& atom : claim.atoms()) {
-    const double place = atom.value / step;
-    if (place >= double(cells)) break;
-    const double share = place - double(std::size_t(place));
-    add(std::size_t(place), atom.mass * share * (1 - share), share);
-  }
-  if (claim.continuous_mass() == 0) return multiples;
-  add(0, first_cell_variance(claim, step), 0.5);
-  double above = claim.continuous_tail(step);
-  for (std::size_t cell = 1; cell < cells; ++cell) {
-    const double next = claim.continuous_tail(double(cell + 1) * step);
-    add(cell, (std::exchange(above, next) - next) / 6, 0.5);
-  }
-  return multiples;
-}
 
 // The rising powers of a transform.
 class TransformPowers {
@@ -157,45 +97,15 @@ void divide_into_tail(const Fourier& fourier, double tilt, std::vector<double>& 
 
 }  // namespace
 
-RuinCurve::Reading RuinCurve::at(double capital, const spline::Points& atoms) const {
-  const double place = capital / step;
-  const std::size_t cell = std::min(std::size_t(place), values.size() - 4);
-  const std::size_t first = std::max<std::size_t>(cell, 2) - 2;
-  // The sharpest kinks come from ruin by the first claim. They are taken out and put back exactly.
-  double smooth[kStencil], kinks = 0;
-  std::copy_n(&values[first], kStencil, smooth);
-  auto atom = std::partition_point(atoms.begin(), atoms.end(), [&](const spline::Point& point) {
-    return point.value <= double(first) * step;
-  });
-  for (; atom != atoms.end() && atom->value < double(first + kStencil - 1) * step; ++atom) {
-    const double jump = kink * atom->mass * step, own = atom->value / step;
-    for (std::size_t i = 0; i < kStencil; ++i)
-      smooth[i] -= jump * std::max(own - double(first + i), 0.0);
-    kinks += jump * std::max(own - place, 0.0);
-  }
-
-  const double share = place - double(cell), *const ends = smooth + (cell - first);
-  const double* const v = ends - (cell > 0);
-  const double second = v[2] - 2 * v[1] + v[0], third = v[3] - v[0] - 3 * (v[2] - v[1]);
-  const double bend = second + (cell > 0 ? share + 1 : share - 2) / 3 * third;
-  const double value = ends[0] + share * (ends[1] - ends[0]) + share * (share - 1) / 2 * bend;
-  // Any other kink costs at most this multiple of a fourth difference nearby.
-  const double weight = cell > 1 ? 2 * share * std::abs(1 - share) : share > 0;
-  const auto fourth = [](const double* w) {
-    return std::abs(w[0] + w[4] - 4 * (w[1] + w[3]) + 6 * w[2]);
-  };
-  return {value + kinks, weight * std::max(fourth(smooth), fourth(smooth + 1)),
-          std::abs(values[cell + 1] - values[cell]), noises[cell]};
-}
-
 SealLattice::SealLattice(spline::TermTail& claim, const ClaimCounts& counts, Horizon horizon,
-                         double step, double most, double offset)
+                         double step, double most, bool anchored)
     : claims_(horizon.claims),
       income_(std::max(horizon.income / step, 1e-300)),
       step_(step),
-      offset_(offset / step),
+      offset_(anchored ? most / step - std::floor(most / step) : 0),
       reach_(std::size_t(income_ + offset_)),
-      capitals_(std::size_t(std::max(most - offset, 0.0) / step) + RuinCurve::kStencil) {
+      last_place_(std::size_t(most / step)),
+      capitals_(last_place_ + (anchored ? 1 : RuinCurve::kStencil)) {
   std::vector<double> shared = spline::cell_means(claim, step, capitals_ + reach_);
   shared.push_back(0);
   double before = 1;
@@ -215,21 +125,18 @@ SealLattice::SealLattice(spline::TermTail& claim, const ClaimCounts& counts, Hor
     keep_masses(shared);
     sharpening_.assign(size(), 0);
   }
-  rule_ = counts.up_to(last_count(claims_ * tilt_masses(tilt_, shared.data()), kCountDepth));
+  rule_ = counts.up_to(last_count(claims_ * masses_.write(tilt_, shared.data()), kCountDepth));
 }
 
 void SealLattice::keep_masses(std::vector<double> masses) {
-  masses_ = std::move(masses);
-  log_masses_.resize(size());
-  for (std::size_t j = 0; j < size(); ++j) log_masses_[j] = std::abs(masses_[j]);
-  kernels().log(log_masses_.data(), log_masses_.data(), size(), {}, {});
-  for (least_claim_ = 0; masses_[least_claim_] == 0;) ++least_claim_;
+  masses_ = Tiltable(std::move(masses));
+  for (least_claim_ = 0; masses_.values()[least_claim_] == 0;) ++least_claim_;
 }
 
 bool SealLattice::is_stable() const {
   const std::size_t length = padded_length(size()), half = length / 2;
   std::vector<double> transform(length);
-  const double mass = tilt_masses(tilt_, transform.data());
+  const double mass = masses_.write(tilt_, transform.data());
   Fourier::of(length).forward(transform.data(), 0);
   double largest = 0;
   for (std::size_t k = 0; k < half; ++k) {
@@ -239,25 +146,15 @@ bool SealLattice::is_stable() const {
   return std::sqrt(largest) - mass <= std::min(1 / claims_, mass / 8);
 }
 
-double SealLattice::tilt_masses(double tilt, double* out) const {
-  for (int j = 0; j < int(size()); ++j) {
-    out[j] = std::clamp(log_masses_[j] + tilt * j, -kLargestLog, kLargestLog);
-  }
-  kernels().exp(out, out, size(), {}, {});
-  for (std::size_t j = 0; j < size(); ++j)
-    out[j] = masses_[j] == 0 ? 0 : std::copysign(out[j], masses_[j]);
-  return std::accumulate(out, out + size(), 0.0);
-}
-
 // It gives the least bound on ruin at the top: Lundberg's, or Chernoff's at the horizon.
 double SealLattice::best_tilt() const {
-  const double top = double(size() - RuinCurve::kStencil + 1), reach = double(reach_);
+  const double top = double(last_place_ + reach_ + 2), reach = double(reach_);
   std::vector<double> tilted(size());
   double low = std::log(1e-3 / top), high = std::log(700.0);
   for (int halving = 0; halving < 16; ++halving) {
     Control::check_current();
     const double middle = (low + high) / 2, tilt = std::exp(middle);
-    const double growth = claims_ * (tilt_masses(tilt, tilted.data()) - 1) - tilt * reach;
+    const double growth = claims_ * (masses_.write(tilt, tilted.data()) - 1) - tilt * reach;
     double moment = 0;
     for (int j = 0; j < int(size()); ++j) moment += tilted[j] * j;
     const bool falls = growth < 0 || claims_ * moment < top;
@@ -284,7 +181,7 @@ std::vector<double> SealLattice::from_zero(std::optional<double> drift) const {
   const Fourier& fourier = Fourier::of(length);
   const double damping = kWrapDamping / double(length);
   std::vector<double> total(length);
-  std::copy_n(masses_.begin(), reach_, total.begin());
+  std::copy_n(masses_.values().begin(), reach_, total.begin());
   fourier.forward(total.data(), damping);
   TransformPowers transforms(total);
   for (std::size_t k = 0; k < powers() && rule_.counts[k] * double(least_claim_) < double(reach_);
@@ -334,7 +231,7 @@ RuinCurve SealLattice::curve(std::optional<double> mean_claim) const {
   const std::size_t half = length / 2, places = reach_ + 1;
   const double tilt = tilt_ - kWrapDamping / double(length);
   std::vector<double> base(length);
-  const double mass = tilt_masses(tilt, base.data()), log_mass = std::log(mass);
+  const double mass = masses_.write(tilt, base.data()), log_mass = std::log(mass);
   for (std::size_t j = 0; j < size(); ++j) base[j] /= mass;
   fourier.forward(base.data(), 0);
   TransformPowers transforms(std::move(base));
@@ -397,22 +294,11 @@ RuinCurve SealLattice::curve(std::optional<double> mean_claim) const {
     largest = std::max({largest, std::abs(within[j]), std::abs(beyond[j])});
   }
   const double upcrossing = reach_ > RuinCurve::kStencil ? (drift ? -after[1] : after[1]) : 0;
-  RuinCurve found{step_, {}, {}, upcrossing * claims_ / income_ / step_};
-  const std::vector<double> scales = exponentials(log_scale, -tilt, capitals_);
-  // What wraps around is as large as the tilted figure gets, but for the damping.
-  const std::vector<double> dampings = exponentials(0, tilt - tilt_, capitals_);
-  double wrapped = 0;
-  for (std::size_t j = 0; j < capitals_; ++j) {
-    within[j] += beyond[j + reach_];
-    wrapped = std::max(wrapped, 2 * std::exp(-kWrapDamping) * std::abs(within[j]) / dampings[j]);
-  }
+  for (std::size_t j = 0; j < capitals_; ++j) within[j] += beyond[j + reach_];
+  within.resize(capitals_);
   const double rounding = kEpsilon * (16 + claims_ * mass) * largest;  // It grows with the power.
-  for (std::size_t j = 0; j < capitals_; ++j) {
-    // Sharpening lowers the claims' stop-loss premium at a point, where plain sharing is exact.
-    found.values.push_back(scales[j] * within[j] + found.kink * step_ * sharpening_[j]);
-    found.noises.push_back(scales[j] * (rounding + wrapped * dampings[j]));
-  }
-  return found;
+  return untilted({std::move(within), log_scale, tilt_, length, rounding}, step_,
+                  upcrossing * claims_ / income_ / step_, sharpening_);
 }
 
 }  // namespace bigjump

@@ -181,7 +181,7 @@ class RiskProcess(Immutable):
         if horizon == 0 or (horizon == math.inf and self._is_lost()):
             return _checks.shaped(np.full(wanted.shape, horizon))
         diagnostics: list[str] = []
-        if horizon == math.inf and not self._maximum.step:
+        if horizon == math.inf and not self._maximum.lattice:
             found = self._maximum.law._read("isf", wanted, diagnostics)
         else:
             each = [self._capital(p, horizon, diagnostics) for p in wanted.flat]
@@ -247,20 +247,17 @@ class RiskProcess(Immutable):
         return np.clip(values, 0, 1)
 
     def _capital(self, probability: float, horizon: float, diagnostics: list[str]) -> float:
-        """Many capitals cost little more than one, so it lays ever finer grids."""
-        if horizon == math.inf:
-            high = float(self._maximum.law._read("isf", probability, diagnostics))
-            high += 2 * self._maximum.step
-            low = max(high - 4 * self._maximum.step, 0)
-        elif (found := self._seal(horizon).capital(probability)) is not None:
-            diagnostics += _missed("the probability of ruin", *found[1])
-            return found[0]
-        else:
-            high = float(self._seal(horizon).total._read("isf", probability, diagnostics))
-            low = max(high - self.premium * horizon, 0)
+        solver = self._solver(horizon)
+        if (horizon == math.inf or self._seal(horizon).has_income) and solver.lattice:
+            capital, ruin = solver.lattice.capital(probability)
+            diagnostics += _missed("the probability of ruin", *ruin)
+            return capital
+        # Many capitals cost little more than one, so this lays ever finer grids.
+        high = float(self._seal(horizon).total._read("isf", probability, diagnostics))
+        low = max(high - self.premium * horizon, 0)
         while high < math.inf and high - low > 1e-9 * high:
             u = np.linspace(low, high, _GRID)
-            values = self._solver(horizon).ruin(u, diagnostics)[0]
+            values = solver.ruin(u, diagnostics)[0]
             logs = np.log(np.maximum(values, 1e-308) / probability)
             if (k := int(np.count_nonzero(logs > 0))) in (0, u.size):
                 high = u[min(k, u.size - 1)]

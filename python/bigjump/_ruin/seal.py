@@ -43,11 +43,15 @@ class Seal:
     def total(self) -> Distribution:
         return Compound(Poisson(self.count), self.claims)
 
+    @property
+    def has_income(self) -> bool:
+        return self.income > _LEAST_INCOME
+
     def ruin(self, u: Floats, diagnostics: list[str]) -> tuple[Floats, Floats]:
-        if self.income <= _LEAST_INCOME:
+        if not self.has_income:
             return self.total._read("sf", u, diagnostics), np.zeros(u.shape)
-        if self._needs_lattice:
-            return _core.lattice_ruin(*self._lattice, u)
+        if self.lattice:
+            return self.lattice.ruin(u)
         values, errors, pending = np.zeros(u.shape), np.zeros(u.shape), np.ones(u.shape, bool)
         for depth in _DEPTHS:
             if pending.any():
@@ -60,28 +64,26 @@ class Seal:
     def deficit(self, u: Floats, diagnostics: list[str]) -> tuple[Floats, Floats]:
         """E[deficit; ruin], for claims that have a mean."""
         at_end = stop_loss(self.total, u + self.income).into(diagnostics)
-        if self._needs_lattice:
-            return _core.lattice_deficit(*self._lattice, u, at_end, self.claims.mean())
+        if self.lattice:
+            return self.lattice.deficit(u, at_end, self.claims.mean())
         depth = self._depth_for(self.ruin(u, diagnostics)[0].min())
         values, errors = self._table(depth).deficit(u, self.claims.mean(), get_threads())
         return at_end + values, errors + 1e-10 * np.abs(values)
 
-    def capital(self, probability: float) -> tuple[float, tuple[Floats, Floats]] | None:
-        """The least one, with `ruin` there, if a lattice serves: it holds every capital at once."""
-        if self.income <= _LEAST_INCOME or not self._needs_lattice:
-            return None
-        return _core.lattice_capital(*self._lattice, probability)
-
     @cached_property
-    def _lattice(self) -> tuple[_core.Law, float, float]:
+    def lattice(self) -> _core.LatticeRuin | None:
+        """For the claims that need one."""
+        if not self._needs_lattice:
+            return None
         if self.count > _MOST_LATTICE_CLAIMS:
             raise ValueError(
                 f"horizon may hold {_MOST_LATTICE_CLAIMS:,} claims that have atoms, "
                 f"got {self.count:g}; use estimate_ruin"
             )
-        return self.claims._resolved(Depths(30, 746)), self.count, self.income
+        law = self.claims._resolved(Depths(30, 746))
+        return _core.LatticeRuin.within(law, self.count, self.income)
 
-    @cached_property
+    @property
     def _needs_lattice(self) -> bool:
         """Each atom repeats the kinks of the rest in the powers, so a mesh takes one at most."""
         model = self.claims._model
