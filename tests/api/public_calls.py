@@ -102,6 +102,7 @@ for label, given in (
 ):
     add(bj.value_at_risk, label, **given, level=LEVELS)
     add(bj.expected_shortfall, label, **given, level=LEVELS)
+    add(bj.risk_table, label, **given, level=LEVELS, rtol=0.25)
     add(bj.stop_loss, label, **given, retention=POINTS)
     add(bj.limited_expected_value, label, **given, limit=POINTS)
     add(bj.adjusted_es, label, **given, a=SHARES, b=POINTS)

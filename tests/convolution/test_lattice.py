@@ -4,6 +4,7 @@ import functools
 import math
 import os
 import tracemalloc
+import warnings
 
 import mpmath
 import numpy as np
@@ -364,3 +365,22 @@ def test_the_last_atom_of_unrounded_values_reaches_a_continuous_term():
         a, b = (bj.Empirical([0, v], [1 - p, p]) for v, p in zip(values, chances, strict=True))
         truth = np.prod(1 + chances * np.expm1(values)) * np.exp(-30)
         assert (bj.Exponential() + a + b).sf(30) == pytest.approx(truth, rel=1e-9, abs=0)
+
+
+def test_two_lattices_that_nearly_meet():
+    """1.0731 is nearly 367 / 342, so the total has steps of 1 / 342 that a smooth table misses."""
+    small, large = [1, 2, 5, 10], np.ceil(np.random.default_rng(1).lognormal(2, 1, 300)).astype(int)
+
+    def masses(rate, values):
+        spectrum = np.fft.rfft(np.bincount(values, minlength=4096) / len(values))
+        return np.fft.irfft(np.exp(rate * (spectrum - 1)))
+
+    x = 1420.22924
+    room = np.floor(x - 1.0731 * np.arange(4096)).astype(int).clip(0)
+    truth = masses(30, large) @ (1 - np.cumsum(masses(200, small)))[room]
+    first = bj.Compound(bj.Poisson(200), bj.Empirical(small))
+    model = first + 1.0731 * bj.Compound(bj.Poisson(30), bj.Empirical(large))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bj.AccuracyWarning)
+        assert model.sf(x) == pytest.approx(truth, rel=model.error(x), abs=0)
+        assert model.error(x) < 1e-3

@@ -72,10 +72,9 @@ def assert_honest(model, level, figures, rtol=None, target=1e-6, doubt=1e-11):
 )
 def test_smooth_totals_keep_nine_digits(count, shape):
     truth, model = gamma_sums(count, shape), bj.Compound(count, bj.Gamma(shape))
+    mean = model.mean()
     for level in LEVELS:
-        figures = true_figures(
-            truth, level, model.mean() / 9, model.mean() + 40 * model.var() ** 0.5
-        )
+        figures = true_figures(truth, level, mean / 9, mean + 40 * model.var() ** 0.5)
         for rtol in None, 1e-3, 1e-6:
             assert_honest(model, level, figures, rtol, target=1e-9, doubt=1e-10)
 

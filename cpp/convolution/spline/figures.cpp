@@ -12,6 +12,8 @@ constexpr double kWidestWholeTerm = 2e4;  // In units of the span.
 
 constexpr std::size_t kMostNodes = 10'000;  // The fits of the terms take about 10 kB each.
 
+constexpr double kMostShortfallTries = 128;
+
 // The nearest value of a discrete total, rounded only once. A filtered tail is the true one midway
 // between two values, so this turns its quantile into the true one.
 double on_span(Runs& runs, double x) {
@@ -87,15 +89,24 @@ Figure shortfall_of(Runs& runs, double probability, const Layer& layer, Toleranc
     if (!is_open) at_top = limited_mean(runs, layer.to, [&](double) { return size; }, tolerance);
   }
   const auto read = [&](const Run& run, double x, const Errors& errors) {
-    const double var = layer.of(x);
-    if (var > run.top()) return Reading{kUnknown, 0};
-    const double excess = (is_open ? run.mean(runs.tree()) : at_top).value - run.limited(var);
+    if (layer.of(x) > run.top()) return Reading{kUnknown, 0};
+    const double whole = (is_open ? run.mean(runs.tree()) : at_top).value;
+    const auto shortfall_at = [&](double y) {
+      return layer.of(y) + (whole - run.limited(layer.of(y))) / probability;
+    };
+    // Between these the tail is within its error of the probability, and may cross it many times.
     const double below = std::max(run.quantile(probability + errors.tail), run.low());
     const double above = run.quantile(probability - errors.tail);
-    // Between x and the true quantile, the tail is within its error of the probability.
-    const double misplaced = std::max(std::abs(x - below), std::abs(above - x)) * errors.tail;
+    double least = shortfall_at(x), distance = std::max(std::abs(x - below), std::abs(above - x));
+    if (distance > 2 * run.grid().step && below > run.low() && layer.of(above) < run.top()) {
+      const double tries = std::min(std::ceil(distance / run.grid().step), kMostShortfallTries);
+      for (double k = 0; k <= tries; ++k)
+        least = std::min(least, shortfall_at(below + (above - below) * k / tries));
+      distance = std::max(2 * distance / tries, 2 * run.grid().step);
+    }
+    const double misplaced = distance * errors.tail;
     const double error = (is_open ? errors.excess : errors.limited + at_top.error) + misplaced;
-    const double value = layer.of(var + excess / probability);
+    const double value = layer.of(least);
     return Reading{{value, error / probability}, value + layer.offset};
   };
   const Needs needs = is_open ? Needs::excess : Needs::limited;

@@ -9,13 +9,12 @@ namespace bigjump::spline {
 enum class Filter {
   // Flat to the twelfth order, so a smooth tail converges very quickly. It rings beside a jump.
   flat,
-  // Hann's. Of any jump, it leaves at most the share kHannRinging beyond kHannReach steps.
+  // Hann's, which is of second order, but hardly rings.
   hann,
   // The atoms on the lattice are exact, and all other values count as beyond its end.
   none,
 };
 
-constexpr double kHannReach = 1.5, kHannRinging = 0.01;
 constexpr double kFilterReach = 48;    // In steps. No filter has weight beyond it.
 constexpr double kHiddenPeriod = 8.5;  // In steps. The flat filter hides a shorter ripple.
 constexpr std::size_t kLeastSize = 256;

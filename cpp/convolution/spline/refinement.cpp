@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "convolution/spline/hann.hpp"
+
 namespace bigjump::spline {
 namespace {
 
@@ -11,14 +13,17 @@ constexpr double kLeastProbability = 1e-14;
 // gap peaks at half its error. An area converges in first order at worst.
 constexpr double kTailSafety = 2.5, kAreaSafety = 2;
 constexpr int kGapReach = 4;  // In steps of the coarser run, on each side: a period of its ringing.
-constexpr std::size_t kShortSize = 1 << 12, kLongSize = 1 << 15, kMostFilteredSize = 1 << 18;
-constexpr std::size_t kMostTailSize = 1 << 17;  // So that the runs for many points can all be kept.
-constexpr std::size_t kShortWholeSize = 1 << 14, kWholeGrowth = 4;
-constexpr std::size_t kLastSize = 2 * kMostSize;  // For a layer, whose quantile has fewer digits.
-constexpr int kMostMoves = 64;                    // Of the window, in search of a quantile.
-constexpr double kLeastFill = 0.4;                // Of a window, below the point that is read.
-constexpr double kRippleShare = 0.7;              // Of the tolerance.
-constexpr double kHannMargin = 0.002;
+constexpr std::size_t kPlacingSize = 1 << 10;  // Enough to place a quantile to a few percent.
+constexpr std::size_t kShortSize = 1 << 12, kLongSize = 1 << 15;
+// The longest filtered lattices. The runs for many points of a tail must all be kept. Beside atoms
+// that are not listed, an area gains only as the step shrinks.
+constexpr std::size_t kMostTailSize = 1 << 17, kMostFilteredSize = 1 << 18, kMostAreaSize = 1 << 20;
+// A run that needs no gap is taken if it is this short, or no more than so many times as long.
+constexpr std::size_t kShortSingleSize = 1 << 14, kSingleGrowth = 4;
+constexpr std::size_t kManyAtoms = 64;
+constexpr int kMostMoves = 64;        // Of the window, in search of a quantile.
+constexpr double kLeastFill = 0.4;    // Of a window, below the point that is read.
+constexpr double kRippleShare = 0.7;  // Of the tolerance.
 
 class Refinement {
  public:
@@ -31,43 +36,61 @@ class Refinement {
         window_(window_for(tolerance.aim)) {}
 
   Figure figure() {
-    const bool is_quantile = question_.probability && !is_area();
-    const std::size_t most = question_.probability || is_area() ? kMostFilteredSize : kMostTailSize;
-    for (int tries = 0; tries < kMostMoves && size_ <= most && runs_.is_affordable(size_);) {
+    for (int tries = 0; tries < kMostMoves && is_allowed(size_);) {
       if (!(reach_ > 1e-290 && reach_ < 1e300)) return kUnknown;
       const RunPointer run = runs_.filtered(reach_, size_, window_);
       if (run->is_sound() && moves(*run)) {
         ++tries;
         continue;
       }
-      const bool is_placed = run->is_sound() && (!question_.probability ||
-                                                 run->quantile(*question_.probability) == x_);
-      const std::optional<Verdict> whole = is_placed ? on_own_lattice() : std::nullopt;
-      const Verdict verdict = whole ? *whole : is_placed ? judged(*run) : Verdict::too_coarse;
-      if (verdict == Verdict::met) return best_.figure;
-      if (verdict == Verdict::rounded_off) {
-        if (!deepens()) return best_.figure;
-        continue;
-      }
-      if (is_quantile && !has_tried_hann_ && (hann_size() <= 4 * size_ || is_hopeless())) {
-        try_hann();
-        if (best_.meets(tolerance_.owed)) return best_.figure;
-      }
-      // Past the short lattices, only what is owed counts.
-      if (size_ == kShortSize && window_ == kPrecise && tolerance_.aim < tolerance_.owed) {
-        window_ = window_for(tolerance_.owed);
-      }
-      size_ = std::max(2 * size_, runs_.least_useful_size());
-      too_short_ = 0;
+      const Verdict verdict =
+          run->is_sound() && is_placed(*run) ? verdict_on(*run) : Verdict::too_coarse;
+      if (verdict == Verdict::met || (verdict == Verdict::rounded_off && !deepens())) break;
+      if (verdict == Verdict::too_coarse) halve_step();
     }
-    if (is_quantile && !has_tried_hann_ && hann_size() <= 2 * kLastSize) try_hann();
     return best_.figure;
   }
 
  private:
   enum class Verdict { met, too_coarse, rounded_off };
 
-  bool is_area() const { return question_.needs != Question::Needs::tail; }
+  bool is_area() const { return question_.is_area(); }
+
+  bool is_allowed(std::size_t size) const {
+    const std::size_t most = is_area() && tolerance_.owed >= kQuickTolerance ? kMostAreaSize
+                             : is_area() || question_.probability            ? kMostFilteredSize
+                                                                             : kMostTailSize;
+    return size <= most && runs_.is_affordable(size);
+  }
+
+  void halve_step() {
+    // Past the short lattices, only what is owed counts.
+    if (size_ == kShortSize && window_ == kPrecise && tolerance_.aim < tolerance_.owed) {
+      window_ = window_for(tolerance_.owed);
+    }
+    const std::size_t useful = runs_.least_useful_size();
+    size_ = std::max(2 * size_, size_ < kPlacingSize ? std::min(useful, kPlacingSize) : useful);
+    too_short_ = 0;
+  }
+
+  bool is_placed(const Run& run) const {
+    return !question_.probability || run.quantile(*question_.probability) == x_;
+  }
+
+  // The ways to a figure, in the order in which they are tried at each size.
+  Verdict verdict_on(const Run& run) {
+    if (const std::optional<Verdict> whole = on_own_lattice()) return *whole;
+    if (size_ == kLeastSize) return Verdict::too_coarse;
+    const bool is_noisy = runs_.tree().model().discrete && runs_.ripple().atoms() > kManyAtoms;
+    const bool is_aiming = size_ < kShortSize && tolerance_.aim < tolerance_.owed;
+    if (is_noisy && !is_aiming && size_ >= kPlacingSize && by_hann(run, kShortSingleSize))
+      return Verdict::met;
+    const Verdict verdict = by_gaps(run);
+    if (verdict != Verdict::too_coarse || is_aiming) return verdict;
+    const bool is_last = !is_allowed(2 * size_) || is_hopeless();
+    return by_hann(run, is_last ? 2 * HannRun::kLastSize : kSingleGrowth * size_) ? Verdict::met
+                                                                                  : verdict;
+  }
 
   Window window_for(double rtol) const {
     const double error = rtol * question_.probability.value_or(1);
@@ -97,14 +120,8 @@ class Refinement {
     return std::exchange(reach_, next) != next;
   }
 
-  Figure mean(const Run& run) const {
-    return question_.needs == Question::Needs::excess ? run.mean(runs_.tree()) : Figure{};
-  }
-
-  Errors noise(const Run& run) const {
-    const double area = is_area() ? run.area_noise(x_) : 0;
-    return {run.tail_noise(x_), area, area + mean(run).error};
-  }
+  Figure mean(const Run& run) const { return question_.mean(run, runs_.tree()); }
+  Errors noise(const Run& run) const { return question_.noise(run, runs_.tree(), x_); }
 
   // The gap at one point may be small by chance, so the largest one nearby is taken.
   Errors with_gaps(Errors errors, const Run& fine, const Run& coarse) const {
@@ -130,8 +147,7 @@ class Refinement {
     const double fall = x_ > run.low() ? run.rest(x_ - period) - run.rest(x_ + period) : 0;
     const double density = std::abs(fall) / (2 * period);
     const double area = density * (movement * movement / 3 + span * span / 8);
-    return question_.read(
-        run, x_, {errors.tail + density * movement, errors.limited + area, errors.excess + area});
+    return question_.read(run, x_, errors.with(density * movement, area));
   }
 
   Reading allowing_for_ripple(const Run& run, const Errors& errors) const {
@@ -154,8 +170,7 @@ class Refinement {
     if (reading.figure.error <= best_.figure.error) best_ = reading;
   }
 
-  Verdict judged(const Run& run) {
-    if (size_ == kLeastSize) return Verdict::too_coarse;
+  Verdict by_gaps(const Run& run) {
     const RunPointer coarse = runs_.filtered(reach_, size_ / 2, window_);
     if (!coarse->is_sound()) return Verdict::too_coarse;
     const Errors own = noise(run), errors = with_gaps(own, run, *coarse);
@@ -175,7 +190,7 @@ class Refinement {
 
   // If every value is on a lattice that is not much longer than the filtered one, it is exact.
   std::optional<Verdict> on_own_lattice() {
-    const std::size_t most = std::max(kShortWholeSize, kWholeGrowth * size_);
+    const std::size_t most = std::clamp(kSingleGrowth * size_, kShortSingleSize, kMostSize);
     const RunPointer run = runs_.whole(reach_, most, window_);
     if (!run || !run->is_sound()) return {};
     if (question_.probability) {
@@ -190,54 +205,20 @@ class Refinement {
   // The noise of the atoms that are not listed falls no faster than the step.
   bool is_hopeless() const {
     const double owed = tolerance_.owed * std::abs(best_.size);
-    return runs_.tree().model().discrete && size_ >= kLongSize && hann_size() <= 2 * kLastSize &&
+    return runs_.tree().model().discrete && !is_area() && size_ >= kLongSize &&
            last_gap_ * double(size_) > owed * double(kMostFilteredSize);
   }
 
-  // A loose tolerance leaves room for the rounding errors at the very end of the lattice.
-  double hann_share() const { return tolerance_.owed >= 1e-5 ? 0.95 : 0.85; }
-
-  double hann_width() const {
-    return (1 + kHannMargin) * std::max(x_ - runs_.low(), runs_.tree().start().least_reach);
-  }
-
-  // At which Hann's filter alone meets the tolerance on a quantile.
-  double hann_size() const {
-    return (kHannReach + 2 * kHannRinging) * hann_width() /
-           (hann_share() * tolerance_.owed * std::abs(best_.size));
-  }
-
-  // The last resort for a quantile asks nothing of the law.
-  void try_hann() {
-    std::size_t size = kShortSize;
-    while (double(size) < hann_size() && size < kLastSize) size *= 2;
-    // One more halving of the step settles a quantile that the filter's ringing left in doubt.
-    for (const std::size_t last = std::min(2 * size, kLastSize); size <= last; size *= 2) {
-      if (!runs_.is_affordable(size) || !reads_hann(size) || best_.meets(tolerance_.owed)) return;
-    }
-  }
-
-  bool reads_hann(std::size_t size) {
-    // Whatever the size has to spare goes to the doubt about where the quantile is.
-    const double reach = hann_width() * std::clamp(0.95 * double(size) / hann_size(), 1.0, 1.1);
-    const double step = reach / (hann_share() * double(size));
-    // At this damping, what wraps around is about as large as the rounding errors.
-    const double damping = std::log(2 * *question_.probability / kEpsilon) / (1 + hann_share());
-    const Run run(runs_.tree(), {step, size, {hann_share(), damping}, Filter::hann});
-    const double found = run.is_sound() ? run.quantile(*question_.probability) : x_;
-    // If the quantile lies outside the window, a finer run may yet place it better.
-    has_tried_hann_ |= std::isfinite(found) || size > kMostFilteredSize;
-    if (!run.is_sound() || !std::isfinite(found)) return false;
-    x_ = found;
-    double fall = 0;
-    for (int k = -kGapReach; k <= kGapReach; ++k) {
-      fall = std::max(fall, run.rest(x_ + (k - 1) * step) - run.rest(x_ + (k + 1) * step));
-    }
-    Reading reading = question_.read(run, x_, noise(run));
-    const double ringing = question_.read(run, x_, {kHannRinging * fall}).figure.error;
-    reading.figure.error = std::max(reading.figure.error, kHannReach * step + ringing);
-    keep(reading);
-    return true;
+  // It is tried once, if it takes no more than `most` points.
+  bool by_hann(const Run& run, std::size_t most) {
+    if (has_tried_hann_) return false;
+    const HannRun hann(runs_, question_, tolerance_.owed, run, x_);
+    if (!(hann.points() <= double(most))) return false;
+    const std::optional<Reading> reading = hann.reading();
+    // If the quantile lay outside its window, a finer run may yet place it better.
+    has_tried_hann_ = reading || hann.points() > kMostFilteredSize;
+    if (reading) keep(*reading);
+    return reading && best_.meets(tolerance_.owed);
   }
 
   Runs& runs_;

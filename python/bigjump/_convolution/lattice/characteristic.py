@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -93,6 +95,7 @@ class Spectrum:
         Mass at x enters a second difference of phi with the weight (x / far)^2.
         """
         sublattices = [t for step in self._heaped_steps for t in _harmonics(step, band)]
+        sublattices += [t for pair in combinations(self._heaped_steps, 2) for t in _beats(*pair)]
         found = sublattices + self._near_lattices(tilt, band)
         frequencies = np.array(sorted(t for t in found if t > band * 0.5), np.float64)
         frequencies = frequencies[np.diff(frequencies, prepend=0) > _SAME_PEAK * frequencies]
@@ -166,3 +169,9 @@ def _harmonics(period: float, band: float) -> list[float]:
     """The first two beyond `band`."""
     first = math.floor(band * period / (2 * math.pi)) + 1
     return [2 * math.pi * k / period for k in (first, first + 1)]
+
+
+def _beats(one: float, other: float) -> set[float]:
+    """The harmonics of one lattice that come nearest to those of another, up to a millionth."""
+    ratio = Fraction(other / one)
+    return {2 * math.pi * ratio.limit_denominator(2**k).denominator / one for k in range(20)}
