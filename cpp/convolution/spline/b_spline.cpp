@@ -16,8 +16,9 @@ using Weights = std::array<double, kOrder>;
 // Polynomials in the fraction t of a cell: entry d * kOrder + k is the coefficient of t^d in the
 // weight of the k-th index that the cell bears on.
 struct SplineTables {
-  std::array<double, kOrder * kOrder> height{};  // Of the spline of a tail, which is of order 11.
-  std::array<double, kOrder * kOrder> step{};    // Its integral, less 1 before the cell.
+  alignas(64) std::array<double, kOrder * kOrder> height{};  // Of the spline of a tail, which is of
+                                                             // order 11.
+  alignas(64) std::array<double, kOrder * kOrder> step{};  // Its integral, less 1 before the cell.
   Weights sharing{};
 
   // By the recurrence N_(n + 1)(x) = the integral of N_n from x - 1 to x, piece by piece.

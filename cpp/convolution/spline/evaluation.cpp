@@ -269,7 +269,12 @@ class Evaluator {
     if (!own.is_sound()) return void(is_sound_ = false);
     if (is_new) {
       const Figure a = tree_.mean_of(factor, 1e-14), b = own.mean();
-      const Figure mean{a.value * b.value, a.value * b.error + a.error * b.value};
+      // A bounded weight leaves kinks in the tail. The lattice misses their area in second order,
+      // but so erratically that a gap may not show it.
+      const bool has_kinks = factor.low > 0 || factor.high < kInfinity;
+      const double missed = has_kinks ? std::pow(grid_.step / to, 2) / 12 : 0;
+      const Figure mean{a.value * b.value,
+                        a.value * b.error + (a.error + a.value * missed) * b.value};
       keep(product, {{{0, own.chance_of_zero()}}, mean}, own.noise());
     }
     // The tail is smooth in the logarithm, so it is cut at each octave toward 0.

@@ -60,7 +60,8 @@ std::optional<Reading> HannRun::reading_on(std::size_t size) const {
   const double reach = width_ * std::clamp(0.97 * double(size) / points_, 1.0, kWidestMargin);
   const double step = reach / (share_ * double(size));
   // At this damping, what wraps around is about as large as the rounding errors.
-  const double damping = std::log(2 * *question_.probability / kEpsilon) / (1 + share_);
+  // It is a whole number, since the factors of short transforms are kept for each damping.
+  const double damping = std::round(std::log(2 * *question_.probability / kEpsilon) / (1 + share_));
   const Run run(runs_.tree(), {step, size, {share_, damping}, Filter::hann});
   const double x = run.is_sound() ? run.quantile(*question_.probability) : kInfinity;
   if (!std::isfinite(x)) return {};

@@ -9,7 +9,7 @@ namespace bigjump::spline {
 namespace {
 
 constexpr std::size_t kSlots = 128;  // Frequencies that are worked on at a time.
-constexpr std::size_t kMostKeptSize = std::size_t{1} << 15;
+constexpr std::size_t kMostKeptSize = std::size_t{1} << 15, kMostKeptGrids = 64;
 // The flat filter is exp(-y) times the first terms of exp(y), at y = (kFilterWidth theta)^2 / 2
 // (Hoffman, Nayar, Sharafeddin and Kouri, 1991). Past kLastAngle it is below rounding.
 constexpr double kFilterWidth = 4, kLastAngle = 2.55;
@@ -121,6 +121,7 @@ void for_each_block(const Grid& grid, bool with_tail, const Work& work) {
     return;
   }
   thread_local std::map<std::tuple<const Fourier*, double, Filter>, std::vector<Factors>> kept;
+  if (kept.size() > kMostKeptGrids) kept.clear();
   std::vector<Factors>& factors = kept[{&Fourier::of(grid.size), grid.window.damping, grid.filter}];
   if (factors.empty()) {
     factors.resize(blocks);

@@ -229,15 +229,15 @@ double TermTail::limited_mean(double x) {
 }
 
 // The areas of the octaves of a power tail fall geometrically, which gives the sum of the rest.
-Figure TermTail::excess(double x, double rtol) {
+Figure TermTail::mean(double rtol) {
   Figure rest;
-  double total = 0, last_sum = kInfinity, reach = x;
+  double total = 0, last_sum = kInfinity, reach = low();
   for (std::size_t k = 0; continuous_mass_ > 0; ++k) {
     if (k == octave_areas_.size()) fit_octave();
     if (ended_ && k + 1 >= octave_areas_.size()) {
       // A tail that outruns the doubles keeps the last estimate of its rest.
       if (!outruns_doubles_) rest = {}, reach = kInfinity;
-      if (outruns_doubles_ && (k < 2 || reach < x)) rest.error = kInfinity;
+      if (outruns_doubles_ && k < 2) rest.error = kInfinity;
       break;
     }
     total += octave_areas_[k];
@@ -250,13 +250,11 @@ Figure TermTail::excess(double x, double rtol) {
     if (!(rest.error < kInfinity)) rest.error = kInfinity;
     const bool regular =
         law_->high() == kInfinity && (atoms_.empty() || atoms_.back().value < reach);
-    if (regular && reach >= x && k > 2 && rest.error + last_error <= rtol * total) break;
+    if (regular && k > 2 && rest.error + last_error <= rtol * total) break;
   }
-  Figure found = area_between(x, reach);
-  for (auto atom = atoms_.rbegin(); atom != atoms_.rend() && atom->value > x; ++atom) {
-    found.value += atom->mass * (atom->value - x);
-  }
-  return {found.value + rest.value, found.error + rest.error};
+  Figure found = area_between(low(), reach);
+  for (const Point& atom : atoms_) found.value += atom.mass * (atom.value - low());
+  return {low() + found.value + rest.value, found.error + rest.error};
 }
 
 double TermTail::log_laplace(double tilt) {

@@ -46,8 +46,8 @@ class TermTail {
   double point_beyond(double probability);
   // The end of the tail, or infinity if it lies past `most`.
   double end(double most);
-  // E[(X - x)+], for x at or above `low`. It is followed until it is right to `rtol` of the mean.
-  Figure excess(double x, double rtol);
+  // The tail is followed until it is right to `rtol`.
+  Figure mean(double rtol);
   // E[min(X, x)], for x at or above `low`.
   double limited_mean(double x);
   // log E[exp(-tilt X)], not much too low. A negative tilt needs a tail with an end.

@@ -140,12 +140,8 @@ Points Tree::atoms_of(const Model& term) {
 
 Figure Tree::mean_of(const Model& term, double rtol) {
   auto found = means_.find({term.law.get(), rtol});
-  if (found == means_.end()) {
-    TermTail& tail = tail_of(term);
-    const Figure excess = tail.excess(tail.low(), rtol);
-    found =
-        means_.insert({{term.law.get(), rtol}, {tail.low() + excess.value, excess.error}}).first;
-  }
+  if (found == means_.end())
+    found = means_.insert({{term.law.get(), rtol}, tail_of(term).mean(rtol)}).first;
   return {term.sign * found->second.value, found->second.error};
 }
 
