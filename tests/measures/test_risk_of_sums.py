@@ -9,7 +9,6 @@ from scipy import integrate, special, stats
 
 import bigjump as bj
 from bigjump._distributions.tail_integrals import law_moments
-from bigjump._measures.exact import es_error, var_error
 from bigjump.distortions import DualPower, ProportionalHazard, Wang
 from tests.truth.reference import RISK, build
 
@@ -24,14 +23,15 @@ def close(expected, rel=1e-8):
 @pytest.mark.parametrize("case", RISK, ids=lambda case: f"{case['name']}-{case['level']}")
 def test_reference_values(case):
     model, level = build(case["model"]), case["level"]
+    table = bj.risk_table(model, level)
     for measure, error, truth in [
-        (bj.value_at_risk, var_error, case["var"]),
-        (bj.expected_shortfall, es_error, float(case["es"])),
+        (bj.value_at_risk, table.var_error, case["var"]),
+        (bj.expected_shortfall, table.es_error, float(case["es"])),
     ]:
         assert measure(model, level) == close(truth)
         # The 1e-11 is the error of the true value itself.
-        assert measure(model, level) == close(truth, rel=error(model, level) + 1e-11)
-        assert error(model, level) < 1e-7
+        assert measure(model, level) == close(truth, rel=error + 1e-11)
+        assert error < 1e-7
     if "adjusted_es" in case:
         assert bj.adjusted_es(model, case["a"], case["b"]) == close(case["adjusted_es"])
 

@@ -88,6 +88,8 @@ class Refinement {
     const Verdict verdict = by_gaps(run);
     if (verdict != Verdict::too_coarse || is_aiming) return verdict;
     const bool is_last = !is_allowed(2 * size_) || is_hopeless();
+    // An area has more digits from another short run, if the tail is smooth at all.
+    if (is_area() && size_ <= kShortSize) return verdict;
     return by_hann(run, is_last ? 2 * HannRun::kLastSize : kSingleGrowth * size_) ? Verdict::met
                                                                                   : verdict;
   }

@@ -82,10 +82,11 @@ void work_out(const Grid& grid, std::size_t first, bool with_tail, Factors& out)
     put(at(unshared, i) * at(drop, i) * -1, out.to_law.re, out.to_law.im, i);
   }
   if (grid.filter == Filter::hann) {
-    const double undamp = std::exp(damping);
+    // The filter is (z + 2 + 1 / z) / 4. Its weights add up to 1 only if z is damped too.
     for (std::size_t i = 0; with_tail && i < kSlots; ++i) {
-      const double hann = (1 + (1 + drop.re[i]) * undamp) / 2;
-      put(at(unshared, i) * inverse(at(drop, i)) * -hann, out.to_tail.re, out.to_tail.im, i);
+      const Pair z{1 + drop.re[i], drop.im[i]}, sum{2 + drop.re[i], drop.im[i]};
+      put(at(unshared, i) * sum * sum * inverse(at(drop, i) * z) * -0.25, out.to_tail.re,
+          out.to_tail.im, i);
     }
     return;
   }
