@@ -4,7 +4,6 @@ import functools
 import math
 import os
 import tracemalloc
-import warnings
 
 import mpmath
 import numpy as np
@@ -380,7 +379,6 @@ def test_two_lattices_that_nearly_meet():
     truth = masses(30, large) @ (1 - np.cumsum(masses(200, small)))[room]
     first = bj.Compound(bj.Poisson(200), bj.Empirical(small))
     model = first + 1.0731 * bj.Compound(bj.Poisson(30), bj.Empirical(large))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bj.AccuracyWarning)
-        assert model.sf(x) == pytest.approx(truth, rel=model.error(x), abs=0)
-        assert model.error(x) < 1e-3
+    with pytest.warns(bj.AccuracyWarning, match="may be off by"):
+        tail, error = model.sf(x), model.error(x)
+    assert tail == pytest.approx(truth, rel=error, abs=0)

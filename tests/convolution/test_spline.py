@@ -159,7 +159,7 @@ def test_distortions_of_a_lumpy_total(g):
 
 def test_a_distortion_of_a_power_tail():
     """With one draw from each law, the tail is a sum of shifted Lomax tails."""
-    shifts, g = np.array([0, 0.7, 3.1, 20]), bj.distortions.ProportionalHazard(0.8)
+    shifts, g = np.arange(14) ** 1.5, bj.distortions.ProportionalHazard(0.8)
 
     def height(x):
         return np.mean((1 + np.maximum(x - shifts, 0)) ** -2.5) ** 0.8

@@ -40,14 +40,16 @@ def has_slow_table(model: _core.Model, is_exact: bool) -> bool:
     """Whether it takes a good part of a second. `is_exact` if all its atoms can be listed."""
     if model.discrete:
         return not is_exact and model.terms < _SMOOTHING_TERMS
-    is_lumpy = _all_atoms(model) > _MESH_ATOMS or _has_repeated_atoms(model)
-    return is_lumpy or len(model.parts) > _MESH_PARTS
+    is_lumpy = _summed_atoms(model) > _MESH_ATOMS or _most_atoms(model) > _FEW_ATOMS
+    return is_lumpy or _has_repeated_atoms(model) or len(model.parts) > _MESH_PARTS
 
 
-def _all_atoms(model: _core.Model) -> int:
-    if model.operation is Operation.TERM and model.has_atoms:
+def _summed_atoms(model: _core.Model, is_summed: bool = False) -> int:
+    """Those of the terms of compound sums."""
+    if model.operation is Operation.TERM and is_summed:
         return int(model.law.atoms(_LIKELY_DEPTH)[0].size)
-    return sum(map(_all_atoms, model.parts))
+    is_summed |= model.operation is Operation.COMPOUND
+    return sum(_summed_atoms(part, is_summed) for part in model.parts)
 
 
 def is_poisson_sum(model: _core.Model) -> bool:

@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -95,7 +94,7 @@ class Spectrum:
         Mass at x enters a second difference of phi with the weight (x / far)^2.
         """
         sublattices = [t for step in self._heaped_steps for t in _harmonics(step, band)]
-        sublattices += [t for pair in combinations(self._heaped_steps, 2) for t in _beats(*pair)]
+        sublattices += self._beats
         found = sublattices + self._near_lattices(tilt, band)
         frequencies = np.array(sorted(t for t in found if t > band * 0.5), np.float64)
         frequencies = frequencies[np.diff(frequencies, prepend=0) > _SAME_PEAK * frequencies]
@@ -127,6 +126,21 @@ class Spectrum:
     def _heaped_steps(self) -> set[float]:
         steps = {step for draw in self._draws for step in draw.generating.heaped_steps()}
         return {step for step in steps if step > 1 or not self.whole}
+
+    @cached_property
+    def _beats(self) -> set[float]:
+        """The harmonics of a heap's lattice that come nearest to those of the atoms off it."""
+        beats: set[float] = set()
+        for step in self._heaped_steps:
+            values = np.concatenate([draw.atoms.values for draw in self._draws]) / step
+            others = values[np.abs(values - np.round(values)) > _SAME_PEAK]
+            if others.size < 2:
+                continue
+            numerator, denominator = _core.common_step(others, 16 * EPSILON * np.abs(others).max())
+            ratio = Fraction(numerator / denominator)
+            harmonics = {ratio.limit_denominator(2**k).denominator for k in range(20)}
+            beats |= {2 * math.pi * harmonic / step for harmonic in harmonics}
+        return beats
 
     def _near_lattices(self, tilt: float, band: float) -> list[float]:
         found: list[float] = []
@@ -169,9 +183,3 @@ def _harmonics(period: float, band: float) -> list[float]:
     """The first two beyond `band`."""
     first = math.floor(band * period / (2 * math.pi)) + 1
     return [2 * math.pi * k / period for k in (first, first + 1)]
-
-
-def _beats(one: float, other: float) -> set[float]:
-    """The harmonics of one lattice that come nearest to those of another, up to a millionth."""
-    ratio = Fraction(other / one)
-    return {2 * math.pi * ratio.limit_denominator(2**k).denominator / one for k in range(20)}
