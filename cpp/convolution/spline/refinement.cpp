@@ -20,7 +20,7 @@ constexpr std::size_t kShortSize = 1 << 12, kLongSize = 1 << 15;
 constexpr std::size_t kMostTailSize = 1 << 17, kMostFilteredSize = 1 << 18, kMostAreaSize = 1 << 20;
 // A run that needs no gap is taken if it is this short, or no more than so many times as long.
 constexpr std::size_t kShortSingleSize = 1 << 14, kSingleGrowth = 4;
-constexpr std::size_t kManyAtoms = 64;
+constexpr std::size_t kTameAtoms = 2;
 constexpr int kMostMoves = 64;        // Of the window, in search of a quantile.
 constexpr double kLeastFill = 0.4;    // Of a window, below the point that is read.
 constexpr double kRippleShare = 0.7;  // Of the tolerance.
@@ -81,9 +81,10 @@ class Refinement {
   Verdict verdict_on(const Run& run) {
     if (const std::optional<Verdict> whole = on_own_lattice()) return *whole;
     if (size_ == kLeastSize) return Verdict::too_coarse;
-    const bool is_noisy = runs_.tree().model().discrete && runs_.ripple().atoms() > kManyAtoms;
+    const bool is_noisy = runs_.tree().model().discrete && runs_.ripple().atoms() > kTameAtoms;
     const bool is_aiming = size_ < kShortSize && tolerance_.aim < tolerance_.owed;
-    if (is_noisy && !is_aiming && size_ >= kPlacingSize && by_hann(run, kShortSingleSize))
+    if (is_noisy && tolerance_.aim == tolerance_.owed && size_ >= kPlacingSize &&
+        by_hann(run, kShortSingleSize))
       return Verdict::met;
     const Verdict verdict = by_gaps(run);
     if (verdict != Verdict::too_coarse || is_aiming) return verdict;
@@ -165,7 +166,8 @@ class Refinement {
     const double excess =
         reading.figure.error / (kRippleShare * tolerance_.owed * std::abs(reading.size));
     const double wanted = movement / (is_area() ? std::sqrt(excess) : excess);
-    return with_ripple(run, errors, std::min(movement, ripple.by_search(place, wanted)) + weighted);
+    return with_ripple(run, errors,
+                       std::min(movement, ripple.by_search(place, run, wanted)) + weighted);
   }
 
   void keep(const Reading& reading) {

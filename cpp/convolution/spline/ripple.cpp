@@ -1,10 +1,14 @@
 #include "convolution/spline/ripple.hpp"
 
+#include "laws/empirical.hpp"
+
 namespace bigjump::spline {
 namespace {
 
 constexpr std::size_t kFewAtoms = 64, kSkeletonPairs = 512, kMostPools = 4;
 constexpr double kCombTeeth = 6, kCombReach = 6;  // Atoms of like mass, within so many periods.
+constexpr std::size_t kMostMeasuredSize = 1 << 15;
+constexpr double kShareSafety = 3, kMeasuredPeriods = 3;
 constexpr double kNegligibleShare = 1e-12;
 // The stretch before x that counts as near it, and the least share of the tail that it holds.
 constexpr double kNearShare = 0.05;
@@ -166,6 +170,46 @@ std::pair<double, std::size_t> Ripple::log_bound(const Moments& moments) const {
   return {least, k - 1};
 }
 
+// Each term keeps its sharp points, and the rest of its mass goes `beyond` the window.
+ModelPointer Ripple::sharp_model(const ModelPointer& model, double period, double beyond) const {
+  if (model->discrete) return model;
+  if (model->operation != Model::Operation::term) {
+    std::vector<ModelPointer> parts;
+    for (const ModelPointer& part : model->parts)
+      parts.push_back(sharp_model(part, period, beyond));
+    return with_parts(model, parts);
+  }
+  Points points = tree_.atoms_of(*model);
+  points.push_back(sharp_part(tree_, *model, period));
+  points.push_back(
+      {beyond + std::max(tree_.tail_of(*model).median(), 0.0), 1 - total_mass(points)});
+  std::vector<double> values, masses;
+  for (const Point& point : merged(std::move(points))) {
+    if (!(point.mass > 0)) continue;
+    values.push_back(point.value);
+    masses.push_back(point.mass);
+  }
+  return law_model(empirical(std::move(values), masses));
+}
+
+// Of the run's density near x, by a run of that model on the same lattice.
+double Ripple::measured_share(const Place& place, const Run& run) const {
+  const Grid& grid = run.grid();
+  const bool is_cheap = tree_.has_only_terms() && grid.size <= kMostMeasuredSize;
+  if (!is_cheap || tree_.model().discrete || run.low() != tree_.model().low) return 1;
+  Tree sharp(sharp_model(tree_.pointer(), 2 * at_most(place.period), 2 * grid.reach()));
+  const double from = place.x - kMeasuredPeriods * place.period;
+  const double to = std::min(place.x + kMeasuredPeriods * place.period, run.top());
+  if (sharp.start().low < run.low() || from - sharp.start().low < kFilterReach * grid.step)
+    return 1;
+  const Run own(sharp, grid);
+  if (!own.is_sound()) return 1;
+  const double whole = run.rest(from) - run.rest(to),
+               listed = run.tail(from) - run.tail(to) - whole;
+  const double hidden = std::abs(own.tail(from) - own.tail(to) - listed) + 2 * own.tail_noise(to);
+  return whole > 0 ? std::min(kShareSafety * hidden / whole, 1.0) : 1;
+}
+
 // The atoms of the total of the sharp points. The ends of a clamp may hold any mass.
 AtomList Ripple::skeleton(Tree& tree, double period, double top) const {
   const auto leaves = [&](const Model& leaf) {
@@ -263,13 +307,14 @@ const std::vector<Revivals>& Ripple::revivals(double finest) {
   return found->second;
 }
 
-double Ripple::by_search(const Place& place, double wanted) {
+double Ripple::by_search(const Place& place, const Run& run, double wanted) {
   Moments moments = moments_at(place);
   const auto [log_whole, tilt] = log_bound(moments);
-  const double share = share_near(place, std::exp(log_whole));
+  const double share = std::min(share_near(place, std::exp(log_whole)), measured_share(place, run));
   double finest = 2 * wanted / movement_of(place, share, 1);
-  if (has_sharp_peak(place.period) || !(finest > 0 && finest < place.period))
-    return at_most(place.period);
+  if (has_sharp_peak(place.period)) return at_most(place.period);
+  if (!(finest > 0 && finest < place.period))
+    return movement_of(place, share, at_most(place.period));
   // Past half the frequency of a discrete total's own span, its transform only repeats itself.
   const double span =
       tree_.model().discrete ? tree_.span().numerator / tree_.span().denominator : 0;

@@ -4,7 +4,7 @@
 
 #include "convolution/spline/heavy_atoms.hpp"
 #include "convolution/spline/revivals.hpp"
-#include "convolution/spline/tree.hpp"
+#include "convolution/spline/run.hpp"
 
 namespace bigjump::spline {
 
@@ -29,8 +29,9 @@ class Ripple {
   double at_most(double period) const { return std::min(period, longest_) / 2; }
   // From the chance that no term smooths it, and from the spacing of the atoms near x.
   double by_structure(const Place& place);
-  // From the revivals of the terms' atoms, as far down as is needed to come within `wanted`.
-  double by_search(const Place& place, double wanted);
+  // From the share of the run's density that is sharp, and from the revivals of the terms' atoms,
+  // as far down as is needed to come within `wanted`.
+  double by_search(const Place& place, const Run& run, double wanted);
 
   // To be added to the last two, for totals under a random weight.
   double through_weights(const Place& place) const;
@@ -63,6 +64,8 @@ class Ripple {
   Moments moments_at(const Place& place) const;
   static double log_moment(const Model& model, const Moments& moments, std::size_t k);
   std::pair<double, std::size_t> log_bound(const Moments& moments) const;
+  ModelPointer sharp_model(const ModelPointer& model, double period, double beyond) const;
+  double measured_share(const Place& place, const Run& run) const;
   AtomList skeleton(Tree& tree, double period, double top) const;
 
   Tree& tree_;

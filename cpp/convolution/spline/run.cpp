@@ -12,7 +12,7 @@ constexpr std::size_t kMostListedSize = 1 << 18;
 
 // The budget for listing atoms. It rises in few steps, so that runs share their lists.
 std::size_t pairs_for(std::size_t size) {
-  return size < (1 << 14) ? 128 : size < (1 << 17) ? 1024 : 16384;
+  return size <= (1 << 14) ? 128 : size < (1 << 17) ? 1024 : 16384;
 }
 
 // The mean of the total of the leaves' figures.
@@ -90,7 +90,9 @@ void Run::list_atoms(Tree& tree, const Evaluation& evaluation) {
     const auto is_within = [&](const Point& atom) { return atom.value <= reach; };
     atoms_.assign(list.points.begin(),
                   std::partition_point(list.points.begin(), list.points.end(), is_within));
-    if (list.omitted > kNegligibleAtoms && !lists_on(tree, tree.span(), reach)) {
+    // A discrete total that is short enough for this is put on its own lattice anyway.
+    const bool is_worth_a_run = !tree.model().discrete || budget > pairs_for(kLeastSize);
+    if (list.omitted > kNegligibleAtoms && is_worth_a_run && !lists_on(tree, tree.span(), reach)) {
       lists_on(tree, tree.heaped_span(), reach);
     }
   } else {
@@ -100,8 +102,12 @@ void Run::list_atoms(Tree& tree, const Evaluation& evaluation) {
     };
     atoms_ = heavy_atoms(tree.model(), leaves, reach, budget).points;
   }
-  const auto is_below = [&](const Point& atom) { return atom.value < origin_ - grid_.step; };
-  atoms_.erase(atoms_.begin(), std::partition_point(atoms_.begin(), atoms_.end(), is_below));
+  // Several light atoms to a step are as good as a density, and cost more than the lattice.
+  const double lightest = atoms_.size() > grid_.size ? total_mass(atoms_) / double(grid_.size) : 0;
+  const auto is_left_out = [&](const Point& atom) {
+    return atom.value < origin_ - grid_.step || (atom.mass < lightest && atom.value > low_);
+  };
+  atoms_.erase(std::remove_if(atoms_.begin(), atoms_.end(), is_left_out), atoms_.end());
 }
 
 // Adds the atoms of the total that the terms' atoms on this lattice make, if it is short enough.

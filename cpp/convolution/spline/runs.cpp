@@ -37,7 +37,11 @@ double Runs::span() {
 
 // Windows come in half octaves, so that figures near each other share their runs.
 double Runs::reach_for(double x) {
-  const double width = x > low() ? x - low() : tree_.guess(0.01) - low();
+  // At the start any window will do, but a rare loss has none until further out.
+  double width = x - low();
+  for (double probability = 0.01; !(width > 0) && probability > 1e-30; probability *= probability) {
+    width = tree_.guess(probability) - low();
+  }
   const double least = std::max(1.02 * width, tree_.start().least_reach);
   return std::exp2(std::ceil(2 * std::log2(least)) / 2);
 }

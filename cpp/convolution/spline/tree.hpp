@@ -21,6 +21,7 @@ class Tree {
   explicit Tree(ModelPointer model);
 
   const Model& model() const { return *model_; }
+  const ModelPointer& pointer() const { return model_; }
   // The constant that is added last. Lattices start from it.
   double shift() const;
 
