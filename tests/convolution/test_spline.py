@@ -211,6 +211,25 @@ def test_a_comb_in_one_part_of_a_mixture(rtol):
         assert_honest(model, level, true_figures(truth, level, 1, 1e4), rtol, doubt=1e-9)
 
 
+def test_a_layer_whose_top_is_nearly_reached():
+    values = np.random.default_rng(1).integers(1, 5000, 30)
+    masses = poisson_masses(4, values, size=2**17)
+    year = math.pi * bj.Compound(bj.Poisson(4), bj.Empirical(values))
+    var, _ = lattice_figures(masses, 0.999)
+    for top in var + np.array([-50, 3, 40, 900]):
+        paid = np.bincount(np.clip(np.arange(masses.size) - 500, 0, top - 500), masses)
+        figures = math.pi * np.array(lattice_figures(paid, 0.999))
+        layer = year.layer(math.pi * 500, math.pi * (top - 500))
+        for rtol in None, 1e-4:
+            assert_honest(layer, 0.999, figures, rtol, doubt=1e-9)
+
+
+def test_a_loss_too_rare_to_reach_the_level():
+    claim = bj.Lomax(3).layer(9, 90)
+    mean = 0.5 * (10.0**-2 - 100.0**-2) / 2
+    assert_honest(bj.Compound(bj.Poisson(0.5), claim), 0.995, (0, mean / 0.005))
+
+
 def test_a_portfolio_of_loans():
     rng = np.random.default_rng(1)
     exposures, chances = rng.integers(1, 3000, 150), rng.uniform(0.002, 0.45, 150)

@@ -230,7 +230,8 @@ SplineCurve::SplineCurve(const Grid& grid, std::vector<double> period)
 
 std::size_t SplineCurve::cell_of(double position) const {
   const double last = double(coefficients_.size() - kOrder);
-  return std::size_t(std::clamp(std::floor(position) + kLeftPad, double(kBehind), last));
+  const double cell = std::floor(position) + kLeftPad;
+  return std::size_t(cell > double(kBehind) ? std::min(cell, last) : double(kBehind));
 }
 
 double SplineCurve::operator()(double position) const {

@@ -135,6 +135,8 @@ class Evaluator {
   // A term that exceeds its usual size by this much takes the total past the top, so it is capped.
   double reach() const { return grid_.reach() + kFilterReach * grid_.step; }
 
+  double span_of_periods() const { return kMostPeriods * double(grid_.size) * grid_.step; }
+
   bool is_held(double atom) const {
     if (grid_.filter != Filter::none || is_multiple(atom, grid_.step)) return true;
     // Its own lattice holds every atom, however the largest one has rounded the others.
@@ -156,13 +158,13 @@ class Evaluator {
     // A draw far from 0 gets an origin of its own, before the damping takes its digits.
     const double nearest = low > 0 ? low : std::min(high, 0.0);
     const double steps = std::abs(nearest) > period / 4 ? std::round(nearest / grid_.step) : 0;
-    const double origin = steps * grid_.step, farthest = origin + kMostPeriods * period;
+    const double origin = steps * grid_.step, farthest = origin + span_of_periods();
 
     LatticeTail tail(grid_, origin);
     Points atoms = draw.atoms;
     add_leaves(draw, origin, farthest, tail, atoms);
     atoms = merged(std::move(atoms));
-    if (!atoms.empty() && atoms[0].value < origin - kMostPeriods * period) {
+    if (!atoms.empty() && atoms[0].value < origin - span_of_periods()) {
       is_sound_ = false;
       atoms.clear();
     }
@@ -214,8 +216,7 @@ class Evaluator {
     TermTail& tail = tree_.tail_of(term);
     const double sign = term.sign;
     const double cap =
-        sign > 0 ? std::min(cap_of(term), farthest)
-                 : tail.end(2 * kMostPeriods * double(grid_.size) * grid_.step - farthest);
+        sign > 0 ? std::min(cap_of(term), farthest) : tail.end(2 * span_of_periods() - farthest);
     if (cap == kInfinity) return void(is_sound_ = false);
     const double beyond = cap_of(term);
     if (atoms.empty()) atoms.reserve(tail.atoms().size() + kOrder);
@@ -246,7 +247,8 @@ class Evaluator {
     const auto [found, is_new] = clamps_.try_emplace(&clamp, tree_.inner(clamp), clamp, grid_,
                                                      reach() + std::max(clamp.low, 0.0));
     const ClampedTotal& own = found->second;
-    if (!own.is_sound()) return void(is_sound_ = false);
+    if (!own.is_sound() || own.from() < farthest - 2 * span_of_periods())
+      return void(is_sound_ = false);
     if (is_new) keep(clamp, {own.atoms(), own.mean()}, own.noise());
     for (const Point& atom : own.atoms()) {
       atoms.push_back({std::min(atom.value, farthest), weight * atom.mass});
@@ -260,7 +262,8 @@ class Evaluator {
 
   void add_weighted(const Model& product, double weight, LatticeTail& lattice) {
     // Only the gap between two runs shows its error.
-    if (grid_.filter != Filter::flat) return void(is_sound_ = false);
+    if (grid_.filter != Filter::flat || product.low > span_of_periods())
+      return void(is_sound_ = false);
     const Model& factor = *product.parts[1];
     double to = reach() + product.low;
     const auto [found, is_new] =

@@ -95,10 +95,11 @@ Figure shortfall_of(Runs& runs, double probability, const Layer& layer, Toleranc
       return layer.of(y) + (whole - run.limited(layer.of(y))) / probability;
     };
     // Between these the tail is within its error of the probability, and may cross it many times.
-    const double below = std::max(run.quantile(probability + errors.tail), run.low());
-    const double above = run.quantile(probability - errors.tail);
-    double least = shortfall_at(x), distance = std::max(std::abs(x - below), std::abs(above - x));
-    if (distance > 2 * run.grid().step && below > run.low() && layer.of(above) < run.top()) {
+    const double below = layer.of(std::max(run.quantile(probability + errors.tail), run.low()));
+    const double above = layer.of(run.quantile(probability - errors.tail)), var = layer.of(x);
+    double least = shortfall_at(x),
+           distance = std::max(std::abs(var - below), std::abs(above - var));
+    if (distance > 2 * run.grid().step && below > run.low() && above < run.top() && above > below) {
       const double tries = std::min(std::ceil(distance / run.grid().step), kMostShortfallTries);
       for (double k = 0; k <= tries; ++k)
         least = std::min(least, shortfall_at(below + (above - below) * k / tries));

@@ -8,7 +8,7 @@ namespace {
 
 constexpr double kRoundingSafety = 8;
 constexpr double kNegligibleAtoms = 1e-12;
-constexpr std::size_t kMostListedSize = 1 << 18;
+constexpr std::size_t kMostListedSize = 1 << 18, kMostCrowdedSize = 1 << 10;
 
 // The budget for listing atoms. It rises in few steps, so that runs share their lists.
 std::size_t pairs_for(std::size_t size) {
@@ -102,8 +102,9 @@ void Run::list_atoms(Tree& tree, const Evaluation& evaluation) {
     };
     atoms_ = heavy_atoms(tree.model(), leaves, reach, budget).points;
   }
-  // Several light atoms to a step are as good as a density, and cost more than the lattice.
-  const double lightest = atoms_.size() > grid_.size ? total_mass(atoms_) / double(grid_.size) : 0;
+  // On a short lattice, which only places a figure, many light atoms cost more than they give.
+  const bool is_crowded = atoms_.size() > grid_.size && grid_.size <= kMostCrowdedSize;
+  const double lightest = is_crowded ? total_mass(atoms_) / double(grid_.size) : 0;
   const auto is_left_out = [&](const Point& atom) {
     return atom.value < origin_ - grid_.step || (atom.mass < lightest && atom.value > low_);
   };
