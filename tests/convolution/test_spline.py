@@ -224,6 +224,20 @@ def test_a_layer_whose_top_is_nearly_reached():
             assert_honest(layer, 0.999, figures, rtol, doubt=1e-9)
 
 
+def test_a_total_far_from_zero_keeps_the_digits_of_its_spread():
+    var = bj.value_at_risk(bj.Sum(bj.Uniform(1e6, 1e6 + 1), 3), 0.99)
+    assert var - 3e6 == pytest.approx(3 - 0.06 ** (1 / 3), rel=1e-8, abs=0)
+
+
+def test_a_loose_var_is_within_its_error_on_every_span():
+    rng = np.random.default_rng(1)
+    for _ in range(40):
+        values, level = rng.integers(30, 7000, 12), 1 - 10 ** rng.uniform(-4, -1)
+        masses = poisson_masses(0.75, values, size=2**17)
+        model = bj.Compound(bj.Poisson(0.75), bj.Empirical(values))
+        assert_honest(model, level, lattice_figures(masses, level), rtol=1e-4, doubt=1e-9)
+
+
 def test_a_loss_too_rare_to_reach_the_level():
     claim = bj.Lomax(3).layer(9, 90)
     mean = 0.5 * (10.0**-2 - 100.0**-2) / 2
@@ -280,7 +294,8 @@ def test_a_random_weight_on_a_lumpy_total(weight, law):
             return np.diff(cuts) / 2 @ (law.sf(points[..., None] / totals) @ masses @ weights)
 
     model = weight * bj.Compound(bj.Poisson(2), bj.Empirical([3, 10, 47]))
-    assert_honest(model, 0.995, true_figures(Truth, 0.995, 1, 900), doubt=1e-9)
+    for level in 0.9, 0.995:
+        assert_honest(model, level, true_figures(Truth, level, 1, 900), doubt=1e-9)
 
 
 def test_a_figure_does_not_depend_on_earlier_calls_or_on_threads():

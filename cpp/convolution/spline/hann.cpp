@@ -38,9 +38,10 @@ HannRun::HannRun(Runs& runs, const Question& question, double tolerance, const R
     return;
   const double allowed = tolerance * std::abs(question.read(coarse, x, {}).size);
   const double density = fall_near(coarse, x) / (2 * coarse.grid().step);
-  const double step = question.is_area()
-                          ? std::sqrt(allowed * *question.probability / (4 * kAreaShare * density))
-                          : allowed / (kReach + 2 * kRinging);
+  const double step =
+      question.is_area()
+          ? std::sqrt(allowed * *question.probability / (4 * kAreaShare * density))
+          : std::max(allowed - runs.span() / 2, 0.49 * runs.span()) / (kReach + 2 * kRinging);
   if (step > 0) points_ = std::max(width_ / (share_ * step), double(kLeastPoints) / 2);
 }
 
@@ -70,7 +71,12 @@ std::optional<Reading> HannRun::reading_on(std::size_t size) const {
   if (question_.is_area())
     return question_.read(run, x, noise.with(kRinging * fall, kAreaShare * step * fall));
   Reading reading = question_.read(run, x, noise);
-  const double moved = kReach * step + question_.read(run, x, {kRinging * fall}).figure.error;
+  double moved = kReach * step + question_.read(run, x, {kRinging * fall}).figure.error;
+  // A discrete total's quantile has been rounded to its span, and so is off by whole spans.
+  if (const double span = runs_.span(); span > 0) {
+    moved =
+        span * std::floor((moved + std::min(std::abs(reading.figure.value - x), span / 2)) / span);
+  }
   reading.figure.error = std::max(reading.figure.error, moved);
   return reading;
 }

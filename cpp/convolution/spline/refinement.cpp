@@ -91,8 +91,10 @@ class Refinement {
     const bool is_last = !is_allowed(2 * size_) || is_hopeless();
     // An area has more digits from another short run, if the tail is smooth at all.
     if (is_area() && size_ <= kShortSize) return verdict;
-    return by_hann(run, is_last ? 2 * HannRun::kLastSize : kSingleGrowth * size_) ? Verdict::met
-                                                                                  : verdict;
+    // Where the tables are rough too, even a run that falls short is the best that can be had.
+    const double most =
+        tolerance_.owed >= kQuickTolerance ? 1e3 * HannRun::kLastSize : HannRun::kLastSize;
+    return by_hann(run, is_last ? most : double(kSingleGrowth * size_)) ? Verdict::met : verdict;
   }
 
   Window window_for(double rtol) const {
@@ -182,14 +184,19 @@ class Refinement {
     last_gap_ = smooth.figure.error;
     const bool is_at_floor = smooth.figure.error <= 4 * floor.figure.error;
     const bool is_aiming = size_ < kShortSize && !is_at_floor;
-    const bool has_settled = smooth.meets(is_aiming ? tolerance_.aim : tolerance_.owed);
+    // A total far from 0 aims at the digits of its own spread.
+    const double spread =
+        is_area() || !question_.probability ? 1 : std::min(reach_ / std::abs(smooth.size), 1.0);
+    const bool has_settled = smooth.meets(
+        is_aiming && tolerance_.aim < tolerance_.owed ? tolerance_.aim * spread : tolerance_.owed);
     const double period = kHiddenPeriod * run.grid().step;
     const Reading reading = has_settled ? allowing_for_ripple(run, errors)
                                         : with_ripple(run, errors, runs_.ripple().at_most(period));
     if (has_settled && reading.meets(tolerance_.owed)) return best_ = reading, Verdict::met;
     keep(reading);
-    return is_at_floor && !floor.meets(tolerance_.owed) ? Verdict::rounded_off
-                                                        : Verdict::too_coarse;
+    if (!is_at_floor || floor.meets(tolerance_.owed)) return Verdict::too_coarse;
+    // A part of the mean's error may yet shrink with the step.
+    return mean(run).error < mean(*coarse).error / 2 ? Verdict::too_coarse : Verdict::rounded_off;
   }
 
   // If every value is on a lattice that is not much longer than the filtered one, it is exact.
@@ -214,10 +221,10 @@ class Refinement {
   }
 
   // It is tried once, if it takes no more than `most` points.
-  bool by_hann(const Run& run, std::size_t most) {
+  bool by_hann(const Run& run, double most) {
     if (has_tried_hann_) return false;
     const HannRun hann(runs_, question_, tolerance_.owed, run, x_);
-    if (!(hann.points() <= double(most))) return false;
+    if (!(hann.points() <= most)) return false;
     const std::optional<Reading> reading = hann.reading();
     // If the quantile lay outside its window, a finer run may yet place it better.
     has_tried_hann_ = reading || hann.points() > kMostFilteredSize;

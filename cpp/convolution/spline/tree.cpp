@@ -192,7 +192,8 @@ Tree::Start Tree::bounded_start() {
   for_each_leaf([&](const Model& leaf, double copies) {
     gains |= leaf.low < 0;
     if (leaf.operation != Operation::term) {
-      variance += copies * leaf.low * leaf.low;
+      const double typical = std::clamp(inner(leaf).guess(0.1), leaf.low, leaf.high);
+      variance += copies * std::max(leaf.low * leaf.low, typical * typical);
       return;
     }
     TermTail& tail = tail_of(leaf);
