@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
+from .._cached import cached_property
 from .._checks import Floats, Shaped
 from .._distributions.base import Distribution
 from .._distributions.margins import Pair, as_margins, depth_for

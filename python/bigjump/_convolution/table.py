@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
 
 import numpy as np
 
 from .. import _core
+from .._cached import cached_property
 from .._checks import Floats
 from .._runtime import get_threads
 from .depth import Depths

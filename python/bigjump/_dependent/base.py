@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
+from .._cached import cached_property
 from .._checks import Floats, Shaped
 from .._copulas.base import Copula, as_copula
 from .._distributions.base import Distribution, TailIndices

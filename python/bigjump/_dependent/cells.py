@@ -7,13 +7,13 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
+from .._cached import cached_property
 from .._copulas.base import Copula, as_copula
 from .._distributions.base import Distribution
 from .._distributions.composites import Compound, _RandomSum

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._cached import cached_property
 from .._distributions.composites import Compound, Sum
 from .._distributions.margins import DEPTHS
 from .._sampling.diagnostics import SecondJump

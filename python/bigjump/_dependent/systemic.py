@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from .. import _checks, _core
+from .._cached import cached_property
 from .._checks import Floats
 from .._convolution.depth import Depths
 from .._copulas.families import Independence

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any
 
 from .. import _core
+from .._cached import cached_property
 from .._copulas.base import Copula
 from .._distributions.base import Distribution, TailIndices
 from .._distributions.margins import as_margins

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from abc import ABCMeta, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
+from .._cached import cached_property
 from .._checks import Floats, Shaped
 from .._convolution.depth import Depths
 from .._convolution.spline import SplineLattice

@@ -1,11 +1,10 @@
 """The law of a list of values."""
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
+from .._cached import cached_property
 from .._checks import Floats, Shaped
 from .base import LIGHT_TAILS, Distribution
 from .tail_form import Kind, TailForm

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import Any
 
 from .. import _checks, _core
+from .._cached import cached_property
 from .._convolution.spline import SplineLattice
 from .base import LIGHT_TAILS, Composite, Distribution, JumpSource, TailIndices
 from .tail_form import TailForm, form_of_product, form_of_sum, tail_form
@@ -168,7 +168,7 @@ class Addition(Summation):
         return tuple(found)
 
     @cached_property
-    def _arguments(self) -> dict[str, Any]:  # type: ignore[override]
+    def _arguments(self) -> dict[str, Any]:
         return {"parts": self.parts}
 
     @cached_property

@@ -3,10 +3,10 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import ClassVar
 
 from .. import _checks, _core
+from .._cached import cached_property
 from .._checks import exp_or_inf, finite, positive
 from .base import Abstract, Distribution, TailIndices
 from .tail_form import Kind, TailForm
@@ -39,7 +39,7 @@ class Severity(Distribution, metaclass=Abstract):
         self._keep(parameters, _law=law)
 
     @cached_property
-    def _indices(self) -> TailIndices:  # type: ignore[override]
+    def _indices(self) -> TailIndices:
         lower = self._tail_form(False).tail_index if self._law.low == -math.inf else math.inf
         upper = self._tail_form(True).tail_index if self._law.high == math.inf else math.inf
         return TailIndices(lower, upper)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._cached import cached_property
 from .._checks import Floats
 from .._convolution.depth import Depths
 from .._convolution.table import ROUGH_TARGET
@@ -117,7 +118,7 @@ class DistributionTails(Tails):
         super().__init__(rtol)
         self.law = law
 
-    @functools.cached_property
+    @cached_property
     def centre(self) -> float:
         return _clipped(self.law.ppf(0.5) if self.law._law else self.law._curves.rough_median())
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
+from .._cached import cached_property
 from .._checks import Floats
 
 _MOST_POINTS = 4000  # More than these are binned while the maximum is sought.

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
+from .._cached import cached_property
 from .._checks import Floats
 from .._convolution.depth import Depths
 from .._convolution.mesh import Convolution

@@ -1,10 +1,10 @@
 """Areas under the two tails of a list of scenarios. The tails are steps, so the areas are sums."""
 
-import functools
 from typing import Any
 
 import numpy as np
 
+from .._cached import cached_property
 from .._checks import Floats
 from .._distributions.distortion import Distortion, Side
 from .._distributions.tail_integrals import EPSILON, Areas, Tails
@@ -38,7 +38,7 @@ class ScenarioTails(Tails):
             self._steps[side] = rising[::-side]
         return self._steps[side]
 
-    @functools.cached_property
+    @cached_property
     def centre(self) -> float:
         return float(self.quantile(Side.UPPER, np.array(0.5)))
 

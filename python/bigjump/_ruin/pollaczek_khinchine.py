@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import itertools
 import math
-from functools import cached_property
 
 import numpy as np
 
 from .. import _core
+from .._cached import cached_property
 from .._checks import Floats
 from .._convolution.depth import Depths
 from .._distributions.base import Distribution, TailIndices

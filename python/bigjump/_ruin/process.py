@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._cached import cached_property
 from .._checks import Floats, Shaped
 from .._distributions.base import Distribution
 from .._distributions.operators import as_size

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from .. import _core
+from .._cached import cached_property
 from .._checks import Floats
 from .._convolution.depth import Depths
 from .._convolution.dispatch import has_many_atoms

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from .. import _core
+from .._cached import cached_property
 from .._checks import Floats
 from .._distributions.base import Distribution
 from .diagnostics import SecondJump, Unseen

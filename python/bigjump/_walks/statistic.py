@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .. import _checks, _core
+from .._cached import cached_property
 from .._checks import Floats, Shaped
 from .._convolution.depth import Depths
 from .._dependent.regimes import quantiles

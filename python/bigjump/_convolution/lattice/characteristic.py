@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ... import _core
+from ..._cached import cached_property
 from ..._checks import Floats
 from .atoms import EPSILON, Complexes, Probe
 from .tree import Draw, Node, RandomSum, nodes

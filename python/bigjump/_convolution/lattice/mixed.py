@@ -10,12 +10,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ... import _core
+from ..._cached import cached_property
 from ..._checks import Floats
 from ..depth import Depths
 from .atoms import Atoms, single_atom

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import _core
+from ..._cached import cached_property
 from ..._checks import Floats
 from ..depth import Depths
 from .atoms import EPSILON, ROUNDING, Atoms, single_atom

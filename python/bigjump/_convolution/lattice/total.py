@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from ... import _core
+from ..._cached import cached_property
 from ..._checks import Floats, assert_never
 from ..._core import Operation
 from ..depth import Depths
