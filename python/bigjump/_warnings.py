@@ -5,11 +5,14 @@ them into warnings. So a caller that judges a figure for itself has no warning t
 """
 
 import os
+import re
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
@@ -57,3 +60,37 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+class _ThreadPattern(threading.local):
+    """Stands for a filter's pattern, and matches nothing until a thread sets its own `match`.
+
+    Matching runs no Python code, so no other thread can shift the filters while they are searched.
+    """
+
+    pattern = "(?!)"
+    match = re.compile(pattern).match
+
+    def __reduce__(self) -> tuple[Any, ...]:  # scikit-learn sends the filters to its workers.
+        return re.compile, (self.pattern,)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Ignore the warnings of another library, on this thread only.
+
+    `warnings.catch_warnings` mutes every thread, and for good if two of them overlap. This adds one
+    filter and takes the same one out, so the others stay as any thread has set them.
+    """
+    pattern = _ThreadPattern()
+    pattern.match = re.compile("").match
+    entry = "ignore", pattern, Warning, None, 0
+    filters: Any = warnings.filters
+    try:
+        filters.insert(0, entry)
+        yield
+    finally:
+        del pattern.match  # Another thread may have copied the filters.
+        for each in filters, warnings.filters:
+            with suppress(ValueError):
+                each.remove(entry)

@@ -5,7 +5,6 @@ The core integrates the table from each end, so both tails keep their relative a
 """
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._checks import Floats, Shaped
-from .._warnings import warn_accuracy
+from .._warnings import muted, warn_accuracy
 from .base import Distribution, TailIndices
 from .tail_form import Kind, TailForm
 
@@ -141,8 +140,7 @@ def tabulate(family: Any, shapes: Sequence[float], support: Sequence[float]) -> 
     They are needed for a law that lies far from 1, or has a gap.
     """
     name, law = family.name, _ScipyLaw(family, shapes, support)
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # scipy's own, about the far points that are tried.
+    with np.errstate(all="ignore"), muted():  # scipy warns of the far points that are tried.
         table = law.table((law.low, law.high, 0.0, 1.0), None)
         if not law.is_all_in(table):
             table = law.table(law.axis_by_quartiles(), law.is_far_out)

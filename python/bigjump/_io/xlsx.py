@@ -4,12 +4,12 @@ import datetime
 import functools
 import itertools
 import re
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import IO, Any
 
+from .._warnings import muted
 from .amounts import Formula, Stored, currencies
 from .columns import likelihood
 from .messages import listed, quoted
@@ -90,8 +90,7 @@ def _damage_reported() -> Iterator[None]:
 @contextmanager
 def _calling_openpyxl() -> Iterator[None]:
     """Its warnings tell of features that saving would lose, and nothing is saved."""
-    with _damage_reported(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")
+    with _damage_reported(), muted():
         yield
 
 
