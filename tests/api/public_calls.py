@@ -88,6 +88,7 @@ for law in X, TOTAL, bj.Poisson(3), bj.Empirical(POINTS):
     add(law.isf, q=LEVELS)
     add(law.rvs, size=3, seed=1)
     add(law.layer, attachment=1.0, limit=3.0)
+    add(law.net_of, attachment=1.0, limit=3.0)
     add(law.truncate, low=1.0, high=7.0)
 add(bj.Poisson(3).pmf, x=POINTS)
 add(bj.Empirical(POINTS).pmf, x=POINTS)

@@ -14,6 +14,7 @@ from .. import _checks, _core
 from .._cached import cached_property
 from .._checks import Floats, Shaped
 from .._convolution.depth import Depths
+from .._convolution.net_lattice import Lattice
 from .._convolution.spline import SplineLattice
 from .._convolution.tail_curves import Curves, Quantity
 from .._immutable import Immutable
@@ -148,7 +149,7 @@ class Distribution(Immutable):
         return Curves(self._model, self._relative_error)
 
     @cached_property
-    def _lattice(self) -> SplineLattice | None:
+    def _lattice(self) -> Lattice | None:
         """For single figures of a total. A formula needs none."""
         return SplineLattice.of(self._model) if self._law is None else None
 
@@ -389,6 +390,35 @@ class Distribution(Immutable):
             What the layer pays, counting the losses that leave it at 0.
         """
         return _operations.Layer(self, attachment, limit)
+
+    def net_of(self, attachment: float = 0, limit: float = math.inf) -> Distribution:
+        """Return the law of ``X - min(max(X - attachment, 0), limit)``: what a layer leaves.
+
+        Both terms are of one loss. ``X - X.layer(attachment, limit)`` is another law, in which
+        the layer is that of a second, independent loss.
+
+        Parameters
+        ----------
+        attachment : float, default 0
+            Where the layer starts.
+        limit : float, default inf
+            Its width, positive. With no limit the result is ``min(X, attachment)``.
+
+        Returns
+        -------
+        Distribution
+            The retained loss. Every loss that ends inside the layer leaves `attachment`.
+
+        Examples
+        --------
+        >>> net = bj.Pareto(2).net_of(attachment=2, limit=6)
+        >>> round(net.mean(), 9), round(net.sf(4), 9)
+        (1.625, 0.01)
+        """
+        from .net import Net
+
+        net = Net(self, attachment, limit)
+        return Diagnosed(net, net._diagnostics).warned()
 
     def truncate(self, low: float = -math.inf, high: float = math.inf) -> Distribution:
         """Return the law of X given ``low < X <= high``.

@@ -9,7 +9,7 @@ from typing import Any
 
 from .. import _checks, _core
 from .._cached import cached_property
-from .._convolution.spline import SplineLattice
+from .._convolution.net_lattice import Lattice
 from .base import LIGHT_TAILS, Composite, Distribution, JumpSource, TailIndices
 from .tail_form import TailForm, form_of_product, form_of_sum, tail_form
 
@@ -118,7 +118,7 @@ class Affine(_Transform):
         return _core.add_model([_core.scaled_model(self.base._model, self.scale)], self.shift)
 
     @cached_property
-    def _lattice(self) -> SplineLattice | None:
+    def _lattice(self) -> Lattice | None:
         if self.scale <= 0:
             return super()._lattice
         return self.base._lattice and self.base._lattice.moved(self.scale, self.shift)
@@ -247,6 +247,13 @@ class Product(Composite):
         return f"({self.left!r} * {self.right!r})"
 
 
+def checked_layer(attachment: float, limit: float) -> tuple[float, float]:
+    attachment, limit = _checks.finite("attachment", attachment), _checks.real("limit", limit)
+    if limit <= 0:
+        raise ValueError(f"limit must be positive, got {limit}")
+    return attachment, limit
+
+
 class Layer(_Transform):
     """``min(max(base - attachment, 0), limit)``"""
 
@@ -254,9 +261,7 @@ class Layer(_Transform):
     limit: float
 
     def __init__(self, base: Distribution, attachment: float, limit: float) -> None:
-        attachment, limit = _checks.finite("attachment", attachment), _checks.real("limit", limit)
-        if limit <= 0:
-            raise ValueError(f"limit must be positive, got {limit}")
+        attachment, limit = checked_layer(attachment, limit)
         core: _core.Law | _core.Model
         if base._law is not None:
             core = _core.clamped(_core.affine(base._law, 1, -attachment), 0, limit)
@@ -266,7 +271,7 @@ class Layer(_Transform):
         self._define({"base": base, "attachment": attachment, "limit": limit}, core, indices)
 
     @cached_property
-    def _lattice(self) -> SplineLattice | None:
+    def _lattice(self) -> Lattice | None:
         whole = self.base._lattice
         return whole and whole.moved(1, -self.attachment).clamped(0, self.limit)
 

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Floats
-from .._convolution.spline import MOST_FIGURES, Figures, SplineLattice
+from .._convolution.net_lattice import Lattice
+from .._convolution.spline import MOST_FIGURES, Figures
 from .._distributions.distortion import Distortion, Side
 from .._distributions.tail_integrals import DistributionTails
 from . import from_tails
@@ -26,7 +27,7 @@ class Measure(NamedTuple):
     """Each function takes the arguments of the figures, along the last axis of an array."""
 
     name: str
-    on_lattice: Callable[[SplineLattice, Floats, float | None], Figures]
+    on_lattice: Callable[[Lattice, Floats, float | None], Figures]
     from_tails: Callable[[AnyTails, Floats], Floats]
     errors: Callable[[AnyTails, Floats, Floats], Floats] | None = None
 
@@ -43,9 +44,15 @@ EXPECTED_SHORTFALL = Measure(
     from_tails.expected_shortfall,
     from_tails.es_errors,
 )
-STOP_LOSS = Measure("the stop-loss premium", SplineLattice.stop_losses, from_tails.stop_loss)
+STOP_LOSS = Measure(
+    "the stop-loss premium",
+    lambda lattice, retentions, rtol: lattice.stop_losses(retentions, rtol),
+    from_tails.stop_loss,
+)
 LIMITED_MEAN = Measure(
-    "the limited expected value", SplineLattice.limited_means, from_tails.limited_expected_value
+    "the limited expected value",
+    lambda lattice, limits, rtol: lattice.limited_means(limits, rtol),
+    from_tails.limited_expected_value,
 )
 
 
