@@ -5,13 +5,14 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
+
+#include "bindings/gil.hpp"
 #include "laws/integrals/tail_view.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/special.hpp"
 
 namespace bigjump::bindings {
-
-namespace py = pybind11;
 
 using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
 
@@ -21,8 +22,15 @@ inline std::vector<double> to_vector(const Array& array) {
   return {array.data(), array.data() + array.size()};
 }
 
+// numpy's own copy would give up the GIL, where no thread can be parked.
+inline Array to_array(const double* values, std::vector<std::size_t> shape) {
+  Array array(std::move(shape));
+  std::copy_n(values, array.size(), array.mutable_data());
+  return array;
+}
+
 inline Array to_array(const std::vector<double>& values) {
-  return Array(py::ssize_t(values.size()), values.data());
+  return to_array(values.data(), {values.size()});
 }
 
 // Runs work(control) without the GIL. That is safe because the core never touches a Python
@@ -31,11 +39,11 @@ inline Array to_array(const std::vector<double>& values) {
 template <class Work>
 auto without_gil(unsigned threads, const py::object& progress, Work work) {
   Control control(threads, [&progress](std::size_t done) {
-    const py::gil_scoped_acquire gil;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    if (!progress.is_none()) progress(done);
+    const GilHeld gil;
+    if (parking_at_exit([] { return PyErr_CheckSignals(); }) != 0) throw py::error_already_set();
+    if (!progress.is_none()) call_python(progress, done);
   });
-  const py::gil_scoped_release released;
+  const GilReleased released;
   return work(control);
 }
 

@@ -31,10 +31,10 @@ Payoff payoff_from(const py::object& given) {
   }
   const auto function = [&given](const double* x, const double* y, std::size_t rows,
                                  std::size_t columns, double* out) {
-    const py::gil_scoped_acquire gil;
-    const Array xs = columns ? Array({rows, std::size_t{1}}, x) : Array(py::ssize_t(rows), x);
-    const Array ys = columns ? Array({std::size_t{1}, columns}, y) : Array(py::ssize_t(rows), y);
-    const Array values = given(xs, ys).cast<Array>();
+    const GilHeld gil;
+    const Array xs = columns ? to_array(x, {rows, 1}) : to_array(x, {rows});
+    const Array ys = columns ? to_array(y, {1, columns}) : to_array(y, {rows});
+    const Array values = call_python<Array>(given, xs, ys);
     std::copy_n(values.data(),
                 std::min<std::size_t>(values.size(), rows * std::max<std::size_t>(columns, 1)),
                 out);

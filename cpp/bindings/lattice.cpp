@@ -69,7 +69,9 @@ void register_generating(py::module_& module) {
       .def("deviations",
            [](const Draw& draw, double tilt, const Array& frequencies) {
              const std::vector<Complex> found = deviations_at(draw, tilt, to_vector(frequencies));
-             return Complexes(py::ssize_t(found.size()), found.data());
+             Complexes out(py::ssize_t(found.size()));
+             std::copy(found.begin(), found.end(), out.mutable_data());
+             return out;
            })
       .def("histogram",
            [](const Draw& draw, double tilt, std::size_t bins) {

@@ -41,12 +41,12 @@ py::object tabulate_python_density(const AxisArguments& axis, const py::object& 
                                    const py::object& is_far_out) {
   const DensitySource source{
       [&](const std::vector<double>& x) {
-        std::vector<double> values = to_vector(log_pdf(to_array(x)).cast<Array>());
+        std::vector<double> values = to_vector(call_python<Array>(log_pdf, to_array(x)));
         if (values.size() != x.size()) throw py::value_error("a density must keep the shape of x");
         return values;
       },
       [&](double x, Side side) {
-        return is_far_out.is_none() || is_far_out(x, side == Side::upper).cast<bool>();
+        return is_far_out.is_none() || call_python<bool>(is_far_out, x, side == Side::upper);
       }};
   const auto table = tabulate_density(std::make_from_tuple<Axis>(axis), source);
   if (!table) return py::none();

@@ -2,6 +2,9 @@
 
 PYBIND11_MODULE(_core, module) {
   using namespace bigjump::bindings;
+  // pybind11 looks up numpy's API on first use, under a lock and without the GIL. Now is safer than
+  // on a thread that a fork or an exit may overtake.
+  py::dtype::of<double>();
   register_numerics(module);
   register_laws(module);
   register_copulas(module);

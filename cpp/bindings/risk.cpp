@@ -7,9 +7,9 @@ namespace bigjump::bindings {
 Distortion to_distortion(const py::object& function) {
   if (function.is_none()) return nullptr;
   return [&function](const std::vector<double>& log_tails, const std::vector<double>& sf) {
-    const py::gil_scoped_acquire gil;
+    const GilHeld gil;
     const auto [logs, errors] =
-        function(to_array(log_tails), to_array(sf)).cast<std::pair<Array, Array>>();
+        call_python<std::pair<Array, Array>>(function, to_array(log_tails), to_array(sf));
     return Heights{to_vector(logs), to_vector(errors)};
   };
 }

@@ -51,7 +51,7 @@ Array as_rows(const Subtotals& subtotals) {
     for (const Moments& m : subtotal.moments)
       cells.insert(cells.end(), {m.log_scale, m.count, m.hits, m.mean, m.squares});
   }
-  return Array({all.size(), kPlaceFields + kMomentFields * width}, cells.data());
+  return to_array(cells.data(), {all.size(), kPlaceFields + kMomentFields * width});
 }
 
 Subtotals from_rows(const Array& rows) {

@@ -6,8 +6,10 @@
 namespace bigjump {
 namespace {
 
+// Never freed, as a daemon thread may still be using it while the process exits.
 auto& registry() {
-  static std::map<std::pair<std::string, std::size_t>, LawPointer (*)(const Parameters&)> families;
+  static auto& families =
+      *new std::map<std::pair<std::string, std::size_t>, LawPointer (*)(const Parameters&)>;
   return families;
 }
 

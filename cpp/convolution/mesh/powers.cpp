@@ -12,7 +12,8 @@
 namespace bigjump {
 namespace {
 
-const Measure kOne = point_mass(0);
+// Never freed, as a daemon thread may still be using it while the process exits.
+const Measure& kOne = *new Measure(point_mass(0));
 
 // The n-th convolution power, by repeated squaring.
 Measure power(const Measure& part, std::uint64_t n, const Precision& precision) {

@@ -8,7 +8,8 @@
 namespace bigjump {
 namespace {
 
-const Measure kZero = point_mass(0);
+// Never freed, as a daemon thread may still be using it while the process exits.
+const Measure& kZero = *new Measure(point_mass(0));
 
 // Drops atoms that are negligible beside the density's tail at their position. They would only add
 // kinks to later sums.

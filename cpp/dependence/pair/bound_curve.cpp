@@ -13,6 +13,12 @@ constexpr std::size_t kDegree = 20;
 constexpr std::size_t kWorthFitting = 16;
 using Series = std::array<double, kDegree + 1>;
 
+const auto kCosines = [] {
+  std::array<double, 2 * kDegree> all{};
+  for (std::size_t k = 0; k < all.size(); ++k) all[k] = double(std::cos(kPi * k / kDegree));
+  return all;
+}();
+
 class BoundCurve {
  public:
   // The thresholds are sorted.
@@ -87,14 +93,7 @@ class BoundCurve {
     return true;
   }
 
-  static double cosine(std::size_t i) {
-    static const auto kCosines = [] {
-      std::array<double, 2 * kDegree> all{};
-      for (std::size_t k = 0; k < all.size(); ++k) all[k] = double(std::cos(kPi * k / kDegree));
-      return all;
-    }();
-    return kCosines[i % kCosines.size()];
-  }
+  static double cosine(std::size_t i) { return kCosines[i % kCosines.size()]; }
 
   static Series series_through(const Series& values) {
     Series series{};

@@ -102,9 +102,10 @@ class Countermonotone final : public Copula {
   }
 };
 
-const CopulaPointer kIndependence = std::make_shared<Independence>();
-const CopulaPointer kComonotone = std::make_shared<Comonotone>();
-const CopulaPointer kCountermonotone = std::make_shared<Countermonotone>();
+// Never freed, as a daemon thread may still be using one while the process exits.
+const auto& kIndependence = *new CopulaPointer(std::make_shared<Independence>());
+const auto& kComonotone = *new CopulaPointer(std::make_shared<Comonotone>());
+const auto& kCountermonotone = *new CopulaPointer(std::make_shared<Countermonotone>());
 
 }  // namespace
 

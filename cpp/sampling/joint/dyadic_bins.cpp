@@ -1,12 +1,19 @@
 #include "sampling/joint/dyadic_bins.hpp"
 
+#include "numerics/lazy.hpp"
 #include "numerics/special.hpp"
 
 namespace bigjump {
 
+namespace {
+
+// Never freed, as a daemon thread may still be using it while the process exits.
+const auto* const kept_score_bins = new Lazy<ScoreBins>;
+
+}  // namespace
+
 const ScoreBins& ScoreBins::table() {
-  static const ScoreBins kTable;
-  return kTable;
+  return kept_score_bins->get([] { return ScoreBins(); });
 }
 
 ScoreBins::ScoreBins() {

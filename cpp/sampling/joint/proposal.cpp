@@ -1,5 +1,6 @@
 #include "sampling/joint/proposal.hpp"
 
+#include <array>
 #include <numeric>
 
 namespace bigjump {
@@ -7,9 +8,9 @@ namespace {
 
 constexpr double kWidened = 0.35;  // The share of the shifted paths.
 
-const std::vector<double> kBinMasses = [] {
-  std::vector<double> masses;
-  for (std::size_t bin = 0; bin < kBins; ++bin) masses.push_back(bin_mass(bin));
+const auto kBinMasses = [] {
+  std::array<double, kBins> masses{};
+  for (std::size_t bin = 0; bin < kBins; ++bin) masses[bin] = bin_mass(bin);
   return masses;
 }();
 
