@@ -20,6 +20,8 @@ Shaped: TypeAlias = Any
 
 _MOST_NUMBERS = 10**10  # In one array, which then takes 80 GB.
 _MOST_AXES = 31  # The oldest numpy allows 32, and a draw may add one.
+_MOST_SEED_WORDS = 1024  # The whole state of a Mersenne twister has 624.
+_MOST_SEED_BITS = 1024
 _LONGEST_SHOWN = 200
 _LOG_LARGEST = math.log(np.finfo(float).max)
 
@@ -247,20 +249,52 @@ def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     return value
 
 
-def seed(value: Any, random_state: Any = None) -> int:
-    """The seed itself, one drawn from a numpy generator, or a fresh one for None."""
-    if value is not None and random_state is not None:
-        raise TypeError("pass seed or random_state, not both")
-    value = random_state if value is None else value
+def seed(value: Any, rng: Any = None, random_state: Any = None, default: int | None = None) -> int:
+    """The core's key for a seed under any of its names. Passed as a seed, a key gives itself.
+
+    A number below 2**64 is its own key. Whatever else numpy takes is hashed or drawn from.
+    """
+    named = {"seed": None if value is default else value, "rng": rng, "random_state": random_state}
+    given = [(name, each) for name, each in named.items() if each is not None]
+    if len(given) > 1:
+        raise TypeError(f"pass {given[0][0]} or {given[1][0]}, not both")
+    name, value = given[0] if given else ("seed", value)
     if value is None:
-        return int.from_bytes(os.urandom(8), "little") >> 11  # Exact in JSON's doubles too.
-    if isinstance(value, int | np.integer) and is_number(value):
-        if not 0 <= int(value) < 2**64:
-            raise ValueError(f"seed must be a whole number from 0 to 2**64 - 1, got {shown(value)}")
+        return _key(os.urandom(8))
+    if _is_integer(value) and 0 <= int(value) < 2**64:
         return int(value)
+    if isinstance(value, np.random.BitGenerator):
+        value = np.random.Generator(value)
     if isinstance(value, np.random.Generator | np.random.RandomState):
-        return int.from_bytes(value.bytes(8), "little") >> 11
-    raise TypeError(f"seed must be an integer, a numpy generator or None, got {shown(value)}")
+        return _key(value.bytes(8))
+    if not isinstance(value, np.random.SeedSequence):
+        value = np.random.SeedSequence(_entropy(name, value))
+    elif _is_integer(value.entropy) and not value.spawn_key:
+        return seed(value.entropy)  # In numpy too, a number and its sequence are one seed.
+    return _key(value.generate_state(2).astype("<u4").tobytes())
+
+
+def _key(bits: bytes) -> int:
+    return int.from_bytes(bits, "little") >> 11  # Exact in JSON's doubles too.
+
+
+def _is_integer(value: object) -> bool:
+    return isinstance(value, int | np.integer) and is_number(value)
+
+
+def _entropy(name: str, value: Any) -> list[int]:
+    is_list = isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
+    words = listed(name, value, "integers", _MOST_SEED_WORDS) if is_list else [value]
+    if not words or not all(map(_is_integer, words)):
+        raise TypeError(
+            f"{name} must be an integer, a list of them, a numpy generator or SeedSequence, or "
+            f"None, got {shown(value)}"
+        )
+    if not all(0 <= int(word) < 2**_MOST_SEED_BITS for word in words):
+        raise ValueError(
+            f"{name} must be a whole number from 0 to 2**{_MOST_SEED_BITS} - 1, got {shown(value)}"
+        )
+    return [int(word) for word in words]
 
 
 def exp_or_inf(x: float) -> float:

@@ -69,7 +69,7 @@ class _ThreadPattern(threading.local):
     """
 
     pattern = "(?!)"
-    match = re.compile(pattern).match
+    match: Any = re.compile(pattern).match
 
     def __reduce__(self) -> tuple[Any, ...]:  # scikit-learn sends the filters to its workers.
         return re.compile, (self.pattern,)
@@ -91,6 +91,7 @@ def muted() -> Iterator[None]:
         yield
     finally:
         del pattern.match  # Another thread may have copied the filters.
-        for each in filters, warnings.filters:
+        current: Any = warnings.filters
+        for each in filters, current:
             with suppress(ValueError):
                 each.remove(entry)

@@ -239,8 +239,8 @@ def compare_asymptotics(
         Of Kesten's bound, as in `kesten_bound`.
     **options
         For a model that needs simulation, the keywords of `estimate_tail`: `rtol`, `samples`,
-        `max_samples`, `method`, `seed`, `threads`, `executor` and `progress`. By default `rtol` is
-        0.01 here, and in `within` a tenth of ``ratio - 1``, up to 0.02.
+        `max_samples`, `method`, `seed` or `rng`, `threads`, `executor` and `progress`. By default
+        `rtol` is 0.01 here, and in `within` a tenth of ``ratio - 1``, up to 0.02.
 
     Returns
     -------
@@ -258,7 +258,7 @@ def compare_asymptotics(
     points, epsilon = _checks.array("x", x).copy(), checked_epsilon(epsilon)
     settings = settings_of("compare_asymptotics", {"rtol": 0.01, **options})
     as_target(model).check_method(settings.method)  # Even if nothing is simulated.
-    options["seed"] = settings.seed
+    options["seed"], options["rng"] = settings.seed, None
     jumps, order = _jumps(model, order)
     try:
         bound = kesten_bound(model, points, epsilon)

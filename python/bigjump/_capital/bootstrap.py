@@ -93,6 +93,7 @@ def bootstrap_capital(
     resamples: int = 200,
     confidence: float = 0.95,
     seed: Any = None,
+    rng: Any = None,
 ) -> CapitalBootstrap:
     """Find confidence intervals for the VaR and ES of a fitted year, by a bootstrap.
 
@@ -110,8 +111,8 @@ def bootstrap_capital(
         Up to 100,000. Fewer than ``2 / (1 - confidence) - 1`` are too few, and warn.
     confidence : float
         Of each interval, in (0, 1).
-    seed : int or numpy generator, optional
-        By default a fresh one, which the result records.
+    seed, rng : int, SeedSequence or numpy generator, optional
+        Two names for the seed. By default a fresh one, which the result records.
 
     Returns
     -------
@@ -130,7 +131,10 @@ def bootstrap_capital(
     given = _checks.probabilities("level", level, ends_allowed=False)
     confidence = _checks.real("confidence", confidence)
     _checks.probabilities("confidence", confidence, ends_allowed=False)
-    resamples, seed = _checks.whole("resamples", resamples, 1, MOST_RESAMPLES), _checks.seed(seed)
+    resamples, seed = (
+        _checks.whole("resamples", resamples, 1, MOST_RESAMPLES),
+        _checks.seed(seed, rng),
+    )
     fitted = var_and_es(model, given.ravel()).warned()
     return diagnosed_bootstrap(model, given, fitted, resamples, confidence, seed).warned()
 

@@ -38,7 +38,7 @@ def capital_report(
 ) -> Report:
     """It does not warn: the report holds its diagnostics."""
     points = _checks.probabilities("level", levels, ends_allowed=False)
-    _checks.seed(seed)
+    seed = _checks.seed(seed)
     _checks.whole("resamples", resamples, 0, MOST_RESAMPLES)
     years = losses.years if years is None else years
     if years is None:

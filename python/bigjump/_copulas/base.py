@@ -162,6 +162,7 @@ class Copula(Immutable):
         seed: Any = None,
         *,
         tails: bool = False,
+        rng: Any = None,
         random_state: Any = None,
     ) -> Floats:
         """Return independent points.
@@ -172,12 +173,12 @@ class Copula(Immutable):
             How many points. By default, one.
         dimension : int, optional
             By default 2, or the size of a correlation matrix.
-        seed : int or numpy generator, optional
+        seed : int, SeedSequence or numpy generator, optional
             By default, a fresh one.
         tails : bool, default False
             Whether to return the same draws as ``1 - u``, ready for a margin's `isf`.
-        random_state : int or numpy generator, optional
-            scipy's name for `seed`.
+        rng, random_state : int, SeedSequence or numpy generator, optional
+            scipy's names for `seed`.
 
         Returns
         -------
@@ -188,7 +189,7 @@ class Copula(Immutable):
             dimension = self._dimensions[0]
         dimension = _checks.whole("dimension", dimension, 2, MOST_DIMENSIONS)
         self._check_dimension("a draw", dimension)
-        shape, key = _checks.shape_of_draws(size, dimension), _checks.seed(seed, random_state)
+        shape, key = _checks.shape_of_draws(size, dimension), _checks.seed(seed, rng, random_state)
         tails = _checks.flag("tails", tails)
         rows = self._native.draw(math.prod(shape), dimension, tails, key, get_threads())
         return rows.reshape(*shape, dimension)

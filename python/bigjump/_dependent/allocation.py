@@ -125,6 +125,7 @@ def allocate(
     samples: int | None = None,
     max_samples: int | None = None,
     seed: Any = None,
+    rng: Any = None,
     threads: int | None = None,
     executor: Any = None,
 ) -> Allocation:
@@ -141,7 +142,7 @@ def allocate(
     rtol : float
         For a model: sample until every standard error is this share of the total. Scenarios get
         the errors of a random sample.
-    samples, max_samples, seed, threads, executor
+    samples, max_samples, seed, rng, threads, executor
         For a model, as in `estimate_tail`.
 
     Returns
@@ -160,7 +161,9 @@ def allocate(
     if weights is not None:
         raise TypeError(f"weights go only with an array of scenarios, got them with {portfolio!r}")
     model = as_model("portfolio", portfolio)
-    settings = checked_settings(rtol, samples, max_samples, "auto", seed, threads, executor, False)
+    settings = checked_settings(
+        rtol, samples, max_samples, "auto", seed, threads, executor, False, rng
+    )
     found = _of_model(model, parsed, Job(model._target(), settings))
     return once(found, found.total._flags).warned()
 

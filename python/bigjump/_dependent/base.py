@@ -155,7 +155,12 @@ class DependentModel(SampledModel, Immutable):
         return self._distribution("the model").sf(x)
 
     def rvs(
-        self, size: int | Sequence[int] | None = None, seed: Any = None, *, lines: bool = False
+        self,
+        size: int | Sequence[int] | None = None,
+        seed: Any = None,
+        *,
+        rng: Any = None,
+        lines: bool = False,
     ) -> Shaped:
         """Return draws of the total, or of its lines.
 
@@ -163,8 +168,8 @@ class DependentModel(SampledModel, Immutable):
         ----------
         size : int or tuple of int, optional
             The shape of the draws. By default there is one.
-        seed : int or numpy generator, optional
-            By default, a fresh one.
+        seed, rng : int, SeedSequence or numpy generator, optional
+            Two names for the seed. By default, a fresh one.
         lines : bool
             Whether to return the lines in place of their total.
 
@@ -175,7 +180,9 @@ class DependentModel(SampledModel, Immutable):
         """
         lines = _checks.flag("lines", lines)
         shape = _checks.shape_of_draws(size, len(self._line_ranges()) if lines else 1)
-        draws = Total(self).outcomes(math.prod(shape), _checks.seed(seed), get_threads(), lines)
+        draws = Total(self).outcomes(
+            math.prod(shape), _checks.seed(seed, rng), get_threads(), lines
+        )
         if lines:
             return draws[:, 2:].reshape(*shape, draws.shape[1] - 2).copy()
         return _checks.shaped(draws[:, 1].reshape(shape).copy())

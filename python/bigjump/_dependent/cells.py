@@ -148,7 +148,7 @@ class Cells(DependentModel):
         measure : {"var", "es"}
             Value at risk, or expected shortfall.
         **options
-            rtol, samples, max_samples, method, seed, threads, executor and progress, as in
+            rtol, samples, max_samples, method, seed, rng, threads, executor and progress, as in
             `estimate_tail`. They apply to each simulated figure. The total uses `seed`, and the
             kth distinct cell ``seed + k``.
 

@@ -58,7 +58,7 @@ def insolvency(model: Any, x: ArrayLike, **options: Unpack[Options]) -> Estimate
     x : float or array
         The thresholds, such as the capital.
     **options
-        rtol, samples, max_samples, method, seed, threads, executor and progress, as in
+        rtol, samples, max_samples, method, seed, rng, threads, executor and progress, as in
         `estimate_tail`.
 
     Returns

@@ -108,7 +108,7 @@ def systemic_risk(
     trigger : int
         The line in distress, counted from 0.
     **options
-        rtol, samples, max_samples, method, seed, threads, executor and progress, as in
+        rtol, samples, max_samples, method, seed, rng, threads, executor and progress, as in
         `estimate_tail`. They apply to the total.
 
     Returns

@@ -350,7 +350,12 @@ class Distribution(Immutable):
         return law_moments(self)
 
     def rvs(
-        self, size: int | Sequence[int] | None = None, seed: Any = None, *, random_state: Any = None
+        self,
+        size: int | Sequence[int] | None = None,
+        seed: Any = None,
+        *,
+        rng: Any = None,
+        random_state: Any = None,
     ) -> Shaped:
         """Return independent draws.
 
@@ -358,17 +363,15 @@ class Distribution(Immutable):
         ----------
         size : int or tuple of int, optional
             The shape of the result. By default there is one draw.
-        seed : int or numpy.random.Generator, optional
-            The same seed gives the same draws on any number of threads.
-        random_state : int or numpy.random.Generator, optional
-            scipy's name for `seed`. Pass only one of the two.
+        seed, rng, random_state : int, SeedSequence or numpy generator, optional
+            Three names for the seed, which gives the same draws on any number of threads.
 
         Returns
         -------
         float or ndarray
             A float if `size` is None.
         """
-        shape, key = _checks.shape_of_draws(size), _checks.seed(seed, random_state)
+        shape, key = _checks.shape_of_draws(size), _checks.seed(seed, rng, random_state)
         draws = _core.draw(self._sampled_model(), math.prod(shape), key, get_threads())
         if np.isnan(draws).any():
             raise OverflowError("the model's terms overflow the range of floating point")

@@ -43,6 +43,7 @@ def dependence_band(
     difference: bool = False,
     copulas: Copula | Iterable[Copula] | None = None,
     seed: Any = 0,
+    rng: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the range of P(sum > x) over all copulas, and the tail under some of them.
@@ -57,7 +58,7 @@ def dependence_band(
         Whether to draw P(X - Y > x) for two margins instead.
     copulas : copula or list of them, optional
         Each gets a curve. The default is independence.
-    seed : int or numpy generator, default 0
+    seed, rng : int, SeedSequence or numpy generator, default 0
         For three or more dependent risks, which are simulated as in `tail`.
     ax : matplotlib Axes, optional
         Where to draw. By default, on a new pyplot figure.
@@ -79,7 +80,7 @@ def dependence_band(
     if len(laws) < 2 or (difference and len(laws) > 2):
         wanted = "two distributions for a difference" if difference else "two or more distributions"
         raise ValueError(f"margins must hold {wanted}, got {len(laws)}")
-    chosen, seed = _copulas(copulas, len(laws)), _checks.seed(seed)
+    chosen, seed = _copulas(copulas, len(laws)), _checks.seed(seed, rng, default=0)
     x = _thresholds(laws, difference) if x is None else log_points("x", x)
     if difference:
         bounds = difference_bounds(laws[0], laws[1], x)

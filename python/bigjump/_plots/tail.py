@@ -53,6 +53,7 @@ def tail(
     epsilon: float | None = None,
     label: str | None = None,
     seed: Any = 0,
+    rng: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw P(model > x) on logarithmic axes, in a band that shows its error.
@@ -72,7 +73,7 @@ def tail(
         Add `kesten_bound` with this epsilon.
     label : str, optional
         The name in the legend.
-    seed : int or numpy generator, default 0
+    seed, rng : int, SeedSequence or numpy generator, default 0
         For a model that is simulated.
     ax : matplotlib Axes, optional
         Where to draw. By default, on a new pyplot figure.
@@ -90,7 +91,7 @@ def tail(
     [0.01, 0.0001]
     """
     check_axes(ax)
-    points, seed = None if x is None else log_points("x", x), _checks.seed(seed)
+    points, seed = None if x is None else log_points("x", x), _checks.seed(seed, rng, default=0)
     order = None if asymptotic is None else _checks.whole("asymptotic", asymptotic, 1, 2)
     epsilon = None if epsilon is None else _kesten.checked_epsilon(epsilon)
     if not is_sample(model):

@@ -51,7 +51,7 @@ def estimate_ruin(
     horizon : float or array
         In the time unit of the premium. By default, for ever.
     **options
-        rtol, samples, max_samples, method, seed, threads, executor and progress, as in
+        rtol, samples, max_samples, method, seed, rng, threads, executor and progress, as in
         `estimate_tail`. With a finite horizon, `method` cannot be "asmussen-kroese".
 
     Returns

@@ -108,7 +108,7 @@ class Estimate(Result):
         The estimator that ran, or "exact" if none had to. If "auto" chose differently among
         the thresholds, it is the one chosen for the farthest.
     seed : int
-        Passing it again gives the same bits.
+        Passing it again gives the same bits, whatever kind of seed the call had.
     converged : bool
         False if any figure missed its tolerance or has an error that cannot be trusted. An
         `AccuracyWarning` then says why.

@@ -22,6 +22,7 @@ def estimate_tail(
     max_samples: int | None = None,
     method: str = "auto",
     seed: Any = None,
+    rng: Any = None,
     threads: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
@@ -43,8 +44,8 @@ def estimate_tail(
         each threshold some tens of seconds of one core.
     method : {"auto", "importance", "asmussen-kroese", "crude"}
         "auto" needs no overriding; the others are there to compare with.
-    seed : int or numpy generator, optional
-        One seed gives the same bits on any number of threads.
+    seed, rng : int, SeedSequence or numpy generator, optional
+        Two names for the seed. One seed gives the same bits on any number of threads.
     threads : int, optional
         Defaults to `get_threads`, and to 1 within each task of an executor.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
@@ -63,7 +64,9 @@ def estimate_tail(
     >>> f"{result.value:.2e}"
     '2.01e-03'
     """
-    given = checked_settings(rtol, samples, max_samples, method, seed, threads, executor, progress)
+    given = checked_settings(
+        rtol, samples, max_samples, method, seed, threads, executor, progress, rng
+    )
     return warned(tail_estimate(as_target(model), x, given))
 
 
@@ -76,6 +79,7 @@ def estimate_var(
     max_samples: int | None = None,
     method: str = "auto",
     seed: Any = None,
+    rng: Any = None,
     threads: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
@@ -88,7 +92,7 @@ def estimate_var(
         The loss.
     level : float or array
         In (0, 1), such as 0.999.
-    rtol, samples, max_samples, method, seed, threads, executor, progress
+    rtol, samples, max_samples, method, seed, rng, threads, executor, progress
         As in `estimate_tail`, for each level.
 
     Returns
@@ -102,7 +106,9 @@ def estimate_var(
     >>> round(estimate_var(loss, 0.999, rtol=1e-4, seed=1).value)
     483
     """
-    given = checked_settings(rtol, samples, max_samples, method, seed, threads, executor, progress)
+    given = checked_settings(
+        rtol, samples, max_samples, method, seed, threads, executor, progress, rng
+    )
     return warned(var_estimate(as_target(model), level, given))
 
 
@@ -115,6 +121,7 @@ def estimate_es(
     max_samples: int | None = None,
     method: str = "auto",
     seed: Any = None,
+    rng: Any = None,
     threads: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
@@ -127,7 +134,7 @@ def estimate_es(
         The loss.
     level : float or array
         In (0, 1), such as 0.999.
-    rtol, samples, max_samples, method, seed, threads, executor, progress
+    rtol, samples, max_samples, method, seed, rng, threads, executor, progress
         As in `estimate_tail`, for each level.
 
     Returns
@@ -141,5 +148,7 @@ def estimate_es(
     >>> round(estimate_es(loss, 0.999, rtol=1e-5, seed=1).value)
     1411
     """
-    given = checked_settings(rtol, samples, max_samples, method, seed, threads, executor, progress)
+    given = checked_settings(
+        rtol, samples, max_samples, method, seed, threads, executor, progress, rng
+    )
     return warned(es_estimate(as_target(model), level, given))

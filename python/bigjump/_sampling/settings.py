@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeAlias, TypedDict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 
 from .. import _checks, _core
 from .._runtime import resolve_threads
 from .workers import Workers
+
+if TYPE_CHECKING:
+    from numpy.random import BitGenerator, Generator, RandomState, SeedSequence
+
+    _Entropy: TypeAlias = int | np.integer[Any] | Sequence[int] | SeedSequence
+    _Seed: TypeAlias = _Entropy | BitGenerator | Generator | RandomState | None
 
 _MOST_PATHS = 10**15
 
@@ -25,7 +31,8 @@ class Options(TypedDict, total=False):
     samples: int | None
     max_samples: int | None
     method: str
-    seed: int | np.integer[Any] | np.random.Generator | np.random.RandomState | None
+    seed: _Seed
+    rng: _Seed
     threads: int | None
     executor: Any
     progress: bool | None
@@ -53,6 +60,7 @@ def checked_settings(
     threads: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
+    rng: Any = None,
 ) -> Settings:
     rtol = _checks.positive("rtol", rtol, most=1)
     if samples is not None:
@@ -60,7 +68,7 @@ def checked_settings(
     if max_samples is not None:
         max_samples = _checks.whole("max_samples", max_samples, samples or 2, _MOST_PATHS)
     _checks.choice("method", method, _BY_NAME)
-    seed, own = _checks.seed(seed), resolve_threads(threads)
+    seed, own = _checks.seed(seed, rng), resolve_threads(threads)
     each = 1 if threads is None else own  # The executor fills the other cores.
     workers = None if executor is None else Workers(executor, each)
     if progress is not None and not isinstance(progress, bool):

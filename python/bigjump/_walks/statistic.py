@@ -39,21 +39,22 @@ class WalkFigure(SampledModel):
     def _target(self) -> Statistic:
         return self._statistic
 
-    def rvs(self, size: Any = None, seed: Any = None) -> Shaped:
+    def rvs(self, size: Any = None, seed: Any = None, *, rng: Any = None) -> Shaped:
         """Return draws of the figure.
 
         Parameters
         ----------
         size : int or tuple of int, optional
             The shape of the result. By default it is one number.
-        seed : int or numpy generator, optional
+        seed, rng : int, SeedSequence or numpy generator, optional
+            Two names for the seed. By default, a fresh one.
 
         Returns
         -------
         float or ndarray
         """
         shape = _checks.shape_of_draws(size)
-        draws = self._statistic.draws(math.prod(shape), _checks.seed(seed), get_threads())
+        draws = self._statistic.draws(math.prod(shape), _checks.seed(seed, rng), get_threads())
         return _checks.shaped(draws.reshape(shape))
 
 

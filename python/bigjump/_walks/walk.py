@@ -189,15 +189,15 @@ class EllipticalWalk(Immutable):
         """
         return self._least_rate(self._cone(axis, angle), a)
 
-    def rvs(self, size: Any = None, seed: Any = None) -> Floats:
+    def rvs(self, size: Any = None, seed: Any = None, *, rng: Any = None) -> Floats:
         """Return draws of one step.
 
         Parameters
         ----------
         size : int or tuple of int, optional
             The shape of the draws. By default there is one.
-        seed : int or numpy generator, optional
-            By default, a fresh one.
+        seed, rng : int, SeedSequence or numpy generator, optional
+            Two names for the seed. By default, a fresh one.
 
         Returns
         -------
@@ -205,7 +205,7 @@ class EllipticalWalk(Immutable):
             Of the shape `size`, with a last axis for the lines.
         """
         shape = _checks.shape_of_draws(size, len(self.shape))
-        random = np.random.default_rng(_checks.seed(seed))
+        random = np.random.default_rng(_checks.seed(seed, rng))
         if self.directions is None:
             units = random.standard_normal((*shape, len(self.shape)))
             units /= np.linalg.norm(units, axis=-1, keepdims=True)
