@@ -3,8 +3,9 @@
 import os
 
 from . import _checks, _core
+from ._forks import guard_forks
+from ._processors import MOST_THREADS, allowed_threads
 
-_MOST_THREADS = 1024
 _threads: int | None = None
 
 
@@ -14,7 +15,7 @@ def set_threads(threads: int | None) -> None:
     Parameters
     ----------
     threads : int or None
-        From 1 to 1024. None restores the default: every processor that the process may run on.
+        From 1 to 1024. None restores the default, which `get_threads` describes.
 
     Examples
     --------
@@ -33,22 +34,20 @@ def get_threads() -> int:
     Returns
     -------
     int
-        What `set_threads` set, or else the number of processors that the process may run on.
+        What `set_threads` set, or else the environment variable ``BIGJUMP_THREADS``. Without
+        either, it is the number of processors that the process may run on, but no more than its
+        container's CPU quota or ``OMP_NUM_THREADS``.
 
     Examples
     --------
     >>> get_threads() >= 1
     True
     """
-    if _threads is not None:
-        return _threads
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return allowed_threads() if _threads is None else _threads
 
 
 def resolve_threads(threads: int | None) -> int:
-    return get_threads() if threads is None else _checks.whole("threads", threads, 1, _MOST_THREADS)
+    return get_threads() if threads is None else _checks.whole("threads", threads, 1, MOST_THREADS)
 
 
 def instruction_set() -> str:
@@ -84,3 +83,4 @@ def _honour_environment() -> None:
 
 
 _honour_environment()
+guard_forks()

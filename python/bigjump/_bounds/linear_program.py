@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
+from .._linprog import linprog
 
 _LEAST_PROBABILITY = 1e-5  # Of an atom or a tail; the solver's tolerance is absolute.
 _MOST_OUTCOMES = 20_000
@@ -113,8 +114,6 @@ def _first(values: list[float], holds: Callable[[float], bool]) -> float:
 
 
 def _solved(costs: Floats, **constraints: Any) -> float:
-    from scipy.optimize import linprog
-
     options = {"primal_feasibility_tolerance": _TOLERANCE, "dual_feasibility_tolerance": _TOLERANCE}
     result = linprog(costs, **constraints, options=options)
     if not result.success:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats
+from .._linprog import linprog
 from .._result import ListedResult
 from .._warnings import warn_accuracy
 from .exact import adjusted_es, density_bounds
@@ -234,11 +235,9 @@ def _constraints(kind: str, matrix: Any, ends: Any, size: int) -> tuple[Any, Flo
 
 
 def _check_feasible(limits: _Limits) -> None:
-    from scipy.optimize import linprog
-
     bounds = np.column_stack([limits.low, limits.high])
-    constraints = limits.A_ub, limits.b_ub, limits.A_eq, limits.b_eq
-    result = linprog(np.zeros(len(bounds)), *constraints, bounds, options=_HIGHS_OPTIONS)
+    constraints = {name: getattr(limits, name) for name in ("A_ub", "b_ub", "A_eq", "b_eq")}
+    result = linprog(np.zeros(len(bounds)), _HIGHS_OPTIONS, bounds=bounds, **constraints)
     if result.status == _INFEASIBLE:
         raise ValueError(
             "the problem is infeasible: no positions meet bounds, total and the constraints "
@@ -249,7 +248,6 @@ def _check_feasible(limits: _Limits) -> None:
 def _solve(losses: Floats, shares: Floats, a: float, b: float, limits: _Limits) -> OptimalPositions:
     """The unknowns are Q, times the number of scenarios, and a multiplier for each limit."""
     from scipy import sparse
-    from scipy.optimize import linprog
 
     count, size = losses.shape
     has_low, has_high = np.isfinite(limits.low), np.isfinite(limits.high)

@@ -1,5 +1,7 @@
 """The progress bar of a long simulation."""
 
+import functools
+import os
 import sys
 import time
 from typing import Any
@@ -30,9 +32,7 @@ class Progress:
         if not self._shown:
             return
         if self._bar is None:
-            from tqdm import tqdm
-
-            self._bar = tqdm(
+            self._bar = _bar_type()(
                 total=self._planned,
                 initial=self._finished + paths,
                 unit=" paths",
@@ -46,3 +46,18 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
             self._bar = None
+
+
+@functools.cache
+def _bar_type() -> Any:
+    """tqdm's bar, without its lasting thread and its lock between processes.
+
+    Making that lock would settle the start method of `multiprocessing` for the whole program.
+    """
+    from tqdm import std
+
+    lock = std.TqdmDefaultWriteLock.th_lock  # What the program's own bars take too.
+    os.register_at_fork(
+        before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
+    )
+    return type("Bar", (std.tqdm,), {"monitor_interval": 0, "_lock": lock})
