@@ -1,0 +1,94 @@
+"""Check the estimators on random nested and dependent models whose true figures are known.
+
+    python bench/sampling_sweep.py [--models 1000] [--first-seed 0] [--cache DIR] [NAME ...]
+
+Each model's tail is estimated where it is about 1e-3, 1e-7 and 1e-15. One model in five has its VaR
+and ES estimated too. Each miss beyond 4 standard errors, warning and slow call is printed with the
+call that repeats it, and then a table by kind. The exit status is 1 if a call raised an exception,
+or missed by more than 5 standard errors with no warning.
+"""
+
+import argparse
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from harness import print_header, print_row
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.truth.sampled import models
+from tests.truth.sampled.figures import true_figures
+from tests.truth.sampled.trial import MAX_SAMPLES, RTOL, Trial, trial
+
+SHOWN_SCORE = 4
+SHOWN_SECONDS = 5
+
+
+def trials_of(name: str, options: argparse.Namespace) -> list[Trial]:
+    case = models.case(name)
+    truths = true_figures(case, options.cache)
+    return [trial(case, truth, options.rtol, options.max_samples) for truth in truths]
+
+
+def show_row(title: str, trials: list[Trial]) -> None:
+    unwarned = [each for each in trials if not each.trouble]
+    print_row(
+        *(title, len({each.name for each in trials}), len(trials)),
+        f"{100 * sum(each.is_covered for each in trials) / len(trials):.1f}",
+        f"{max((abs(each.score) for each in unwarned), default=0):.1f}",
+        sum(each.is_failure for each in trials),
+        f"{100 * (1 - len(unwarned) / len(trials)):.1f}",
+        sum(each.is_loosely_known for each in trials),
+        f"{sum(each.seconds for each in trials):.1f}",
+    )
+
+
+def show_table(trials: list[Trial], rtol: float) -> None:
+    heads = "Kind", "Models", "Figures", "Coverage, %", "Worst unwarned miss", "Failures"
+    print_header(f"At rtol={rtol}", *heads, "Warned, %", "Loosely known", "Time, s")
+    groups = {kind: [t for t in trials if t.name.startswith(f"{kind}-")] for kind in models.KINDS}
+    groups["VaR and ES of all kinds"] = [t for t in trials if t.truth.figure != "tail"]
+    for title, group in (groups | {"all": trials}).items():
+        if group:
+            show_row(title, group)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument(
+        "names", nargs="*", help="kinds, 'nested', 'dependent', or models such as rare_cells-7"
+    )
+    parser.add_argument("--models", type=int, default=1000, help="how many, over all the kinds")
+    parser.add_argument("--first-seed", type=int, default=0, help="where each kind's seeds start")
+    parser.add_argument("--rtol", type=float, default=RTOL)
+    parser.add_argument("--max-samples", type=int, default=MAX_SAMPLES)
+    parser.add_argument("--processes", type=int, default=1)
+    parser.add_argument("--cache", type=Path, help="a directory in which to keep the true values")
+    options = parser.parse_args()
+    kinds, names = [], []
+    for name in options.names or models.KINDS:
+        kind, _, seed = name.partition("-")
+        if name in models.GROUPS or name in models.KINDS:
+            kinds += models.GROUPS.get(name, [name])
+        elif kind in models.KINDS and seed.isdigit():
+            names.append(name)
+        else:
+            parser.error(f"the kind must be one of {', '.join(models.KINDS)}, got {name!r}")
+    if kinds:
+        names += models.names(options.models, kinds, options.first_seed)
+    trials = []
+    with ProcessPoolExecutor(options.processes) as pool:
+        for found in pool.map(partial(trials_of, options=options), names):
+            trials += found
+            for each in found:
+                if each.trouble or abs(each.score) > SHOWN_SCORE or each.seconds > SHOWN_SECONDS:
+                    print(each, flush=True)
+    show_table(trials, options.rtol)
+    return any(each.is_failure for each in trials)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
