@@ -6,9 +6,12 @@ Each model's tail is estimated where it is about 1e-3, 1e-7 and 1e-15. One model
 and ES estimated too. Each miss beyond 4 standard errors, warning and slow call is printed with the
 call that repeats it, and then a table by kind. The exit status is 1 if a call raised an exception,
 or missed by more than 5 standard errors with no warning.
+
+With --crude, each model's true tail at about 0.03 is set against crude simulation.
 """
 
 import argparse
+import statistics
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -18,17 +21,20 @@ from harness import print_header, print_row
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.truth.sampled import models
-from tests.truth.sampled.figures import true_figures
+from tests.truth.sampled.figures import ordinary_tail, true_figures
 from tests.truth.sampled.trial import MAX_SAMPLES, RTOL, Trial, trial
 
+CRUDE_SAMPLES = 100_000
 SHOWN_SCORE = 4
 SHOWN_SECONDS = 5
 
 
 def trials_of(name: str, options: argparse.Namespace) -> list[Trial]:
     case = models.case(name)
-    truths = true_figures(case, options.cache)
-    return [trial(case, truth, options.rtol, options.max_samples) for truth in truths]
+    if options.crude:
+        return [trial(case, ordinary_tail(case), method="crude", samples=CRUDE_SAMPLES)]
+    keywords = {"rtol": options.rtol, "max_samples": options.max_samples}
+    return [trial(case, truth, **keywords) for truth in true_figures(case, options.cache)]
 
 
 def show_row(title: str, trials: list[Trial]) -> None:
@@ -36,6 +42,7 @@ def show_row(title: str, trials: list[Trial]) -> None:
     print_row(
         *(title, len({each.name for each in trials}), len(trials)),
         f"{100 * sum(each.is_covered for each in trials) / len(trials):.1f}",
+        f"{statistics.fmean(each.score for each in unwarned) if unwarned else 0:.2f}",
         f"{max((abs(each.score) for each in unwarned), default=0):.1f}",
         sum(each.is_failure for each in trials),
         f"{100 * (1 - len(unwarned) / len(trials)):.1f}",
@@ -44,14 +51,14 @@ def show_row(title: str, trials: list[Trial]) -> None:
     )
 
 
-def show_table(trials: list[Trial], rtol: float) -> None:
-    heads = "Kind", "Models", "Figures", "Coverage, %", "Worst unwarned miss", "Failures"
-    print_header(f"At rtol={rtol}", *heads, "Warned, %", "Loosely known", "Time, s")
+def show_table(trials: list[Trial], title: str) -> None:
+    heads = "Kind", "Models", "Figures", "Coverage, %", "Mean z", "Worst z", "Failures"
+    print_header(title, *heads, "Warned, %", "Loosely known", "Time, s")
     groups = {kind: [t for t in trials if t.name.startswith(f"{kind}-")] for kind in models.KINDS}
     groups["VaR and ES of all kinds"] = [t for t in trials if t.truth.figure != "tail"]
-    for title, group in (groups | {"all": trials}).items():
+    for kind, group in (groups | {"all": trials}).items():
         if group:
-            show_row(title, group)
+            show_row(kind, group)
 
 
 def main() -> int:
@@ -67,6 +74,7 @@ def main() -> int:
     parser.add_argument("--max-samples", type=int, default=MAX_SAMPLES)
     parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--cache", type=Path, help="a directory in which to keep the true values")
+    parser.add_argument("--crude", action="store_true", help="check the true values instead")
     options = parser.parse_args()
     kinds, names = [], []
     for name in options.names or models.KINDS:
@@ -81,12 +89,13 @@ def main() -> int:
         names += models.names(options.models, kinds, options.first_seed)
     trials = []
     with ProcessPoolExecutor(options.processes) as pool:
-        for found in pool.map(partial(trials_of, options=options), names):
+        spread = pool.map if options.processes > 1 else map
+        for found in spread(partial(trials_of, options=options), names):
             trials += found
             for each in found:
                 if each.trouble or abs(each.score) > SHOWN_SCORE or each.seconds > SHOWN_SECONDS:
                     print(each, flush=True)
-    show_table(trials, options.rtol)
+    show_table(trials, "Crude simulation" if options.crude else f"At rtol={options.rtol}")
     return any(each.is_failure for each in trials)
 
 

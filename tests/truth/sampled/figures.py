@@ -18,6 +18,8 @@ from .models import Case
 from .regimes import regimes
 
 TAILS = 1e-3, 1e-7, 1e-15
+_ORDINARY_TAIL = 0.03
+_FIRST_GUESS = 32.0
 _LARGEST_RESOLVED_ATOM = 1024
 _NEGLIGIBLE_SHARE = 1e-8
 _ROUNDING = 1e-10
@@ -47,8 +49,15 @@ def true_figures(case: Case, cache: Path | None = None) -> list[Truth]:
     return truths
 
 
+def ordinary_tail(case: Case) -> Truth:
+    """One that crude simulation can check."""
+    total = Total(case)
+    x, step = total.threshold(_ORDINARY_TAIL, _FIRST_GUESS)
+    return Truth("tail", x, *total.sf(x, step))
+
+
 def _figures(case):
-    total, truths, x = Total(case), [], 32.0
+    total, truths, x = Total(case), [], _FIRST_GUESS
     for tail in TAILS:
         x, step = total.threshold(tail, x)
         truths.append(Truth("tail", x, *total.sf(x, step)))

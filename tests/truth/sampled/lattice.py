@@ -115,7 +115,7 @@ class Lattice:
         return self._given(np.minimum(laws.sf(law[1], t), 1), law[2])
 
     def _discrete(self, law):
-        """Values and the tails at them. Gauss's rules stand in for a continuous weight."""
+        """Values and the tails at them. Gauss's rule stands in for a uniform weight."""
         match law:
             case ("Tied", part, _):
                 values = laws.atoms(part)[0]
@@ -123,9 +123,6 @@ class Lattice:
             case ("Uniform", low, high):
                 nodes, weights = np.polynomial.legendre.leggauss(10)
                 values, masses = low + (high - low) * (1 + nodes) / 2, weights / 2
-            case ("LogNormal", mu, sigma):
-                nodes, weights = np.polynomial.hermite_e.hermegauss(16)
-                values, masses = np.exp(mu + sigma * nodes), weights / weights.sum()
             case _:
                 values, masses = laws.atoms(law)
         return values, laws.beyond(masses)[None]

@@ -140,9 +140,8 @@ def rare_cells(draw):
             ("Gamma", 20, round(size / 20, 2)),
             ("LogNormal", round(math.log(size), 2), draw.between(0.1, 0.3)),
         )
-        return draw.one(("Poisson",), ("Poisson",), ("Binomial", 1)) + (
-            draw.spread(1e-6, 1e-2),
-        ), severity
+        family = draw.one(("Poisson",), ("Poisson",), ("Binomial", 1))
+        return (*family, draw.spread(1e-6, 1e-2)), severity
 
     mild = draw.lines(lambda: (("Poisson", draw.spread(2, 12)), draw.mild()), 1, 3)
     cells = mild + draw.lines(rare, draw.whole(1, 2), 2)

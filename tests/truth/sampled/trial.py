@@ -57,12 +57,11 @@ class Trial(NamedTuple):
         )
 
 
-def trial(case: Case, truth: Truth, rtol: float = RTOL, max_samples: int = MAX_SAMPLES) -> Trial:
+def trial(case: Case, truth: Truth, **keywords) -> Trial:
     seed = zlib.crc32(f"{case.name} {truth.figure} {truth.value:.0e}".encode())
-    call = (
-        f"bj.estimate_{truth.figure}({expression(case.model)}, {truth.point!r}, "
-        f"rtol={rtol}, max_samples={max_samples}, seed={seed}, threads=1)"
-    )
+    keywords |= {"seed": seed, "threads": 1}
+    listed = ", ".join(f"{keyword}={value!r}" for keyword, value in keywords.items())
+    call = f"bj.estimate_{truth.figure}({expression(case.model)}, {truth.point!r}, {listed})"
     start = time.process_time()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
