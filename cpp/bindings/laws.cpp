@@ -3,6 +3,7 @@
 #include "bindings/bindings.hpp"
 #include "bindings/enums.hpp"
 #include "laws/count.hpp"
+#include "laws/counts/zero_truncated.hpp"
 #include "laws/empirical.hpp"
 #include "laws/family.hpp"
 #include "laws/integrals/survival_integral.hpp"
@@ -177,6 +178,7 @@ void register_laws(py::module_& module) {
   module.def("poisson_count", poisson_count);
   module.def("negative_binomial_count", negative_binomial_count);
   module.def("binomial_count", binomial_count);
+  module.def("zero_truncated_count", zero_truncated_count);
   module.def("table_count", [](const Array& pmf) { return table_count(to_vector(pmf)); });
 }
 

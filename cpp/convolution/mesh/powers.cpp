@@ -235,7 +235,8 @@ Measure binomial_sum(double n, double p, Measure part, const Precision& precisio
 }
 
 Measure tabled_sum(const Count& count, const Measure& part, const Precision& precision) {
-  const Atoms table = trimmed(count.atoms(kInfinity), 0, precision);
+  const Atoms table =
+      trimmed(count.atoms(precision.deepest() - precision.log_negligible()), 0, precision);
   const double first = table.values.front();
   std::vector<double> logs(std::size_t(table.values.back() - first) + 1, -kInfinity);
   for (std::size_t i = 0; i < table.size(); ++i)

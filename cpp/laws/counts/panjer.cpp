@@ -8,10 +8,29 @@
 namespace bigjump {
 
 constexpr double kNegligibleWeight = 1e-20;
-constexpr std::size_t kMostWeights = std::size_t{1} << 25;
+constexpr std::size_t kFewWeights = 1 << 14;  // Quicker to list than to count beforehand.
+constexpr double kMostWeights = 1 << 25;
 constexpr double kWidestTable = 1 << 19;
 constexpr double kMostAtoms = 4e6;
+constexpr double kEngineDepth = 50;
 constexpr double kTableEnd = 1e-305;
+
+namespace {
+
+// How many weights `PanjerCount::weights` lists. They fall on both sides of the mode.
+double spread(const Count& count, double log_z, double least, double mode, double last_weight) {
+  const auto log_weight = [&](double x) {
+    return count.log_pmf(std::floor(x)) - count.log_pmf(mode) + (std::floor(x) - mode) * log_z;
+  };
+  const double first = least_double(
+      least, mode, [&](double x) { return log_weight(x) > std::log(kNegligibleWeight); });
+  const double last =
+      least_double(mode, std::min(count.high(), mode + 2 * kMostWeights),
+                   [&](double x) { return log_weight(x) <= std::log(last_weight); });
+  return last - first;
+}
+
+}  // namespace
 
 Real PanjerCount::quantile_inside(Tails tails) const {
   const Real log_lower = tails.log_lower(), log_upper = tails.log_upper();
@@ -74,7 +93,8 @@ CountWeights PanjerCount::weights(double log_z, std::size_t least, double last_w
   const double mode = std::clamp(std::floor(z * b_ / (1 - z * a_)), double(least), high());
   std::vector<double> kept{1};
   const auto extend = [&](double weight) {
-    if (kept.size() == kMostWeights) {
+    if (kept.size() == kFewWeights &&
+        spread(*this, log_z, double(least), mode, last_weight) > kMostWeights) {
       throw std::invalid_argument(
           "a count is spread over more than 33 million values, too many to sample");
     }
@@ -98,11 +118,17 @@ Atoms PanjerCount::atoms(double depth) const {
     return std::floor(least_double(from, std::min(to, high()), reached));
   };
   const double first = first_where(low(), [&](double k) { return log_tail(k).lower() > -depth; });
-  const double last = first_where(first, [&](double k) { return log_tail(k).upper() < -depth; });
-  if (last - first > kMostAtoms) {
+  const auto last_to = [&](double reach) {
+    return first_where(first, [&](double k) { return log_tail(k).upper() < -reach; });
+  };
+  const double last = last_to(depth);
+  // A long, shallow list is not worth making if the engines' own would then be refused.
+  const bool is_shallow = depth < kEngineDepth && last - first > kFewWeights;
+  if (const double width = (is_shallow ? last_to(kEngineDepth) : last) - first;
+      width > kMostAtoms) {
     throw std::invalid_argument(
         "a count that is used as a loss may spread over 4 million values, got " +
-        std::to_string(std::int64_t(last - first)));
+        std::to_string(std::int64_t(width)));
   }
   Atoms kept;
   for (double k = first; k <= last; ++k) kept.add(k, double(log_pmf(k)));

@@ -118,7 +118,7 @@ def _block(n: int, p: float, term: _Term, depth: float) -> _core.Model:
 
 def _tabled(count: _core.Count, term: _Term, depth: float) -> _core.Model:
     """From the joint law of the two numbers, in logarithms: its factors overflow on their own."""
-    values, log_masses = count.atoms(math.inf)
+    values, log_masses = count.atoms(depth)
     counts = values.astype(np.intp)
     log_factorials: Floats = np.array([math.lgamma(k + 1) for k in range(counts[-1] + 1)])
     branches = []

@@ -17,8 +17,7 @@ from .._cached import cached_property
 from .._copulas.base import Copula, as_copula
 from .._distributions.base import Distribution
 from .._distributions.composites import Compound, _RandomSum
-from .._distributions.counts import Count
-from .._distributions.from_scipy import as_count
+from .._distributions.counting import as_count
 from .._distributions.operators import as_distribution
 from .._measures.exact import expected_shortfall, value_at_risk
 from .._result import ListedResult
@@ -40,7 +39,7 @@ _MEASURES = {"var": (value_at_risk, var_estimate), "es": (expected_shortfall, es
 
 
 class Cell(NamedTuple):
-    count: Count  # type: ignore[assignment]
+    count: Distribution  # type: ignore[assignment]
     severity: Distribution
     weight: Distribution
 
@@ -235,9 +234,12 @@ def _extends(copula: Copula) -> bool:
 
 
 def _is_cell(given: Any) -> bool:
-    if isinstance(given, Sequence) and len(given):
-        return not isinstance(given[0], Sequence | _RandomSum)
-    return True
+    """As against a row of them. A compound sum may be a cell, or the count of one."""
+    if not (isinstance(given, Sequence) and len(given)):
+        return True
+    if isinstance(given[0], _RandomSum) and given[0]._model.discrete:
+        return not all(isinstance(each, Sequence | _RandomSum) for each in given)
+    return not isinstance(given[0], Sequence | _RandomSum)
 
 
 def _cell(name: str, given: Any) -> Cell:

@@ -2,55 +2,104 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
+from .._cached import cached_property
 from .._checks import Floats
-from .base import LIGHT_TAILS, MOST_PARTS, Composite, Distribution, JumpSource
+from .base import LIGHT_TAILS, MOST_PARTS, Composite, Distribution, JumpSource, TailIndices
+from .counting import as_count, counting
 from .counts import LARGEST_COUNT, Binomial, Count
-from .from_scipy import as_count
-from .operators import Summation, as_distribution, has_mass, heaviest
-from .tail_form import TailForm, form_of_mixture, form_of_sum, tail_form
+from .operators import Summation, Truncation, as_distribution, has_mass, heaviest
+from .tail_form import Kind, TailForm, form_of_mixture, form_of_sum, tail_form
 
 
 class _RandomSum(Summation):
-    _count: Count
+    _count: Distribution
     _severity: Distribution
 
-    def _define_sum(self, arguments: dict[str, Any], count: Count, severity: Distribution) -> None:
+    def _define_sum(
+        self, arguments: dict[str, Any], count: Distribution, severity: Distribution
+    ) -> None:
         core: _core.Law | _core.Model
-        if (most := count._law.high) == 0:
-            core = count._law
-        elif most == 1 and count._law.low == 1 and severity._law is not None:
+        least, most = (ends := count._law or count._model).low, ends.high
+        found = None if isinstance(count, Count) else counting(count)
+        if most == 0:
+            core = _core.binomial_count(0, 1)
+        elif least == most == 1 and severity._law is not None:
             core = severity._law
+        elif found is None:
+            core = _core.compound_model(cast(Count, count)._law, severity._model)
         else:
-            core = _core.compound_model(count._law, severity._model)
-        indices = severity._indices if most > 0 else LIGHT_TAILS
+            core = found.sum_of(severity._model)
+        indices = _indices_of_sum(count._indices.upper, severity) if most > 0 else LIGHT_TAILS
         vars(self).update(_count=count, _severity=severity)
         self._define(arguments, core, indices)
+        if found is not None:
+            vars(self).update(_relative_error=max(self._relative_error, found.error))
 
     def _children(self) -> Sequence[Distribution]:
         return self._count, self._severity
 
+    @cached_property
+    def _rejections(self) -> tuple[Truncation, ...]:
+        """The count is never drawn by rejection."""
+        return self._severity._rejections
+
+    @cached_property
+    def _count_moments(self) -> tuple[float, float]:
+        """The count's own may take a quadrature, so they are asked for only if it has been cut."""
+        count = self._count
+        if isinstance(count, Count) or counting(count).is_cut_short:
+            return count.mean(), count.var()
+        return counting(count).cumulants(0)[1:]
+
     def _tail_form(self, upper: bool) -> TailForm:
-        terms = tail_form(self._severity, upper).weighted(self._count.mean())
-        return form_of_sum([terms], many=True)
+        terms, number = tail_form(self._severity, upper), self._count_moments[0]
+        index = self._indices.upper if upper else self._indices.lower
+        # Under a heavy count, very many terms can take the place of one big one.
+        is_heavy = tail_form(self._count).kind > Kind.LIGHT
+        if is_heavy and not (terms.tail_index < self._count._indices.upper and number < math.inf):
+            return TailForm.from_index(index)
+        return form_of_sum([terms.weighted(number)], many=True)
 
     def _jump_sources(self) -> list[JumpSource]:
-        mean = self._count.mean()
-        others = self._count.var() / mean + mean - 1  # E[N (N - 1)] / E[N]
-        return [JumpSource(self._severity, mean, [(others, self._severity)])]
+        count, severity, (mean, var) = self._count, self._severity, self._count_moments
+        # E[N (N - 1)] / E[N]. Without it, the mean stands for the number of other terms.
+        others = var / mean + mean - 1 if var < math.inf else mean
+        sources = [JumpSource(severity, mean, [(others, severity)])]
+        if tail_form(count).is_subexponential and 0 < severity.mean() < math.inf:
+            sources.append(JumpSource(count, factor=severity.mean()))
+        return sources
 
     def _finite_mean(self) -> float:
-        return self._count.mean() * self._severity.mean() if self._count.mean() else 0.0
+        number = self._count_moments[0]
+        return number * mean if number and (mean := self._severity.mean()) else 0.0
 
     def _finite_var(self) -> float:
-        if self._count.mean() == 0:
+        number, spread = self._count_moments
+        if number == 0 or self._model.low == self._model.high:
             return 0.0
         mean = self._severity.mean()
-        return self._count.mean() * self._severity.var() + self._count.var() * mean * mean
+        return number * self._severity.var() + (spread * mean * mean if mean else 0.0)
+
+
+def _indices_of_sum(index: float, term: Distribution) -> TailIndices:
+    """Under a count with this tail index. The total of n terms grows as a power of n."""
+    own = term._indices
+    if index == math.inf:
+        return own
+    # A side has no share in that growth if the terms cannot go there, or drift the other way.
+    drift = term.mean() if min(own) > 1 else 0.0
+    power = min(*own, 1 if drift else 2)
+    lower = term._model.low < 0 and drift <= 0
+    upper = term._model.high > 0 and drift >= 0
+    return TailIndices(
+        min(own.lower, index * power) if lower else own.lower,
+        min(own.upper, index * power) if upper else own.upper,
+    )
 
 
 class Sum(_RandomSum):
@@ -83,7 +132,8 @@ class Compound(_RandomSum):
     Parameters
     ----------
     N : Distribution or frozen scipy law
-        A count on 0, 1, 2, ..., such as ``Poisson(10)``. It is independent of the terms.
+        Any law on 0, 1, 2, ..., such as ``Poisson(10)`` or ``Poisson(3).truncate(0)``. It is
+        independent of the terms.
     X : Distribution or frozen scipy law
         One term, the severity.
 

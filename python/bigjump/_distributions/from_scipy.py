@@ -12,7 +12,7 @@ from .. import _checks
 from .._checks import Floats
 from .._warnings import warn_accuracy
 from .base import Distribution
-from .counts import Binomial, Count, Counts, Geometric, NegativeBinomial, Poisson
+from .counts import Binomial, Count, Geometric, NegativeBinomial, Poisson
 from .empirical import Empirical
 from .severities import FAMILIES, GPD, Beta, Exponential, Pareto, Weibull
 from .tabulated import tabulate
@@ -61,22 +61,6 @@ def from_scipy(name: str, law: Any) -> Distribution:
         with contextlib.suppress(ValueError):
             native = scale * _DISGUISED[known](*shapes) + loc
     return native or scale * tabulate(family, shapes, support) + loc
-
-
-def as_count(name: str, value: Any) -> Count:
-    """Accept a count, or any law with finitely many whole values from 0 up."""
-    wanted = f"{name} must be a count such as Poisson(10), on 0, 1, 2, ..."
-    if _checks.is_number(value):
-        raise TypeError(f"{wanted}, got {_checks.shown(value)}; for a fixed number use Sum(X, n)")
-    law = value if isinstance(value, Distribution) else from_scipy(name, value)
-    if isinstance(law, Count):
-        return law
-    if not isinstance(law, Empirical):
-        raise TypeError(f"{wanted}, got {law!r}")
-    atoms = law._atoms
-    if atoms[0] < 0 or atoms[-1] > 8 * _MOST_ATOMS or np.any(atoms != np.floor(atoms)):
-        raise ValueError(f"{wanted} up to {8 * _MOST_ATOMS:,}, got {law!r}")
-    return Counts(np.bincount(atoms.astype(np.int64), law._masses))
 
 
 def _unfreeze(name: str, law: Any) -> tuple[Any, list[float], float, float, list[float]]:

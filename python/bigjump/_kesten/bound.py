@@ -13,13 +13,16 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats, Shaped
+from .._convolution.depth import Depths
 from .._dependent.base import DependentModel, is_independence
 from .._dependent.cells import Cells
 from .._dependent.weighted_sum import WeightedSum
 from .._distributions.base import Distribution
 from .._distributions.composites import Compound, Mixture, _RandomSum
-from .._distributions.counts import Binomial, Count, Poisson
+from .._distributions.counting import counting
+from .._distributions.counts import Binomial, Poisson
 from .._distributions.operators import Addition, Affine, Product, as_distribution
+from .._distributions.tail_form import Kind, tail_form
 from .._warnings import Diagnosed
 from .constant import checked_epsilon, diagnosed_constant
 from .existence import why_unbounded
@@ -35,7 +38,7 @@ _Tails = Iterable[tuple[float, Distribution]]  # The sum of exp(log factor) sf(x
 class _Cell(NamedTuple):
     """So many independent copies of `term`."""
 
-    number: Count
+    number: Distribution
     term: Distribution
 
 
@@ -106,7 +109,7 @@ class _Bounds:
         total, shift = _unshifted(total)
         points = points - shift
         common, total = _common_weight(total)
-        cells = [cell for cell in _cells(total) if cell.number._law.high > 0]
+        cells = [cell for cell in _cells(total) if cell.number._model.high > 0]
         groups = _groups(cells)
         is_heavy = not all(why_unbounded(cell.term) for cell in cells)
         logs = np.full(points.shape, -math.inf)
@@ -176,9 +179,9 @@ class _Bounds:
                 bound = np.minimum(bound, self._total(zip(logs, model._terms, strict=True), x))
         return np.asarray(bound)
 
-    def _one_large_loss(self, count: Count, term: Distribution, x: Floats) -> Floats:
+    def _one_large_loss(self, count: Distribution, term: Distribution, x: Floats) -> Floats:
         """E[N P(term > x / N)], with the counts rounded up onto a grid."""
-        values, logs = count._law.atoms(_DEPTH)
+        values, logs = _atoms(count)
         grid = np.unique(np.ceil(np.geomspace(1, max(values[-1], 1), 400)))
         places = np.minimum(np.searchsorted(grid, values), grid.size - 1)
         masses = np.bincount(places, values * np.exp(logs), grid.size)
@@ -257,7 +260,7 @@ def _forms(cells: list[_Cell], epsilon: float) -> list[_Form]:
     growth = math.fsum(_log_pgf(cell.number, epsilon) for cell in cells)
     # Each term's own tail, with the log of E[N_i (1 + epsilon)^N].
     log_z = math.log1p(epsilon)
-    termwise = [(growth + math.log(count._law.tilted_mean(log_z)), term) for count, term in cells]
+    termwise = [(growth + math.log(counting(N).cumulants(log_z)[1]), term) for N, term in cells]
     terms = [cell.term for cell in cells]
     forms = []
     weights, bases = zip(*map(_split, terms), strict=True)
@@ -277,20 +280,41 @@ def _forms(cells: list[_Cell], epsilon: float) -> list[_Form]:
     return forms
 
 
-def _log_pgf(count: Count, epsilon: float) -> float:
-    law = count._law
-    log_pgf = law.log_pgf(math.log1p(epsilon))
-    if log_pgf == math.inf and law.log_pgf_radius < math.inf:
+def _atoms(count: Distribution) -> tuple[Floats, Floats]:
+    return count._resolved(Depths(_DEPTH, _DEPTH)).atoms(_DEPTH)
+
+
+def _check_light(count: Distribution) -> None:
+    if tail_form(count).kind > Kind.LIGHT:
         raise ValueError(
-            f"epsilon must be below {math.expm1(law.log_pgf_radius):.6g} for {count!r}, or "
-            f"E[(1 + epsilon)^N] is infinite, got {epsilon:g}"
+            "a count must have a tail below some exponential, or E[(1 + epsilon)^N] is infinite, "
+            f"got {count!r}"
         )
-    return log_pgf
 
 
-def _log_moments(counts: list[Count], epsilon: float) -> list[float]:
+def _log_pgf(count: Distribution, epsilon: float) -> float:
+    _check_light(count)
+
+    def at(epsilon: float) -> float:
+        return counting(count).cumulants(math.log1p(epsilon))[0]
+
+    if (log_pgf := at(epsilon)) < math.inf:
+        return log_pgf
+    finite, infinite = 0.0, epsilon
+    while infinite - finite > 1e-9 * infinite:
+        middle = (finite + infinite) / 2
+        finite, infinite = (middle, infinite) if at(middle) < math.inf else (finite, middle)
+    raise ValueError(
+        f"epsilon must be below {infinite:.6g} for {count!r}, or E[(1 + epsilon)^N] is infinite, "
+        f"got {epsilon:g}"
+    )
+
+
+def _log_moments(counts: list[Distribution], epsilon: float) -> list[float]:
     """log E[N_i (1 + epsilon)^N] for comonotone counts, which no copula exceeds. N is their sum."""
-    atoms = {count: count._law.atoms(_DEPTH) for count in set(counts)}
+    for count in counts:
+        _check_light(count)
+    atoms = {count: _atoms(count) for count in set(counts)}
     reaches = {c: np.logaddexp.accumulate(logs[::-1]) for c, (_, logs) in atoms.items()}
     edges = np.unique(np.minimum(np.concatenate(list(reaches.values())), 0))
     with np.errstate(divide="ignore"):

@@ -8,6 +8,7 @@ from typing import Any
 from .. import _core
 from .._checks import Floats
 from .._distributions.base import Distribution
+from .._distributions.counting import check_spread
 from .._distributions.operators import Truncation, as_distribution
 from .settings import Method
 from .simulation import Row, Setup, Simulation
@@ -40,6 +41,7 @@ class DistributionTarget(Target):
         return _core.clamp_model(model, -math.inf, self._cap) if self._cap < math.inf else model
 
     def draws(self, size: int, seed: int, threads: int) -> Floats:
+        check_spread(self._law._model)
         return _core.draw(self._law._model, size, seed, threads)
 
     def least_log_tail(self) -> float:
