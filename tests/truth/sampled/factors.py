@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special, stats
 
 _BELOW_ONE = 1 - 2.0**-53
-_LEGENDRE = np.polynomial.legendre.leggauss(96)
+_LEGENDRE = np.polynomial.legendre.leggauss(160)
 
 
 class Factor(NamedTuple):
@@ -124,7 +124,7 @@ def _gumbel(theta):
 
     def density(u):
         y = log_frailty(u) / width
-        low, high = logit_at(np.array([y - 20, y + 4]))
+        low, high = logit_at(np.array([y - 20 * theta, y + 4]))
         logits = low + (high - low) * (1 + _LEGENDRE[0]) / 2
         log_e = log_a(logits) - y
         integrand = np.exp(log_e - np.exp(log_e)) * special.expit(logits) * special.expit(-logits)

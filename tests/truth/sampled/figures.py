@@ -22,9 +22,12 @@ _ORDINARY_TAIL = 0.03
 _FIRST_GUESS = 32.0
 _LARGEST_RESOLVED_ATOM = 1024
 _NEGLIGIBLE_SHARE = 1e-8
+_LEAST_STEP = 2**-5
+_LEAST_CELLS = 16
 _ROUNDING = 1e-10
-# The rule converges geometrically, so its error is about the square of that at twice the spacing.
-_ERROR_AT_TWICE_THE_SPACING = 3e-3
+# Two extrapolations can agree by chance, and the laws' own quadrature does not show in them.
+_SAFETY, _LEAST_ERROR = 2, 1e-6
+_RULE_TOLERANCE = 1e-4
 _MOST_PRODUCTS = 3e8
 
 
@@ -88,18 +91,17 @@ class Total:
         """A point with about this tail, and a step that divides it."""
         reach, size = 2 * start, self.case.cells
         while True:
-            step = power_of_two(reach / size)
-            tails = self._curve(step, round(reach / step))
+            step = max(power_of_two(reach / size), _LEAST_STEP)
+            tails = self._curve(step, max(round(reach / step), size))
             crossing = np.count_nonzero(tails > tail)
             if crossing == tails.size:
                 slope = math.log2(tails[tails.size // 2] / tails[-1])
-                reach *= 1.5 * (tails[-1] / tail) ** (1 / max(slope, 2))
-            elif crossing == 0 and reach < 1:
-                return 0.5, 2**-5  # Any loss at all is rarer than that.
-            elif crossing < size / 4:
+                reach = tails.size * step * 1.5 * (tails[-1] / tail) ** (1 / max(slope, 2))
+            elif crossing < size / 4 and step > _LEAST_STEP:
                 reach = max(1.5 * step * (crossing + 1), reach / 16)
             else:
                 break
+        crossing = max(crossing, _LEAST_CELLS)
         x = crossing * step
         if self.case.has_atoms and x < _LARGEST_RESOLVED_ATOM:
             tails = self._curve(0.5, 2 * math.ceil(x + 4 * step) + 2)[::2]
@@ -165,11 +167,13 @@ def _extrapolated(at, common, reach, step, tolerance):
             return 0.0, 0.0
         logs.append(math.log(value))
         limits.append(logs[-1] + (logs[-1] - logs[-2]) / 3)
-        # Two lattices that agree to rounding are both exact.
-        error = abs(limits[-1] - limits[-2]) if len(limits) > 1 else 1e3 * abs(logs[1] - logs[0])
-        is_spent = len(limits) > 1 and weights.size * (2 * reach / step) ** 2 > _MOST_PRODUCTS
-        if error < tolerance or is_spent:
-            return math.exp(limits[-1]), error + rule_error + _ROUNDING
+        if len(limits) == 1:
+            if abs(logs[1] - logs[0]) < _ROUNDING / 100:
+                return value, rule_error + _ROUNDING
+            continue
+        error = abs(limits[-1] - limits[-2])
+        if error < tolerance or weights.size * (2 * reach / step) ** 2 > _MOST_PRODUCTS:
+            return math.exp(limits[-1]), _SAFETY * error + rule_error + _LEAST_ERROR
 
 
 def _adapted_rule(common: Factor, at):
@@ -182,16 +186,24 @@ def _adapted_rule(common: Factor, at):
         if total <= 0:
             return nodes, weights, 0.0, 0.0
         margins = [np.moveaxis(terms, k, 0).reshape(a.size, -1).sum(1) for k, a in enumerate(axes)]
-        errors = [0 if common.is_discrete else abs(2 * m[::2].sum() / total - 1) for m in margins]
-        if max(errors) < _ERROR_AT_TWICE_THE_SPACING:
+        errors = [0 if common.is_discrete else _rule_error(m / total) for m in margins]
+        if max(errors) < _RULE_TOLERANCE:
             terms = terms.ravel()
             kept = terms > _NEGLIGIBLE_SHARE * total
-            error = 10 * max(errors) ** 2 + 10 * terms[~kept].sum() / total
+            error = sum(errors) + 10 * terms[~kept].sum() / total
             return [column[kept] for column in nodes], weights[kept], terms[kept].sum(), error
         axes = [
-            _narrowed(axis, margin > _NEGLIGIBLE_SHARE * total, e >= _ERROR_AT_TWICE_THE_SPACING)
+            _narrowed(axis, margin > _NEGLIGIBLE_SHARE * total, e >= _RULE_TOLERANCE)
             for axis, margin, e in zip(axes, margins, errors, strict=True)
         ]
+
+
+def _rule_error(shares):
+    """The rule converges geometrically, so its error is about the nth power of that at n times the
+    spacing. The error at twice the spacing can vanish by luck of phase, but not at three times.
+    """
+    turns = 2j * np.pi * np.arange(shares.size)
+    return 10 * max(abs(shares @ np.exp(turns / n)) ** n for n in (2, 3))
 
 
 def _narrowed(axis, matters, halve):

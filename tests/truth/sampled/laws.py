@@ -24,7 +24,7 @@ _INVERSE_TAILS = {
 }
 _COUNTS = {"Poisson": stats.poisson, "Binomial": stats.binom, "NegativeBinomial": stats.nbinom}
 DISCRETE = (*_COUNTS, "Empirical")
-_NEGLIGIBLE = 1e-24
+_NEGLIGIBLE = 1e-27
 _AMOUNTS = np.geomspace(1e-9, 1e22, 1500)
 
 

@@ -7,6 +7,10 @@ import math
 import random
 from typing import NamedTuple
 
+from .lattice import Lattice
+
+_ENDS = 1, 2, 4, 6, 8, 12, 16, 24, 32, 48
+
 
 class Case(NamedTuple):
     """`cells` is the size of the coarsest lattice, and `tolerance` the error aimed at.
@@ -248,7 +252,8 @@ def layered_totals(draw):
     else:
         total = draw.total()
     limit = draw.one(math.inf, draw.one(4, 8, 12, 16), draw.one(4, 8, 12, 16))
-    layer = "Layer", total, draw.one(4, 8, 16, 24, 32), limit
+    tail = _rough_tail(total)
+    layer = "Layer", total, draw.one(*(end for end in _ENDS if tail[end] > 1e-3)), limit
     other = draw.one(draw.severity(), draw.total())
     yearly = "Compound", ("Poisson", draw.spread(0.5, 6)), layer
     years = "Add", ("Sum", layer, draw.whole(2, 10)), draw.mild()
@@ -260,7 +265,11 @@ def truncated_sums(draw):
     """Truncated totals that are scaled, mixed or added to."""
     inner = draw.one(draw.mild(), draw.mild(), draw.severity())
     total = draw.one(("Sum", inner, draw.whole(2, 5)), ("Compound", draw.count(2, 5), inner))
-    low, high = draw.one((6, math.inf), (12, math.inf), (0, 16), (0, 48), (4, 32), (8, 64))
+    tail = _rough_tail(total)
+    ends = [end for end in _ENDS if 1e-6 < tail[end] < 0.95]
+    pairs = [(low, high) for low in ends for high in ends if tail[low] - tail[high] > 0.02]
+    above = draw.one(*(end for end in ends if tail[end] > 0.02), 1), math.inf
+    low, high = draw.one(above, (0, draw.one(*ends, 48)), draw.one(*pairs, above))
     window = "Truncate", total, low, high
     other = draw.one(draw.mild(), draw.total())
     choices = [("Add", window, other), ("Compound", ("Poisson", draw.spread(0.5, 4)), window)]
@@ -310,6 +319,11 @@ def two_sided(draw):
         ("Compound", ("Binomial", draw.whole(3, 8), draw.between(0.2, 0.8)), claim),
     )
     return _nested(model)
+
+
+def _rough_tail(total):
+    """At whole numbers, to keep layers and windows where a user would put them."""
+    return Lattice(None).tails(total, 0.25, 4 * _ENDS[-1] + 1)[0, ::4]
 
 
 def _nested(model, has_atoms=False):

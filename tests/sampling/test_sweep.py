@@ -1,0 +1,57 @@
+"""A part of bench/sampling_sweep.py, and checks of the true values on which it rests."""
+
+import pytest
+from scipy import stats
+
+from tests.truth.arithmetic import mp
+from tests.truth.sampled.figures import Total
+from tests.truth.sampled.models import Case
+
+
+def assert_within_stated_error(found, true):
+    value, error = found
+    assert error < 1e-3
+    assert value == pytest.approx(true, rel=error, abs=0)
+
+
+def all_exceed(family, theta, p, n):
+    """By inclusion and exclusion over the copula's diagonal."""
+    theta, u = mp.mpf(theta), 1 - mp.mpf(p)
+    ratio = mp.expm1(-theta * u) / mp.expm1(-theta)
+    diagonal = {
+        "Clayton": lambda k: (k * (u**-theta - 1) + 1) ** (-1 / theta),
+        "Gumbel": lambda k: u ** (k ** (1 / theta)),
+        "Frank": lambda k: -mp.log1p(mp.expm1(-theta) * ratio**k) / theta,
+    }[family]
+    return float(sum((-1) ** k * mp.binomial(n, k) * diagonal(k) for k in range(n + 1)))
+
+
+@pytest.mark.parametrize(
+    ("copula", "p", "n"),
+    [
+        (("Clayton", 0.01), 0.05, 12),
+        (("Clayton", 3), 1e-4, 4),
+        (("Frank", 2), 0.01, 10),
+        (("Gumbel", 1.0005), 1e-4, 2),
+        (("Gumbel", 1.05), 1e-14, 5),
+        (("Gumbel", 2.5), 1e-15, 10),
+    ],
+)
+def test_true_chance_that_all_lines_pay(copula, p, n):
+    lines = (("Empirical", (0, 1), (1 - p, p)),) * n
+    found = Total(Case(("Portfolio", lines, copula))).sf(n - 0.5, 0.5)
+    assert_within_stated_error(found, all_exceed(*copula, p, n))
+
+
+@pytest.mark.parametrize("copula", [("Gaussian", 0.8), ("Student", 0.5, 3), ("Student", 0, 10)])
+def test_true_tail_of_one_line_is_its_own(copula):
+    found = Total(Case(("Portfolio", (("Lomax", 3, 1),), copula))).sf(2**17, 2**11)
+    assert_within_stated_error(found, (1 + 2**17) ** -3)
+
+
+def test_true_tail_and_stop_loss_of_a_gamma_sum():
+    total, gamma = Total(Case(("Sum", ("Gamma", 0.7, 1), 10))), stats.gamma
+    assert_within_stated_error(total.sf(52, 0.25), gamma.sf(52, 7))
+    assert_within_stated_error(
+        total.stop_loss(52, 0.25), 7 * gamma.sf(52, 8) - 52 * gamma.sf(52, 7)
+    )
