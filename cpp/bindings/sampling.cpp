@@ -1,7 +1,8 @@
 #include "bindings/bindings.hpp"
 #include "bindings/enums.hpp"
-#include "sampling/cross_entropy/tree_walker.hpp"
+#include "sampling/crude/tree_walker.hpp"
 #include "sampling/simulation.hpp"
+#include "sampling/tables/product_law.hpp"
 
 namespace bigjump::bindings {
 
@@ -83,12 +84,24 @@ void register_round(py::module_& module) {
           }));
 }
 
+void register_tables(py::module_& module) {
+  py::classh<OddsCurve>(module, "OddsCurve")
+      .def(py::init([](const Law& law, double tolerance, double lower_depth, double upper_depth) {
+        return released([&] { return fit_odds_curve(law, {tolerance, lower_depth, upper_depth}); });
+      }))
+      .def("law", law_of_curve)
+      .def("misses", [](const OddsCurve& self) { return to_array(self.misses); });
+  module.def("product_law", product_law);
+  module.def("is_sampled_as_sum", is_sampled_as_sum);
+}
+
 }  // namespace
 
 // A Simulation is changed without the GIL, so each belongs to the one call that made it. Only
 // `tasks` and `draw`, which change nothing, may be called by several threads.
 void register_sampling(py::module_& module) {
   register_round(module);
+  register_tables(module);
   const auto method = bind_enum(module, "Method", method_name);
   py::classh<Tuned>(module, "Tuned");
   py::classh<JointModel>(module, "JointModel").def_property_readonly("terms", &JointModel::terms);

@@ -58,8 +58,4 @@ ModelPointer scaled_model(const ModelPointer& part, double scale);
 // The same operation on other parts.
 ModelPointer with_parts(const ModelPointer& model, const std::vector<ModelPointer>& parts);
 
-// The same law, with products multiplied out over mixtures and constant factors pushed down to the
-// terms. What is left of them is simpler to sample.
-ModelPointer multiplied_out(const ModelPointer& model);
-
 }  // namespace bigjump

@@ -3,7 +3,7 @@
 #include <stdexcept>
 
 #include "sampling/asmussen_kroese/big_jump.hpp"
-#include "sampling/cross_entropy/tree_sampler.hpp"
+#include "sampling/crude/tree_walker.hpp"
 #include "sampling/joint/joint_sampler.hpp"
 
 namespace bigjump {
@@ -76,6 +76,11 @@ bool uses_proposal(Method method) {
 
 }  // namespace
 
+bool is_sampled_as_sum(const Model& model) {
+  if (only_moves_thresholds(model)) return is_sampled_as_sum(*model.parts.front());
+  return is_linear(model) || FactoredSum::of(model);
+}
+
 Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Method method,
                        std::uint64_t budget, StreamKey key, Control& control)
     : model_(std::move(model)), ceiling_(model_->high), integrated_(integrated) {
@@ -87,10 +92,8 @@ Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Me
   has_atoms_ = model_->has_atoms;
   if (has_atoms_) rounded_scale_ = std::abs(shift_) + cancellation(*model_);
   std::optional<FactoredSum> sum;
-  if (method != Method::crude) {
-    sum = FactoredSum::of(*model_);
-    if (!sum) sum = FactoredSum::of(*(model_ = multiplied_out(model_)));
-  }
+  if (method != Method::crude && !(sum = FactoredSum::of(*model_)))
+    throw std::logic_error("the model's products, layers and truncations must be tabulated first");
   const auto start_big_jump = [&](bool tilted) {
     const Query query = query_for({threshold});
     start(std::make_shared<BigJumpSampler>(*sum, query, query.thresholds[0], tilted,
@@ -99,28 +102,22 @@ Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Me
   };
   switch (method) {
     case Method::crude:
-      start(std::make_shared<TreeSampler>(model_), method, threshold, key);
+      start(std::make_shared<TreeWalker>(model_), method, threshold, key);
       return;
     case Method::asmussen_kroese:
-      if (!sum) {
-        throw std::invalid_argument(
-            "method must be 'auto', 'importance' or 'crude' for a model with a product, a layer or "
-            "a truncation inside its sums, got 'asmussen-kroese'");
-      }
       start_big_jump(false);
       break;
     case Method::importance:
-      sum ? start_big_jump(true) : start_cross_entropy(threshold, budget, key, control);
+      start_big_jump(true);
       break;
     case Method::automatic:
-      sum ? start_big_jump(budget >= kLeastBudgetForTilts)
-          : start_cross_entropy(threshold, budget, key, control);
-      if (sum && fewest_paths() > budget) start_big_jump(false);
+      start_big_jump(budget >= kLeastBudgetForTilts);
+      if (fewest_paths() > budget) start_big_jump(false);
       break;
   }
   if (budget < kLeastBudgetForPilot) return;
   if (method == Method::automatic || run_->strata() > 1) pilot(budget, control);
-  if (method == Method::automatic) reconsider(threshold, !sum, budget, key, control);
+  if (method == Method::automatic) reconsider(threshold, key);
   restart({threshold}, 0);
 }
 
@@ -178,38 +175,19 @@ void Simulation::start(std::shared_ptr<const Sampler> sampler, Method method, do
   restart({threshold}, 0);
 }
 
-void Simulation::start_cross_entropy(double threshold, std::uint64_t budget, StreamKey key,
-                                     Control& control) {
-  const Query query = query_for({threshold});
-  const auto sampler = std::make_shared<TreeSampler>(model_);
-  sampler->fit(query, query.thresholds[0], budget / 2, key.child(10), control);
-  start(sampler, Method::importance, threshold, key.child(11));
-}
-
 void Simulation::pilot(std::uint64_t budget, Control& control) {
   const std::uint64_t total = std::clamp<std::uint64_t>(budget / 8, 256, 4096);
   run_->explore(std::max<std::uint64_t>(total / run_->strata() / kLanes, 2) * kLanes, control);
 }
 
-// A common event has less variance under crude simulation. And where the sum of the other terms is
-// too lumpy for a tilt to centre it, the cross-entropy method may do better.
-void Simulation::reconsider(double threshold, bool is_cross_entropy, std::uint64_t budget,
-                            StreamKey key, Control& control) {
-  constexpr double kPoorVariance = 1000, kCommon = 0.02;
+// A common event has less variance under crude simulation.
+void Simulation::reconsider(double threshold, StreamKey key) {
+  constexpr double kCommon = 0.02;
   const double probability = std::exp(run_->summary(0).log_value),
                variance = run_->relative_variance();
   if (!integrated_ && probability > kCommon && variance * probability > 1 - probability &&
       variance > 1e-6) {
-    start(std::make_shared<TreeSampler>(model_), Method::crude, threshold, key);
-  } else if (!is_cross_entropy && variance > kPoorVariance) {
-    const StratifiedRun tilted = *run_;
-    start_cross_entropy(threshold, budget, key, control);
-    pilot(budget, control);
-    const Summary mine = run_->summary(0), theirs = tilted.summary(0);
-    // Importance sampling fails by coming out too low, never too high.
-    const bool too_low = mine.log_value < theirs.log_value - 1;
-    if (too_low || (run_->relative_variance() >= variance && mine.log_value < theirs.log_value + 1))
-      run_ = tilted;
+    start(std::make_shared<TreeWalker>(model_), Method::crude, threshold, key);
   }
 }
 

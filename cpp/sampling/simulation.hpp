@@ -11,6 +11,10 @@ namespace bigjump {
 
 enum class Method { automatic, crude, asmussen_kroese, importance };
 
+// Whether the model is a sum of terms, but for a positive factor and a layer on the whole of it.
+// Every method but the crude one needs that.
+bool is_sampled_as_sum(const Model& model);
+
 // Estimates P(S > x), or E[(S - x)+] if `integrated`. Thresholds lie in [model.low, model.high).
 class Simulation {
  public:
@@ -38,10 +42,8 @@ class Simulation {
   Query query_for(const std::vector<double>& thresholds) const;
   void start(std::shared_ptr<const Sampler> sampler, Method method, double threshold,
              StreamKey key);
-  void start_cross_entropy(double threshold, std::uint64_t budget, StreamKey key, Control& control);
   void pilot(std::uint64_t budget, Control& control);
-  void reconsider(double threshold, bool is_cross_entropy, std::uint64_t budget, StreamKey key,
-                  Control& control);
+  void reconsider(double threshold, StreamKey key);
 
   ModelPointer model_;  // Without the layers and shifts on top, which only move the thresholds.
   double terms_ = 0;

@@ -283,12 +283,3 @@ def test_the_reported_seed_repeats_the_run():
 def test_atoms_that_cancel_do_not_exceed_zero():
     model = bj.Sum(bj.Empirical([0.1, -0.3]), 4)
     assert_within_errors(bj.estimate_tail(model, 0, samples=20_000, seed=1), 1 / 16)
-
-
-@pytest.mark.parametrize(("scale", "shift"), [(1, 1), (2, 0)])
-def test_a_truncated_sum_inside_a_model_does_not_fail_in_silence(scale, shift):
-    model = scale * bj.Sum(EXPONENTIAL, 4).truncate(3, math.inf) + shift
-    with pytest.warns(bj.AccuracyWarning, match="truncated sum"):
-        assert not bj.estimate_tail(model, 30 * scale + shift, samples=20_000, seed=0).converged
-    crude = bj.estimate_tail(model, 8 * scale + shift, samples=50_000, method="crude", seed=0)
-    assert_within_errors(crude, stats.gamma.sf(8, 4) / stats.gamma.sf(3, 4))

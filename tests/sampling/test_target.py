@@ -58,7 +58,7 @@ def test_a_new_target_gets_every_estimator():
         assert abs(found.value - true) <= 4 * found.stderr
 
 
-@pytest.mark.parametrize("model", [bj.Sum(X, 2).truncate(1, 9), BOOK, BANK, WALK], ids=repr)
+@pytest.mark.parametrize("model", [bj.Sum(X, 2).truncate(1, 9) + X, BOOK, BANK, WALK], ids=repr)
 def test_an_inner_estimate_is_flagged_and_silent_and_its_target_pickles(model):
     target, settings = as_target(model), checked_settings(**OUT_OF_REACH)
     with warnings.catch_warnings():

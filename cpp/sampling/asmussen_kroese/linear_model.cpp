@@ -11,22 +11,6 @@ namespace {
 using Operation = Model::Operation;
 using Node = LinearModel::Node;
 
-bool is_linear(const Model& model) {
-  switch (model.operation) {
-    case Operation::term:
-    case Operation::add:
-    case Operation::compound:
-    case Operation::mixture:
-      return std::all_of(model.parts.begin(), model.parts.end(),
-                         [](const ModelPointer& part) { return is_linear(*part); });
-    case Operation::product:
-    case Operation::clamp:
-    case Operation::truncate:
-      return false;
-  }
-  throw std::logic_error("unknown operation");
-}
-
 class Builder {
  public:
   explicit Builder(LinearModel& linear) : linear_(linear) {}
@@ -133,6 +117,22 @@ void multiply(const double* a, const double* b, double* out) {
 }
 
 }  // namespace
+
+bool is_linear(const Model& model) {
+  switch (model.operation) {
+    case Operation::term:
+    case Operation::add:
+    case Operation::compound:
+    case Operation::mixture:
+      return std::all_of(model.parts.begin(), model.parts.end(),
+                         [](const ModelPointer& part) { return is_linear(*part); });
+    case Operation::product:
+    case Operation::clamp:
+    case Operation::truncate:
+      return false;
+  }
+  throw std::logic_error("unknown operation");
+}
 
 std::optional<LinearModel> LinearModel::of(const Model& model) {
   if (!is_linear(model)) return std::nullopt;

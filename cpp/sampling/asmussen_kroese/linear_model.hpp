@@ -24,6 +24,9 @@ struct Masses {
   double marked[2];
 };
 
+// Whether the model has no product, layer or truncation above its terms.
+bool is_linear(const Model& model);
+
 // offset + the sum of the terms of all groups. A binary tree says how many each group has.
 struct LinearModel {
   struct Node {
@@ -37,7 +40,7 @@ struct LinearModel {
     CountPointer others;
   };
 
-  // Empty if the model has a product, a layer or a truncation above its terms.
+  // Empty unless the model is linear.
   static std::optional<LinearModel> of(const Model& model);
 
   // Extends the masses of one term of each group to every node. The root is the last.

@@ -134,12 +134,6 @@ class Distribution(Immutable):
         return min((child._known_depth() for child in self._children()), default=math.inf)
 
     @cached_property
-    def _rejections(self) -> tuple[_operations.Truncation, ...]:
-        """The truncated sums and products within, which are drawn by rejection."""
-        sampled = self._children() if self._law is None else ()
-        return tuple(each for child in sampled for each in child._rejections)
-
-    @cached_property
     def _margins(self) -> dict[Depths, Margin]:
         """The cache of `margin_of`."""
         return {}

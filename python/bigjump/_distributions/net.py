@@ -55,7 +55,6 @@ class Net(Composite):
         if below == 0 or above == 0:
             return reduced(base._model) if above else capped(base._model)
         kept, ceded = Truncation(base, -math.inf, cut), Truncation(base, cut, math.inf)
-        vars(self).update(_rejections=(*kept._rejections, ceded))
         weights = [below / (below + above), above / (below + above)]
         return _core.mixture_model([capped(kept._model), reduced(ceded._model)], weights)
 

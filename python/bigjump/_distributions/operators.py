@@ -316,8 +316,6 @@ class Truncation(_Transform):
             base._indices.upper if high == math.inf else math.inf,
         )
         self._define({"base": base, "low": low, "high": high}, core, indices)
-        if base._law is None:
-            vars(self).update(_rejections=(*base._rejections, self))
 
     def _tail_form(self, upper: bool) -> TailForm:
         base = self.base

@@ -34,9 +34,9 @@ class Problem(Enum):
         "the copula ties the lines together with a chance of only {chance:.1g}, which "
         "takes {paths:.1g} paths to see, so the estimate may be too low; allow that many"
     )
-    REJECTED_DRAWS = (
-        "a truncated sum or product inside the model can make the estimate too low by more than "
-        "its error; method='crude' is right for events that are not rare"
+    LAW_ERROR = (
+        "the tables of the model's parts leave a relative error of {reached:.2g}, which is counted "
+        "in stderr and misses rtol={rtol:g}"
     )
     FAILED_CROSS_CHECK = (
         "the Asmussen-Kroese estimate is {missed:.0%} below a check by importance sampling, "

@@ -44,6 +44,12 @@ class Reading:
     log_value: float
     relative_error: float
     largest_share: float  # Of the variance, that is owed to one path.
+    law_error: float = 0.0  # The part of the relative error that no paths reduce.
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether more paths would hardly lessen the error."""
+        return self.relative_error < 1.05 * self.law_error
 
     @property
     def value(self) -> float:
@@ -98,6 +104,7 @@ class Job:
 
     def __init__(self, target: Target, settings: Settings) -> None:
         target.check_method(settings.method)
+        target = target.suited_to(settings)
         self.target, self.settings, self.progress = target, settings, Progress(settings.progress)
         self.budget = settings.samples or settings.max_samples or paths_for(target, _DEFAULT_WORK)
         self._rarest = 1.0 if settings.method is Method.CRUDE else target.rarest_choice()
@@ -129,10 +136,8 @@ class Job:
                 flag = flag or self.target.threshold_flag(figure.value if at_levels else x)
             if flag:
                 flags.append(flag.at(name, x))
-        if tilted and not flags:
-            rejects = self.target.rejects_draws(self.settings.threads)
-            if flag := Problem.REJECTED_DRAWS.flag() if rejects else self.rare_choice_flag():
-                flags = [flag.at(name, x) for x in tilted]
+        if tilted and not flags and (flag := self.rare_choice_flag()):
+            flags = [flag.at(name, x) for x in tilted]
         value, stderr, logs = np.array(rows).T.reshape(3, *points.shape) if points.ndim else rows[0]
         details = samples, method, self.settings.seed, not flags
         return Estimate(value, stderr, logs, *details, possible, tuple(flags))
@@ -157,8 +162,11 @@ class Job:
     def advance(self, simulation: Simulation, paths: int) -> list[Reading]:
         self.progress.plan(paths)
         rows = simulation.advance(paths, self.settings.threads, self.progress.update)
-        floor = self.target.relative_error
-        return [Reading(log, math.hypot(error, floor), share) for log, error, share in rows]
+        readings = []
+        for log, error, share in rows:
+            floor = self.target.law_error(simulation, log)
+            readings.append(Reading(log, math.hypot(error, floor), share, floor))
+        return readings
 
     def unseen(self, simulation: Simulation, x: float, integrated: bool = False) -> Unseen | None:
         """The ways to the event at x that these paths may miss."""
@@ -194,6 +202,12 @@ class Job:
             return None
         return Problem.OUT_OF_PATHS.flag(budget=self.budget, reached=reached, rtol=rtol)
 
+    def law_flag(self, reading: Reading, reached: float) -> Flag | None:
+        """Whether this relative error misses rtol by the fault of the laws."""
+        if not (reading.is_settled and reached > self.settings.rtol):
+            return None
+        return Problem.LAW_ERROR.flag(reached=reached, rtol=self.settings.rtol)
+
     def converge(
         self,
         simulation: Simulation,
@@ -227,11 +241,14 @@ class Job:
             flag = reading.flag()
             if may_be_erratic and reading.is_erratic(paths, unseen):
                 flag = flag or Problem.ERRATIC_WEIGHTS.flag()
-            flags.append(flag or self.tolerance_flag(error_of(reading)))
+            error = error_of(reading)
+            flags.append(flag or self.law_flag(reading, error) or self.tolerance_flag(error))
         return readings, flags, paths
 
     def _excess(self, reading: Reading, error: float) -> float:
         if reading.flag():
             return math.inf
+        if reading.is_settled:
+            return 0
         # An error that rests on one path may be far too small, so it must clear rtol with room.
         return error / self.settings.rtol * (4 if reading.largest_share > 0.25 else 1)

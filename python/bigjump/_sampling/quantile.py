@@ -159,11 +159,14 @@ class QuantileSearch:
         error = stderr / max(abs(value), 1e-300)
         flag, rtol = readings[k].flag(), job.settings.rtol
         use_budget = job.settings.samples or flag
-        if self.paths < job.budget and (use_budget or error > rtol):
+        is_short = error > rtol and not readings[k].is_settled
+        if self.paths < job.budget and (use_budget or is_short):
             self.paths = job.more_paths(self.paths, math.inf if use_budget else error / rtol)
             return None
         flag = flag or cross_check(job, self.simulation, float(curve.grid[k]), readings[k])
-        return self._figure(value, stderr, flag or job.tolerance_flag(error))
+        return self._figure(
+            value, stderr, flag or job.law_flag(readings[k], error) or job.tolerance_flag(error)
+        )
 
 
 def _locate(job: Job, tail: float) -> tuple[float, float]:

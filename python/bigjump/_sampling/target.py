@@ -14,7 +14,7 @@ from .._checks import Floats
 from .._distributions.base import Distribution
 from .diagnostics import SecondJump, Unseen
 from .estimate import Flag
-from .settings import Method
+from .settings import Method, Settings
 from .workers import Workers
 
 if TYPE_CHECKING:
@@ -56,6 +56,14 @@ class Target(ABC):
                 "got 'asmussen-kroese'"
             )
 
+    def suited_to(self, settings: Settings) -> Target:
+        """Itself, or the same variable in a form that these settings can sample."""
+        return self
+
+    def law_error(self, simulation: Simulation, log_value: float) -> float:
+        """The relative error of such a figure that is owed to the laws, and not to the paths."""
+        return self.relative_error
+
     def start(self, setup: Setup, threads: int, workers: Workers | None) -> Simulation:
         return setup.start(threads, workers)
 
@@ -83,14 +91,6 @@ class Target(ABC):
     def rarest_choice(self) -> float:
         """The chance of the rarest way for lines to move together that no proposal steers."""
         return 1.0
-
-    def rejects_draws(self, threads: int) -> bool:
-        """Whether a noticeable share of draws is rejected and made again.
-
-        Proposals tuned for a rare event seldom make a draw that is rejected, so the paths that
-        reach the event on a later try go unseen, and the estimate is low without showing it.
-        """
-        return False
 
     def __getstate__(self) -> dict[str, Any]:
         """What is cached holds objects of the core, which do not pickle."""
