@@ -2,6 +2,7 @@
 #include <optional>
 
 #include "laws/copula.hpp"
+#include "laws/copulas/correlation_factor.hpp"
 #include "laws/copulas/orthants.hpp"
 #include "laws/copulas/score.hpp"
 #include "laws/copulas/unit_gamma.hpp"
@@ -14,7 +15,11 @@ class Elliptical final : public Copula {
  public:
   // Without a matrix, `pair` holds for every pair.
   Elliptical(Real pair, Matrix matrix, Real df)
-      : pair_(pair), matrix_(std::move(matrix)), factor_(cholesky(matrix_)), df_(df), score_(df) {
+      : pair_(pair),
+        matrix_(std::move(matrix)),
+        factor_(correlation_factor(matrix_)),
+        df_(df),
+        score_(df) {
     if (!is_normal()) square_.emplace(double(df / 2));
   }
 
@@ -24,11 +29,13 @@ class Elliptical final : public Copula {
     for (Tails point : u) {
       const Real x = score_.quantile(point);
       const Conditional next = next_given(past);
-      log +=
-          log_pdf((x - next.centre) / next.scale, next.df) - std::log(next.scale) - log_pdf(x, df_);
+      if (next.spread > 0) {
+        log += log_pdf((x - next.centre) / next.scale, next.df) - std::log(next.scale) -
+               log_pdf(x, df_);
+      }
       extend(past, next, x);
     }
-    return {log};
+    return {past.is_possible ? log : -kInfinity, u.size() - past.rank};
   }
 
   void draw_block(Stream& stream, std::size_t dimension, std::size_t size,
@@ -46,7 +53,9 @@ class Elliptical final : public Copula {
     }
   }
 
-  Support support() const override { return Support::spread; }
+  Support support() const override {
+    return pair_ == 1 ? Support::rising : pair_ == -1 ? Support::falling : Support::spread;
+  }
 
   FactorPointer common_factor() const override {
     return matrix_.empty() && pair_ >= 0 ? elliptical_factor(double(pair_), double(df_)) : nullptr;
@@ -57,7 +66,7 @@ class Elliptical final : public Copula {
     if (pair_ >= 0) return Copula::own_vector(dimension);
     Matrix equal(dimension, std::vector<Real>(dimension, pair_));
     for (std::size_t j = 0; j < dimension; ++j) equal[j][j] = 1;
-    return matrix_vector(cholesky(equal), double(df_));
+    return matrix_vector(correlation_factor(equal), double(df_));
   }
 
   // A Student pair is a normal one over a common scale. Given that scale and those of two
@@ -98,10 +107,15 @@ class Elliptical final : public Copula {
   struct Innovations {
     std::vector<Real> steps;
     Real squares = 0;
-    Real sum = 0;  // Of the scores.
+    Real sum = 0;             // Of the scores.
+    std::size_t rank = 0;     // How many scores the earlier ones did not determine.
+    bool is_possible = true;  // Whether the others have the values that they must.
+
+    Real size() const { return 1 + std::sqrt(squares); }
   };
 
   // The law of the next score is centre + scale * T, and `spread` is that scale if T is normal.
+  // Both are 0 where the earlier scores determine it.
   struct Conditional {
     Real centre;
     Real spread;
@@ -125,12 +139,16 @@ class Elliptical final : public Copula {
       centre = pair_ * past.sum / (1 + (k - 1) * pair_);
       spread = std::sqrt((1 - pair_) * (1 + k * pair_) / (1 + (k - 1) * pair_));
     }
-    const Real growth = is_normal() ? 1 : std::sqrt((df_ + past.squares) / (df_ + k));
-    return {centre, spread, spread * growth, df_ + k};
+    const Real growth = is_normal() ? 1 : std::sqrt((df_ + past.squares) / (df_ + past.rank));
+    return {centre, spread, spread * growth, df_ + past.rank};
   }
 
   static void extend(Innovations& past, const Conditional& next, Real x) {
-    past.steps.push_back((x - next.centre) / next.spread);
+    constexpr Real kSlack = 1e-6L;  // A u near 1 holds few digits of its score.
+    const bool is_free = next.spread > 0;
+    past.is_possible &= is_free || std::abs(x - next.centre) <= kSlack * past.size();
+    past.rank += is_free;
+    past.steps.push_back(is_free ? (x - next.centre) / next.spread : 0);
     past.squares += past.steps.back() * past.steps.back();
     past.sum += x;
   }
@@ -183,7 +201,11 @@ class Elliptical final : public Copula {
     Innovations past;
     for (Tails point : given) extend(past, next_given(past), score_.quantile(point));
     const Conditional next = next_given(past);
-    const Real x = (score_.quantile(v) - next.centre) / next.scale;
+    if (!past.is_possible) return {NAN, NAN};
+    constexpr Real kRounding = 1e-12L;
+    const Real excess = score_.quantile(v) - next.centre;
+    if (next.spread == 0) return excess >= -kRounding * past.size() ? Tails{1, 0} : Tails{0, 1};
+    const Real x = excess / next.scale;
     return tails_of(is_normal() ? normal_tail(x) : student_tail(next.df, x));
   }
 

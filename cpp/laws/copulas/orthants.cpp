@@ -2,19 +2,13 @@
 
 #include <numeric>
 
+#include "laws/copulas/correlation_factor.hpp"
 #include "laws/copulas/unit_gamma.hpp"
 #include "laws/interval.hpp"
 #include "numerics/roots.hpp"
 
 namespace bigjump {
 namespace {
-
-constexpr Real kTolerance = 1e-11L;
-constexpr Real kNegligibleLog = 45;
-
-Real upper_tail(Real x, Real df) {
-  return df == kInfinity ? std::erfc(x * std::sqrt(0.5L)) / 2 : tails_of(student_tail(df, x)).upper;
-}
 
 // The integral of exp(f) for an f with one peak, near which it bends on a scale of `unit` or more.
 template <class LogFunction>
@@ -31,39 +25,6 @@ Approximate integrate_peak(const LogFunction& f, Real low, Real high, Real unit,
     }
   }
   return integrate([&](Real x) { return std::exp(f(x)); }, cuts, tolerance);
-}
-
-// Given the first coordinate, the others are elliptical again, with one more degree of freedom.
-Real by_conditioning(const Limits& limits, const Matrix& correlation, Real df) {
-  const std::size_t others = limits.size() - 1;
-  if (others == 0) return upper_tail(limits[0], df);
-  std::vector<Real> spreads;
-  for (std::size_t i = 1; i <= others; ++i)
-    spreads.push_back(std::sqrt((1 - correlation[i][0]) * (1 + correlation[i][0])));
-  Matrix partial(others, std::vector<Real>(others, 1));
-  if (others == 2) {
-    partial[1][0] = partial[0][1] =
-        (correlation[2][1] - correlation[1][0] * correlation[2][0]) / (spreads[0] * spreads[1]);
-  }
-  const bool normal = df == kInfinity;
-  const Real log_peak = normal ? -kLogRootTwoPi : student_log_pdf(df, 0);
-  Limits rest(others);
-  const auto weighted = [&](Real position) {
-    const Real x = std::sinh(position);
-    const Real scale = normal ? 1 : std::sqrt((df + x * x) / (df + 1));
-    for (std::size_t i = 0; i < others; ++i)
-      rest[i] = (limits[i + 1] - correlation[i + 1][0] * x) / (scale * spreads[i]);
-    const Real fall = normal ? x * x / 2 : (df + 1) / 2 * std::log1p(x * x / df);
-    return std::exp(log_peak - fall) * std::hypot(x, Real(1)) *
-           by_conditioning(rest, partial, df + 1);
-  };
-  // Far enough that a power tail has died away, and a normal one is below 1e-1000.
-  const Real start = std::asinh(limits[0]), body = std::max(start, Real(0));
-  const Real reach = std::asinh(std::sinh(body) + 70) + kNegligibleLog / df;
-  const Real unit = 4 / (1 + std::min(df, std::sinh(body) * std::sinh(body)));
-  std::vector<Real> cuts = cuts_around(body, unit, 2 * reach);
-  for (Real& cut : cuts) cut = std::clamp(cut, std::max(start, -reach), reach);
-  return integrate(weighted, cuts, kTolerance).value;
 }
 
 // A Student vector is a normal one over the root of a gamma variable.
@@ -88,41 +49,59 @@ Approximate over_scales(const Limits& limits, Real df, Real tolerance, NormalOrt
   const Real unit = std::sqrt(2 / df), reach = 2 * kNegligibleLog / df + 10 * unit;
   const Real low = -2 * std::log(largest) - std::log(Real(limits.size())) - 20 - reach;
   Approximate found = integrate_peak(log_weighted, low, std::log1p(reach), unit, tolerance);
-  if (value_sum > 0) found.error += found.value * error_sum / value_sum;
+  found.error += value_sum > 0 ? found.value * error_sum / value_sum : error_sum;
   return found;
+}
+
+// The rarest coordinates come first, which leaves the inner integrals the least to vary (Genz,
+// 1992). One that is a copy of a rarer one is left out.
+std::vector<std::size_t> rarest_first(const Limits& limits, const Matrix& correlation) {
+  std::vector<std::size_t> order(limits.size()), kept;
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](auto i, auto j) { return limits[i] > limits[j]; });
+  for (std::size_t i : order) {
+    const auto is_copied = [&](std::size_t j) { return correlation[i][j] == 1; };
+    if (std::none_of(kept.begin(), kept.end(), is_copied)) kept.push_back(i);
+  }
+  return kept;
 }
 
 }  // namespace
 
-Approximate elliptical_orthant(Limits limits, Matrix correlation, Real df) {
-  constexpr std::size_t kMostNested = 3, kFewestPoints = 512, kMostValues = 1 << 19;
-  constexpr Real kWanted = 1e-6L;
-  // The rarest coordinates come first, which leaves the inner integrals the least to vary (Genz,
-  // 1992).
-  std::vector<std::size_t> order(limits.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](auto i, auto j) { return limits[i] > limits[j]; });
-  const Limits given_limits = limits;
-  const Matrix given = correlation;
-  for (std::size_t i = 0; i < order.size(); ++i) {
-    limits[i] = given_limits[order[i]];
-    for (std::size_t j = 0; j < order.size(); ++j) correlation[i][j] = given[order[i]][order[j]];
+Approximate elliptical_orthant(const Limits& given_limits, const Matrix& given, Real df) {
+  // For each rank, the most coordinates whose kinks quadrature can afford.
+  constexpr std::size_t kMostNested[] = {0, 2000, 40, 6};
+  constexpr std::size_t kFewestPoints = 512, kMostValues = 1 << 19;
+  constexpr Real kWanted = 1e-6L, kTolerable = 5e-4L;
+  const std::vector<std::size_t> order = rarest_first(given_limits, given);
+  Limits limits;
+  Matrix correlation;
+  for (std::size_t i : order) {
+    limits.push_back(given_limits[i]);
+    correlation.emplace_back();
+    for (std::size_t j : order) correlation.back().push_back(given[i][j]);
   }
-  if (limits.size() <= kMostNested) return {by_conditioning(limits, correlation, df)};
-  const Matrix factor = cholesky(correlation);
+  const Matrix factor = correlation_factor(correlation);
+  const std::size_t rank = rank_of(factor);
+  if (rank < std::size(kMostNested) && limits.size() <= kMostNested[rank])
+    return {nested_orthant(limits, factor, df)};
+  if (rank < limits.size() && is_empty_orthant(limits, factor)) return {};
   const std::size_t most_points = kMostValues / limits.size() / (df == kInfinity ? 1 : 8);
+  // The bounds of a singular vector have kinks, on which the points converge more slowly.
+  const std::size_t spare = rank == limits.size() ? 1 : df == kInfinity ? 64 : 4;
   for (std::size_t points = kFewestPoints;; points *= 4) {
     const Approximate found = over_scales(limits, df, kWanted * 10, [&](const Limits& scaled) {
       return tilted_orthant(scaled, factor, points);
     });
-    if (found.error <= kWanted * found.value || 4 * points > most_points) return found;
+    if (found.error <= kWanted * found.value || 4 * points > spare * most_points) return found;
+    if (4 * points > most_points && found.error <= kTolerable * found.value) return found;
   }
 }
 
 Approximate factor_orthant(const Limits& limits, Real correlation, Real df) {
   const Real loading = std::sqrt(correlation), spread = std::sqrt(1 - correlation);
-  return over_scales(limits, df, kTolerance, [&](const Limits& scaled) {
+  return over_scales(limits, df, kOrthantTolerance, [&](const Limits& scaled) {
     std::vector<double> logs(scaled.size());
     const auto log_weighted = [&](Real factor) {
       for (std::size_t i = 0; i < logs.size(); ++i)
@@ -131,7 +110,7 @@ Approximate factor_orthant(const Limits& limits, Real correlation, Real df) {
       return std::accumulate(logs.begin(), logs.end(), -factor * factor / 2 - kLogRootTwoPi);
     };
     const Real unit = 1 / std::sqrt(1 + scaled.size() * correlation / (1 - correlation));
-    return integrate_peak(log_weighted, -12, 160, unit, kTolerance);
+    return integrate_peak(log_weighted, -12, 160, unit, kOrthantTolerance);
   });
 }
 

@@ -8,15 +8,24 @@ namespace bigjump {
 
 using Limits = std::vector<Real>;
 
-// By quadrature, for up to three coordinates. Beyond that it is by quasi-random points, and its
-// error is three standard errors.
-Approximate elliptical_orthant(Limits limits, Matrix correlation, Real df);
+constexpr Real kOrthantTolerance = 1e-11L;  // Of quadrature, relative.
+constexpr Real kNegligibleLog = 45;
+
+// By quadrature, for a few coordinates of a rank up to three. Beyond that it is by quasi-random
+// points, and its error is three standard errors. The matrix may be singular.
+Approximate elliptical_orthant(const Limits& limits, const Matrix& correlation, Real df);
 
 // By quadrature over a common factor, where every pair has one correlation, in [0, 1).
 Approximate factor_orthant(const Limits& limits, Real correlation, Real df);
 
-// The normal case of the first, by Botev's (2017) tilted separation of variables. With a fixed
-// number of points, it is a smooth function of the limits.
+// The methods of the first. Each takes a `correlation_factor`.
+Real nested_orthant(const Limits& limits, const Matrix& factor, Real df);
+
+// The normal case, by Botev's (2017) tilted separation of variables. With a fixed number of points,
+// it is a smooth function of the limits.
 Approximate tilted_orthant(const Limits& limits, const Matrix& factor, std::size_t points);
+
+// Whether the coordinates of a singular vector plainly cannot all pass their limits.
+bool is_empty_orthant(Limits limits, const Matrix& factor);
 
 }  // namespace bigjump

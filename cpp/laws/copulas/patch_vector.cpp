@@ -118,8 +118,9 @@ class PatchVector final : public VectorSampler {
 VectorPointer patch_vector(CopulaPointer copula, std::size_t dimension) {
   constexpr std::size_t kFewCoordinates = 20;  // Beyond them a density is too slow.
   const std::vector<Patch> patches = copula->patches();
-  const bool has_density = patches.size() == 1 && dimension <= kFewCoordinates &&
-                           patches.front().core->support() == Support::spread;
+  const bool has_density =
+      patches.size() == 1 && dimension <= kFewCoordinates &&
+      patches.front().core->density(Coordinates(dimension, {0.5, 0.5})).lost_dimensions == 0;
   return std::make_shared<PatchVector>(std::move(copula), dimension, has_density);
 }
 

@@ -14,7 +14,6 @@ from .._checks import Floats
 from .base import MOST_DIMENSIONS, Copula, parameter_for
 
 _LARGEST_MATRIX = 2000
-_LEAST_EIGENVALUE = 1e-12
 _ROUNDING = 1e-12
 _DEGREES = 0.25, 1e9
 
@@ -68,9 +67,10 @@ class _Elliptical(Copula):
         equal = np.count_nonzero(correlation == first) >= size * (size - 1)
         if equal and (size == 2 or first >= 0):
             core = _equicorrelated(first, df)
-        elif (least := np.linalg.eigvalsh(correlation)[0]) < _LEAST_EIGENVALUE:
+        elif (least := np.linalg.eigvalsh(correlation)[0]) < -_ROUNDING * size:
             raise ValueError(
-                f"correlation must be positive definite, got a least eigenvalue of {least:.3g}"
+                "correlation must be positive definite or semi-definite, "
+                f"got a least eigenvalue of {least:.3g}"
             )
         else:
             core = _core.elliptical(correlation.tolist(), df)
@@ -97,8 +97,8 @@ class Gaussian(_Elliptical):
     Parameters
     ----------
     correlation : float or array of shape (d, d)
-        A positive definite matrix of up to 2,000 rows, or one number that holds for every pair.
-        For d risks that number must be above ``-1 / (d - 1)``.
+        A positive semi-definite matrix of up to 2,000 rows, which may be singular, or one number
+        that holds for every pair. For d risks that number must be above ``-1 / (d - 1)``.
 
     Examples
     --------
@@ -116,7 +116,7 @@ class Gaussian(_Elliptical):
         Parameters
         ----------
         tau : float or array of shape (d, d)
-            In [-1, 1]. A matrix must convert to a positive definite one.
+            In [-1, 1]. A matrix must convert to a positive semi-definite one.
 
         Returns
         -------
@@ -132,7 +132,7 @@ class Gaussian(_Elliptical):
         Parameters
         ----------
         rho : float or array of shape (d, d)
-            In [-1, 1]. A matrix must convert to a positive definite one.
+            In [-1, 1]. A matrix must convert to a positive semi-definite one.
 
         Returns
         -------
@@ -148,8 +148,8 @@ class Student(_Elliptical):
     Parameters
     ----------
     correlation : float or array of shape (d, d)
-        A positive definite matrix of up to 2,000 rows, or one number that holds for every pair.
-        For d risks that number must be above ``-1 / (d - 1)``.
+        A positive semi-definite matrix of up to 2,000 rows, which may be singular, or one number
+        that holds for every pair. For d risks that number must be above ``-1 / (d - 1)``.
     df : float
         The degrees of freedom, from 0.25 to 1e9.
 
@@ -171,7 +171,7 @@ class Student(_Elliptical):
         Parameters
         ----------
         tau : float or array of shape (d, d)
-            In [-1, 1]. A matrix must convert to a positive definite one.
+            In [-1, 1]. A matrix must convert to a positive semi-definite one.
         df : float
             The degrees of freedom, from 0.25 to 1e9.
 
@@ -189,7 +189,7 @@ class Student(_Elliptical):
         Parameters
         ----------
         rho : float or array of shape (d, d)
-            In [-1, 1]. A matrix must convert to a positive definite one.
+            In [-1, 1]. A matrix must convert to a positive semi-definite one.
         df : float
             The degrees of freedom, from 0.25 to 1e9.
 
