@@ -127,7 +127,7 @@ def _form_far_out(law: Distribution) -> TailForm:
 
 def _form_of_sample(losses: _checks.Floats) -> TailForm:
     """The moment estimator of Dekkers, Einmahl and de Haan (1989), on the n**(2/3) largest."""
-    top = losses[-int(losses.size ** (2 / 3)) - 1 :]
+    top = losses[-int(np.count_nonzero(losses) ** (2 / 3)) - 1 :]
     if losses.size < _FEWEST_LOSSES or not 0 < top[0] < top[-2]:
         raise ValueError(
             f"X must hold {_FEWEST_LOSSES} losses or more, of which the largest are positive and "

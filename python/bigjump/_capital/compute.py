@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _checks
 from .._fitting.annual_loss import AnnualLoss, diagnosed_annual_loss
-from .._fitting.counts import dispersion_test, yearly_counts
+from .._fitting.counts import dispersion_test, positive_counts
 from .._io.read_losses import Losses
 from .._measures.exact import relative_error, risk_table
 from .._measures.risk_table import RiskTable
@@ -54,7 +54,7 @@ def capital_report(
         found = diagnosed_bootstrap(model, points, figures, resamples, _CONFIDENCE, seed)
         bootstrap = found.into(diagnostics)
     if losses.years == years > 1:  # Else the dates do not give the counts of the years observed.
-        dispersion = dispersion_test(yearly_counts(losses))
+        dispersion = dispersion_test(positive_counts(losses))
     fit = Path(path).name, losses, model, threshold is None
     return Report(*fit, levels, var, es, seed, table.rows, bootstrap, dispersion, diagnostics)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from .._fitting.annual_loss import THRESHOLD_RULE, AnnualLoss
+from .._fitting.annual_loss import THRESHOLD_RULE, AnnualLoss, ordered_losses, rule_threshold
 from .._fitting.counts import Dispersion
 from .._io.read_losses import Losses
 from .._result import amount, percent, plain, table_lines
@@ -115,7 +115,10 @@ class Report:
 
     def _model_lines(self) -> Iterator[str]:
         model = self.model
-        rule = f" (chosen as {THRESHOLD_RULE})" if self.threshold_was_chosen else ""
+        rule = ""
+        if self.threshold_was_chosen:
+            is_moved = model.threshold != rule_threshold(ordered_losses(self.losses))
+            rule = f" (chosen {'between heaps, near' if is_moved else 'as'} {THRESHOLD_RULE})"
         yield f"File       {self.file}, column {self.losses.column!r}"
         count, below = len(self.losses), len(self.losses) - model.exceedances
         observed = f"{count:,} losses in {model.years:g} year{'s' * (model.years != 1)}"

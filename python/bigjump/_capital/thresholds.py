@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats
-from .._fitting.annual_loss import AnnualLoss, diagnosed_annual_loss
-from .._fitting.tail import FEWEST_EXCEEDANCES
+from .._fitting.annual_loss import AnnualLoss, diagnosed_annual_loss, ordered_losses, year_with_tail
+from .._fitting.tail import FEWEST_EXCEEDANCES, tail_fit
 from .._measures.exact import var_and_es
 from .._result import Result, amount, percent, table_lines
 from .._warnings import Diagnosed
@@ -125,11 +125,13 @@ def table_around(
     losses: ArrayLike, model: AnnualLoss, levels: Floats, figures: Floats, count: type | str
 ) -> Diagnosed[ThresholdTable]:
     """`figures` are the VaR and ES of `model`, which was fitted to these losses."""
-    rows, ordered = [_row(model, figures)], np.sort(_checks.vector("losses", losses))
+    rows, ordered = [_row(model, figures)], ordered_losses(losses)
     diagnostics: list[str] = []
     for threshold in _round_thresholds(ordered, model.exceedances):
-        # The fit's diagnostics are left out: the row's xi shows a capped tail.
-        other = diagnosed_annual_loss(losses, model.years, threshold, count).value
+        # A threshold that heaps put in doubt is passed over. A capped tail shows in the row's xi.
+        if (fit := tail_fit(ordered, threshold)).doubts:
+            continue
+        other = year_with_tail(losses, model.years, fit.law, count).value
         rows.append(_row(other, _figures(other, levels).into(diagnostics)))
     rows.sort(key=lambda row: row.threshold)
     return Diagnosed(ThresholdTable(levels.tolist(), rows), diagnostics)
@@ -147,6 +149,7 @@ def _figures(model: AnnualLoss, levels: Floats) -> Diagnosed[Floats]:
 
 def _round_thresholds(ordered: Floats, exceedances: int) -> Iterator[float]:
     """Each is the roundest that leaves within a factor of sqrt(2) of the exceedances it aims at."""
+    ordered = ordered[ordered > 0]
     size, taken = ordered.size, {exceedances}
     for factor in (2, 4, 1 / 2, 1 / 4):
         most = min(math.floor(exceedances * factor * math.sqrt(2)), size - 1)

@@ -72,10 +72,19 @@ def yearly_counts(losses: Losses) -> NDArray[np.int64]:
     """
     if not isinstance(losses, Losses):
         raise TypeError(f"losses must come from read_losses, got {_checks.shown(losses)}")
+    return np.bincount(_years_from_first(losses)).astype(np.int64)
+
+
+def positive_counts(losses: Losses) -> NDArray[np.int64]:
+    """The same without the zeros, which add nothing to a total and would blur its count."""
+    return np.bincount(_years_from_first(losses), np.asarray(losses) > 0).astype(np.int64)
+
+
+def _years_from_first(losses: Losses) -> NDArray[np.int64]:
     if losses.dates is None or np.isnat(losses.dates).any():
         raise ValueError(f"losses must all have dates to be counted by year, got {losses!r}")
     years = losses.dates.astype("datetime64[Y]").astype(np.int64)
-    return np.bincount(years - years.min()).astype(np.int64)
+    return np.asarray(years - years.min())
 
 
 def fit_counts(counts: ArrayLike, family: type | str = "auto") -> FittedCount:

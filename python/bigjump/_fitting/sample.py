@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks
 from .._cached import cached_property
 from .._checks import Floats
+from .heaps import ranges_of
 
 _MOST_POINTS = 4000  # More than these are binned while the maximum is sought.
 _BINS = 600
+_LEAST_HEAP, _LEAST_HEAPED_SHARE = 4, 0.005  # Smaller heaps are not worth a refit.
+_ALL_ROUNDED = 0.9  # With this share in heaps, a rule rounded them, and it may lean one way.
 
 
 class Points(NamedTuple):
@@ -94,6 +97,31 @@ class Sample:
     def binned_logs(self) -> Logs:
         exact, censored, entries = (part.binned() for part in self.logs[:3])
         return self.logs._replace(exact=exact, censored=censored, entries=entries)
+
+    @cached_property
+    def unrounded(self) -> dict[str, Sample]:
+        """The sample with its heaps spread out, for each way in which it may have been rounded."""
+        exact = np.flatnonzero(~self.censored)
+        exact = exact[np.argsort(self.losses[exact], kind="stable")]
+        # A loss may equal its truncation.
+        ranges = ranges_of(self.losses[exact], np.nextafter(self.truncation.min(), 0))
+        heaped = ranges.lows < ranges.highs
+        largest_heap = 0.5 / ranges.places[heaped].min(initial=math.inf)
+        if largest_heap < max(_LEAST_HEAP, _LEAST_HEAPED_SHARE * exact.size):
+            return {}
+        shifts: dict[str, Floats | float] = {"to the nearest": 0.0}
+        if heaped.mean() > _ALL_ROUNDED:
+            half = np.minimum((ranges.highs - ranges.lows) / 2, ranges.lows)
+            shifts.update(up=-half, down=half)
+        samples = {}
+        for way, shift in shifts.items():
+            losses, entries = self.losses.copy(), self.truncation
+            losses[exact] = ranges.spread() + shift
+            if heaped[0] and entries.min() > 0:  # What was rounded below that went unrecorded.
+                entries = np.maximum(entries, (ranges.lows + shift)[0])
+            kept = losses >= entries
+            samples[way] = Sample(losses[kept], entries[kept], self.censored[kept])
+        return samples
 
 
 def checked_sample(losses: ArrayLike, truncation: ArrayLike | None, censored: Any) -> Sample:

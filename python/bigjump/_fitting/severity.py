@@ -10,13 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._checks import Floats
 from .._distributions.base import Distribution
 from .._result import Result, table_lines
 from .base import Fitted, named_family
 from .likelihoods import LIKELIHOODS
+from .maximize import Solution
 from .sample import Sample, checked_sample
 
 _MOST_TRUNCATED = 0.95  # The share of the fitted law that may lie below the truncation.
+# Heaps put a fit in doubt if spreading them moves a parameter by so many standard errors, and the
+# median or the largest loss to expect by this factor.
+_HEAP_ERRORS, _HEAP_FACTOR = 1.0, 1.25
 _AT_EDGE = "the likelihood is greatest at an edge of the family, so its parameters mean little"
 
 
@@ -71,8 +76,8 @@ def fit_severity(
 ) -> FittedSeverity:
     """Fit the law of the ground-up loss by maximum likelihood.
 
-    It warns if the maximum is flat or at an edge of the family, or if it puts over 95% of the
-    ground-up losses below the truncation.
+    It warns if the maximum is flat or at an edge of the family, if it puts over 95% of the
+    ground-up losses below the truncation, or if heaps of rounded losses distort it.
 
     Parameters
     ----------
@@ -125,6 +130,7 @@ def _fit_sample(sample: Sample, family: type) -> FittedSeverity:
         doubts.append(
             f"it puts {text} of the ground-up losses below the truncation, where none was seen"
         )
+    doubts += _heap_doubts(sample, family, solution)
     figures = {
         "observations": sample.losses.size,
         "tail_distance": _tail_distance(law, sample),
@@ -132,6 +138,30 @@ def _fit_sample(sample: Sample, family: type) -> FittedSeverity:
         "doubts": tuple(doubts),
     }
     return FittedSeverity._of(family, solution, figures)
+
+
+def _heap_doubts(sample: Sample, family: type, solution: Solution) -> list[str]:
+    """The data do not say which way they were rounded, so no refit can take the fit's place."""
+
+    def landmarks(parameters: dict[str, float]) -> Floats:
+        law = family(**parameters)
+        return np.asarray(law.isf(law.sf(sample.truncation.min()) / np.r_[2, sample.losses.size]))
+
+    for way, unrounded in sample.unrounded.items():
+        try:
+            other = LIKELIHOODS[family].solve(unrounded)
+            low, high = np.sort([landmarks(each.parameters) for each in (solution, other)], axis=0)
+        except ValueError:  # That refit is out of the family's range, and is no evidence.
+            continue
+        errors = 0.0 if other.factor is None else np.hypot.reduce(np.abs(other.factor), axis=1)
+        moves = np.subtract(list(other.parameters.values()), list(solution.parameters.values()))
+        if (high / _HEAP_FACTOR > low).any() and (np.abs(moves) > _HEAP_ERRORS * errors).any():
+            shown = ", ".join(f"{name} {value:.4g}" for name, value in other.parameters.items())
+            return [
+                f"the losses are heaped on round amounts, and if they were rounded {way} the fit "
+                f"would be {shown}; spread each heap over the range that it was rounded from"
+            ]
+    return []
 
 
 def _tail_distance(law: Distribution, sample: Sample) -> float:

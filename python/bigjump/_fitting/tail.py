@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,9 +12,16 @@ from .._checks import Floats, Shaped
 from .._distributions.severities import GPD
 from .._result import Result
 from .._warnings import Diagnosed, warn_accuracy
+from .heaps import excess_ranges, ranges_of
 from .sample import Points
 
 FEWEST_EXCEEDANCES = 10
+
+# Heaps are allowed for once they move xi by this many standard errors. Short of that, the fit is
+# that of the losses as they stand.
+_MATERIAL = 0.5
+_SETTLED, _MOST_ROUNDS = 0.01, 100  # Of the fit to ranges; the first is in standard errors too.
+_FEWEST_RANGES = 3  # To tell xi from the scale.
 
 _BLOCK = 8192  # Terms. Larger arrays take fresh pages, which cost more than the logarithms.
 _FINER_GRID = np.linspace(0, 1, 9)
@@ -62,7 +69,9 @@ class FittedGPD(Result, GPD):
 def fit_gpd(losses: ArrayLike, threshold: float) -> FittedGPD:
     """Fit a GPD to the losses above `threshold`, by maximum likelihood.
 
-    It warns if the losses look capped, with `xi` at or below -1/2.
+    Where heaps of rounded losses would distort the fit, each heap stands for the range that it was
+    rounded from. It warns if they are heaped just over the threshold, or if the losses look capped,
+    with `xi` at or below -1/2.
 
     Parameters
     ----------
@@ -85,25 +94,62 @@ def fit_gpd(losses: ArrayLike, threshold: float) -> FittedGPD:
     return diagnosed_gpd(losses, threshold).warned()
 
 
+class TailFit(NamedTuple):
+    law: FittedGPD
+    distortion: float  # How far heaps move the xi of the losses as they stand, in standard errors.
+    doubts: list[str]  # About heaps.
+
+    def diagnosed(self) -> Diagnosed[FittedGPD]:
+        xi, threshold = self.law.xi, self.law.threshold
+        capped = (
+            f"the fitted xi is {xi:.2f}: the losses above {threshold:g} look capped, "
+            "and the fit allows almost nothing above the largest"
+        )
+        return Diagnosed(self.law, self.doubts + [capped] * (xi <= -0.5))
+
+
 def diagnosed_gpd(losses: ArrayLike, threshold: float) -> Diagnosed[FittedGPD]:
-    values, threshold = _checks.vector("losses", losses), _checks.finite("threshold", threshold)
-    excesses = values[values > threshold] - threshold
-    if excesses.size < FEWEST_EXCEEDANCES:
+    return tail_fit(np.sort(_checks.vector("losses", losses)), threshold).diagnosed()
+
+
+def tail_fit(ordered: Floats, threshold: float) -> TailFit:
+    threshold = _checks.finite("threshold", threshold)
+    above = ordered[np.searchsorted(ordered, threshold, side="right") :]
+    if above.size < FEWEST_EXCEEDANCES:
         raise ValueError(
             f"threshold must leave at least {FEWEST_EXCEEDANCES} losses above it, got "
-            f"{threshold:g}, which leaves {excesses.size} of {values.size}"
+            f"{threshold:g}, which leaves {above.size} of {ordered.size}"
         )
-    largest = float(excesses.max())
-    if excesses.min() == largest:
-        raise ValueError(
-            f"losses above the threshold must differ, got only {threshold + largest:g}"
+    if above[0] == above[-1]:
+        raise ValueError(f"losses above the threshold must differ, got only {above[0]:g}")
+    plain = FittedGPD(*gpd_of_excesses(above - threshold), threshold, above.size)
+    ranges = excess_ranges(ordered, threshold)
+    if ranges.are_exact():
+        return TailFit(plain, 0.0, [])
+
+    # The EM algorithm for grouped data, with quantiles in place of expectations.
+    xi, scale = gpd_of_excesses(ranges.spread())
+    for _ in range(_MOST_ROUNDS):
+        last, (xi, scale) = xi, gpd_of_excesses(ranges.spread_as_gpd(xi, scale))
+        stderr = max(1 + xi, 0.5) / math.sqrt(above.size)
+        if abs(xi - last) <= _SETTLED * stderr:
+            break
+    distortion = (plain.xi - xi) / stderr
+    doubts = []
+    sizes, counts = np.unique(above, return_counts=True)
+    if sizes.size <= _FEWEST_RANGES or counts[0] > 0.8 * above.size:
+        doubts.append(
+            f"the {above.size:,} losses above {threshold:.10g} are heaped on {sizes.size:,} sizes, "
+            f"with {counts[0]:,} on the lowest, so they say little about xi"
         )
-    xi, scale = gpd_of_excesses(excesses)
-    capped = (
-        f"the fitted xi is {xi:.2f}: the losses above {threshold:g} look capped, "
-        "and the fit allows almost nothing above the largest"
-    )
-    return Diagnosed(FittedGPD(xi, scale, threshold, excesses.size), [capped] if xi <= -0.5 else [])
+    elif distortion > _MATERIAL:
+        doubts.append(
+            f"losses are heaped just over the threshold {threshold:.10g}: as they stand xi is "
+            f"{plain.xi:.2f}, so they were spread over the ranges that they seem rounded from, "
+            f"which gives {xi:.2f}; a threshold farther below a heap is safer"
+        )
+    law = FittedGPD(xi, scale, threshold, above.size) if abs(distortion) > _MATERIAL else plain
+    return TailFit(law, distortion, doubts)
 
 
 def gpd_of_excesses(excesses: Floats) -> tuple[float, float]:
@@ -188,6 +234,8 @@ class HillEstimate(Result):
 def hill(losses: ArrayLike, k: ArrayLike | None = None) -> HillEstimate:
     """Estimate the index of a Pareto-like tail from the `k` largest losses (Hill, 1975).
 
+    Where heaps of rounded losses would distort it, they are first spread over their ranges.
+
     Parameters
     ----------
     losses : array or Losses
@@ -214,8 +262,11 @@ def hill(losses: ArrayLike, k: ArrayLike | None = None) -> HillEstimate:
         raise ValueError(f"losses must have at least 2 positive entries, got {ordered.size}")
     every = np.arange(1, ordered.size)
     ranks = every if k is None else _ranks(k, every.size)
-    # A sum of spacings has no cancellation, so ties give exactly 0.
-    xi = (np.cumsum(every * np.abs(np.diff(np.log(ordered)))) / every)[ranks - 1]
+    xi = _mean_log_excesses(ordered)[ranks - 1]
+    if not (ranges := ranges_of(ordered[::-1], 0)).are_exact():
+        unrounded = _mean_log_excesses(np.sort(ranges.spread())[::-1])[ranks - 1]
+        is_distorted = np.abs(xi - unrounded) * np.sqrt(ranks) > _MATERIAL * unrounded
+        xi = np.where(is_distorted & (xi > 0) & (ranks >= FEWEST_EXCEEDANCES), unrounded, xi)
     with np.errstate(divide="ignore"):
         alpha = 1 / xi
     if k is not None and np.any(xi == 0):
@@ -225,6 +276,12 @@ def hill(losses: ArrayLike, k: ArrayLike | None = None) -> HillEstimate:
         )
     figures = ordered[ranks], alpha, xi, alpha / np.sqrt(ranks)
     return HillEstimate(ranks if ranks.ndim else int(ranks), *map(_checks.shaped, figures))
+
+
+def _mean_log_excesses(falling: Floats) -> Floats:
+    """For each k. A sum of spacings has no cancellation, so ties give exactly 0."""
+    every = np.arange(1, falling.size)
+    return np.asarray(np.cumsum(every * np.abs(np.diff(np.log(falling)))) / every)
 
 
 def _ranks(k: ArrayLike, most: int) -> NDArray[Any]:

@@ -1,0 +1,113 @@
+"""Heaps of equal losses, and the ranges that they were rounded from.
+
+A likelihood reads a heap as a spike of density. One that lies just over a threshold makes a tail
+look far heavier than it is, and the empty range below the first heap makes it look lighter.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Floats
+
+# A crowd is told by counting losses in windows of the excess, each this many times as far out as
+# the last. A GPD gives one peak of those counts, and a crowd gives a valley before it.
+_WINDOW = 30
+_VALLEY = 2.4  # Its depth in the roots of the counts, whose differences have an error of 0.7.
+_STRAYS = 3  # The first heap holds more than this many times the losses before it.
+_ALIKE = 4  # A heap lies on a grid if it holds at most this many times as much as a neighbour.
+
+
+class Ranges(NamedTuple):
+    """Where each loss may have lain before rounding. The two ends are equal for an exact one."""
+
+    lows: Floats
+    highs: Floats
+    places: Floats  # In (0, 1), and evenly spaced within a heap.
+
+    def are_exact(self) -> bool:
+        return bool((self.lows == self.highs).all())
+
+    def spread(self) -> Floats:
+        """The losses, with each heap laid evenly over its range."""
+        return self.lows + (self.highs - self.lows) * self.places
+
+    def spread_as_gpd(self, xi: float, scale: float) -> Floats:
+        """The same for excesses, with each heap laid out as this GPD has it."""
+        widths, local = self.highs - self.lows, scale + xi * self.lows
+        if xi == 0 or not (local + xi * widths > 0).all():
+            return self.spread()
+        masses = -np.expm1(-np.log1p(xi * widths / local) / xi)
+        return np.asarray(self.lows + local / xi * np.expm1(-xi * np.log1p(-self.places * masses)))
+
+
+def ranges_of(ordered: Floats, above: float) -> Ranges:
+    """On a grid, a heap above this point reaches halfway to its neighbours.
+
+    Among losses that were not rounded, it reaches past as many on each side as it holds. A heap of
+    the largest losses is a limit, and keeps its place.
+    """
+    ordered = _with_crowd_merged(ordered, above)
+    sizes, starts, counts = np.unique(ordered, return_index=True, return_counts=True)
+    k = np.flatnonzero((counts[:-1] > 1) & (sizes[:-1] > above))
+    size, count, start, end = sizes[k], counts[k], starts[k], starts[k + 1]
+    previous = np.maximum(k - 1, 0)
+    gap_down, gap_up = size - sizes[previous], sizes[k + 1] - size
+    grid_step = np.minimum(
+        np.where((k > 0) & (_ALIKE * counts[previous] >= count), gap_down, np.inf),
+        np.where(_ALIKE * counts[k + 1] >= np.minimum(count, ordered.size - end), gap_up, np.inf),
+    )
+    up = ordered[end + np.minimum(count, (ordered.size - end + 1) // 2) - 1] - size
+    down = np.where(start >= count, size - ordered[np.maximum(start - count, 0)], up)
+    reach = np.minimum(up, down)
+    reach -= np.minimum(reach, np.maximum(gap_down, gap_up)) / 2
+    reach = np.where(grid_step < np.inf, grid_step / 2, reach)
+    below = np.maximum(reach, gap_down / 2)
+    lows, highs = sizes.copy(), sizes.copy()
+    lows[k] -= np.where(size > 0, np.minimum(below, size / 2), below)
+    highs[k] += np.maximum(reach, gap_up / 2)
+    places = (np.arange(ordered.size) - np.repeat(starts, counts) + 0.5) / np.repeat(counts, counts)
+    return Ranges(np.repeat(lows, counts), np.repeat(highs, counts), places)
+
+
+def _with_crowd_merged(ordered: Floats, start: float) -> Floats:
+    """Losses that crowd just over `start` are one heap, though fees may have set them apart."""
+    first = int(np.searchsorted(ordered, start, side="right"))
+    excesses = ordered[first:] - start
+    counts = np.arange(1, excesses.size + 1)
+    before = counts - np.searchsorted(excesses, excesses / _WINDOW, side="right")
+    reached = np.searchsorted(excesses / _WINDOW, excesses, side="right")
+    later = np.append(np.maximum.accumulate((reached - counts + 1)[::-1])[::-1], 0)[reached]
+    depths = np.sqrt(np.minimum(before, later)) - np.sqrt(reached - counts)
+    if not (valleys := np.flatnonzero(depths >= _VALLEY)).size:
+        return ordered
+    count = int(valleys[np.argmax((np.sqrt(before) - np.sqrt(reached - counts))[valleys])]) + 1
+    merged = ordered.copy()
+    merged[first : first + count] = ordered[first + count // 2]
+    return merged
+
+
+def excess_ranges(ordered: Floats, threshold: float) -> Ranges:
+    """Of the excesses over a threshold, before rounding.
+
+    A threshold between two points of a grid selects the same losses wherever it lies. So they are
+    measured from where that selection starts, at the foot of the first heap's range.
+    """
+    if threshold >= 0:  # A zero is no loss, and so no point of a grid.
+        ordered = ordered[np.searchsorted(ordered, 0, side="right") :]
+    first = int(np.searchsorted(ordered, threshold, side="right"))
+    exceedances = ordered.size - first
+    ordered = ordered[max(first - exceedances, 0) :]  # No heap reaches lower.
+    first, ranges = ordered.size - exceedances, ranges_of(ordered, threshold)
+    spread, start = ranges.spread(), threshold
+    # The first loss of a heap of n has the place 1 / 2n. A few strays may come before it.
+    leading = 0.5 / ranges.places[first:] > _STRAYS * np.arange(exceedances) + 1
+    if (heads := first + np.flatnonzero(leading & (ranges.lows < ranges.highs)[first:])).size:
+        foot = ranges.lows[heads[0]]
+        start = min(foot, threshold + (ordered[heads[0]] - foot))
+    if first:
+        start = max(start, np.partition(spread, first - 1)[first - 1])
+    lows, highs, spread = (each[spread > start] - start for each in (*ranges[:2], spread))
+    lows = np.maximum(lows, 0)
+    with np.errstate(invalid="ignore"):
+        return Ranges(lows, highs, np.where(lows < highs, (spread - lows) / (highs - lows), 0.5))
