@@ -13,6 +13,7 @@ from . import _core
 from ._capital.compute import capital_report
 from ._capital.report import Report
 from ._fitting.annual_loss import THRESHOLD_RULE
+from ._io.doubts import DoubtsError
 from ._io.messages import printable
 from ._io.read_losses import Options, read_with_remarks
 from ._runtime import get_threads, instruction_set
@@ -80,7 +81,7 @@ def _parser() -> _Parser:
 
 def _add_file_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
-        "reading the file", "An error says which of these to give, if the file leaves a doubt."
+        "reading the file", "If the file leaves doubts, one error says which of these to give."
     )
     add = group.add_argument
     add("--column", metavar="C", help="the column of losses")
@@ -92,10 +93,14 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
     add_order("--day-first", const=True, help="03/04/2020 is in April")
     add_order("--month-first", const=False, help="03/04/2020 is in March")
     add("--encoding", metavar="E", help="of a text file, such as cp1250")
-    add("--skip-unusable", action="store_true", help="leave out empty, zero and negative losses")
+    add(
+        "--skip-unusable",
+        action="store_true",
+        help="leave out empty, zero and negative losses, and those with a blank or bad date",
+    )
 
 
-def _capital(options: argparse.Namespace, diagnostics: list[str]) -> str:
+def _capital(options: argparse.Namespace, command: list[str], diagnostics: list[str]) -> str:
     """Return the report, and add to `diagnostics` what is to be warned of."""
     levels = options.level or [0.995, 0.999]
     reading = Options(
@@ -108,7 +113,7 @@ def _capital(options: argparse.Namespace, diagnostics: list[str]) -> str:
         options.skip_unusable,
         needs="years" if options.years is None else "nothing",
     )
-    losses, remarks = read_with_remarks(options.file, reading)
+    losses, remarks = read_with_remarks(options.file, reading, command)
     diagnostics += remarks
     plot = options.plot
     if plot and os.path.exists(plot) and os.path.samefile(plot, options.file):
@@ -172,7 +177,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.showwarning = lambda message, *_, **__: diagnostics.append(str(message))
     try:
         options = _parser().parse_args(arguments)
-        output = _capital(options, diagnostics) if options.command == "capital" else _info()
+        command = ["bigjump", *(sys.argv[1:] if arguments is None else arguments)]
+        is_capital = options.command == "capital"
+        output = _capital(options, command, diagnostics) if is_capital else _info()
         for message in dict.fromkeys(diagnostics):
             _complain("warning", message)
         _print(output.split("\n"), sys.stdout)
@@ -185,6 +192,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _complain(
             "error", f"cannot read {error.filename}: {error.strerror}" if error.filename else error
         )
+        return _BAD_INPUT
+    except DoubtsError as error:
+        for line in str(error).split("\n"):
+            _complain("error", line)
         return _BAD_INPUT
     except (ValueError, OverflowError) as error:
         _complain("error", error)

@@ -1,6 +1,7 @@
 """The files that the command reads and writes. Every file here is synthetic."""
 
 import io
+import shlex
 import subprocess
 import sys
 import warnings
@@ -9,6 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 
+import bigjump as bj
 from bigjump._cli import main
 from tests.io.loss_files import dates, workbook
 
@@ -46,6 +48,54 @@ def test_the_command_reads_as_the_function_does(passed_on, tmp_path, capsys):
         assert (passed_on["losses"].years, passed_on["resamples"]) == (10, 7)
         err = capsys.readouterr().err
         assert f"line {len(table)}: left out because 'Höhe' is negative" in err
+
+
+DOUBTFUL = [
+    ["Report date", "Loss date", "Deductible", "-Paid\nso far"],
+    ["01/02/2021", "03/04/2020", "500", "1,250"],
+    ["01/02/2021", "", "500", "2,500"],
+    ["01/02/2022", "05/06/2020", "500", "-3,500"],
+    ["01/02/2022", "05/06/2021", "500", "7,500"],
+]
+
+
+def test_one_run_tells_of_all_doubts(passed_on, tmp_path, capsys):
+    (path := tmp_path / "my claims.xlsx").write_bytes(workbook(new=DOUBTFUL, old=DOUBTFUL))
+    assert capital(path, "--level", 0.9) == 2
+    *doubts, remedy = capsys.readouterr().err.splitlines()
+    subjects = ["--sheet", "--column", "--date-column", "--decimal", "negative on line 4", "line 3"]
+    assert all(subject in doubt for subject, doubt in zip(subjects, doubts, strict=True))
+    program, *arguments = shlex.split(remedy.partition("run: ")[2])
+    assert (program, main(arguments)) == ("bigjump", 0)
+    assert (list(passed_on["losses"]), passed_on["losses"].years) == ([1250, 7500], 2)
+    assert "line 3: left out because 'Loss date' is blank or no date" in capsys.readouterr().err
+
+
+def test_one_call_tells_of_all_doubts(tmp_path):
+    (path := tmp_path / "a.xlsx").write_bytes(workbook(new=DOUBTFUL, old=DOUBTFUL))
+    with pytest.raises(ValueError, match="a.xlsx: several sheets") as error:
+        bj.read_losses(path)
+    assert str(error.value).endswith(
+        r"pass: sheet='new', column='-Paid\nso far', date_column='Loss date', decimal='.', "
+        "skip_unusable=True, dayfirst=True"
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "ending"),
+    [
+        ("a,b\n1,2\n,3\n", "--column a --skip-unusable --years N"),
+        ("Date,Loss\nspring,2\n", "a.csv --years N"),
+        (
+            "Year,Loss\n2001,tbd\n2002,\n2003,x\n2004,1\n",
+            "pass skip_unusable=True (--skip-unusable)",
+        ),
+    ],
+)
+def test_doubts_that_the_file_cannot_settle(tmp_path, capsys, content, ending):
+    (path := tmp_path / "a.csv").write_text(content)
+    assert capital(path) == 2
+    assert capsys.readouterr().err.endswith(f"{ending}\n")
 
 
 def test_an_undated_row_is_told_of_when_no_dates_are_needed(passed_on, tmp_path, capsys):

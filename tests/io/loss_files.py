@@ -1,6 +1,7 @@
 """The contents of synthetic files of losses."""
 
 import io
+import zipfile
 
 import openpyxl
 
@@ -20,3 +21,21 @@ def workbook(change=None, **sheets):
 
 def dates(*cells):
     return "Date;Loss\n" + "".join(f"{cell};1\n" for cell in cells)
+
+
+def archive(parts):
+    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as packed:
+        for name, content in parts.items():
+            packed.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return saved.getvalue()
+
+
+def edited(content, old, new):
+    with zipfile.ZipFile(io.BytesIO(content)) as packed:
+        parts = {name: packed.read(name) for name in packed.namelist()}
+    assert any(old in part for part in parts.values())
+    return archive({name: part.replace(old, new) for name, part in parts.items()})
+
+
+def short(value):
+    return ascii(value)[:50]

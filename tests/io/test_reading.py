@@ -19,44 +19,15 @@ from hypothesis import strategies as st
 from openpyxl.utils.datetime import MAC_EPOCH
 
 import bigjump as bj
-from bigjump._io import xlsx
-from tests.io.loss_files import dates, workbook
+from tests.io.loss_files import archive, dates, edited, short, workbook
 
 REAL = Path(os.environ.get("BIGJUMP_DANISH_CSV", "missing/missing")).parent
 DAY = datetime.date
 TABLE = [["Date", "Loss"], [DAY(2001, 2, 3), 1.234], [DAY(2003, 4, 5), 20]]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "losses.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return bj.read_losses(path, **options)
-
-    return read
-
-
-def archive(parts):
-    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as packed:
-        for name, content in parts.items():
-            packed.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    return saved.getvalue()
-
-
-def edited(content, old, new):
-    with zipfile.ZipFile(io.BytesIO(content)) as packed:
-        parts = {name: packed.read(name) for name in packed.namelist()}
-    assert old in parts["xl/worksheets/sheet1.xml"]
-    return archive({name: part.replace(old, new) for name, part in parts.items()})
-
-
 def amounts(*cells):
     return "Site;Loss\n" + "".join(f"a;{cell}\n" for cell in cells)
-
-
-def short(value):
-    return ascii(value)[:50]
 
 
 @pytest.mark.parametrize(
@@ -236,7 +207,9 @@ def test_warns(read, content, message, expected, left_out):
     with pytest.warns(UserWarning, match=rf"losses\.csv: .*{message}") as caught:
         losses = read(content)
     assert (list(losses), losses.left_out) == (expected, left_out)
-    assert [(each.category, each.filename) for each in caught] == [(UserWarning, __file__)]
+    assert [(each.category, each.filename) for each in caught] == [
+        (UserWarning, read.__code__.co_filename)
+    ]
 
 
 def test_skip_unusable(read):
@@ -527,19 +500,3 @@ def test_real_files(name, column, years):
         expected = [float(row[column] or 0) for row in csv.DictReader(file)]
     losses = bj.read_losses(REAL / name, column, skip_unusable=True)
     assert (list(losses), losses.years) == (list(filter(None, expected)), years)
-
-
-def test_openpyxl_is_silenced_on_every_row_and_only_while_it_runs(read, monkeypatch):
-    def add_impossible_date(book):  # openpyxl warns when it reads this cell.
-        book["Losses"]["B251"] = 1e10
-        book["Losses"]["B251"].number_format = "yyyy-mm-dd"
-
-    content = workbook(
-        add_impossible_date, Losses=[["Loss", "Paid"], *([k, 1] for k in range(1, 301))]
-    )
-    filters, seen, text = list(warnings.filters), [], xlsx._text
-    monkeypatch.setattr(
-        xlsx, "_text", lambda cell: seen.append(list(warnings.filters)) or text(cell)
-    )
-    assert read(content).values.tolist() == list(range(1, 301))
-    assert seen[0] == seen[-1] == filters

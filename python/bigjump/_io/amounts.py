@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Floats
-from .messages import Remarks, quoted
+from .messages import Remarks, on_lines, quoted
 
 
 class Stored(str):
@@ -23,6 +23,12 @@ class Formula(str):
 
     __slots__ = ()
 
+    def fault(self) -> str:
+        return (
+            f"is the formula {quoted(self)}, saved without its value; "
+            "open the workbook in a spreadsheet, recalculate it and save it again"
+        )
+
 
 _LONGEST = 400  # Characters: the largest float written in full. It bounds the patterns' work.
 _MISSING = {"", "-", "--", "\u2013", "\u2014", ".", "?", "na", "n/a", "n.a.", "#n/a", "<na>"}
@@ -31,6 +37,8 @@ _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _BARE_CHARACTERS = re.compile(r"[0-9.,eE+\n-]*")
 _SAME_AS = str.maketrans("\xa0\u202f\u2009\u2019\u02bc\u2212\u2013", "   ''--")
 _SAME_AS |= {ord(each) + 0xFEE0: ord(each) for each in "0123456789.,-"}  # Their wide forms.
+# Signs as the wrong one of Windows-1251 and 1252 shows them, so that no loss depends on that guess.
+_SAME_AS |= str.maketrans("\u0402\u0408\u0490\u02c6", "€£¥€")
 
 _SIGN = r"[^0-9\s()+,.'-]{1,5}\.?"
 _AMOUNT = re.compile(
@@ -69,7 +77,7 @@ _CURRENCY_SIGNS = {
     "元": "CNY TWD", "RMB": "CNY", "₹": "INR", "RS": "INR LKR MUR PKR", "₩": "KRW", "₪": "ILS",
     "₺": "TRY", "TL": "TRY", "₽": "RUB", "\u0420\u0423\u0411": "RUB", "₴": "UAH", "KR": _CROWNS,
     "DKR": "DKK", "FR": "CHF FRF", "SFR": "CHF", "ZŁ": "PLN", "KČ": "CZK", "FT": "HUF",
-    "LEI": "RON", "RM": "MYR", "RP": "IDR",
+    "LEI": "RON", "RM": "MYR", "RP": "IDR", "ÐÓÁ": "RUB",  # The rouble's sign read as Windows-1252.
 }  # fmt: skip
 
 # Where these signs lead an amount, a comma sets off thousands.
@@ -113,7 +121,8 @@ def is_amount(cell: str) -> bool:
 def _amount(cell: str) -> _Amount | None:
     if len(cell) > _LONGEST:
         return None
-    match = _AMOUNT.fullmatch(cell if cell.isascii() else cell.translate(_SAME_AS))
+    cell = cell if cell.isascii() else cell.translate(_SAME_AS)
+    match = _AMOUNT.fullmatch(cell)
     if not match:
         # Accounting formats write zero as a dash beside the currency.
         sign = cell.replace("-", "", 1).strip()
@@ -144,7 +153,7 @@ def read_amounts(
     mark = decimal or _decimal_mark(name, cells, lines, separator, remarks)
     values = _bare_numbers(cells, mark) if separator or mark == "." else None
     if values is None:
-        values = _any_amounts(name, cells, lines, mark)
+        values = _any_amounts(name, cells, lines, mark, remarks)
     for k in np.flatnonzero(np.isinf(values))[:1]:
         raise ValueError(f"line {lines[k]}: {quoted(name)} must be finite, got {quoted(cells[k])}")
     return values
@@ -162,20 +171,29 @@ def _bare_numbers(cells: list[str], mark: str) -> Floats | None:
         return None
 
 
-def _any_amounts(name: str, cells: list[str], lines: Sequence[int], mark: str) -> Floats:
+def _any_amounts(
+    name: str, cells: list[str], lines: Sequence[int], mark: str, remarks: Remarks
+) -> Floats:
     values = np.full(len(cells), np.nan)
     first_with_sign: dict[str, int] = {}
+    bad = []
     for k, cell in enumerate(cells):
         amount = _amount(cell)
         if amount is None and is_missing(cell):
             continue
         own_mark = "." if isinstance(cell, Stored) else mark
         if amount is None or not _DIGITS[own_mark].fullmatch(amount.digits):
-            raise ValueError(f"line {lines[k]}: {quoted(name)} {_fault(cell, mark)}")
+            bad.append(k)
+            continue
         value = float(amount.digits.translate(_FOR_FLOAT[own_mark]))
         values[k] = -value if amount.negative else value
         first_with_sign.setdefault(amount.prefix, k)
         first_with_sign.setdefault(amount.suffix, k)
+    if bad:
+        others = f"; no loss can be read on {on_lines([lines[k] for k in bad[1:]])} either"
+        fault = _fault(cells[bad[0]], mark) + (others if bad[1:] else "")
+        remarks.doubt(f"line {lines[bad[0]]}: {quoted(name)} {fault}")
+        values[bad] = 1  # So that they are not told of again, as empty.
     first_with_sign.pop("", None)
     for sign, k in first_with_sign.items():
         for other, j in first_with_sign.items():
@@ -189,10 +207,7 @@ def _any_amounts(name: str, cells: list[str], lines: Sequence[int], mark: str) -
 
 def _fault(cell: str, mark: str) -> str:
     if isinstance(cell, Formula):
-        return (
-            f"is the formula {quoted(cell)}, saved without its value; "
-            "open the workbook in a spreadsheet and save it again"
-        )
+        return cell.fault()
     if is_amount(cell):
         return f"must have a decimal {_MARK_NAMES[mark]}, got {quoted(cell)}"
     return f"must be a number such as 1234{mark}5, got {quoted(cell)}"
@@ -222,7 +237,10 @@ def _decimal_mark(
     ambiguity += f"{thousands}, and no other cell settles it"
     has_other_sign = amount.suffix or amount.prefix not in {"", *_POINT_SIGNS}
     if "," in amount.digits or separator is None or has_other_sign:
-        raise ValueError(f"line {lines[k]}: {ambiguity}; {_PASS_DECIMAL}")
+        # Money seldom has three decimals.
+        mark = "." if "," in amount.digits else ","
+        remarks.doubt(f"line {lines[k]}: {ambiguity}; {_PASS_DECIMAL}", decimal=mark)
+        return mark
     # A bare 1.234 in a text file is what any program means by it, unless the user says otherwise.
     if separator != "," or _looks_grouped(cells):
         remarks.warn([lines[k]], f"{ambiguity}; it is read with a decimal point; {_PASS_DECIMAL}")

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 
 from . import names
-from .amounts import is_amount, is_plain
-from .dates import ISO_DATE, is_date, is_year, may_be_date
+from .amounts import Formula, is_amount, is_plain
+from .dates import ISO_DATE, is_date, is_year, may_be_date, serial_number
 from .messages import Remarks, listed, quoted
+from .periods import is_period, is_short_year
 from .table import Table
 
 _PASS_COLUMN = "column= (--column)"
+_RECENT_DAYS = range(25_569, 51_136)  # Excel's numbers for 1970 to 2039.
 
 
 def mostly(test: Callable[[str], object], table: Table, k: int) -> bool:
@@ -30,17 +32,51 @@ def named_column(argument: str, name: str, table: Table) -> int:
 
 
 def _matches(name: str, table: Table) -> list[int]:
-    loose = names.normalised(name)
     written = table.header[1] if table.header else []
     return [k for k, each in enumerate(written) if each == name] or [
-        k for k, each in enumerate(table.names) if names.normalised(each) == loose
+        k for k, each in enumerate(table.names) if names.is_called(each, name)
     ]
 
 
 def evident_date_columns(table: Table) -> list[int]:
     """Those with "date" or "year" in their names, or else those of dates such as 2024-12-31."""
     named = [k for k, name in enumerate(table.names) if names.says_date(name)]
+    named = [k for k in named if not _holds_amounts(table, k)]
     return named or [k for k in range(len(table.names)) if mostly(ISO_DATE.fullmatch, table, k)]
+
+
+def _holds_amounts(table: Table, k: int) -> bool:
+    """Whether a column with a date or year in its name is one like "Paid to date"."""
+    name = table.names[k]
+    if not mostly(lambda cell: is_amount(cell) and not is_date(cell), table, k):
+        return False
+    if names.says_to_date(name):
+        return True
+    if not names.may_say_amount(name):
+        return not mostly(_may_be_any_date, table, k)
+    figures = list(filter(is_amount, table.column(k)))
+    return sum(_is_recent_date(cell, names.says_year(name)) for cell in figures) < 0.9 * len(
+        figures
+    )
+
+
+def _may_be_any_date(cell: str) -> bool:
+    is_whole = cell.removesuffix(".0").isdigit()
+    return is_whole or may_be_date(cell) or isinstance(cell, Formula)
+
+
+def _is_recent_date(cell: str, short_years: bool) -> bool:
+    if is_year(cell):
+        return _is_recent_year(cell)
+    if number := serial_number(cell):
+        return number in _RECENT_DAYS and not short_years
+    return may_be_date(cell) or is_period(cell) or (short_years and is_short_year(cell))
+
+
+def holds_periods(table: Table, k: int) -> bool:
+    if names.says_year(table.names[k]) and mostly(is_short_year, table, k):
+        return True
+    return mostly(lambda cell: is_period(cell) or may_be_date(cell), table, k)
 
 
 def date_columns(table: Table) -> list[int]:
@@ -50,25 +86,48 @@ def date_columns(table: Table) -> list[int]:
     if table.header:
         hinted = [k for k in every if names.hints_at_date(table.names[k])]
         hinted = [k for k in hinted if mostly(may_be_date, table, k)]
+        hinted = [k for k in hinted if not _holds_amounts(table, k)]
     else:
         hinted = [k for k in every if all(map(_is_recent_year, table.column(k) or [""]))]
     written = [k for k in every if mostly(is_date, table, k)]
     # Numbers pass for dates only if others are left for the losses.
     if not any(mostly(is_amount, table, k) for k in every if k not in hinted):
         return written
-    return (hinted or written) if table.header else (written or hinted)
+    return (hinted or written or _period_columns(table)) if table.header else (written or hinted)
+
+
+def _period_columns(table: Table) -> list[int]:
+    """Figures such as 202001 need a name that says what they are."""
+    numeric = [k for k in range(len(table.names)) if mostly(is_amount, table, k)]
+    found = [
+        k
+        for k, name in enumerate(table.names)
+        if (k not in numeric or (names.says_period(name) and not names.may_say_amount(name)))
+        and holds_periods(table, k)
+        and not mostly(serial_number, table, k)
+    ]
+    return found if set(numeric) - set(found) else []
 
 
 def _is_recent_year(cell: str) -> bool:
     return is_year(cell) and "1900" <= cell < "2100"
 
 
-def check_one_date_column(table: Table, likely: list[int]) -> None:
-    if len(likely) > 1:
-        raise ValueError(
-            f"name the date column, one of {listed([table.names[k] for k in likely])}, "
-            "with date_column= (--date-column)"
-        )
+def date_column(table: Table, likely: list[int], remarks: Remarks) -> int:
+    if len(likely) == 1:
+        return likely[0]
+    guess = max(likely, key=lambda k: names.says_occurrence(table.names[k]))
+    remarks.doubt(
+        f"name the date column, one of {listed([table.names[k] for k in likely])}, "
+        "with date_column= (--date-column)",
+        **_naming("date_column", table, guess),
+    )
+    return guess
+
+
+def _naming(argument: str, table: Table, k: int) -> dict[str, str]:
+    """No argument can name a column that shares its name."""
+    return {argument: table.names[k]} if _matches(table.names[k], table) == [k] else {}
 
 
 def loss_column(table: Table, dated: list[int], remarks: Remarks) -> int:
@@ -91,13 +150,44 @@ def loss_column(table: Table, dated: list[int], remarks: Remarks) -> int:
             f"if it is one of these, pass {_PASS_COLUMN}"
         )
     if len(likely) == 1:
+        if len(others) > 1 and names.says_policy_term(table.names[likely[0]]):
+            remarks.warnings.append(
+                f"the losses are taken from {quoted(table.names[likely[0]])}, as no other column "
+                f"seems to hold amounts; to be sure, pass {_PASS_COLUMN}"
+            )
         return likely[0]
     choices = listed([table.names[k] for k in likely])
     may_be_one = table.header is None and table.separator == "," and len(table.names) == 2
     hint = '; for one column with decimal commas, pass decimal="," (--decimal ,)'
-    raise ValueError(
-        f"name the column of losses, one of {choices}, with {_PASS_COLUMN}{hint * may_be_one}"
+    guess = max(likely, key=lambda k: _promise(table.names[k]))
+    remarks.doubt(
+        f"name the column of losses, one of {choices}, with {_PASS_COLUMN}{hint * may_be_one}",
+        **_naming("column", table, guess),
     )
+    return guess
+
+
+def _promise(name: str) -> tuple[bool, ...]:
+    is_term = names.says_policy_term(name) or names.says_rate(name)
+    return names.says_loss(name), names.says_payment(name), not is_term
+
+
+def event_table_warning(table: Table, loss_at: int, has_dates: bool) -> str | None:
+    """A catastrophe model lists events that may happen, each with its yearly rate."""
+    has_events = any(map(names.says_event, table.names))
+    for k, name in enumerate(table.names):
+        bare = names.normalised(name)
+        is_rate = names.says_rate(name) or (has_events and bare == "weight")
+        # In a list of dated claims, a bare rate is one of premium or exchange.
+        if k == loss_at or not is_rate or (bare == "rate" and has_dates and not has_events):
+            continue
+        if mostly(lambda cell: is_amount(cell.rstrip("% ")), table, k):
+            return (
+                f"this looks like an event table, yet each row counts as one observed loss and "
+                f"{quoted(name)} is ignored; the yearly total of modelled events is "
+                "Compound(Poisson(rates.sum()), Empirical(losses, rates))"
+            )
+    return None
 
 
 def _has_plain_decimals(table: Table, k: int) -> bool:

@@ -7,15 +7,17 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import IO
 
 from .amounts import is_amount
 from .dates import is_year
 from .names import is_known_name
-from .table import MOST_COLUMNS, Row, Table, find_table, first_rows, kind
+from .quotes import stray_quote
+from .table import MOST_COLUMNS, LongRecord, Row, Table, find_table, first_rows, kind
 
 _SEPARATORS = "\t;,|"  # In order of preference.
-_STATED = re.compile(r'"?sep=(.)"?[\t;,]*\s*', re.IGNORECASE)
+_STATED = re.compile(r'"?sep=([^"\r\n])"?[\t;,]*\s*', re.IGNORECASE)
 _ONE_COLUMN = "\x1f"  # A separator that splits nothing.
 
 
@@ -30,8 +32,10 @@ def text_table(
             separator, start[0] = stated[1], "\n"
         else:
             separator = _separator(start, decimal)
-        rows = _rows(itertools.chain(start, text), separator)
-        yield find_table(rows, wanted, "," if separator == _ONE_COLUMN else separator)
+        long_records: list[LongRecord] = []
+        rows = _rows(itertools.chain(start, text), separator, long_records)
+        table = find_table(rows, wanted, "," if separator == _ONE_COLUMN else separator)
+        yield replace(table, long_records=long_records)
 
 
 def _first_lines(text: Iterator[str]) -> list[str]:
@@ -44,15 +48,27 @@ def _first_lines(text: Iterator[str]) -> list[str]:
     return lines
 
 
-def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+def _rows(lines: Iterable[str], separator: str, long_records: list[LongRecord]) -> Iterator[Row]:
+    """Records of several lines with figures below the first are added to `long_records`."""
+    taken: list[str] = []
+
+    def fed() -> Iterator[str]:
+        for each in lines:
+            taken.append(each)
+            yield each
+        # The reader asks for more within a record only while a quote is open.
+        if any(kind(cell.strip()) for each in taken[1:] for cell in each.split(separator)):
+            raise stray_quote(line)
+
+    reader = csv.reader(fed(), delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for fields in reader:
             if len(fields) > MOST_COLUMNS:
                 raise ValueError(f"line {line} has more than the limit of {MOST_COLUMNS:,} columns")
-            if reader.line_num > line and _swallows_rows(fields, separator):
-                raise ValueError(f"line {line} opens a quote that takes in the rows below it")
+            if len(taken) > 1 and re.search(r"\d", "".join(taken[1:])):
+                long_records.append(LongRecord(line, taken.copy(), fields, separator))
+            taken.clear()
             cells = list(map(str.strip, fields))
             if any(cells) and cells != ["\x1a"]:  # DOS ends a file with Ctrl-Z.
                 yield line, cells
@@ -64,17 +80,10 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
         ) from None
 
 
-def _swallows_rows(fields: list[str], separator: str) -> bool:
-    """Whether a record's second line has figures just where its first has them."""
-    lines = separator.join(fields).splitlines()[:2]
-    shapes = [[kind(cell.strip()) for cell in line.split(separator)] for line in lines]
-    return len(shapes) == 2 and shapes[0] == shapes[1] and any(shapes[0])
-
-
 def _sample(lines: list[str], separator: str) -> list[list[str]]:
     def rows_before_a_fault() -> Iterator[Row]:
         with suppress(ValueError):  # With the right separator, reading the file meets it again.
-            yield from _rows(lines, separator)
+            yield from _rows(lines, separator, [])
 
     return [cells for _, cells in first_rows(rows_before_a_fault())]
 

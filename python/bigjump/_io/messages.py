@@ -1,7 +1,8 @@
-"""How messages quote a file, and the record of what a reading left out."""
+"""How messages quote a file, and the record of what a reading left out or doubted."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 _LONGEST_QUOTE = 60
 _MOST_NAMES = 20
@@ -30,12 +31,22 @@ def _first_few(shown: list[str], count: int) -> str:
     return ", ".join(shown) + (f" and {count - len(shown):,} more" if count > len(shown) else "")
 
 
+class Doubt(NamedTuple):
+    message: str
+    settings: dict[str, str | bool]  # The options that settle it, if any can.
+
+
 @dataclass
 class Remarks:
-    """Warnings wait here until the whole file is read, so that an error comes alone."""
+    """They wait here until the whole file is read, so that one error tells of all the doubts."""
 
     warnings: list[str] = field(default_factory=list)
     left_out: dict[str, list[int]] = field(default_factory=dict)
+    doubts: list[Doubt] = field(default_factory=list)
+
+    def doubt(self, message: str, **settings: str | bool) -> None:
+        """The file will be refused. The caller reads on as if `settings` had been given."""
+        self.doubts.append(Doubt(message, settings))
 
     def warn(self, lines: Sequence[int], message: str) -> None:
         if lines:

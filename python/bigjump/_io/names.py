@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 from .amounts import currencies
+from .messages import printable, quoted
 
 LOSS_NAMES = {"loss", "losses", "amount"}
 _DATE_WORDS = {"date", "dates", "year"}
@@ -13,10 +14,35 @@ _LOSS_WORDS = LOSS_NAMES | {
     "pérdida", "importo", "perdita", "perda", "schade", "bedrag", "skade", "beløb", "belopp",
 }  # fmt: skip
 _QUALIFIERS = {"gross", "net", "total", "claim", "size", "value", "of", "in"}
-_OTHER_DATE_WORDS = _DATE_WORDS | {
-    "yr", "datum", "schadendatum", "schadentag", "jahr", "schadenjahr", "année", "annee", "fecha",
-    "año", "anno", "ano", "dato", "jaar", "år", "rok", "дата", "год",
+_YEAR_WORDS = {
+    "year", "yr", "jahr", "schadenjahr", "année", "annee", "año", "anno", "ano", "jaar", "år",
+    "rok", "год",
 }  # fmt: skip
+_OTHER_DATE_WORDS = _DATE_WORDS | _YEAR_WORDS
+_OTHER_DATE_WORDS |= {"datum", "schadendatum", "schadentag", "fecha", "dato", "дата"}
+_YEAR_CODES = {"fy", "ay", "uy", "uwy", "yy"}
+_PERIOD_WORDS = {
+    "period", "month", "yearmonth", "yyyymm", "ym", "periode", "période", "periodo", "monat",
+    "mois", "mes", "mese", "maand",
+}  # fmt: skip
+_PAYMENT_WORDS = {
+    "paid", "payment", "payments", "incurred", "cost", "costs", "claims", "damage", "damages",
+    "indemnity", "settled", "settlement", "payout", "ultimate", "size", "total",
+}  # fmt: skip
+# Beside a word for a date or year, these may make the name that of an amount.
+_AMOUNT_WORDS = (_LOSS_WORDS - {"loss"}) | _PAYMENT_WORDS | {
+    "value", "reserve", "reserves", "gross", "net", "to", "at", "per", "in", "for", "this", "last",
+    "prior", "previous", "current", "end", "bis", "pro", "im", "par", "por",
+}  # fmt: skip
+_TERMS = {
+    "deductible", "deductibles", "retention", "excess", "attachment", "limit", "premium",
+    "exposure", "insured", "tiv", "rate", "age", "selbstbehalt", "prämie", "franchise", "prime",
+}  # fmt: skip
+_RATE = re.compile(
+    r"(?:ann(?:ual)?|yearly|event|occ(?:urrence)?|poisson|arrival|exceedance|mean)*"
+    r"(?:rate|freq(?:uency)?|prob(?:ability)?|lambda|returnperiod)s?"
+    r"(?:of|occurrence|exceedance|per|in|years?|yr|annum|annual|pa)*"
+)
 _IDENTIFIERS = {"id", "no", "nr", "number", "ref", "reference", "index", "unnamed", "code"}
 _LONGEST = 200  # Characters. It bounds the patterns' work.
 
@@ -26,10 +52,21 @@ def normalised(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).lstrip("\ufeff").casefold().split())
 
 
+def is_called(name: str, given: str) -> bool:
+    """Loosely, and also as a message spells the name: escaped, or cut short."""
+    spellings = name, printable(name), quoted(name)[1:-1]
+    # Other programs show a workbook's carriage return as the file spells it.
+    return normalised(given.replace("_x000D_", "\r")) in map(normalised, spellings) or name == given
+
+
 def _words(name: str) -> set[str]:
+    return set(_words_in_order(name))
+
+
+def _words_in_order(name: str) -> list[str]:
     """Without the unit: "LossAmount (EUR m)" gives loss and amount."""
     spaced = re.sub(r"\(.*?\)|\[.*?\]|(?<=[a-z])(?=[A-Z])", " ", name[:_LONGEST])
-    return {word for word in re.findall(r"[^\W\d_]+", normalised(spaced)) if not currencies(word)}
+    return [word for word in re.findall(r"[^\W\d_]+", normalised(spaced)) if not currencies(word)]
 
 
 def says_loss(name: str) -> bool:
@@ -47,6 +84,49 @@ def says_date(name: str) -> bool:
 
 def hints_at_date(name: str) -> bool:
     return not _OTHER_DATE_WORDS.isdisjoint(_words(name))
+
+
+def says_year(name: str) -> bool:
+    return not (_YEAR_WORDS | _YEAR_CODES).isdisjoint(_words(name))
+
+
+def says_period(name: str) -> bool:
+    return hints_at_date(name) or not (_PERIOD_WORDS | _YEAR_CODES).isdisjoint(_words(name))
+
+
+def says_to_date(name: str) -> bool:
+    """True of "Paid to date", and not of the "To date" that follows a "From date"."""
+    words = _words(name)
+    return {"to", "date"} < words and not (_LOSS_WORDS | _PAYMENT_WORDS | {"year"}).isdisjoint(
+        words
+    )
+
+
+def may_say_amount(name: str) -> bool:
+    """True of "Reserve at year end" and "Year 2", and not of "Simulation year"."""
+    return not _AMOUNT_WORDS.isdisjoint(_words(name)) or bool(re.search(r"\d", name))
+
+
+def says_payment(name: str) -> bool:
+    return not (_LOSS_WORDS | _PAYMENT_WORDS).isdisjoint(_words(name))
+
+
+def says_policy_term(name: str) -> bool:
+    """True of "Deductible", and not of "Paid above deductible"."""
+    return not _TERMS.isdisjoint(_words(name)) and not says_payment(name)
+
+
+def says_rate(name: str) -> bool:
+    """True of "Annual rate" and "EVENTFREQ", and not of "Exchange rate"."""
+    return bool(_RATE.fullmatch("".join(_words_in_order(name))))
+
+
+def says_event(name: str) -> bool:
+    return bool(re.search("event|scenario|storm", normalised(name)))
+
+
+def says_occurrence(name: str) -> bool:
+    return mentions_loss(name) or bool(re.search("occur|accident|incident|event", normalised(name)))
 
 
 def says_identifier(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 import bisect
 import os
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import IO, Any, ClassVar, Literal
@@ -13,17 +14,22 @@ from .. import _checks
 from .._checks import Floats
 from .._result import Result
 from .._warnings import warn
-from . import columns
+from . import columns, names
 from .amounts import is_plain, read_amounts
-from .dates import may_be_date, read_dates
+from .date_column import DateColumn, read_dates
+from .dates import may_be_date
 from .delimited import text_table
+from .doubts import refusal
 from .messages import Remarks, on_lines, printable, quoted
+from .quotes import check_quotes
 from .rows import Entries, ends_in_its_sum, find_totals, read_entries
 from .source import is_workbook, opened, text_encoding
 from .table import Table
 from .xlsx import workbook_table
 
 _SKIP = "skip_unusable=True (--skip-unusable)"
+_TO_SKIP = f"to leave such rows out, pass {_SKIP}"
+_NO_DATES_NEEDED = "the command needs no dates if it is given --years"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,12 +41,13 @@ class Losses(Result):
     values : ndarray
         The losses, none of them negative.
     dates : ndarray of datetime64 or None
-        None if the file has no dates. A bare year is read as its first day.
+        None if the file has no dates. A year or other period is read as its first day.
     column : str
         The column that the values came from.
     left_out : dict
         The numbers of the lines that gave no loss, under their reasons: "title", "header" (when
-        repeated), "note", "total", "empty", "zero" and "negative". Blank lines are not listed.
+        repeated), "note", "total", "empty", "zero", "negative" and "date" (blank or bad). Blank
+        lines are not listed.
     years : int or None
         The calendar years from the first date to the last, both included.
 
@@ -126,8 +133,8 @@ def read_losses(
     r"""Read a CSV, TSV or .xlsx file with one loss to a row.
 
     The way that numbers and dates are written is inferred from all the cells of their column.
-    Where nothing settles it, the error names the argument that does. Titles and notes are passed
-    over, and totals are left out with a warning.
+    Where nothing settles it, one error tells of all the doubts, with the arguments that settle
+    them. Titles and notes are passed over, and totals are left out with a warning.
 
     Parameters
     ----------
@@ -148,8 +155,8 @@ def read_losses(
     encoding : str, optional
         Of a text file. By default UTF-8 or UTF-16, or else a Windows code page.
     skip_unusable : bool, default False
-        Leave out empty, zero and negative losses, with a warning. Otherwise an empty or negative
-        one is an error, and zeros are counted with a warning.
+        Leave out empty, zero and negative losses, and those with a blank or bad date, with a
+        warning. Otherwise zeros are counted with a warning, and the others are errors.
 
     Returns
     -------
@@ -173,24 +180,28 @@ def read_losses(
     return losses
 
 
-def read_with_remarks(path: str | os.PathLike[str], options: Options) -> tuple[Losses, list[str]]:
-    """The losses, and what `read_losses` would warn of."""
+def read_with_remarks(
+    path: str | os.PathLike[str], options: Options, command: Sequence[str] | None = None
+) -> tuple[Losses, list[str]]:
+    """The losses, and what `read_losses` would warn of. An error completes the `command` line."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file name, got {_checks.shown(path)}")
     name, remarks = printable(os.fsdecode(path)), Remarks()
     try:
-        with opened(path) as file, _table(file, options) as table:
+        with opened(path) as file, _table(file, options, remarks) as table:
             losses = _losses(table, options, remarks)
     except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
+        remarks.doubt(str(error))
+    if remarks.doubts:
+        raise refusal(name, remarks.doubts, command)
     return losses, [f"{name}: {message}" for message in remarks.warnings]
 
 
-def _table(file: IO[bytes], options: Options) -> AbstractContextManager[Table]:
+def _table(file: IO[bytes], options: Options, remarks: Remarks) -> AbstractContextManager[Table]:
     column = None if options.column is None else str(options.column)
     wanted = [str(name) for name in (column, options.date_column) if name is not None]
     if is_workbook(file):
-        return workbook_table(file, options.sheet, column, wanted)
+        return workbook_table(file, options.sheet, column, wanted, remarks)
     if options.sheet is not None:
         raise ValueError(
             f"sheet (--sheet) is for workbooks and this is text, got {quoted(options.sheet)}"
@@ -204,39 +215,70 @@ def _losses(table: Table, options: Options, remarks: Remarks) -> Losses:
     loss_at, dated = _columns(table, options, remarks)
     name = table.names[loss_at]
     filled_in = [k for k in dated if columns.mostly(may_be_date, table, k)]
-    date_at = next(iter(filled_in or dated), None)
-    if options.needs != "nothing" and not _may_do_without(table, loss_at, options) and dated:
-        columns.check_one_date_column(table, filled_in or dated)
+    filled_in = filled_in or [k for k in dated if columns.holds_periods(table, k)]
+    # The doubts about dates that the caller can do without end as a warning.
+    is_optional = options.needs == "nothing" or _may_do_without(table, loss_at, dated, options)
+    on_dates = Remarks(remarks.warnings) if is_optional else remarks
+    date_at = columns.date_column(table, filled_in or dated, on_dates) if dated else None
+    if is_optional and dated:
+        date_at = (filled_in or dated)[0]
 
-    entries = read_entries(table, loss_at, date_at, bool(filled_in), remarks)
+    try:
+        entries = read_entries(table, loss_at, date_at, bool(filled_in), remarks)
+    finally:  # A stray quote is the cause of whatever else went wrong.
+        check_quotes(table, loss_at, date_at if filled_in else None, remarks)
     values = read_amounts(
         name, entries.losses, entries.lines, table.separator, options.decimal, remarks
     )
     values = _without_totals(values, entries, bool(filled_in), remarks)
     values = _usable(name, values, entries, options.skip_unusable, remarks)
+    if events := columns.event_table_warning(table, loss_at, bool(filled_in)):
+        remarks.warnings.append(events)
 
+    dates = None
     if options.needs == "nothing":
         undated = [line for line, each in entries.suspects.items() if each.is_dated is False]
         remarks.warn(undated, "counted as a loss, but has no date")
-
-    dates = None
-    if date_at is not None and options.needs != "nothing":
-        try:
-            columns.check_one_date_column(table, filled_in or dated)
-            dates = read_dates(
-                table.names[date_at],
-                entries.dates,
-                entries.lines,
-                table.epoch,
-                options.dayfirst,
-                options.needs == "years",
-                remarks,
-            )
-        except ValueError as error:
-            if not _may_do_without(table, loss_at, options):
-                raise
-            remarks.warnings.append(f"the dates are not read: {error}")
+    elif date_at is not None:
+        dates = _dates(table, date_at, entries, options, is_optional, on_dates)
+        if is_optional and on_dates.doubts:
+            remarks.warnings.append(f"the dates are not read: {on_dates.doubts[0].message}")
+            dates = None
+        elif dates is not None:
+            values, dates = values[~np.isnat(dates)], dates[~np.isnat(dates)]
+    elif options.needs == "years":
+        remarks.doubt(
+            "the file has no column of dates; pass --years, with the number N of years observed, "
+            "or --date-column" + (f". Also, {events}" if events else ""),
+            years="N",
+        )
     return Losses(values, dates, name, left_out=remarks.left_out)
+
+
+def _dates(
+    table: Table, at: int, entries: Entries, options: Options, is_optional: bool, remarks: Remarks
+) -> NDArray[np.datetime64] | None:
+    """NaT marks a row to leave out. None comes with a doubt."""
+    name, for_command = table.names[at], options.needs == "years"
+    holds_years = options.date_column is not None or names.says_year(name)
+    column = DateColumn(name, entries.dates, entries.lines, table.epoch, holds_years)
+    try:
+        dates, fault = read_dates(column, options.dayfirst, for_command, remarks)
+    except ValueError as error:
+        if for_command:
+            remarks.doubt(f"{error}; {_NO_DATES_NEEDED}", years="N")
+        else:
+            remarks.doubt(str(error))
+        return None
+    if fault and is_optional:  # No loss is left out over a column that only seems to hold dates.
+        remarks.doubt(f"{fault}; {_TO_SKIP} and date_column={quoted(name)}")
+    elif fault and options.skip_unusable:
+        lines = np.asarray(entries.lines)[np.isnat(dates)].tolist()
+        remarks.leave_out("date", lines, f"left out because {quoted(name)} is blank or no date")
+    elif fault:
+        other_way = f"; {_NO_DATES_NEEDED}" if for_command else ""
+        remarks.doubt(f"{fault}; {_TO_SKIP}{other_way}", skip_unusable=True)
+    return dates
 
 
 def _columns(table: Table, options: Options, remarks: Remarks) -> tuple[int, list[int]]:
@@ -252,12 +294,14 @@ def _columns(table: Table, options: Options, remarks: Remarks) -> tuple[int, lis
     return loss_at, [k for k in dated if k != loss_at or options.date_column is not None]
 
 
-def _may_do_without(table: Table, loss_at: int, options: Options) -> bool:
+def _may_do_without(table: Table, loss_at: int, dated: list[int], options: Options) -> bool:
     """A table of plain numbers is not refused over a column that only seems to hold its dates."""
     asked = options.needs == "years" or (options.date_column, options.dayfirst) != (None, None)
-    if asked or table.separator is None or columns.evident_date_columns(table):
+    if asked or columns.evident_date_columns(table):
         return False
-    return all(map(is_plain, table.column(loss_at)))
+    if not any(columns.mostly(may_be_date, table, k) for k in dated):
+        return True  # Nor is any table over periods, such as quarters.
+    return table.separator is not None and all(map(is_plain, table.column(loss_at)))
 
 
 def _without_totals(values: Floats, entries: Entries, has_dates: bool, remarks: Remarks) -> Floats:
@@ -289,7 +333,8 @@ def _usable(name: str, values: Floats, entries: Entries, skip: bool, remarks: Re
         zeros = found.pop("zero", [])
         if found:
             faults = " and ".join(f"{reason} on {on_lines(at)}" for reason, at in found.items())
-            raise ValueError(f"{quoted(name)} is {faults}; to leave such rows out, pass {_SKIP}")
+            remarks.doubt(f"{quoted(name)} is {faults}; {_TO_SKIP}", skip_unusable=True)
+            return _usable(name, values, entries, True, remarks)
         remarks.warn(
             zeros, f"{quoted(name)} is zero and counts as a loss; to leave zeros out, pass {_SKIP}"
         )

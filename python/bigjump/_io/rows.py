@@ -19,6 +19,7 @@ from .amounts import Formula, currencies, is_amount, is_missing
 from .dates import is_date, may_be_date, without_time
 from .messages import Remarks
 from .names import normalised
+from .periods import is_period
 from .table import Table, filled
 
 _COMMENT = ("#", "*", "//")
@@ -103,9 +104,11 @@ def read_entries(
         count = len(cells)
         loss = cells[loss_at] if loss_at < count else ""
         date = cells[date_at] if date_at is not None and date_at < count else ""
-        if ":" in date:
+        if ":" in date and not isinstance(date, Formula):
             date = without_time(date)
-        is_dated = date != "" and ((date[0].isdigit() and date[-1].isdigit()) or may_be_date(date))
+        is_dated = date != "" and (
+            (date[0].isdigit() and date[-1].isdigit()) or may_be_date(date) or is_period(date)
+        )
         # A dated row is an entry whatever its loss says, which is checked later.
         has_figure = is_dated or loss.replace(".", "", 1).isdigit() or is_amount(loss)
         is_usual = has_figure and (is_dated or not trust_dates)

@@ -1,4 +1,4 @@
-"""Opening a file within the limits on its size, and telling its format and encoding."""
+"""Opening a file within the limits on its size, and telling its format."""
 
 import codecs
 import os
@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
+from .encoding import detected_encoding
 from .messages import quoted
 
 MOST_BYTES = 10**9
@@ -25,17 +26,6 @@ _OTHER_FORMATS = {
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 _NOT_TEXT = "this is neither text nor an .xlsx workbook"
 _PASS_ENCODING = "pass the right encoding= (--encoding)"
-
-# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-# Western words have an accent here and there; Cyrillic ones are high bytes throughout.
-_CYRILLIC_WORD = re.compile(rb"[\xc0-\xff]{4}")
 
 
 @contextmanager
@@ -56,8 +46,9 @@ def opened(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
 
 
 def _is_binary(start: bytes) -> bool:
-    is_known = start.startswith((_ZIP, *_OTHER_FORMATS)) or _evident_encoding(start)
-    return b"\0" in start and not is_known
+    if b"\0" not in start or start.startswith((_ZIP, *_OTHER_FORMATS)):
+        return False
+    return "\0" in start.decode(detected_encoding(iter([start])), "replace")
 
 
 def is_workbook(file: IO[bytes]) -> bool:
@@ -72,27 +63,13 @@ def is_workbook(file: IO[bytes]) -> bool:
 def text_encoding(file: IO[bytes], given: str | None) -> str:
     """The encoding of a text file, which is checked against the limits on the way."""
     file.seek(0)
-    start = file.read(2**16)
-    stated = given or _evident_encoding(start)
-    if _MARKUP.match(start.decode(stated or "utf-8", "replace").lstrip("\ufeff")):
+    encoding = given or detected_encoding(_chunks(file))
+    file.seek(0)
+    if _MARKUP.match(file.read(2**16).decode(encoding, "replace").lstrip("\ufeff")):
         raise ValueError(f"this is HTML or XML; open it in a spreadsheet and {_SAVE_AS}")
-    guesses = ["utf-8", "cp1251" if _CYRILLIC_WORD.search(start) else "cp1252", "latin-1"]
-    for encoding in [stated] if stated else guesses:
-        line = _first_undecodable_line(file, encoding)
-        if line is None:
-            return encoding
-    raise ValueError(f"line {line} is not {quoted(encoding)} text; {_PASS_ENCODING}")
-
-
-def _evident_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    # In UTF-16, every other byte of a digit or a separator is zero.
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > max(4 * min(even, odd), len(start) // 16):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+    if line := _first_undecodable_line(file, encoding):
+        raise ValueError(f"line {line} is not {quoted(encoding)} text; {_PASS_ENCODING}")
+    return encoding
 
 
 def _first_undecodable_line(file: IO[bytes], encoding: str) -> int | None:

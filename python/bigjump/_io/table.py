@@ -4,9 +4,9 @@ import datetime
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from .amounts import is_amount, is_missing
 from .dates import EXCEL_EPOCH, is_date
@@ -25,6 +25,15 @@ class EmptyTableError(ValueError):
     """There are no rows below the header. A sheet may be like that in a sound workbook."""
 
 
+class LongRecord(NamedTuple):
+    """A record of a text file that a quoted cell carries over several lines."""
+
+    line: int
+    lines: list[str]
+    fields: list[str]
+    separator: str
+
+
 @dataclass(frozen=True)
 class Table:
     """A table whose first rows have been looked at. The others can be read once."""
@@ -37,6 +46,7 @@ class Table:
     rest: Iterator[Row]
     separator: str | None  # None for a workbook.
     epoch: datetime.date
+    long_records: Sequence[LongRecord] = ()  # It grows as the rows are read.
 
     def column(self, k: int) -> list[str]:
         """The filled cells of a column, in the first rows."""

@@ -1,0 +1,46 @@
+"""One error for all that stops a file from being read, with the options that would settle it."""
+
+import itertools
+import shlex
+from collections.abc import Sequence
+
+from .messages import Doubt, printable
+
+
+class DoubtsError(ValueError):
+    """Its message has a line for each doubt, and a last one that settles them."""
+
+
+def refusal(name: str, doubts: Sequence[Doubt], command: Sequence[str] | None) -> ValueError:
+    """`command` is the command line that was run, or None for a call from Python."""
+    if not all(doubt.settings for doubt in doubts) or (command is None and len(doubts) == 1):
+        return ValueError(f"{name}: {_in_one_line(doubts)}")
+    settings = {key: value for doubt in doubts for key, value in doubt.settings.items()}
+    if command is None:
+        remedy = "pass: " + ", ".join(f"{key}={value!r}" for key, value in settings.items())
+    else:
+        flags = [word for setting in settings.items() for word in _flag(*setting)]
+        end = command.index("--") if "--" in command else len(command)
+        remedy = "run: " + shlex.join(map(printable, [*command[:end], *flags, *command[end:]]))
+    lines = [f"{name}: {doubt.message}" for doubt in doubts]
+    return DoubtsError("\n".join([*lines, f"check these choices, and {remedy}"]))
+
+
+def _in_one_line(doubts: Sequence[Doubt]) -> str:
+    """The later doubts may follow from the wrong guess of a sheet or a column."""
+    text = doubts[0].message
+    for before, doubt in itertools.pairwise(doubts):
+        guesses = [value for value in before.settings.values() if isinstance(value, str)]
+        is_guess = guesses and "years" not in before.settings
+        text += f". With {guesses[0]!r}, " if is_guess else ". Also, "
+        text += doubt.message
+    return text
+
+
+def _flag(keyword: str, value: str | bool) -> list[str]:
+    if keyword == "dayfirst":
+        return ["--day-first" if value else "--month-first"]
+    flag = "--" + keyword.replace("_", "-")
+    if isinstance(value, bool):
+        return [flag]
+    return [f"{flag}={value}"] if value.startswith("-") else [flag, value]

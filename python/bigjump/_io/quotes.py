@@ -1,0 +1,81 @@
+"""Telling a cell of several lines from a stray quote that takes in the rows below it.
+
+Both are sound CSV if a later quote closes the first. But a record of several lines has one loss,
+so a second line that would be a row by itself gives the stray quote away.
+"""
+
+import csv
+import enum
+import functools
+import re
+
+from .amounts import is_amount, is_missing
+from .dates import may_be_date
+from .messages import Remarks
+from .periods import is_period
+from .table import LongRecord, Table
+
+_LINE_BREAK = re.compile(r"\r\n?|\n")
+
+
+class _Likeness(enum.IntEnum):
+    """Of a line to a row of the table."""
+
+    NONE = 0
+    SOME = 1
+    FULL = 2
+
+
+def stray_quote(line: int) -> ValueError:
+    return ValueError(
+        f"line {line} opens a quote that takes in the rows below it; close or remove the quote"
+    )
+
+
+def check_quotes(table: Table, loss_at: int, date_at: int | None, remarks: Remarks) -> None:
+    """To be called once the rows have been read."""
+    doubtful = []
+    for record in table.long_records:
+        likeness = _hidden_row(record, len(table.names), loss_at, date_at)
+        if likeness is _Likeness.FULL:
+            raise stray_quote(record.line)
+        if likeness is _Likeness.SOME:
+            doubtful.append(record.line)
+    remarks.warn(doubtful, "a quoted cell takes in lines that may be rows, and are not counted")
+
+
+def _hidden_row(record: LongRecord, width: int, loss_at: int, date_at: int | None) -> _Likeness:
+    def likeness(cells: list[str]) -> _Likeness:
+        return _likeness(cells, width, loss_at, date_at)
+
+    def is_on_first_line(k: int) -> bool:
+        return not _LINE_BREAK.search("".join(record.fields[:k]))
+
+    first, *others = record.lines
+    split = functools.partial(csv.reader, delimiter=record.separator, skipinitialspace=True)
+    below = sorted(likeness(next(split([each]), [])) for each in others)
+    if is_on_first_line(loss_at):
+        return below[-1]
+    # The record's own loss is on a later line, which may well look like a row. The first line's
+    # open cell may hold separators, so its loss is also sought from the right.
+    cells = first.replace('"', "").split(record.separator)
+    from_right = cells[: loss_at - 1] + cells[max(len(cells) - width, 0) + loss_at - 1 :]
+    with_loss = [row for row in (cells, from_right) if is_amount(_cell(row, loss_at))]
+    second = sorted([*below, max(map(likeness, with_loss), default=_Likeness.NONE)])[-2]
+    has_two_dates = date_at is not None and is_on_first_line(date_at) and _Likeness.FULL in below
+    return max(second, _Likeness.SOME) if has_two_dates else second
+
+
+def _likeness(cells: list[str], width: int, loss_at: int, date_at: int | None) -> _Likeness:
+    date = _cell(cells, date_at)
+    is_dated = may_be_date(date) or is_period(date)
+    if not is_dated and len(cells) < width and '"' in "".join(cells[:loss_at]):
+        return _Likeness.NONE  # The end of the cell, and the rest of its own record.
+    if is_amount(_cell(cells, loss_at)):
+        is_whole = len(cells) >= width and (date_at is None or is_missing(date))
+        return _Likeness.FULL if is_dated or is_whole else _Likeness.SOME
+    return _Likeness.SOME if is_dated and len(cells) == width else _Likeness.NONE
+
+
+def _cell(cells: list[str], k: int | None) -> str:
+    return cells[k].strip() if k is not None and k < len(cells) else ""

@@ -1,0 +1,72 @@
+"""Encodings that are detected. Every file here is synthetic."""
+
+import pytest
+
+UNICODE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+
+
+@pytest.mark.parametrize("encoding", [*UNICODE, "cp1252"])
+@pytest.mark.parametrize("amount", ["£{}", "{} €", "{}\xa0€", "¥{}"])
+@pytest.mark.parametrize("header", ["", "Loss\n"])
+def test_signs_are_the_only_letters(read, encoding, amount, header):
+    text = header + "".join(amount.format(k * k + 1000) + "\n" for k in range(40))
+    assert list(read(text.encode(encoding))) == [k * k + 1000 for k in range(40)]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_wide_figures_without_a_mark(read, encoding):
+    text = "Date\tLoss\r\n" + "2013-09-19\t2744.53\r\n" * 2
+    assert list(read(text.encode(encoding))) == [2744.53] * 2
+
+
+@pytest.mark.parametrize(
+    ("last", "encoding"),
+    [
+        ("7 €", "utf-8"),
+        ("7 €", "cp1252"),
+        ("7 \u0440\u0443\u0431.", "cp1251"),
+        ("7 €", "utf-16-le"),
+    ],
+)
+@pytest.mark.parametrize("shift", [0, 1])
+def test_the_first_sign_comes_late(read, monkeypatch, last, encoding, shift):
+    """It lies beyond the first chunk, or across the end of one."""
+    monkeypatch.setattr("bigjump._io.source.LONGEST_LINE", 1000)
+    text = f"Site;Loss\n{'a' * (4 + shift)};1\n" + "a;1\n" * 1244 + f"a;{last}\n"
+    assert list(read(text.encode(encoding))) == [1] * 1245 + [7]
+
+
+@pytest.mark.parametrize(
+    ("name", "site", "encoding"),
+    [
+        ("Coût", "à côté", "cp1252"),
+        ("Beløb", "Århus", "cp1252"),
+        ("Danno €", "città", "cp1252"),
+        ("Pérdida", "Logroño", "cp1252"),
+        ("Убыток", "north", "cp1251"),
+        ("Loss", "München", "cp850"),  # Its ü is undefined in Windows-1252.
+        ("Loss", "Žďár šťáva", "cp1250"),
+        ("Loss", "東京、大阪", "cp932"),
+    ],
+)
+def test_words(read, name, site, encoding):
+    losses = read(f"Site;{name}\n{site};1,5\n".encode(encoding))
+    assert (losses.column, list(losses)) == (name, [1.5])
+
+
+def test_files_joined_from_two_encodings(read):
+    content = "Site;Loss\nKöln;1\n".encode() + b"a;1\n" * 100 + "à côté;2 €\n".encode("cp1252")
+    assert list(read(content)) == [1] * 101 + [2]
+
+
+@pytest.mark.parametrize(
+    ("amount", "saved", "guessed"),
+    [
+        ("5 €", "cp1252", "cp1251"),
+        ("£5", "cp1252", "cp1251"),
+        ("5 €", "cp1251", "cp1252"),
+        ("5 \u0440\u0443\u0431", "cp1251", "cp1252"),
+    ],
+)
+def test_the_other_code_page_gives_the_same_loss(read, amount, saved, guessed):
+    assert list(read(f"Loss\n{amount}\n".encode(saved), encoding=guessed)) == [5]
