@@ -149,6 +149,17 @@ def _as_doubles(given: NDArray[Any]) -> Floats:
         return given.astype(np.float64, order="C")
 
 
+def shape(name: str, values: Any) -> tuple[int, ...]:
+    """The shape that `array` would give, to refuse what is too large before it is copied."""
+    return _stated_shape(name, values) or array(name, values).shape
+
+
+def _stated_shape(name: str, values: Any) -> tuple[int, ...]:
+    not_vast(name, values)
+    stated = (len(values),) if isinstance(values, range) else getattr(values, "shape", ())
+    return stated if isinstance(stated, tuple) else ()
+
+
 def not_vast(name: str, values: Any) -> None:
     """A broadcast array or a range takes no memory until it is copied."""
     if isinstance(values, np.ndarray):
@@ -188,6 +199,8 @@ def vector(name: str, values: Any) -> Floats:
 
 
 def weights(name: str, values: Any, size: int | None, add_to_one: bool) -> Floats:
+    if size is not None and (count := math.prod(_stated_shape(name, values))) > size:
+        raise ValueError(f"{name} must have {size} entries, got {count}")
     result = vector(name, values)
     if size is not None and result.size != size:
         raise ValueError(f"{name} must have {size} entries, got {result.size}")
@@ -230,9 +243,9 @@ def shape_of_draws(size: Any, width: int = 1) -> list[int]:
         return []
     is_list = isinstance(size, Sequence) or getattr(size, "ndim", 0) == 1
     lengths = listed("size", size, "lengths", _MOST_AXES) if is_list else [size]
-    shape = [whole("size", length, 0, _MOST_NUMBERS) for length in lengths]
-    _check_room("size", width * math.prod(length or 1 for length in shape))
-    return shape
+    lengths = [whole("size", length, 0, _MOST_NUMBERS) for length in lengths]
+    _check_room("size", width * math.prod(length or 1 for length in lengths))
+    return lengths
 
 
 def flag(name: str, value: Any) -> bool:

@@ -44,9 +44,9 @@ def linprog(costs: Any, options: dict[str, Any], **constraints: Any) -> Any:
         if result.status != _OUT_OF_TIME:
             return result
     # In an application that embeds Python, the executable is the application.
-    if "python" in os.path.basename(sys.executable or "") and not hasattr(sys, "frozen"):
-        with contextlib.suppress(OSError, EOFError):
-            return _solved_by_child(program)
+    is_python = "python" in os.path.basename(sys.executable or "") and not hasattr(sys, "frozen")
+    if is_python and (result := _solved_by_child(program)) is not None:
+        return result
     return _solved_here(program)
 
 
@@ -58,25 +58,35 @@ def _solved_here(program: dict[str, Any]) -> Any:
 
 
 def _solved_by_child(program: dict[str, Any]) -> Any:
+    """None if no child can run."""
     import subprocess
     from multiprocessing.connection import Pipe
 
     ours, theirs = Pipe()
     with ours, theirs:
-        child = subprocess.Popen(
-            [sys.executable, "-c", _CHILD, str(theirs.fileno()), *map(str, sys.path)],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            pass_fds=[theirs.fileno()],
-            start_new_session=True,  # What Ctrl-C means is for this process to say.
-        )
+        try:
+            child = subprocess.Popen(
+                [sys.executable, "-c", _CHILD, str(theirs.fileno()), *map(str, sys.path)],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,  # What Ctrl-C means is for this process to say.
+            )
+        except (BlockingIOError, FileNotFoundError, PermissionError):
+            return None
         try:
             theirs.close()
             ours.send(program)
             while not ours.poll(_POLL_SECONDS):
                 pass
             return ours.recv()
+        except (ConnectionError, EOFError):
+            if child.wait() >= 0:
+                return None
+            raise RuntimeError(  # Such as for want of memory, which would be no better here.
+                f"the linear program's process was killed by signal {-child.returncode}"
+            ) from None
         finally:
             child.kill()
             child.wait()

@@ -1,9 +1,12 @@
 // A mixture of laws.
 #include "laws/transforms/transformed.hpp"
+#include "numerics/parallel.hpp"
 #include "numerics/search.hpp"
 
 namespace bigjump {
 namespace {
+
+constexpr std::size_t kPartsBetweenChecks = 64;
 
 class Mixture final : public Law {
  public:
@@ -73,6 +76,7 @@ class Mixture final : public Law {
   LogTail log_tail_inside(Real x) const override {
     Real lower = -kInfinity, upper = -kInfinity;
     for (std::size_t k = 0; k < parts_.size(); ++k) {
+      if (k % kPartsBetweenChecks == kPartsBetweenChecks - 1) Control::check_current();
       const LogTail tail = parts_[k]->log_tail(x);
       lower = log_add(lower, log_weights_[k] + tail.lower());
       upper = log_add(upper, log_weights_[k] + tail.upper());

@@ -253,8 +253,8 @@ class Copula(Immutable):
         return matrix
 
     def _rows(self, u: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
+        self._check_dimension("u", (_checks.shape("u", u) or (1,))[-1])
         points = _checks.probabilities("u", u, ends_allowed=True)
-        self._check_dimension("u", points.shape[-1] if points.ndim else 1)
         return points.reshape(-1, points.shape[-1]), points.shape[:-1]
 
     def _orthant(self, u: ArrayLike, tails: bool, upper: bool) -> Shaped:

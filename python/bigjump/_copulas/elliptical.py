@@ -21,12 +21,13 @@ _DEGREES = 0.25, 1e9
 def _correlation(name: str, value: Any) -> float | Floats:
     if _checks.is_number(value):
         return _checks.within(name, value, -1, 1)
-    given = _checks.array(name, value)
-    if given.ndim != 2 or not 2 <= given.shape[0] == given.shape[1] <= _LARGEST_MATRIX:
+    shape = _checks.shape(name, value)
+    if len(shape) != 2 or not 2 <= shape[0] == shape[1] <= _LARGEST_MATRIX:
         raise ValueError(
             f"{name} must be a number or a square matrix of 2 to {_LARGEST_MATRIX:,} rows, "
-            f"got shape {given.shape}"
+            f"got shape {shape}"
         )
+    given = _checks.array(name, value)
     if (largest := given.flat[np.abs(given).argmax()]) > 1 + _ROUNDING or largest < -1 - _ROUNDING:
         raise ValueError(f"{name} must have entries in [-1, 1], got {largest}")
     if (least := given.diagonal().min()) < 1 - _ROUNDING:

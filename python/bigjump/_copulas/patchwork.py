@@ -24,8 +24,15 @@ _LAST_TAIL = 1e-300
 _MOST_BLOCKS = 20_000
 
 
+def _checked_order(order: ArrayLike) -> Floats:
+    _checks.whole("the length of order", math.prod(_checks.shape("order", order)), 1, _MOST_PATCHES)
+    return _checks.vector("order", order)
+
+
 def _widths(breaks: ArrayLike, pieces: int, tails: bool) -> Floats:
     """The ends, 0 and 1, may be among the breaks or not."""
+    count = math.prod(_checks.shape("breaks", breaks))
+    _checks.whole("the length of breaks", count, 0, _MOST_PATCHES + 1)
     given = _checks.probabilities("breaks", breaks, ends_allowed=True)
     if given.ndim > 1:
         raise ValueError(f"breaks must be a list of numbers, got shape {given.shape}")
@@ -143,9 +150,7 @@ class Shuffle(_Cut):
         *,
         tails: bool = False,
     ) -> None:
-        self._define_cut(
-            _widths(breaks, _checks.vector("order", order).size, tails), order, flipped
-        )
+        self._define_cut(_widths(breaks, _checked_order(order).size, tails), order, flipped)
 
     @classmethod
     def from_widths(
@@ -170,8 +175,8 @@ class Shuffle(_Cut):
         return _rebuilt(cls, widths, order, flipped)
 
     def _define_cut(self, widths: Any, order: Any, flipped: Any) -> None:
-        numbers = _checks.vector("order", order)
-        size = _checks.whole("the length of order", numbers.size, 1, _MOST_PATCHES)
+        numbers = _checked_order(order)
+        size = numbers.size
         places = numbers - (numbers.min() == 1)
         if not np.array_equal(np.sort(places), np.arange(size)):
             raise ValueError(

@@ -212,9 +212,12 @@ class ScenarioWeights(Weights):
     rows: Floats
 
     def __init__(self, rows: ArrayLike) -> None:
+        shape = _checks.shape("weights", rows)
+        if len(shape) != 2:
+            raise ValueError(f"weights must have one or two axes, got shape {shape}")
+        _checks.whole("the size of weights", shape[0] * shape[1], 1, _MOST_SCENARIO_ENTRIES)
+        checked_size("a row of weights", shape[1])
         table = _checks.array("weights", rows).copy()
-        _checks.whole("the size of weights", table.size, 1, _MOST_SCENARIO_ENTRIES)
-        checked_size("a row of weights", table.shape[1])
         table.flags.writeable = False
         self._keep({"rows": table}, _drawn=_columns(table))
 
@@ -269,7 +272,5 @@ def as_weights(given: Any, size: int | None) -> Weights:
     rows = given.to_numpy() if hasattr(given, "to_numpy") else given
     is_list = isinstance(rows, list | tuple) or (isinstance(rows, np.ndarray) and rows.ndim > 0)
     if is_list and len(rows) and (isinstance(rows[0], list | tuple) or getattr(rows[0], "ndim", 0)):
-        if (table := _checks.array("weights", rows)).ndim != 2:
-            raise ValueError(f"weights must have one or two axes, got shape {table.shape}")
-        return ScenarioWeights(table)
+        return ScenarioWeights(rows)
     return RandomWeights(_as_weights("weights", given))

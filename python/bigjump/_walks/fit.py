@@ -49,12 +49,13 @@ def fit_walk(
     """
     families = {"weibull": _weibull, "lognormal": _lognormal, "empirical": Empirical}
     _checks.choice("family", family, families)
-    rows = _checks.array("vectors", vectors)
-    if rows.ndim != 2 or not 1 <= rows.shape[1] <= MOST_LINES or len(rows) < 2 * rows.shape[1]:
+    sizes = _checks.shape("vectors", vectors)
+    if len(sizes) != 2 or not 1 <= sizes[1] <= MOST_LINES or sizes[0] < 2 * sizes[1]:
         raise ValueError(
             f"vectors must have a column for each of 1 to {MOST_LINES} lines, and twice as many "
-            f"rows or more, got the shape {rows.shape}"
+            f"rows or more, got the shape {sizes}"
         )
+    rows = _checks.array("vectors", vectors)
     shape = _shape(rows / row_lengths("vectors", rows)[:, None])
     images = rows @ np.linalg.inv(shape)
     radii = row_lengths("vectors", images)

@@ -255,12 +255,13 @@ class EllipticalWalk(Immutable):
 
 
 def _checked_shape(shape: ArrayLike) -> Floats:
-    given = _checks.array("shape", shape)
-    if given.ndim not in (1, 2) or len(set(given.shape)) > 1 or not 1 <= len(given) <= MOST_LINES:
+    sizes = _checks.shape("shape", shape)
+    if len(sizes) not in (1, 2) or len(set(sizes)) > 1 or not 1 <= sizes[0] <= MOST_LINES:
         raise ValueError(
             f"shape must be a square matrix or its diagonal, for 1 to {MOST_LINES} lines, "
-            f"got the shape {given.shape}"
+            f"got the shape {sizes}"
         )
+    given = _checks.array("shape", shape)
     matrix = np.diag(given) if given.ndim == 1 else given.copy()
     if not 1e-50 < np.abs(matrix).max() < 1e50 or not np.linalg.cond(matrix) <= _WORST_CONDITION:
         raise ValueError(
@@ -271,12 +272,13 @@ def _checked_shape(shape: ArrayLike) -> Floats:
 
 
 def _checked_directions(directions: ArrayLike, lines: int) -> Floats:
-    rows = _checks.array("directions", directions)
-    if rows.ndim != 2 or rows.shape[1] != lines or not 1 <= len(rows) <= MOST_DIRECTIONS:
+    sizes = _checks.shape("directions", directions)
+    if sizes[1:] != (lines,) or not 1 <= sizes[0] <= MOST_DIRECTIONS:
         raise ValueError(
             f"directions must have 1 to {MOST_DIRECTIONS:,} rows of {lines} numbers, "
-            f"got the shape {rows.shape}"
+            f"got the shape {sizes}"
         )
+    rows = _checks.array("directions", directions)
     lengths = row_lengths("directions", rows)[:, None]
     # Rows of length 1 keep their bits, so that a copy of a walk equals it.
     return np.asarray(rows / np.where(np.abs(lengths - 1) < 1e-14, 1, lengths))
