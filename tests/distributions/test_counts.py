@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from types import SimpleNamespace
 
 import mpmath as mp
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bigjump as bj
+from bigjump import _core
 from bigjump._distributions.counts import Thinned
 
 
@@ -102,6 +104,12 @@ def table(masses):
     return lambda k: mp.mpf(masses[k]) if k < len(masses) else mp.mpf(0)
 
 
+def zero_truncated(count, pmf):
+    """Only its law in the core is read."""
+    holder = SimpleNamespace(_law=_core.zero_truncated_count(count._law))
+    return holder, lambda k: pmf(k) / (1 - pmf(0)) if k else mp.mpf(0)
+
+
 GAPPED = [0.125, 0, 0.5, 0, 0, 0.25, 0.125, 1e-200]
 LAST = 300  # Every sum below has converged by here.
 FAMILIES = pytest.mark.parametrize(
@@ -114,6 +122,11 @@ FAMILIES = pytest.mark.parametrize(
         pytest.param(bj.Binomial(3, 1), table([0, 0, 0, 1]), id="fixed"),
         pytest.param(bj.Counts(GAPPED), table(GAPPED), id="table"),
         pytest.param(bj.Counts([0, 0, 0.75, 0.25]), table([0, 0, 0.75, 0.25]), id="from two"),
+        pytest.param(*zero_truncated(bj.Poisson(1.5), poisson(mp.mpf(1.5))), id="not zero"),
+        pytest.param(
+            *zero_truncated(bj.NegativeBinomial(2.5, 0.7), negative_binomial(2.5, 0.7)),
+            id="negative, not zero",
+        ),
     ],
 )
 
@@ -211,3 +224,12 @@ def test_a_thinned_count_is_a_distribution():
     count = pickle.loads(pickle.dumps(Thinned(bj.NegativeBinomial(2.5, 0.2), 0.25)))
     peer = stats.nbinom(2.5, 0.5)  # The odds of a failure fall from 4 to 1.
     assert_allclose([count.mean(), count.var(), count.sf(9)], [*peer.stats(), peer.sf(9)], 1e-13)
+
+
+@pytest.mark.parametrize("p", [1e-4, 1e-7])
+def test_the_stop_loss_premium_of_a_wide_count(p):
+    """A geometric count has no memory."""
+    k = np.array([3, 40]) / p
+    premiums = np.exp((k + 1) * math.log1p(-p)) * (1 / p - 0.25)
+    assert_allclose(bj.stop_loss(bj.Geometric(p), k + 0.25), premiums, rtol=1e-10)
+    assert_allclose(bj.stop_loss(2 * bj.Geometric(p) + 1, 2 * k + 1.5), 2 * premiums, rtol=1e-10)

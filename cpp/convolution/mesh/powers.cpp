@@ -30,7 +30,7 @@ class Powers {
  public:
   Powers(const Measure& part, std::size_t terms, const Precision& precision)
       : precision_(precision.for_part(double(terms))), powers_{kOne, part} {
-    constexpr std::size_t kMostTerms = 1'000'000;
+    constexpr std::size_t kMostTerms = (1 << 20) + 1;
     if (terms > kMostTerms) {
       throw std::invalid_argument("a count's series may have a million terms, got " +
                                   std::to_string(terms));

@@ -79,7 +79,8 @@ class Builder {
     }
     Node node;
     node.group = linear_.groups.size();
-    linear_.groups.push_back({law, sign, copies});
+    // Nested rare branches can underflow, and the planner divides by this.
+    linear_.groups.push_back({law, sign, std::max(copies, std::numeric_limits<double>::min())});
     return push(node);
   }
 

@@ -18,6 +18,7 @@ _FEW_ATOMS, _LIKELY_DEPTH = 12, 5.0
 _MANY_TERMS = 50
 _MOST_TERMS = 300
 _MESH_ATOMS, _MESH_PARTS = 2, 20
+_MESH_SERIES, _LAST_TERM = 10_000, 1e-25
 _SMOOTHING_TERMS = 100
 _DEEPEST_WEIGHT = 700.0
 
@@ -41,7 +42,16 @@ def has_slow_table(model: _core.Model, is_exact: bool) -> bool:
     if model.discrete:
         return not is_exact and model.terms < _SMOOTHING_TERMS
     is_lumpy = _summed_atoms(model) > _MESH_ATOMS or _most_atoms(model) > _FEW_ATOMS
-    return is_lumpy or _has_repeated_atoms(model) or len(model.parts) > _MESH_PARTS
+    is_long = len(model.parts) > _MESH_PARTS or _has_long_series(model)
+    return is_lumpy or is_long or _has_repeated_atoms(model)
+
+
+def _has_long_series(model: _core.Model) -> bool:
+    """The mesh sums a count of no family term by term."""
+    if model.operation is Operation.COMPOUND and model.count.family is CountFamily.TABLE:
+        if model.count.isf(np.array(_LAST_TERM), 1) > _MESH_SERIES:
+            return True
+    return any(map(_has_long_series, model.parts))
 
 
 def _summed_atoms(model: _core.Model, is_summed: bool = False) -> int:

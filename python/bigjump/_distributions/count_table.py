@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._checks import Floats
@@ -21,6 +22,7 @@ _LEAST_DEPTH = math.log(1e6)
 _TIERS = 28.0, 120.0, 746.0
 _ROUNDING = 8 * float(np.finfo(float).eps)
 _WORST_ERROR = 1e-9
+_LEAST_SHARE = 1e-12
 _PROBES = 256
 _STEEPEST = 30.0  # A geometric law that falls faster would round to a constant.
 
@@ -45,7 +47,7 @@ def is_whole(x: Floats | float) -> bool:
     return bool(np.all(_are_whole(x)))
 
 
-def _are_whole(x: Floats | float) -> np.typing.NDArray[np.bool_]:
+def _are_whole(x: Floats | float) -> NDArray[np.bool_]:
     return np.asarray(np.abs(x - np.round(x)) <= _ROUNDING * np.abs(x))
 
 
@@ -94,16 +96,34 @@ def _listed(N: Distribution, law: _core.Law, depth: float) -> CountTable:
         last = round(first) + most - 1
         if (depth := -log_tail(last)) < _LEAST_DEPTH:
             raise NoTableError(
-                f"must have nearly all its probability on {most:,} whole numbers in a row, and "
-                f"has {math.exp(-depth):.2g} beyond them"
+                f"has {math.exp(-depth):.2g} of its probability beyond a table of {most:,} values"
             )
-    values, log_masses = law.atoms(depth + 1)
-    kept = values < last + 0.5
-    values, masses = _merged(values[kept], np.exp(log_masses[kept]))
+    try:
+        values, log_masses = law.atoms(depth + 1)
+    except ValueError:  # It is a narrow part of a count that is too wide to list.
+        values, masses = _by_differences(law, first, last)
+    else:
+        kept = values < last + 0.5
+        values, masses = _merged(values[kept], np.exp(log_masses[kept]))
     if (last := values[-1]) > high - 0.5:
         return CountTable(values, masses, math.inf if values[0] < low + 0.5 else depth)
-    # The mean excess is that of a tail which falls on as it ends, geometrically or as a power.
-    step = math.ceil((last - values[0] + 1) / 100)
-    rate = (log_tail(last - step) - log_tail(last)) / step * max(1 - 1 / index, 0.1)
     rest = max(math.exp(log_tail(last)), math.exp(-DEPTH))
-    return CountTable(values, masses, depth, rest, 1 / math.expm1(min(rate, _STEEPEST)))
+    if 1 < index < math.inf and rest * last > _LEAST_SHARE * (mean := N.mean()):
+        return CountTable(values, masses, depth, rest, (mean - masses @ values) / rest - last - 1)
+    # Otherwise the rest has no share in the mean, and falls on as the table ends.
+    step = math.ceil((last - values[0] + 1) / 100)
+    rate = min((log_tail(last - step) - log_tail(last)) / step, _STEEPEST)
+    return CountTable(values, masses, depth, rest, 1 / math.expm1(rate))
+
+
+def _by_differences(law: _core.Law, first: float, last: float) -> tuple[Floats, Floats]:
+    """Of the smaller tail. Their rounding errors cancel again in the table's own tails."""
+    levels = (np.arange(_PROBES) + 0.5) / _PROBES
+    _merged(law.ppf(levels, 1), np.ones(_PROBES))  # Raises unless these quantiles are whole.
+    values = np.arange(round(first), round(last) + 1.0)
+    edges = np.append(values[0] - 0.5, values + 0.5)
+    above = law.sf(edges, 1)
+    masses = -np.diff(above)
+    if lower := int(np.count_nonzero(above[1:] > 0.5)):
+        masses[:lower] = np.diff(law.cdf(edges[: lower + 1], 1))
+    return _merged(values, masses)

@@ -180,7 +180,7 @@ def _tabulated(table: CountTable, high: float) -> Counting:
         if (room := round(min(high - last - 1, 2 * LARGEST_COUNT))) > LARGEST_COUNT:
             beyond = _core.negative_binomial_count(1, 1 / (1 + table.excess))
         else:
-            beyond = _core.binomial_count(room, table.excess / (room + table.excess))
+            beyond = _core.binomial_count(room, min(table.excess / max(room, 1), 1))
         rest = _plus(_core.compound_model(beyond, _ONE), last + 1)
         model = _core.mixture_model([model, rest], [1 - table.rest, table.rest])
     return Counting(model, table.depth, table.error)

@@ -1,9 +1,10 @@
 """Laws of the number of losses. Their formulas, moments included, are in cpp/laws/counts."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
-from .._checks import Shaped
+from .._checks import Floats, Shaped
 from .base import LIGHT_TAILS, Distribution
 from .tail_form import Kind, TailForm
 
@@ -28,6 +29,12 @@ class Count(Distribution):
 
     def _finite_mean(self) -> float:
         return self._law.mean
+
+    def _stop_loss(self, x: Floats) -> tuple[Floats, Floats]:
+        """E[(N - x)+] and its error. E[N; N > x] is the mean times a tail of the size-biased N."""
+        law, x = self._law, np.minimum(x, np.finfo(float).max)
+        gross = law.mean * law.others().sf(x - 1, 1)
+        return gross - x * law.sf(x, 1), self._relative_error * gross
 
     def pmf(self, x: ArrayLike) -> Shaped:
         """Return P(N = x).

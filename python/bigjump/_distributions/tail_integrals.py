@@ -15,7 +15,9 @@ from .._convolution.table import ROUGH_TARGET
 from .._convolution.tail_curves import Quantity
 from .._warnings import Diagnosed
 from .base import Distribution
+from .counts import Count
 from .distortion import Distortion, Side
+from .operators import Affine
 
 EPSILON = float(np.finfo(np.float64).eps)
 _DEPTHS = 28.0, 120.0, 745.0, 1500.0, 6000.0
@@ -26,6 +28,7 @@ _MEAN_GAP = 2e-9  # The share of a figure by which that table may then miss the 
 _TARGET = 1e-8  # An estimated error above this share of a figure gets a diagnostic.
 _MOST_HALVINGS = 100_000
 _FEW_HALVINGS = 500  # A body of fine steps takes more, and a deeper table is then the quicker way.
+_MANY_STEPS = 1000
 _ROUNDING = 1e-14
 _UNDERFLOW = 1e-300
 _FARTHEST_CENTRE = 1e300
@@ -156,12 +159,24 @@ class DistributionTails(Tails):
         points, places = self._outward(side, x)
         least = np.full(points.shape, math.inf)
         np.minimum.at(least, places, sizes)
-        areas = self._checked_by_mean(points, least) if side is Side.UPPER else None
+        areas = None
+        if side is Side.UPPER:
+            areas = self._of_wide_count(points, least) or self._checked_by_mean(points, least)
         if areas is None:
             areas = self._to_the_end(_Integral(side, from_centre=False), points, least)
             if _missed(areas.errors, areas.values + least, _NEGLIGIBLE).any():
                 areas = self._subtracted_from_mean(side, points, areas)
         return Areas(areas.values[places], areas.errors[places])
+
+    def _of_wide_count(self, points: Floats, sizes: Floats) -> Areas | None:
+        """Quadrature would have to find each of its steps."""
+        law, scale, shift = self.law, 1.0, 0.0
+        if isinstance(law, Affine) and law.scale > 0:
+            scale, shift, law = law.scale, law.shift, law.base
+        if not (isinstance(law, Count) and law.var() > _MANY_STEPS**2):
+            return None
+        areas = Areas(*scale * np.array(law._stop_loss((points - shift) / scale)))
+        return None if _missed(areas.errors, areas.values + sizes, _NEGLIGIBLE).any() else areas
 
     def whole(self, side: Side, centre: float, g: Distortion | None, order: int = 1) -> Areas:
         """Of the distorted tail, against ``d|x - centre| ** order``, from `centre` outward."""
