@@ -89,6 +89,9 @@ void register_tables(py::module_& module) {
       .def(py::init([](const Law& law, double tolerance, double lower_depth, double upper_depth) {
         return released([&] { return fit_odds_curve(law, {tolerance, lower_depth, upper_depth}); });
       }))
+      .def(py::init([](const Array& x, const Array& odds, double low, double high) {
+        return OddsCurve{to_vector(x), to_vector(odds), low, high, {}, {}};
+      }))
       .def("law", law_of_curve)
       .def("misses", [](const OddsCurve& self) { return to_array(self.misses); });
   module.def("product_law", product_law);

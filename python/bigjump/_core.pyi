@@ -229,6 +229,9 @@ class Simulation:
     ) -> list[tuple[float, float, float]]: ...
 
 class OddsCurve:
+    @overload
+    def __init__(self, x: Floats, odds: Floats, low: float, high: float, /) -> None: ...
+    @overload
     def __init__(
         self, law: Law, tolerance: float, lower_depth: float, upper_depth: float, /
     ) -> None: ...

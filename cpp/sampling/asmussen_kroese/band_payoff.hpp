@@ -28,13 +28,19 @@ class BandPayoff {
 
   double log_count(std::size_t g) const { return std::log(problem_.model.groups[g].mean_count); }
 
+  // A gain must outrank the rest and yet stay small. A tilt shrinks the other gains with it, so it
+  // outranks them as often as ever, wherever in the band it lies.
   template <std::size_t N>
   std::array<double, N> group_log_payoffs(std::size_t g, const std::array<double, N>& rests) const {
     std::array<double, N> caps, gaps, spans, out;
-    caps.fill(caps_[g]);
+    const bool is_gain = problem_.model.groups[g].sign < 0;
+    caps.fill(is_gain ? tops_[g] : caps_[g]);
     spans.fill(problem_.span);
     for (std::size_t i = 0; i < N; ++i) gaps[i] = problem_.threshold - rests[i];
     problem_.largest_terms[g].log_payoff(caps.data(), gaps.data(), spans.data(), out.data(), N);
+    if (is_gain) {
+      for (double& value : out) value += std::log(caps_[g] / tops_[g]);
+    }
     return out;
   }
 
@@ -54,6 +60,7 @@ class BandPayoff {
  private:
   const Problem& problem_;
   std::vector<double> caps_;
+  std::vector<double> tops_;  // The tail probability of the least size in the band.
   std::vector<std::size_t> candidates_;
   double log_normalizer_ = -kInfinity;
 };

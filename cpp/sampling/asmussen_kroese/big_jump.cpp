@@ -8,6 +8,7 @@ namespace bigjump {
 namespace {
 
 constexpr std::size_t kMostFactorRanges = 48;
+constexpr double kShareOfStep = 0.75;
 
 // How far a factor's tail reaches past its median. Of two factors, the lighter is stratified.
 double tail_ratio(const std::vector<FactorRange>& ranges) {
@@ -43,8 +44,12 @@ BigJumpSampler::BigJumpSampler(FactoredSum model, const Query& query, double thr
     largest_terms_.emplace_back(group, query.integrated);
   }
   const double most_terms = model_.most_terms();
+  const double step = tilted && !query.integrated && model.factor.empty() ? model_.lattice_step() : 0;
   const auto plan = [&](double factor, std::size_t most) {
-    const double own = std::clamp(threshold / factor, -1e300, 1e300) - model_.offset;
+    double own = std::clamp(threshold / factor, -1e300, 1e300) - model_.offset;
+    // The event starts at the next point of a lattice. A plan for the empty stretch before it would
+    // expect paths of far greater weight than any that exist.
+    if (step > 0) own = std::max(own, step * (std::floor(own / step) + kShareOfStep));
     const Problem problem{model_, largest_terms_, own, (query.ceiling - threshold) / factor,
                           most_terms};
     std::vector<Stratum> strata =

@@ -1,6 +1,7 @@
 #include "sampling/asmussen_kroese/linear_model.hpp"
 
 #include <stdexcept>
+#include <utility>
 
 #include "laws/empirical.hpp"
 #include "laws/transforms/transformed.hpp"
@@ -199,6 +200,23 @@ double LinearModel::log_pgf(double log_z) const {
   std::vector<Masses> of_nodes;
   propagate(std::vector<Masses>(groups.size(), term), of_nodes);
   return of_nodes.back().plain[Masses::all_small];
+}
+
+// By Euclid's algorithm, in which a remainder within rounding counts as none.
+double LinearModel::lattice_step() const {
+  constexpr double kDepth = 40, kRoundedShare = 1e-9, kMostSteps = 1e6;
+  const auto is_discrete = [](const Group& group) { return group.law->kind() == Kind::discrete; };
+  if (!std::all_of(groups.begin(), groups.end(), is_discrete)) return 0;
+  double step = 0, largest = 0;
+  for (const Group& group : groups) {
+    for (double size : group.law->atoms(kDepth).values) {
+      largest = std::max(largest, size = std::abs(size));
+      while (size > kRoundedShare * largest)
+        size = std::abs(std::remainder(std::exchange(step, size), size));
+      if (largest > kMostSteps * step) return 0;
+    }
+  }
+  return step;
 }
 
 // Chernoff's bound. The first exponent serves counts that are bounded.

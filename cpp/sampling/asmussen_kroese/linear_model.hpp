@@ -52,6 +52,9 @@ struct LinearModel {
   // A number of terms that is passed with probability under 1e-340.
   double most_terms() const;
 
+  // The greatest step of which every likely size is a multiple, or 0 if there is none.
+  double lattice_step() const;
+
   std::vector<Node> nodes;  // Children come before their parents.
   std::vector<Group> groups;
   double offset = 0;

@@ -13,11 +13,13 @@ struct PointMass {
 };
 using PointMasses = std::vector<PointMass>;
 
-// The mass of the atom that ends at each node, and of the one beyond the last.
+// The mass of the atom that ends at each node, and of the one beyond the last. One that is light
+// against a cell counts as continuous.
 std::vector<double> jumps_of(const OddsCurve& curve) {
   std::vector<double> jumps{mass_between(-kInfinity, curve.odds.front())};
   for (std::size_t k = 1; k < curve.x.size(); ++k) {
-    const bool is_atom = curve.x[k] <= std::nextafter(curve.x[k - 1], kInfinity);
+    const bool is_atom = curve.x[k] <= std::nextafter(curve.x[k - 1], kInfinity) &&
+                         curve.odds[k] - curve.odds[k - 1] > std::sqrt(curve.tolerance.relative);
     jumps.push_back(is_atom ? mass_between(curve.odds[k - 1], curve.odds[k]) : 0);
   }
   jumps.back() += mass_between(curve.odds.back(), kInfinity);

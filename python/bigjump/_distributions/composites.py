@@ -12,7 +12,7 @@ from .._checks import Floats
 from .base import LIGHT_TAILS, MOST_PARTS, Composite, Distribution, JumpSource, TailIndices
 from .counting import as_count, counting
 from .counts import LARGEST_COUNT, Binomial, Count
-from .operators import Summation, Truncation, as_distribution, has_mass, heaviest
+from .operators import Summation, as_distribution, has_mass, heaviest
 from .tail_form import Kind, TailForm, form_of_mixture, form_of_sum, tail_form
 
 
@@ -42,11 +42,6 @@ class _RandomSum(Summation):
 
     def _children(self) -> Sequence[Distribution]:
         return self._count, self._severity
-
-    @cached_property
-    def _rejections(self) -> tuple[Truncation, ...]:
-        """The count is never drawn by rejection."""
-        return self._severity._rejections
 
     @cached_property
     def _count_moments(self) -> tuple[float, float]:

@@ -22,7 +22,7 @@ from .workers import Workers
 # The samplers follow each term to a tail of 1e-290, so two terms beyond that are not seen.
 _LOG_RAREST = 2 * math.log(1e-290)
 _DEPTHS = 32.0, 56.0, 140.0, 720.0  # Of the tables. A deeper one takes longer.
-_NEGLIGIBLE = 1e-3  # Of rtol.
+_NEGLIGIBLE = 0.02  # Of rtol.
 _PROBE_PATHS = 512
 
 
@@ -46,7 +46,13 @@ class DistributionTarget(Target):
     def suited_to(self, settings: Settings) -> Target:
         if settings.method is Method.CRUDE or _core.is_sampled_as_sum(self._law._model):
             return self
-        return _NestedTarget(self._law, settings.rtol)
+        nested = _NestedTarget(self._law, settings.rtol)
+        if settings.method is Method.ASMUSSEN_KROESE and nested._sum.has_tables:
+            raise ValueError(
+                "method must be 'auto', 'importance' or 'crude' for a model with a product, a "
+                "layer or a truncation inside its sums, got 'asmussen-kroese'"
+            )
+        return nested
 
     def sampler(self, threshold: float) -> _core.Model:
         return self._law._model

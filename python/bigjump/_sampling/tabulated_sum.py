@@ -13,7 +13,7 @@ import numpy as np
 from .. import _core
 from .._checks import Floats, assert_never
 from .._core import Operation
-from .part_table import PartTable, tabulated
+from .part_table import PartTable, is_shift, tabulated
 
 _FEW_VALUES = 16
 _MOST_LAWS = 64  # In a product that is multiplied out. A path costs time for each.
@@ -44,27 +44,24 @@ class TabulatedSum:
             if integrated:
                 log_beyond += _log_extents(table)
             weights = np.exp(np.minimum(log_beyond, math.log(_amplification(copies))))
-            errors.append(float(np.max(table.errors * weights)))
+            errors.append(np.max(table.errors * weights))
         return math.hypot(*errors)
 
     def cut_off(self, log_value: float, integrated: bool) -> float:
         """The share of such a figure that can lie beyond the ends of the tables."""
-        if not self._tables:
-            return 0.0
         logs = [
-            math.log(copies) - self._depth + (_log_extents(table)[-1] if integrated else 0)
+            math.log(copies) + (table.log_tails + integrated * _log_extents(table))[table.end]
             for table, copies in self._tables
+            if table.end is not None
         ]
-        return math.exp(min(np.logaddexp.reduce(logs, initial=-math.inf) - log_value, 0))
+        return math.exp(min(np.logaddexp.reduce(logs) - log_value, 0)) if logs else 0.0
 
     def _outermost(self, model: _core.Model) -> _core.Model:
         """The sampler itself takes a shift, a layer and a positive factor on the whole sum."""
         parts = model.parts
         if _core.is_sampled_as_sum(model):
             return model
-        if model.operation is Operation.CLAMP or (
-            model.operation is Operation.ADD and len(parts) == 1
-        ):
+        if model.operation is Operation.CLAMP or is_shift(model):
             return model.with_parts([self._outermost(parts[0])])
         if model.operation is Operation.PRODUCT:
             for factor, other in parts, parts[::-1]:
