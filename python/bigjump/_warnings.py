@@ -22,6 +22,7 @@ _Value = TypeVar("_Value")
 class AccuracyWarning(UserWarning):
     """A result missed its accuracy target, or its stated error cannot be trusted.
 
+    It is also given where the inputs are valid, but unlikely to mean what was intended.
     To make each one an exception, call ``warnings.simplefilter("error", bj.AccuracyWarning)``.
 
     Examples

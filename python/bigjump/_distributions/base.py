@@ -30,6 +30,9 @@ MOST_PARTS = 100_000
 _MOST_TERMS = 1e9
 _FORMULA_ERROR = 1e-12
 
+# What a model holds somewhere, as bits. Only with both can it set a law against its own layer.
+HAS_LAYER, HAS_NEGATION = 1, 2
+
 
 class TailIndices(NamedTuple):
     """On each side, the moments of lower order than the index exist and the others do not."""
@@ -45,7 +48,8 @@ class Distribution(Immutable):
     """A law of one loss or of a total. It is immutable and can be pickled.
 
     Methods take a number or an array and keep its shape. ``X + Y``, ``X - Y`` and ``X * Y`` are
-    new distributions whose operands are independent, so ``X + X`` is not ``2 * X``.
+    new distributions whose operands are independent, so ``X + X`` is not ``2 * X``. For that
+    reason ``X - X.layer(a, l)`` warns: what a layer leaves of a loss is ``X.net_of(a, l)``.
 
     Sums and products of random terms are worked out by convolution when first asked, and later
     calls read the same table. A figure that may miss its target comes with an `AccuracyWarning`.
@@ -65,6 +69,7 @@ class Distribution(Immutable):
     _relative_error = _FORMULA_ERROR
     _depth = 1
     _size = 1
+    _traits = 0
 
     def _define(
         self, arguments: dict[str, Any], core: _core.Law | _core.Model, indices: TailIndices
@@ -82,10 +87,11 @@ class Distribution(Immutable):
 
         A part of the class `merged` adds no level and no node of its own.
         """
-        depth, size, error = 1, 1, _FORMULA_ERROR
+        depth, size, error, traits = 1, 1, _FORMULA_ERROR, self._traits
         for part in parts:
             is_kept = not isinstance(part, merged)
             size += part._size - 1 + is_kept
+            traits |= part._traits
             if part._depth + is_kept > depth:
                 depth = part._depth + is_kept
             if part._relative_error > error:
@@ -96,7 +102,7 @@ class Distribution(Immutable):
             raise ValueError(
                 f"a model may have {MOST_PARTS:,} parts, got {size:,}; use Sum for like terms"
             )
-        self.__dict__.update(_relative_error=error, _depth=depth, _size=size)
+        self.__dict__.update(_relative_error=error, _depth=depth, _size=size, _traits=traits)
 
     @cached_property
     def _model(self) -> _core.Model:

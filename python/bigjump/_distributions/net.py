@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from .. import _core
 from .._cached import cached_property
 from .._convolution.net_lattice import Lattice, net_lattice
-from .base import Composite, Distribution, JumpSource
+from .base import HAS_LAYER, Composite, Distribution, JumpSource
 from .operators import Truncation, checked_layer
 from .tail_form import TailForm, tail_form
 
@@ -27,6 +27,7 @@ class Net(Composite):
     base: Distribution
     attachment: float
     limit: float
+    _traits = HAS_LAYER
     _diagnostics: list[str]  # Of the mixture's weights, which for a total come by convolution.
 
     def __init__(self, base: Distribution, attachment: float, limit: float) -> None:

@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from types import ModuleType
 from typing import Any
 
 from .. import _checks, _core
 from .._cached import cached_property
 from .._convolution.net_lattice import Lattice
-from .base import LIGHT_TAILS, Composite, Distribution, JumpSource, TailIndices
+from .base import (
+    HAS_LAYER,
+    HAS_NEGATION,
+    LIGHT_TAILS,
+    Composite,
+    Distribution,
+    JumpSource,
+    TailIndices,
+)
 from .tail_form import TailForm, form_of_product, form_of_sum, tail_form
 
 _DEEPEST_GROUPS = 8  # How deep ``X + Y + 1 + Z + 2 ...`` nests before it is flattened.
@@ -47,7 +57,18 @@ def add(left: Distribution, right: Any) -> Distribution:
         return _affine(left, 1.0, _checks.finite("a constant added to a distribution", right))
     right = as_distribution("what is added to a distribution", right)
     (left, first), (right, second) = _without_constant(left), _without_constant(right)
-    return _affine(Addition((left, right), chained=True), 1.0, first + second)
+    total = Addition((left, right), chained=True)
+    if total._traits == HAS_LAYER | HAS_NEGATION:
+        _own_layer().check_sum(total, left, right)
+    return _affine(total, 1.0, first + second)
+
+
+@functools.cache
+def _own_layer() -> ModuleType:
+    """It knows every kind of node, and so imports this module."""
+    from . import own_layer
+
+    return own_layer
 
 
 def _without_constant(X: Distribution) -> tuple[Distribution, float]:
@@ -101,6 +122,8 @@ class Affine(_Transform):
         scale, shift = _checks.finite("the scale", scale), _checks.finite("the shift", shift)
         arguments = {"base": base, "scale": scale, "shift": shift}
         indices = _scaled_indices(base._indices, scale, scale)
+        if scale < 0:
+            vars(self).update(_traits=HAS_NEGATION)
         if base._law is not None:
             self._define(arguments, _core.affine(base._law, scale, shift), indices)
         else:  # The rest is left until it is needed, as in an `Addition`.
@@ -259,6 +282,7 @@ class Layer(_Transform):
 
     attachment: float
     limit: float
+    _traits = HAS_LAYER
 
     def __init__(self, base: Distribution, attachment: float, limit: float) -> None:
         attachment, limit = checked_layer(attachment, limit)
