@@ -10,7 +10,7 @@ import math as _math
 import numpy as _np
 from numpy.typing import ArrayLike as _ArrayLike
 
-from . import _checks
+from . import _checks, _labels
 
 __all__ = ["Layer", "StopLoss", "Threshold"]
 
@@ -41,6 +41,7 @@ class _Payoff(_abc.ABC):
         """
         is_threshold, attachment, limit = self._terms()
         sign = 1 if self.on == "sum" else -1
+        _labels.check_order(x=x, y=y)
         x, y = _checks.broadcast("x and y", _checks.array("x", x), _checks.array("y", y))
         with _np.errstate(over="ignore", invalid="ignore"):
             excess = x + sign * y - attachment

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from .._checks import Floats, Shaped
 from .._immutable import Immutable
+from .._labels import check_order, columns
 from .._runtime import get_threads
 from .._warnings import warn_accuracy
 from .support import Block, Support
@@ -254,6 +255,7 @@ class Copula(Immutable):
 
     def _rows(self, u: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
         self._check_dimension("u", (_checks.shape("u", u) or (1,))[-1])
+        check_order(copula=self, u=columns(u))
         points = _checks.probabilities("u", u, ends_allowed=True)
         return points.reshape(-1, points.shape[-1]), points.shape[:-1]
 

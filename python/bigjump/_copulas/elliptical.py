@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._checks import Floats
+from .._labels import check_order, columns
 from .base import MOST_DIMENSIONS, Copula, parameter_for
 
 _LARGEST_MATRIX = 2000
@@ -43,12 +44,13 @@ def _correlation(name: str, value: Any) -> float | Floats:
     return matrix
 
 
-def _converted(name: str, value: Any, convert: Callable[[float], float]) -> float | Floats:
-    """The correlations for rank correlations, pair by pair."""
+def _converted(name: str, value: Any, convert: Callable[[float], float]) -> Any:
+    """The correlations for rank correlations, pair by pair. A data frame keeps its labels."""
     given = _correlation(name, value)
     distinct, places = np.unique(given, return_inverse=True)
     found = np.array([each if abs(each) == 1 else convert(each) for each in distinct.tolist()])
-    return _checks.shaped(found[places].reshape(np.shape(given)))  # type: ignore[no-any-return]
+    correlation = _checks.shaped(found[places].reshape(np.shape(given)))
+    return type(value)(correlation, *value.axes) if columns(value).axes else correlation
 
 
 def _from_tau(tau: float) -> float:
@@ -59,6 +61,7 @@ class _Elliptical(Copula):
     correlation: float | Floats
 
     def _define_elliptical(self, correlation: Any, df: float) -> None:
+        vars(self).update(_labels=check_order(rows=correlation, columns=columns(correlation)))
         correlation = _correlation("correlation", correlation)
         arguments = {"correlation": correlation} | ({"df": df} if df < math.inf else {})
         if isinstance(correlation, float):

@@ -14,6 +14,7 @@ from .. import _checks, _core
 from .._checks import Floats
 from .._distributions.operators import as_distribution
 from .._immutable import brief
+from .._labels import check_order
 from .base import Copula, as_copula
 from .families import Comonotone, Independence
 from .support import Block, Support
@@ -172,6 +173,7 @@ class Shuffle(_Cut):
         Shuffle
             Its pieces keep their digits even if they are thin at both ends of [0, 1].
         """
+        check_order(widths=widths, order=order, flipped=flipped)
         return _rebuilt(cls, widths, order, flipped)
 
     def _define_cut(self, widths: Any, order: Any, flipped: Any) -> None:
@@ -287,6 +289,7 @@ class OrdinalSum(_Cut, _Combination):
         OrdinalSum
             Its blocks keep their digits even if they are thin at both ends of [0, 1].
         """
+        check_order(widths=widths, parts=parts)
         return _rebuilt(cls, widths, _parts(parts))
 
     @classmethod
@@ -397,6 +400,7 @@ class Mixture(_Combination):
     weights: Floats
 
     def __init__(self, parts: Iterable[Copula], weights: ArrayLike) -> None:
+        check_order(parts=parts, weights=weights)
         parts = _parts(parts)
         shares = _checks.weights("weights", weights, len(parts), add_to_one=True)
         choices = shares * [part._rarest_choice for part in parts]

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from .._checks import Floats
 from .._distributions.distortion import Distortion, Side
+from .._labels import check_order
 from .._measures.user_distortion import as_distortion
 from .._result import ListedResult
 from .._sampling.estimate import Estimate, Flag, Problem, as_estimate, as_flags, once
@@ -175,6 +176,7 @@ def _result(values: Floats, errors: Floats, *details: Any) -> Allocation:
 
 
 def _of_scenarios(scenarios: Any, weights: Any, measure: _Measure) -> Allocation:
+    check_order(portfolio=scenarios, weights=weights)
     table = _checks.array("portfolio", scenarios)
     if table.ndim != 2 or not table.size:
         raise ValueError(f"portfolio must have a row for each scenario, got shape {table.shape}")

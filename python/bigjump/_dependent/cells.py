@@ -19,6 +19,7 @@ from .._distributions.base import Distribution
 from .._distributions.composites import Compound, _RandomSum
 from .._distributions.counting import as_count
 from .._distributions.operators import as_distribution
+from .._labels import check_order
 from .._measures.exact import expected_shortfall, value_at_risk
 from .._result import ListedResult
 from .._sampling.diagnostics import Term
@@ -103,6 +104,7 @@ class Cells(DependentModel):
     def __init__(
         self, cells: Iterable[Any], count_copula: Copula | None = None, copula: Copula | None = None
     ) -> None:
+        check_order(cells=cells, count_copula=count_copula)
         nested, flat, shape = _parsed(cells)
         count_copula = checked_copula("count_copula", count_copula, len(flat))
         if copula is not None and not _extends(as_copula("copula", copula)):

@@ -10,6 +10,7 @@ from .._copulas.base import Copula
 from .._distributions.base import Distribution
 from .._distributions.margins import DEPTHS, as_margins
 from .._distributions.operators import Addition, as_distribution
+from .._labels import check_order
 from .._sampling.target import Regimes
 from .base import MOST_LINES, DependentModel, checked_copula, checked_size, is_independence
 from .regimes import pieces_of
@@ -39,6 +40,7 @@ class Portfolio(DependentModel):
     _has_counts = False
 
     def __init__(self, lines: Iterable[Any], copula: Copula | None = None) -> None:
+        vars(self).update(_labels=check_order(lines=lines, copula=copula))
         laws = as_margins(lines, "lines", MOST_LINES)
         size = checked_size("lines", len(laws))
         self._keep({"lines": laws, "copula": checked_copula("copula", copula, size)})

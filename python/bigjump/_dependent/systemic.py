@@ -14,6 +14,7 @@ from .._copulas.families import Independence
 from .._distributions.base import Distribution
 from .._distributions.distortion import Distortion
 from .._distributions.margins import DEPTHS, depth_for, margin_of
+from .._labels import check_order
 from .._measures.exact import stop_loss
 from .._result import ListedResult
 from .._sampling.diagnostics import SecondJump
@@ -123,6 +124,7 @@ def systemic_risk(
     >>> [round(each.value, 6) for each in risk.contributions]
     [7.678589, 5.991609]
     """
+    check_order(portfolio=portfolio, capital=capital)
     book = _as_portfolio(portfolio)
     trigger = _checks.whole("trigger", trigger, 0, len(book.lines) - 1)
     amounts = _capital(book.lines, capital)

@@ -11,6 +11,7 @@ from .._copulas.base import Copula
 from .._distributions.base import Distribution, TailIndices
 from .._distributions.margins import as_margins
 from .._distributions.operators import as_distribution
+from .._labels import check_order, columns
 from .._sampling.diagnostics import Term
 from .._sampling.target import Regimes
 from .base import MOST_LINES, DependentModel, checked_copula, is_independence
@@ -44,6 +45,8 @@ class WeightedSum(DependentModel):
     _has_counts = False
 
     def __init__(self, severity: Any, weights: Any, copula: Copula | None = None) -> None:
+        labels = check_order(severity=severity, weights=columns(weights), copula=copula)
+        vars(self).update(_labels=labels)
         is_list = isinstance(severity, Iterable)
         laws = as_margins(severity, "severity", MOST_LINES) if is_list else None
         checked = as_weights(weights, None if laws is None else len(laws))

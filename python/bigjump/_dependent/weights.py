@@ -20,6 +20,7 @@ from .._distributions.empirical import Empirical
 from .._distributions.operators import as_distribution
 from .._distributions.severities import LogNormal
 from .._immutable import Immutable
+from .._labels import check_order
 from .base import MOST_LINES, checked_copula, checked_size, is_independence
 from .regimes import groups_of_rows, pieces_of, quantiles
 
@@ -133,6 +134,7 @@ class RandomWeights(Weights):
     copula: Copula | None
 
     def __init__(self, margins: Iterable[Any], copula: Copula | None = None) -> None:
+        vars(self).update(_labels=check_order(margins=margins, copula=copula))
         laws = _as_weights("margins", margins)
         copula = checked_copula("copula", copula, len(laws))
         self._keep({"margins": laws, "copula": copula}, _drawn=laws)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from .._cached import cached_property
 from .._checks import Floats
+from .._labels import check_order
 from .base import LIGHT_TAILS, MOST_PARTS, Composite, Distribution, JumpSource, TailIndices
 from .counting import as_count, counting
 from .counts import LARGEST_COUNT, Binomial, Count
@@ -202,6 +203,7 @@ class Mixture(_Choice):
     weights: Floats
 
     def __init__(self, parts: Iterable[Any], weights: ArrayLike) -> None:
+        check_order(parts=parts, weights=weights)
         parts = _checks.listed("parts", parts, "distributions", MOST_PARTS)
         laws = tuple(as_distribution(f"parts[{k}]", part) for k, part in enumerate(parts))
         if not laws:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from .._cached import cached_property
 from .._checks import Floats, Shaped
+from .._labels import check_order
 from .base import LIGHT_TAILS, Distribution
 from .tail_form import Kind, TailForm
 
@@ -36,6 +37,7 @@ class Empirical(Distribution):
         if weights is None:
             atoms, totals = _core.merge_ties(np.sort(given), None)
         else:
+            check_order(values=values, weights=weights)
             weights = _checks.weights("weights", weights, given.size, add_to_one=False)
             order = given.argsort()
             atoms, totals = _core.merge_ties(given[order], weights[order])

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks
 from .._cached import cached_property
 from .._checks import Floats
+from .._labels import check_order
 from .heaps import ranges_of
 
 _MOST_POINTS = 4000  # More than these are binned while the maximum is sought.
@@ -125,6 +126,7 @@ class Sample:
 
 
 def checked_sample(losses: ArrayLike, truncation: ArrayLike | None, censored: Any) -> Sample:
+    check_order(losses=losses, truncation=truncation, censored=censored)
     values = _checks.vector("losses", losses)
     if values.min() <= 0:
         raise ValueError(

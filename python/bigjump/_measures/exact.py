@@ -17,6 +17,7 @@ from .._distributions.base import Distribution
 from .._distributions.empirical import Empirical
 from .._distributions.operators import as_distribution
 from .._distributions.tail_integrals import DistributionTails
+from .._labels import check_order
 from .._warnings import Diagnosed
 from .dispatch import (
     EXPECTED_SHORTFALL,
@@ -139,6 +140,7 @@ def relative_error(error: float, figure: float) -> float:
 
 def density_bounds(a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]:
     """The parameters of the adjusted ES, checked and broadcast."""
+    check_order(a=a, b=b)
     a, b = _checks.array("a", a), _checks.array("b", b)
     if (bad := (a <= 0) | (a > 1)).any():
         raise ValueError(f"a must lie in (0, 1], got {a[bad][0]:.12g}")
@@ -160,6 +162,7 @@ def _tails(X: Any, weights: ArrayLike | None, rtol: float | None) -> AnyTails:
         )
     values = _checks.vector("X", X)
     if weights is not None:
+        check_order(X=X, weights=weights)
         weights = _checks.weights("weights", weights, values.size, add_to_one=False)
     _checks.finite("the range of X", float(values.max()) - float(values.min()))
     return ScenarioTails(values, weights, rtol)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats
+from .._labels import check_order, columns
 from .._linprog import linprog
 from .._result import ListedResult
 from .._warnings import warn_accuracy
@@ -129,6 +130,11 @@ def minimize_adjusted_es(
     """
     losses = _loss_table(scenarios)
     a, b = map(float, density_bounds(_checks.real("a", a), _checks.real("b", b)))
+    check_order(scenarios=scenarios, weights=weights)
+    by_asset = bounds if getattr(bounds, "ndim", 0) == 2 else None
+    check_order(
+        scenarios=columns(scenarios), bounds=by_asset, A_ub=columns(A_ub), A_eq=columns(A_eq)
+    )
     count, size = losses.shape
     shares = np.ones(count)
     if weights is not None:
@@ -211,6 +217,7 @@ def _constraints(kind: str, matrix: Any, ends: Any, size: int) -> tuple[Any, Flo
     if matrix is None or ends is None:
         given = name if ends is None else ends_name
         raise ValueError(f"{name} and {ends_name} must be given together, got only {given}")
+    check_order(**{name: matrix, ends_name: ends})
     if not sparse.issparse(matrix):
         matrix = np.atleast_2d(_checks.array(name, matrix))
     ends = _checks.vector(ends_name, np.atleast_1d(_checks.array(ends_name, ends)))

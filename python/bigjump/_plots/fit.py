@@ -15,6 +15,7 @@ from .._distributions.operators import Truncation, as_distribution
 from .._fitting import tail as _tail
 from .._fitting.sample import checked_sample
 from .._fitting.severity import FittedSeverity
+from .._labels import check_order
 from .._measures.risk_measures import stop_loss
 from .._result import amount
 from .axes import DOTS, GUIDE, LARGEST, axes, band, check_axes, compact, finish, log_scale
@@ -222,6 +223,7 @@ def qq(
 
     check_axes(ax)
     values, law = checked_losses("losses", losses), as_distribution("law", law)
+    check_order(losses=losses, truncation=truncation, censored=censored)
     entries, is_open = _recording(values, law, truncation, censored)
     low, high = _range_of(law)
     inside = (values > low) & (values <= high)

@@ -16,6 +16,7 @@ from .._distributions.operators import as_size
 from .._distributions.severities import Exponential
 from .._distributions.tail_form import tail_form
 from .._immutable import Immutable
+from .._labels import check_order
 from .._sampling.estimate import as_flags, once
 from .pollaczek_khinchine import Maximum
 from .seal import Seal
@@ -281,6 +282,7 @@ def _missed(name: str, values: Floats, errors: Floats) -> list[str]:
 
 
 def capitals_and_horizons(capital: ArrayLike, horizon: ArrayLike) -> tuple[Floats, Floats]:
+    check_order(capital=capital, horizon=horizon)
     u, horizons = _checks.array("capital", capital), _checks.array("horizon", horizon)
     if (horizons < 0).any():
         raise ValueError(f"horizon must not be negative, got {horizons.min()}")

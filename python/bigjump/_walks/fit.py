@@ -12,6 +12,7 @@ from .._checks import Floats
 from .._distributions.base import Distribution
 from .._distributions.empirical import Empirical
 from .._distributions.severities import LogNormal, Weibull
+from .._labels import columns
 from .directions import scatter
 from .walk import MOST_LINES, EllipticalWalk, row_lengths
 
@@ -64,7 +65,9 @@ def fit_walk(
             f"vectors must differ in radius to fit a {family}, got {radii[0]:g} in all"
         )
     directions = images if _checks.flag("keep_directions", keep_directions) else None
-    return EllipticalWalk(families[family](radii), shape, directions)  # type: ignore[operator]
+    walk = EllipticalWalk(families[family](radii), shape, directions)  # type: ignore[operator]
+    vars(walk).update(_labels=columns(vectors))
+    return walk
 
 
 def _shape(units: Floats) -> Floats:

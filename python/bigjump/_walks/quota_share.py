@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats
+from .._labels import check_order
 from .._result import ListedResult
 from .._warnings import Diagnosed
 from .directions import Gauge, Kind
@@ -132,6 +133,7 @@ def quota_share(
     (array([1.    , 0.5   , 0.3333]), 3.0, 1.7321)
     """
     shape = as_walk(walk).shape
+    check_order(walk=walk, premiums=premiums)
     prices = _checks.weights("premiums", premiums, len(shape), add_to_one=False)
     if prices.min() <= 0 or prices.max() > 1e300:
         raise ValueError(f"premiums must lie in (0, 1e300], got {_checks.shown(premiums)}")

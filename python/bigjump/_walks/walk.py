@@ -14,6 +14,7 @@ from .._distributions import tail_form as _tail_form
 from .._distributions.base import Distribution
 from .._distributions.operators import as_size
 from .._immutable import Immutable
+from .._labels import check_order, columns
 from .directions import Gauge, Kind
 from .statistic import Statistic, WalkFigure, mean_step
 
@@ -53,6 +54,7 @@ class EllipticalWalk(Immutable):
     drift: Floats
 
     def __init__(self, radius: Any, shape: ArrayLike, directions: ArrayLike | None = None) -> None:
+        vars(self).update(_labels=check_order(shape=shape, directions=columns(directions)))
         law, matrix = as_size("radius", radius), _checked_shape(shape)
         units = None if directions is None else _checked_directions(directions, len(matrix))
         drift = mean_step(law, matrix, units)
@@ -129,6 +131,7 @@ class EllipticalWalk(Immutable):
         float or ndarray
             In the shape of `x`, less its last axis.
         """
+        check_order(walk=self, x=columns(x))
         points = _checks.array("x", x)
         if points.shape[-1:] != self.shape.shape[:1] or np.isinf(points).any():
             raise ValueError(
@@ -237,6 +240,7 @@ class EllipticalWalk(Immutable):
         )
 
     def _vector(self, name: str, values: ArrayLike) -> Floats:
+        check_order(walk=self, **{name: values})
         vector = _checks.vector(name, values)
         if vector.size != len(self.shape) or not 1e-50 < np.abs(vector).max() < 1e50:
             raise ValueError(
