@@ -127,6 +127,16 @@ def test_normal_lines(matrix):
     assert (np.abs(shares.value - true) < 4 * shares.stderr).all()
 
 
+@BOTH
+def test_systemic_risk_of_twin_lines(df):
+    X = bj.LogNormal()
+    found, true = (
+        bj.systemic_risk(bj.Portfolio(lines, copula(matrix, df)), capital, rtol=0.02, seed=1).total
+        for lines, matrix, capital in [([X] * 3, TWINS, 10), ([2 * X, X], 0.5, [20, 10])]
+    )
+    assert abs(found.value - true.value) < 4 * math.hypot(found.stderr, true.stderr)
+
+
 def test_a_matrix_that_is_nearly_valid_is_refused():
     with pytest.raises(ValueError, match="semi-definite, got a least eigenvalue of -"):
         Student([[1, 1, 0.5], [1, 1, 0.501], [0.5, 0.501, 1]], 4)

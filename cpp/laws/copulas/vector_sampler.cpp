@@ -117,6 +117,8 @@ class MatrixVector final : public VectorSampler {
     const auto entry = [&](std::size_t row, std::size_t m) { return m <= row ? rows_[row][m] : 0; };
     double rho = 0;
     for (std::size_t m = 0; m <= j; ++m) rho += entry(j, m) * entry(anchor, m);
+    constexpr double kRounding = 1e-13;
+    if (1 - rho * rho < kRounding) return {};
     Projection found;
     for (std::size_t m = 0; m <= std::max(j, anchor); ++m)
       found.emplace_back(common() + m,
