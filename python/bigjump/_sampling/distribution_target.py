@@ -98,7 +98,10 @@ class _NestedTarget(DistributionTarget):
             probe = replace(setup, method=Method.IMPORTANCE, budget=999, stream=setup.stream + 256)
             run = probe.start(threads, None)
             ((log_value, _, _),) = run.advance(max(_PROBE_PATHS, run.fewest_paths), threads, None)
-            if self._sum.cut_off(log_value, setup.integrated) > _NEGLIGIBLE * self._rtol:
+            figure = log_value, setup.integrated
+            # The first tier takes the quickest way to each table, and the others the most exact.
+            is_rough = self._tier == 0 and self._sum.error(*figure) > 0.7 * self._rtol
+            if is_rough or self._sum.cut_off(*figure) > _NEGLIGIBLE * self._rtol:
                 return self._deeper.start(replace(setup, target=self._deeper), threads, workers)
         return _OnTables(setup.start(threads, workers), self._sum, setup.integrated)
 

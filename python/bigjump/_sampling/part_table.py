@@ -76,7 +76,7 @@ def _tabulated(model: _core.Model, depths: Depths, tolerance: float) -> PartTabl
     unique, places = np.unique(points + steps / 2, return_inverse=True)
     errors = np.fmin(error(unique), 1)[places] * np.exp(np.minimum(odds, 0))
     errors[points >= model.high] = 0
-    if (unknown := np.flatnonzero((errors >= 1) & (odds > 0))).size:
+    if (unknown := np.flatnonzero((errors > 0.5) & (odds > 0))).size:
         end = int(unknown[0])
     else:
         end = None if points[-1] >= model.high else points.size - 1
@@ -187,10 +187,14 @@ def _cut(starts: Floats, ends: Floats, pieces: int, kept: Floats) -> Floats:
 
 def _read_spline(spline: _core.SplineFigures, x: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """The points with an answer, the log-odds, their errors, and their gaps to the neighbours'."""
-    inside = np.append(x[0] + 1e-6 * (x[1] - x[0]), x[1:])  # It has no answer at the lower end.
-    goal = _SPLINE_TOLERANCE, _SPLINE_TOLERANCE, get_threads()
-    tails, errors = spline.tails(inside, False, goal)
-    known = np.logical_and.accumulate(errors < tails / 2)
+    tails, errors = spline.tails(x, False, (_SPLINE_TOLERANCE, _SPLINE_TOLERANCE, get_threads()))
+    known = errors < tails / 2
+    # It has no answer short of the least positive value, where the tail is flat. How far the tail
+    # falls over as long a stretch again is counted as error.
+    first = int(known.argmax())
+    fall = tails[first] - tails[min(2 * first, x.size - 1)]
+    tails[:first], errors[:first], known[:first] = tails[first], errors[first] + abs(fall), True
+    known = np.logical_and.accumulate(known)
     x, tails, errors = x[known], np.minimum(tails[known], 1 - _EPSILON), errors[known]
     odds = np.maximum.accumulate(np.log((1 - tails) / tails))
     misses = np.zeros(x.size)

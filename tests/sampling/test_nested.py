@@ -1,0 +1,154 @@
+"""Products, layers and truncations inside a model, against formulas and sums in numpy."""
+
+import math
+import pickle
+
+import numpy as np
+import pytest
+from scipy import integrate, special, stats
+
+import bigjump as bj
+from bigjump import _core
+from bigjump._sampling.distribution_target import as_target
+from bigjump._sampling.settings import checked_settings
+from bigjump._sampling.simulation import Setup
+from tests.truth.reference import assert_within_errors
+
+E = bj.Exponential()
+K = np.arange(400)
+LOSSES = np.random.default_rng(1).pareto(1.5, 300) + 1  # Synthetic.
+
+
+def quad(function, low, high):
+    return integrate.quad(function, low, high, epsabs=0, epsrel=1e-9, limit=200)[0]
+
+
+@pytest.mark.parametrize(
+    ("count", "law"),
+    [
+        (bj.Poisson(2), stats.poisson(2)),
+        (bj.NegativeBinomial(3, 0.6), stats.nbinom(3, 0.6)),
+        (bj.Binomial(40, 0.05), stats.binom(40, 0.05)),
+    ],
+    ids=["poisson", "negative binomial", "binomial"],
+)
+def test_a_bernoulli_times_a_count(count, law):
+    model, level = bj.Binomial(1, 0.3) * count, 1 - 1e-6
+    assert_within_errors(bj.estimate_tail(model, 10, seed=1), 0.3 * law.sf(10))
+    var = law.isf(1e-6 / 0.3)
+    assert bj.estimate_var(model, level, seed=1).value == var
+    es = var + 0.3 * law.sf(K[K >= var]).sum() / (1 - level)
+    assert_within_errors(bj.estimate_es(model, level, seed=1), es)
+
+
+def truncated_gamma_plus_exponential(x):
+    """Gamma(4) given that it exceeds 3, plus an exponential."""
+    beyond = stats.gamma.sf(x, 4) + math.exp(-x) * (x**4 - 3**4) / 24
+    return beyond / stats.gamma.sf(3, 4)
+
+
+def layers_in_a_compound(x):
+    """Each layer of Gamma(2) over 5 is 0, or a mixture of Gamma(1) and Gamma(2)."""
+    rate = 3 * math.exp(-5)
+    shapes = K[:60, None] + 2 * K[:60]
+    pmf = stats.poisson.pmf(K[:60, None], 5 * rate) * stats.poisson.pmf(K[:60], rate)
+    return np.sum(pmf * special.gammaincc(np.maximum(shapes, 1), x) * (shapes > 0))
+
+
+def weighted_losses_plus_exponential(x):
+    """A uniform weight on [0.5, 1.5], where x is beyond every weighted loss."""
+    scale = 100
+    growth = np.exp(1.5 * LOSSES / scale) - np.exp(0.5 * LOSSES / scale)
+    return math.exp(-x / scale) * np.mean(growth * scale / LOSSES)
+
+
+TRUNCATED = bj.Sum(E, 4).truncate(3)
+CASES = {
+    "a scaled truncation": (2 * TRUNCATED + 1, 61, stats.gamma.sf(30, 4) / stats.gamma.sf(3, 4)),
+    "a mirrored truncation": (
+        -bj.Sum(E, 4).truncate(high=3),
+        -0.01,
+        stats.gamma.cdf(0.01, 4) / stats.gamma.cdf(3, 4),
+    ),
+    "a truncation in a sum": (TRUNCATED + E, 45, truncated_gamma_plus_exponential(45)),
+    "past the first tables": (TRUNCATED + E, 400, truncated_gamma_plus_exponential(400)),
+    "just under a truncation": (
+        bj.Sum(E, 4).truncate(high=8),
+        8 - 1e-6,
+        quad(stats.gamma(4).pdf, 8 - 1e-6, 8) / stats.gamma.cdf(8, 4),
+    ),
+    "layers in a compound": (
+        bj.Compound(bj.Poisson(3), bj.Sum(E, 2).layer(5)),
+        30,
+        layers_in_a_compound(30),
+    ),
+    "two layers at their limits": (
+        bj.Sum(bj.Sum(E, 2).layer(20, 0.1), 2),
+        0.2 - 1e-12,
+        stats.gamma.sf(20.1, 2) ** 2,
+    ),
+    "a layer at its limit is not above it": (
+        bj.Sum(E, 2).layer(1, 0.1) + bj.Empirical([0.2, 0.25]),
+        0.3,
+        stats.gamma.sf(1.05, 2) / 2,
+    ),
+    "a product of two sums": (
+        bj.Sum(E, 2) * bj.Sum(E, 3),
+        400,
+        quad(lambda w: stats.gamma.pdf(w, 2) * stats.gamma.sf(400 / w, 3), 2, 200),
+    ),
+    "a product of two counts": (
+        bj.Poisson(3) * bj.Poisson(20),
+        600,
+        np.sum(stats.poisson.pmf(K[1:], 3) * stats.poisson.sf(600 // K[1:], 20)),
+    ),
+    # The sum of two products of standard normals is a Laplace variable.
+    "two-sided factors": (bj.Sum(bj.Normal() * bj.Normal(), 2), 30, math.exp(-30) / 2),
+    "a weight on observed losses": (
+        bj.Uniform(0.5, 1.5) * bj.Empirical(LOSSES) + bj.Exponential(100),
+        2000,
+        weighted_losses_plus_exponential(2000),
+    ),
+    "gains that are all small": (-bj.Sum(bj.Levy(), 4), -0.25, stats.levy.cdf(0.25 / 16)),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_tails(name):
+    model, x, truth = CASES[name]
+    assert_within_errors(bj.estimate_tail(model, x, rtol=0.003, seed=2), truth)
+
+
+def test_crude_simulation_needs_no_table(monkeypatch):
+    monkeypatch.delattr(_core, "OddsCurve")
+    crude = bj.estimate_tail(TRUNCATED + E, 9, samples=50_000, method="crude", seed=0)
+    assert_within_errors(crude, truncated_gamma_plus_exponential(9))
+
+
+@pytest.mark.parametrize("index", [1.05, 1.5])
+def test_es_of_a_heavy_product(index):
+    """A Pareto times a uniform has the tail x^-index / (index + 1) from 1 on."""
+    model = bj.Mixture([bj.Pareto(index) * bj.Uniform(0, 1), bj.Uniform(0, 1)], [0.5, 0.5])
+    var = (2e-7 * (index + 1)) ** (-1 / index)
+    assert_within_errors(bj.estimate_es(model, 1 - 1e-7, seed=1), var * index / (index - 1))
+
+
+def test_a_result_owes_nothing_to_other_points():
+    model = TRUNCATED + E
+    together = bj.estimate_tail(model, [9, 400], seed=1).value
+    assert together.tolist() == [bj.estimate_tail(model, x, seed=1).value for x in (9, 400)]
+
+
+def test_a_worker_rebuilds_the_same_tables():
+    settings = checked_settings()
+    target = as_target(TRUNCATED + E).suited_to(settings)
+    setup = Setup(target, 9, False, settings.method, 1000, 1, 0)
+    own, copy = setup, pickle.loads(pickle.dumps(setup))
+    assert np.array_equal(own.first_draws(own.build(1)), copy.first_draws(copy.build(2)))
+
+
+def test_tables_that_cannot_meet_rtol_warn_at_once():
+    model = bj.Uniform(0.5, 1.5) * bj.Empirical(LOSSES[:20]) - bj.Binomial(1, 0.5)
+    with pytest.warns(bj.AccuracyWarning, match="tables of the model's parts"):
+        estimate = bj.estimate_tail(model.truncate(2), 3, rtol=1e-13, seed=1)
+    assert estimate.samples < 1e5
