@@ -83,6 +83,11 @@ def test_hill_has_no_saw_teeth():
     assert (np.abs(bj.hill(ROUNDED, k).xi - true) < true / np.sqrt(k)).all()
 
 
+def test_a_cluster_of_small_losses_is_no_heap_to_hill():
+    losses = np.r_[np.linspace(1, 1.5, 100), 1e4 + EXACT[:100]]
+    assert bj.hill(losses, 199).xi == pytest.approx(np.log(losses[1:]).mean())
+
+
 @pytest.mark.parametrize(
     ("family", "truncation"), [("lomax", None), ("weibull", None), ("pareto", 4999)]
 )

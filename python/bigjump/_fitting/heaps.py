@@ -47,7 +47,8 @@ def ranges_of(ordered: Floats, above: float) -> Ranges:
     Among losses that were not rounded, it reaches past as many on each side as it holds. A heap of
     the largest losses is a limit, and keeps its place.
     """
-    ordered = _with_crowd_merged(ordered, above)
+    if not (ordered[1:] == ordered[:-1]).any():
+        return Ranges(ordered, ordered, np.full(ordered.size, 0.5))
     sizes, starts, counts = np.unique(ordered, return_index=True, return_counts=True)
     k = np.flatnonzero((counts[:-1] > 1) & (sizes[:-1] > above))
     size, count, start, end = sizes[k], counts[k], starts[k], starts[k + 1]
@@ -97,7 +98,8 @@ def excess_ranges(ordered: Floats, threshold: float) -> Ranges:
         ordered = ordered[np.searchsorted(ordered, 0, side="right") :]
     first = int(np.searchsorted(ordered, threshold, side="right"))
     exceedances = ordered.size - first
-    ordered = ordered[max(first - exceedances, 0) :]  # No heap reaches lower.
+    lowest = max(first - exceedances, 0)  # That any heap reaches.
+    ordered = _with_crowd_merged(ordered[lowest:], threshold)
     first, ranges = ordered.size - exceedances, ranges_of(ordered, threshold)
     spread, start = ranges.spread(), threshold
     # The first loss of a heap of n has the place 1 / 2n. A few strays may come before it.
