@@ -9,6 +9,7 @@
 #include "laws/integrals/survival_integral.hpp"
 #include "laws/tabulated.hpp"
 #include "laws/tabulation.hpp"
+#include "laws/ties.hpp"
 #include "laws/transforms/transformed.hpp"
 
 namespace bigjump::bindings {
@@ -30,7 +31,7 @@ auto elementwise(double (*function)(const Self&, double)) {
 }
 
 double probability(const Law& law, double x, Side side) {
-  const LogTail tail = law.log_tail(x);
+  const LogTail tail = law.log_tail(ties::settled(law, x));
   return double(tail.side == side ? std::exp(tail.log) : 0 - std::expm1(tail.log));
 }
 
@@ -83,10 +84,10 @@ void register_laws(py::module_& module) {
       .def("cdf", elementwise<Law>(
                       [](const Law& law, double x) { return probability(law, x, Side::lower); }))
       .def("logcdf", elementwise<Law>([](const Law& law, double x) {
-             return double(law.log_tail(x).lower()) + 0.0;
+             return double(law.log_tail(ties::settled(law, x)).lower()) + 0.0;
            }))
       .def("logsf", elementwise<Law>([](const Law& law, double x) {
-             return double(law.log_tail(x).upper()) + 0.0;
+             return double(law.log_tail(ties::settled(law, x)).upper()) + 0.0;
            }))
       .def("pdf", elementwise<Law>(
                       [](const Law& law, double x) { return double(std::exp(law.log_pdf(x))); }))
@@ -140,8 +141,8 @@ void register_laws(py::module_& module) {
       .def("thinned", [](const Count& count,
                          double share) { return released([&] { return count.thinned(share); }); })
       .def("pmf", elementwise<Count>([](const Count& count, double k) {
-             const bool possible = k >= 0 && k < kInfinity && k == std::floor(k);
-             return possible ? double(std::exp(count.log_pmf(k))) : 0;
+             const auto atom = count.tied_atom(k, 0, Side::upper);
+             return atom && k < kInfinity ? double(std::exp(count.log_pmf(*atom))) : 0;
            }));
 
   module.def("severity", make_severity);

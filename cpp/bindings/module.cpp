@@ -9,6 +9,7 @@ PYBIND11_MODULE(_core, module) {
   register_laws(module);
   register_copulas(module);
   register_models(module);
+  register_ties(module);
   register_sampling(module);
   register_convolution(module);
   register_lattice(module);

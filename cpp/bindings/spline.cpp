@@ -1,6 +1,5 @@
 #include "bindings/bindings.hpp"
 #include "convolution/spline/figures.hpp"
-#include "convolution/spline/term_tail.hpp"
 
 namespace bigjump::bindings {
 namespace {
@@ -49,12 +48,13 @@ void register_spline(py::module_& module) {
       .def("log_sums", [](Figures& self) { return released([&] { return self.log_sums(); }); })
       .def("quantiles", at_probabilities<&Figures::quantile>)
       .def("shortfalls", at_probabilities<&Figures::shortfall>)
-      .def("tails",
-           [](Figures& self, const Array& points, bool both_tails, const Goal& goal) {
-             return figure_rows(points.size(), goal, [&, x = points.data()](py::ssize_t i) {
-               return self.tail(x[i], both_tails, to_tolerance(goal));
-             });
-           })
+      .def(
+          "tails",
+          [](Figures& self, const Array& points, double offset, bool both_tails, const Goal& goal) {
+            return figure_rows(points.size(), goal, [&, x = points.data()](py::ssize_t i) {
+              return self.tail(x[i], offset, both_tails, to_tolerance(goal));
+            });
+          })
       .def("areas",
            [](Figures& self, const Array& starts, const Array& ends, const Array& offsets,
               const Goal& goal) {
@@ -74,9 +74,6 @@ void register_spline(py::module_& module) {
 
   module.def("spline_figures", [](const ModelPointer& model) {
     return released([&] { return Figures::of(model); });
-  });
-  module.def("cell_means", [](const LawPointer& law, double step, std::size_t size) {
-    return to_array(released([&] { return spline::cell_means(law, step, size); }));
   });
 }
 

@@ -73,6 +73,8 @@ class Count : public Law {
   // The rate, if this is a Poisson count. Those split into independent counts when thinned.
   virtual std::optional<double> poisson_rate() const { return std::nullopt; }
 
+  std::optional<double> tied_atom(double x, double size, Side) const override;
+
   // Given 1 - f, if the count is in Panjer's (a, b, 0) class.
   virtual std::optional<PanjerFactors> panjer_factors(Real /*nonzero*/) const {
     return std::nullopt;

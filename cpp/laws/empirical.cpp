@@ -1,5 +1,6 @@
 #include "laws/empirical.hpp"
 
+#include "laws/ties.hpp"
 #include "numerics/lazy.hpp"
 #include "numerics/search.hpp"
 
@@ -52,6 +53,10 @@ class Empirical final : public Law {
     Atoms all{values_, masses_};
     kernels().log(masses_.data(), all.log_masses.data(), masses_.size(), {}, {});
     return all;
+  }
+
+  std::optional<double> tied_atom(double x, double size, Side side) const override {
+    return ties::tied_among(values_, x, ties::width(std::max(size, std::abs(x))), side);
   }
 
   // A few atoms go apart, so that a sum of them needs only a count of each.

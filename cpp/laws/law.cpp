@@ -24,18 +24,6 @@ double Law::quantile(Tails tails) const {
   return std::clamp(double(quantile_inside(tails)), low_, high_);
 }
 
-double Law::rounded_quantile(double probability, Side side) const {
-  constexpr double kHarmlessShift = 1e-13;  // Relative, for a tail that may be continuous.
-  Tails tails =
-      side == Side::upper ? Tails::from_upper(probability) : Tails::from_lower(probability);
-  if (kind_ != Kind::continuous && probability < 1) {
-    Real slack = probability * Real(kEpsilon);
-    slack = std::min(slack, (1 - probability) * Real(kind_ == Kind::mixed ? kHarmlessShift : 0.5));
-    tails = {tails.lower - slack, tails.upper + slack};
-  }
-  return quantile(tails);
-}
-
 void Law::isf_block(const double* u, double* out, std::size_t size) const {
   for (std::size_t i = 0; i < size; ++i) out[i] = quantile(Tails::from_upper(u[i]));
 }

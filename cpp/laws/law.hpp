@@ -2,12 +2,17 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "numerics/random.hpp"
 #include "numerics/special.hpp"
 
 namespace bigjump {
+
+namespace ties {
+struct AtomRange;
+}
 
 class Law;
 using LawPointer = std::shared_ptr<const Law>;
@@ -64,8 +69,7 @@ class Law : public std::enable_shared_from_this<Law> {
   }
   // The least x with P(X <= x) >= tails.lower, and the ends of the support at 0 and 1.
   double quantile(Tails tails) const;
-  // The same for a probability that was rounded to a double: 0.1 then counts as a tenth, and
-  // stops at an atom whose cumulative probability is a tenth.
+  // The same for a probability that was rounded to a double, by the rule of laws/ties.hpp.
   double rounded_quantile(double probability, Side side) const;
 
   // Probabilities lie in (0, 1). Input and output are different arrays.
@@ -87,6 +91,11 @@ class Law : public std::enable_shared_from_this<Law> {
 
   // A law with endlessly many atoms leaves out its tails beyond a probability of exp(-depth).
   virtual Atoms atoms(double /*depth*/) const { return {}; }
+
+  // The outermost atom, on this side, that is within rounding of x. Where x came from larger
+  // numbers, such as a shift that has been taken off it, `size` is theirs.
+  virtual std::optional<double> tied_atom(double /*x*/, double /*size*/, Side) const { return {}; }
+  virtual ties::AtomRange atom_range() const;
 
   virtual std::vector<Piece> pieces() const;
 

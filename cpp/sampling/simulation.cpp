@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "model/total_ties.hpp"
 #include "sampling/asmussen_kroese/big_jump.hpp"
 #include "sampling/crude/tree_walker.hpp"
 #include "sampling/joint/joint_sampler.hpp"
@@ -17,31 +18,6 @@ constexpr std::uint64_t kLeastBudgetForPilot = 1000;
 // Paths are skewed and sampling stops when the error looks small, so a sample's own standard error
 // tends to be low just when its mean is. Stated errors are this much larger.
 constexpr double kErrorMargin = 1.05;
-
-// About how much the negative parts of a sum take off it. Its rounding error is on this scale
-// even where the sum itself is 0.
-double cancellation(const Model& model) {
-  const auto of_parts = [&] {
-    double total = std::max(-model.shift, 0.0);
-    for (const ModelPointer& part : model.parts) total += cancellation(*part);
-    return total;
-  };
-  switch (model.operation) {
-    case Operation::term:
-      if (!(model.low < 0)) return 0;
-      return std::abs(model.law->low()) + std::abs(model.law->quantile({0.5, 0.5}));
-    case Operation::compound:
-      return of_parts() * std::max(model.count->mean(), 1.0);
-    case Operation::add:
-    case Operation::mixture:
-    case Operation::clamp:
-    case Operation::truncate:
-      return of_parts();
-    case Operation::product:
-      return 0;
-  }
-  throw std::logic_error("unknown operation");
-}
 
 // Whether the node is its one part but for a shift or a layer, which only move the thresholds.
 bool only_moves_thresholds(const Model& model) {
@@ -90,7 +66,7 @@ Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Me
   }
   terms_ = model_->terms;
   has_atoms_ = model_->has_atoms;
-  if (has_atoms_) rounded_scale_ = std::abs(shift_) + cancellation(*model_);
+  if (has_atoms_) rounded_scale_ = ties::atom_range(*model_).cancelled;
   std::optional<FactoredSum> sum;
   if (method != Method::crude && !(sum = FactoredSum::of(*model_)))
     throw std::logic_error("the model's products, layers and truncations must be tabulated first");
@@ -160,10 +136,11 @@ Simulation::Simulation(const Tuned& tuned, double threshold, bool integrated, Me
 // A sum of atoms can miss a threshold that it equals by a rounding error in either direction, so
 // the threshold is raised by more than that: 0.1 + 0.2 does not exceed 0.3.
 Query Simulation::query_for(const std::vector<double>& thresholds) const {
-  const double fuzz = has_atoms_ && !integrated_ ? kEpsilon * (16 + terms_ / 2) : 0;
   Query query{{}, integrated_, ceiling_ - shift_};
   for (double x : thresholds) {
-    query.thresholds.push_back(x - shift_ + fuzz * (std::abs(x) + rounded_scale_));
+    const double within =
+        ties::shifted_sum_width(x, shift_, terms_) + ties::width(rounded_scale_, terms_);
+    query.thresholds.push_back(x - shift_ + (has_atoms_ && !integrated_ ? within : 0));
   }
   return query;
 }

@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "laws/ties.hpp"
 #include "numerics/search.hpp"
 
 namespace bigjump::lattice {
@@ -9,7 +10,6 @@ namespace {
 
 constexpr int kOrder = 12;
 constexpr int kBefore = kOrder / 2 - 1;
-constexpr double kRounding = 16 * kEpsilon;  // A point this close to an atom is that atom.
 constexpr std::size_t kMergedCells = std::size_t{1} << 17;
 
 // The barycentric weights of equally spaced nodes: binomial coefficients of alternating sign.
@@ -69,19 +69,35 @@ class DiscreteLaw final : public Law {
     return found;
   }
 
+  std::optional<double> tied_atom(double x, double size, Side) const override {
+    double within = rounding(x) + ties::width(size), atom = kInfinity;
+    if (frame_.whole) {
+      within = std::min(within, ties::kShareOfGap * frame_.stride / frame_.divisor);
+      atom = value(std::round((x * frame_.divisor - frame_.offset) / frame_.stride));
+    } else {
+      atom = next_atom(x - within);
+    }
+    return std::abs(atom - x) <= within ? std::optional(atom) : std::nullopt;
+  }
+
  private:
+  double next_atom(double x) const {
+    double atom = kInfinity;
+    for (const PairSumsPointer& sums : pairs_) atom = std::min(atom, sums->next_atom(x));
+    return atom;
+  }
+
   double value(double place) const {
     return (frame_.offset + place * frame_.stride) / frame_.divisor;
   }
 
-  double rounding(double x) const { return kRounding * (std::abs(x) + frame_.magnitude); }
+  double rounding(double x) const { return ties::sum_width(std::abs(x) + frame_.magnitude); }
 
   // Just past the atoms that count as at most x.
   double position(double x) const {
     if (std::isinf(x)) return x;
     if (!frame_.whole) return x + rounding(x);
-    constexpr double kWidestSlack = 0.25;
-    const double slack = std::min(rounding(x) * frame_.divisor / frame_.stride, kWidestSlack);
+    const double slack = std::min(rounding(x) * frame_.divisor / frame_.stride, ties::kShareOfGap);
     return std::floor((x * frame_.divisor - frame_.offset) / frame_.stride + slack) + 0.5;
   }
 
@@ -154,16 +170,11 @@ class DiscreteLaw final : public Law {
   Real log_pdf_inside(Real) const override { return -kInfinity; }
 
   Real quantile_inside(Tails tails) const override {
-    // A level that is an atom's own cumulative probability stops at it, despite rounding.
     const Side side = tails.lower < tails.upper ? Side::lower : Side::upper;
     const double level = double(std::log(std::min(tails.lower, tails.upper)));
-    const double slack = 2 * kRounding * (1 - level);
-    const double x =
-        first_reaching(*this, side, side == Side::lower ? level - slack : level + slack);
+    const double x = first_reaching(*this, side, level);
     if (frame_.whole) return value(position(x) - 0.5);
-    double atom = kInfinity;
-    for (const PairSumsPointer& sums : pairs_)
-      atom = std::min(atom, sums->next_atom(x - rounding(x)));
+    const double atom = next_atom(x - rounding(x));
     return atom <= x + 2 * rounding(x) ? atom : x;
   }
 

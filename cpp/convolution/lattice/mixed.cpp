@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "laws/ties.hpp"
 #include "numerics/search.hpp"
 
 namespace bigjump::lattice {
@@ -108,6 +109,11 @@ class MixedLaw final : public Law {
     return found;
   }
 
+  std::optional<double> tied_atom(double x, double size, Side side) const override {
+    const Copies* discrete = discrete_part();
+    return discrete ? discrete->law->tied_atom(x, size, side) : std::nullopt;
+  }
+
  private:
   const Copies* discrete_part() const {
     return !known_.empty() && known_[0].law->kind() == Kind::discrete ? &known_[0] : nullptr;
@@ -145,13 +151,8 @@ class MixedLaw final : public Law {
     const Side side = tails.lower < tails.upper ? Side::lower : Side::upper;
     const double x =
         first_reaching(*this, side, double(std::log(std::min(tails.lower, tails.upper))));
-    const Copies* discrete = discrete_part();
-    if (!discrete) return x;
-    // A point just short of an atom counts as that atom.
-    const LogTail reached = discrete->law->log_tail(x);
-    const double atom =
-        discrete->law->rounded_quantile(double(std::exp(reached.log)), reached.side);
-    return atom > x && atom - x <= 64 * kEpsilon * std::abs(x) ? atom : x;
+    // The search stops on the very edge of the points that tie with an atom.
+    return std::max(x, tied_atom(x, std::abs(x), Side::upper).value_or(x));
   }
 
   std::vector<TailTable> tables_;

@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+#include "laws/ties.hpp"
+
 namespace bigjump::lattice {
 namespace {
 
@@ -67,7 +69,7 @@ Step common_step(const std::vector<double>& numbers, double tolerance) {
 
 std::vector<double> heaped_steps(const Draw& draw) {
   constexpr std::size_t kSample = 64, kStrides[] = {7, 19, 37};
-  constexpr double kLargeShare = 0.3, kRounding = 16 * kEpsilon;
+  constexpr double kLargeShare = 0.3;
   const std::vector<double> weights = draw.weights(0);
   std::vector<double> sample, steps, tried, differences;
   double below = 0;
@@ -77,7 +79,8 @@ std::vector<double> heaped_steps(const Draw& draw) {
       sample.push_back(draw.values()[i]);
     }
   }
-  const double tolerance = kRounding * std::max(std::abs(sample.front()), std::abs(sample.back()));
+  const double tolerance =
+      ties::sum_width(std::max(std::abs(sample.front()), std::abs(sample.back())));
   for (std::size_t i = 0; i < sample.size(); ++i) {
     differences.clear();
     for (std::size_t stride : kStrides) {

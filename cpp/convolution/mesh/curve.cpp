@@ -9,9 +9,6 @@
 namespace bigjump {
 namespace {
 
-// Sums of atoms that agree to rounding are equal, so an x just short of an atom has reached it.
-double reach(double atom) { return atom - kRounding * std::abs(atom); }
-
 class Curve final : public Law {
  public:
   Curve(const Measure& measure, double low, double high)
@@ -21,7 +18,7 @@ class Curve final : public Law {
     below_.assign(atoms.size() + 1, -kInfinity);
     above_ = below_;
     for (std::size_t i = 0; i < atoms.size(); ++i) {
-      reaches_.push_back(reach(atoms.values[i]));
+      reaches_.push_back(atoms.values[i] - ties::sum_width(std::abs(atoms.values[i])));
       below_[i + 1] = log_add(below_[i], atoms.log_masses[i]);
     }
     for (std::size_t i = atoms.size(); i-- > 0;)
@@ -159,9 +156,9 @@ class Curve final : public Law {
 
   Measure measure_;
   std::optional<TailTable> table_;
-  std::vector<double> reaches_;
-  std::vector<double> below_;  // The log mass of the first so many atoms,
-  std::vector<double> above_;  // and of the others.
+  std::vector<double> reaches_;  // The least point that ties with each atom.
+  std::vector<double> below_;    // The log mass of the first so many atoms,
+  std::vector<double> above_;    // and of the others.
 };
 
 }  // namespace

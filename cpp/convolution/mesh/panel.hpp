@@ -6,6 +6,7 @@
 
 #include <array>
 
+#include "laws/ties.hpp"
 #include "numerics/kernels.hpp"
 #include "numerics/logspace.hpp"
 
@@ -17,7 +18,7 @@ using NodeArray = std::array<double, kPanelNodes>;
 constexpr double kNearest = 1e-290;
 
 // Sums that agree to this, relative to their terms, are the same place.
-constexpr double kRounding = 16 * kEpsilon;
+constexpr double kRounding = ties::sum_width(1.0);
 
 const GaussRule& gauss_rule();
 const NodeArray& log_gauss_weights();

@@ -2,6 +2,7 @@
 
 #include "convolution/spline/distorted_mean.hpp"
 #include "convolution/spline/refinement.hpp"
+#include "laws/ties.hpp"
 
 namespace bigjump::spline {
 namespace {
@@ -114,13 +115,18 @@ Figure shortfall_of(Runs& runs, double probability, const Layer& layer, Toleranc
   return refined(runs, {needs, probability, runs.tree().guess(probability), read}, tolerance);
 }
 
-Figure tail_of(Runs& runs, double x, bool both_tails, Tolerance tolerance) {
-  const double rounding = 4 * kEpsilon * std::abs(x), span = runs.span();
-  if (!(x > runs.low() && x + 2 * rounding < runs.tree().model().high)) return kUnknown;
-  const double value = on_span(runs, x);
-  if (span > 4 * rounding) x = value + (value <= x + rounding ? span : -span) / 2;
+Figure tail_of(Runs& runs, double x, double offset, bool both_tails, Tolerance tolerance) {
+  const double shift = runs.tree().shift(), span = runs.span();
+  double within = ties::shifted_sum_width(x, shift) + ties::width(std::abs(offset));
+  const bool is_on_span = ties::kShareOfGap * span > ties::sum_width(std::abs(x - shift));
+  if (is_on_span) within = std::min(within, ties::kShareOfGap * span);
+  if (!(x > runs.low() && x + 2 * within < runs.tree().model().high)) return kUnknown;
+  if (const double value = on_span(runs, x); is_on_span) {
+    x = value + (value <= x + within ? span : -span) / 2;
+    within = 0;
+  }
   const auto read = [&](const Run& run, double, const Errors& errors) {
-    const double tail = std::clamp(run.tail(x), 0.0, 1.0);
+    const double tail = std::clamp(run.tail(x, within), 0.0, 1.0);
     return Reading{{tail, errors.tail}, both_tails ? std::min(tail, 1 - tail) : tail};
   };
   return refined(runs, {Needs::tail, {}, x, read}, tolerance);
@@ -179,8 +185,8 @@ Figure Figures::shortfall(double probability, const Layer& layer, Tolerance tole
   return with_runs([&](Runs& runs) { return shortfall_of(runs, probability, layer, tolerance); });
 }
 
-Figure Figures::tail(double x, bool both_tails, Tolerance tolerance) {
-  return with_runs([&](Runs& runs) { return tail_of(runs, x, both_tails, tolerance); });
+Figure Figures::tail(double x, double offset, bool both_tails, Tolerance tolerance) {
+  return with_runs([&](Runs& runs) { return tail_of(runs, x, offset, both_tails, tolerance); });
 }
 
 Figure Figures::area(double from, double to, double offset, Tolerance tolerance) {

@@ -30,8 +30,9 @@ class Figures {
   Figure quantile(double probability, const Layer& layer, Tolerance tolerance);
   // Unless the layer has an upper end, the total must have a mean.
   Figure shortfall(double probability, const Layer& layer, Tolerance tolerance);
-  // P(S > x). If `both_tails`, the tolerance is relative to P(S <= x) too.
-  Figure tail(double x, bool both_tails, Tolerance tolerance);
+  // P(S > x), for a point that was given as x + offset and is rounded as that is. If `both_tails`,
+  // the tolerance is relative to P(S <= x) too.
+  Figure tail(double x, double offset, bool both_tails, Tolerance tolerance);
   // The integral of the tail between two points, for a figure that is this plus `offset`. If `to`
   // is infinite, the total must have a mean.
   Figure area(double from, double to, double offset, Tolerance tolerance);

@@ -2,11 +2,12 @@
 
 #include <utility>
 
+#include "laws/ties.hpp"
+
 namespace bigjump::spline {
 namespace {
 
 constexpr double kLightestAtom = 1e-17;
-constexpr double kSameValue = 8 * kEpsilon;
 constexpr double kMostCopies = 200;       // Of a term, in a listed atom.
 constexpr std::size_t kConvolutions = 8;  // At the full budget, in one sum.
 constexpr std::size_t kFewPairs = 16;
@@ -66,7 +67,7 @@ class Lister {
       if (sum.points.empty()) break;
       const bool bounded = later_low > -kInfinity;
       later_low = bounded ? later_low - part->low : -kInfinity;
-      const double room = (top - later_low) + kSameValue * std::abs(later_low);
+      const double room = (top - later_low) + ties::sum_width(std::abs(later_low));
       sum = convolved(sum, listed(*part, room - sum.points[0].value), room, 1, allowance);
     }
     return sum;
@@ -214,7 +215,7 @@ Points merged(Points points) {
   std::size_t kept = 0;
   double heaviest = 0;  // Of those that the last one stands for, and whose value it has.
   for (const Point point : points) {
-    if (kept && point.value - points[kept - 1].value <= kSameValue * std::abs(point.value)) {
+    if (kept && point.value - points[kept - 1].value <= ties::sum_width(std::abs(point.value))) {
       points[kept - 1].mass += point.mass;
       if (point.mass > heaviest) points[kept - 1].value = point.value, heaviest = point.mass;
     } else {

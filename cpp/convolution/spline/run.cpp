@@ -1,6 +1,7 @@
 #include "convolution/spline/run.hpp"
 
 #include "convolution/spline/evaluation.hpp"
+#include "laws/ties.hpp"
 #include "numerics/roots.hpp"
 
 namespace bigjump::spline {
@@ -43,7 +44,8 @@ Figure total_of(const Model& model, const std::function<Figure(const Model&)>& l
 
 }  // namespace
 
-Run::Run(Tree& tree, const Grid& grid, double margin) : grid_(grid), low_(tree.start().low) {
+Run::Run(Tree& tree, const Grid& grid, double margin)
+    : grid_(grid), low_(tree.start().low), shift_(tree.shift()) {
   const double place = (low_ - tree.shift()) / grid.step;
   const double steps = std::floor(place + (grid.filter == Filter::none ? 1e-6 : 0)) - margin;
   origin_ = tree.shift() + steps * grid.step;
@@ -145,17 +147,17 @@ void Run::rest(const double* x, double* out, std::size_t size) const {
   rest_.evaluate(out, out, size);
 }
 
-// An atom within rounding of x counts as at it.
 std::size_t Run::atoms_up_to(double x) const {
-  const double reach = x + 4 * kEpsilon * std::abs(x);
   return std::partition_point(atoms_.begin(), atoms_.end(),
-                              [reach](const Point& atom) { return atom.value <= reach; }) -
+                              [x](const Point& atom) { return atom.value <= x; }) -
          atoms_.begin();
 }
 
-double Run::tail(double x) const {
+double Run::tail(double x) const { return tail(x, ties::shifted_sum_width(x, shift_)); }
+
+double Run::tail(double x, double within) const {
   if (x < low_) return 1;
-  const std::size_t passed = atoms_up_to(x);
+  const std::size_t passed = atoms_up_to(x + within);
   if (x == low_ && grid_.filter != Filter::none)
     return 1 - (masses_from_[0] - masses_from_[passed]);
   return rest(x) + masses_from_[passed];

@@ -26,6 +26,9 @@ class Run {
   double rest(double x) const { return rest_(position(x)); }
   void rest(const double* x, double* out, std::size_t size) const;
 
+  // The listed atoms up to x + `within` count as at most x.
+  double tail(double x, double within) const;
+  // The same for those that tie with x.
   double tail(double x) const;
   // E[min(S, x)] - low
   double limited(double x) const;
@@ -49,6 +52,7 @@ class Run {
 
   Grid grid_;
   double low_;
+  double shift_;
   double origin_;
   bool is_sound_ = false;
   SplineCurve rest_;

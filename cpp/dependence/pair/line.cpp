@@ -1,5 +1,7 @@
 #include "dependence/pair/line.hpp"
 
+#include "laws/ties.hpp"
+
 namespace bigjump {
 namespace {
 
@@ -59,7 +61,7 @@ std::optional<Split> Line::knot_inside(const Segment& segment) const {
   if (x_count + y_count == 0) return {};
   const Real knot = x_count > y_count ? xs.first[x_count / 2] : ys.first[y_count / 2];
   const Real x = x_count > y_count ? knot : knot + u_, y = x_count > y_count ? knot - u_ : knot;
-  const Real slack = 4 * kEpsilon * (std::abs(x) + std::abs(y));
+  const Real slack = ties::width(std::abs(x) + std::abs(y));
   const auto x_atom = atom_near(x_, segment.from.x, segment.to.x, x, slack);
   const auto y_atom = atom_near(y_, segment.from.y, segment.to.y, y, slack);
   if (x_atom) return split_at(segment, *x_atom, y_atom ? *y_atom : Real(*x_atom) - u_);

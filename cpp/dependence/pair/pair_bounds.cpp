@@ -2,6 +2,7 @@
 
 #include <queue>
 
+#include "laws/ties.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/search.hpp"
 
@@ -132,7 +133,7 @@ Real PeakContinuation::bound(const Line& line, double share) {
 }
 
 double pair_bound_quantile(const Margin& x, const Margin& y, Side end, Real tail) {
-  const Real level = tail + 8 * kEpsilon * std::min(tail, Real(0.5));  // 0.1 stands for a tenth.
+  const Real level = tail + ties::level_slack(double(tail));
   const auto bound = [&](double u) { return pair_bound(Line(x, y, u), end); };
   const double u =
       least_double(-kInfinity, kInfinity, [&](double each) { return bound(each).value <= level; });
@@ -144,7 +145,7 @@ double pair_bound_quantile(const Margin& x, const Margin& y, Side end, Real tail
     return next != atoms.begin() && place - next[-1] < *next - place ? next[-1] : *next;
   };
   const double a = nearest(x.atoms(), point.x), b = nearest(y.atoms(), point.y);
-  return std::abs(a - b - u) <= 8 * kEpsilon * (std::abs(a) + std::abs(b)) ? a - b : u;
+  return std::abs(a - b - u) <= 2 * ties::width(std::abs(a) + std::abs(b)) ? a - b : u;
 }
 
 }  // namespace bigjump

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dependence/pair/pair_tail.hpp"
+#include "laws/ties.hpp"
 
 namespace bigjump {
 
@@ -26,7 +27,7 @@ struct Payoff {
   std::vector<double> kinks() const;
 
   double exceeds(double x, double y) const {
-    return x - y - attachment > 4 * kEpsilon * (std::abs(x) + std::abs(y));
+    return x - y - attachment > ties::width(std::abs(x) + std::abs(y));
   }
   double layer(double x, double y) const {
     return std::min(std::max(x - y - attachment, 0.0), limit);

@@ -3,6 +3,8 @@
 
 #include <stdexcept>
 
+#include "laws/ties.hpp"
+
 namespace bigjump {
 
 void Count::compose(double log_z, Complex* u, std::size_t size) const {
@@ -14,6 +16,13 @@ void Count::compose(double log_z, Complex* u, std::size_t size) const {
   }
   compose_block(log_z, re.data(), im.data(), padded);
   for (std::size_t i = 0; i < size; ++i) u[i] = {re[i], im[i]};
+}
+
+std::optional<double> Count::tied_atom(double x, double size, Side) const {
+  const double whole = std::round(x);
+  const double within = std::min(ties::width(std::max(size, std::abs(x))), ties::kShareOfGap);
+  if (whole < low() || whole > high() || std::abs(x - whole) > within) return {};
+  return whole + 0.0;
 }
 
 CountPointer Count::others() const {

@@ -1,5 +1,6 @@
 // Scaled, shifted and reflected laws.
 #include "laws/empirical.hpp"
+#include "laws/ties.hpp"
 #include "laws/transforms/transformed.hpp"
 #include "numerics/search.hpp"
 
@@ -65,6 +66,19 @@ class Affine final : public Law {
     Atoms moved = base_->atoms(depth);
     forward(moved.values.data(), moved.size());
     return moved;
+  }
+
+  std::optional<double> tied_atom(double x, double size, Side side) const override {
+    const double inner_size = std::max({size, std::abs(x), std::abs(shift_)}) / scale_;
+    const double inner = (x - shift_) / scale_;
+    if (std::isinf(inner)) return {};
+    std::optional<double> atom = base_->tied_atom(inner, inner_size, side);
+    if (atom) forward(&*atom, 1);
+    return atom;
+  }
+
+  ties::AtomRange atom_range() const override {
+    return base_->atom_range().scaled(scale_).plus(ties::AtomRange::at(shift_));
   }
 
   std::vector<Piece> pieces() const override {
@@ -139,6 +153,13 @@ class Reflected final : public Law {
     return mirrored;
   }
 
+  std::optional<double> tied_atom(double x, double size, Side side) const override {
+    const std::optional<double> atom = base_->tied_atom(-x, size, opposite(side));
+    return atom ? std::optional(0.0 - *atom) : atom;
+  }
+
+  ties::AtomRange atom_range() const override { return base_->atom_range().scaled(-1); }
+
   std::vector<Piece> pieces() const override {
     std::vector<Piece> parts = base_->pieces();
     for (Piece& part : parts) part.sign = -part.sign;
@@ -173,6 +194,10 @@ LawPointer affine(LawPointer law, double scale, double shift) {
   // The sign goes outermost, where it sees the atoms at their rounded places.
   if (scale < 0) return reflected(affine(std::move(law), -scale, -shift));
   if (scale == 1 && shift == 0) return law;
+  // An atom that the shift cancels lands on 0 itself, where a layer starts.
+  if (const double zero = -shift / scale; zero != 0 && std::isfinite(zero)) {
+    if (const auto atom = law->tied_atom(zero, 0, Side::upper)) shift = -(scale * *atom);
+  }
   return std::make_shared<Affine>(std::move(law), scale, shift);
 }
 

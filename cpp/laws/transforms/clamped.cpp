@@ -1,5 +1,6 @@
 // A law held between two bounds, with an atom at each: deductibles and policy limits.
 #include "laws/empirical.hpp"
+#include "laws/ties.hpp"
 #include "laws/transforms/transformed.hpp"
 
 namespace bigjump {
@@ -26,7 +27,7 @@ class Clamped final : public Law {
   }
 
   Real log_pdf_near(Side end, Real distance) const override {
-    if (bound(end) != base_->bound(end)) return Law::log_pdf_near(end, distance);
+    if (cuts(end)) return Law::log_pdf_near(end, distance);
     return base_->log_pdf_near(end, distance);
   }
 
@@ -50,6 +51,27 @@ class Clamped final : public Law {
     return held;
   }
 
+  std::optional<double> tied_atom(double x, double size, Side side) const override {
+    const auto is_inside = [&](double y) { return y >= low() && y <= high(); };
+    std::optional<double> atom = base_->tied_atom(x, size, side);
+    if (atom && !is_inside(*atom)) {
+      atom = is_inside(x) ? std::optional(std::clamp(*atom, low(), high())) : std::nullopt;
+    }
+    for (const Side end : {Side::lower, Side::upper}) {
+      if (cuts(end) && std::abs(x - bound(end)) <= ties::width(std::max(size, std::abs(x))))
+        atom = ties::outermost(atom, bound(end), side);
+    }
+    return atom;
+  }
+
+  ties::AtomRange atom_range() const override {
+    ties::AtomRange range = base_->atom_range().within(low(), high());
+    for (const Side end : {Side::lower, Side::upper}) {
+      if (cuts(end)) range = range.either(ties::AtomRange::at(bound(end)));
+    }
+    return range;
+  }
+
   std::vector<Piece> pieces() const override {
     std::vector<Piece> parts = base_->pieces();
     for (Piece& part : parts) {
@@ -60,6 +82,8 @@ class Clamped final : public Law {
   }
 
  private:
+  bool cuts(Side end) const { return bound(end) != base_->bound(end); }
+
   LogTail log_tail_inside(Real x) const override { return base_->log_tail(x); }
   Real log_pdf_inside(Real x) const override { return base_->log_pdf(x); }
   Real quantile_inside(Tails tails) const override { return base_->quantile(tails); }

@@ -1,4 +1,5 @@
 // A mixture of laws.
+#include "laws/ties.hpp"
 #include "laws/transforms/transformed.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/search.hpp"
@@ -60,6 +61,19 @@ class Mixture final : public Law {
     Atoms sorted;
     for (const auto& [value, log_mass] : all) sorted.add(value, log_mass);
     return sorted;
+  }
+
+  std::optional<double> tied_atom(double x, double size, Side side) const override {
+    std::optional<double> atom;
+    for (const LawPointer& part : parts_)
+      atom = ties::outermost(atom, part->tied_atom(x, size, side), side);
+    return atom;
+  }
+
+  ties::AtomRange atom_range() const override {
+    ties::AtomRange range;
+    for (const LawPointer& part : parts_) range = range.either(part->atom_range());
+    return range;
   }
 
   std::vector<Piece> pieces() const override {

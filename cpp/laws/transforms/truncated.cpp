@@ -1,6 +1,7 @@
 // A law conditioned on an interval.
 #include <stdexcept>
 
+#include "laws/ties.hpp"
 #include "laws/transforms/transformed.hpp"
 #include "numerics/quadrature.hpp"
 #include "numerics/search.hpp"
@@ -87,6 +88,13 @@ class Truncated final : public Law {
     }
     return kept;
   }
+
+  std::optional<double> tied_atom(double x, double size, Side side) const override {
+    const std::optional<double> atom = base_->tied_atom(x, size, side);
+    return atom && *atom > from_ && *atom <= to_ ? atom : std::nullopt;
+  }
+
+  ties::AtomRange atom_range() const override { return base_->atom_range().within(low(), high()); }
 
   std::vector<Piece> pieces() const override {
     const std::vector<Piece> parts = base_->pieces();

@@ -5,6 +5,8 @@
 #include <sstream>
 #include <stdexcept>
 
+#include "laws/ties.hpp"
+
 namespace bigjump {
 namespace {
 
@@ -127,6 +129,11 @@ class TreeWalker::Walk {
   Values truncation(const Node& node, std::size_t size) {
     constexpr double kFreeTries = 2e5, kTriesPerSuccess = 1e4;
     const Model& model = *node.model;
+    const auto past_ties = [&](double end) {
+      if (!model.has_atoms || std::isinf(end)) return end;
+      return end + ties::shifted_sum_width(end, model.parts[0]->shift, model.terms);
+    };
+    const double from = past_ties(model.from), to = past_ties(model.to);
     Values values(size);
     std::vector<std::size_t> pending(size);
     std::iota(pending.begin(), pending.end(), 0);
@@ -141,7 +148,7 @@ class TreeWalker::Walk {
       std::size_t still_pending = 0;
       for (std::size_t i = 0; i < drawn.size(); ++i) {
         values[pending[i]] = drawn[i];
-        if (!(drawn[i] > model.from && drawn[i] <= model.to)) pending[still_pending++] = pending[i];
+        if (!(drawn[i] > from && drawn[i] <= to)) pending[still_pending++] = pending[i];
       }
       pending.resize(still_pending);
     }

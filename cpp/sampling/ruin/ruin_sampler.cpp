@@ -1,5 +1,7 @@
 #include "sampling/ruin/ruin_sampler.hpp"
 
+#include "laws/ties.hpp"
+
 namespace bigjump {
 namespace {
 
@@ -81,7 +83,7 @@ class RuinSampler final : public Sampler {
       (step ? waits_ : first_waits_).draw(proposal, stream, waits, logs, size);
       claims_.draw(proposal, stream, claims, logs, size);
       // Sums of atoms that tie with the horizon or the capital differ from them by rounding.
-      const double fuzz = kEpsilon * (4 + step / 2.0);
+      const double fuzz = ties::width(1.0, double(step));
       for (std::size_t i = size; i-- > 0;) {
         const bool is_late = (times[i] += waits[i]) > problem_.horizon * (1 + fuzz);
         if (!is_late &&

@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._checks import Floats
 from .._linprog import linprog
 
 _LEAST_PROBABILITY = 1e-5  # Of an atom or a tail; the solver's tolerance is absolute.
 _MOST_OUTCOMES = 20_000
 _TOLERANCE = 1e-10
-_ROUNDING = 8 * float(np.finfo(float).eps)
 
 
 class Atoms(NamedTuple):
@@ -42,7 +42,7 @@ class Outcomes:
         )
         terms = np.array([risk.values[chosen] for risk, chosen in zip(risks, choices, strict=True)])
         self.sums: Floats = terms.sum(axis=0)
-        self._slack = _ROUNDING * np.abs(terms).sum(axis=0)
+        self._slack = _core.SUM_TIE_WIDTH * np.abs(terms).sum(axis=0)
         self._masses = np.concatenate([risk.masses for risk in risks])
         rows = (choices + np.cumsum([0, *sizes[:-1]])[:, None]).ravel()
         self._uses = sparse.csc_array((np.ones(rows.size), (rows, np.tile(numbers, len(sizes)))))

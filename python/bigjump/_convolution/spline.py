@@ -31,6 +31,7 @@ class SplineLattice(NamedTuple):
     model: _core.Model  # Of S.
     total: _core.SplineFigures
     target: float  # The relative error that is owed by default.
+    reach: float  # How far the terms that cancel may move an atom of S.
     scale: float = 1.0
     shift: float = 0.0
     low: float = -math.inf
@@ -41,9 +42,8 @@ class SplineLattice(NamedTuple):
         if (total := _core.spline_figures(model)) is None:
             return None
         is_exact = model.discrete and (total.is_whole() or total.log_sums() < _LOG_LISTED_SUMS)
-        return cls(
-            model, total, ROUGH_TARGET if model.has_atoms and not is_exact else SMOOTH_TARGET
-        )
+        target = ROUGH_TARGET if model.has_atoms and not is_exact else SMOOTH_TARGET
+        return cls(model, total, target, _core.TotalTies(model).reach)
 
     @property
     def has_slow_table(self) -> bool:
@@ -97,13 +97,14 @@ class SplineLattice(NamedTuple):
 
     def tails(self, x: Floats, both_tails: bool) -> Figures:
         """If `both_tails`, P(X <= x) is to be accurate too."""
-        inside = (x >= self.low) & (x < self.high)
-        # A point within rounding of an atom counts as at it.
-        nudge = 2 * np.spacing(np.abs(x[inside]) + abs(self.shift)) if self.shift else 0
-        found = np.array([x < self.low, np.zeros(x.shape)])
+        with np.errstate(over="ignore"):  # The ends of a layer are atoms.
+            reach = x * (1 + np.sign(x) * _core.TIE_WIDTH)
+        inside = (reach >= self.low) & (reach < self.high)
+        found = np.array([reach < self.low, np.zeros(x.shape)])
         # In order, so that the points of one window follow each other.
-        points, places = np.unique(self._inner(x[inside] + nudge), return_inverse=True)
-        found[:, inside] = self.total.tails(points, both_tails, self._goal(None))[:, places]
+        points, places = np.unique(self._inner(x[inside]), return_inverse=True)
+        tails = self.total.tails(points, self.shift / self.scale, both_tails, self._goal(None))
+        found[:, inside] = tails[:, places]
         return Figures(*found)
 
     def stop_losses(self, retentions: Floats, rtol: float | None) -> Figures:
@@ -137,10 +138,14 @@ class SplineLattice(NamedTuple):
     def _placed(self, found: Floats) -> Figures:
         """From the units of S. A figure at an end is that end, however the map rounds."""
         values, errors = found
-        if (self.scale, self.shift, self.low, self.high) == (1, 0, -math.inf, math.inf):
+        if (self.scale, self.reach, *self._layer) == (1, 0, -math.inf, math.inf, 0):
             return Figures(values, errors)
         start, end, _ = self._layer
         with np.errstate(over="ignore"):
-            placed = np.clip(self.scale * values + self.shift, self.low, self.high)
+            placed = self.scale * values + self.shift
+            if self.model.has_atoms:
+                zero = self.scale * self.reach + _core.TIE_WIDTH * abs(self.shift)
+                placed[np.abs(placed) <= zero] = 0
+            placed = np.clip(placed, self.low, self.high)
             placed[values == start], placed[values == end] = self.low, self.high
             return Figures(placed, self.scale * errors)

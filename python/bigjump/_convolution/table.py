@@ -16,6 +16,7 @@ from .dispatch import has_many_atoms, is_expensive_on_a_mesh
 from .lattice.atoms import EPSILON
 from .lattice.total import LatticeTotal
 from .mesh import Convolution
+from .quantiles import Quantiles
 
 SMOOTH_TARGET = 1e-9
 ROUGH_TARGET = 1e-6
@@ -40,6 +41,19 @@ class Table(ABC):
     def read(self, x: Floats, in_logs: bool) -> Floats:
         """The survival function."""
         return _core.read_curves([self.law], [], x, in_logs, get_threads())
+
+    def quantiles(self, q: Floats, upper: bool) -> tuple[Quantiles, Floats | None]:
+        """With the errors of the tail at them, unless it is sound."""
+        if not self.is_sound:
+            known = (self.law.isf if upper else self.law.ppf)(q, get_threads())
+            errors = self.error(known)
+            return Quantiles.of(self.law, q, upper, errors, known), errors
+        # The errors take a second run, so they are measured only where a bound leaves a doubt.
+        found = Quantiles.of(self.law, q, upper, self.target / 4)
+        if (flat := found.fars > found.nears).any():
+            errors = self.error(found.values[flat])
+            found.put(flat, Quantiles.of(self.law, q[flat], upper, errors))
+        return found, None
 
     @abstractmethod
     def error(self, x: Floats) -> Floats:
@@ -69,6 +83,9 @@ class _LatticeTable(Table):
     def for_areas(self) -> Table:
         slow = self._total.solution.slow
         return _LatticeTable(self._model, self._depths, smoothed=True) if slow else self
+
+    def read(self, x: Floats, in_logs: bool) -> Floats:
+        return super().read(_core.settled(self.law, x, True), in_logs)
 
     def error(self, x: Floats) -> Floats:
         errors = self._total.error(x)

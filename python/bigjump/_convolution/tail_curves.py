@@ -15,10 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._cached import cached_property
 from .._checks import Floats, assert_never
 from .._runtime import get_threads
 from .._warnings import Diagnosed
 from .depth import Depths
+from .quantiles import Quantiles
+from .support import gaps_of
 from .table import ROUGH_TARGET, Table, make_table
 
 _UNDERFLOW = 746.0
@@ -75,9 +78,18 @@ class Curves:
         self._reaches: dict[tuple[bool, float], float] = {}
         self._segments: dict[tuple[bool, Depths], Segments] = {}
 
+    @cached_property
+    def ties(self) -> _core.TotalTies:
+        return _core.TotalTies(self._model)
+
+    def settled(self, quantity: Quantity, x: Floats) -> Floats:
+        """The arguments of this method. Those that are points of a tail pass the atoms they tie."""
+        return x if quantity in ("pdf", "ppf", "isf") else self.ties.settled(x)
+
     def evaluate(self, quantity: Quantity, x: Floats) -> Diagnosed[Floats]:
         """What the `Distribution` method of this name returns."""
         diagnostics: list[str] = []
+        x = self.settled(quantity, x)
         match quantity:
             case "sf":
                 values = self._survival(x, False, _UNDERFLOW, diagnostics)
@@ -88,7 +100,7 @@ class Curves:
             case "pdf":
                 values = self._pdf(x, diagnostics)
             case "ppf" | "isf":
-                values = self._quantiles(quantity, x, diagnostics)
+                values = self.quantiles(x, quantity == "isf", diagnostics).values
             case "error":
                 values = self._error(x, diagnostics)
             case _:
@@ -196,7 +208,7 @@ class Curves:
 
         Without `check`, it is for `reader` to compare the errors with the target.
         """
-        points, result = self._snapped(x.ravel()), np.empty(x.size)
+        points, result = x.ravel(), np.empty(x.size)
         places: NDArray[np.intp] | None = None  # Of the points that are left, if not all.
         for depth in _TIERS if upper else (_BODY, *_TIERS):
             if not points.size:
@@ -224,39 +236,48 @@ class Curves:
             places, points = later if places is None else places[later], points[later]
         return result.reshape(x.shape)
 
-    def _snapped(self, x: Floats) -> Floats:
-        """A point within rounding of an atom counts as at it, even just outside the support."""
-        low = self._model.low
-        if not self._model.discrete or low == 0 or math.isinf(low):
-            return x
-        return np.where((x < low) & (x >= low - 4 * math.ulp(low)), low, x)
-
     def _may_be_positive(self, x: Floats, upper: bool) -> NDArray[np.bool_]:
         if upper:
             return x < self._model.high
         low = self._model.low
         return x >= low if self._model.has_atoms and low > -math.inf else x > low
 
-    def _quantiles(
-        self, method: Literal["ppf", "isf"], q: Floats, diagnostics: list[str]
-    ) -> Floats:
-        lower, upper = (q, 1 - q) if method == "ppf" else (1 - q, q)
+    def quantiles(self, q: Floats, are_upper: bool, diagnostics: list[str]) -> Quantiles:
+        """At probabilities of the upper tail, or of the lower."""
+        lower, upper = (1 - q, q) if are_upper else (q, 1 - q)
         with np.errstate(divide="ignore"):
             depths = -np.log(np.minimum(lower, upper))
         tiers = np.where(np.isinf(depths), 0, np.searchsorted(_TIERS, depths))
         choices = np.where((lower < upper) & (depths > _BODY), -1 - tiers, tiers)
-        result = np.empty(q.shape)
+        result = Quantiles.empty(q.shape)
         for choice in set(choices.ravel().tolist()):
             chosen = choices == choice
             table = self._table(choice >= 0, _TIERS[max(choice, -1 - choice)])
-            result[chosen] = points = getattr(table.law, method)(q[chosen], get_threads())
-            if not table.is_sound:
-                diagnostics += self._quantile_misses(table, points, -depths[chosen])
+            found, errors = table.quantiles(q[chosen], are_upper)
+            self._check_gaps(found, table.target)
+            if errors is not None:
+                diagnostics += self._quantile_misses(table, found.values, -depths[chosen], errors)
+            diagnostics += found.misses(table.target)
+            result.put(chosen, found)
+        result.values[np.abs(result.values) <= self.ties.reach] = 0
         return result
 
-    def _quantile_misses(self, table: Table, x: Floats, logs: Floats) -> list[str]:
+    def _check_gaps(self, found: Quantiles, target: float) -> None:
+        """Unless an atom starts a flat stretch, only the model can tell where that starts."""
+        if self._model.discrete:
+            return
+        with np.errstate(invalid="ignore"):
+            is_long = found.fars - found.nears > target * np.abs(found.values)
+        is_atom = found.at_near_end & (found.values == found.nears)
+        if (places := np.flatnonzero(is_long & ~is_atom)).size:
+            found.move_to_gaps(places, *self._gaps)
+
+    @cached_property
+    def _gaps(self) -> tuple[Floats, Floats]:
+        return gaps_of(self._model)
+
+    def _quantile_misses(self, table: Table, x: Floats, logs: Floats, errors: Floats) -> list[str]:
         """Where the tail is steep, an error in it hardly moves the quantile."""
-        errors = table.error(x)
         with np.errstate(all="ignore"):
             steepness = np.abs(x) * np.exp(np.log(table.law.pdf(x, 1)) - logs)
             harmless = errors < _LAST_DIGITS * steepness
@@ -264,7 +285,9 @@ class Curves:
 
     def _misses(self, table: Table, x: Floats, logs: Floats, errors: Floats) -> list[str]:
         """The worst miss of the target, if any. Below 1e-300 the target is on the logarithm."""
-        allowed = table.target * np.where(logs < _LOG_LEAST - 1, -logs, 1)
+        # Where the tail is 0 its logarithm would allow any error, even an infinite one.
+        is_deep = (logs < _LOG_LEAST - 1) & (errors < math.inf)
+        allowed = table.target * np.where(is_deep, -logs, 1)
         missed = (errors > allowed) & (x >= self._model.low) & (x < self._model.high)
         if not missed.any():
             return []

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .. import _core
 from .._checks import Floats
 from .._distributions.distortion import Distortion, Side
 
@@ -68,6 +69,11 @@ def distortion_loading(g: Distortion) -> Loading:
     return loading
 
 
+def tied_tail(tail: float, error: float) -> float:
+    """The most that a sum of masses with this relative error may be, and still be at the level."""
+    return tail * (1 + error) + float(_core.level_slack(np.array(tail)))
+
+
 def var_loading(tail: float, reach: float, interval: Interval, interpolate: bool) -> Loading:
     """A regression on the total, over the outcomes in `interval` and within `reach` of the tail.
 
@@ -76,7 +82,7 @@ def var_loading(tail: float, reach: float, interval: Interval, interpolate: bool
 
     def loading(masses: Floats, totals: Floats) -> Floats:
         tails = tails_from(masses)
-        k = int(np.argmax((tails[1:] <= tail * (1 + _ROUNDING)) & (masses > 0)))
+        k = int(np.argmax((tails[1:] <= tied_tail(tail, _ROUNDING)) & (masses > 0)))
         middles = tails[1:] + masses / 2
         own = masses * (totals == totals[k])
         kernel = masses * np.maximum(1 - ((middles - tail) / reach) ** 2, 0)

@@ -14,7 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Floats
-from .euler import Interval, Loading, Outcomes, group_errors, tails_from, var_loading, with_errors
+from .euler import (
+    Interval,
+    Loading,
+    Outcomes,
+    group_errors,
+    tails_from,
+    tied_tail,
+    var_loading,
+    with_errors,
+)
 
 _ALL_TOTALS = (-math.inf, math.inf)
 _SLICES = 64
@@ -84,7 +93,7 @@ def _smooth_part(
     count, inner = slices.edges.size - 1, slices.beyond[0, 1:-1]
     errors = group_errors(slices.beyond[1:] - slices.beyond[0])
     first, own, last = (
-        int(np.count_nonzero(inner + shift * errors[1:-1] > tail * (1 + _ROUNDING)))
+        int(np.count_nonzero(inner + shift * errors[1:-1] > tied_tail(tail, _ROUNDING)))
         for shift in (-_VAR_MARGIN, 0, _VAR_MARGIN)
     )
     if slices.is_atom(own) and slices.masses[0, own] > errors[own + 1]:

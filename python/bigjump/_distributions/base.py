@@ -169,7 +169,8 @@ class Distribution(Immutable):
         x = np.asarray(x)
         if not (self._lattice and self._lattice.serves(quantity, x.size)):
             return self._tabled(quantity, x, diagnostics)
-        values = self._lattice.evaluate(quantity, x.ravel(), self._relative_error).reshape(x.shape)
+        points = self._curves.settled(quantity, x.ravel())
+        values = self._lattice.evaluate(quantity, points, self._relative_error).reshape(x.shape)
         if (left := np.isnan(values)).any():
             values[left] = self._tabled(quantity, x[left], diagnostics)
         return values
@@ -180,6 +181,14 @@ class Distribution(Immutable):
             return self._curves.evaluate(quantity, np.asarray(x)).into(diagnostics)
         x = np.asarray(x)
         return np.asarray(self.error(x) if quantity == "error" else self._evaluate(quantity, x))
+
+    def _settled(self, *points: float) -> list[float]:
+        """Each point, moved to or past the atoms that are within rounding of it."""
+        x = np.array(points, np.float64)
+        found = (
+            self._curves.ties.settled(x) if self._law is None else _core.settled(self._law, x, True)
+        )
+        return [float(each) for each in found]
 
     def _sampled_model(self) -> _core.Model:
         if not self._model.terms <= _MOST_TERMS:

@@ -255,7 +255,8 @@ class Spliced(_Choice):
                     f"{name} must have some probability {side} {threshold}, got {law!r}"
                 )
             low, high, has_atoms = law._model.low, law._model.high, law._model.has_atoms
-            inside = (window[0] < low or (window[0] == low and not has_atoms)) and high <= window[1]
+            start, end = law._settled(*window)
+            inside = (start < low or (start == low and not has_atoms)) and high <= end
             parts.append(law if inside else law.truncate(*window))
             weights.append(weight)
         arguments = {"body": body, "tail": tail, "threshold": threshold, "tail_weight": tail_weight}

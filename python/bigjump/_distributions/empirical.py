@@ -28,6 +28,7 @@ class Empirical(Distribution):
     """
 
     values: Floats
+    _law: _core.Law
     weights: Floats | None
     _atoms: Floats
     _totals: Floats  # Of the weights at each atom.
@@ -64,8 +65,12 @@ class Empirical(Distribution):
             In the shape of `x`. It is 0 away from the values.
         """
         points = _checks.array("x", x)
-        places = np.minimum(np.searchsorted(self._atoms, points), self._atoms.size - 1)
-        return _checks.shaped(np.where(self._atoms[places] == points, self._masses[places], 0.0))
+        first = np.searchsorted(self._atoms, _core.settled(self._law, points, False))
+        last = np.searchsorted(self._atoms, _core.settled(self._law, points, True), side="right")
+        masses = np.zeros(points.shape)
+        for k in range(int(np.max(last - first, initial=0))):  # Seldom do several atoms tie.
+            masses += np.where(first + k < last, self._masses.take(first + k, mode="clip"), 0)
+        return _checks.shaped(masses)
 
     def pdf(self, x: ArrayLike) -> Shaped:
         """Return P(X = x), as `pmf` does.

@@ -311,6 +311,7 @@ class Layer(_Transform):
 
 def has_mass(base: Distribution, low: float, high: float) -> bool:
     """Whether ``low < base <= high`` can happen. For a sum, only its range is looked at."""
+    low, high = base._settled(low, high)
     if base._law is not None:
         return base._law.log_probability_between(low, high) > -11_000  # A long double's range.
     return low < base._model.high and high >= base._model.low
@@ -332,9 +333,9 @@ class Truncation(_Transform):
             )
         core: _core.Law | _core.Model
         if base._law is not None:
-            core = _core.truncated(base._law, low, high)
+            core = _core.truncated(base._law, *base._settled(low, high))
         else:
-            core = _core.truncate_model(base._model, low, high)
+            core = _core.truncate_model(base._model, *base._settled(low, high))
         indices = TailIndices(
             base._indices.lower if low == -math.inf else math.inf,
             base._indices.upper if high == math.inf else math.inf,

@@ -11,6 +11,7 @@ from .. import _core
 from .._cached import cached_property
 from .._checks import Floats
 from .._convolution.depth import Depths
+from .._convolution.quantiles import Quantiles
 from .._convolution.table import ROUGH_TARGET
 from .._convolution.tail_curves import Quantity
 from .._warnings import Diagnosed
@@ -144,7 +145,14 @@ class DistributionTails(Tails):
         return self.law._tabled(quantity, x, self.diagnostics)
 
     def quantile(self, side: Side, tails: Floats) -> Floats:
-        return self.evaluate("isf" if side is Side.UPPER else "ppf", tails)
+        return self.quantiles(side, tails).values
+
+    def quantiles(self, side: Side, tails: Floats) -> Quantiles:
+        if self.law._law is None:
+            return self.law._curves.quantiles(tails, side is Side.UPPER, self.diagnostics)
+        found = Quantiles.of(self.law._law, tails, side is Side.UPPER)
+        self.diagnostics += found.misses(self.rtol or _TARGET)
+        return found
 
     def within(self, side: Side, x: Floats) -> Areas:
         """From the centre out to each finite x."""

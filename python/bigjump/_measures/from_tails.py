@@ -4,6 +4,7 @@ import math
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._distributions.distortion import Distortion, Side
@@ -27,14 +28,19 @@ def value_at_risk(tails: AnyTails, levels: Floats) -> Floats:
 def _quantiles(tails: AnyTails, levels: Floats) -> tuple[Floats, bool]:
     """With whether the tail misses its own target there, which may move no figure."""
     known = len(tails.diagnostics)
-    # Unless the two add up exactly, the smaller one is the exact one.
-    values, high = np.empty(levels.shape[1]), (levels[1] < levels[0]) & (1 - levels[0] != levels[1])
-    for side, row, chosen in (Side.UPPER, 1, high), (Side.LOWER, 0, ~high):
+    values = np.empty(levels.shape[1])
+    for side, row, chosen in _exact_rows(levels):
         if chosen.any():
             values[chosen] = tails.quantile(side, levels[row, chosen])
     is_doubtful = len(tails.diagnostics) > known
     del tails.diagnostics[known:]
     return values, is_doubtful
+
+
+def _exact_rows(levels: Floats) -> list[tuple[Side, int, NDArray[np.bool_]]]:
+    """Which levels to read from each side. Unless the two add up exactly, the smaller is exact."""
+    high = (levels[1] < levels[0]) & (1 - levels[0] != levels[1])
+    return [(Side.UPPER, 1, high), (Side.LOWER, 0, ~high)]
 
 
 def expected_shortfall(tails: AnyTails, levels: Floats) -> Floats:
@@ -90,14 +96,25 @@ def distortion_risk(tails: AnyTails, distortion: Distortion) -> Floats:
 
 
 def var_errors(tails: AnyTails, levels: Floats, var: Floats) -> Floats:
-    """How far each VaR moves when the tail is off by its error. In an atom, it stays."""
-    errors, finite = np.zeros(var.shape), np.isfinite(var)
-    if isinstance(tails, DistributionTails) and finite.any():
-        margins = np.clip(tails.law._tabled("error", var[finite], []), 4 * EPSILON, 0.5)
-        moves = levels[:, finite].min(axis=0) * margins * np.array([[1], [-1]])
+    """How far each VaR moves when the tail is off by its error.
+
+    In an atom it stays, and so it does at the near end of a flat stretch that its level is on.
+    """
+    errors = np.zeros(var.shape)
+    if isinstance(tails, ScenarioTails):
+        return errors
+    tails, moving = DistributionTails(tails.law), np.isfinite(var)  # The VaR has been diagnosed.
+    for side, row, chosen in _exact_rows(levels):
+        if chosen.any():
+            found = tails.quantiles(side, levels[row, chosen])
+            errors[chosen] = found.doubts
+            moving[chosen] &= ~found.at_near_end
+    if moving.any():
+        margins = np.clip(tails.law._tabled("error", var[moving], []), 4 * EPSILON, 0.5)
+        moves = levels[:, moving].min(axis=0) * margins * np.array([[1], [-1]])
         for move in moves, -moves:
-            moved = _quantiles(tails, levels[:, finite] + move)[0]
-            errors[finite] = np.maximum(errors[finite], np.abs(moved - var[finite]))
+            moved = _quantiles(tails, levels[:, moving] + move)[0]
+            errors[moving] = np.maximum(errors[moving], np.abs(moved - var[moving]))
     return errors
 
 

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._cached import cached_property
 from .._checks import Floats
 from .._distributions.distortion import Distortion, Side
-from .._distributions.tail_integrals import EPSILON, Areas, Tails
+from .._distributions.tail_integrals import Areas, Tails
 
 
 class ScenarioTails(Tails):
@@ -49,8 +50,7 @@ class ScenarioTails(Tails):
 
     def quantile(self, side: Side, tails: Floats) -> Floats:
         """A probability that misses a step only by its rounding counts as on it."""
-        slack = np.minimum(EPSILON * tails, (1 - tails) / 2)
-        exact = tails.astype(np.longdouble) + side * slack
+        exact = tails.astype(np.longdouble) + side * _core.level_slack(tails)
         # Near 1, a probability is told from its neighbours by its complement.
         lower, upper = (exact, 1 - exact) if side is Side.LOWER else (1 - exact, exact)
         places = np.empty(tails.shape, np.intp)

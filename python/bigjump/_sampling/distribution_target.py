@@ -64,6 +64,9 @@ class DistributionTarget(Target):
     def least_log_tail(self) -> float:
         return _LOG_RAREST if self._law._law is None else -math.inf
 
+    def settled(self, x: float) -> float:
+        return max(x, *self._law._settled(x))
+
     def exact_quantile(self, level: float) -> float | None:
         return None if self._law._law is None else self._law.ppf(level)
 

@@ -23,6 +23,7 @@ def tail_estimate(target: Target, x: ArrayLike, settings: Settings, name: str = 
 def _tail_figures(job: Job, thresholds: list[float]) -> list[Figure]:
     """Importance sampling is tuned for each threshold; the other methods share their paths."""
     low, high = job.target.low, job.target.high
+    thresholds = [job.target.settled(x) for x in thresholds]
     if len(thresholds) == 1 and low < thresholds[0] < high:
         return _simulate(job, thresholds)
     inside = sorted({x for x in thresholds if low <= x < high and x > -math.inf})

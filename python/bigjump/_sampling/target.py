@@ -67,6 +67,11 @@ class Target(ABC):
     def start(self, setup: Setup, threads: int, workers: Workers | None) -> Simulation:
         return setup.start(threads, workers)
 
+    def settled(self, x: float) -> float:
+        """The threshold, or an end that it ties with. The core sees to the atoms between."""
+        ends = (end for end in (self.low, self.high) if math.isfinite(end))
+        return max([x, *(end for end in ends if end - x <= _core.SUM_TIE_WIDTH * abs(end))])
+
     def exact_quantile(self, level: float) -> float | None:
         return None
 

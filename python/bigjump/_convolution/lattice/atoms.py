@@ -14,7 +14,6 @@ from ..._checks import Floats
 from ..depth import Depths
 
 EPSILON = float(np.finfo(np.float64).eps)
-ROUNDING = 4 * EPSILON  # Values this close, relatively, are one atom.
 
 Complexes: TypeAlias = NDArray[np.complex128]
 
@@ -84,7 +83,7 @@ def gathered(lists: Sequence[Atoms], magnitude: float = 0.0) -> Atoms:
     order = np.argsort(values)
     values = values[order]
     log_masses = np.concatenate([atoms.log_masses for atoms in lists])[order]
-    apart = np.diff(values) > ROUNDING * (np.abs(values[1:]) + magnitude)
+    apart = np.diff(values) > _core.TIE_WIDTH * (np.abs(values[1:]) + magnitude)
     if apart.all():
         return Atoms(values, log_masses)
     starts = np.flatnonzero(np.concatenate([[True], apart]))

@@ -136,7 +136,9 @@ class Spectrum:
             others = values[np.abs(values - np.round(values)) > _SAME_PEAK]
             if others.size < 2:
                 continue
-            numerator, denominator = _core.common_step(others, 16 * EPSILON * np.abs(others).max())
+            numerator, denominator = _core.common_step(
+                others, _core.SUM_TIE_WIDTH * np.abs(others).max()
+            )
             ratio = Fraction(numerator / denominator)
             harmonics = {ratio.limit_denominator(2**k).denominator for k in range(20)}
             beats |= {2 * math.pi * harmonic / step for harmonic in harmonics}

@@ -14,7 +14,7 @@ import numpy as np
 from ... import _core
 from ..._checks import Floats
 from ..depth import Depths
-from .atoms import ROUNDING, Atoms, gathered
+from .atoms import Atoms, gathered
 from .solve import Problem, Solution, log_smaller_tail, on_support, relative_error
 from .tree import Draw
 
@@ -50,7 +50,7 @@ def _slack(atoms: Atoms, end: float) -> float:
     if math.isinf(end):
         return 0.0
     cancelled = -atoms.values[0] if atoms.values[0] < 0 < atoms.values[-1] else 0.0
-    return 4 * ROUNDING * (abs(end) + float(cancelled))
+    return _core.SUM_TIE_WIDTH * (abs(end) + float(cancelled))
 
 
 def log_absolute_error(part: Solution, x: Floats, depths: Depths) -> Floats:
@@ -65,7 +65,7 @@ def log_absolute_error(part: Solution, x: Floats, depths: Depths) -> Floats:
 def shifted(part: Solution, shift: float, depths: Depths) -> Solution:
     if part.atoms:
         values = part.atoms.values + shift
-        values[np.abs(values) <= 4 * ROUNDING * abs(shift)] = 0
+        values[np.abs(values) <= _core.SUM_TIE_WIDTH * abs(shift)] = 0
         low, high = part.law.low + shift, part.law.high + shift
         return _of_atoms(Atoms(values, part.atoms.log_masses), low, high, depths, part.worst)
     law = _core.affine(part.law, 1, shift)

@@ -13,7 +13,7 @@ from ... import _core
 from ..._cached import cached_property
 from ..._checks import Floats
 from ..depth import Depths
-from .atoms import EPSILON, ROUNDING, Atoms, single_atom
+from .atoms import EPSILON, Atoms, single_atom
 from .characteristic import Spectrum, Term
 from .enumeration import Pair, enumerated, heavy_atoms
 from .panjer import DEEPEST, MOST_CELLS, direct_atoms
@@ -273,7 +273,7 @@ class Problem:
     def _is_inside(self, x: Floats) -> NDArray[np.bool_]:
         top = self._high
         if math.isfinite(top):
-            top -= 4 * ROUNDING * (abs(top) + self.frame.magnitude)
+            top -= _core.SUM_TIE_WIDTH * (abs(top) + self.frame.magnitude)
         return (x >= self._low) & (x < top)
 
     def _listed(self, pairs: Sequence[Pair], depths: Depths) -> Solution:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _core
 from ..._checks import Floats
-from .atoms import ROUNDING, Atoms
+from .atoms import Atoms
 from .tree import (
     Addition,
     Choice,
@@ -23,7 +23,7 @@ from .tree import (
 )
 
 # A value may have been rounded when it was larger, before a deductible was taken off.
-_TOLERANCES = ROUNDING, 512 * ROUNDING
+_TOLERANCES = _core.TIE_WIDTH, 512 * _core.TIE_WIDTH
 
 _Numbers = TypeVar("_Numbers", float, Floats)
 
@@ -68,7 +68,8 @@ def _frame(origin: float, stride: float, divisor: float, magnitude: float) -> Fr
     """With whole numbers for all three if there are such, so that an atom is 0.3, not 3 * 0.1."""
     step = stride / divisor
     magnitude = max(magnitude, min(abs(origin), step))
-    top, bottom = _core.common_step(np.array([origin, step]), ROUNDING * max(abs(origin), step))
+    tolerance = _core.TIE_WIDTH * max(abs(origin), step)
+    top, bottom = _core.common_step(np.array([origin, step]), tolerance)
     if top > 0 and stride.is_integer() and top.is_integer():
         offset, whole_stride = (round(x * bottom / top) * top for x in (origin, step))
         if whole_stride * divisor == stride * bottom:

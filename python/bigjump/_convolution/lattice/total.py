@@ -14,7 +14,7 @@ from ..._core import Operation
 from ..depth import Depths
 from ..dispatch import branches_of, is_outer, is_supported
 from . import outer, to_mesh
-from .atoms import ROUNDING, Atoms
+from .atoms import Atoms
 from .expansion import signed_law
 from .mixed import MixedProblem, TreeOf
 from .solve import MARGIN, Problem, Solution
@@ -186,7 +186,7 @@ class LatticeTotal:
                 assert_never(unknown)
 
     def _draw(self, atoms: Atoms, ends: _core.Model | _core.Law) -> Draw:
-        slack = 4 * ROUNDING * max(abs(atoms.values[0]), abs(atoms.values[-1]))
+        slack = _core.SUM_TIE_WIDTH * max(abs(atoms.values[0]), abs(atoms.values[-1]))
         self._cut |= atoms.values[0] > ends.low + slack or atoms.values[-1] < ends.high - slack
         return Draw(atoms)
 
