@@ -37,10 +37,10 @@ def trials_of(name: str, options: argparse.Namespace) -> list[Trial]:
     return [trial(case, truth, **keywords) for truth in true_figures(case, options.cache)]
 
 
-def show_row(title: str, trials: list[Trial]) -> None:
+def show_row(kind: str, trials: list[Trial]) -> None:
     unwarned = [each for each in trials if not each.trouble]
     print_row(
-        *(title, len({each.name for each in trials}), len(trials)),
+        *(kind, len({each.name for each in trials}), len(trials)),
         f"{100 * sum(each.is_covered for each in trials) / len(trials):.1f}",
         f"{statistics.fmean(each.score for each in unwarned) if unwarned else 0:.2f}",
         f"{max((abs(each.score) for each in unwarned), default=0):.1f}",

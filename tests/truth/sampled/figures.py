@@ -172,7 +172,9 @@ def _extrapolated(at, common, reach, step, tolerance):
                 return value, rule_error + _ROUNDING
             continue
         error = abs(limits[-1] - limits[-2])
-        if error < tolerance or weights.size * (2 * reach / step) ** 2 > _MOST_PRODUCTS:
+        # The further the error is from the tolerance, the more work it is worth.
+        products = weights.size * (2 * reach / step) ** 2
+        if error < tolerance or products > _MOST_PRODUCTS * min(error / tolerance, 5) ** 2:
             return math.exp(limits[-1]), _SAFETY * error + rule_error + _LEAST_ERROR
 
 
