@@ -75,6 +75,7 @@ Distortion to_distortion(const py::object& function);
 
 void register_numerics(py::module_& module);
 void register_laws(py::module_& module);
+void register_tabulated(py::module_& module);
 void register_copulas(py::module_& module);
 void register_models(py::module_& module);
 void register_ties(py::module_& module);

@@ -1,5 +1,3 @@
-#include <cstring>
-
 #include "bindings/bindings.hpp"
 #include "bindings/enums.hpp"
 #include "laws/count.hpp"
@@ -7,8 +5,6 @@
 #include "laws/empirical.hpp"
 #include "laws/family.hpp"
 #include "laws/integrals/survival_integral.hpp"
-#include "laws/tabulated.hpp"
-#include "laws/tabulation.hpp"
 #include "laws/ties.hpp"
 #include "laws/transforms/transformed.hpp"
 
@@ -33,30 +29,6 @@ auto elementwise(double (*function)(const Self&, double)) {
 double probability(const Law& law, double x, Side side) {
   const LogTail tail = law.log_tail(ties::settled(law, x));
   return double(tail.side == side ? std::exp(tail.log) : 0 - std::expm1(tail.log));
-}
-
-using AxisArguments = std::tuple<double, double, double, double>;
-
-// Keeps the GIL, as nearly all its time is spent in Python. Without `is_far_out`, the table ends
-// where the density first fades.
-py::object tabulate_python_density(const AxisArguments& axis, const py::object& log_pdf,
-                                   const py::object& is_far_out) {
-  const DensitySource source{
-      [&](const std::vector<double>& x) {
-        std::vector<double> values = to_vector(call_python<Array>(log_pdf, to_array(x)));
-        if (values.size() != x.size()) throw py::value_error("a density must keep the shape of x");
-        return values;
-      },
-      [&](double x, Side side) {
-        return is_far_out.is_none() || call_python<bool>(is_far_out, x, side == Side::upper);
-      }};
-  const auto table = tabulate_density(std::make_from_tuple<Axis>(axis), source);
-  if (!table) return py::none();
-  Array values({py::ssize_t(table->values.size()), py::ssize_t(PiecewiseChebyshev::kTerms)});
-  std::memcpy(values.mutable_data(), table->values.data(), values.nbytes());
-  const auto pair = [](const auto& ends) { return std::pair(ends[0], ends[1]); };
-  return py::make_tuple(to_array(table->edges), values, pair(table->decays), pair(table->drifts),
-                        table->noise);
 }
 
 const char* count_family_name(CountFamily::Name value) {
@@ -153,24 +125,6 @@ void register_laws(py::module_& module) {
     const WeightedValues merged =
         merge_ties({to_vector(values), weights ? to_vector(*weights) : std::vector<double>()});
     return std::pair(to_array(merged.values), to_array(merged.weights));
-  });
-  module.def("tabulate_density", tabulate_python_density);
-  module.def("tabulated", [](const AxisArguments& axis, const Array& edges,
-                             const Array& log_density, double lower_decay, double upper_decay) {
-    std::vector<PiecewiseChebyshev::Series> panels(log_density.size() / PiecewiseChebyshev::kTerms);
-    if (panels.empty() || panels.size() + 1 != std::size_t(edges.size()))
-      throw std::invalid_argument("a table needs one more edge than it has panels");
-    std::memcpy(panels.data(), log_density.data(), panels.size() * sizeof panels[0]);
-    const Tabulation table =
-        tabulated(std::make_from_tuple<Axis>(axis), PiecewiseChebyshev(to_vector(edges), panels),
-                  lower_decay, upper_decay);
-    return std::tuple(table.law, table.mass, table.mean);
-  });
-  module.def("axis_positions", [](const AxisArguments& axis, const Array& x) {
-    return in_chunks(x, kBlockSize, 1,
-                     [&](const double* from, double* to, std::size_t size, Control&) {
-                       std::make_from_tuple<Axis>(axis).positions(from, to, size);
-                     });
   });
   module.def("affine", affine);
   module.def("clamped", clamped);

@@ -7,6 +7,7 @@ PYBIND11_MODULE(_core, module) {
   py::dtype::of<double>();
   register_numerics(module);
   register_laws(module);
+  register_tabulated(module);
   register_copulas(module);
   register_models(module);
   register_ties(module);

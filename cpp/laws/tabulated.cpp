@@ -45,6 +45,7 @@ class Tabulated final : public InvertedLaw {
       const double z =
           edges[k] + kOverlap * std::min(edges[k] - edges[k - 1], edges[k + 1] - edges[k]);
       const double mismatch = std::abs(table_.on_panel(k - 1, z) - table_.on_panel(k, z));
+      if (table_.on_panel(k, z) < kLogFar && table_.on_panel(k - 1, z) < kLogFar) continue;
       if (mismatch > kMismatch || closes_in(k - 1) || closes_in(k))
         points.push_back(double(axis().value(edges[k])));
     }
@@ -53,6 +54,8 @@ class Tabulated final : public InvertedLaw {
 
  private:
   static constexpr int kNodes = 16;
+  static constexpr double kLogFar = -730;  // Below it, a panel may be too steep for those nodes.
+  static constexpr double kGentleFall = 25;
 
   // The logarithm of a panel's mass. Its integral of x times the density is added to `moment`.
   Real whole_panel(std::size_t panel, Real& moment) const {
@@ -60,6 +63,8 @@ class Tabulated final : public InvertedLaw {
     double x[kNodes], values[kNodes], log_slopes[kNodes], mass = 0, weighted = 0;
     for (int i = 0; i < kNodes; ++i) x[i] = from + width * kGauss<kNodes>.nodes[i];
     for (int i = 0; i < kNodes; ++i) values[i] = table_.on_panel(panel, x[i]);
+    if (std::abs(values[0] - values[kNodes - 1]) > kGentleFall)
+      return log_integral(panel, from, from + width);
     const double top = *std::max_element(values, values + kNodes);
     kernels().exp(values, values, kNodes, {1, -top}, {});
     axis().values_and_log_slopes(x, log_slopes, kNodes);
@@ -84,6 +89,29 @@ class Tabulated final : public InvertedLaw {
   }
 
   Real log_integral(std::size_t panel, double from, double to) const {
+    const double rise = table_.on_panel(panel, to) - table_.on_panel(panel, from);
+    if (std::abs(rise) <= kGentleFall) return gentle_log_integral(panel, from, to);
+    return rise < 0 ? steep_log_integral(panel, from, to) : steep_log_integral(panel, to, from);
+  }
+
+  // The density falls all the way from `top` to `foot`, and only the first stretch counts.
+  Real steep_log_integral(std::size_t panel, double top, double foot) const {
+    constexpr double kFallOfPart = 14, kSheer = 1e7;
+    constexpr int kParts = 3;
+    const double step = 1e-5 * (table_.edges()[panel + 1] - table_.edges()[panel]);
+    const double slope =
+        std::abs(table_.on_panel(panel, top + step) - table_.on_panel(panel, top - step)) / step /
+        2;
+    if (slope > kSheer) return Real(table_.on_panel(panel, top)) - std::log(slope);
+    const double length = std::min(std::abs(foot - top), kParts * kFallOfPart / slope) / kParts;
+    const double first = top < foot ? top : top - kParts * length;
+    Real sum = -kInfinity;
+    for (int k = 0; k < kParts; ++k)
+      sum = log_add(sum, gentle_log_integral(panel, first + k * length, first + (k + 1) * length));
+    return sum;
+  }
+
+  Real gentle_log_integral(std::size_t panel, double from, double to) const {
     const double middle = table_.on_panel(panel, (from + to) / 2);
     double values[kNodes], sum = 0;
     for (int i = 0; i < kNodes; ++i) {

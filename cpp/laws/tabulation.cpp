@@ -10,7 +10,6 @@ namespace {
 constexpr double kLogZero = -2000;      // Stands for a density of zero inside the support.
 constexpr double kLogEnd = -730;        // The table ends where the density falls below this.
 constexpr double kLogSubnormal = -708;  // A density below this may be short of digits.
-constexpr double kLogNegligible = -20;
 constexpr double kFitTolerance = 1e-12;
 constexpr double kWorstNoise = 1e-4;
 // The greatest slope of the log density times the width, which `Tabulated` can still integrate.
@@ -55,6 +54,7 @@ struct TrialPanel {
   Stencil::Row values{};
   double sliver_miss = 0;
   bool is_subnormal = false;
+  double noise = 0;
 
   double width() const { return to - from; }
   double least() const { return *std::min_element(values.begin(), values.end()); }
@@ -70,23 +70,34 @@ struct DensityReadings {
   std::size_t next = 0;
 
   // Of the position on the axis.
-  Stencil::Row take() {
+  Stencil::Row take(double log_zero = kLogZero) {
     Stencil::Row row;
     for (double& value : row) {
       value = log_pdf[next] + log_slopes[next];
-      value = std::isfinite(value) ? std::max(value, kLogZero) : kLogZero;
+      value = std::isfinite(value) ? std::max(value, log_zero) : log_zero;
       ++next;
     }
     return row;
   }
 };
 
+DensityReadings read_density(const Axis& axis, const DensitySource& source, std::vector<double> z) {
+  DensityReadings readings{{}, std::vector<double>(z.size())};
+  axis.values_and_log_slopes(z.data(), readings.log_slopes.data(), z.size());
+  readings.log_pdf = source.log_pdf(z);
+  return readings;
+}
+
 class HalfTabulator {
  public:
   HalfTabulator(const Axis& axis, const DensitySource& source, Side side)
       : axis_(axis), source_(source), side_(side), reach_(axis.reach(side)) {
     constexpr double kFirstReach = 8, kFirstWidth = 0.5;
-    extend(kFirstReach, kFirstWidth, kInfinity);
+    for (double joint : source.joints) {
+      if (sign() * joint > 0) joints_.push_back(sign() * joint);
+    }
+    std::sort(joints_.begin(), joints_.end());
+    extend(std::max(kFirstReach, last_joint()), kFirstWidth, kInfinity);
   }
 
   bool is_too_rough() const { return tries_ > kMostTries; }
@@ -126,24 +137,25 @@ class HalfTabulator {
   // Adds this half to a table that ends at 0, or is empty.
   void append_to(DensityTable& table) {
     std::sort(kept_.rbegin(), kept_.rend());
+    while (kept_.back().from >= end_) kept_.pop_back();
+    if (source_.reaches_far) follow_far_tail();
     std::vector<double> edges{0};
     std::vector<PiecewiseChebyshev::Series> panels;
     for (const TrialPanel& panel : kept_) {
-      if (panel.from >= end_) break;
       edges.push_back(panel.to);
       std::copy(panel.values.begin() + 1, panel.values.end() - 1, panels.emplace_back().begin());
     }
-    for (const auto& [from, miss] : noisy_)
-      table.noise = std::max(table.noise, from < end_ ? miss : 0);
     measure_decay(PiecewiseChebyshev(edges, panels), table);
     if (side_ == Side::upper) {
       table.edges.insert(table.edges.end(), edges.begin(), edges.end());
       table.values.insert(table.values.end(), panels.begin(), panels.end());
+      for (const TrialPanel& panel : kept_) table.noises.push_back(panel.noise);
       return;
     }
     for (std::size_t k = panels.size(); k-- > 0;) {
       table.edges.push_back(-edges[k + 1]);
       std::reverse_copy(panels[k].begin(), panels[k].end(), table.values.emplace_back().begin());
+      table.noises.push_back(kept_[k].noise);
     }
   }
 
@@ -151,14 +163,49 @@ class HalfTabulator {
   static constexpr std::size_t kMostTries = 40'000;
 
   double sign() const { return side_ == Side::upper ? 1 : -1; }
+  double last_joint() const { return joints_.empty() ? 0 : joints_.back(); }
 
   // Lays new panels out to `target`, each at most a third of its distance and at most `widest`.
   void extend(double target, double narrowest, double widest) {
     while (frontier_ < std::min(target, reach_)) {
       const double width = std::max(narrowest, std::min(frontier_ / 3, widest));
-      const double to = frontier_ + 1.01 * width < reach_ ? frontier_ + width : reach_;
+      double to = frontier_ + 1.01 * width < reach_ ? frontier_ + width : reach_;
+      if (frontier_ < last_joint())
+        to = std::min(to, *std::upper_bound(joints_.begin(), joints_.end(), frontier_));
       unread_.push_back({frontier_, to, false});
       frontier_ = to;
+    }
+  }
+
+  // Past the doubles only the logarithm of a tail is of use, so a panel may fall by any amount and
+  // is fitted relative to its depth. A power tail needs no panels there.
+  void follow_far_tail() {
+    constexpr double kLogDeepest = -1e15, kStraight = 1e-9, kNarrowest = 0.01;
+    constexpr int kPanelsInRound = 16, kMostRounds = 12, kMiddle = Stencil::kSize / 2;
+    const Stencil::Row last = kept_.back().values;
+    const double chord = last.front() + stencil_.shares[kMiddle] * (last.back() - last.front());
+    if (last.back() > kLogSubnormal || last.back() == kLogZero) return;
+    if (std::abs(last[kMiddle] - chord) < kStraight * std::pow(kept_.back().width(), 2)) return;
+    double width = 1;
+    for (int round = 0; round < kMostRounds && width > kNarrowest; ++round) {
+      const double start = kept_.back().to;
+      std::vector<double> z;
+      for (int k = 0; k < kPanelsInRound && start + (k + 1) * width <= reach_; ++k) {
+        for (double share : stencil_.shares) z.push_back(sign() * (start + (k + share) * width));
+      }
+      if (z.empty()) return;
+      DensityReadings readings = read_density(axis_, source_, std::move(z));
+      bool fits = true;
+      while (fits && readings.next < readings.log_pdf.size()) {
+        TrialPanel panel{kept_.back().to, kept_.back().to + width, false};
+        const Stencil::Row& values = panel.values = readings.take(-kInfinity);
+        if (panel.least() == -kInfinity) return;
+        fits = std::is_sorted(values.rbegin(), values.rend()) &&
+               stencil_.miss(values) <= kFitTolerance * -values.front();
+        if (fits) kept_.push_back(panel);
+        if (fits && values.back() < kLogDeepest) return;
+      }
+      width *= fits ? 2 : 1.0 / 3;
     }
   }
 
@@ -176,11 +223,9 @@ class HalfTabulator {
     extend(frontier_ + fall / decay, 0, kPlannedFall / decay);
   }
 
-  bool try_to_end_at(const TrialPanel& panel, bool has_faded) {
-    if (panel.from == 0) return false;
-    if (!source_.is_far_out(double(axis_.value(sign() * panel.from)), side_)) return false;
+  bool try_to_end_at(const TrialPanel& panel) {
+    if (panel.from == 0 || panel.from < last_joint()) return false;
     end_ = panel.from;
-    has_faded_ = has_faded;
     return true;
   }
 
@@ -199,7 +244,7 @@ class HalfTabulator {
     const double width = panel.width(), least = panel.least(), most = panel.most();
     const bool is_narrowest = width < 1e-13 * std::max(1.0, panel.from);
     const bool is_over = (is_narrowest ? least : most) < kLogEnd || is_at_cliff(panel);
-    if (is_over && try_to_end_at(panel, true)) return;
+    if (is_over && try_to_end_at(panel)) return;
     bool is_gentle = true;
     for (int i = 1; i < Stencil::kSize; ++i) {
       const double gap = stencil_.shares[i] - stencil_.shares[i - 1];
@@ -216,11 +261,12 @@ class HalfTabulator {
       return cut_by_fall(panel);
     if (is_gentle) {
       const double noise = noise_of(panel, miss);
-      if ((noise > kWorstNoise || panel.is_subnormal) && try_to_end_at(panel, false)) return;
+      if ((noise > kWorstNoise || panel.is_subnormal) && try_to_end_at(panel)) return;
       if (miss <= 10 * noise && noise <= kWorstNoise) {
-        if (most > -40) noisy_.emplace_back(panel.from, miss);
         has_noise_ = true;
-        return kept_.push_back(panel);
+        kept_.push_back(panel);
+        kept_.back().noise = miss;
+        return;
       }
       if (has_noise_ && !panel.is_probed) {  // Noise is the likely cause, so look before cutting.
         unread_.push_back(panel);
@@ -278,15 +324,10 @@ class HalfTabulator {
     const double end = half.edges().back() - step / 1000;
     const double last = half(end), middle = half(end - step), first = half(end - 2 * step);
     const double decay = (middle - last) / step;
-    // Where the density stops short of a finite end, as at a histogram's empty bin, nothing
-    // follows.
-    const bool stops = has_faded_ &&
-                       std::isfinite(side_ == Side::upper ? axis_.high() : axis_.low()) &&
-                       last > kLogNegligible;
-    const bool falls = decay > 0 && std::min(last, first) > kLogZero && !stops;
+    const bool falls =
+        decay > 0 && std::abs(first - kLogZero) > 1e-6 && std::abs(last - kLogZero) > 1e-6;
     table.decays[side_ == Side::upper] = falls ? decay : kInfinity;
-    table.drifts[side_ == Side::upper] =
-        falls ? std::abs(decay - (first - middle) / step) / step : 0;
+    table.drifts[side_ == Side::upper] = falls ? (decay - (first - middle) / step) / step : 0;
   }
 
   const Axis& axis_;
@@ -296,11 +337,10 @@ class HalfTabulator {
   double reach_;
   double frontier_ = 0;  // How far panels have been laid.
   double end_ = kInfinity;
-  bool has_faded_ = false;  // If not, the end is that of the doubles or of the density's digits.
+  std::vector<double> joints_;  // As distances.
   std::vector<TrialPanel> unread_;
   std::priority_queue<TrialPanel> waiting_;
   std::vector<TrialPanel> kept_;
-  std::vector<std::pair<double, double>> noisy_;  // The start and the miss of each such panel.
   std::vector<double> small_misses_;
   bool has_noise_ = false;
   std::size_t tries_ = 0;
@@ -318,9 +358,7 @@ std::optional<DensityTable> tabulate_density(const Axis& axis, const DensitySour
       half.request(points);
     }
     if (points.empty()) break;
-    DensityReadings readings{{}, std::vector<double>(points.size())};
-    axis.values_and_log_slopes(points.data(), readings.log_slopes.data(), points.size());
-    readings.log_pdf = source.log_pdf(points);
+    DensityReadings readings = read_density(axis, source, std::move(points));
     for (HalfTabulator& half : halves) half.receive(readings);
   }
   DensityTable table{};

@@ -12,19 +12,22 @@ namespace bigjump {
 struct DensitySource {
   // Anything that is not finite counts as a density of zero.
   std::function<std::vector<double>(const std::vector<double>& x)> log_pdf;
-  // Whether so little lies beyond x, on that side, that the table may end there.
-  std::function<bool(double x, Side side)> is_far_out;
+  // Positions on the axis, increasing, at which panels must meet. The table ends where the density
+  // first fades, or drowns in its noise, beyond all of them.
+  std::vector<double> joints;
+  // Whether `log_pdf` is worth asking where the density itself underflows.
+  bool reaches_far;
 };
 
 // The log density of the position on the axis.
 struct DensityTable {
   std::vector<double> edges;
   std::vector<PiecewiseChebyshev::Series> values;
-  // At the lower and the upper end: the rate at which it falls, and how fast that is changing.
+  // For each panel, the miss that was put down to the density's own noise.
+  std::vector<double> noises;
+  // At the lower and the upper end: the rate at which it falls, and how fast that rate grows.
   std::array<double, 2> decays;
   std::array<double, 2> drifts;
-  // The worst miss that was put down to the density's own noise, but for the far tails.
-  double noise;
 };
 
 // Nothing, if the density is too rough.

@@ -89,18 +89,6 @@ def test_tabulated_laws(law, rarest):
     assert stats.kstest(table.rvs(50_000, seed=1), law.cdf).pvalue > 1e-4
 
 
-def test_a_histogram_with_an_empty_bin():
-    law = stats.rv_histogram(([1, 0, 2, 1], [0, 1, 2, 3, 4]), density=False)
-    assert_allclose(converted(law).sf([0.5, 1.5, 2.5, 3.9]), [0.875, 0.75, 0.5, 0.025], rtol=1e-9)
-
-
-def test_a_histogram_with_empty_bins_at_its_ends():
-    law = stats.rv_histogram(([0, 1, 0, 2, 1, 0], np.arange(7)), density=False)
-    ours, x = converted(law)._law, np.array([0.5, 1.5, 2.5, 3.5, 4.9, 5.5])
-    for sf in ours.sf(x, 1), np.exp(ours.block_logsf(x)):
-        assert_allclose(sf, [1, 0.875, 0.75, 0.5, 0.025, 0], rtol=1e-9, atol=0)
-
-
 def test_a_table_has_breakpoints_only_at_kinks():
     assert converted(stats.invgauss(2))._law.breakpoints().size == 0
     assert converted(stats.laplace(3))._law.breakpoints().tolist() == [3]
@@ -179,7 +167,10 @@ def test_counts(count):
 def test_a_count_that_must_be_cut_off_says_so():
     with pytest.warns(bj.AccuracyWarning, match="cut off"):
         bj.Compound(stats.zipf(4), bj.Exponential())
-    with pytest.raises(ValueError, match="nearly all its probability"):
+    with (
+        pytest.warns(bj.AccuracyWarning, match="cut off"),
+        pytest.raises(ValueError, match="of its probability beyond a table"),
+    ):
         bj.Compound(stats.zipf(1.5), bj.Exponential())
 
 

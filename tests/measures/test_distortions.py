@@ -12,7 +12,7 @@ from scipy import special, stats
 
 import bigjump as bj
 from bigjump.distortions import DualPower, ProportionalHazard, Wang
-from tests.distributions.scipy_laws import copy_of
+from tests.distributions.scipy_laws import copy_of, defined_by
 
 
 def close(expected, rel=1e-10):
@@ -119,8 +119,11 @@ def test_a_function_that_cancels_keeps_the_far_tail():
 
 
 def test_the_end_of_a_scipy_table_is_warned_of():
+    """Only a density's logarithm can be followed past 1e-308."""
+    g, normal = ProportionalHazard(0.01), bj.Normal(0, math.sqrt(0.5))
+    assert bj.distortion_risk(stats.gennorm(2), g) == pytest.approx(bj.distortion_risk(normal, g))
     with pytest.warns(bj.AccuracyWarning, match="may be off"):
-        bj.distortion_risk(stats.gennorm(2), ProportionalHazard(0.01))
+        bj.distortion_risk(defined_by(pdf=stats.gennorm(2).pdf), g)
 
 
 def test_a_function_that_cannot_be_read_far_enough_warns():

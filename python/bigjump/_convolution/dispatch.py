@@ -15,6 +15,7 @@ from .._core import CountFamily, Operation
 
 _FEW_FACTORS = 64
 _FEW_ATOMS, _LIKELY_DEPTH = 12, 5.0
+_FEWEST_STEPS, _ATOMS_OF_STEP = 4, 4
 _MANY_TERMS = 50
 _MOST_TERMS = 300
 _MESH_ATOMS, _MESH_PARTS = 2, 20
@@ -112,11 +113,21 @@ def _continuous_terms(model: _core.Model) -> float:
 def _most_atoms(model: _core.Model) -> float:
     """Roughly, in a discrete term. A discrete total counts for less, as its atoms add up once."""
     if model.operation is Operation.TERM:
-        return model.law.atoms(_LIKELY_DEPTH)[0].size if model.discrete else 0
+        if model.discrete:
+            return model.law.atoms(_LIKELY_DEPTH)[0].size
+        return _steps(model.law) if model.has_atoms else 0
     if model.operation is Operation.MIXTURE:
         return sum(map(_most_atoms, model.parts))
     own = math.sqrt(model.terms) if model.discrete else 0
     return max([own, *map(_most_atoms, model.parts)])
+
+
+def _steps(law: _core.Law) -> int:
+    """The steps of a histogram's density, as the number of atoms that cost a mesh as much."""
+    if (edges := np.unique(law.breakpoints())).size < _FEWEST_STEPS:
+        return 0
+    first, second = (law.pdf(edges[:-1] + share * np.diff(edges), 1) for share in (0.3, 0.6))
+    return _ATOMS_OF_STEP * edges.size if np.mean(first == second) > 0.5 else 0
 
 
 def is_outer(model: _core.Model) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABCMeta, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ from .._convolution.tail_curves import Curves, Quantity
 from .._immutable import Immutable
 from .._runtime import get_threads
 from .._warnings import Diagnosed
+from . import doubts
+from .doubts import Doubt
 from .tail_form import TailForm
 
 if TYPE_CHECKING:
@@ -135,9 +137,15 @@ class Distribution(Immutable):
             return False
         return all(child._has_quick_mean() for child in self._children())
 
-    def _known_depth(self) -> float:
-        """The tails are right down to exp(-depth)."""
-        return min((child._known_depth() for child in self._children()), default=math.inf)
+    @cached_property
+    def _doubts(self) -> tuple[Doubt, ...]:
+        """What the tables of scipy's laws within it leave uncertain."""
+        has_table = self._relative_error > _FORMULA_ERROR
+        return doubts.merged(self._inherited_doubts()) if has_table else ()
+
+    def _inherited_doubts(self) -> Iterable[Doubt]:
+        """This suits any law that rises with each child, and draws it at most once."""
+        return (doubt.moved(1, math.nan) for part in self._children() for doubt in part._doubts)
 
     @cached_property
     def _margins(self) -> dict[Depths, Margin]:
@@ -158,7 +166,8 @@ class Distribution(Immutable):
         return self._curves.resolved(depths) if self._law is None else self._law
 
     def _evaluate(self, method: Quantity | Literal["pmf"], points: Floats) -> Shaped:
-        if self._law is None and method != "pmf":  # Only counts have that, and they have a law.
+        # Only counts have a pmf, and they have a law.
+        if method != "pmf" and (self._law is None or self._relative_error > _FORMULA_ERROR):
             diagnostics: list[str] = []
             values = self._read(method, points, diagnostics)
             return _checks.shaped(Diagnosed(values, diagnostics).warned())
@@ -167,6 +176,11 @@ class Distribution(Immutable):
     def _read(self, quantity: Quantity, x: Floats | float, diagnostics: list[str]) -> Floats:
         """What the method of this name returns. What it would warn of joins the list."""
         x = np.asarray(x)
+        values = self._computed(quantity, x, diagnostics)
+        return doubts.counted(self, quantity, x, values, diagnostics) if self._doubts else values
+
+    def _computed(self, quantity: Quantity, x: Floats, diagnostics: list[str]) -> Floats:
+        """The same, as if each table of a scipy law were that law."""
         if not (self._lattice and self._lattice.serves(quantity, x.size)):
             return self._tabled(quantity, x, diagnostics)
         points = self._curves.settled(quantity, x.ravel())
@@ -180,7 +194,9 @@ class Distribution(Immutable):
         if self._law is None:
             return self._curves.evaluate(quantity, np.asarray(x)).into(diagnostics)
         x = np.asarray(x)
-        return np.asarray(self.error(x) if quantity == "error" else self._evaluate(quantity, x))
+        if quantity == "error":
+            return np.full(x.shape, self._relative_error)
+        return np.asarray(getattr(self._law, quantity)(x, get_threads()))
 
     def _settled(self, *points: float) -> list[float]:
         """Each point, moved to or past the atoms that are within rounding of it."""
@@ -301,9 +317,9 @@ class Distribution(Immutable):
         float or ndarray
             In the shape of `x`.
         """
-        if self._law is None:
-            return self._evaluate("error", _checks.array("x", x))
-        return _checks.shaped(np.full(_checks.array("x", x).shape, self._relative_error))
+        diagnostics: list[str] = []
+        errors = self._read("error", _checks.array("x", x), diagnostics)
+        return _checks.shaped(Diagnosed(errors, diagnostics).warned())
 
     def mean(self) -> float:
         """Return the mean.

@@ -13,6 +13,7 @@ from .._labels import check_order
 from .base import LIGHT_TAILS, MOST_PARTS, Composite, Distribution, JumpSource, TailIndices
 from .counting import as_count, counting
 from .counts import LARGEST_COUNT, Binomial, Count
+from .doubts import Doubt
 from .operators import Summation, as_distribution, has_mass, heaviest
 from .tail_form import Kind, TailForm, form_of_mixture, form_of_sum, tail_form
 
@@ -51,6 +52,22 @@ class _RandomSum(Summation):
         if isinstance(count, Count) or counting(count).is_cut_short:
             return count.mean(), count.var()
         return counting(count).cumulants(0)[1:]
+
+    def _inherited_doubts(self) -> Iterable[Doubt]:
+        term = self._severity
+        low, high = term._model.low, term._model.high
+        number = min(self._count_moments[0], LARGEST_COUNT) if term._doubts else 0
+        for doubt in term._doubts if number else ():
+            # Other terms may bring the total back inside the region's start.
+            stays = self._law is not None or (low >= 0 if doubt.upper else high <= 0)
+            yield doubt.moved(1, 0 if stays else math.nan).weighted(math.log(number))
+        for doubt in self._count._doubts:
+            # Of very many terms, a quarter are all but sure to exceed their median.
+            median = float(term._tabled("ppf", 0.5, [])) if term._law and low >= 0 else 0
+            if median > 0:
+                yield doubt.moved(median / 4, 0)
+            else:
+                yield from (doubt.moved(s, math.nan) for s in [1] * (high > 0) + [-1] * (low < 0))
 
     def _tail_form(self, upper: bool) -> TailForm:
         terms, number = tail_form(self._severity, upper), self._count_moments[0]
@@ -167,6 +184,9 @@ class _Choice(Composite):
 
     def _children(self) -> Sequence[Distribution]:
         return [part for _, part in self._chosen]
+
+    def _inherited_doubts(self) -> Iterable[Doubt]:
+        return (d.weighted(math.log(w)) for w, part in self._chosen for d in part._doubts)
 
     def _tail_form(self, upper: bool) -> TailForm:
         return form_of_mixture(tail_form(part, upper).weighted(w) for w, part in self._chosen)

@@ -12,6 +12,7 @@ from typing import Any
 from .. import _checks, _core
 from .._cached import cached_property
 from .._convolution.net_lattice import Lattice
+from . import doubts
 from .base import (
     HAS_LAYER,
     HAS_NEGATION,
@@ -21,6 +22,7 @@ from .base import (
     JumpSource,
     TailIndices,
 )
+from .doubts import Doubt
 from .tail_form import TailForm, form_of_product, form_of_sum, tail_form
 
 _DEEPEST_GROUPS = 8  # How deep ``X + Y + 1 + Z + 2 ...`` nests before it is flattened.
@@ -146,6 +148,9 @@ class Affine(_Transform):
             return super()._lattice
         return self.base._lattice and self.base._lattice.moved(self.scale, self.shift)
 
+    def _inherited_doubts(self) -> Iterable[Doubt]:
+        return (doubt.moved(self.scale, self.shift) for doubt in self.base._doubts if self.scale)
+
     def _tail_form(self, upper: bool) -> TailForm:
         return tail_form(self.base, upper == (self.scale > 0)).scaled(abs(self.scale))
 
@@ -201,6 +206,11 @@ class Addition(Summation):
     def _children(self) -> Sequence[Distribution]:
         return self.parts
 
+    def _inherited_doubts(self) -> Iterable[Doubt]:
+        for part in self.parts:
+            least, most = self._model.low - part._model.low, self._model.high - part._model.high
+            yield from (doubt.moved(1, least if doubt.upper else most) for doubt in part._doubts)
+
     def _tail_form(self, upper: bool) -> TailForm:
         return form_of_sum([tail_form(part, upper) for part in self.parts])
 
@@ -236,6 +246,11 @@ class Product(Composite):
 
     def _children(self) -> Sequence[Distribution]:
         return self.left, self.right
+
+    def _inherited_doubts(self) -> Iterable[Doubt]:
+        for one, other in (self.left, self.right), (self.right, self.left):
+            signs = [1] * (other._model.high > 0) + [-1] * (other._model.low < 0)
+            yield from (doubt.moved(sign, math.nan) for doubt in one._doubts for sign in signs)
 
     def _tail_form(self, upper: bool) -> TailForm:
         form = None
@@ -299,6 +314,10 @@ class Layer(_Transform):
         whole = self.base._lattice
         return whole and whole.moved(1, -self.attachment).clamped(0, self.limit)
 
+    def _inherited_doubts(self) -> Iterable[Doubt]:
+        kept = doubts.within(self.base, self.attachment, self.attachment + self.limit)
+        return (doubt.moved(1, -self.attachment) for doubt in kept)
+
     def _tail_form(self, upper: bool) -> TailForm:
         return tail_form(self.base, upper)
 
@@ -341,6 +360,9 @@ class Truncation(_Transform):
             base._indices.upper if high == math.inf else math.inf,
         )
         self._define({"base": base, "low": low, "high": high}, core, indices)
+
+    def _inherited_doubts(self) -> Iterable[Doubt]:
+        return doubts.given(self.base, self.low, self.high)
 
     def _tail_form(self, upper: bool) -> TailForm:
         base = self.base

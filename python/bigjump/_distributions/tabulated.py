@@ -1,153 +1,176 @@
-"""Tabulating a continuous scipy law.
+"""A continuous law that is known through a table of its density.
 
-Only its log density is read: many of scipy's survival functions are ``1 - cdf`` and end at 1e-16.
 The core integrates the table from each end, so both tails keep their relative accuracy.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._checks import Floats, Shaped
-from .._warnings import muted, warn_accuracy
+from .. import _core
+from .._checks import Floats
+from .._warnings import warn_accuracy
+from . import doubts
 from .base import Distribution, TailIndices
+from .doubts import Cause, Doubt
 from .tail_form import Kind, TailForm
 
-_BEST_ACCURACY = 1e-10
-_NEGLIGIBLE_MASS = 1e-11
 _NEGLIGIBLE_DRIFT = 1e-9  # A tail whose power drifts by less than this is a power.
+_LOG_BODY = math.log(1e-3)  # Noise farther out than this counts only for figures that reach it.
+_LEAST_INDEX = 1e-6
 
-_Axis: TypeAlias = tuple[float, float, float, float]  # Its two ends, its centre and its scale.
+
+class Axis(NamedTuple):
+    """A map from the real line onto a support (cpp/laws/axis.hpp)."""
+
+    low: float
+    high: float
+    centre: float = 0.0
+    scale: float = 1.0
+
+    def values(self, z: Floats) -> Floats:
+        return _core.axis_values(self, z)[0].reshape(z.shape)
+
+    def positions(self, x: Floats) -> Floats:
+        return _core.axis_positions(self, x)
+
+    def reach(self, upper: bool) -> float:
+        """The farthest position that the doubles can follow."""
+        return _core.axis_reach(self, upper) * (1 if upper else -1)
+
+
+class Panels(NamedTuple):
+    """Chebyshev panels of the log density along an axis. Each pair is of the two ends."""
+
+    edges: Floats
+    log_density: Floats
+    noises: Floats  # The relative error of each panel, where it could not be fitted.
+    decays: tuple[float, float]  # The rate at which the density falls on beyond the table.
+    drifts: tuple[float, float]  # How fast that rate was growing.
 
 
 class Tabulated(Distribution):
-    """A law given by Chebyshev panels of its log density along an axis (cpp/laws/axis.hpp)."""
+    """`is_from_tails` if the mass beyond each end is known, and only its spread is not.
+
+    `missing` is a probability that the table lacks, and that may lie anywhere.
+    """
 
     name: str
-    axis: _Axis
+    axis: Axis
     edges: Floats
     log_density: Floats
+    noises: Floats
+    decays: tuple[float, float]
     drifts: tuple[float, float]
-    accuracy: float
-    _mass: float
+    is_from_tails: bool
+    missing: float
+    _law: _core.Law
+    _mass: float  # What the density integrates to.
+    _noise: float  # In the body.
 
     def __init__(
         self,
         name: str,
-        axis: _Axis,
+        axis: Axis,
         edges: Floats,
         log_density: Floats,
+        noises: Floats,
         decays: tuple[float, float],
         drifts: tuple[float, float],
-        accuracy: float,
+        is_from_tails: bool = False,
+        missing: float = 0.0,
     ) -> None:
+        panels = Panels(edges, log_density, noises, decays, drifts)
         law, mass, mean = _core.tabulated(axis, edges, log_density, *decays)
-        # Along the axis, the rate of decay toward an infinite end is the tail's power. If it is
-        # still drifting, the tail is taken to be the heavier.
-        lower, upper = (
-            round(rate - 3 * min(drift, 0.01), 6) if math.isinf(end) else math.inf
-            for rate, drift, end in zip(decays, drifts, axis[:2], strict=True)
+        indices = TailIndices(_index(axis, panels, False), _index(axis, panels, True))
+        origin = {"is_from_tails": is_from_tails, "missing": missing}
+        self._define({"name": name, "axis": axis, **panels._asdict(), **origin}, law, indices)
+        noisy = list(self._noisy_regions())
+        noise = max([doubts.BEST_ACCURACY, *(d.share for d in noisy if d.log_mass > _LOG_BODY)])
+        found = [doubt for doubt in noisy if doubt.share > noise]
+        vars(self).update(
+            _mass=mass,
+            _mean_by_areas=mean,
+            _noise=noise,
+            _relative_error=max(noise, abs(mass - 1)),
+            _doubts=(*found, *self._unseen_regions(False), *self._unseen_regions(True)),
         )
-        table = {"name": name, "axis": axis, "edges": edges, "log_density": log_density}
-        ends = {"decays": decays, "drifts": drifts}
-        self._define({**table, **ends, "accuracy": accuracy}, law, TailIndices(lower, upper))
-        error = max(accuracy, abs(mass - 1))
-        vars(self).update(_mass=mass, _mean_by_areas=mean, _relative_error=error)
+
+    @property
+    def _panels(self) -> Panels:
+        return Panels(self.edges, self.log_density, self.noises, self.decays, self.drifts)
+
+    def _noisy_regions(self) -> Iterator[Doubt]:
+        """For each side and each decade of noise, the tail from the innermost such panel."""
+        if not (noisy := np.flatnonzero(self.noises > doubts.BEST_ACCURACY)).size:
+            return
+        above = self._law.logsf(self.axis.values(self.edges[noisy]), 1)
+        below = self._law.logcdf(self.axis.values(self.edges[noisy + 1]), 1)
+        noises, tails = self.noises[noisy], np.minimum(above, below)
+        kinds = 2 * np.floor(np.log10(noises)) + (above < below)
+        for kind in np.unique(kinds):
+            like = kinds == kind
+            yield Doubt(
+                bool(kind % 2), Cause.NOISE, float(tails[like].max()), float(noises[like].max())
+            )
+
+    def _unseen_regions(self, upper: bool) -> Iterator[Doubt]:
+        if self.missing:
+            yield Doubt(upper, Cause.UNSEEN, math.log(self.missing), 1.0)
+        edge, decay, drift = self.edges[-upper], self.decays[upper], abs(self.drifts[upper])
+        # Nearer to a finite end, the rounding of x costs more than the table does.
+        is_at_end = math.isfinite(self.axis[:2][upper]) and edge == self.axis.reach(upper)
+        if is_at_end or (drift < _NEGLIGIBLE_DRIFT and decay < math.inf):
+            return
+        log_mass, share = float(self.log_density[-upper, -upper]), 1.0
+        x = self.axis.values(np.array(edge))
+        if decay < math.inf:
+            log_mass = float((self._law.logsf if upper else self._law.logcdf)(x, 1))
+            share = min(4 * drift / decay * (1 + 1 / decay), 10)
+        start = float(x) if self.is_from_tails else math.nan
+        yield Doubt(upper, Cause.UNSEEN, log_mass, share, start)
 
     def _tail_form(self, upper: bool) -> TailForm:
         """A table ends in a power whatever its law, so this compares two intervals before that."""
-        points = (self.isf if upper else self.ppf)([1e-50, 1e-100, 1e-200]) - self.ppf(0.5)
-        near, far = math.log(points[1] / points[0]), math.log(points[2] / points[1])
-        if far < 1.8 * near:
+        tails = np.array([1e-50, 1e-100, 1e-200, 0.5])
+        *points, median = (self._law.isf if upper else self._law.ppf)(tails, 1).tolist()
+        near, middle, far = (math.log(abs(point - median)) for point in points)
+        is_slowing = far - middle < 1.8 * (middle - near) and far < math.inf
+        if is_slowing or self.drifts[upper] > 0.05 * self.decays[upper]:
             return TailForm(Kind.UNKNOWN)
         return TailForm.from_index(self._indices.upper if upper else self._indices.lower)
 
-    def _known_depth(self) -> float:
-        depth = math.inf
-        for end in (0, -1):
-            if math.isinf(self.axis[:2][end]) and self.drifts[end] > _NEGLIGIBLE_DRIFT:
-                depth = min(depth, -float(self.log_density[end, end]))
-        return depth
+    def _finite_mean(self) -> float:
+        self._check_moment("the mean", 1)
+        return super()._finite_mean()
 
-    def error(self, x: ArrayLike) -> Shaped:
-        """Return the estimated relative error of ``sf(x)``, which grows beyond the table."""
-        positions = _core.axis_positions(self.axis, _checks.array("x", x))
-        beyond = np.nan_to_num(positions - self.edges[-1], posinf=0).clip(0)
-        drift = self.drifts[1] * beyond * (1 + beyond)
-        return _checks.shaped(np.asarray(self._relative_error + np.minimum(drift, 1)))
+    def _finite_var(self) -> float:
+        self._check_moment("the variance", 2)
+        return super()._finite_var()
+
+    def _check_moment(self, figure: str, order: int) -> None:
+        if doubts.matter(self):
+            zero = np.zeros(())
+            error = sum(
+                doubts.area_errors(self, upper, zero, zero, order) for upper in (False, True)
+            )
+            if error > doubts.TABLE_TARGET:
+                warn_accuracy(doubts.message(figure, float(error)))
 
     def __repr__(self) -> str:
         return f"<table of scipy's {self.name}>"
 
 
-class _ScipyLaw:
-    """A continuous family at these shapes, with a loc of 0 and a scale of 1."""
+def _index(axis: Axis, panels: Panels, upper: bool) -> float:
+    """The rate of decay toward an infinite end is the tail's power, once it has stopped drifting.
 
-    def __init__(self, family: Any, shapes: Sequence[float], support: Sequence[float]) -> None:
-        self.family, self.shapes = family, [np.array([shape]) for shape in shapes]
-        self.low, self.high = map(float, support)
-        # `logpdf` spends most of its time on checks. `_logpdf` is the hook that scipy documents
-        # for subclasses, and serves for points inside the support unless `logpdf` was replaced.
-        is_scipys = getattr(family.logpdf, "__qualname__", "") == "rv_continuous.logpdf"
-        self.formula = family._logpdf if is_scipys else family.logpdf
-
-    def log_pdf(self, x: Floats) -> Floats:
-        try:
-            values = np.asarray(self.formula(x, *self.shapes))
-        except ArithmeticError:  # An overflow far out must not cost the other points.
-            halves = np.array_split(x, 2)
-            return np.concatenate(list(map(self.log_pdf, halves))) if x.size > 1 else x * np.nan
-        return values if values.shape == x.shape else np.full(x.shape, values)
-
-    def is_far_out(self, x: float, upper: bool) -> bool:
-        beyond = (self.family.sf if upper else self.family.cdf)(x, *self.shapes)
-        return not beyond > _NEGLIGIBLE_MASS
-
-    def axis_by_quartiles(self) -> _Axis:
-        first, median, third = map(float, self.family.ppf([0.25, 0.5, 0.75], *self.shapes))
-        scale = min(median - self.low, self.high - median)
-        scale = scale if math.isfinite(scale) else (third - first) / 2
-        if not 0 < scale < math.inf:
-            raise ValueError(
-                f"scipy's {self.family.name} must have distinct quartiles, "
-                f"got {first}, {median}, {third}"
-            )
-        return self.low, self.high, median, scale
-
-    def table(self, axis: _Axis, is_far_out: Callable[[float, bool], bool] | None) -> Tabulated:
-        name, found = self.family.name, _core.tabulate_density(axis, self.log_pdf, is_far_out)
-        if found is None:
-            raise ValueError(f"the density of scipy's {name} is too rough to tabulate")
-        return Tabulated(name, axis, *found[:-1], max(_BEST_ACCURACY, found[-1]))
-
-    def is_all_in(self, table: Tabulated) -> bool:
-        """The mass tells, unless what it lacks may be the density's noise."""
-        if (lack := abs(table._mass - 1)) <= _NEGLIGIBLE_MASS:
-            return True
-        return lack <= table.accuracy and all(
-            self.is_far_out(end, upper)
-            for end, upper in [(table.ppf(1e-14), False), (table.isf(1e-14), True)]
-        )
-
-
-def tabulate(family: Any, shapes: Sequence[float], support: Sequence[float]) -> Distribution:
-    """The density alone is tried first, as scipy's quantiles and tails can be slow.
-
-    They are needed for a law that lies far from 1, or has a gap.
+    A moment must not come out finite by mistake, so the tail is taken to be the heavier. A rate
+    that still falls is taken to do so as slowly as under a power of log x: like 1 / position.
     """
-    name, law = family.name, _ScipyLaw(family, shapes, support)
-    with np.errstate(all="ignore"), muted():  # scipy warns of the far points that are tried.
-        table = law.table((law.low, law.high, 0.0, 1.0), None)
-        if not law.is_all_in(table):
-            table = law.table(law.axis_by_quartiles(), law.is_far_out)
-    if not abs(table._mass - 1) < 1e-3:
-        raise ValueError(
-            f"the density of scipy's {name} must integrate to 1, got {table._mass:.6g}"
-        )
-    if table._relative_error > 1e-6:
-        warn_accuracy(f"scipy's {name} could be tabulated only to {table._relative_error:.1g}")
-    return table
+    decay, drift = panels.decays[upper], panels.drifts[upper]
+    if math.isfinite(axis[:2][upper]) or decay == math.inf:
+        return math.inf
+    allowance = 3 * min(abs(drift), 0.01) + max(-drift, 0) * abs(panels.edges[-upper])
+    return max(round(float(decay - allowance), 6), _LEAST_INDEX)

@@ -62,7 +62,8 @@ class TailForm(NamedTuple):
 
 
 def tail_form(X: Distribution, upper: bool = True) -> TailForm:
-    if math.isfinite(X._model.high if upper else X._model.low):
+    """A list of atoms that was cut off has an end, but keeps the index of its law."""
+    if math.isfinite(X._model.high if upper else X._model.low) and X._indices[upper] == math.inf:
         return TailForm(Kind.BOUNDED)
     return X._tail_form(upper)
 

@@ -195,7 +195,7 @@ class DistributionTails(Tails):
         return self._to_the_end(_Integral(side, True, g, order), np.array([centre]), sizes)
 
     def _diverges(self, side: Side, g: Distortion | None, order: int) -> bool:
-        if g and math.isinf(self._end(side)):
+        if g and (math.isinf(self._end(side)) or self._index(side) < math.inf):
             return g._divergence(side, self._index(side)).into(self.diagnostics)
         return not g and self._index(side) <= order
 
@@ -216,7 +216,7 @@ class DistributionTails(Tails):
         side, from_centre, _, _ = integral
         areas = self._integrate(integral, np.append(points, self._end(side)), sizes)
         settled = ~_missed(areas.errors, areas.values + sizes, _NEGLIGIBLE)
-        if settled.all() or math.isinf(self._index(side)) or self.law._known_depth() < math.inf:
+        if settled.all() or math.isinf(self._index(side)):
             return areas
         far = min(side * float(self.quantile(side, np.array(_FAR_TAIL))), _FAR)
         body = np.maximum(side * self.quantile(side, _BODY_TAILS), abs(self.centre))
@@ -270,7 +270,7 @@ class DistributionTails(Tails):
         centre = float(points[0]) if from_centre else self.centre
         distort = functools.partial(g._distort, side) if g else None
         upper = side is Side.UPPER
-        for depth in _DEPTHS if self.law._law is None else [self.law._known_depth()]:
+        for depth in _DEPTHS if self.law._law is None else [math.inf]:
             # A distortion may magnify the other tail too, where this one is near 1.
             depths = integral.depths(depth, _DEPTHS[0] if g else _BODY)
             law = self.law._resolved(depths)

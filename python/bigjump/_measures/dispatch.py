@@ -17,6 +17,8 @@ import numpy as np
 from .._checks import Floats
 from .._convolution.net_lattice import Lattice
 from .._convolution.spline import MOST_FIGURES, Figures
+from .._distributions import doubts
+from .._distributions.base import Distribution
 from .._distributions.distortion import Distortion, Side
 from .._distributions.tail_integrals import DistributionTails
 from . import from_tails
@@ -29,6 +31,8 @@ class Measure(NamedTuple):
     name: str
     on_lattice: Callable[[Lattice, Floats, float | None], Figures]
     from_tails: Callable[[AnyTails, Floats], Floats]
+    # The relative errors that the tables of scipy's laws leave in these figures.
+    doubts: Callable[[Distribution, Floats, Floats], Floats]
     errors: Callable[[AnyTails, Floats, Floats], Floats] | None = None
 
 
@@ -36,23 +40,27 @@ VALUE_AT_RISK = Measure(
     "the value at risk",
     lambda lattice, levels, rtol: lattice.quantiles(levels[1], rtol),
     from_tails.value_at_risk,
+    doubts.in_value_at_risk,
     from_tails.var_errors,
 )
 EXPECTED_SHORTFALL = Measure(
     "the expected shortfall",
     lambda lattice, levels, rtol: lattice.shortfalls(levels[1], rtol),
     from_tails.expected_shortfall,
+    doubts.in_shortfall,
     from_tails.es_errors,
 )
 STOP_LOSS = Measure(
     "the stop-loss premium",
     lambda lattice, retentions, rtol: lattice.stop_losses(retentions, rtol),
     from_tails.stop_loss,
+    doubts.in_stop_loss,
 )
 LIMITED_MEAN = Measure(
     "the limited expected value",
     lambda lattice, limits, rtol: lattice.limited_means(limits, rtol),
     from_tails.limited_expected_value,
+    doubts.in_limited_mean,
 )
 
 
@@ -62,11 +70,23 @@ def distorted_mean(g: Distortion) -> Measure:
         "the distortion risk measure",
         lambda lattice, _, rtol: lattice.distorted_mean(partial(g._distort, Side.UPPER), rtol),
         lambda tails, _: from_tails.distortion_risk(tails, g),
+        lambda X, *_: doubts.in_distorted_mean(X, g),
     )
 
 
 def answer(measure: Measure, tails: AnyTails, x: Floats, with_errors: bool = False) -> Figures:
     """Its diagnostics join those of the `tails`. The errors are right only if asked for."""
+    values, errors = _by_best_method(measure, tails, x, with_errors)
+    if isinstance(tails, DistributionTails) and tails.law._doubts:
+        shares = np.where(np.isfinite(values), measure.doubts(tails.law, x, values), 0)
+        if (worst := shares.max(initial=0)) > (tails.rtol or doubts.TABLE_TARGET):
+            tails.diagnostics.append(doubts.message(measure.name, worst))
+        with np.errstate(invalid="ignore"):
+            errors = errors + np.nan_to_num(shares * np.abs(values), posinf=np.inf)
+    return Figures(values, errors)
+
+
+def _by_best_method(measure: Measure, tails: AnyTails, x: Floats, with_errors: bool) -> Figures:
     count = x.shape[-1]
     if isinstance(tails, DistributionTails) and count <= MOST_FIGURES and tails.law._lattice:
         values, errors = measure.on_lattice(tails.law._lattice, x, tails.rtol)

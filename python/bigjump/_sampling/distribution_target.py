@@ -7,9 +7,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .. import _core
 from .._cached import cached_property
 from .._checks import Floats
+from .._distributions import doubts
 from .._distributions.base import Distribution
 from .._distributions.counting import check_spread
 from .._distributions.operators import as_distribution
@@ -67,8 +70,13 @@ class DistributionTarget(Target):
     def settled(self, x: float) -> float:
         return max(x, *self._law._settled(x))
 
+    def table_error(self, log_tail: float, x: float, integrated: bool) -> float:
+        errors = doubts.area_errors if integrated else doubts.tail_errors
+        law = self._law
+        return float(errors(law, True, np.array(log_tail), np.array(x))) if law._doubts else 0.0
+
     def exact_quantile(self, level: float) -> float | None:
-        return None if self._law._law is None else self._law.ppf(level)
+        return None if self._law._law is None else float(self._law._tabled("ppf", level, []))
 
 
 class _NestedTarget(DistributionTarget):

@@ -10,6 +10,7 @@ from enum import IntEnum
 import numpy as np
 
 from .._checks import Floats
+from .._distributions.doubts import TABLE_TARGET, message
 from .diagnostics import Unseen
 from .estimate import Estimate, Flag, Problem
 from .progress import Progress
@@ -167,6 +168,17 @@ class Job:
             floor = self.target.law_error(simulation, log)
             readings.append(Reading(log, math.hypot(error, floor), share, floor))
         return readings
+
+    def with_table_error(
+        self, figure: Figure, log_tail: float, x: float, integrated: bool = False
+    ) -> Figure:
+        """The figure, which rests on a tail of exp(log_tail) at x, with that error counted."""
+        if log_tail == -math.inf or not (error := self.target.table_error(log_tail, x, integrated)):
+            return figure
+        stderr = math.hypot(figure.stderr, error * figure.value) if error < math.inf else error
+        is_noticed = error > TABLE_TARGET and not stderr < 1.1 * figure.stderr
+        flag = Problem.EXACT_ENGINE.flag(message=message("the estimate", error))
+        return replace(figure, stderr=stderr, flag=figure.flag or (flag if is_noticed else None))
 
     def unseen(self, simulation: Simulation, x: float, integrated: bool = False) -> Unseen | None:
         """The ways to the event at x that these paths may miss."""

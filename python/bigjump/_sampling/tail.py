@@ -50,7 +50,8 @@ def _simulate(job: Job, thresholds: list[float]) -> list[Figure]:
             flag = flag or Problem.TOO_RARE.flag(exponent=least / math.log(10))
         flag = flag or cross_check(job, simulation, x, reading)
         log_value = min(reading.log_value, 0.0)
-        figures.append(Figure(math.exp(log_value), stderr, paths, method, flag, log_value))
+        figure = Figure(math.exp(log_value), stderr, paths, method, flag, log_value)
+        figures.append(job.with_table_error(figure, log_value, x))
     return figures
 
 

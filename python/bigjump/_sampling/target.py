@@ -75,6 +75,10 @@ class Target(ABC):
     def exact_quantile(self, level: float) -> float | None:
         return None
 
+    def table_error(self, log_tail: float, x: float, integrated: bool) -> float:
+        """What the tables of scipy's laws leave uncertain in the tail at x, or in its area."""
+        return 0.0
+
     def threshold_flag(self, x: float) -> Flag | None:
         """Whether importance sampling fails at this threshold."""
         return None

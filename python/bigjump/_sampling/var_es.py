@@ -67,6 +67,11 @@ def _stop_loss(job: Job, retention: float, error_of: Callable[[Reading], float])
 
 
 def _var_figure(job: Job, level: float) -> Figure:
+    figure = _quantile(job, level)
+    return job.with_table_error(figure, math.log1p(-level), figure.value)
+
+
+def _quantile(job: Job, level: float) -> Figure:
     target = job.target
     if job.settings.method is Method.AUTO and (value := target.exact_quantile(level)) is not None:
         return Figure(value, 0.0 if math.isinf(value) else abs(value) * target.relative_error)
@@ -104,4 +109,5 @@ def _es_figure(job: Job, level: float, var_figure: _AtLevel = _var_figure) -> Fi
     if var.flag and var.flag.problem is not Problem.OUT_OF_PATHS:  # That is counted in the bias.
         flag = flag or var.flag
     value = min(var.value + excess, job.target.high)
-    return Figure(value, stderr, found.samples, found.method, flag)
+    figure = Figure(value, stderr, found.samples, found.method, flag)
+    return job.with_table_error(figure, math.log(tail), var.value, integrated=True)
