@@ -23,6 +23,7 @@ DATED = "Date,Loss,Note\n2020-01-01,5,a\n"
         ('Year,Note,Loss\n2019,a,1\n2020,"big, fire,2\n2021,"b",3\n2022,c,5\n', 3),
         ('Date,Loss,"Note\n2020-01-01,5,a\n2020-01-02,6,b\n', 1),
         ('"Fires\nYear,Loss,Note\n2020,5,a\n2021,6,"b"\n2022,7,c\n2023,9,c\n', 1),
+        ('Note,Loss,id\na,5,1\n"b,7.5,2\npipe 5",8\n', 3),
         ('Loss\n1\n"2\n4\n8\n', 3),
     ],
     ids=short,
@@ -64,6 +65,7 @@ def test_a_quote_left_open_on_the_last_line(read):
     [
         "Paid to Date", "PaidToDate", "incurred_to_date", "Year-to-date", "Paid this year",
         "Reserve at year end", "Amount at date of loss", "Current year", "Year 2",
+        "Loss/Year", "Accident Year Loss", "Loss year USD", "Due date balance",
     ],
 )  # fmt: skip
 @pytest.mark.parametrize("paid", [("120.5", "$980,000.00"), ("4000", "52000"), ("41000", "45")])
@@ -87,6 +89,11 @@ def test_dates_with_an_amount_in_their_name(read, name, cells):
     assert (list(losses), losses.years) == ([5, 7], 2)
 
 
+def test_a_row_of_units_with_a_dash(read):
+    with pytest.warns(UserWarning, match="line 2: left out as a note"):
+        assert list(read("Year,Loss\n,-\n2020,5\n2021,7\n")) == [5, 7]
+
+
 def test_a_policy_term_is_not_taken_in_silence(read):
     with pytest.warns(UserWarning, match="taken from 'Deductible'"):
         read("Year,Paid,Deductible\n2020,5k,500\n2021,7k,250\n")
@@ -95,7 +102,7 @@ def test_a_policy_term_is_not_taken_in_silence(read):
 @pytest.mark.parametrize(
     "header",
     ["EventID;Rate;Loss", "id;Annual frequency;Loss", "EVENTID;ANNUALRATE;LOSS", "Year;Prob.;Loss",
-     "Scenario;Weight;Amount", "Event;Return period (years);Loss"],
+     "Scenario;Weight;Amount", "Event;Return period (years);Loss", "Event;AEP;Loss"],
 )  # fmt: skip
 def test_event_tables(read, header):
     with pytest.warns(UserWarning, match="looks like an event table"):

@@ -48,7 +48,8 @@ def evident_date_columns(table: Table) -> list[int]:
 def _holds_amounts(table: Table, k: int) -> bool:
     """Whether a column with a date or year in its name is one like "Paid to date"."""
     name = table.names[k]
-    if not mostly(lambda cell: is_amount(cell) and not is_date(cell), table, k):
+    is_numeric = mostly(lambda cell: is_amount(cell) and not is_date(cell), table, k)
+    if not is_numeric or names.says_only_time(name):
         return False
     if names.says_to_date(name):
         return True
@@ -150,7 +151,7 @@ def loss_column(table: Table, dated: list[int], remarks: Remarks) -> int:
             f"if it is one of these, pass {_PASS_COLUMN}"
         )
     if len(likely) == 1:
-        if len(others) > 1 and names.says_policy_term(table.names[likely[0]]):
+        if max(len(others), len(dated)) > 1 and names.says_policy_term(table.names[likely[0]]):
             remarks.warnings.append(
                 f"the losses are taken from {quoted(table.names[likely[0]])}, as no other column "
                 f"seems to hold amounts; to be sure, pass {_PASS_COLUMN}"
@@ -176,10 +177,10 @@ def event_table_warning(table: Table, loss_at: int, has_dates: bool) -> str | No
     """A catastrophe model lists events that may happen, each with its yearly rate."""
     has_events = any(map(names.says_event, table.names))
     for k, name in enumerate(table.names):
-        bare = names.normalised(name)
-        is_rate = names.says_rate(name) or (has_events and bare == "weight")
+        is_rate = names.says_rate(name) or (has_events and names.may_say_rate(name))
         # In a list of dated claims, a bare rate is one of premium or exchange.
-        if k == loss_at or not is_rate or (bare == "rate" and has_dates and not has_events):
+        is_of_claim = names.normalised(name) == "rate" and has_dates and not has_events
+        if k == loss_at or not is_rate or is_of_claim:
             continue
         if mostly(lambda cell: is_amount(cell.rstrip("% ")), table, k):
             return (

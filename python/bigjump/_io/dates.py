@@ -23,7 +23,7 @@ _TIME = re.compile(
 _YEAR = re.compile(r"([12]\d{3})(?:[.,]0*)?", re.ASCII)
 _SERIAL = re.compile(r"([3-9]\d{3}|[1-7]\d{4})(?:[.,]\d*)?", re.ASCII)
 _YEAR_FIRST = re.compile(
-    r"([12]\d{3})(\d\d)(\d\d)(?:\.0|T?\d{6}Z?)?"
+    r"([12]\d{3})(\d\d)(\d\d)(?:\.0|T?\d{4}(?:\d\d)?Z?)?"
     r"|(\d{4})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?"
     r"|([12]\d{3})[-/](\d\d)",
     re.ASCII,

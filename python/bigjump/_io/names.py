@@ -25,6 +25,7 @@ _PERIOD_WORDS = {
     "period", "month", "yearmonth", "yyyymm", "ym", "periode", "période", "periodo", "monat",
     "mois", "mes", "mese", "maand",
 }  # fmt: skip
+_TIME_WORDS = _OTHER_DATE_WORDS | _YEAR_CODES | _PERIOD_WORDS
 _PAYMENT_WORDS = {
     "paid", "payment", "payments", "incurred", "cost", "costs", "claims", "damage", "damages",
     "indemnity", "settled", "settlement", "payout", "ultimate", "size", "total",
@@ -38,9 +39,12 @@ _TERMS = {
     "deductible", "deductibles", "retention", "excess", "attachment", "limit", "premium",
     "exposure", "insured", "tiv", "rate", "age", "selbstbehalt", "prämie", "franchise", "prime",
 }  # fmt: skip
+_RATE_WORDS = {"rate", "freq", "frequency", "prob", "probability", "weight", "aep", "oep", "ep"}
+_OTHER_RATES = {"exchange", "fx", "interest", "discount", "tax", "vat", "premium", "recovery"}
 _RATE = re.compile(
     r"(?:ann(?:ual)?|yearly|event|occ(?:urrence)?|poisson|arrival|exceedance|mean)*"
-    r"(?:rate|freq(?:uency)?|prob(?:ability)?|lambda|returnperiod)s?"
+    r"(?:rate|freq(?:uency)?|prob(?:ability)?|lambda|returnperiod"
+    r"|häufigkeit|frequenz|fréquence|frecuencia|wahrscheinlichkeit|probabilité)s?"
     r"(?:of|occurrence|exceedance|per|in|years?|yr|annum|annual|pa)*"
 )
 _IDENTIFIERS = {"id", "no", "nr", "number", "ref", "reference", "index", "unnamed", "code"}
@@ -91,7 +95,7 @@ def says_year(name: str) -> bool:
 
 
 def says_period(name: str) -> bool:
-    return hints_at_date(name) or not (_PERIOD_WORDS | _YEAR_CODES).isdisjoint(_words(name))
+    return not _TIME_WORDS.isdisjoint(_words(name))
 
 
 def says_to_date(name: str) -> bool:
@@ -103,8 +107,16 @@ def says_to_date(name: str) -> bool:
 
 
 def may_say_amount(name: str) -> bool:
-    """True of "Reserve at year end" and "Year 2", and not of "Simulation year"."""
-    return not _AMOUNT_WORDS.isdisjoint(_words(name)) or bool(re.search(r"\d", name))
+    """True of "Reserve at year end", "Year loss" and "Year 2", and not of "Simulation year"."""
+    words = _words_in_order(name)
+    is_head = not _TIME_WORDS.isdisjoint(words[-1:]) or words[1:2] == ["of"]
+    has_unit = any(map(currencies, re.split(r"[\s_()\[\]]+", name[:_LONGEST])))
+    has_mark = bool(re.search(r"[\d/]", name)) and not says_only_time(name)
+    return not is_head or has_unit or has_mark or not _AMOUNT_WORDS.isdisjoint(words)
+
+
+def says_only_time(name: str) -> bool:
+    return _TIME_WORDS.issuperset(_words(name)) and not re.search(r"\d", name)
 
 
 def says_payment(name: str) -> bool:
@@ -119,6 +131,12 @@ def says_policy_term(name: str) -> bool:
 def says_rate(name: str) -> bool:
     """True of "Annual rate" and "EVENTFREQ", and not of "Exchange rate"."""
     return bool(_RATE.fullmatch("".join(_words_in_order(name))))
+
+
+def may_say_rate(name: str) -> bool:
+    """It is enough beside a column of events."""
+    words = _words(name)
+    return not _RATE_WORDS.isdisjoint(words) and _OTHER_RATES.isdisjoint(words)
 
 
 def says_event(name: str) -> bool:

@@ -1,4 +1,4 @@
-"""Years, quarters and months that stand in for dates. Each is read as its first day."""
+"""Years, quarters, months and weeks that stand in for dates. Each is read as its first day."""
 
 import datetime
 import itertools
@@ -20,6 +20,10 @@ _PARTS_OF_YEARS = [
         r"(?P<part>\d)(?P<unit>[QH])[-/ ]?(?P<year>[12]\d{3}|\d\d)",
     )
 ]
+_WEEK = re.compile(r"([12]\d{3})-?W(0[1-9]|[1-4]\d|5[0-3])", re.ASCII)
+_MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(r"([A-Za-z]{3})-(\d\d)", re.ASCII)  # As Excel shows a month.
+_MONTH_FIRST = re.compile(r"(0[1-9]|1[0-2])\.((?:19|20)\d\d)", re.ASCII)
 _MONTHS_IN = {"H": 6, "Q": 3, "M": 1}
 # Earlier years would take in 190131, which is a day of 2019.
 _YEAR_AND_MONTH = re.compile(r"(19[2-9]\d|20\d\d)(0[1-9]|1[0-2])(?:[.,]0+)?", re.ASCII)
@@ -46,7 +50,7 @@ def is_short_year(cell: str) -> bool:
 def read_periods(counts: Counter[str], short_years: bool) -> dict[str, datetime.date]:
     """The first days of those cells of a column that are periods. `counts` holds the filled ones.
 
-    Bare figures are periods only if most cells have their form. Among dates they are slips.
+    A form without a label counts only if most cells have it. Among dates, it is a slip.
     """
     found = _read(counts, _labelled)
     forms = [_span, _month, _short_year] if short_years else [_span, _month]
@@ -54,7 +58,8 @@ def read_periods(counts: Counter[str], short_years: bool) -> dict[str, datetime.
         starts = _read(counts, form)
         if 2 * sum(counts[cell] for cell in found | starts) > counts.total():
             found |= starts
-    _check_century([start.year for cell, start in found.items() if is_short_year(cell)])
+    short = [cell for cell in found if is_short_year(cell) or _NAMED_MONTH.fullmatch(cell)]
+    _check_century([found[cell].year for cell in short])
     return found
 
 
@@ -83,6 +88,10 @@ def _labelled(cell: str) -> datetime.date | None:
     if match := _LABELLED.fullmatch(cell):
         is_sound = not match["next"] or _follows(match["year"], match["next"])
         return datetime.date(full_year(match["year"]), 1, 1) if is_sound else None
+    if match := _WEEK.fullmatch(cell):
+        new_year = datetime.date(int(match[1]), 1, 1)
+        monday = datetime.date.fromisocalendar(new_year.year, 1, 1)
+        return max(new_year, monday + datetime.timedelta(weeks=int(match[2]) - 1))
     for pattern in _PARTS_OF_YEARS:
         if match := pattern.fullmatch(cell):
             month = 1 + (int(match["part"]) - 1) * _MONTHS_IN[match["unit"].upper()]
@@ -96,6 +105,10 @@ def _span(cell: str) -> datetime.date | None:
 
 
 def _month(cell: str) -> datetime.date | None:
+    if (match := _NAMED_MONTH.fullmatch(cell)) and match[1].lower() in _MONTH_NAMES:
+        return datetime.date(full_year(match[2]), _MONTH_NAMES.index(match[1].lower()) + 1, 1)
+    if match := _MONTH_FIRST.fullmatch(cell):
+        return datetime.date(int(match[2]), int(match[1]), 1)
     match = _YEAR_AND_MONTH.fullmatch(cell)
     return datetime.date(int(match[1]), int(match[2]), 1) if match else None
 

@@ -37,7 +37,8 @@ def check_quotes(table: Table, loss_at: int, date_at: int | None, remarks: Remar
     doubtful = []
     for record in table.long_records:
         likeness = _hidden_row(record, len(table.names), loss_at, date_at)
-        if likeness is _Likeness.FULL:
+        is_misshapen = len(record.fields) != len(table.names)
+        if likeness is _Likeness.FULL or (likeness is _Likeness.SOME and is_misshapen):
             raise stray_quote(record.line)
         if likeness is _Likeness.SOME:
             doubtful.append(record.line)
@@ -53,9 +54,13 @@ def _hidden_row(record: LongRecord, width: int, loss_at: int, date_at: int | Non
 
     first, *others = record.lines
     split = functools.partial(csv.reader, delimiter=record.separator, skipinitialspace=True)
-    below = sorted(likeness(next(split([each]), [])) for each in others)
+    rows = [next(split([each]), []) for each in others]
+    below = list(map(likeness, rows))
     if is_on_first_line(loss_at):
-        return below[-1]
+        # The last line may be no more than the cell's end, and the rest of its own record.
+        if len(rows[-1]) < width and '"' in "".join(rows[-1][:loss_at]):
+            below[-1] = _Likeness.NONE
+        return max(below)
     # The record's own loss is on a later line, which may well look like a row. The first line's
     # open cell may hold separators, so its loss is also sought from the right.
     cells = first.replace('"', "").split(record.separator)
@@ -69,8 +74,6 @@ def _hidden_row(record: LongRecord, width: int, loss_at: int, date_at: int | Non
 def _likeness(cells: list[str], width: int, loss_at: int, date_at: int | None) -> _Likeness:
     date = _cell(cells, date_at)
     is_dated = may_be_date(date) or is_period(date)
-    if not is_dated and len(cells) < width and '"' in "".join(cells[:loss_at]):
-        return _Likeness.NONE  # The end of the cell, and the rest of its own record.
     if is_amount(_cell(cells, loss_at)):
         is_whole = len(cells) >= width and (date_at is None or is_missing(date))
         return _Likeness.FULL if is_dated or is_whole else _Likeness.SOME

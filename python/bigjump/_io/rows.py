@@ -25,6 +25,7 @@ from .table import Table, filled
 _COMMENT = ("#", "*", "//")
 _BAD_LOSS = re.compile(r"#|\W{0,3}\d")
 _RULE = re.compile(r"[-=_ ]{3,}")
+_NO_UNIT = {"-", "\u2013", "[-]", "(-)"}  # In a row of units.
 
 _TOTALS = {
     "total", "totals", "subtotal", "subtotals", "sub-total", "sum", "summe", "gesamt", "insgesamt",
@@ -122,8 +123,9 @@ def read_entries(
                 label = None  # Words where the sum should be: perhaps another table's header.
             if label and not is_dated and (not has_figure or isinstance(loss, Formula)):
                 loss = "" if label.is_bare or not has_figure else loss
-            if not (label or is_dated or entries.lines) and _is_unit(loss):
-                notes[line] = _Note(anywhere=True, is_clear=True)
+            is_first = not (label or is_dated or entries.lines)
+            if is_first and (_is_unit(loss) or (trust_dates and loss in _NO_UNIT)):
+                notes[line] = _Note(anywhere=True, is_clear=loss not in _NO_UNIT)
             elif not (label or is_dated) and (note := _note(table, cells, loss, trust_dates)):
                 notes[line] = note
             elif label or (has_figure and not is_usual):
