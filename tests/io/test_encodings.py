@@ -39,7 +39,6 @@ def test_the_first_sign_comes_late(read, monkeypatch, last, encoding, shift):
 @pytest.mark.parametrize(
     ("name", "site", "encoding"),
     [
-        ("Coût", "à côté", "cp1252"),
         ("Beløb", "Århus", "cp1252"),
         ("Danno €", "città", "cp1252"),
         ("Pérdida", "Logroño", "cp1252"),
@@ -52,6 +51,10 @@ def test_the_first_sign_comes_late(read, monkeypatch, last, encoding, shift):
 def test_words(read, name, site, encoding):
     losses = read(f"Site;{name}\n{site};1,5\n".encode(encoding))
     assert (losses.column, list(losses)) == (name, [1.5])
+
+
+def test_words_that_chardet_takes_for_cyrillic(read):
+    assert list(read("Site;Coût;Days\nà côté;1,5 €;3\n".encode("cp1252"), column="Coût")) == [1.5]
 
 
 def test_files_joined_from_two_encodings(read):
@@ -70,3 +73,29 @@ def test_files_joined_from_two_encodings(read):
 )
 def test_the_other_code_page_gives_the_same_loss(read, amount, saved, guessed):
     assert list(read(f"Loss\n{amount}\n".encode(saved), encoding=guessed)) == [5]
+
+
+@pytest.mark.parametrize(
+    ("year", "loss", "saved", "guessed"),
+    [
+        ("Année", "Schadenhöhe", "cp1252", "cp1251"),
+        ("År", "Beløb (£)", "cp1252", "cp1251"),
+        ("Год", "Loss", "cp1251", "cp1252"),
+        ("Год", "Loss", "cp1251", "cp1251"),
+    ],
+)
+def test_the_other_code_page_gives_the_same_columns(read, year, loss, saved, guessed):
+    content = f"{year};Days;{loss}\n2019;30;5\n2021;40;7\n".encode(saved)
+    for column in (None, loss):
+        losses = read(content, column=column, encoding=guessed)
+        assert (list(losses), losses.years) == ([5, 7], 3)
+
+
+@pytest.mark.parametrize("encoding", [None, "cp1252"])
+def test_a_mark_of_utf_8_before_a_code_page(read, encoding):
+    assert list(read(b"\xef\xbb\xbf5\n6\n7 \x80\n", encoding=encoding)) == [5, 6, 7]
+
+
+def test_a_wrong_encoding_names_its_line(read):
+    with pytest.raises(ValueError, match=r"line 3 is not 'utf-8' text.*--encoding"):
+        read(b"Loss\n1\n\xff\n", encoding="utf-8")

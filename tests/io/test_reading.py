@@ -277,7 +277,6 @@ def test_losses_can_be_built_by_hand():
         (archive({"losses.csv": "1"}), "no .xlsx workbook"),
         ("<html><table>", "HTML or XML"),
         (bytes(range(256)), "neither text nor"),
-        (b"\xef\xbb\xbfLoss\n1\n\xff\n", "line 3 is not 'utf-8' text.*--encoding"),
     ],
     ids=short,
 )

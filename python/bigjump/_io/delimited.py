@@ -1,5 +1,6 @@
 """Splitting a text file into rows of cells."""
 
+import codecs
 import csv
 import io
 import itertools
@@ -26,6 +27,8 @@ def text_table(
     file: IO[bytes], encoding: str, decimal: str | None, wanted: list[str]
 ) -> Iterator[Table]:
     file.seek(0)
+    if file.read(3) != codecs.BOM_UTF8:  # In a code page, it would make a name of the first loss.
+        file.seek(0)
     with io.TextIOWrapper(file, encoding, newline="") as text:
         start = _first_lines(text)
         if start and (stated := _STATED.fullmatch(start[0])):

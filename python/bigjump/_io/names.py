@@ -6,6 +6,13 @@ import unicodedata
 from .amounts import currencies
 from .messages import printable, quoted
 
+# A few letters among figures cannot tell Windows-1251 from 1252, so a name is known in both.
+_AS_WESTERN = {
+    ord(cyrillic): bytes([byte]).decode("cp1252", "replace")
+    for byte in range(0x80, 0x100)
+    if (cyrillic := bytes([byte]).decode("cp1251", "replace")).isalpha()
+}
+
 LOSS_NAMES = {"loss", "losses", "amount"}
 _DATE_WORDS = {"date", "dates", "year"}
 
@@ -16,10 +23,11 @@ _LOSS_WORDS = LOSS_NAMES | {
 _QUALIFIERS = {"gross", "net", "total", "claim", "size", "value", "of", "in"}
 _YEAR_WORDS = {
     "year", "yr", "jahr", "schadenjahr", "année", "annee", "año", "anno", "ano", "jaar", "år",
-    "rok", "год",
+    "rok", "год".translate(_AS_WESTERN),
 }  # fmt: skip
 _OTHER_DATE_WORDS = _DATE_WORDS | _YEAR_WORDS
-_OTHER_DATE_WORDS |= {"datum", "schadendatum", "schadentag", "fecha", "dato", "дата"}
+_OTHER_DATE_WORDS |= {"datum", "schadendatum", "schadentag", "fecha", "dato"}
+_OTHER_DATE_WORDS |= {"дата".translate(_AS_WESTERN)}
 _YEAR_CODES = {"fy", "ay", "uy", "uwy", "yy"}
 _PERIOD_WORDS = {
     "period", "month", "yearmonth", "yyyymm", "ym", "periode", "période", "periodo", "monat",
@@ -58,7 +66,7 @@ def normalised(name: str) -> str:
 
 def is_called(name: str, given: str) -> bool:
     """Loosely, and also as a message spells the name: escaped, or cut short."""
-    spellings = name, printable(name), quoted(name)[1:-1]
+    spellings = name, printable(name), quoted(name)[1:-1], name.translate(_AS_WESTERN)
     # Other programs show a workbook's carriage return as the file spells it.
     return normalised(given.replace("_x000D_", "\r")) in map(normalised, spellings) or name == given
 
@@ -70,7 +78,8 @@ def _words(name: str) -> set[str]:
 def _words_in_order(name: str) -> list[str]:
     """Without the unit: "LossAmount (EUR m)" gives loss and amount."""
     spaced = re.sub(r"\(.*?\)|\[.*?\]|(?<=[a-z])(?=[A-Z])", " ", name[:_LONGEST])
-    return [word for word in re.findall(r"[^\W\d_]+", normalised(spaced)) if not currencies(word)]
+    words = re.findall(r"[^\W\d_]+", normalised(spaced.translate(_AS_WESTERN)))
+    return [word for word in words if not currencies(word)]
 
 
 def says_loss(name: str) -> bool:

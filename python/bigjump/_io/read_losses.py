@@ -153,7 +153,7 @@ def read_losses(
     sheet : str, optional
         The name of a workbook's sheet. By default, the only one that looks like losses.
     encoding : str, optional
-        Of a text file. By default UTF-8 or UTF-16, or else a Windows code page.
+        Of a text file. By default chardet tells it, among Unicode and Windows-1251 and 1252.
     skip_unusable : bool, default False
         Leave out empty, zero and negative losses, and those with a blank or bad date, with a
         warning. Otherwise zeros are counted with a warning, and the others are errors.

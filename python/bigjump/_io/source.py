@@ -1,6 +1,7 @@
-"""Opening a file within the limits on its size, and telling its format."""
+"""Opening a file within the limits on its size, and telling its format and encoding."""
 
 import codecs
+import itertools
 import os
 import re
 import stat
@@ -9,7 +10,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
-from .encoding import detected_encoding
 from .messages import quoted
 
 MOST_BYTES = 10**9
@@ -26,6 +26,13 @@ _OTHER_FORMATS = {
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 _NOT_TEXT = "this is neither text nor an .xlsx workbook"
 _PASS_ENCODING = "pass the right encoding= (--encoding)"
+
+# Latin-1 takes the five bytes that Windows-1252 leaves undefined.
+_ENCODINGS = (
+    "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp1251",
+    "latin-1",
+)  # fmt: skip
+_EXAMINED = 10**8  # Bytes. The first sign or accent of a table may come on any line.
 
 
 @contextmanager
@@ -48,7 +55,7 @@ def opened(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
 def _is_binary(start: bytes) -> bool:
     if b"\0" not in start or start.startswith((_ZIP, *_OTHER_FORMATS)):
         return False
-    return "\0" in start.decode(detected_encoding(iter([start])), "replace")
+    return "\0" in start.decode(_encoding(start), "replace")
 
 
 def is_workbook(file: IO[bytes]) -> bool:
@@ -63,13 +70,24 @@ def is_workbook(file: IO[bytes]) -> bool:
 def text_encoding(file: IO[bytes], given: str | None) -> str:
     """The encoding of a text file, which is checked against the limits on the way."""
     file.seek(0)
-    encoding = given or detected_encoding(_chunks(file))
+    start = itertools.islice(_chunks(file), _EXAMINED // LONGEST_LINE + 1)
+    encoding = given or _encoding(b"".join(start))
     file.seek(0)
     if _MARKUP.match(file.read(2**16).decode(encoding, "replace").lstrip("\ufeff")):
         raise ValueError(f"this is HTML or XML; open it in a spreadsheet and {_SAVE_AS}")
     if line := _first_undecodable_line(file, encoding):
         raise ValueError(f"line {line} is not {quoted(encoding)} text; {_PASS_ENCODING}")
     return encoding
+
+
+def _encoding(content: bytes) -> str:
+    """chardet names none if there are control characters, such as the Ctrl-Z of DOS."""
+    import chardet
+
+    found = chardet.detect(
+        content, max_bytes=_EXAMINED, include_encodings=_ENCODINGS, prefer_superset=True
+    )
+    return found["encoding"] or "latin-1"
 
 
 def _first_undecodable_line(file: IO[bytes], encoding: str) -> int | None:
