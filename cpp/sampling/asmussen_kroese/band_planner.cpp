@@ -40,9 +40,12 @@ class BandPlanner {
   }
 
   // The ideal weight of a group is the root mean square of its weighted payoff. That is judged from
-  // the grid of tilts.
+  // the grid of tilts, and from sums some deviations above the peak. A group of small bounded terms
+  // pays only there, and without them would get no paths and a weight with no bound.
   std::vector<double> log_group_weights(const TiltPoint& peak, double from, double to) const {
     constexpr double kLogLeastWeight = -30;
+    // In deviations. The chance of such a sum is taken to fall by an e-fold for each.
+    constexpr std::array kAbovePeak{0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0, 8.0};
     std::vector<double> weights(payoff_.caps().size(), -kInfinity);
     double largest = -kInfinity;
     for (std::size_t g : payoff_.candidates()) {
@@ -53,6 +56,13 @@ class BandPlanner {
         weights[g] = std::max(weights[g], weighted - divergence(point, peak) / 2);
       };
       consider(peak, peak.mean);
+      std::array<double, kAbovePeak.size()> rests = kAbovePeak;
+      for (double& rest : rests) rest = peak.mean + rest * peak.deviation;
+      const auto payoffs = payoff_.group_log_payoffs(g, rests);
+      for (std::size_t i = 0; i < rests.size(); ++i) {
+        const double weighted = payoffs[i] - peak.tilt * (rests[i] - peak.mean);
+        weights[g] = std::max(weights[g], weighted - kAbovePeak[i] / 2);
+      }
       for (const TiltPoint& point : grid_) {
         if (point.mean < from || point.mean >= to) continue;
         consider(point, point.mean + kSecant * point.deviation);
