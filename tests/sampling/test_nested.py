@@ -17,6 +17,7 @@ from tests.truth.reference import assert_within_errors
 E = bj.Exponential()
 K = np.arange(400)
 LOSSES = np.random.default_rng(1).pareto(1.5, 300) + 1  # Synthetic.
+SMALL_LOSSES = LOSSES[LOSSES < 30]
 
 
 def quad(function, low, high):
@@ -37,7 +38,7 @@ def test_a_bernoulli_times_a_count(count, law):
     assert_within_errors(bj.estimate_tail(model, 10, seed=1), 0.3 * law.sf(10))
     var = law.isf(1e-6 / 0.3)
     assert bj.estimate_var(model, level, seed=1).value == var
-    es = var + 0.3 * law.sf(K[K >= var]).sum() / (1 - level)
+    es = var + 0.3 * law.sf(K[int(var) :]).sum() / (1 - level)
     assert_within_errors(bj.estimate_es(model, level, seed=1), es)
 
 
@@ -62,6 +63,13 @@ def weighted_losses_plus_exponential(x):
     return math.exp(-x / scale) * np.mean(growth * scale / LOSSES)
 
 
+def weighted_total_plus_exponential(x):
+    """The same weight on a year of ten small losses, where x is far beyond their total."""
+    scale = 100
+    growth = quad(lambda w: math.exp(10 * np.mean(np.expm1(w * SMALL_LOSSES / scale))), 0.5, 1.5)
+    return math.exp(-x / scale) * growth
+
+
 TRUNCATED = bj.Sum(E, 4).truncate(3)
 CASES = {
     "a scaled truncation": (2 * TRUNCATED + 1, 61, stats.gamma.sf(30, 4) / stats.gamma.sf(3, 4)),
@@ -76,6 +84,11 @@ CASES = {
         bj.Sum(E, 4).truncate(high=8),
         8 - 1e-6,
         quad(stats.gamma(4).pdf, 8 - 1e-6, 8) / stats.gamma.cdf(8, 4),
+    ),
+    "a truncation from above in a sum": (
+        bj.Sum(E, 4).truncate(high=8) + E,
+        400,
+        math.exp(-400) * 8**4 / 24 / stats.gamma.cdf(8, 4),
     ),
     "layers in a compound": (
         bj.Compound(bj.Poisson(3), bj.Sum(E, 2).layer(5)),
@@ -109,6 +122,12 @@ CASES = {
         2000,
         weighted_losses_plus_exponential(2000),
     ),
+    "a weight on a total of observed losses": (
+        bj.Uniform(0.5, 1.5) * bj.Compound(bj.Poisson(10), bj.Empirical(SMALL_LOSSES))
+        + bj.Exponential(100),
+        1500,
+        weighted_total_plus_exponential(1500),
+    ),
     "gains that are all small": (-bj.Sum(bj.Levy(), 4), -0.25, stats.levy.cdf(0.25 / 16)),
 }
 
@@ -117,6 +136,22 @@ CASES = {
 def test_tails(name):
     model, x, truth = CASES[name]
     assert_within_errors(bj.estimate_tail(model, x, rtol=0.003, seed=2), truth)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_small_multiples_that_reach_the_event_only_in_numbers(seed):
+    """N claims of which M are large total N + 3 M, and that is multiplied by 0 to 3."""
+    total = bj.Compound(bj.Binomial(4, 0.15), bj.Empirical([1, 4], [0.96, 0.04]))
+    factor, n, m = np.ogrid[:4, :5, :5]
+    pmf = stats.binom.pmf
+    masses = pmf(factor, 3, 0.07) * pmf(n, 4, 0.15) * pmf(m, n, 0.04)
+    estimate = bj.estimate_tail(total * bj.Binomial(3, 0.07), 5.5, rtol=0.02, seed=seed)
+    assert_within_errors(estimate, masses[factor * (n + 3 * m) > 5.5].sum())
+
+
+def test_the_plain_estimator_takes_a_truncation_of_the_whole():
+    estimate = bj.estimate_tail(TRUNCATED, 12, method="asmussen-kroese", seed=1)
+    assert_within_errors(estimate, stats.gamma.sf(12, 4) / stats.gamma.sf(3, 4))
 
 
 def test_crude_simulation_needs_no_table(monkeypatch):

@@ -1,6 +1,7 @@
 #include "sampling/tables/odds_curve.hpp"
 
 #include <optional>
+#include <stdexcept>
 
 #include "numerics/parallel.hpp"
 
@@ -81,6 +82,7 @@ class CurveFit {
       law_.logsf_block(&points[first], &odds[first], std::min(kBlockSize, points.size() - first));
     }
     for (std::size_t i = 0; i < points.size(); ++i) {
+      if (std::isnan(odds[i])) throw std::runtime_error("the tail of a part of the model is NaN");
       const double upper = std::min(odds[i], 0.0);
       const bool is_lost = upper > -kFewDigits && tolerance.lower_depth > kDepthOfComplements;
       const double lower =

@@ -20,6 +20,7 @@ from .._runtime import get_threads
 _BODY = 3.0  # The lower tail of a term needs only absolute accuracy, which this depth gives.
 _POINTS_PER_DEPTH = 8
 _DEEPEST_POINT = 700.0
+_HAIR = 1e-8  # Of the range of a bounded law.
 _EPSILON = float(np.finfo(float).eps)
 # Where atoms or kinks are many, the work grows as the inverse of the tolerance.
 _ROUGH_FACTOR, _ROUGH_TOLERANCES = 5, (1e-6, 5e-5)
@@ -41,6 +42,14 @@ class PartTable(NamedTuple):
     log_tails: Floats
     errors: Floats
     end: int | None  # The point from which the tail is unknown, if the table stops short.
+
+    def in_a_sum(self) -> PartTable:
+        """Beside other terms, it is all one where within a hair of its upper end a term lies."""
+        if (high := self.law.high) == math.inf:
+            return self
+        at_end = self.points >= high - _HAIR * (high - self.points[0])
+        end = None if self.end is None or at_end[self.end] else self.end
+        return self._replace(errors=np.where(at_end, 0, self.errors), end=end)
 
     def error_in(self, log_tails: Floats) -> Floats:
         """Of tails that rest on this one. A rarer point counts only by its share of them."""
@@ -76,6 +85,7 @@ def _tabulated(model: _core.Model, depths: Depths, tolerance: float) -> PartTabl
     unique, places = np.unique(points + steps / 2, return_inverse=True)
     errors = np.fmin(error(unique), 1)[places] * np.exp(np.minimum(odds, 0))
     errors[points >= model.high] = 0
+    end: int | None
     if (unknown := np.flatnonzero((errors > 0.5) & (odds > 0))).size:
         end = int(unknown[0])
     else:
@@ -187,7 +197,8 @@ def _cut(starts: Floats, ends: Floats, pieces: int, kept: Floats) -> Floats:
 
 def _read_spline(spline: _core.SplineFigures, x: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """The points with an answer, the log-odds, their errors, and their gaps to the neighbours'."""
-    tails, errors = spline.tails(x, False, (_SPLINE_TOLERANCE, _SPLINE_TOLERANCE, get_threads()))
+    goal = _SPLINE_TOLERANCE, _SPLINE_TOLERANCE, get_threads()
+    tails, errors = spline.tails(x, 0.0, False, goal)
     known = errors < tails / 2
     # It has no answer short of the least positive value, where the tail is flat. How far the tail
     # falls over as long a stretch again is counted as error.

@@ -30,6 +30,9 @@ class TabulatedSum:
         self._known: dict[tuple[_core.Model, float], PartTable] = {}
         self._tables: list[tuple[PartTable, float]] = []  # Each with its mean number of draws.
         self.model = self._outermost(model)
+        self.has_tables_in_sums = self.has_tables and _adds_terms(self.model)
+        if self.has_tables_in_sums:
+            self._tables = [(table.in_a_sum(), copies) for table, copies in self._tables]
 
     @property
     def has_tables(self) -> bool:
@@ -121,6 +124,12 @@ class TabulatedSum:
             self._known[key] = tabulated(model, self._depth, key[1], tolerance)
         self._tables.append((table := self._known[key], copies))
         return _core.law_model(table.law)
+
+
+def _adds_terms(model: _core.Model) -> bool:
+    if model.operation in (Operation.ADD, Operation.COMPOUND) and not is_shift(model):
+        return True
+    return any(map(_adds_terms, model.parts))
 
 
 def _amplification(copies: float) -> float:
