@@ -1,5 +1,5 @@
 #include "bindings/bindings.hpp"
-#include "sampling/joint/joint_sampler.hpp"
+#include "bindings/ways.hpp"
 
 namespace bigjump::bindings {
 namespace {
@@ -60,6 +60,8 @@ void register_joint(py::module_& module) {
         return released([&] { return tuned_sampler(regimes, threshold, integrated, plain, seed); },
                         threads);
       }))
+      .def_property_readonly("needs_check", &JointSampler::needs_check)
+      .def("ways", &ways_of<JointSampler>)
       .def("outcomes",
            [](const JointSampler& self, std::size_t size, bool with_lines, std::uint64_t seed,
               unsigned threads) {

@@ -1,5 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "bindings/enums.hpp"
+#include "bindings/ways.hpp"
 #include "sampling/crude/tree_walker.hpp"
 #include "sampling/simulation.hpp"
 #include "sampling/tables/product_law.hpp"
@@ -115,6 +116,8 @@ void register_sampling(py::module_& module) {
       .def_property_readonly("method",
                              [method](const Simulation& self) { return method(self.method()); })
       .def_property_readonly("fewest_paths", &Simulation::fewest_paths)
+      .def_property_readonly("needs_check", &Simulation::needs_check)
+      .def("ways", &ways_of<Simulation>)
       .def("restart", &Simulation::restart)
       .def("plan", [](Simulation& self, std::uint64_t paths) { return self.run().plan(paths); })
       .def("trial", [](Simulation& self) { return self.run().trial(); })

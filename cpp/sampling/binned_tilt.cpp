@@ -1,7 +1,5 @@
 #include "sampling/binned_tilt.hpp"
 
-#include "numerics/roots.hpp"
-
 namespace bigjump {
 
 Bins::Bins(std::vector<double> edges, std::vector<double> values)
@@ -27,6 +25,10 @@ Bins Bins::capped(double cap) const {
   Bins bins = *this;
   for (double& value : bins.values_) value = std::min(value, cap);
   return bins;
+}
+
+void Bins::rebase(double origin, double cap) {
+  for (double& value : values_) value = std::min(value - origin, cap);
 }
 
 // Masses go down to 1e-300 and the tilt may make up for that, so the two meet as logarithms.
@@ -70,23 +72,6 @@ BinnedTilt::Moments BinnedTilt::moments() const {
     variance += shares_[k] * gap * gap;
   }
   return {mean, unit * std::sqrt(std::min(variance, 1e300))};
-}
-
-double tilt_for_mean(const std::vector<BinnedTerms>& terms, double mean, double guess) {
-  constexpr double kSteepest = 60, kFirstStep = 0.5, kTolerance = 1e-3;
-  double range = 0;
-  for (const BinnedTerms& each : terms)
-    range = std::max(range, each.bins.values().back() - each.bins.values().front());
-  BinnedTilt tilt;
-  const auto excess = [&](double steepness) {
-    double sum = 0;
-    for (const auto& [bins, count] : terms) {
-      tilt.assign(bins, steepness / range);
-      sum += count * tilt.mean();
-    }
-    return sum - mean;
-  };
-  return crossing(excess, guess * range, kFirstStep, 0, kSteepest, kTolerance) / range;
 }
 
 }  // namespace bigjump

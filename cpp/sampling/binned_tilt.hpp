@@ -40,6 +40,8 @@ class Bins {
   Bins merged(std::size_t each) const;
   // The same bins, with no value above `cap`.
   Bins capped(double cap) const;
+  // Makes each value its excess over `origin`, up to `cap`.
+  void rebase(double origin, double cap);
 
  private:
   std::vector<double> edges_;
@@ -84,15 +86,5 @@ class BinnedTilt {
   double log_mass_ = -kInfinity;
   std::vector<double> shares_;
 };
-
-// So many independent terms of one law.
-struct BinnedTerms {
-  Bins bins;
-  double count;
-};
-
-// The saddlepoint: the one tilt of all the terms under which their sum has this mean. Their values
-// increase, and the tilt times their widest range is held within [0, 60] and found to 0.001.
-double tilt_for_mean(const std::vector<BinnedTerms>& terms, double mean, double guess);
 
 }  // namespace bigjump

@@ -5,7 +5,6 @@
 #include "model/total_ties.hpp"
 #include "sampling/asmussen_kroese/big_jump.hpp"
 #include "sampling/crude/tree_walker.hpp"
-#include "sampling/joint/joint_sampler.hpp"
 
 namespace bigjump {
 namespace {
@@ -109,7 +108,7 @@ Simulation::Simulation(const Regimes& regimes, double threshold, bool integrated
     constexpr double kCommon = 0.3;
     const double estimate = tuned->tune(query_for({threshold}), budget, 0, key.child(10));
     if (method != Method::automatic || integrated || estimate <= kCommon) {
-      start(tuned, Method::importance, threshold, key);
+      start(learned_ = tuned, Method::importance, threshold, key);
       return;
     }
   }

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "model/model.hpp"
-#include "sampling/joint/joint_model.hpp"
+#include "sampling/joint/joint_sampler.hpp"
 #include "sampling/stratified_run.hpp"
 
 namespace bigjump {
@@ -38,6 +38,13 @@ class Simulation {
   StratifiedRun& run() { return *run_; }
   std::vector<Summary> summaries() const;
 
+  // A proposal for dependent lines is learned, and may need the check of `JointSampler::ways`.
+  bool needs_check() const { return learned_ && learned_->needs_check(); }
+  std::vector<Way> ways(double threshold, StreamKey key) const {
+    if (!needs_check()) return {};
+    return learned_->ways(query_for({threshold}).thresholds[0], key, integrated_);
+  }
+
  private:
   Query query_for(const std::vector<double>& thresholds) const;
   void start(std::shared_ptr<const Sampler> sampler, Method method, double threshold,
@@ -55,6 +62,7 @@ class Simulation {
   Method method_ = Method::crude;
   std::size_t thresholds_ = 0;
   std::optional<StratifiedRun> run_;
+  std::shared_ptr<const JointSampler> learned_;
 };
 
 }  // namespace bigjump

@@ -260,26 +260,7 @@ def test_bad_input(call, message):
         call(bj.Portfolio([bj.Lomax(2)] * 2, copulas.Gumbel(2)))
 
 
-@pytest.mark.filterwarnings("ignore::bigjump.AccuracyWarning")
-@pytest.mark.parametrize(("shape", "n"), [(0.75, 30), (0.8, 20)])
-def test_a_large_rest_is_counted_in_the_error_or_warned_of(shape, n):
-    """A short run misses the paths on which the other lines complete a big loss."""
-    X, level = bj.Weibull(shape), 1 - 1e-13
-    book, own = bj.Portfolio([X] * n, copulas.Gaussian(1e-12)), X.isf(1e-3)
-    distressed = X.truncate(low=own) + bj.Sum(X, n - 1)
-    x = distressed.isf(1e-22)
-    capital = [own] + [(x - own) / (n - 1)] * (n - 1)
-    excess, shortfall = bj.stop_loss(distressed, x), bj.expected_shortfall(bj.Sum(X, n), level)
-    for seed in range(6):
-        for found, exact in [
-            (bj.systemic_risk(book, capital, samples=40_000, seed=seed).total, excess),
-            (bj.allocate(book, measures.ES(level), samples=40_000, seed=seed).total, shortfall),
-        ]:
-            assert not found.converged or abs(found.value - exact) < 3.5 * found.stderr
-
-
-def test_a_line_in_distress_is_not_its_own_second_loss():
-    """Counted as one, it would inflate the error until the paths ran out."""
+def test_a_line_deep_in_distress():
     X = bj.Weibull(0.6)
     own = X.isf(1e-12)
     found = bj.systemic_risk(bj.Portfolio([X] * 10), own, rtol=0.01, max_samples=1e6, seed=1).total

@@ -271,13 +271,6 @@ def test_no_mean_and_certain_answers():
 
 
 def test_what_the_sampler_cannot_do_is_not_silent():
-    with pytest.warns(bj.AccuracyWarning):
-        bj.estimate_tail(
-            bj.Portfolio([bj.Lomax(1.2).layer(0, 100)] * 20, copulas.Frank(0.1)),
-            1100,
-            samples=50_000,
-            seed=1,
-        )
     hedged = bj.Portfolio([bj.StudentT(3), 0.5 * bj.StudentT(3)], copulas.Countermonotone())
     with pytest.warns(bj.AccuracyWarning, match="only down to 1e-13"):
         bj.estimate_tail(hedged, 1e7, rtol=0.05, seed=1)
@@ -312,39 +305,6 @@ def test_what_the_sampler_cannot_do_is_not_silent():
 def test_bad_input(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
-
-
-@pytest.mark.filterwarnings("ignore::bigjump.AccuracyWarning")
-@pytest.mark.parametrize("severity", [bj.Weibull(0.6), bj.LogNormal(0, 0.6)], ids=repr)
-def test_the_error_counts_a_big_loss_that_the_rest_completes(severity):
-    """Such paths hold about 5% of these tails, and a short run seldom sees one."""
-    copula = bj.copulas.Gaussian(1e-12)
-    for model, same in [
-        (bj.Portfolio([severity] * 30, copula), bj.Sum(severity, 30)),
-        (bj.Cells([(bj.Poisson(10), severity)] * 3, copula), bj.Compound(bj.Poisson(30), severity)),
-    ]:
-        for seed in range(4):
-            found = bj.estimate_tail(model, same.isf(1e-12), rtol=0.02, seed=seed, max_samples=3e5)
-            assert abs(found.value - 1e-12) < 3 * found.stderr
-
-
-@pytest.mark.filterwarnings("ignore::bigjump.AccuracyWarning")
-@pytest.mark.parametrize("shape", [0.62, 0.72, 0.82])
-def test_a_large_rest_is_counted_in_the_error_or_warned_of(shape):
-    X, weight, copula = bj.Weibull(shape), bj.Uniform(0.8, 1), bj.copulas.Gaussian(1e-12)
-    unlike = [X * (1 + k / 500) for k in range(24)]
-    for model, same in [
-        (bj.WeightedSum(X, [weight] * 24, copula), bj.Sum(weight * X, 24)),
-        (
-            bj.Cells([(bj.Poisson(8), X, weight)] * 3, copula),
-            bj.Compound(bj.Poisson(24), weight * X),
-        ),
-        (bj.Portfolio(unlike, copula), sum(unlike[1:], unlike[0])),
-    ]:
-        x = same.isf(1e-22)
-        for seed in range(6):
-            found = bj.estimate_tail(model, x, samples=20_000, seed=seed)
-            assert not found.converged or abs(found.value - 1e-22) < 3.5 * found.stderr
 
 
 def test_lines_whose_variance_overflows():

@@ -111,16 +111,17 @@ def test_scenarios_that_reach_the_event_in_different_directions():
     check(book, bj.Mixture(totals, [1 / 3] * 3), 1e-20)
 
 
-def test_a_faint_gumbel_copula_gets_the_paths_to_show_its_joint_jumps():
-    X, copula = bj.Lomax(12), copulas.Gumbel(1.001)
-    x = X.isf(1e-20)
+@pytest.mark.parametrize(("X", "theta"), [(bj.Lomax(12), 1.001), (bj.Weibull(0.6), 1 + 1e-7)])
+def test_a_faint_gumbel_copula_shows_its_joint_jumps(X, theta):
+    copula, x = copulas.Gumbel(theta), X.isf(1e-20)
     found = bj.estimate_tail(bj.Portfolio([X, X], copula), x, rtol=0.02, seed=1)
     assert_within_errors(found, bj.sum_tail(X, X, x, copula))
 
 
-def test_a_tie_too_rare_for_the_budget_is_warned_of():
-    book = bj.Portfolio([bj.Weibull(0.6)] * 2, copulas.Gumbel(1 + 1e-7))
+def test_a_tie_too_rare_for_the_budget_is_warned_of_where_weights_have_no_bound():
+    discounts = bj.Discounts(bj.Uniform(0.9, 1), 2)
+    book = bj.WeightedSum(bj.Weibull(0.6), discounts, copulas.Gumbel(1 + 1e-7))
     with pytest.warns(bj.AccuracyWarning, match="chance of only 1e-07"):
-        assert not bj.estimate_tail(book, 600, rtol=0.02, seed=1).converged
+        assert not bj.estimate_tail(book, 100, rtol=0.02, seed=1).converged
     with pytest.warns(bj.AccuracyWarning):
-        assert not bj.allocate(book, bj.measures.ES(0.99), rtol=0.02, seed=1).total.converged
+        assert not bj.allocate(book, bj.measures.ES(0.9999), rtol=0.02, seed=1).total.converged

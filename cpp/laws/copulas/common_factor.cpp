@@ -13,6 +13,7 @@ class EllipticalFactor final : public CommonFactor {
       : loading_(std::sqrt(correlation)), spread_(std::sqrt(1 - correlation)), scale_(df) {}
 
   std::size_t latents() const override { return 1 + scale_.latents(); }
+  bool rises_with(std::size_t latent) const override { return latent == 0; }
   double loading() const override { return loading_; }
   bool is_normal() const override { return scale_.latents() == 0; }
 

@@ -11,7 +11,11 @@ struct FactorBlock {
   double* latents;
   double* first;  // The factor itself takes up to two numbers.
   double* second;
+  // Null, or kSpares rows of normals that take the place of whatever else the factor would draw.
+  const double* spares = nullptr;
 };
+
+constexpr std::size_t kSpares = 2;
 
 class CommonFactor {
  public:
@@ -19,6 +23,10 @@ class CommonFactor {
 
   // How many normals drive the factor. It may draw more of its own.
   virtual std::size_t latents() const = 0;
+  // How many spares it takes. With those and the latents given, it draws nothing.
+  virtual std::size_t spares() const { return 0; }
+  // Whether every coordinate rises with this latent. It does with each spare.
+  virtual bool rises_with(std::size_t /*latent*/) const { return true; }
   // Of the first latent, in a coordinate's normal score.
   virtual double loading() const { return 0; }
   // Whether a coordinate's normal score is just first + spread() * own.

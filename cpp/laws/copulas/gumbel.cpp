@@ -22,16 +22,27 @@ class GumbelFrailty final : public Frailty {
       : alpha_(1 / theta), beta_((theta - 1) / theta), given_(beta_) {}
 
   std::size_t latents() const override { return 0; }
+  std::size_t spares() const override { return 2; }
 
+  // The angle is held from both ends, since the frailty is large only very near the upper one.
   void draw(Stream& stream, FactorBlock factor, std::size_t size) const override {
-    double angle[kBlockSize], sine[kBlockSize], *shift = factor.first;
-    draw_log_exponentials(stream, shift, size);
+    double angle[kBlockSize], rest[kBlockSize], sine[kBlockSize], *shift = factor.first;
+    if (factor.spares) {
+      kernels().normal_logsf(factor.spares, shift, size, {-1, 0}, {-1, 1e-305});
+      kernels().log(shift, shift, size, {}, {});
+      kernels().normal_sf(factor.spares + kBlockSize, angle, size, {-1, 0}, {1, 1e-200});
+      kernels().normal_sf(factor.spares + kBlockSize, rest, size, {}, {1, 1e-305});
+    } else {
+      draw_log_exponentials(stream, shift, size);
+      stream.fill(angle, size);
+      for (std::size_t i = 0; i < size; ++i) rest[i] = 1 - angle[i];
+    }
     for (std::size_t i = 0; i < size; ++i) shift[i] *= beta_;
-    stream.fill(angle, size);
-    for (const double share : {1.0, alpha_, beta_}) {
-      for (std::size_t i = 0; i < size; ++i) sine[i] = sin_pi(share * angle[i]);
+    for (const auto& [share, other] : {std::pair(1.0, 0.0), {alpha_, beta_}, {beta_, alpha_}}) {
+      for (std::size_t i = 0; i < size; ++i)
+        sine[i] = sin_pi(std::min(share * angle[i], other + share * rest[i]));
       kernels().log(sine, sine, size, {}, {});
-      const double power = share == 1 ? 1 : -share;
+      const double power = other == 0 ? 1 : -share;
       for (std::size_t i = 0; i < size; ++i) shift[i] += power * sine[i];
     }
   }

@@ -13,7 +13,7 @@ class FactorVector final : public VectorSampler {
 
   void draw(Stream& stream, const VectorBlock& block) const override {
     double first[kBlockSize], second[kBlockSize], *own = block.latents + common() * kBlockSize;
-    factor_->draw(stream, {block.latents, first, second}, block.size);
+    factor_->draw(stream, {block.latents, first, second, block.spares}, block.size);
     if (const std::size_t count = block.givens.size()) {
       double tails[kBlockSize], latents[2 * kBlockSize], a[kBlockSize], b[kBlockSize] = {},
                                                                         z[kBlockSize];
@@ -48,9 +48,7 @@ class FactorVector final : public VectorSampler {
 
   bool is_normal() const override { return factor_->is_normal(); }
   bool has_own_normals() const override { return factor_->spread() > 0; }
-  std::optional<double> loading() const override {
-    return is_normal() ? std::optional(factor_->loading()) : std::nullopt;
-  }
+  FactorPointer factor() const override { return factor_; }
 
   Projection direction(std::size_t j) const override {
     if (factor_->loading() == 0) return {{common() + j, 1}};

@@ -2,8 +2,6 @@
 // can be shifted, and able to draw a point given one of its coordinates.
 #pragma once
 
-#include <optional>
-
 #include "laws/copula.hpp"
 
 namespace bigjump {
@@ -27,6 +25,7 @@ struct VectorBlock {
   // Gains the log density of the latents against standard normals, if they are not so. May be null.
   double* log_density;
   bool as_scores = false;  // Asks a sampler that `is_normal` for normal scores in place of tails.
+  const double* spares = nullptr;  // For a common factor.
 };
 
 class VectorSampler {
@@ -40,8 +39,8 @@ class VectorSampler {
   // The first so many latents drive the common factor. The rest are exchangeable.
   std::size_t common() const { return common_; }
 
-  // Of the first latent, if the copula is Gaussian with that as its one factor.
-  virtual std::optional<double> loading() const { return {}; }
+  // Null unless the coordinates are independent given one, which the common latents drive.
+  virtual FactorPointer factor() const { return nullptr; }
   virtual bool is_normal() const { return false; }
   // Whether the latents after the common ones each move one coordinate, and no other.
   virtual bool has_own_normals() const { return false; }

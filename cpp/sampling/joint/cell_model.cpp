@@ -41,15 +41,26 @@ class CellModel final : public JointModel {
     add_auxiliaries(copula, counts, 2, losses);
     add_slots(copula.common(), copula.latents() - copula.common());
     factor_slot_ = add_slots(own_.factor ? own_.factor->latents() : 0, 0);
-    const std::size_t first = add_slots(0, lines_, true);
-    loading_ = !own_.factor ? 0 : own_.factor->is_normal() ? own_.factor->loading() : 1;
-    loaded_slot_ = factor_slot_;
-    for (std::size_t j = 0; j < lines_ && loading_ < kWeakLoading; ++j)
-      add_profile(first + j, losses[j]);
+    add_slots(0, lines_, true);
     if (random_weights_) add_slots(0, lines_, true);
+    set_factor_form();
   }
 
  private:
+  void set_factor_form() {
+    const auto counts = tier_of(own_.counts, 0, 0);
+    if (!counts) return;
+    FactorForm form{*counts,
+                    {own_.severities, own_.factor, factor_slot_, 0, 1},
+                    {},
+                    {},
+                    counts->factor && !((own_.running || random_weights_) && cancellation() > 0)};
+    if (random_weights_) form.weights.laws = own_.weights;
+    for (const auto& weight : own_.weights)
+      form.scales.push_back(random_weights_ ? 1 : weight->low());
+    factor_form_ = std::move(form);
+  }
+
   // The one loss of a path that is forced. A tail of 0, or a score of NaN, means that it is drawn
   // as usual.
   struct Forced {
@@ -90,8 +101,9 @@ class CellModel final : public JointModel {
     }
     paths.tails[0].resize(lines_ * kBlockSize);
     own_.counts.copula->draw(
-        stream, {paths.size, paths.shifted, givens, paths.latents.data(), paths.tails[0].data(),
-                 paths.shift ? paths.log_density : nullptr});
+        stream,
+        {paths.size, paths.steered(), givens, paths.latents.data(), paths.tails[0].data(),
+         paths.shift || paths.source ? paths.log_density : nullptr, false, paths.spares_of(0)});
     draw_factor(stream, paths, *work);
     paths.counts.resize((kinds().size() - single_slots()) * kBlockSize);
     paths.squares.assign(paths.counts.size(), 0);
@@ -133,7 +145,7 @@ class CellModel final : public JointModel {
       forced_paths.push_back(i);
     }
     if (own_.factor) {
-      own_.factor->draw(stream, {z, work.first, work.second}, paths.size);
+      own_.factor->draw(stream, {z, work.first, work.second, paths.spares_of(1)}, paths.size);
       draw_normals(stream, own, forced_paths.size());
       if (!forced_paths.empty())
         own_.factor->draw_given(stream, tails, {latents, first, second}, own, forced_paths.size());
@@ -183,12 +195,10 @@ class CellModel final : public JointModel {
   void draw_scores(Stream& stream, Paths& paths, const Work& work, std::size_t row,
                    const Segments& segments, double* z) const {
     const std::size_t slot = single_slots() + row;
-    const bool tilted = paths.shift && paths.shift->is_tilted(slot);
     draw_normals(stream, z, segments.size());
     const std::size_t moved = paths.shift ? segments.losses_before(paths.shifted) : 0;
-    if (moved && tilted) {
-      paths.shift->tilts[slot]->draw(stream, z, moved);
-    } else if (moved) {
+    if (paths.source) paths.source->set_terms(stream, row, segments, z);
+    if (moved) {
       const std::size_t widened = segments.losses_before(paths.widened);
       const double mean = paths.shift->means[slot], narrow = paths.shift->deviations[slot];
       const double wide = narrow * widening();
@@ -201,18 +211,11 @@ class CellModel final : public JointModel {
     }
     if (row < lines_ && paths.other_losses.is_wanted())
       condition(stream, paths, work, row, segments, z);
-    double profiled[kPadded], sums[kBlockSize], squares[kBlockSize];
-    if (tilted) {
-      const LossProfile& profile = profiles().at(slot);
-      for (std::size_t i = 0; i < segments.size(); ++i)
-        profiled[i] = profile.at(z[i], paths.shift->score);
-      kernels().run_sums(profiled, segments.lengths(), segments.count(), squares, nullptr);
-    } else {
-      kernels().run_sums(z, segments.lengths(), segments.count(), sums, squares);
-    }
+    double sums[kBlockSize], squares[kBlockSize];
+    kernels().run_sums(z, segments.lengths(), segments.count(), sums, squares);
     for (std::size_t k = 0; k < segments.count(); ++k) {
       const std::size_t path = segments.path(k);
-      if (!tilted) paths.latents[slot * kBlockSize + path] += sums[k];
+      paths.latents[slot * kBlockSize + path] += sums[k];
       paths.squares[row * kBlockSize + path] += squares[k];
     }
   }

@@ -1,8 +1,8 @@
 #include "sampling/joint/joint_model.hpp"
 
-#include "numerics/parallel.hpp"
-
 #include <numeric>
+
+#include "numerics/parallel.hpp"
 
 namespace bigjump {
 namespace {
@@ -167,9 +167,11 @@ void JointModel::add_auxiliary_hits(Paths& paths, std::size_t family) const {
   }
 }
 
-void JointModel::add_profile(std::size_t slot, const Member& member) {
-  if (member.scale > 0 && LossProfile::suits(*member.quantiles))
-    profiles_.emplace(slot, LossProfile(*member.quantiles, member.scale));
+std::optional<FactorForm::Tier> JointModel::tier_of(const RandomVector& variables, std::size_t slot,
+                                                    std::size_t copula) {
+  const VectorSampler& own = *variables.copula;
+  if (own.latents() < own.common() + own.dimension()) return {};
+  return FactorForm::Tier{variables.margins, own.factor(), slot, slot + own.common(), copula};
 }
 
 void JointModel::record_term(const Quantiles& term, double copies) {
@@ -237,11 +239,12 @@ void JointModel::draw(Stream& stream, Paths& paths) const {
   for (std::size_t slot = 0; slot < single_slots_; ++slot) {
     double* z = &paths.latents[slot * kBlockSize];
     draw_normals(stream, z, paths.size);
-    if (paths.shifted && paths.shift->is_tilted(slot)) {
-      paths.shift->tilts[slot]->draw(stream, z, paths.shifted);
-      continue;
-    }
     for (std::size_t i = 0; i < paths.shifted; ++i) z[i] = shifted(paths, i, slot, z[i]);
+  }
+  if (paths.source) {
+    paths.spares.resize(kSpareSlots * kBlockSize);
+    for (std::size_t k = 0; k < kSpareSlots; ++k) draw_normals(stream, paths.single(k), paths.size);
+    paths.source->set_singles(stream, paths);
   }
   force_auxiliaries(stream, paths);
   fill(stream, paths);

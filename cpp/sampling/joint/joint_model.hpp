@@ -6,11 +6,12 @@
 // 2. The shift changes the mean and the deviation of all the latent normal variables at once.
 #pragma once
 
-#include <map>
+#include <optional>
 
 #include "laws/copulas/vector_sampler.hpp"
 #include "sampling/joint/auxiliary.hpp"
 #include "sampling/joint/dyadic_bins.hpp"
+#include "sampling/joint/factor_form.hpp"
 #include "sampling/joint/paths.hpp"
 
 namespace bigjump {
@@ -47,6 +48,12 @@ struct ComponentFamily {
   bool of_gaps = false;
 };
 
+// Variables with these margins, under a copula.
+struct RandomVector {
+  std::vector<QuantilesPointer> margins;
+  VectorPointer copula;
+};
+
 class JointModel {
  public:
   virtual ~JointModel() = default;
@@ -70,14 +77,9 @@ class JointModel {
   // The kind of each slot. Those of one kind are expected to shift alike, and those of terms come
   // last.
   const std::vector<std::size_t>& kinds() const { return kinds_; }
-  // By slot, for those that can be tilted instead of shifted.
-  const std::map<std::size_t, LossProfile>& profiles() const { return profiles_; }
-  // What the losses' normal scores are at the shift's mean factor.
-  Linear typical_score(const Shift& shift) const {
-    return {std::sqrt(1 - loading_ * loading_),
-            loading_ > 0 ? loading_ * shift.means[loaded_slot_] : 0};
-  }
   std::size_t single_slots() const { return single_slots_; }
+  // None unless each line has a normal of its own.
+  const std::optional<FactorForm>& factor_form() const { return factor_form_; }
 
   void draw(Stream& stream, Paths& paths) const;
 
@@ -101,7 +103,9 @@ class JointModel {
                        std::size_t bases, const std::vector<Member>& losses = {});
   // Returns the number of its first slot.
   std::size_t add_slots(std::size_t common, std::size_t alike, bool of_terms = false);
-  void add_profile(std::size_t slot, const Member& member);
+  // Of variables under a copula whose slots start at this one. None unless each has its own normal.
+  static std::optional<FactorForm::Tier> tier_of(const RandomVector& variables, std::size_t slot,
+                                                 std::size_t copula);
   void record_term(const Quantiles& term, double copies);
   // The draws are tails, or else normal scores. Draw i is taken to be of path i.
   void list_hits(Paths& paths, std::size_t component, const double* draws, const double* second,
@@ -113,8 +117,7 @@ class JointModel {
 
   std::size_t lines_ = 0;
   double terms_ = 0;
-  double loading_ = 0;  // Of the normal factor of the losses that have profiles.
-  std::size_t loaded_slot_ = 0;
+  std::optional<FactorForm> factor_form_;
   Gains gains_;
 
  private:
@@ -136,7 +139,6 @@ class JointModel {
   std::vector<Component> components_;
   std::vector<ComponentFamily> families_;
   std::vector<std::size_t> kinds_;
-  std::map<std::size_t, LossProfile> profiles_;
   std::size_t single_slots_ = 0;
 };
 
@@ -144,12 +146,6 @@ using JointPointer = std::shared_ptr<const JointModel>;
 
 // Models of the same lines, each with the probability that it is the one in force.
 using Regimes = std::vector<std::pair<double, JointPointer>>;
-
-// Variables with these margins, under a copula.
-struct RandomVector {
-  std::vector<QuantilesPointer> margins;
-  VectorPointer copula;
-};
 
 struct WeightedLines {
   RandomVector losses;

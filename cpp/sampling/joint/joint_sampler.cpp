@@ -1,31 +1,40 @@
 #include "sampling/joint/joint_sampler.hpp"
 
 #include "numerics/search.hpp"
-#include "sampling/joint/proposal_fit.hpp"
 
 namespace bigjump {
 
 JointSampler::JointSampler(const Regimes& regimes) {
   for (const auto& [probability, model] : regimes)
-    parts_.push_back({probability, probability, model, Proposal(*model)});
+    parts_.push_back({probability, probability, model, GuardedProposal(*model)});
 }
 
 // Chances in proportion to the root mean squares give the least variance. Pilots can be wrong, so
 // some paths are shared evenly.
 double JointSampler::tune(const Query& query, std::uint64_t budget, double plain, StreamKey key) {
   constexpr double kEven = 0.15;
+  std::vector<FittedProposal> fits;
+  double probability = 0;
+  for (const Part& part : parts_) {
+    fits.push_back(fit_proposal(*part.model, query, budget, key.child(fits.size())));
+    probability += part.probability * fits.back().rough.probability;
+  }
   std::vector<double> logs;
   double estimate = 0, log_total = -kInfinity;
   for (Part& part : parts_) {
-    FittedProposal fitted = fit_proposal(*part.model, query, budget, key.child(logs.size()));
-    part.proposal = std::move(fitted.proposal);
+    FittedProposal& fitted = fits[logs.size()];
     if (plain > 0) {
-      MixtureChances mix = part.proposal.mix();
+      MixtureChances mix = fitted.proposal.mix();
       mix.plain += plain / (1 - plain);
-      part.proposal = Proposal(*part.model, std::move(mix));
+      fitted.proposal = Proposal(*part.model, std::move(mix));
     }
-    estimate += part.probability * fitted.estimate;
-    logs.push_back(std::log(part.probability) + fitted.log_spread);
+    const double elsewhere =
+        std::max(probability / part.probability - fitted.rough.probability, 0.0);
+    part.proposal = GuardedProposal(*part.model, std::move(fitted), query, elsewhere, 1 - plain,
+                                    budget, key.child(parts_.size() + logs.size()));
+    const Rough& rough = part.proposal.rough();
+    estimate += part.probability * rough.estimate;
+    logs.push_back(std::log(part.probability) + rough.log_spread);
     log_total = log_add(log_total, logs.back());
   }
   for (std::size_t k = 0; parts_.size() > 1 && k < parts_.size(); ++k) {
@@ -35,6 +44,28 @@ double JointSampler::tune(const Query& query, std::uint64_t budget, double plain
         plain * part.probability + (1 - plain) * ((1 - kEven) * best + kEven / parts_.size());
   }
   return estimate;
+}
+
+bool JointSampler::needs_check() const {
+  return !std::all_of(parts_.begin(), parts_.end(),
+                      [](const Part& part) { return part.proposal.is_bounded(); });
+}
+
+std::vector<Way> JointSampler::ways(double threshold, StreamKey key, bool integrated) const {
+  std::vector<Way> ways;
+  for (std::size_t k = 0; k < parts_.size(); ++k) {
+    const Part& part = parts_[k];
+    if (part.proposal.is_bounded()) continue;
+    for (const Witness& each : part.proposal.witnesses(threshold, key.child(k))) {
+      ways.push_back({part.probability * std::exp(each.log_mass) * (integrated ? each.excess : 1),
+                      part.chance * std::exp(each.log_mass - each.log_weight)});
+    }
+  }
+  std::stable_sort(ways.begin(), ways.end(), [](const Way& a, const Way& b) {
+    return a.mass / (a.chance + 1e-300) > b.mass / (b.chance + 1e-300);
+  });
+  for (std::size_t k = 1; k < ways.size(); ++k) ways[k].chance += ways[k - 1].chance;
+  return ways;
 }
 
 // Tasks are sized by the cost, and should hold a few whole blocks.
@@ -60,10 +91,12 @@ void JointSampler::in_blocks(Stream& stream, std::size_t paths, const Use& use) 
   const std::vector<std::size_t> counts = shared_out(stream, paths);
   for (std::size_t k = 0; k < parts_.size(); ++k) {
     const Part& part = parts_[k];
+    const std::size_t second = part.proposal.count_complement(stream, counts[k]);
     for (std::size_t done = 0; done < counts[k]; done += block->size) {
       Control::check_current();
-      part.proposal.draw(stream, std::min(part.model->block_size(), counts[k] - done), *block);
-      part.proposal.log_weights(*block, log_weights);
+      const std::size_t left = (done < second ? second : counts[k]) - done;
+      part.proposal.draw(stream, std::min(part.model->block_size(), left), done < second, *block,
+                         log_weights);
       const double log_ratio = std::log(part.probability / part.chance);
       for (std::size_t i = 0; log_ratio != 0 && i < block->size; ++i) log_weights[i] += log_ratio;
       use(*block, log_weights);

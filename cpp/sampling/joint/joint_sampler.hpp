@@ -2,10 +2,15 @@
 // it in other ways than the rest, so each has its own proposal and its own share of the paths.
 #pragma once
 
-#include "sampling/joint/proposal.hpp"
-#include "sampling/sampler.hpp"
+#include "sampling/joint/guarded_proposal.hpp"
 
 namespace bigjump {
+
+// A part of an answer, and the chance that a path is from it or from a part listed before it.
+struct Way {
+  double mass;
+  double chance;
+};
 
 class JointSampler final : public Sampler {
  public:
@@ -15,6 +20,12 @@ class JointSampler final : public Sampler {
   // Fits a proposal for each regime, and leaves at least a share `plain` of the paths to the
   // model itself. Returns a rough estimate. The other arguments are those of `fit_proposal`.
   double tune(const Query& query, std::uint64_t budget, double plain, StreamKey key);
+
+  // Whether some regime's weights have no close bound.
+  bool needs_check() const;
+  // What a check by splitting finds of the probability of passing a threshold near the one tuned
+  // for, or if `integrated` of the mean excess. The heaviest paths come first.
+  std::vector<Way> ways(double threshold, StreamKey key, bool integrated = false) const;
 
   std::size_t lines() const { return any_model().lines(); }
 
@@ -35,7 +46,7 @@ class JointSampler final : public Sampler {
     double probability;
     double chance;  // That a path is drawn from it.
     JointPointer model;
-    Proposal proposal;
+    GuardedProposal proposal;
   };
 
   const JointModel& any_model() const { return *parts_.front().model; }

@@ -1,10 +1,9 @@
 // A block of paths of dependent lines, and what a proposal did to them.
 #pragma once
 
-#include <optional>
-
-#include "sampling/joint/loss_profile.hpp"
+#include "laws/copulas/common_factor.hpp"
 #include "sampling/joint/other_losses.hpp"
+#include "sampling/joint/segments.hpp"
 
 namespace bigjump {
 
@@ -31,13 +30,23 @@ struct ForcedDraw {
 struct Shift {
   std::vector<double> means;
   std::vector<double> deviations;
-  // A slot that has a tilt takes it instead. There may be none at all.
-  double theta = 0;
-  Linear score = {};
-  std::vector<std::optional<NormalTilt>> tilts = {};
-
-  bool is_tilted(std::size_t slot) const { return !tilts.empty() && tilts[slot]; }
 };
+
+struct Paths;
+
+// Sets the normals behind a block of paths, in the place of a proposal. It is handed standard ones.
+class Source {
+ public:
+  virtual void set_singles(Stream& stream, Paths& paths) = 0;
+  // Those of one of the slots of terms. A path's segments come in their order.
+  virtual void set_terms(Stream& stream, std::size_t row, const Segments& segments, double* z) = 0;
+
+ protected:
+  ~Source() = default;
+};
+
+// A model has at most two copulas.
+constexpr std::size_t kSpareSlots = 2 * kSpares;
 
 // The paths of a block. Row k of a table starts at k * kBlockSize.
 struct Paths {
@@ -45,6 +54,7 @@ struct Paths {
   std::size_t shifted = 0;               // The first so many.
   std::size_t widened = 0;               // The first so many of those have wider deviations.
   const Shift* shift = nullptr;          // Null if no path can be shifted.
+  Source* source = nullptr;              // If there is one, no path is shifted or forced.
   std::vector<ForcedDraw> forced_draws;  // In order of path.
   const std::vector<double>* family_chances = nullptr;
   const double* bin_densities =
@@ -59,9 +69,20 @@ struct Paths {
   double unlisted_density[kBlockSize];  // What the other hits add.
   std::vector<double> latents;          // A row for each slot. For terms it is their sum,
   std::vector<double> counts;           // and these have rows for the slots of terms alone.
-  std::vector<double> squares;          // Or for a tilted slot, the sums of its profile.
-  std::vector<double> tails[2];         // Scratch.
+  std::vector<double> squares;
+  std::vector<double> spares;    // Only with a source.
+  std::vector<double> tails[2];  // Scratch.
   OtherLosses other_losses;
+
+  // Row k of the spares and then the single slots: the normals of which a path has just one.
+  double* single(std::size_t k) {
+    return k < kSpareSlots ? &spares[k * kBlockSize] : &latents[(k - kSpareSlots) * kBlockSize];
+  }
+  const double* spares_of(std::size_t copula) const {
+    return source ? &spares[copula * kSpares * kBlockSize] : nullptr;
+  }
+  // How many of the first paths follow from their latents, which are not standard.
+  std::size_t steered() const { return source ? size : shifted; }
 
   // Only the families that the proposal takes need their hits.
   bool takes(std::size_t family) const {

@@ -26,42 +26,7 @@ void shrink(double* values, const double* noises, std::size_t size, double neutr
   }
 }
 
-// The tilt under which the tilted losses have the mean that these weights give them.
-double fitted_theta(const JointModel& model, const Pilot& pilot, const std::vector<double>& weights,
-                    const Shift& old) {
-  const std::size_t singles = model.single_slots();
-  std::vector<BinnedTerms> terms;
-  double total = 0;
-  for (const auto& [slot, profile] : model.profiles()) {
-    double count = 0;
-    for (std::size_t k = 0; k < pilot.blocks.size(); ++k) {
-      const Paths& paths = pilot.blocks[k].paths;
-      for (std::size_t i = 0, row = (slot - singles) * kBlockSize; i < paths.size; ++i) {
-        const double weight = weights[k * kBlockSize + i];
-        count += weight * (slot < singles ? 1 : paths.counts[row + i]);
-        total +=
-            weight * (slot < singles ? profile.at(paths.latents[slot * kBlockSize + i], old.score)
-                                     : paths.squares[row + i]);
-      }
-    }
-    terms.push_back({profile.bins(old.score), count});
-  }
-  return tilt_for_mean(terms, total, old.theta);
-}
-
 }  // namespace
-
-Shift with_tilt(const JointModel& model, Shift shift, double theta) {
-  shift.theta = theta;
-  shift.score = model.typical_score(shift);
-  shift.tilts.assign(model.kinds().size(), {});
-  for (const auto& [slot, profile] : model.profiles()) {
-    const Bins bins = profile.bins(shift.score);
-    const BinnedTilt tilt(bins, theta);
-    shift.tilts[slot] = NormalTilt{tilt.alias_table(), tilt.log_mass()};
-  }
-  return shift;
-}
 
 Pilot::Pilot(const JointModel& model, const Proposal& proposal, std::size_t paths, StreamKey key) {
   const std::size_t size = model.block_size();
@@ -108,9 +73,6 @@ Shift fitted_shift(const JointModel& model, const Pilot& pilot, std::vector<doub
     log_variances[slot] = draws > kFewest ? std::log(variance) + 2 / draws : 0;
     noises[slot] = std::max(variance, draws > kFewest ? 0.1 : 1) / draws;
     variance_noises[slot] = 3 / draws;
-    if (!old.is_tilted(slot)) continue;
-    means[slot] = log_variances[slot] = 0;
-    noises[slot] = variance_noises[slot] = 1e9;  // It says nothing of the others.
   }
   for (std::size_t first = 0, last; first < slots; first = last) {
     for (last = first; last < slots && model.kinds()[last] == model.kinds()[first];) ++last;
@@ -124,8 +86,7 @@ Shift fitted_shift(const JointModel& model, const Pilot& pilot, std::vector<doub
                  safe = std::max(variance, std::min(1.0, 1.8 * variance + 0.05));
     found.deviations.push_back(std::clamp(std::sqrt(safe), least_deviation, kLargestDeviation));
   }
-  return old.tilts.empty() ? found
-                           : with_tilt(model, found, fitted_theta(model, pilot, weights, old));
+  return found;
 }
 
 }  // namespace bigjump

@@ -25,9 +25,6 @@ struct Pilot {
   std::vector<Block> blocks;
 };
 
-// Tilts every slot that has a profile.
-Shift with_tilt(const JointModel& model, Shift shift, double theta);
-
 // The cross-entropy step: the normal laws that best fit the latents, with paths weighted by
 // exp(logs), tempered. Slots of one kind are shrunk toward each other as far as the data allow.
 Shift fitted_shift(const JointModel& model, const Pilot& pilot, std::vector<double> logs,

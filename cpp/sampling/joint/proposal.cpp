@@ -92,13 +92,26 @@ void Proposal::lay_out(std::size_t family) {
     second_densities_.push_back(own.paired ? seconds[bin] / kBinMasses[bin] : 1);
 }
 
-void Proposal::draw(Stream& stream, std::size_t size, Paths& paths) const {
-  double choices[kBlockSize];
-  stream.fill(choices, size);
+void Proposal::start_block(std::size_t size, Paths& paths) const {
   paths.size = size;
   paths.family_chances = &mix_.families;
   paths.bin_densities = densities_.data();
   paths.shift = mix_.shifted > 0 ? &mix_.shift : nullptr;
+}
+
+void Proposal::follow(Source& source, Stream& stream, std::size_t size, Paths& paths) const {
+  start_block(size, paths);
+  paths.source = &source;
+  paths.shifted = paths.widened = 0;
+  paths.forced_draws.clear();
+  model_->draw(stream, paths);
+}
+
+void Proposal::draw(Stream& stream, std::size_t size, Paths& paths) const {
+  double choices[kBlockSize];
+  stream.fill(choices, size);
+  start_block(size, paths);
+  paths.source = nullptr;
   paths.shifted =
       std::count_if(choices, choices + size, [&](double u) { return u < mix_.shifted; });
   paths.widened =
@@ -134,15 +147,6 @@ void Proposal::log_shift_densities(const Paths& paths, double* out) const {
     const double mean = mix_.shift.means[slot], deviation = mix_.shift.deviations[slot];
     const double precision = 1 / (deviation * deviation), log = std::log(deviation);
     const double* z = &paths.latents[slot * kBlockSize];
-    if (mix_.shift.is_tilted(slot)) {
-      const LossProfile& profile = model_->profiles().at(slot);
-      const double theta = mix_.shift.theta, log_mass = mix_.shift.tilts[slot]->log_mass;
-      for (std::size_t i = 0, k = (slot - singles) * kBlockSize; i < size; ++i, ++k) {
-        rest[i] += slot < singles ? theta * profile.at(z[i], mix_.shift.score) - log_mass
-                                  : theta * paths.squares[k] - log_mass * paths.counts[k];
-      }
-      continue;
-    }
     if (slot < singles) {
       ++normals;
       constant -= log;

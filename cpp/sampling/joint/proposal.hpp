@@ -31,6 +31,8 @@ class Proposal {
   double component_chance(std::size_t component) const { return component_chances_[component]; }
 
   void draw(Stream& stream, std::size_t size, Paths& paths) const;
+  // The paths that a source sets, ready to be weighed as if they had been drawn from this.
+  void follow(Source& source, Stream& stream, std::size_t size, Paths& paths) const;
 
   // What a hit adds to the mixture's density.
   double density(const Hit& hit) const {
@@ -42,6 +44,7 @@ class Proposal {
   void log_weights(const Paths& paths, double* out) const;
 
  private:
+  void start_block(std::size_t size, Paths& paths) const;
   void lay_out(std::size_t family);
   void prepare_choices();
 

@@ -79,16 +79,18 @@ class ProposalFitter {
   FittedProposal run() {
     constexpr int kLeastRounds = 4, kMostRounds = 12;
     proposal_ = Proposal(model_, first_mix());
-    double estimate = 0, log_spread = -kInfinity, before = 0;
+    Rough rough;
+    double before = 0;
     for (int round = 1; round <= kMostRounds; ++round) {
       const Pilot pilot(model_, proposal_, paths_, key_.child(++pilots_));
       std::vector<double> logs(pilot.numbers(), -kInfinity);  // Of each path's value.
-      double log_sum = -kInfinity, log_squares = -kInfinity;
+      double weights = 0, log_sum = -kInfinity, log_squares = -kInfinity;
       for (std::size_t n = 0; n < logs.size(); ++n) {
         if (!pilot.has(n) || !(pilot.total(n) > threshold_)) continue;
         logs[n] = pilot.log_weight(n) + (integrated_ ? std::log(pilot.total(n) - threshold_) : 0);
         log_sum = log_add(log_sum, logs[n]);
         log_squares = log_add(log_squares, 2 * logs[n]);
+        weights += std::exp(pilot.log_weight(n));
       }
       if (!std::isfinite(log_sum)) {
         if (round > 1) break;
@@ -96,8 +98,7 @@ class ProposalFitter {
       }
       const double drawn = double(pilot.blocks.size() * model_.block_size());
       const double effective = std::exp(2 * log_sum - log_squares);
-      estimate = std::exp(log_sum) / drawn;
-      log_spread = (log_squares - std::log(drawn)) / 2;
+      rough = {weights / drawn, std::exp(log_sum) / drawn, (log_squares - std::log(drawn)) / 2};
       improve(pilot, logs);
       if (round >= kLeastRounds && effective > drawn / 20 && effective < 1.3 * before) {
         drop_idle_families(pilot, logs);
@@ -105,23 +106,14 @@ class ProposalFitter {
       }
       before = effective;
     }
-    return {proposal_, estimate, log_spread};
+    return {proposal_, rough};
   }
 
  private:
   MixtureChances first_mix() {
     MixtureChances mix;
     mix.plain = 0.05;
-    mix.shift = cross_entropy_shift(false);
-    if (!model_.profiles().empty()) {
-      Shift tilted = cross_entropy_shift(true);
-      const Trial plain = trial(mix.shift), other = trial(tilted);
-      // A poor proposal fails by coming out too low.
-      const bool is_exact = tilted.score.scale > 0.995;
-      if (is_exact ? other.effective > 0
-                   : other.effective > plain.effective && other.log_sum > plain.log_sum - 1)
-        mix.shift = std::move(tilted);
-    }
+    mix.shift = cross_entropy_shift();
     mix.shifted = mix.shift.means.empty() ? 0 : 0.3;
     mix.weights.assign(model_.components().size(), 1);
     std::size_t reach = kBins - 1;  // The pooled bin at which one loss is enough.
@@ -142,35 +134,15 @@ class ProposalFitter {
     return mix;
   }
 
-  // Of the weights of a pilot under one shift alone.
-  struct Trial {
-    double log_sum = -kInfinity;
-    double effective = 0;  // Their effective sample size.
-  };
-
-  Trial trial(const Shift& shift) {
-    if (shift.means.empty()) return {};
-    const Pilot pilot(model_, Proposal(model_, {0, 1, {}, {}, {}, {}, shift}), paths_,
-                      key_.child(++pilots_));
-    double log_sum = -kInfinity, log_squares = -kInfinity;
-    for (std::size_t n = 0; n < pilot.numbers(); ++n) {
-      if (!pilot.has(n) || !(pilot.total(n) > threshold_)) continue;
-      log_sum = log_add(log_sum, pilot.log_weight(n));
-      log_squares = log_add(log_squares, 2 * pilot.log_weight(n));
-    }
-    return std::isfinite(log_sum) ? Trial{log_sum, std::exp(2 * log_sum - log_squares)} : Trial{};
-  }
-
   // The shift, fitted to the elite paths of ever higher levels. Empty if those never reach the
   // threshold.
-  Shift cross_entropy_shift(bool tilted) {
+  Shift cross_entropy_shift() {
     constexpr int kMostSteps = 60;
     const std::size_t slots = model_.kinds().size();
     MixtureChances mix;
     mix.plain = 0;
     mix.shifted = 1;
     mix.shift = {std::vector<double>(slots, 0), std::vector<double>(slots, 1)};
-    if (tilted) mix.shift = with_tilt(model_, mix.shift, 0);
     double highest = -kInfinity;
     for (int step = 0, idle = 0; slots > 0 && step < kMostSteps && idle < 6; ++step) {
       const Pilot pilot(model_, Proposal(model_, mix), std::min<std::size_t>(paths_, kBlockSize),
@@ -193,9 +165,6 @@ class ProposalFitter {
       highest = std::max(highest, elite);
       if (count_positive(logs) < 10) {
         for (double& deviation : mix.shift.deviations) deviation *= 1.3;  // The total is flat here.
-        if (tilted)
-          mix.shift = with_tilt(model_, mix.shift,
-                                mix.shift.theta + 1 / model_.profiles().begin()->second.range());
         continue;
       }
       mix.shift = fitted_shift(model_, pilot, logs, mix.shift, 1);

@@ -6,11 +6,16 @@
 
 namespace bigjump {
 
+// What a pilot says.
+struct Rough {
+  double probability = 0;  // Of the event.
+  double estimate = 0;
+  double log_spread = -kInfinity;  // Of the root mean square of a path's value.
+};
+
 struct FittedProposal {
   Proposal proposal;
-  // Both are rough, from the last pilot.
-  double estimate;
-  double log_spread;  // Of the root mean square of a path's value.
+  Rough rough;
 };
 
 // For the first threshold of the query. `budget` is about how many paths will follow.

@@ -39,10 +39,6 @@ class WeightedModel final : public JointModel {
     add_family(losses, is_weighted());
     add_slots(own_.losses.copula->common(),
               own_.losses.copula->latents() - own_.losses.copula->common());
-    const std::optional<double> loading = own_.losses.copula->loading();
-    loading_ = loading.value_or(0);
-    for (std::size_t j = 0; j < lines_ && loading && *loading < kWeakLoading; ++j)
-      add_profile(own_.losses.copula->common() + j, losses[j]);
     if (is_weighted()) {
       const VectorSampler& copula = *own_.weights.copula;
       add_family(weights, false);
@@ -50,9 +46,23 @@ class WeightedModel final : public JointModel {
       weight_slots_ = add_slots(copula.common(), copula.latents() - copula.common());
     }
     add_auxiliaries(*own_.losses.copula, losses, 1);
+    set_factor_form(losses);
   }
 
  private:
+  // A gain is not greatest where its weight is, so with gains the form is only like the model.
+  void set_factor_form(const std::vector<Member>& members) {
+    const auto losses = tier_of(own_.losses, 0, 0);
+    if (!losses) return;
+    const auto weights =
+        is_weighted() && !own_.compounded ? tier_of(own_.weights, weight_slots_, 1) : std::nullopt;
+    FactorForm form{{}, *losses, weights.value_or(FactorForm::Tier()), {}, bool(losses->factor)};
+    for (const Member& member : members) form.scales.push_back(weights ? 1 : member.scale);
+    if (is_weighted() && !form.weights.factor) form.is_exact = false;
+    if ((is_weighted() || own_.running) && cancellation() > 0) form.is_exact = false;
+    factor_form_ = std::move(form);
+  }
+
   bool is_weighted() const { return !own_.weights.margins.empty(); }
 
   // If no weight is random, none needs to be drawn or forced.
@@ -87,9 +97,10 @@ class WeightedModel final : public JointModel {
     const auto tails_of = [&](int which, const std::vector<Given>& givens, std::size_t slot) {
       paths.tails[which].resize(lines_ * kBlockSize);
       (which ? own_.weights : own_.losses)
-          .copula->draw(stream, {paths.size, paths.shifted, givens,
+          .copula->draw(stream, {paths.size, paths.steered(), givens,
                                  &paths.latents[slot * kBlockSize], paths.tails[which].data(),
-                                 paths.shift ? paths.log_density : nullptr, by_scores_ && !which});
+                                 paths.shift || paths.source ? paths.log_density : nullptr,
+                                 by_scores_ && !which, paths.spares_of(which)});
       return paths.tails[which].data();
     };
     double* u = tails_of(0, of_losses, 0);

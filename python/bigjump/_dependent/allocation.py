@@ -20,6 +20,7 @@ from .._result import ListedResult
 from .._sampling.estimate import Estimate, Flag, Problem, as_estimate, as_flags, once
 from .._sampling.job import Job, Reading
 from .._sampling.settings import checked_settings
+from .._sampling.unseen import Unseen
 from .._sampling.var_es import var_estimate
 from .._sampling.workers import SharedSampler
 from ..measures import ES, AdjustedES, Distorted, VaR
@@ -236,6 +237,7 @@ def _simulated(
     integrated = not measure.is_var and total.tail_index > 1
     setup = BinnedSetup(total, var.value, integrated, 0.02 if rare else 0.3, settings.seed)
     sampler = BinnedSampler(setup, job)
+    unseen = sampler.unseen if measure.tail < _RARE else None
     edges = _edges(sampler.pilot(_FIRST_PATHS // 2), measure)
     table, paths, wanted = np.zeros(1), 0, job.at_least(settings.samples or _FIRST_PATHS)
 
@@ -256,7 +258,8 @@ def _simulated(
         paths, whole = paths + each * _GROUPS, table.sum(axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
             values, errors, loading = measure.shared(without, _GROUPS, paths, binned=True)
-            missed, is_erratic = _unseen_share(total, measure.tail, table, edges, paths)
+            missed = unseen.after(paths) / measure.tail if unseen else 0
+            is_erratic = _is_erratic(measure.tail, table, paths)
             errors *= _ERROR_MARGIN
             if missed:
                 more = _euler.figures(_euler.fattened(without(None), measure.tail, missed), loading)
@@ -268,24 +271,25 @@ def _simulated(
         wanted = job.more_paths(paths, reached / settings.rtol)
     missed_rtol = job.tolerance_flag(math.inf if math.isnan(reached) else reached)
     erratic = Problem.ERRATIC_WEIGHTS.flag() if is_erratic else None
-    flag = erratic or missed_rtol or job.rare_choice_flag()
+    failed = (
+        unseen.flag(paths, measure.tail, 0, settings.rtol)
+        if unseen and reached > settings.rtol
+        else None
+    )
+    flag = erratic or failed or missed_rtol or job.rare_choice_flag()
     # A proposal that is tuned at a flagged VaR may miss the event too.
     return values, errors, paths, [flag] if flag else list(var._flags)
 
 
-def _unseen_share(
-    total: Total, tail: float, table: Floats, edges: Floats, paths: int
-) -> tuple[float, bool]:
-    """The share of this tail that the paths may have missed, and whether they are too uneven."""
+def _is_erratic(tail: float, table: Floats, paths: int) -> bool:
+    """Whether the weights in this tail are too uneven."""
     above = np.cumsum(table[:, :0:-1, 0], axis=1)[:, ::-1] * (_GROUPS / paths)  # By group and edge.
     reached = np.flatnonzero(above.mean(axis=0) >= tail)
     if tail >= _RARE or not reached.size:
-        return 0.0, False
-    groups, x = above[:, reached[-1]], float(edges[reached[-1]])
-    chance = float(groups.mean())
-    reading = Reading(math.log(chance), float(np.std(groups / chance, ddof=1)) / _GROUPS**0.5, 0)
-    unseen = total.unseen(x)
-    return unseen.after(paths) / chance if unseen else 0.0, reading.is_erratic(paths, unseen)
+        return False
+    groups = above[:, reached[-1]]
+    error = float(np.std(groups / groups.mean(), ddof=1)) / _GROUPS**0.5
+    return Reading(0, error, 0).is_erratic(paths)
 
 
 def _edges(pilot: Floats, measure: _Measure) -> Floats:
@@ -328,6 +332,10 @@ class BinnedSampler:
         self._settings, self._terms = job.settings, job.target.terms
         self._own, workers = setup.build(job.settings.threads), job.settings.workers
         self._shared = SharedSampler(workers, setup, self._own) if workers else None
+        self.unseen = None
+        if self._own.needs_check:
+            job.allow_for_rare_choice()
+            self.unseen = Unseen(*self._own.ways(setup.threshold, setup.seed, job.settings.threads))
 
     def pilot(self, paths: int) -> Floats:
         """A row for each path: its weight and its total."""

@@ -7,7 +7,6 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
@@ -19,7 +18,6 @@ from .._distributions.margins import DEPTHS
 from .._distributions.operators import Addition, heaviest
 from .._immutable import Immutable
 from .._runtime import get_threads
-from .._sampling.diagnostics import SecondJump, Term
 from .._sampling.distribution_target import DistributionTarget
 from .._sampling.target import Regimes, SampledModel, Target
 from .regimes import pieces_of
@@ -27,7 +25,6 @@ from .regimes import pieces_of
 MOST_LINES = 5_000
 
 _LOG_RAREST_GAIN = math.log(1e-13)
-_FEW_LINES = 20  # Among more, several losses of middling size can add up to the event.
 
 
 class DependentModel(SampledModel, Immutable):
@@ -88,10 +85,6 @@ class DependentModel(SampledModel, Immutable):
         if self._has_fixed_weights() and self._exact is not None:
             return DistributionTarget(self._exact)
         return Total(self)
-
-    def _losses(self) -> list[Term]:
-        """Those that the proposal forces to be large one at a time, in their order."""
-        return [Term(X, np.ones(1), np.ones(1)) for X in self.margins]
 
     def _line_laws(self) -> tuple[Distribution, ...]:
         """Laws with the range, tail indices and mean of each line."""
@@ -225,18 +218,6 @@ class Total(LinesTarget):
         if (depth := self.model._depth_for(threshold)) not in known:
             known[depth] = self.model._lines(depth, running=False)
         return known[depth]
-
-    @cached_property
-    def second_jump(self) -> SecondJump | None:
-        """None if the proposal covers every way to the event: a few lines with a common factor."""
-        model, pieces = self.model, pieces_of(self.model._copulas()[0])
-        is_covered = (
-            not model._has_counts
-            and len(model._line_ranges()) <= _FEW_LINES
-            and model._has_fixed_weights()
-            and all(_core.has_common_factor(piece.copula._native) for piece in pieces)
-        )
-        return None if is_covered else SecondJump(model._losses())
 
 
 def checked_copula(name: str, copula: Copula | None, dimension: int) -> Copula | None:

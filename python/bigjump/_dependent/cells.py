@@ -22,14 +22,13 @@ from .._distributions.operators import as_distribution
 from .._labels import check_order
 from .._measures.exact import expected_shortfall, value_at_risk
 from .._result import ListedResult
-from .._sampling.diagnostics import Term
 from .._sampling.estimate import Estimate, as_estimate, exact_estimate, once, stacked
 from .._sampling.settings import Options, settings_of
 from .._sampling.target import Regimes
 from .._sampling.var_es import es_estimate, var_estimate
 from .base import MOST_LINES, DependentModel, checked_copula, checked_size, is_independence
 from .regimes import pieces_of, quantiles
-from .weights import as_weight, is_fixed, sketch, weighted
+from .weights import as_weight, is_fixed, weighted
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -190,11 +189,6 @@ class Cells(DependentModel):
 
     def _line_laws(self) -> tuple[Distribution, ...]:
         return self._compounds
-
-    def _losses(self) -> list[Term]:
-        known = {weight: sketch(weight) for weight in {cell.weight for cell in self._flat}}
-        sketched = ((N.mean(), X, known[weight]) for N, X, weight in self._flat)
-        return [Term(X, w.values, n * w.chances, is_counted=True) for n, X, w in sketched]
 
     @cached_property
     def _term_count(self) -> float:

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from .._cached import cached_property
 from .._distributions.composites import Compound, Sum
 from .._distributions.margins import DEPTHS
-from .._sampling.diagnostics import SecondJump
 from .._sampling.estimate import Estimate, warned
 from .._sampling.settings import Options, settings_of
 from .._sampling.tail import tail_estimate
@@ -40,10 +39,6 @@ class _RunningMaximum(LinesTarget):
 
     def sampler(self, threshold: float) -> Regimes:
         return self._regimes
-
-    @cached_property
-    def second_jump(self) -> SecondJump:
-        return SecondJump(self.model._losses(), running=True)
 
 
 def insolvency(model: Any, x: ArrayLike, **options: Unpack[Options]) -> Estimate:

@@ -17,7 +17,6 @@ from .._distributions.margins import DEPTHS, depth_for, margin_of
 from .._labels import check_order
 from .._measures.exact import stop_loss
 from .._result import ListedResult
-from .._sampling.diagnostics import SecondJump
 from .._sampling.estimate import Estimate, as_flags, exact_estimate, once
 from .._sampling.settings import Options, settings_of
 from .._sampling.target import Regimes
@@ -83,13 +82,6 @@ class _Distressed(LinesTarget):
                 model = _core.distressed_model(*lines, self._trigger, in_distress)
                 regimes.append((piece.probability * (in_distress / self._tail), model))
         return regimes
-
-    @cached_property
-    def second_jump(self) -> SecondJump:
-        terms = self._book._losses()
-        own = terms[self._trigger]
-        terms[self._trigger] = own._replace(law=own.law.truncate(low=self._capital))
-        return SecondJump(terms)
 
 
 def systemic_risk(

@@ -12,7 +12,6 @@ from .._distributions.base import Distribution, TailIndices
 from .._distributions.margins import as_margins
 from .._distributions.operators import as_distribution
 from .._labels import check_order, columns
-from .._sampling.diagnostics import Term
 from .._sampling.target import Regimes
 from .base import MOST_LINES, DependentModel, checked_copula, is_independence
 from .regimes import pieces_of
@@ -66,10 +65,6 @@ class WeightedSum(DependentModel):
 
     def _has_fixed_weights(self) -> bool:
         return all(map(is_fixed, self.weights._drawn))
-
-    def _losses(self) -> list[Term]:
-        pairs = zip(self.severity, self.weights._sketches(), strict=True)
-        return [Term(X, *weight) for X, weight in pairs]
 
     def _line_ranges(self) -> list[tuple[float, float]]:
         ranges = []

@@ -6,7 +6,7 @@ import itertools
 import math
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,22 +29,6 @@ Laws: TypeAlias = tuple[Distribution, ...]
 _Regime: TypeAlias = tuple[float, list[_core.Quantiles], _core.VectorSampler]
 
 _MOST_SCENARIO_ENTRIES = 20_000_000
-_SCORES = np.arange(-3.0, 13.0)  # Normal scores: a rare total can come with a rare weight.
-_CHANCES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
-_TAILS = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in _SCORES])
-
-
-class Sketch(NamedTuple):
-    """A few values that stand for a random weight, where a rough figure is enough."""
-
-    values: Floats
-    chances: Floats
-
-
-def sketch(weight: Distribution) -> Sketch:
-    if is_fixed(weight):
-        return Sketch(np.array([weight._model.low]), np.ones(1))
-    return Sketch(np.asarray(weight.isf(_TAILS)), _CHANCES)
 
 
 def as_weight(name: str, weight: Any) -> Distribution:
@@ -97,10 +81,6 @@ class Weights(Immutable):
     @abstractmethod
     def _regimes(self, losses: Laws, depth: float) -> list[_Regime]:
         """How the core draws them, for these losses and from tables this deep."""
-
-    def _sketches(self) -> list[Sketch]:
-        known = {law: sketch(law) for law in set(self._drawn)}
-        return [known[law] for law in self._drawn]
 
     def _are_independent(self) -> bool:
         return all(map(is_fixed, self._drawn))
@@ -183,20 +163,6 @@ class Discounts(Weights):
 
     def _regimes(self, losses: Laws, depth: float) -> list[_Regime]:
         return _under(None, self.factors, depth)
-
-    def _sketches(self) -> list[Sketch]:
-        """A product of factors is taken as lognormal, within its range."""
-        mean = variance = 0.0
-        products = []
-        for (values, chances), (low, high, _) in zip(
-            super()._sketches(), self._summaries(), strict=True
-        ):
-            logs = np.log(np.clip(values, 1e-3 * values @ chances + 1e-300, 1e300))
-            mean += float(logs @ chances)
-            variance += float((logs - logs @ chances) ** 2 @ chances)
-            values = np.exp(np.minimum(mean + math.sqrt(variance) * _SCORES, 300))
-            products.append(Sketch(np.clip(values, low, high), _CHANCES))
-        return products
 
     def _summaries(self) -> list[tuple[float, float, float]]:
         def compound(a: tuple[float, ...], b: tuple[float, ...]) -> tuple[float, float, float]:

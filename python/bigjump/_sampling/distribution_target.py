@@ -127,6 +127,7 @@ class _OnTables:
     def __init__(self, own: Simulation, tables: TabulatedSum, integrated: bool) -> None:
         self._own, self._tables, self._integrated = own, tables, integrated
         self.method, self.fewest_paths = own.method, own.fewest_paths
+        self.needs_check, self.ways = own.needs_check, own.ways
 
     def restart(self, thresholds: Sequence[float], focus: int) -> None:
         self._own.restart(thresholds, focus)

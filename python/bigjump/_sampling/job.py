@@ -11,12 +11,12 @@ import numpy as np
 
 from .._checks import Floats
 from .._distributions.doubts import TABLE_TARGET, message
-from .diagnostics import Unseen
 from .estimate import Estimate, Flag, Problem
 from .progress import Progress
 from .settings import METHOD_NAMES, Method, Settings
 from .simulation import Setup, Simulation
 from .target import Target
+from .unseen import Unseen
 
 _DEFAULT_WORK = 5e9  # In terms drawn: some tens of seconds of one core.
 _TUNING_BUDGET = 20_000
@@ -66,10 +66,9 @@ class Reading:
             return self
         return replace(self, relative_error=math.hypot(self.relative_error, error / self.value))
 
-    def is_erratic(self, paths: int, unseen: Unseen | None = None) -> bool:
+    def is_erratic(self, paths: int) -> bool:
         """Weights this uneven have a tail that the paths have not shown."""
-        most = 100 if unseen and unseen.dominates else 1000
-        return self.relative_error > 0.02 and self.relative_error**2 * paths > most
+        return self.relative_error > 0.02 and self.relative_error**2 * paths > 1000
 
     def flag(self) -> Flag | None:
         """Why the error cannot be trusted, if so."""
@@ -108,9 +107,13 @@ class Job:
         target = target.suited_to(settings)
         self.target, self.settings, self.progress = target, settings, Progress(settings.progress)
         self.budget = settings.samples or settings.max_samples or paths_for(target, _DEFAULT_WORK)
-        self._rarest = 1.0 if settings.method is Method.CRUDE else target.rarest_choice()
-        is_rare = self._rarest < _RARE_CHOICE
-        self._needed = _PATHS_PER_SIGHTING / max(self._rarest, 1e-300) if is_rare else 0
+        self._rarest, self._needed = 1.0, 0.0
+
+    def allow_for_rare_choice(self) -> None:
+        """Unless its weights are bounded, a sampler needs paths to see what it does not steer."""
+        self._rarest = self.target.rarest_choice()
+        if self._rarest < _RARE_CHOICE:
+            self._needed = _PATHS_PER_SIGHTING / max(self._rarest, 1e-300)
 
     def estimate(
         self,
@@ -158,7 +161,10 @@ class Job:
         method, stream = method or settings.method, purpose + (index << 16)
         setup = Setup(self.target, threshold, integrated, method, budget, settings.seed, stream)
         workers = None if purpose in _BRIEF else settings.workers
-        return self.target.start(setup, settings.threads, workers)
+        simulation = self.target.start(setup, settings.threads, workers)
+        if simulation.needs_check and purpose not in _BRIEF:
+            self.allow_for_rare_choice()
+        return simulation
 
     def advance(self, simulation: Simulation, paths: int) -> list[Reading]:
         self.progress.plan(paths)
@@ -180,11 +186,11 @@ class Job:
         flag = Problem.EXACT_ENGINE.flag(message=message("the estimate", error))
         return replace(figure, stderr=stderr, flag=figure.flag or (flag if is_noticed else None))
 
-    def unseen(self, simulation: Simulation, x: float, integrated: bool = False) -> Unseen | None:
+    def unseen(self, simulation: Simulation, x: float) -> Unseen | None:
         """The ways to the event at x that these paths may miss."""
-        if self.target.is_independent or simulation.method is not Method.IMPORTANCE:
+        if not simulation.needs_check:
             return None
-        return self.target.unseen(x, integrated)
+        return Unseen(*simulation.ways(x, self.settings.seed, self.settings.threads))
 
     def first_paths(self, simulation: Simulation) -> int:
         """Enough paths for an error that can be believed."""
@@ -240,7 +246,7 @@ class Job:
         readings = advance(paths)
         while paths < self.budget:
             excess = max(self._excess(reading, error_of(reading)) for reading in readings)
-            if excess <= 1:
+            if excess <= 1 or (unseen and self._is_hopeless(readings[0], unseen)):
                 break
             done, paths = paths, self.more_paths(paths, excess)
             if paths - done < simulation.fewest_paths:
@@ -251,11 +257,18 @@ class Job:
         flags = []
         for reading in readings:
             flag = reading.flag()
-            if may_be_erratic and reading.is_erratic(paths, unseen):
+            if unseen and reading.value > 0:
+                flag = unseen.flag(paths, reading.value, reading.stderr, self.settings.rtol) or flag
+            if may_be_erratic and reading.is_erratic(paths):
                 flag = flag or Problem.ERRATIC_WEIGHTS.flag()
             error = error_of(reading)
             flags.append(flag or self.law_flag(reading, error) or self.tolerance_flag(error))
         return readings, flags, paths
+
+    def _is_hopeless(self, reading: Reading, unseen: Unseen) -> bool:
+        """Whether the whole budget would leave most of this error, by what it would not see."""
+        least = unseen.after(self.budget)
+        return least > 3 * self.settings.rtol * reading.value and 2 * least > reading.stderr
 
     def _excess(self, reading: Reading, error: float) -> float:
         if reading.flag():

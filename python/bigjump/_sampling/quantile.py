@@ -16,6 +16,7 @@ from .job import Figure, Job, Purpose, Reading
 from .settings import Method
 from .simulation import Simulation
 from .tail import cross_check
+from .unseen import Unseen
 
 _GRID_POINTS = 9
 _SURE = 4.0  # Standard errors; the next grid spans this band.
@@ -64,6 +65,7 @@ class QuantileSearch:
         self.start, self.first_width = _locate(job, tail)
         self.left, self.right = self.start - self.first_width, self.start + self.first_width
         self.tunings = self.widenings = self.paths = 0
+        self.unseen: Unseen | None = None  # Of the present simulation.
         self.simulation = self._tune(self.start)
         if self.simulation.method is Method.CRUDE:
             self.paths = min(max(self.paths, int(50 / min(tail, 1 - tail + 1e-17))), job.budget)
@@ -96,7 +98,7 @@ class QuantileSearch:
         target = self.job.target
         self.tuned_for = max(min(x, math.nextafter(target.high, -math.inf)), target.low)
         simulation = self.job.tune(self.tuned_for, purpose=Purpose.QUANTILE, index=self.tunings)
-        self.tunings += 1
+        self.tunings, self.unseen = self.tunings + 1, None
         self.paths = max(self.paths, self.job.first_paths(simulation))
         return simulation
 
@@ -154,8 +156,10 @@ class QuantileSearch:
             value = _plainest(*curve.grid[curve.cell(0) - 1 :][:2].tolist())
             stderr = noise + 2 * roughness
         k = min(max(curve.cell(0) - 1, 0), len(readings) - 1)
-        if (unseen := job.unseen(self.simulation, value)) and readings[k].stderr > 0:
-            stderr = math.hypot(stderr, noise * unseen.after(self.paths) / readings[k].stderr)
+        self.unseen = self.unseen or job.unseen(self.simulation, value)
+        missed = self.unseen.after(self.paths) if self.unseen else 0.0
+        if readings[k].stderr > 0:
+            stderr = math.hypot(stderr, noise * missed / readings[k].stderr)
         error = stderr / max(abs(value), 1e-300)
         flag, rtol = readings[k].flag(), job.settings.rtol
         use_budget = job.settings.samples or flag
@@ -163,6 +167,9 @@ class QuantileSearch:
         if self.paths < job.budget and (use_budget or is_short):
             self.paths = job.more_paths(self.paths, math.inf if use_budget else error / rtol)
             return None
+        if self.unseen and error > rtol:
+            both = math.hypot(readings[k].stderr, missed)
+            flag = flag or self.unseen.flag(self.paths, readings[k].value, both, rtol)
         flag = flag or cross_check(job, self.simulation, float(curve.grid[k]), readings[k])
         return self._figure(
             value, stderr, flag or job.law_flag(readings[k], error) or job.tolerance_flag(error)

@@ -26,6 +26,13 @@ class Simulation(Protocol):
     @property
     def fewest_paths(self) -> int: ...
 
+    @property
+    def needs_check(self) -> bool:
+        """Whether its proposal was learned, and its weights have no close bound."""
+
+    def ways(self, threshold: float, seed: int, threads: int, /) -> tuple[Floats, Floats]:
+        """The fields of an `Unseen`, from that check."""
+
     def restart(self, thresholds: Sequence[float], focus: int, /) -> None: ...
 
     def advance(
@@ -65,6 +72,7 @@ class _OnWorkers:
     def __init__(self, workers: Workers, setup: Setup, own: _core.Simulation) -> None:
         self._own, self._shared = own, SharedSampler(workers, setup, own)
         self.method, self.fewest_paths = own.method, own.fewest_paths
+        self.needs_check, self.ways = own.needs_check, own.ways
 
     def restart(self, thresholds: Sequence[float], focus: int) -> None:
         self._own.restart(thresholds, focus)

@@ -6,13 +6,10 @@ import math
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
-
 from .. import _core
 from .._cached import cached_property
 from .._checks import Floats
 from .._distributions.base import Distribution
-from .diagnostics import SecondJump, Unseen
 from .estimate import Flag
 from .settings import Method, Settings
 from .workers import Workers
@@ -86,16 +83,6 @@ class Target(ABC):
     def least_log_tail(self) -> float:
         """Below it the paths may miss or misplace the event."""
         return math.log(1e-270)
-
-    @property
-    def second_jump(self) -> SecondJump | None:
-        """Of the losses that can reach the event in pairs, which the proposal seldom draws."""
-        return None
-
-    def unseen(self, x: float, integrated: bool = False) -> Unseen | None:
-        """The ways to the event that importance sampling may miss."""
-        with np.errstate(over="ignore", invalid="ignore"):  # What overflows gives None.
-            return self.second_jump.unseen(x, integrated) if self.second_jump else None
 
     def rarest_choice(self) -> float:
         """The chance of the rarest way for lines to move together that no proposal steers."""

@@ -61,7 +61,7 @@ def _stop_loss_figures(job: Job, retentions: list[float]) -> list[Figure]:
 
 def _stop_loss(job: Job, retention: float, error_of: Callable[[Reading], float]) -> Figure:
     simulation = job.tune(retention, integrated=True, purpose=Purpose.SHORTFALL)
-    unseen = job.unseen(simulation, retention, integrated=True)
+    unseen = job.unseen(simulation, retention)
     (reading,), (flag,), paths = job.converge(simulation, error_of, unseen)
     return Figure(reading.value, reading.stderr, paths, simulation.method, flag, reading.log_value)
 

@@ -60,12 +60,6 @@ TEST_CASE("merged bins keep the mean, and capped ones have the limited mean") {
   CHECK(BinnedTilt(capped, 0).mean() == near(0.5 + 0.25 + 0.125, 1e-13));
 }
 
-TEST_CASE("the tilt for a mean is the change in the log-odds of a binomial count") {
-  const std::vector<BinnedTerms> terms{{two_points(0.01, 5), 6}, {two_points(0.01, 5), 4}};
-  CHECK(tilt_for_mean(terms, 10 * 0.8 * 5, 0) == near(std::log(4.0 * 99) / 5, 1e-3));
-  CHECK(tilt_for_mean(terms, 0.1, 1) == 0);  // It is never negative.
-}
-
 TEST_CASE("an alias table draws each bin by its share, and evenly within it") {
   constexpr std::size_t kDraws = 100'000;
   const Bins bins = geometric(4);

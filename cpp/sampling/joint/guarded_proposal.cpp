@@ -1,0 +1,210 @@
+#include "sampling/joint/guarded_proposal.hpp"
+
+#include "sampling/joint/splitting.hpp"
+
+namespace bigjump {
+namespace {
+
+// With no weight above e^this times the probability, a pilot sees any tenth of the event.
+constexpr double kLogBounded = 5;
+
+// The weight of a path of the fitted proposal, from its weight under that alone.
+double log_balanced(double share, double log_fitted, double log_typical) {
+  return -log_add(std::log1p(-share) - log_fitted, std::log(share) - log_typical);
+}
+
+}  // namespace
+
+GuardedProposal::GuardedProposal(const JointModel& model, FittedProposal fitted, const Query& query,
+                                 double elsewhere, double most, std::uint64_t budget, StreamKey key)
+    : model_(&model),
+      fitted_(std::move(fitted.proposal)),
+      rough_(fitted.rough),
+      threshold_(query.thresholds[0]),
+      integrated_(query.integrated),
+      elsewhere_(elsewhere),
+      most_(most),
+      is_bounded_(-std::log(fitted_.mix().plain) < log_scale() + kLogBounded) {
+  if (!is_bounded_ && model.factor_form() && model.factor_form()->is_exact)
+    add_tilts(budget, key.child(0));
+  if (!is_bounded_) add_histograms(budget, key.child(1));
+}
+
+// Null if they find no way to the event.
+std::shared_ptr<const BoxTilts> GuardedProposal::tilts(double threshold,
+                                                       std::uint64_t budget) const {
+  Boxes boxes(*model_->factor_form(), model_->has_atoms(), model_->terms(), threshold,
+              std::exp(log_scale()), std::min(100 + double(budget) / 30, 800.0));
+  return std::isfinite(boxes.log_bound()) ? std::make_shared<BoxTilts>(std::move(boxes)) : nullptr;
+}
+
+void GuardedProposal::add_tilts(std::uint64_t budget, StreamKey key) {
+  const auto found = tilts(threshold_, budget);
+  if (!found || !adopt(found, found->log_bound(), budget, key)) return;
+  const double log_bound = found->log_bound();
+  is_bounded_ = log_bound < log_scale() + kLogBounded;
+}
+
+// A short run that already has tilts, or a tame fit, is only a probe and does without.
+void GuardedProposal::add_histograms(std::uint64_t budget, StreamKey key) {
+  constexpr std::uint64_t kProbe = 4096;
+  constexpr double kLogTame = 1.5, kLogHeavy = 2.5, kSlight = 0.01;
+  const bool is_tame = rough_.log_spread < std::log(rough_.estimate) + kLogTame;
+  if (budget < kProbe && (complement_ || is_tame)) return;
+  const Particles sample = explore(threshold_, key.child(0));
+  unused_witnesses_ = weighed(sample, threshold_);
+  double log_found = -kInfinity;
+  for (const Particle& particle : sample) log_found = log_add(log_found, particle.log_mass);
+  const double log_whole = std::max(log_scale(), log_found);
+  double heavy = 0;
+  for (const Witness& each : *unused_witnesses_)
+    heavy += (each.log_weight > log_whole + kLogBounded) * std::exp(each.log_mass - log_whole);
+  if (!(heavy > kSlight)) return;
+  const auto histograms = std::make_shared<Histograms>(*model_, fitted_, threshold_, sample,
+                                                       log_whole + kLogHeavy, key.child(1));
+  if (!adopt(histograms, kInfinity, budget, key.child(2))) return;
+  histograms_ = histograms.get();
+  unused_witnesses_.reset();
+}
+
+// Of the fitted proposal, if `complement` is null.
+std::vector<GuardedProposal::PilotPath> GuardedProposal::pilot(const Complement* complement,
+                                                               std::size_t paths,
+                                                               StreamKey key) const {
+  const std::size_t size = model_->block_size();
+  std::vector<std::vector<PilotPath>> blocks(paths / size);
+  const auto task = [&](std::size_t k) {
+    Stream stream(key.child(k));
+    const auto block = std::make_unique<Paths>();
+    const auto draws = complement ? complement->draws() : nullptr;
+    draws ? fitted_.follow(*draws, stream, size, *block) : fitted_.draw(stream, size, *block);
+    double logs[kBlockSize];
+    fitted_.log_weights(*block, logs);
+    for (std::size_t i = 0; i < size; ++i) {
+      const double excess = block->totals[i] - threshold_,
+                   own = draws ? draws->log_weight(i) + block->log_density[i] : 0;
+      if (excess > 0 && own > -kInfinity)
+        blocks[k].push_back({integrated_ ? std::log(excess) : 0, logs[i], own});
+    }
+  };
+  Control::run_current(blocks.size(), task, paths * model_->terms() > 5e4);
+  std::vector<PilotPath> found;
+  for (const auto& block : blocks) found.insert(found.end(), block.begin(), block.end());
+  return found;
+}
+
+// The share is the one with the least variance for its time, but never so small that the bound on
+// the weights means nothing. Returns false if the complement is of no use, or of less than the one
+// that there is.
+bool GuardedProposal::adopt(std::shared_ptr<const Complement> complement, double log_heaviest,
+                            std::uint64_t budget, StreamKey key) {
+  constexpr double kLogUseless = 12, kExtraCost = 2;
+  constexpr std::size_t kFewHits = 8;
+  const std::size_t size = model_->block_size(),
+                    paths = std::clamp<std::size_t>(budget / 5 / size, 2, 8) * size;
+  const std::vector<PilotPath> own = pilot(complement.get(), paths, key.child(0));
+  const double log_paths = std::log(double(paths));
+  double log_sum = -kInfinity, log_squares = -kInfinity;
+  for (const PilotPath& path : own) {
+    log_sum = log_add(log_sum, path.log_own);
+    log_squares = log_add(log_squares, 2 * path.log_own);
+  }
+  const double log_typical = own.size() < kFewHits ? log_heaviest : log_squares - log_sum;
+  if (!(log_typical < std::max(log_scale(), log_sum - log_paths) + kLogUseless)) return false;
+  if (complement_ && log_typical > log_typical_) return false;
+  complement_ = std::move(complement);
+  log_typical_ = log_typical;
+
+  const std::vector<PilotPath> fitted = pilot(nullptr, paths, key.child(1));
+  double least = kInfinity;
+  for (const double tried : {0.05, 0.15, 0.35, 0.6, 0.9}) {
+    const double share = tried * most_;
+    Rough found;
+    double log_moment = -kInfinity;
+    for (const auto* drawn : {&fitted, &own}) {
+      const double log_chance = std::log(drawn == &own ? share : 1 - share) - log_paths;
+      for (const PilotPath& path : *drawn) {
+        const double log = log_balanced(share, path.log_fitted, log_typical) +
+                           (drawn == &own ? path.log_own - log_typical : 0);
+        found.probability += std::exp(log_chance + log);
+        found.estimate += std::exp(log_chance + log + path.log_payoff);
+        log_moment = log_add(log_moment, log_chance + 2 * (log + path.log_payoff));
+      }
+    }
+    found.log_spread = log_moment / 2;
+    if (const double time = log_moment + std::log1p(kExtraCost * share); time < least) {
+      least = time;
+      share_ = share;
+      rough_ = found;
+    }
+  }
+  return true;
+}
+
+// Splitting climbs by small steps, so it seldom finds a rare jump. Tilts do, even those of a model
+// that is only like this one. Each sample stands for half of the event.
+Particles GuardedProposal::explore(double threshold, StreamKey key) const {
+  constexpr double kLogNegligible = -8, kLogRarest = -660;
+  constexpr std::size_t kPopulations = 8;
+  Particles found =
+      split_to_event(*model_, fitted_, threshold,
+                     std::max(log_scale() + kLogNegligible, kLogRarest), key.child(0));
+  const auto& form = model_->factor_form();
+  const auto tilted = form && !form->is_exact ? tilts(threshold, 0) : nullptr;
+  if (!tilted) return found;
+  for (Particle& more :
+       draw_particles(*model_, fitted_, *tilted, threshold, kPopulations, key.child(1)))
+    found.push_back(std::move(more));
+  for (Particle& particle : found) particle.log_mass -= std::log(2.0);
+  return found;
+}
+
+// Each proposal draws its share of a particle's mass. The tilts are taken at their typical weight.
+std::vector<Witness> GuardedProposal::weighed(const Particles& sample, double threshold) const {
+  std::vector<Witness> found;
+  for (const Particle& particle : sample) {
+    const double excess = particle.total - threshold,
+                 log_weight = log_balanced(share_, particle.log_weight, log_typical_);
+    const double log_part = std::log1p(-share_) - particle.log_weight + log_weight;
+    found.push_back({particle.log_mass + log_part, excess, log_weight});
+    if (!complement_) continue;
+    const double log_more = histograms_ ? histograms_->log_weight(particle) - log_typical_ : 0;
+    found.push_back({particle.log_mass + std::log(share_) - log_typical_ + log_weight, excess,
+                     log_weight + log_more});
+  }
+  return found;
+}
+
+std::vector<Witness> GuardedProposal::witnesses(double threshold, StreamKey key) const {
+  if (unused_witnesses_ && threshold == threshold_) return *unused_witnesses_;
+  return weighed(explore(threshold, key), threshold);
+}
+
+std::size_t GuardedProposal::count_complement(Stream& stream, std::size_t paths) const {
+  std::size_t count = 0;
+  for (std::size_t i = 0; complement_ && i < paths; ++i) count += stream.uniform() < share_;
+  return count;
+}
+
+void GuardedProposal::draw(Stream& stream, std::size_t size, bool of_complement, Paths& paths,
+                           double* log_weights) const {
+  const auto draws = of_complement ? complement_->draws() : nullptr;
+  draws ? fitted_.follow(*draws, stream, size, paths) : fitted_.draw(stream, size, paths);
+  fitted_.log_weights(paths, log_weights);
+  if (!complement_) return;
+  const double steepness = complement_->steepness(), log_rest = std::log1p(-share_),
+               log_odds = std::log(share_) - log_rest;
+  double log_densities[kBlockSize], ratios[kBlockSize];
+  for (std::size_t i = 0; i < size; ++i) {
+    const double short_by = std::clamp(threshold_ - paths.totals[i], 0.0, 1e300);
+    log_densities[i] = -std::min(steepness * short_by, 1e300) - log_typical_;
+    ratios[i] = std::clamp(log_odds + log_densities[i] + log_weights[i], -700.0, 700.0);
+  }
+  kernels().exp(ratios, ratios, size, {}, {});
+  kernels().log1p(ratios, ratios, size, {}, {-1, -log_rest});
+  for (std::size_t i = 0; i < size; ++i) log_weights[i] += ratios[i];
+  for (std::size_t i = 0; draws && i < size; ++i)
+    log_weights[i] += draws->log_weight(i) + paths.log_density[i] + log_densities[i];
+}
+
+}  // namespace bigjump

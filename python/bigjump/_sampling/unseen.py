@@ -1,0 +1,32 @@
+"""What the paths of a learned proposal may not have seen, by a check with multilevel splitting."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Floats
+from .estimate import Flag, Problem
+
+_SAFETY = 2.0  # A short splitting run is right only to about this factor.
+_SLIGHT = 0.02
+
+
+class Unseen(NamedTuple):
+    """Ways to the event, from the one with the heaviest paths down.
+
+    Each adds its mass to the figure. Its chance is that a path takes it or a way before it.
+    """
+
+    masses: Floats
+    chances: Floats
+
+    def after(self, paths: int) -> float:
+        """What so many paths may have missed."""
+        return _SAFETY * float(np.sum(self.masses * np.exp(-float(paths) * self.chances)))
+
+    def flag(self, paths: int, value: float, stderr: float, rtol: float) -> Flag | None:
+        """Whether the check, rough as it is, sets most of an error that matters."""
+        missed = self.after(paths)
+        if missed <= max(max(_SLIGHT, rtol) * value, 0.8 * stderr):
+            return None
+        return Problem.FAILED_SPLITTING.flag(missed=missed / (missed + _SAFETY * value))
