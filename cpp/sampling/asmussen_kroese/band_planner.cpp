@@ -39,13 +39,45 @@ class BandPlanner {
     return (right.log_mass - left.log_mass) / (right.tilt - left.tilt);
   }
 
+  // Minus the log of the chance of a sum under the peak's tilt, by Chernoff's bound. Past the grid
+  // the chance is taken to fall by one more e-fold for each deviation.
+  double rarity(double rest, const TiltPoint& peak) const {
+    double most = 0;
+    for (const TiltPoint& point : grid_)
+      most = std::max(most, (point.tilt - peak.tilt) * rest - point.log_mass + peak.log_mass);
+    const TiltPoint& last = grid_.back();
+    return rest > last.mean ? most + (rest - last.mean) / last.deviation : most;
+  }
+
+  // The log root mean square of a group's weighted payoff, judged from the sums that its own sizes
+  // just lift over the threshold. A group of bounded terms pays nothing below the first of those
+  // and no more above it, so the grid can step over all that it is worth.
+  double log_weight_from_sizes(std::size_t g, const TiltPoint& peak, double from, double to) const {
+    constexpr std::array kDepths{0.0, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0};  // Below the cap.
+    const Group& group = problem_.model.groups[g];
+    std::array<double, kDepths.size()> tails, rests, above;
+    for (std::size_t i = 0; i < tails.size(); ++i)
+      tails[i] = std::clamp(payoff_.caps()[g] * std::exp(-kDepths[i]), 1e-300, kGreatestTail);
+    group.law->isf_block(tails.data(), rests.data(), rests.size());
+    const double margin = peak.deviation / (2 + 2 * peak.tilt * peak.deviation);
+    for (std::size_t i = 0; i < rests.size(); ++i) {
+      rests[i] = std::max({problem_.threshold - group.sign * rests[i], from, grid_[0].mean});
+      above[i] = rests[i] + margin;
+    }
+    const auto payoffs = payoff_.group_log_payoffs(g, above);
+    double weight = -kInfinity;
+    for (std::size_t i = 0; i < rests.size(); ++i) {
+      if (rests[i] >= to) continue;
+      const double weighted = payoffs[i] - peak.tilt * (rests[i] - peak.mean);
+      weight = std::max(weight, weighted - rarity(rests[i], peak) / 2);
+    }
+    return weight;
+  }
+
   // The ideal weight of a group is the root mean square of its weighted payoff. That is judged from
-  // the grid of tilts, and from sums some deviations above the peak. A group of small bounded terms
-  // pays only there, and without them would get no paths and a weight with no bound.
+  // the group's sizes and from the grid of tilts.
   std::vector<double> log_group_weights(const TiltPoint& peak, double from, double to) const {
     constexpr double kLogLeastWeight = -30;
-    // In deviations. The chance of such a sum is taken to fall by an e-fold for each.
-    constexpr std::array kAbovePeak{0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0, 8.0};
     std::vector<double> weights(payoff_.caps().size(), -kInfinity);
     double largest = -kInfinity;
     for (std::size_t g : payoff_.candidates()) {
@@ -55,14 +87,8 @@ class BandPlanner {
             payoff_.group_log_payoffs<1>(g, {rest})[0] - peak.tilt * (rest - peak.mean);
         weights[g] = std::max(weights[g], weighted - divergence(point, peak) / 2);
       };
+      weights[g] = log_weight_from_sizes(g, peak, from, to);
       consider(peak, peak.mean);
-      std::array<double, kAbovePeak.size()> rests = kAbovePeak;
-      for (double& rest : rests) rest = peak.mean + rest * peak.deviation;
-      const auto payoffs = payoff_.group_log_payoffs(g, rests);
-      for (std::size_t i = 0; i < rests.size(); ++i) {
-        const double weighted = payoffs[i] - peak.tilt * (rests[i] - peak.mean);
-        weights[g] = std::max(weights[g], weighted - kAbovePeak[i] / 2);
-      }
       for (const TiltPoint& point : grid_) {
         if (point.mean < from || point.mean >= to) continue;
         consider(point, point.mean + kSecant * point.deviation);

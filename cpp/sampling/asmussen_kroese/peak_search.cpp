@@ -21,7 +21,7 @@ class PeakSearch {
       return {grid_, grid_};
     }
     scan();
-    return {grid_, distinct_peaks()};
+    return {grid_, with_shoulders(distinct_peaks())};
   }
 
  private:
@@ -174,6 +174,32 @@ class PeakSearch {
       }
     }
     return kept;
+  }
+
+  // The heights can fall away from a peak far more slowly than its tilt draws the sums. Rare paths
+  // of great weight then hold part of the mean, and a short run is low with a small error. So the
+  // point that adds most to the second moment gets a stratum too, until none adds much.
+  std::vector<TiltPoint> with_shoulders(std::vector<TiltPoint> kept) const {
+    constexpr double kLogGreatWeight = 2, kLogLeastMoment = -1, kLogLeastShare = -10;
+    double highest = -kInfinity;
+    for (const TiltPoint& peak : kept) highest = std::max(highest, peak.log_height);
+    while (true) {
+      const TiltPoint* shoulder = nullptr;
+      double most = kLogLeastMoment;
+      for (const TiltPoint& point : grid_) {
+        const double log_share = std::min(point.log_height - highest, 0.0);
+        if (!(log_share > kLogLeastShare)) continue;
+        double rarity = kInfinity;
+        for (const TiltPoint& peak : kept) rarity = std::min(rarity, divergence(point, peak));
+        if (log_share + rarity > kLogGreatWeight && 2 * log_share + rarity > most) {
+          most = 2 * log_share + rarity;
+          shoulder = &point;
+        }
+      }
+      if (!shoulder) return kept;
+      const auto is_steeper = [&](const TiltPoint& peak) { return peak.tilt > shoulder->tilt; };
+      kept.insert(std::find_if(kept.begin(), kept.end(), is_steeper), *shoulder);
+    }
   }
 
   const Problem& problem_;
