@@ -4,8 +4,43 @@ import pytest
 from scipy import stats
 
 from tests.truth.arithmetic import mp
-from tests.truth.sampled.figures import Total
+from tests.truth.sampled import models
+from tests.truth.sampled.figures import Total, true_figures
 from tests.truth.sampled.models import Case
+from tests.truth.sampled.trial import MAX_SAMPLES, RTOL, trial
+
+# How many of each kind's first models are run.
+QUICK_PART = dict.fromkeys(models.GROUPS["nested"], 20)
+HARD_MODELS = {
+    "few_valued-15": "a group that pays only between two points of the planner's grid",
+    "layered_totals-138": "a tenth of the tail on a shoulder far below the peak",
+    "products-97": "a narrow factor times a heavy one, far out",
+}
+
+
+def trials_of(names):
+    keywords = {"rtol": RTOL, "max_samples": MAX_SAMPLES}
+    cases = map(models.case, names)
+    return [trial(case, truth, **keywords) for case in cases for truth in true_figures(case)]
+
+
+def assert_rare(faulty, trials, allowed_share):
+    """At the allowed rate, a seeded run has more than `most` with a chance of 1e-3."""
+    most = stats.binom.isf(1e-3, len(trials), allowed_share)
+    assert len(faulty) <= most, "\n".join(map(str, faulty))
+
+
+@pytest.mark.parametrize("kind", QUICK_PART)
+def test_quick_part_of_the_sweep(kind):
+    trials = trials_of(models.names(QUICK_PART[kind], [kind]))
+    assert not [str(each) for each in trials if each.is_failure]
+    assert_rare([each for each in trials if not each.is_covered], trials, 0.05)
+    assert_rare([each for each in trials if each.trouble], trials, 0.01)
+
+
+@pytest.mark.parametrize("name", HARD_MODELS, ids=HARD_MODELS.values())
+def test_hard_models(name):
+    assert not [str(each) for each in trials_of([name]) if each.is_failure or each.trouble]
 
 
 def assert_within_stated_error(found, true):

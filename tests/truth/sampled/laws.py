@@ -101,7 +101,7 @@ def _read(spline, t):
 @cache
 def _product(factor, part):
     """The log tail against log t, by the trapezoidal rule over the factor's normal score."""
-    scores = np.arange(-7, 12, 0.125)
+    scores = np.arange(-7, 12, 1 / 32)  # Far out, a narrow part is a steep step in a heavy factor.
     values = _INVERSE_TAILS[factor[0]](special.ndtr(-scores), *factor[1:])
     weights = special.softmax(-(scores**2) / 2)
     tail = sf(part, _AMOUNTS[:, None] / values) @ weights
