@@ -103,6 +103,9 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
 def _capital(options: argparse.Namespace, command: list[str], diagnostics: list[str]) -> str:
     """Return the report, and add to `diagnostics` what is to be warned of."""
     levels = options.level or [0.995, 0.999]
+    plot = options.plot
+    if plot and os.path.exists(plot) and os.path.samefile(plot, options.file):
+        raise ValueError(f"cannot write {plot}: it is the file of losses")
     reading = Options(
         options.column,
         options.date_column,
@@ -115,9 +118,6 @@ def _capital(options: argparse.Namespace, command: list[str], diagnostics: list[
     )
     losses, remarks = read_with_remarks(options.file, reading, command)
     diagnostics += remarks
-    plot = options.plot
-    if plot and os.path.exists(plot) and os.path.samefile(plot, options.file):
-        raise ValueError(f"cannot write {plot}: it is the file of losses")
     report = capital_report(
         options.file,
         losses,
