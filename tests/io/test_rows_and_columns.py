@@ -24,6 +24,8 @@ DATED = "Date,Loss,Note\n2020-01-01,5,a\n"
         ('Date,Loss,"Note\n2020-01-01,5,a\n2020-01-02,6,b\n', 1),
         ('"Fires\nYear,Loss,Note\n2020,5,a\n2021,6,"b"\n2022,7,c\n2023,9,c\n', 1),
         ('Note,Loss,id\na,5,1\n"b,7.5,2\npipe 5",8\n', 3),
+        ('Note\tSite\tLoss\nfire\tYork\t1\n"\tYork\t2\n"\tBath\t4\n', 3),
+        ('Note,Year,Id,Loss\na,2019,x,1\n"big, fire,2020,y,2\npipe 5",2021,z,4\n', 3),
         ('Loss\n1\n"2\n4\n8\n', 3),
     ],
     ids=short,
@@ -36,6 +38,19 @@ def test_a_stray_quote_is_named(read, content, line):
 def test_a_quote_that_may_hide_a_row_is_warned_of(read):
     with pytest.warns(UserWarning, match="line 3: a quoted cell takes in lines that may be rows"):
         assert list(read(DATED + '2020-01-02,7,"paid\nMay,500,by cheque"\n')) == [5, 7]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        'Note;Loss\na;5\n"A;6k\npipe 5";7\n',
+        'Note,Date,Loss\na,2020-01-01,5\n"A,2020-01-02,\npipe 5",2020-01-03,7\n',
+        'Loss,Note\n5,a\n7,"A\nn/a,pipe"\n',
+    ],
+)
+def test_a_quote_that_hides_a_row_without_a_loss_is_warned_of(read, content):
+    with pytest.warns(UserWarning, match="line 3: a quoted cell takes in lines that may be rows"):
+        assert list(read(content)) == [5, 7]
 
 
 @pytest.mark.parametrize(
@@ -102,7 +117,8 @@ def test_a_policy_term_is_not_taken_in_silence(read):
 @pytest.mark.parametrize(
     "header",
     ["EventID;Rate;Loss", "id;Annual frequency;Loss", "EVENTID;ANNUALRATE;LOSS", "Year;Prob.;Loss",
-     "Scenario;Weight;Amount", "Event;Return period (years);Loss", "Event;AEP;Loss"],
+     "Scenario;Weight;Amount", "Event;Return period (years);Loss", "Event;AEP;Loss",
+     "Event;p;Loss", "Risk;Likelihood;Loss", "ID;Expected frequency;Loss"],
 )  # fmt: skip
 def test_event_tables(read, header):
     with pytest.warns(UserWarning, match="looks like an event table"):
@@ -120,3 +136,8 @@ def test_a_column_is_named_as_the_error_spells_it(read, name):
     with pytest.raises(ValueError, match="name the column") as error:
         read(content)
     assert read(content, column=str(error.value).split("'")[1]).column == name
+
+
+def test_a_line_that_starts_with_a_control_character(read):
+    with pytest.warns(UserWarning, match="line 3: left out as a note"):
+        assert list(read("Loss\n212,5\n\x1fb\n4,5\n")) == [212.5, 4.5]

@@ -52,7 +52,7 @@ def _first_lines(text: Iterator[str]) -> list[str]:
 
 
 def _rows(lines: Iterable[str], separator: str, long_records: list[LongRecord]) -> Iterator[Row]:
-    """Records of several lines with figures below the first are added to `long_records`."""
+    """Records of several lines are added to `long_records`."""
     taken: list[str] = []
 
     def fed() -> Iterator[str]:
@@ -69,7 +69,7 @@ def _rows(lines: Iterable[str], separator: str, long_records: list[LongRecord]) 
         for fields in reader:
             if len(fields) > MOST_COLUMNS:
                 raise ValueError(f"line {line} has more than the limit of {MOST_COLUMNS:,} columns")
-            if len(taken) > 1 and re.search(r"\d", "".join(taken[1:])):
+            if len(taken) > 1:
                 long_records.append(LongRecord(line, taken.copy(), fields, separator))
             taken.clear()
             cells = list(map(str.strip, fields))
@@ -131,7 +131,7 @@ def _commas_are_in_numbers(lines: list[str], decimal: str | None) -> bool:
     """Whether lines such as 1,5 are one column. With no header, two are just as likely."""
     rows = [cells[0] for cells in _sample(lines, _ONE_COLUMN)]
     amounts = list(filter(is_amount, rows))
-    if 2 * len(amounts) < sum(row[0].isdigit() for row in rows) or not amounts:
+    if 2 * len(amounts) < sum(row[:1].isdigit() for row in rows) or not amounts:
         return False
     if decimal is not None:
         return decimal == "," or not any(re.search(r",\d\d?\b", amount) for amount in amounts)

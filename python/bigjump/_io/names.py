@@ -47,11 +47,14 @@ _TERMS = {
     "deductible", "deductibles", "retention", "excess", "attachment", "limit", "premium",
     "exposure", "insured", "tiv", "rate", "age", "selbstbehalt", "prämie", "franchise", "prime",
 }  # fmt: skip
-_RATE_WORDS = {"rate", "freq", "frequency", "prob", "probability", "weight", "aep", "oep", "ep"}
+_RATE_WORDS = {
+    "rate", "freq", "frequency", "prob", "probability", "likelihood", "weight", "aep", "oep", "ep",
+    "rp", "p",
+}  # fmt: skip
 _OTHER_RATES = {"exchange", "fx", "interest", "discount", "tax", "vat", "premium", "recovery"}
 _RATE = re.compile(
-    r"(?:ann(?:ual)?|yearly|event|occ(?:urrence)?|poisson|arrival|exceedance|mean)*"
-    r"(?:rate|freq(?:uency)?|prob(?:ability)?|lambda|returnperiod"
+    r"(?:ann(?:ual(?:i[sz]ed)?)?|yearly|expected|event|occ(?:urrence)?|poisson|arrival|exceedance|mean)*"
+    r"(?:rate|freq(?:uency)?|prob(?:ability)?|likelihood|lambda|returnperiod|(?:events|times)per"
     r"|häufigkeit|frequenz|fréquence|frecuencia|wahrscheinlichkeit|probabilité)s?"
     r"(?:of|occurrence|exceedance|per|in|years?|yr|annum|annual|pa)*"
 )

@@ -6,8 +6,10 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
-_LABEL = r"(?:FY|AY|UY|UWY|PY|CY|GJ) ?'?"  # Fiscal, accident, underwriting, policy, calendar.
+_LABEL = r"(?:FYE?|AY|UY|UWY|PY|CY|GJ) ?'?"  # Fiscal, accident, underwriting, policy, calendar.
 _SPAN = re.compile(r"([12]\d{3}) ?[-/\u2013] ?(\d\d|[12]\d{3})", re.ASCII)
+_SHORT_SPAN = re.compile(r"(\d\d)[-/\u2013](\d\d)", re.ASCII)
+_LABEL_LAST = re.compile(rf"(?P<year>[12]\d{{3}}) ?{_LABEL}", re.ASCII | re.IGNORECASE)
 _LABELLED = re.compile(
     rf"{_LABEL}(?P<year>[12]\d{{3}}|\d\d)(?: ?[-/\u2013] ?(?P<next>\d\d|[12]\d{{3}}))?",
     re.ASCII | re.IGNORECASE,
@@ -18,6 +20,7 @@ _PARTS_OF_YEARS = [
         rf"(?:{_LABEL})?(?P<year>[12]\d{{3}})[-/ ]?(?P<unit>[QHM])(?P<part>\d\d?)",
         rf"(?P<unit>[QH])(?P<part>\d)[-/ ]?(?:{_LABEL})?(?P<year>[12]\d{{3}}|\d\d)",
         r"(?P<part>\d)(?P<unit>[QH])[-/ ]?(?P<year>[12]\d{3}|\d\d)",
+        rf"(?:{_LABEL})?(?P<year>\d\d)[-/ ]?(?P<unit>[QH])(?P<part>\d)",
     )
 ]
 _WEEK = re.compile(r"([12]\d{3})-?W(0[1-9]|[1-4]\d|5[0-3])", re.ASCII)
@@ -44,7 +47,8 @@ def is_period(cell: str) -> bool:
 
 
 def is_short_year(cell: str) -> bool:
-    return bool(_SHORT_YEAR.fullmatch(cell))
+    """True of 72 and of 09/10."""
+    return _short_year(cell) is not None
 
 
 def read_periods(counts: Counter[str], short_years: bool) -> dict[str, datetime.date]:
@@ -88,6 +92,8 @@ def _labelled(cell: str) -> datetime.date | None:
     if match := _LABELLED.fullmatch(cell):
         is_sound = not match["next"] or _follows(match["year"], match["next"])
         return datetime.date(full_year(match["year"]), 1, 1) if is_sound else None
+    if match := _LABEL_LAST.fullmatch(cell):
+        return datetime.date(int(match["year"]), 1, 1)
     if match := _WEEK.fullmatch(cell):
         new_year = datetime.date(int(match[1]), 1, 1)
         monday = datetime.date.fromisocalendar(new_year.year, 1, 1)
@@ -115,4 +121,6 @@ def _month(cell: str) -> datetime.date | None:
 
 def _short_year(cell: str) -> datetime.date | None:
     match = _SHORT_YEAR.fullmatch(cell)
+    if (span := _SHORT_SPAN.fullmatch(cell)) and _follows(*span.groups()):
+        match = span
     return datetime.date(full_year(match[1]), 1, 1) if match else None

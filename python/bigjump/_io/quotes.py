@@ -40,9 +40,16 @@ def check_quotes(table: Table, loss_at: int, date_at: int | None, remarks: Remar
         is_misshapen = len(record.fields) != len(table.names)
         if likeness is _Likeness.FULL or (likeness is _Likeness.SOME and is_misshapen):
             raise stray_quote(record.line)
-        if likeness is _Likeness.SOME:
+        if likeness is _Likeness.SOME or _full_lines(record, len(table.names)) > 1:
             doubtful.append(record.line)
     remarks.warn(doubtful, "a quoted cell takes in lines that may be rows, and are not counted")
+
+
+def _full_lines(record: LongRecord, width: int) -> int:
+    """Those with as many fields as a row. A comma before a space is taken for prose."""
+    separator = record.separator
+    counts = (line.count(separator) - line.count(separator + " ") for line in record.lines)
+    return sum(count >= width - 1 > 0 for count in counts)
 
 
 def _hidden_row(record: LongRecord, width: int, loss_at: int, date_at: int | None) -> _Likeness:
@@ -52,8 +59,10 @@ def _hidden_row(record: LongRecord, width: int, loss_at: int, date_at: int | Non
     def is_on_first_line(k: int) -> bool:
         return not _LINE_BREAK.search("".join(record.fields[:k]))
 
-    first, *others = record.lines
+    others = record.lines[1:]
     split = functools.partial(csv.reader, delimiter=record.separator, skipinitialspace=True)
+    # A lone quote closes the cell. At the start of a field, as a ditto mark, it would open one.
+    others = [each.replace('"', '_"') if each.count('"') == 1 else each for each in others]
     rows = [next(split([each]), []) for each in others]
     below = list(map(likeness, rows))
     if is_on_first_line(loss_at):
@@ -63,12 +72,16 @@ def _hidden_row(record: LongRecord, width: int, loss_at: int, date_at: int | Non
         return max(below)
     # The record's own loss is on a later line, which may well look like a row. The first line's
     # open cell may hold separators, so its loss is also sought from the right.
-    cells = first.replace('"', "").split(record.separator)
-    from_right = cells[: loss_at - 1] + cells[max(len(cells) - width, 0) + loss_at - 1 :]
-    with_loss = [row for row in (cells, from_right) if is_amount(_cell(row, loss_at))]
-    second = sorted([*below, max(map(likeness, with_loss), default=_Likeness.NONE)])[-2]
-    has_two_dates = date_at is not None and is_on_first_line(date_at) and _Likeness.FULL in below
-    return max(second, _Likeness.SOME) if has_two_dates else second
+    opens = next(k for k in range(loss_at) if not is_on_first_line(k + 1))
+    before = record.fields[:opens]
+    parts = _LINE_BREAK.split(record.fields[opens])[0].split(record.separator)
+    cells, from_right = before + parts, before + parts[opens - width :]
+    has_own_date = date_at is not None and is_on_first_line(date_at)
+    readings = [
+        row for row in (cells, from_right) if not has_own_date or is_amount(_cell(row, loss_at))
+    ]
+    second = sorted([*below, max(map(likeness, readings), default=_Likeness.NONE)])[-2]
+    return max(second, _Likeness.SOME) if has_own_date and _Likeness.FULL in below else second
 
 
 def _likeness(cells: list[str], width: int, loss_at: int, date_at: int | None) -> _Likeness:
