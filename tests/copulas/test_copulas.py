@@ -257,7 +257,7 @@ def test_pickles_and_repeats(copula):
         (lambda: Gaussian([[1, 0.5], [0.4, 1]]), "symmetric"),
         (lambda: Gaussian([[2, 0.5], [0.5, 1]]), "entries in"),
         (lambda: Gaussian([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]), "positive definite"),
-        (lambda: Gaussian(-0.5).rvs(1, 3), "must have 2 dimensions"),
+        (lambda: Gaussian(-0.51).rvs(1, 3), "must have 2 dimensions"),
         (lambda: Gaussian(MATRIX).cdf([0.5, 0.5]), "must have 3 dimensions"),
         (lambda: FGM(1).cdf([0.5] * 4), "from 2 to 3 dimensions"),
         (lambda: Clayton(-0.5).sf([0.5] * 3), "must have 2 dimensions"),

@@ -140,3 +140,25 @@ def test_systemic_risk_of_twin_lines(df):
 def test_a_matrix_that_is_nearly_valid_is_refused():
     with pytest.raises(ValueError, match="semi-definite, got a least eigenvalue of -"):
         Student([[1, 1, 0.5], [1, 1, 0.501], [0.5, 0.501, 1]], 4)
+
+
+@BOTH
+@pytest.mark.parametrize("size", [3, 4, 6, 50])
+def test_one_number_at_its_least_makes_the_scores_add_up_to_zero(size, df):
+    score, least = stats.t(df) if df < math.inf else stats.norm, copula(-1 / (size - 1), df)
+    scores = score.ppf(least.rvs(100, size, seed=1))
+    assert np.abs(scores.sum(axis=1)).max() < 1e-9
+    with pytest.raises(ValueError, match=f"2 to {size} dimensions"):
+        least.rvs(1, size + 1)
+    points = scores[0] + np.outer([-1e-10, 1e-10], np.arange(size) == size - 1)
+    assert least.conditional_cdf(score.cdf(points)).tolist() == [0, 1]
+
+
+def test_three_lines_with_a_correlation_of_minus_a_half():
+    """X + Y + 2 Z is Z, if the three add up to zero."""
+    book = bj.Portfolio([bj.Normal(), bj.Normal(), bj.Normal(0, 2)], Gaussian(-0.5))
+    estimate = bj.estimate_tail(book, 5, samples=20_000, seed=1, threads=1)
+    assert abs(estimate.value - stats.norm.sf(5)) < 4 * estimate.stderr < stats.norm.sf(5) / 2
+    assert Gaussian(-0.5).cdf([0.49] * 3) == 0
+    # Two are below their medians on a sixth of the circle.
+    assert Gaussian(-0.5).cdf([0.5, 0.5, 1 - 1e-15]) == pytest.approx(1 / 6, rel=1e-9)

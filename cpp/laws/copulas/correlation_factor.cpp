@@ -6,9 +6,6 @@
 namespace bigjump {
 namespace {
 
-// A conditional variance below this is taken for the rounding of the entries.
-constexpr Real kLeastVariance = 1e-12L;
-
 Real inner(const std::vector<Real>& a, const std::vector<Real>& b) {
   return std::inner_product(a.begin(), a.end(), b.begin(), Real(0));
 }

@@ -5,6 +5,9 @@
 
 namespace bigjump {
 
+// A conditional variance below this is taken for the rounding of the entries.
+inline constexpr Real kLeastVariance = 1e-12L;
+
 // The lower triangle L with L L' = correlation, so that L Z has those correlations. Where the
 // earlier coordinates determine coordinate j, all of column j is exactly 0.
 Matrix correlation_factor(const Matrix& correlation);

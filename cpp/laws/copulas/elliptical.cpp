@@ -129,6 +129,13 @@ class Elliptical final : public Copula {
     return df == kInfinity ? -x * x / 2 - kLogRootTwoPi : student_log_pdf(df, x);
   }
 
+  // The variance of the sum of so many equally correlated scores, over their number. The sum is
+  // constant at a correlation of -1 / (count - 1), which beyond a pair may come rounded.
+  Real shared_variance(std::size_t count) const {
+    const Real variance = 1 + (count - 1) * pair_;
+    return count > 2 && variance <= kLeastVariance ? 0 : variance;
+  }
+
   Conditional next_given(const Innovations& past) const {
     const std::size_t k = past.steps.size();
     Real centre = 0, spread = 1;
@@ -136,8 +143,8 @@ class Elliptical final : public Copula {
       for (std::size_t j = 0; j < k; ++j) centre += factor_[k][j] * past.steps[j];
       spread = factor_[k][k];
     } else if (k > 0) {
-      centre = pair_ * past.sum / (1 + (k - 1) * pair_);
-      spread = std::sqrt((1 - pair_) * (1 + k * pair_) / (1 + (k - 1) * pair_));
+      centre = pair_ * past.sum / shared_variance(k);
+      spread = std::sqrt((1 - pair_) * shared_variance(k + 1) / shared_variance(k));
     }
     const Real growth = is_normal() ? 1 : std::sqrt((df_ + past.squares) / (df_ + past.rank));
     return {centre, spread, spread * growth, df_ + past.rank};
@@ -167,7 +174,7 @@ class Elliptical final : public Copula {
   // The mean of the coordinates and the deviations from it are scaled apart.
   void correlate_equally(std::size_t dimension, std::size_t size, double* out) const {
     const double own = double(std::sqrt(1 - pair_));
-    const double shared = (double(std::sqrt(1 + (dimension - 1) * pair_)) - own) / dimension;
+    const double shared = (double(std::sqrt(shared_variance(dimension))) - own) / dimension;
     double sum[kBlockSize] = {};
     for (std::size_t j = 0; j < dimension; ++j) {
       for (std::size_t i = 0; i < size; ++i) sum[i] += out[j * kBlockSize + i];

@@ -65,7 +65,7 @@ class _Elliptical(Copula):
         correlation = _correlation("correlation", correlation)
         arguments = {"correlation": correlation} | ({"df": df} if df < math.inf else {})
         if isinstance(correlation, float):
-            most = max(math.ceil(-1 / min(correlation, -1 / MOST_DIMENSIONS)), 2)
+            most = 1 + math.floor((1 + _ROUNDING) / max(-correlation, 1 / MOST_DIMENSIONS))
             return self._define(arguments, _equicorrelated(correlation, df), most, rarest_choice=1)
         size, first = len(correlation), float(correlation[0, 1])
         equal = np.count_nonzero(correlation == first) >= size * (size - 1)
@@ -102,7 +102,7 @@ class Gaussian(_Elliptical):
     ----------
     correlation : float or array of shape (d, d)
         A positive semi-definite matrix of up to 2,000 rows, which may be singular, or one number
-        that holds for every pair. For d risks that number must be above ``-1 / (d - 1)``.
+        that holds for every pair. For d risks that number must be at least ``-1 / (d - 1)``.
 
     Examples
     --------
@@ -153,7 +153,7 @@ class Student(_Elliptical):
     ----------
     correlation : float or array of shape (d, d)
         A positive semi-definite matrix of up to 2,000 rows, which may be singular, or one number
-        that holds for every pair. For d risks that number must be above ``-1 / (d - 1)``.
+        that holds for every pair. For d risks that number must be at least ``-1 / (d - 1)``.
     df : float
         The degrees of freedom, from 0.25 to 1e9.
 
