@@ -32,8 +32,8 @@ MOST_PARTS = 100_000
 _MOST_TERMS = 1e9
 _FORMULA_ERROR = 1e-12
 
-# What a model holds somewhere, as bits. Only with both can it set a law against its own layer.
-HAS_LAYER, HAS_NEGATION = 1, 2
+# What a model holds somewhere, as bits. It takes the first two to set a law against its own layer.
+HAS_LAYER, HAS_NEGATION, HAS_CUT_COUNT = 1, 2, 4
 
 
 class TailIndices(NamedTuple):
@@ -139,8 +139,8 @@ class Distribution(Immutable):
 
     @cached_property
     def _doubts(self) -> tuple[Doubt, ...]:
-        """What the tables of scipy's laws within it leave uncertain."""
-        has_table = self._relative_error > _FORMULA_ERROR
+        """What the tables of scipy's laws and of counts within it leave uncertain."""
+        has_table = self._relative_error > _FORMULA_ERROR or self._traits & HAS_CUT_COUNT
         return doubts.merged(self._inherited_doubts()) if has_table else ()
 
     def _inherited_doubts(self) -> Iterable[Doubt]:

@@ -10,8 +10,16 @@ from .. import _checks, _core
 from .._cached import cached_property
 from .._checks import Floats
 from .._labels import check_order
-from .base import LIGHT_TAILS, MOST_PARTS, Composite, Distribution, JumpSource, TailIndices
-from .counting import as_count, counting
+from .base import (
+    HAS_CUT_COUNT,
+    LIGHT_TAILS,
+    MOST_PARTS,
+    Composite,
+    Distribution,
+    JumpSource,
+    TailIndices,
+)
+from .counting import as_count, counting, doubts_of_count
 from .counts import LARGEST_COUNT, Binomial, Count
 from .doubts import Doubt
 from .operators import Summation, as_distribution, has_mass, heaviest
@@ -38,6 +46,8 @@ class _RandomSum(Summation):
             core = found.sum_of(severity._model)
         indices = _indices_of_sum(count._indices.upper, severity) if most > 0 else LIGHT_TAILS
         vars(self).update(_count=count, _severity=severity)
+        if found is not None and found.depth < math.inf:
+            vars(self).update(_traits=HAS_CUT_COUNT)
         self._define(arguments, core, indices)
         if found is not None:
             vars(self).update(_relative_error=max(self._relative_error, found.error))
@@ -61,7 +71,7 @@ class _RandomSum(Summation):
             # Other terms may bring the total back inside the region's start.
             stays = self._law is not None or (low >= 0 if doubt.upper else high <= 0)
             yield doubt.moved(1, 0 if stays else math.nan).weighted(math.log(number))
-        for doubt in self._count._doubts:
+        for doubt in doubts_of_count(self._count):
             # Of very many terms, a quarter are all but sure to exceed their median.
             median = float(term._tabled("ppf", 0.5, [])) if term._law and low >= 0 else 0
             if median > 0:

@@ -15,7 +15,7 @@ from .base import Distribution
 from .empirical import Empirical
 
 MOST_VALUES = 2**20
-DEPTH = 700.0  # The probability of what lies beyond is still a double with all its digits.
+DEPTH = 706.0  # The probability of what lies beyond is still a double with all its digits.
 
 _MOST_HEAVY_VALUES = 2**17  # More would take a power tail hardly any deeper.
 _LEAST_DEPTH = math.log(1e6)

@@ -20,6 +20,7 @@ from .._warnings import warn_accuracy
 from .base import Distribution
 from .count_table import DEPTH, MOST_VALUES, CountTable, NoTableError, is_whole, table_of
 from .counts import LARGEST_COUNT, Count
+from .doubts import Cause, Doubt
 from .operators import Addition, Affine, Layer, Product, Truncation, as_distribution
 
 _ONE = _core.law_model(_core.binomial_count(1, 1))
@@ -80,6 +81,16 @@ def counting(N: Distribution) -> Counting:
     if "_counting" not in known:
         known["_counting"] = _counting(N)
     return known["_counting"]  # type: ignore[no-any-return]
+
+
+def doubts_of_count(N: Distribution) -> tuple[Doubt, ...]:
+    """Its own, and the ends of its table, unless a list of its own ends there already."""
+    if isinstance(N, Count) or (found := counting(N)).depth == math.inf:
+        return N._doubts
+    if any(doubt.log_mass > -found.depth - 1 for doubt in N._doubts if doubt.share >= 1):
+        return N._doubts
+    sides = [True] + [False] * (found.model.low > N._model.low)
+    return *N._doubts, *(Doubt(upper, Cause.COUNT, -found.depth, 1) for upper in sides)
 
 
 def check_spread(model: _core.Model) -> None:

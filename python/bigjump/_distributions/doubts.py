@@ -1,4 +1,4 @@
-"""What the tables of scipy's laws leave uncertain in a model, and what that does to its figures.
+"""What the tables of scipy's laws and of counts leave uncertain in a model and its figures.
 
 If a probability m of one term is misplaced, no probability of the model moves by more than m times
 the mean number of such terms. That bound holds whichever engine gives the figure.
@@ -34,6 +34,7 @@ class Cause(enum.Enum):
     NOISE = enum.auto()  # The region is in the table, and is off by no more than its share.
     UNSEEN = enum.auto()  # The region lies beyond the table.
     LUMPED = enum.auto()  # The region is gathered at its mean.
+    COUNT = enum.auto()  # A count lies beyond its table. That owes nothing to the terms' tail.
 
 
 class Doubt(NamedTuple):
@@ -123,15 +124,19 @@ def area_errors(
 
     The share of it that a region holds is taken to be that in a power tail of the same index.
     """
-    power = 1 - order / (X._indices.upper if upper else X._indices.lower)
     total = np.zeros(x.shape)
     for doubt in X._doubts:
+        power = 1 - order / _index(X, doubt)
         if doubt.upper == upper and power > 0:
             most = 0 if doubt.cause is Cause.NOISE else 700
             part = doubt.share * np.exp(power * np.minimum(doubt.log_mass - log_tails, most))
             is_kept = doubt.cause is Cause.LUMPED and order == 1
             total += part * (doubt.reaches(x) if is_kept else 1 / power)
     return _of_the_truth(total)
+
+
+def _index(X: Distribution, doubt: Doubt) -> float:
+    return math.inf if doubt.cause is Cause.COUNT else X._indices[doubt.upper]
 
 
 def _of_the_truth(shares: Floats) -> Floats:
@@ -213,13 +218,13 @@ def in_distorted_mean(X: Distribution, g: Distortion) -> Floats:
         side, logs = Side.UPPER if doubt.upper else Side.LOWER, np.array([min(doubt.log_mass, -1)])
         with np.errstate(all="ignore"):
             distorted, _ = g._distort(side, logs, np.exp(logs) if doubt.upper else -np.expm1(logs))
-        total += doubt.share * np.exp(np.minimum(distorted - logs / X._indices[doubt.upper], 0))
+        total += doubt.share * np.exp(np.minimum(distorted - logs / _index(X, doubt), 0))
     return _of_the_truth(total)
 
 
 def message(figure: str, error: float) -> str:
     amount = f"{error:.0e} of its size" if error < 1 else "any amount"
     return (
-        f"{figure} may be off by {amount}: it draws on a scipy law farther out than that law's "
-        "table can be followed"
+        f"{figure} may be off by {amount}: it draws on a scipy law or a count farther out than "
+        "that law's table can be followed"
     )

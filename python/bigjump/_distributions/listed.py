@@ -152,7 +152,7 @@ def _index(law: Formulas, peak: float, sign: int, distance: float) -> float:
     In a power tail they approach their limit like 1 / distance, which Richardson's rule removes.
     The error that is left is taken off, so that no moment comes out finite by mistake.
     """
-    k = peak + sign * np.round(np.ldexp(float(distance), np.arange(-4, 1)))
+    k: Floats = peak + sign * np.round(distance * np.exp2(np.arange(-4.0, 1)))
     logs = law.log_pdf(k) if law.log_pdf else np.log(_masses(law, k))
     slopes = -np.diff(logs) / np.diff(np.log(np.abs(k)))
     before, last = np.diff(slopes)[-2:]

@@ -60,7 +60,7 @@ def add(left: Distribution, right: Any) -> Distribution:
     right = as_distribution("what is added to a distribution", right)
     (left, first), (right, second) = _without_constant(left), _without_constant(right)
     total = Addition((left, right), chained=True)
-    if total._traits == HAS_LAYER | HAS_NEGATION:
+    if total._traits & HAS_LAYER and total._traits & HAS_NEGATION:
         _own_layer().check_sum(total, left, right)
     return _affine(total, 1.0, first + second)
 
