@@ -43,6 +43,40 @@ def test_a_threshold_on_the_grid(step, threshold):
     assert_near_the_exact_fit(bj.fit_gpd(np.ceil(EXACT / step) * step, threshold), errors=1)
 
 
+def partly_rounded(share, steps):
+    """Many losses, and the same with this share of them rounded to the nearest step."""
+    generator = np.random.default_rng(1)
+    exact = generator.pareto(1.5, 20_000) * 2000
+    steps = steps(exact) if callable(steps) else steps
+    is_rounded = generator.random(exact.size) < share
+    return exact, np.where(is_rounded, np.round(exact / steps) * steps, exact)
+
+
+@pytest.mark.parametrize(
+    ("share", "step", "threshold", "recorded_from"),
+    [(0.2, 5000, 5000, 0), (0.5, 1000, 5000, 5000), (0.8, 1000, 5001, 0), (0.8, 5000, 6500, 0)],
+)
+def test_losses_that_are_only_partly_rounded(share, step, threshold, recorded_from):
+    exact, losses = partly_rounded(share, step)
+    fit = bj.fit_gpd(losses[losses >= recorded_from], threshold)
+    excesses = exact[exact > threshold] - threshold
+    xi, _, scale = stats.genpareto.fit(excesses, 0.7, floc=0, scale=4000)
+    assert abs(fit.xi - xi) < 0.75 * fit.xi_stderr
+    beyond = excesses.size * stats.genpareto.sf(1e5 - threshold, xi, scale=scale)
+    assert fit.exceedances * fit.sf(1e5) == pytest.approx(beyond, rel=0.5 / np.sqrt(beyond))
+
+
+def test_heaps_whose_ranges_cannot_be_told():
+    """Most keep one digit, so the heap at 10,000 comes from 9,500 to 15,000."""
+    _, losses = partly_rounded(0.8, lambda exact: 10 ** np.floor(np.log10(exact)))
+    with pytest.warns(bj.AccuracyWarning, match="do not follow a GPD even when spread"):
+        bj.fit_gpd(losses, 7500)
+
+
+def test_fixed_payments_up_to_the_threshold_stay_there():
+    assert bj.fit_gpd(np.r_[EXACT, [2500, 5000] * 300], 5000) == bj.fit_gpd(EXACT, 5000)
+
+
 def test_a_grid_too_coarse_to_fit():
     with pytest.warns(bj.AccuracyWarning, match="heaped on 3 sizes"):
         bj.fit_gpd(np.repeat([1, 2, 5], [50, 20, 1]), 0)

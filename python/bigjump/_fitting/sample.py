@@ -106,10 +106,9 @@ class Sample:
         exact = exact[np.argsort(self.losses[exact], kind="stable")]
         # A loss may equal its truncation.
         ranges = ranges_of(self.losses[exact], np.nextafter(self.truncation.min(), 0))
-        heaped = ranges.lows < ranges.highs
-        largest_heap = 0.5 / ranges.places[heaped].min(initial=math.inf)
-        if largest_heap < max(_LEAST_HEAP, _LEAST_HEAPED_SHARE * exact.size):
+        if ranges.largest_heap() < max(_LEAST_HEAP, _LEAST_HEAPED_SHARE * exact.size):
             return {}
+        heaped = ranges.lows < ranges.highs
         shifts: dict[str, Floats | float] = {"to the nearest": 0.0}
         if heaped.mean() > _ALL_ROUNDED:
             half = np.minimum((ranges.highs - ranges.lows) / 2, ranges.lows)

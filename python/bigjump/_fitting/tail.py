@@ -22,6 +22,7 @@ FEWEST_EXCEEDANCES = 10
 _MATERIAL = 0.5
 _SETTLED, _MOST_ROUNDS = 0.01, 100  # Of the fit to ranges; the first is in standard errors too.
 _FEWEST_RANGES = 3  # To tell xi from the scale.
+_MISFIT = 1.1  # Exact losses from a GPD pass this about once in a hundred fits, or less.
 
 _BLOCK = 8192  # Terms. Larger arrays take fresh pages, which cost more than the logarithms.
 _FINER_GRID = np.linspace(0, 1, 9)
@@ -128,9 +129,11 @@ def tail_fit(ordered: Floats, threshold: float) -> TailFit:
         return TailFit(plain, 0.0, [])
 
     # The EM algorithm for grouped data, with quantiles in place of expectations.
-    xi, scale = gpd_of_excesses(ranges.spread())
+    spread = ranges.spread()
+    xi, scale = gpd_of_excesses(spread[spread > 0])
     for _ in range(_MOST_ROUNDS):
-        last, (xi, scale) = xi, gpd_of_excesses(ranges.spread_as_gpd(xi, scale))
+        spread = ranges.spread_as_gpd(xi, scale)
+        last, (xi, scale) = xi, gpd_of_excesses(spread[spread > 0])
         stderr = max(1 + xi, 0.5) / math.sqrt(above.size)
         if abs(xi - last) <= _SETTLED * stderr:
             break
@@ -148,8 +151,23 @@ def tail_fit(ordered: Floats, threshold: float) -> TailFit:
             f"{plain.xi:.2f}, so they were spread over the ranges that they seem rounded from, "
             f"which gives {xi:.2f}; a threshold farther below a heap is safer"
         )
+    elif ranges.largest_heap() > math.sqrt(above.size) and _misfit(spread, xi, scale) > _MISFIT:
+        doubts.append(
+            f"the losses above {threshold:.10g} are heaped on round amounts, and do not follow a "
+            "GPD even when spread over the ranges that they seem rounded from, so xi may be off by "
+            "several standard errors; a higher threshold is safer"
+        )
+    # Rounding moved some losses across the threshold. This keeps the far tail where it was fitted.
+    scale *= (np.count_nonzero(spread > 0) / above.size) ** xi
     law = FittedGPD(xi, scale, threshold, above.size) if abs(distortion) > _MATERIAL else plain
     return TailFit(law, distortion, doubts)
+
+
+def _misfit(spread: Floats, xi: float, scale: float) -> float:
+    """Kolmogorov's statistic of the positive excesses, times the root of their number."""
+    levels = GPD(xi, scale).cdf(np.sort(spread[spread > 0]))
+    ranks = np.arange(levels.size) + 0.5
+    return float(np.abs(levels * levels.size - ranks).max() / math.sqrt(levels.size))
 
 
 def gpd_of_excesses(excesses: Floats) -> tuple[float, float]:
