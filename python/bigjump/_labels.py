@@ -5,7 +5,7 @@ pandas is not imported: a series or a frame is known by its `axes`.
 
 from typing import Any, NamedTuple
 
-from ._checks import shown
+from ._checks import is_number, shown
 from ._immutable import Immutable
 from ._warnings import warn_accuracy
 
@@ -41,6 +41,18 @@ def check_order(**inputs: Any) -> Labels:
                 "position; to pair them by label use reindex, or pass arrays to keep this pairing"
             )
     return Labels([axis for _, axis in found[:1]])
+
+
+def check_numbered(name: str, value: Any) -> None:
+    """Warn if entry k of a table over 0, 1, 2, ... is labelled with another number."""
+    for axis in labels(value).axes:
+        for k, label in enumerate(axis):
+            if is_number(label) and label != k:
+                return warn_accuracy(
+                    f"{name} has the label {shown(label)} at position {k}, and is read by "
+                    f"position; to read it by label use Empirical({name}.index, {name}), or pass "
+                    "an array to keep this reading"
+                )
 
 
 def _first_misplaced(first: Any, other: Any) -> int | None:

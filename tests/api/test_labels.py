@@ -85,3 +85,14 @@ def test_the_pairing_is_by_position(first, second, warns):
             measure()
     else:
         measure()
+
+
+@pytest.mark.parametrize("observed", [[0, 0, 0, 2, 2, 1], [0, 0, 0, 1, 1, 5], [1, 1, 1, 2, 2, 3]])
+def test_a_table_of_counts_whose_labels_are_not_its_positions(observed):
+    pmf = pd.Series(observed).value_counts(normalize=True)
+    with pytest.warns(bj.AccuracyWarning, match=r"by label use Empirical\(pmf.index, pmf\)"):
+        assert bj.Counts(pmf).mean() == pytest.approx(2 / 3)
+    total = bj.Compound(bj.Empirical(pmf.index, pmf), bj.Exponential())
+    assert total.mean() == pytest.approx(np.mean(observed))
+    for index in range(3), NAMES:
+        assert bj.Counts(pmf.set_axis(index)) == bj.Counts(pmf.to_numpy())

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._checks import Floats, Shaped
+from .._labels import check_numbered
 from .base import LIGHT_TAILS, Distribution
 from .tail_form import Kind, TailForm
 
@@ -195,4 +196,5 @@ class Counts(Count):
 
     def __init__(self, pmf: ArrayLike) -> None:
         table = _checks.weights("pmf", pmf, None, add_to_one=True)
+        check_numbered("pmf", pmf)
         self._define({"pmf": table}, _core.table_count(table), LIGHT_TAILS)
