@@ -145,7 +145,7 @@ def test_a_matrix_that_is_nearly_valid_is_refused():
 @BOTH
 @pytest.mark.parametrize("size", [3, 4, 6, 50])
 def test_one_number_at_its_least_makes_the_scores_add_up_to_zero(size, df):
-    score, least = stats.t(df) if df < math.inf else stats.norm, copula(-1 / (size - 1), df)
+    score, least = bj.StudentT(df) if df < math.inf else bj.Normal(), copula(-1 / (size - 1), df)
     scores = score.ppf(least.rvs(100, size, seed=1))
     assert np.abs(scores.sum(axis=1)).max() < 1e-9
     with pytest.raises(ValueError, match=f"2 to {size} dimensions"):

@@ -156,8 +156,17 @@ def test_formulas_that_take_only_numbers_or_lie_far_away():
     assert converted(defined_by(0, pdf=lambda x: math.exp(-x))).sf(30) == close(math.exp(-30))
     far = converted(defined_by(pdf=stats.norm(1e6, 10).pdf))
     assert far.sf(1e6 + 30) == close(stats.norm.sf(3))
+
+
+def test_a_narrow_law_whose_density_older_scipy_loses():
     narrow = stats.norminvgauss(1e5 * 1.000025**0.5, 500, scale=10)
-    assert converted(narrow).sf(0.1) == close(0.0569267, 1e-6)
+    with np.errstate(all="ignore"):
+        has_density = narrow.pdf(0.05) > 0
+    if has_density:
+        assert converted(narrow).sf(0.1) == close(0.0569267, 1e-6)
+    else:
+        with pytest.raises(ValueError, match="norminvgauss must integrate to 1"):
+            converted(narrow)
 
 
 @pytest.mark.parametrize(
