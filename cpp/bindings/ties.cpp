@@ -49,6 +49,7 @@ Array tied_quantiles(const Law& law, const Array& probabilities, bool upper, con
 void register_ties(py::module_& module) {
   module.attr("TIE_WIDTH") = ties::width(1.0);
   module.attr("SUM_TIE_WIDTH") = ties::sum_width(1.0);
+  module.def("cancelled_in", ties::cancelled_in);
   module.def("level_slack", [](const Array& p) { return mapped(p, ties::level_slack); });
   module.def("settled", [](const Law& law, const Array& x, bool upper) {
     return mapped(x, [&](double each) {

@@ -16,6 +16,11 @@ Tails tails_at(double probability, Side side) {
 
 Tails lowered(Tails level, Real by) { return {level.lower - by, level.upper + by}; }
 
+// A distance that no atom at x ties across.
+double just_past(double x) {
+  return 4 * sum_width(std::abs(x)) + std::numeric_limits<double>::min();
+}
+
 // A law's tail beside one level. The two are the same if they differ by less than `share`.
 class LevelCrossing {
  public:
@@ -29,7 +34,7 @@ class LevelCrossing {
   // Whether the tail passes the level at x, by a slope that lasts or by a jump.
   bool is_sharp(double x) const {
     constexpr double kLeastStride = 1e-7;
-    const double least = 4 * sum_width(std::abs(x)) + std::numeric_limits<double>::min();
+    const double least = just_past(x);
     if (const Real slope = std::exp(law_.log_pdf(x) - log_level_); slope > 0) {
       const double step = std::max(double(4 * share_ / slope), least);
       const auto keeps_slope = [&](double y) {
@@ -58,6 +63,8 @@ class LevelCrossing {
       const double inside = near + part * (far - near);
       if (is_empty(inside)) return {start_of_gap(near, inside), near, far, true};
     }
+    // The level is at the top of an atom, and a density goes on from there.
+    if (excess(near) - excess(near - just_past(near)) > 2 * share_) return {near, near, far, true};
     return {x, near, far};
   }
 

@@ -32,6 +32,12 @@ inline double shifted_sum_width(double x, double shift, double terms = 0) {
   return width(std::abs(shift)) + width(std::abs(x - shift), kAdditions + terms);
 }
 
+// How much of two constants cancels in their sum. Whole numbers and a sum of 0 are taken as exact.
+inline double cancelled_in(double a, double b) {
+  const bool is_exact = a + b == 0 || (a == std::round(a) && b == std::round(b));
+  return is_exact || (a < 0) == (b < 0) ? 0 : std::min(std::abs(a), std::abs(b));
+}
+
 // However wide the rounding, a point ties with an atom only within this share of the way to the
 // next.
 constexpr double kShareOfGap = 0.25;

@@ -1,6 +1,7 @@
 #include "model/model.hpp"
 
 #include "laws/empirical.hpp"
+#include "laws/ties.hpp"
 #include "laws/transforms/transformed.hpp"
 
 namespace bigjump {
@@ -42,6 +43,30 @@ ModelPointer term_model(LawPointer law, double sign) {
   return model;
 }
 
+ModelPointer sum_model(const std::vector<ModelPointer>& parts, double shift, double cancelled) {
+  std::vector<ModelPointer> flat;
+  for (const ModelPointer& part : parts) {
+    if (part->operation == Operation::add) {
+      flat.insert(flat.end(), part->parts.begin(), part->parts.end());
+      cancelled += part->cancelled + ties::cancelled_in(shift, part->shift);
+      shift += part->shift;
+    } else {
+      flat.push_back(part);
+    }
+  }
+  if (flat.size() == 1 && shift == 0) return flat.front();
+  auto model = node(Operation::add, std::move(flat));
+  for (const ModelPointer& part : model->parts) {
+    model->low += part->low;
+    model->high += part->high;
+  }
+  model->shift = shift;
+  model->cancelled = cancelled;
+  model->low += shift;
+  model->high += shift;
+  return model;
+}
+
 }  // namespace
 
 ModelPointer law_model(const LawPointer& law) {
@@ -55,25 +80,7 @@ ModelPointer law_model(const LawPointer& law) {
 }
 
 ModelPointer add_model(const std::vector<ModelPointer>& parts, double shift) {
-  std::vector<ModelPointer> flat;
-  for (const ModelPointer& part : parts) {
-    if (part->operation == Operation::add) {
-      flat.insert(flat.end(), part->parts.begin(), part->parts.end());
-      shift += part->shift;
-    } else {
-      flat.push_back(part);
-    }
-  }
-  if (flat.size() == 1 && shift == 0) return flat.front();
-  auto model = node(Operation::add, std::move(flat));
-  for (const ModelPointer& part : model->parts) {
-    model->low += part->low;
-    model->high += part->high;
-  }
-  model->shift = shift;
-  model->low += shift;
-  model->high += shift;
-  return model;
+  return sum_model(parts, shift, 0);
 }
 
 ModelPointer compound_model(CountPointer count, ModelPointer part) {
@@ -149,7 +156,7 @@ ModelPointer with_parts(const ModelPointer& model, const std::vector<ModelPointe
     case Operation::term:
       break;
     case Operation::add:
-      return add_model(parts, model->shift);
+      return sum_model(parts, model->shift, model->cancelled);
     case Operation::compound:
       return compound_model(model->count, parts[0]);
     case Operation::mixture:
@@ -192,7 +199,7 @@ ModelPointer scaled_model(const ModelPointer& part, double scale) {
       return term_model(affine(part->law, std::abs(scale), 0),
                         scale < 0 ? -part->sign : part->sign);
     case Operation::add:
-      return add_model(scaled_parts(), scale * part->shift);
+      return sum_model(scaled_parts(), scale * part->shift, std::abs(scale) * part->cancelled);
     case Operation::compound:
     case Operation::mixture:
       return with_parts(part, scaled_parts());

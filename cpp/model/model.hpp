@@ -29,6 +29,7 @@ struct Model {
   LawPointer law;
   double sign = 1;
   double shift = 0;
+  double cancelled = 0;  // The size of the constants that cancelled in `shift`, for its rounding.
   CountPointer count;
   std::vector<double> weights;
   double from = 0;

@@ -23,6 +23,7 @@ AtomRange atom_range(const Model& model) {
       return model.law->atom_range().scaled(model.sign);
     case Model::Operation::add:
       range = AtomRange::at(model.shift);
+      range.cancelled = model.cancelled;
       for (std::size_t k = 0; k < model.parts.size() && !range.empty(); ++k)
         range = range.plus(of_part(k));
       break;

@@ -125,6 +125,22 @@ void LatticeTail::add_atoms(const Points& atoms) {
   const double total = double(above + below);
   deposit(-kBehind, kOrder - kBehind,
           [total](long long j) { return -total * kSplines.step[j + kBehind]; });
+  spread(kSplines.step.data(), std::move(positions), masses);
+}
+
+void LatticeTail::add_areas(const Points& areas, double weight) {
+  std::vector<double> positions, heights;
+  for (const Point& area : areas) {
+    positions.push_back(position(area.value));
+    heights.push_back(weight * area.mass / grid_.step);
+  }
+  spread(kSplines.height.data(), std::move(positions), heights);
+}
+
+// The positions are in order.
+void LatticeTail::spread(const double* spline, std::vector<double> positions,
+                         const std::vector<double>& masses) {
+  const std::size_t count = positions.size();
   for (std::size_t first = 0, end = 0; first < count; first = end) {
     const long long cell = floor_of(positions[first]);
     for (; end < count && positions[end] < double(cell) + kChunk - 1; ++end) {
@@ -133,7 +149,7 @@ void LatticeTail::add_atoms(const Points& atoms) {
     const long long span = floor_of(positions[end - 1]) + kOrder, start = cell - kBehind;
     double local[kChunk + kOrder];
     std::fill(local, local + span, 0.0);
-    kernels().spread(kSplines.step.data(), &positions[first], &masses[first], end - first, local);
+    kernels().spread(spline, &positions[first], &masses[first], end - first, local);
     deposit(start, start + span, [&](long long j) { return local[j - start]; });
   }
 }

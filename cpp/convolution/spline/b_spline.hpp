@@ -29,6 +29,8 @@ class LatticeTail {
   void add_atoms(const Points& atoms);
   // Adds weight * f(x) to the tail between two points. There f must be smooth.
   void add_function(const BlockFunction& f, double from, double to, double weight);
+  // Adds weight times a tail that is given as the areas at the nodes of a quadrature rule.
+  void add_areas(const Points& areas, double weight);
 
   // On the same lattice.
   void add(const LatticeTail& other);
@@ -39,6 +41,8 @@ class LatticeTail {
   double position(double x) const { return (x - origin_) / grid_.step; }
   template <class Values>
   void deposit(long long first, long long end, const Values& values);
+  void spread(const double* spline, std::vector<double> positions,
+              const std::vector<double>& masses);
   void add_by_quadrature(const BlockFunction& f, double from, double to, double weight,
                          long long first, long long end);
 

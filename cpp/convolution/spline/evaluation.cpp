@@ -87,9 +87,12 @@ class Evaluator {
     if (atoms.size() != 2 || atoms[0].value != 0) return false;
     const double odds = atoms[1].mass / atoms[0].mass;
     if (odds > kLargestOdds || !is_held(atoms[1].value)) return false;
+    // A cap spoils the cancellation of the signs, and what is left would wrap around unseen.
+    const double periods = std::ceil(-std::log(kEpsilon) / grid_.window.damping);
+    const double cap = periods * double(grid_.size) * grid_.step;
     for (double k = 1, power = odds; std::abs(power) > kNegligibleRate * odds;
          ++k, power *= -odds) {
-      sum.atoms.push_back({std::min(k * atoms[1].value, reach()), power / k});
+      sum.atoms.push_back({std::min(k * atoms[1].value, cap), power / k});
     }
     rate += std::log1p(odds);
     return true;
@@ -222,7 +225,7 @@ class Evaluator {
     if (atoms.empty()) atoms.reserve(tail.atoms().size() + kOrder);
     for (const Point& atom : tail.atoms()) {
       const double value = is_held(atom.value) ? sign * std::min(atom.value, cap) : beyond;
-      atoms.push_back({value, weight * atom.mass});
+      atoms.push_back({sign > 0 ? value : std::min(value, farthest), weight * atom.mass});
     }
     if (tail.continuous_mass() == 0) return;
     if (grid_.filter == Filter::none) {
@@ -265,27 +268,17 @@ class Evaluator {
     if (grid_.filter != Filter::flat || product.low > span_of_periods())
       return void(is_sound_ = false);
     const Model& factor = *product.parts[1];
-    double to = reach() + product.low;
+    const double to = reach() + product.low;
     const auto [found, is_new] =
         weighted_.try_emplace(&product, tree_.inner(product), *factor.law, grid_, to);
     const WeightedTotal& own = found->second;
     if (!own.is_sound()) return void(is_sound_ = false);
     if (is_new) {
       const Figure a = tree_.mean_of(factor, 1e-14), b = own.mean();
-      // A bounded weight leaves kinks in the tail. The lattice misses their area in second order,
-      // but so erratically that a gap may not show it.
-      const bool has_kinks = factor.low > 0 || factor.high < kInfinity;
-      const double missed = has_kinks ? std::pow(grid_.step / to, 2) / 12 : 0;
-      const Figure mean{a.value * b.value,
-                        a.value * b.error + (a.error + a.value * missed) * b.value};
+      const Figure mean{a.value * b.value, a.value * b.error + a.error * b.value};
       keep(product, {{{0, own.chance_of_zero()}}, mean}, own.noise());
     }
-    // The tail is smooth in the logarithm, so it is cut at each octave toward 0.
-    const auto tail = [&](const double* y, double* out, std::size_t size) {
-      own.tail(y, out, size);
-    };
-    for (; to > own.least(); to /= 2) lattice.add_function(tail, to / 2, to, weight);
-    lattice.add_function(tail, 0, to, weight);
+    lattice.add_areas(own.areas(to), weight);
   }
 
   void keep(const Model& leaf, InnerTotal total, double noise) {

@@ -24,12 +24,26 @@ double on_span(Runs& runs, double x) {
   return shift + std::round((x - shift) / runs.span()) * numerator / denominator;
 }
 
+// Beside a flat stretch, a tail that is off by just more than its error moves the quantile across
+// all of it. So this is the quantile at a safe margin if the tail is flat just before x, and else
+// x.
+double before_flat_stretch(const Run& run, double x, double probability) {
+  constexpr double kLeastShare = 1e-9, kNoiseSafety = 8;
+  constexpr double kFlatness = 100;  // No tail falls as slowly as this root of x.
+  const double tail = std::min(probability, 1 - probability);
+  const double margin = std::max(kLeastShare * tail, kNoiseSafety * run.tail_noise(x));
+  if (x <= run.low()) return x;
+  const double before = x - std::min(kFlatness * margin / tail, 0.5) * (x - run.low());
+  return run.tail(before) <= probability + margin ? run.quantile(probability + margin) : x;
+}
+
 Figure quantile_of(Runs& runs, double probability, const Layer& layer, Tolerance tolerance) {
   const auto read = [&](const Run& run, double x, const Errors& errors) {
     const auto placed = [&](double y) { return layer.of(on_span(runs, y)); };
     const double value = placed(x), below = placed(run.quantile(probability + errors.tail));
     const double above = placed(run.quantile(probability - errors.tail));
-    const double error = std::max(std::abs(value - below), std::abs(above - value));
+    const double near = placed(before_flat_stretch(run, x, probability));
+    const double error = std::max({std::abs(value - below), std::abs(above - value), value - near});
     return Reading{{value, error}, value + layer.offset};
   };
   return refined(runs, {Needs::tail, probability, runs.tree().guess(probability), read}, tolerance);
@@ -90,7 +104,10 @@ Figure shortfall_of(Runs& runs, double probability, const Layer& layer, Toleranc
     if (!is_open) at_top = limited_mean(runs, layer.to, [&](double) { return size; }, tolerance);
   }
   const auto read = [&](const Run& run, double x, const Errors& errors) {
-    if (layer.of(x) > run.top()) return Reading{kUnknown, 0};
+    // The errors are known only near x, which a flat stretch may leave far outside the layer.
+    const double outside = std::abs(layer.of(x) - x);
+    if (layer.of(x) > run.top() || outside > (x > run.low() ? 4 * run.grid().step : 0))
+      return Reading{kUnknown, 0};
     const double whole = (is_open ? run.mean(runs.tree()) : at_top).value;
     const auto shortfall_at = [&](double y) {
       return layer.of(y) + (whole - run.limited(layer.of(y))) / probability;
@@ -98,17 +115,21 @@ Figure shortfall_of(Runs& runs, double probability, const Layer& layer, Toleranc
     // Between these the tail is within its error of the probability, and may cross it many times.
     const double below = layer.of(std::max(run.quantile(probability + errors.tail), run.low()));
     const double above = layer.of(run.quantile(probability - errors.tail)), var = layer.of(x);
-    double least = shortfall_at(x),
-           distance = std::max(std::abs(var - below), std::abs(above - var));
+    const double distance = std::max(std::abs(var - below), std::abs(above - var));
+    double shortfall = shortfall_at(x), misplaced = distance * errors.tail;
     if (distance > 2 * run.grid().step && below > run.low() && above < run.top() && above > below) {
       const double tries = std::min(std::ceil(distance / run.grid().step), kMostShortfallTries);
+      double gain = 0;
       for (double k = 0; k <= tries; ++k)
-        least = std::min(least, shortfall_at(below + (above - below) * k / tries));
-      distance = std::max(2 * distance / tries, 2 * run.grid().step);
+        gain = std::max(gain, shortfall - shortfall_at(below + (above - below) * k / tries));
+      // The errors are known only at x. A gain may be ringing, as at the ends of a flat stretch.
+      gain = std::min(gain, misplaced / probability);
+      const double stride = std::max(2 * distance / tries, 2 * run.grid().step);
+      shortfall -= gain;
+      misplaced = std::min(misplaced, stride * errors.tail + gain * probability);
     }
-    const double misplaced = distance * errors.tail;
     const double error = (is_open ? errors.excess : errors.limited + at_top.error) + misplaced;
-    const double value = layer.of(least);
+    const double value = layer.of(shortfall);
     return Reading{{value, error / probability}, value + layer.offset};
   };
   const Needs needs = is_open ? Needs::excess : Needs::limited;

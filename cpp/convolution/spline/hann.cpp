@@ -9,6 +9,7 @@ constexpr double kReach = 1.5, kRinging = 0.01;
 // density, and three tenths for an atom.
 constexpr double kAreaShare = 0.5;
 constexpr int kNearSteps = 4;
+constexpr double kFlatGrowth = 1.25;
 constexpr double kMargin = 1.002, kWidestMargin = 1.1;
 constexpr double kLooseTolerance = 1e-5;  // It leaves room for the rounding at the lattice's end.
 constexpr std::size_t kLeastPoints = 1 << 12;
@@ -21,6 +22,30 @@ double fall_near(const Run& run, double x) {
     fall = std::max(fall, run.rest(x + (k - 1) * step) - run.rest(x + (k + 1) * step));
   }
   return fall;
+}
+
+// No tail rises. This one does where it rings, as it does about an atom that has been taken out.
+double rise_near(const Run& run, double x) {
+  constexpr int kPointsInStep = 4;
+  double least = kInfinity, rise = 0;
+  for (int k = -kPointsInStep * kNearSteps; k <= kPointsInStep * kNearSteps; ++k) {
+    const double rest = run.rest(x + k * run.grid().step / kPointsInStep);
+    least = std::min(least, rest);
+    rise = std::max(rise, rest - least);
+  }
+  return rise;
+}
+
+// How far from x the tail leaves the probability by more than `margin`, on the side of this sign.
+// Beside an atom the run is not monotone, so its quantiles may step over a flat stretch.
+double flat_beyond(const Run& run, double x, double probability, double margin, double sign) {
+  double flat = 0;
+  for (double distance = kReach * run.grid().step;; distance *= kFlatGrowth) {
+    const double y = x + sign * distance;
+    if (y < run.low() || y > run.top() || sign * (probability - run.tail(y)) > margin)
+      return flat > 0 ? distance : 0;
+    flat = distance;
+  }
 }
 
 }  // namespace
@@ -72,6 +97,9 @@ std::optional<Reading> HannRun::reading_on(std::size_t size) const {
     return question_.read(run, x, noise.with(kRinging * fall, kAreaShare * step * fall));
   Reading reading = question_.read(run, x, noise);
   double moved = kReach * step + question_.read(run, x, {kRinging * fall}).figure.error;
+  const double margin = noise.tail + std::max(kRinging * fall, rise_near(run, x));
+  for (const double sign : {-1.0, 1.0})
+    moved = std::max(moved, flat_beyond(run, x, *question_.probability, margin, sign));
   // A discrete total's quantile has been rounded to its span, and so is off by whole spans.
   if (const double span = runs_.span(); span > 0) {
     moved =

@@ -10,6 +10,7 @@ namespace {
 constexpr double kWeightTail = 1e-15, kWidestWeight = 1e3;
 constexpr double kLeastShareOfStep = 1.0 / 64;
 constexpr double kLogCells = 4;  // A cell of the logarithm is this over the size of the grid.
+constexpr int kAreaNodes = 3;
 constexpr double kWindowRatio = 8;
 constexpr std::size_t kLeastWindowSize = 1024, kMostLogCells = 1 << 19;
 
@@ -129,6 +130,27 @@ std::vector<double> WeightedTotal::mean_tails(Tree& total, const Grid& grid,
     upper = lower;
   }
   return means;
+}
+
+Points WeightedTotal::areas(double to) const {
+  const double first = std::floor((std::log(least_) - log_first_) / log_step_) + 1;
+  const double cells = std::max(std::ceil((std::log(to) - log_first_) / log_step_) - first, 0.0);
+  std::vector<double> edges =
+      geometric(log_first_ + first * log_step_, log_step_, std::size_t(cells));
+  edges.insert(edges.begin(), {0, least_});
+  edges.push_back(to);
+  Points areas;
+  std::vector<double> heights;
+  for (std::size_t j = 1; j < edges.size(); ++j) {
+    const double from = edges[j - 1], width = std::min(edges[j], to) - from;
+    for (int i = 0; i < kAreaNodes && width > 0; ++i) {
+      heights.push_back(from + width * kGauss<kAreaNodes>.nodes[i]);
+      areas.push_back({heights.back(), width * kGauss<kAreaNodes>.weights[i]});
+    }
+  }
+  tail(heights.data(), heights.data(), heights.size());
+  for (std::size_t i = 0; i < areas.size(); ++i) areas[i].mass *= heights[i];
+  return areas;
 }
 
 // By cubics through four neighbours.

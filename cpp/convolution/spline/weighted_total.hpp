@@ -16,9 +16,10 @@ class WeightedTotal {
   WeightedTotal(Tree& total, const Law& weight, const Grid& grid, double top);
 
   bool is_sound() const { return !tails_.empty(); }
-  // Below this the tail is taken to be flat.
-  double least() const { return least_; }
-  void tail(const double* y, double* out, std::size_t size) const;
+  // The area under the tail from 0 to `to`, at the nodes of a quadrature rule. A bounded weight
+  // leaves kinks in the tail, whose area a rule on the grid would miss too erratically for a gap
+  // between two runs to show. This one follows the cells in which the tail is smooth.
+  Points areas(double to) const;
   double noise() const { return noise_; }
 
   double chance_of_zero() const { return chance_of_zero_; }
@@ -27,8 +28,9 @@ class WeightedTotal {
 
  private:
   std::vector<double> mean_tails(Tree& total, const Grid& grid, const std::vector<double>& edges);
+  void tail(const double* y, double* out, std::size_t size) const;
 
-  double least_;
+  double least_;  // Below this the tail is taken to be flat.
   double log_step_;
   double log_first_ = 0;  // Where the first of the tails is.
   std::vector<double> tails_;

@@ -49,9 +49,9 @@ def has_slow_table(model: _core.Model, is_exact: bool) -> bool:
 
 def _has_long_series(model: _core.Model) -> bool:
     """The mesh sums a count of no family term by term."""
-    if model.operation is Operation.COMPOUND and model.count.family is CountFamily.TABLE:
-        if model.count.isf(np.array(_LAST_TERM), 1) > _MESH_SERIES:
-            return True
+    is_table = model.operation is Operation.COMPOUND and model.count.family is CountFamily.TABLE
+    if is_table and model.count.isf(np.array(_LAST_TERM), 1) > _MESH_SERIES:
+        return True
     return any(map(_has_long_series, model.parts))
 
 
@@ -159,7 +159,7 @@ def branches_of(model: _core.Model) -> list[tuple[_core.Model, float]] | None:
         return None
     for factor, other in model.parts, model.parts[::-1]:
         bounded = math.isfinite(factor.high - factor.low)
-        if not (bounded and is_one_draw(factor) and other.absorbs_scale):
+        if not (bounded and factor.discrete and is_one_draw(factor) and other.absorbs_scale):
             continue
         terms = factor.parts or [factor]
         lists = [(term.sign, *term.law.atoms(_DEEPEST_WEIGHT)) for term in terms]

@@ -13,10 +13,11 @@ from .._core import Operation
 from .._runtime import get_threads
 from .body_tail_split import separated
 from .depth import Depths
-from .dispatch import has_many_atoms, is_expensive_on_a_mesh, is_poisson_sum
+from .dispatch import branches_of, has_many_atoms, is_expensive_on_a_mesh, is_poisson_sum
 from .lattice.total import LatticeTotal
 
 _DEEPEST_CONDITION = 12_000
+_FEW_BRANCHES = 4
 _MANY_TERMS, _SPARE_DEPTH, _NOISE = 50, 17.0, 1e-7
 
 
@@ -177,6 +178,10 @@ class Convolution:
         return _core.mixed(parts, logs, self._precision(depths), self._threads).normalized()
 
     def _product(self, model: _core.Model, depths: Depths) -> _core.Measure:
+        # Logarithms blur the ends of flat stretches, but each branch costs a table of its own.
+        if (branches := branches_of(model)) and len(branches) <= _FEW_BRANCHES:
+            parts, weights = zip(*branches, strict=True)
+            return self.measure(_core.mixture_model(parts, weights), depths)
         if any(part.low < 0 for part in model.parts):
             depths = Depths(max(depths), max(depths))
         deeper = depths.deeper(math.log(4))

@@ -51,7 +51,9 @@ class SplineLattice(NamedTuple):
 
     def moved(self, scale: float, shift: float) -> SplineLattice:
         """The scale is positive."""
+        cancelled = _core.cancelled_in(scale * self.shift, shift)
         return self._replace(
+            reach=self.reach + (cancelled and _core.TIE_WIDTH * cancelled / scale / self.scale),
             scale=scale * self.scale,
             shift=scale * self.shift + shift,
             low=scale * self.low + shift,

@@ -25,6 +25,17 @@ def gaps_of(model: _core.Model) -> tuple[Floats, Floats]:
     return ends[:-1], starts[1:]
 
 
+def last_atom_of(model: _core.Model) -> float:
+    """The least point that ties with it, or with a bound on it. A window may end in a gap."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        last = float(_support(model)[1].max(initial=-math.inf))
+    return last - _rounding(last)
+
+
+def _rounding(x: float) -> float:
+    return _core.SUM_TIE_WIDTH * abs(x) if math.isfinite(x) else 0
+
+
 def _support(model: _core.Model) -> Floats:
     """A row of starts over a row of ends."""
     parts = [_support(part) for part in model.parts]
@@ -46,7 +57,8 @@ def _support(model: _core.Model) -> Floats:
             return _joined(np.clip(parts[0], *model.window))
         case Operation.TRUNCATE:
             (low, high), (starts, ends) = model.window, parts[0]
-            return np.clip(parts[0][:, (ends >= low) & (starts <= high)], low, high)
+            inside = (ends > low + _rounding(low)) & (starts <= high + _rounding(high))
+            return np.clip(parts[0][:, inside], low, high)
         case unknown:
             assert_never(unknown)
 

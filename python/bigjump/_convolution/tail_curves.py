@@ -21,7 +21,7 @@ from .._runtime import get_threads
 from .._warnings import Diagnosed
 from .depth import Depths
 from .quantiles import Quantiles
-from .support import gaps_of
+from .support import gaps_of, last_atom_of
 from .table import ROUGH_TARGET, Table, make_table
 
 _UNDERFLOW = 746.0
@@ -217,6 +217,8 @@ class Curves:
             beyond = points >= reach if upper else points < reach
             if beyond.any():
                 beyond &= self._may_be_positive(points, upper)
+            if upper and depth == _UNDERFLOW < deepest and self._model.discrete and beyond.any():
+                beyond &= points < self._last_atom
             if check and not table.is_sound:
                 seen = points[~beyond]
                 logs = table.read(seen, True) if upper else table.law.logcdf(seen, get_threads())
@@ -275,6 +277,10 @@ class Curves:
     @cached_property
     def _gaps(self) -> tuple[Floats, Floats]:
         return gaps_of(self._model)
+
+    @cached_property
+    def _last_atom(self) -> float:
+        return last_atom_of(self._model)
 
     def _quantile_misses(self, table: Table, x: Floats, logs: Floats, errors: Floats) -> list[str]:
         """Where the tail is steep, an error in it hardly moves the quantile."""

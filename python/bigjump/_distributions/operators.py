@@ -96,9 +96,15 @@ def multiply(left: Distribution, right: Any) -> Distribution:
 
 
 def _affine(base: Distribution, scale: float, shift: float) -> Distribution:
-    if isinstance(base, Affine):
+    if isinstance(base, Affine) and not _hides_rounding(base, scale * base.shift, shift):
         return _affine(base.base, scale * base.scale, scale * base.shift + shift)
     return base if (scale, shift) == (1, 0) else Affine(base, scale, shift)
+
+
+def _hides_rounding(base: Affine, first: float, second: float) -> bool:
+    """Whether two shifts must stay apart, as in ``X + 1000.1 - 1000``, for ties to allow for it."""
+    cancels = _core.cancelled_in(first, second) > abs(first + second)
+    return cancels and not isinstance(base.base, Affine) and base._model.has_atoms
 
 
 class _Transform(Composite):

@@ -81,8 +81,10 @@ class QuantileSearch:
                 if self._is_lower_end():
                     return self._figure(target.low, 0.0)
                 break
-            open_left = curve.cell(-2) == 0 and self.left > target.low
-            open_right = curve.cell(2) == _GRID_POINTS
+            # A flat stretch at an end of the grid may go on for any length.
+            left, right = np.where(np.diff(curve.excess)[[0, -1]] == 0, _SURE, 2)
+            open_left = curve.cell(-left) == 0 and self.left > target.low
+            open_right = curve.cell(right) == _GRID_POINTS
             if open_left or open_right:
                 if not self._widen(open_left, open_right):
                     break
@@ -145,7 +147,11 @@ class QuantileSearch:
         if off_centre and (wrong_scale or self.tunings - self.widenings <= _MOST_RECENTRINGS):
             self.simulation = self._tune(value)
             return None
-        noise = max(curve.crossing(2) - value, value - curve.crossing(-2)) / 2
+        # A flat stretch may lie just outside the usual band. Five errors must still reach across.
+        noise = max(
+            max(curve.crossing(band) - value, value - curve.crossing(-band)) / errors
+            for band, errors in ((2, 2), (_SURE, 5))
+        )
         roughness = max(curve.roughness(errors) for errors in (-2, 0, 2))
         if roughness > noise / 2 and last - first <= 4:
             return None
@@ -215,9 +221,8 @@ def _locate(job: Job, tail: float) -> tuple[float, float]:
         elif above[0] - below[0] < 1e-3 * above[0] or above[0] < 1e-12:
             return point(above[0]), point(above[0]) - point(below[0]) or spread / 8
         else:
-            share = (
-                below[1] / (below[1] - above[1]) if above[1] > -math.inf and probe % 3 != 2 else 0.5
-            )
+            interpolates = below[1] > above[1] > -math.inf and probe % 3 != 2
+            share = below[1] / (below[1] - above[1]) if interpolates else 0.5
             z = below[0] + (above[0] - below[0]) * min(max(share, 0.1), 0.9)
     return point(z), spread / 8
 
