@@ -298,6 +298,26 @@ def test_a_random_weight_on_a_lumpy_total(weight, law):
         assert_honest(model, level, true_figures(Truth, level, 1, 900), doubt=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("rate", "values", "low", "high"),
+    [(5, [19], 0.76, 1.12), (5, [40], 0.51, 1.53), (0.3, [6, 36, 53, 57], 0.72, 1.46)],
+)
+def test_the_errors_cover_the_kinks_of_a_uniform_weight(rate, values, low, high):
+    masses, totals = poisson_masses(rate, values)[1:1500], np.arange(1, 1500)
+
+    class Truth:
+        def sf(x):
+            return masses @ np.clip((high - x / totals) / (high - low), 0, 1)
+
+        def stop_loss(x):
+            inside = totals * (high - np.clip(x / totals, low, high)) ** 2 / (2 * (high - low))
+            return masses @ (inside + np.maximum(low * totals - x, 0))
+
+    model = bj.Uniform(low, high) * bj.Compound(bj.Poisson(rate), bj.Empirical(values))
+    for level in 0.995, 0.9999:
+        assert_honest(model, level, true_figures(Truth, level, 1, 1500), doubt=1e-9)
+
+
 def test_a_figure_does_not_depend_on_earlier_calls_or_on_threads():
     def model():
         return sum(bj.Compound(bj.Poisson(1), bj.Lomax(2 + k / 9).layer(0, 50)) for k in range(40))

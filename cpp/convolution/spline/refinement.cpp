@@ -179,7 +179,18 @@ class Refinement {
   Verdict by_gaps(const Run& run) {
     const RunPointer coarse = runs_.filtered(reach_, size_ / 2, window_);
     if (!coarse->is_sound()) return Verdict::too_coarse;
-    const Errors own = noise(run), errors = with_gaps(own, run, *coarse);
+    const Errors own = noise(run);
+    Errors errors = with_gaps(own, run, *coarse);
+    // The kinks that a weight leaves converge so erratically that two runs may agree by chance.
+    if (runs_.tree().has_weights()) {
+      if (size_ / 4 < kLeastSize) return Verdict::too_coarse;
+      const RunPointer coarser = runs_.filtered(reach_, size_ / 4, window_);
+      if (!coarser->is_sound()) return Verdict::too_coarse;
+      const Errors before = with_gaps({}, *coarse, *coarser);
+      errors = {std::max(errors.tail, before.tail / 2),
+                std::max(errors.limited, before.limited / 4),
+                std::max(errors.excess, before.excess / 4)};
+    }
     const Reading floor = question_.read(run, x_, own), smooth = question_.read(run, x_, errors);
     last_gap_ = smooth.figure.error;
     const bool is_at_floor = smooth.figure.error <= 4 * floor.figure.error;

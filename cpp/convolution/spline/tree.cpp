@@ -112,8 +112,10 @@ ModelPointer supported_form(const ModelPointer& model) {
 }
 
 Tree::Tree(ModelPointer model) : model_(std::move(model)) {
-  for_each_leaf(
-      [&](const Model& leaf, double) { has_only_terms_ &= leaf.operation == Operation::term; });
+  for_each_leaf([&](const Model& leaf, double) {
+    has_only_terms_ &= leaf.operation == Operation::term;
+    has_weights_ |= leaf.operation == Operation::product;
+  });
 }
 
 const AtomList& Tree::heavy_atoms_to(double reach, std::size_t budget) {

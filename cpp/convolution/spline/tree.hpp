@@ -37,6 +37,7 @@ class Tree {
   void for_each_leaf(const std::function<void(const Model&, double)>& visit) const;
 
   bool has_only_terms() const { return has_only_terms_; }
+  bool has_weights() const { return has_weights_; }
   // For such a model: at least as far as `reach` from its start. The list lasts until the next
   // call.
   const AtomList& heavy_atoms_to(double reach, std::size_t budget);
@@ -67,6 +68,7 @@ class Tree {
   std::map<std::pair<const Law*, double>, Figure> means_;
   std::map<const Model*, std::unique_ptr<Tree>> inner_;
   bool has_only_terms_ = true;
+  bool has_weights_ = false;
   std::map<std::pair<double, std::size_t>, AtomList> lists_;
   std::optional<Start> start_;
   std::optional<lattice::Step> span_;
