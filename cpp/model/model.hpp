@@ -39,8 +39,8 @@ struct Model {
   double high = 0;
   double terms = 0;  // The mean number of terms in one draw.
   std::size_t nodes = 1;
-  bool has_atoms = false;
-  bool discrete = true;  // Whether every term is.
+  bool has_atoms = false;  // Of a term or a layer. That of a compound with no terms does not count.
+  bool discrete = true;    // Whether every term is.
 };
 
 ModelPointer law_model(const LawPointer& law);

@@ -60,6 +60,13 @@ def test_splice():
     assert spliced.mean() == pytest.approx(0.9 * 5 + 0.1 * 20, rel=1e-11)
 
 
+def test_a_spliced_tail_leaves_out_the_years_with_no_loss():
+    total = bj.Compound(bj.Poisson(2), bj.Gamma(2))
+    law = bj.Spliced(-bj.Exponential(), total, threshold=0, tail_weight=0.5)
+    assert law.sf(0) == pytest.approx(0.5)
+    assert law.mean() == pytest.approx((4 / -math.expm1(-2) - 1) / 2)
+
+
 def test_atoms_survive_scaling_and_reflection():
     law = bj.Empirical([1, 2, 3])
     for scale, shift in [(0.1, 0), (0.1, 0.7), (-0.3, 1e6), (-1, 0)]:

@@ -284,10 +284,18 @@ class Spliced(_Choice):
                 raise ValueError(
                     f"{name} must have some probability {side} {threshold}, got {law!r}"
                 )
-            low, high, has_atoms = law._model.low, law._model.high, law._model.has_atoms
+            low, high = law._model.low, law._model.high
             start, end = law._settled(*window)
-            inside = (start < low or (start == low and not has_atoms)) and high <= end
+            inside = (
+                start < low or (start == low and not _may_have_atoms(law._model))
+            ) and high <= end
             parts.append(law if inside else law.truncate(*window))
             weights.append(weight)
         arguments = {"body": body, "tail": tail, "threshold": threshold, "tail_weight": tail_weight}
         self._define_choice(arguments, parts, weights)
+
+
+def _may_have_atoms(model: _core.Model) -> bool:
+    """Those of its terms and layers, or that of a compound with no terms."""
+    may_be_empty = model.operation is _core.Operation.COMPOUND and model.count.low == 0
+    return model.has_atoms or may_be_empty or any(map(_may_have_atoms, model.parts))

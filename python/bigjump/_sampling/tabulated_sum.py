@@ -88,8 +88,8 @@ class TabulatedSum:
                 return self._multiplied_out(model, copies) or self._as_term(model, copies)
             case Operation.CLAMP | Operation.TRUNCATE:
                 (part,), (low, high) = model.parts, model.window
-                # A truncation drops an atom at its lower end, and a layer keeps it.
-                keeps_low = model.operation is Operation.CLAMP or not part.has_atoms
+                # A truncation drops an atom at its lower end, such as a year with no loss.
+                keeps_low = model.operation is Operation.CLAMP
                 if (low < part.low or (low == part.low and keeps_low)) and part.high <= high:
                     return self._as_sum(part, copies)
                 return self._as_term(model, copies)
