@@ -18,7 +18,7 @@ from bigjump import _core
 from tests.truth.reference import TAILS, build
 
 MODEL = bj.Compound(bj.Poisson(20), bj.LogNormal(0, 2))
-LEARNED = bj.Sum(bj.Uniform(0, 1) * bj.Lomax(3), 20)
+TABULATED = bj.Sum(bj.Uniform(0, 1) * bj.Lomax(3), 20)
 
 
 def python(*arguments, **environment):
@@ -34,7 +34,7 @@ def python(*arguments, **environment):
         (bj.estimate_tail, MODEL, [300, 1e5], {"rtol": 3e-4}),
         (bj.estimate_tail, MODEL, 300, {"samples": 100_001, "method": "crude"}),
         (bj.estimate_tail, MODEL, 300, {"samples": 100_001, "method": "asmussen-kroese"}),
-        (bj.estimate_tail, LEARNED, 300, {"samples": 50_000}),
+        (bj.estimate_tail, TABULATED, 300, {"samples": 50_000}),
         (bj.estimate_var, MODEL, 0.99, {"samples": 50_000}),
         (bj.estimate_es, build(TAILS["common-discount"]["model"]), 0.99, {}),
     ],

@@ -42,6 +42,15 @@ def test_a_bernoulli_times_a_count(count, law):
     assert_within_errors(bj.estimate_es(model, level, seed=1), es)
 
 
+def test_es_at_a_level_on_a_flat_stretch():
+    """The VaR is 8 or 9, as no run can tell, and either gives the same ES."""
+    masses = stats.poisson.pmf(K, 2) * 0.7 + stats.poisson.pmf(K, 3) * 0.3
+    model = bj.Binomial(1, 0.3) * bj.Poisson(1) + bj.Poisson(2)
+    tail = masses[9:].sum()
+    estimate = bj.estimate_es(model, 1 - tail, max_samples=200_000, rtol=0.005, seed=1)
+    assert_within_errors(estimate, K[9:] @ masses[9:] / tail)
+
+
 def truncated_gamma_plus_exponential(x):
     """Gamma(4) given that it exceeds 3, plus an exponential."""
     beyond = stats.gamma.sf(x, 4) + math.exp(-x) * (x**4 - 3**4) / 24
@@ -89,6 +98,11 @@ CASES = {
         bj.Sum(E, 4).truncate(high=8) + E,
         400,
         math.exp(-400) * 8**4 / 24 / stats.gamma.cdf(8, 4),
+    ),
+    "a truncation that drops only the empty year": (
+        bj.Compound(bj.Poisson(2), E).truncate(0) + E,
+        30,
+        stats.poisson.pmf(K[1:], 2) @ stats.gamma.sf(30, K[1:] + 1) / -math.expm1(-2),
     ),
     "layers in a compound": (
         bj.Compound(bj.Poisson(3), bj.Sum(E, 2).layer(5)),

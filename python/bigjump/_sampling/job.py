@@ -87,6 +87,8 @@ class Figure:
     method: Method | None = None
     flag: Flag | None = None
     log_value: float | None = None
+    # Of a VaR: the point whose tail is nearest 1 - level, and the bias of an ES taken there.
+    nearest: tuple[float, float] | None = None
 
     def logarithm(self) -> float:
         if self.log_value is not None:

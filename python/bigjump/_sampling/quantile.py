@@ -6,6 +6,7 @@ needed and atoms are found exactly.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,11 @@ class _TailCurve(NamedTuple):
         bend = np.abs(np.diff(self.excess, 2))[max(k - 2, 0) : k].max()
         fall = max(self.excess[k - 1] - self.excess[k], 1e-300)
         return float((self.grid[k] - self.grid[k - 1]) * min(bend, 2 * fall) / fall / 4)
+
+    def nearest(self, value: float, stderr: float) -> tuple[float, float]:
+        """ES's formula is convex in the VaR, so its bias is at most slope times distance."""
+        biases = (np.abs(self.excess) + self.stderr) * (np.abs(self.grid - value) + 2 * stderr)
+        return float(self.grid[biases.argmin()]), float(biases.min())
 
 
 class QuantileSearch:
@@ -177,9 +183,8 @@ class QuantileSearch:
             both = math.hypot(readings[k].stderr, missed)
             flag = flag or self.unseen.flag(self.paths, readings[k].value, both, rtol)
         flag = flag or cross_check(job, self.simulation, float(curve.grid[k]), readings[k])
-        return self._figure(
-            value, stderr, flag or job.law_flag(readings[k], error) or job.tolerance_flag(error)
-        )
+        flag = flag or job.law_flag(readings[k], error) or job.tolerance_flag(error)
+        return replace(self._figure(value, stderr, flag), nearest=curve.nearest(value, stderr))
 
 
 def _locate(job: Job, tail: float) -> tuple[float, float]:

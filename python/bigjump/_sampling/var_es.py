@@ -15,6 +15,7 @@ from .settings import Method, Settings
 from .target import Target
 
 _AtLevel: TypeAlias = Callable[[Job, float], Figure]
+_COUNTED_IN_THE_BIAS = Problem.OUT_OF_PATHS, Problem.LAW_ERROR
 
 
 def var_estimate(target: Target, level: ArrayLike, settings: Settings) -> Estimate:
@@ -92,22 +93,26 @@ def _es_figure(job: Job, level: float, var_figure: _AtLevel = _var_figure) -> Fi
     var = var_figure(job, level)
     if var.value >= job.target.high or math.isinf(var.stderr):
         return var
+    point, most_bias = var.value, var.stderr
+    # On a flat stretch the VaR is in doubt, and yet every point of it gives the same ES.
+    if var.nearest and var.nearest[1] * abs(var.value) < var.stderr * var.stderr:
+        point, most_bias = var.nearest
 
     def error_of(reading: Reading) -> float:
-        return reading.stderr / max(abs(tail * var.value + reading.value), 1e-300)
+        return reading.stderr / max(abs(tail * point + reading.value), 1e-300)
 
-    found = _stop_loss(job, var.value, error_of)
+    found = _stop_loss(job, point, error_of)
     excess, flag = found.value / tail, found.flag
     if found.method is Method.CRUDE and index <= 2:
         flag = flag or Problem.NO_VARIANCE.flag()
     if index < job.target.least_es_index:
         flag = flag or Problem.ES_BEYOND_PATHS.flag(index=index)
     # The bias is about stderr^2 / 2 times the hazard rate, here taken as twice 1 / mean excess.
-    bias = var.stderr * min(var.stderr / excess, 1) if excess > 0 else var.stderr
+    bias = min(var.stderr * (var.stderr / excess), most_bias) if excess > 0 else most_bias
     stderr = math.hypot(found.stderr / tail, bias)
-    flag = flag or job.tolerance_flag(stderr / max(abs(var.value + excess), 1e-300), slack=1.05)
-    if var.flag and var.flag.problem is not Problem.OUT_OF_PATHS:  # That is counted in the bias.
+    flag = flag or job.tolerance_flag(stderr / max(abs(point + excess), 1e-300), slack=1.05)
+    if var.flag and var.flag.problem not in _COUNTED_IN_THE_BIAS:
         flag = flag or var.flag
-    value = min(var.value + excess, job.target.high)
+    value = min(point + excess, job.target.high)
     figure = Figure(value, stderr, found.samples, found.method, flag)
-    return job.with_table_error(figure, math.log(tail), var.value, integrated=True)
+    return job.with_table_error(figure, math.log(tail), point, integrated=True)
