@@ -145,6 +145,13 @@ def test_a_law_with_few_formulas(law, given):
     assert ours.mean() == close(law.mean())
 
 
+@pytest.mark.parametrize("law", [stats.lognorm(4), stats.lognorm(9), stats.weibull_min(0.05)])
+def test_a_finite_moment_that_lies_beyond_the_digits_of_a_cdf(law):
+    with pytest.warns(bj.AccuracyWarning, match="given as infinite may be finite"):
+        converted(defined_by(0, cdf=law.cdf))
+    assert converted(defined_by(0, logpdf=law.logpdf)).var() == close(law.var(), 1e-6)
+
+
 def test_a_support_that_is_not_stated():
     square = converted(defined_by(cdf=lambda x: np.clip(x, 0, 1) ** 2))
     assert (square.ppf([0, 1]).tolist(), square.mean()) == ([0, 1], close(2 / 3))
