@@ -47,12 +47,15 @@ void map(const double* in, double* out, std::size_t size, Linear inner, Linear o
 template <bool kHasKeys, bool kHasCompanions>
 void accumulate_rows(const double* values, const double* keys, const double* companions,
                      std::size_t rows, const double* wanted, RowTotals& totals) {
-  auto sum = load<kRow>(totals.sum), least = load<kRow>(totals.least_key),
+  // Without keys it is the greatest value that is kept, which spares negating each one.
+  const auto as_kept = [](auto key) { return kHasKeys ? key : 0.0 - key; };
+  auto sum = load<kRow>(totals.sum), kept = as_kept(load<kRow>(totals.least_key)),
        companion = load<kRow>(totals.companion_sum);
   const auto add_row = [&](std::size_t row, auto keep) __attribute__((always_inline)) {
     const auto value = load<kRow>(values + row * kLanes);
     sum = sum + keep(value, 0.0);
-    least = min(least, keep(kHasKeys ? load<kRow>(keys + row * kLanes) : 0.0 - value, HUGE_VAL));
+    kept = kHasKeys ? min(kept, keep(load<kRow>(keys + row * kLanes), HUGE_VAL))
+                    : max(kept, keep(value, -HUGE_VAL));
     if (kHasCompanions) companion = companion + keep(load<kRow>(companions + row * kLanes), 0.0);
   };
   double fewest = wanted[0];
@@ -64,7 +67,7 @@ void accumulate_rows(const double* values, const double* keys, const double* com
     add_row(row, [&](auto x, double otherwise) { return select(active, x, otherwise); });
   }
   store(sum, totals.sum);
-  store(least, totals.least_key);
+  store(as_kept(kept), totals.least_key);
   store(companion, totals.companion_sum);
 }
 

@@ -155,11 +155,12 @@ BIGJUMP_INLINE V horner(const double (&c)[kTerms], V x) {
   return sum;
 }
 
+// -log2(x)
 template <class V>
-BIGJUMP_INLINE V rough_log(V x) {
+BIGJUMP_INLINE V rough_halvings(V x) {
   const Binade<V> split(x);
   const V s = split.f / (split.f + 2.0);
-  return fma(s, horner(coefficients::kRoughLog, s * s), split.exponent * (kLog2High + kLog2Low));
+  return fms(s, horner(coefficients::kRoughHalvings, s * s), split.exponent);
 }
 
 template <class V>
@@ -169,12 +170,26 @@ BIGJUMP_INLINE V rough_log_without_division(V x) {
              split.exponent * (kLog2High + kLog2Low));
 }
 
-// 2^x, for |x| < 1000.
-template <class V>
-BIGJUMP_INLINE V rough_exp2(V x) {
-  const V rounded = x + kRounder;
-  const V r = x - (rounded - kRounder);
-  return fma(horner(coefficients::kRoughExp2, r), r, 1.0) * power_of_two(rounded);
+// A polynomial times a constant, which then costs nothing for each value.
+template <std::size_t kTerms>
+struct Scaled {
+  double terms[kTerms];
+
+  BIGJUMP_INLINE Scaled(const double (&c)[kTerms], double factor) {
+    for (std::size_t i = 0; i < kTerms; ++i) terms[i] = c[i] * factor;
+  }
+};
+
+// c 2^x, from c times kRoughPowerOfTwo. The result must be a normal number, for the whole part of x
+// is added straight to its exponent.
+template <std::size_t kTerms, class V>
+BIGJUMP_INLINE V rough_exp2(V x, const double (&series)[kTerms]) {
+  constexpr double kUnbiasedRounder = 0x1.8p52;
+  const V rounded = x + kUnbiasedRounder;
+  const auto raise = [](Register y, Register whole) {
+    return from_bits(bits(y) + (bits(whole) << kMantissaBits));
+  };
+  return each(raise, horner(series, x - (rounded - kUnbiasedRounder)), rounded);
 }
 
 template <class V>

@@ -11,17 +11,30 @@ constexpr double kAlmostOne = 1 - 0x1p-53;
 constexpr std::size_t kTwoRows = 2 * kRow;
 using Rows = Doubles<kTwoRows>;
 
-// xoshiro256+ (Blackman and Vigna, 2021), of which only the top 52 bits are used.
-void uniform(GeneratorState& state, double* out, std::size_t rows) {
-  WordRegister words[kRow][4];
-  for (std::size_t i = 0; i < kRow; ++i) {
-    for (int k = 0; k < 4; ++k)
-      words[i][k] = WordRegister::load_unaligned(state.words[k] + i * kWidth);
-  }
-  for (std::size_t row = 0; row < rows; ++row) {
-#pragma GCC unroll 8
+// xoshiro256+ (Blackman and Vigna, 2021), of which only the top 52 bits are used. It holds the
+// state in registers while it lives.
+class Generator {
+ public:
+  BIGJUMP_INLINE explicit Generator(GeneratorState& state) : state_(state) {
     for (std::size_t i = 0; i < kRow; ++i) {
-      WordRegister* s = words[i];
+      for (int k = 0; k < 4; ++k)
+        words_[i][k] = WordRegister::load_unaligned(state.words[k] + i * kWidth);
+    }
+  }
+
+  BIGJUMP_INLINE ~Generator() {
+    for (std::size_t i = 0; i < kRow; ++i) {
+      for (int k = 0; k < 4; ++k) words_[i][k].store_unaligned(state_.words[k] + i * kWidth);
+    }
+  }
+
+  // Uniform on [1, 2). Less kAlmostOne, they are the odd multiples of 2^-53.
+  template <std::size_t kRows>
+  BIGJUMP_INLINE Doubles<kRows * kRow> next() {
+    Doubles<kRows * kRow> rows;
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < kRows * kRow; ++i) {
+      WordRegister* s = words_[i % kRow];
       const WordRegister word = s[0] + s[3], carried = s[1] << 17;
       s[2] ^= s[0];
       s[3] ^= s[1];
@@ -29,14 +42,28 @@ void uniform(GeneratorState& state, double* out, std::size_t rows) {
       s[0] ^= s[3];
       s[2] ^= carried;
       s[3] = (s[3] << 45) | (s[3] >> 19);
-      // From [1, 2) to the odd multiples of 2^-53.
-      (from_bits((word >> 12) | kOneBits) - kAlmostOne)
-          .store_unaligned(out + row * kLanes + i * kWidth);
+      rows.parts[i] = from_bits((word >> 12) | kOneBits);
     }
+    return rows;
   }
-  for (std::size_t i = 0; i < kRow; ++i) {
-    for (int k = 0; k < 4; ++k) words[i][k].store_unaligned(state.words[k] + i * kWidth);
-  }
+
+ private:
+  GeneratorState& state_;
+  WordRegister words_[kRow][4];
+};
+
+void uniform(GeneratorState& state, double* out, std::size_t rows) {
+  Generator generator(state);
+  for (std::size_t i = 0; i < rows * kLanes; i += kLanes)
+    store(generator.next<1>() - kAlmostOne, out + i);
+}
+
+// Standard exponentials over log(2). The generator's steps wait on one another, and the logarithms
+// fill the gaps.
+void binary_exponentials(GeneratorState& state, double* out, std::size_t rows) {
+  Generator generator(state);
+  for (std::size_t i = 0; i < rows * kLanes; i += kLanes)
+    store(rough_halvings(generator.next<1>() - kAlmostOne), out + i);
 }
 
 // One short pass over the block. Several of them beat one long loop, whose steps do not overlap.
@@ -46,21 +73,21 @@ BIGJUMP_INLINE void transform(double* values, std::size_t rows, Function functio
     store(function(load<kTwoRows>(values + i)), values + i);
 }
 
-// The method of Box and Muller, for normals over the root of 2. The angle covers half a circle,
-// and the last bit of its uniform chooses which half.
-void half_normals(double* values, std::size_t rows) {
+// The method of Box and Muller. The angle covers half a circle, and the last bit of its uniform
+// chooses which half.
+void normals(GeneratorState& state, double deviation, double* out, std::size_t rows) {
   const std::size_t half = rows / 2 * kLanes;
-  const auto flip = [](Register x, Register u) {
-    return from_bits(bits(x) ^ (bits(u + kAlmostOne) << 63));
-  };
-  transform(values, rows / 2, [](Rows u) { return rough_log(u); });
-  for (std::size_t i = 0; i < half; i += 2 * kLanes) {
-    const Rows radius = sqrt(abs(load<kTwoRows>(values + i)));
-    const Rows turn = load<kTwoRows>(values + half + i), angle = turn - 0.5;
-    const Rows sine = rough_sin_pi(angle),
-               cosine = each(flip, rough_sin_pi(0.5 - abs(angle)), turn);
-    store(radius * sine, values + i);
-    store(radius * cosine, values + half + i);
+  const auto flip = [](Register x, Register u) { return from_bits(bits(x) ^ (bits(u) << 63)); };
+  const double factor = std::sqrt(2 / kInverseLog2) * deviation;
+  const Scaled sine(coefficients::kRoughSine, factor);
+  const Scaled cosine(coefficients::kRoughCosine, factor);
+  binary_exponentials(state, out, rows / 2);
+  Generator generator(state);
+  for (std::size_t i = 0; i < half; i += kLanes) {
+    const auto radius = sqrt(load<kRow>(out + i));
+    const auto turn = generator.next<1>(), angle = turn - 1.5, square = angle * angle;
+    store(radius * angle * horner(sine.terms, square), out + i);
+    store(each(flip, radius, turn) * horner(cosine.terms, square), out + half + i);
   }
 }
 
@@ -76,29 +103,33 @@ void half_powers(double* values, std::size_t rows, int halves, Linear outer) {
 
 void variates(GeneratorState& state, Variate variate, Linear inner, Linear outer, double* out,
               std::size_t rows) {
-  const double scale = inner.scale * kInverseLog2, shift = inner.shift * kInverseLog2;
-  uniform(state, out, rows);
+  const double shift = inner.shift * kInverseLog2;
   switch (variate) {
     case Variate::half_power_of_exponential:
+      uniform(state, out, rows);
       return half_powers(out, rows, int(2 * inner.scale), outer);
     case Variate::normal:
-      half_normals(out, rows);
-      return transform(out, rows, [](Rows z) { return z * M_SQRT2; });
-    case Variate::exp_of_normal:
-      half_normals(out, rows);
-      return transform(out, rows,
-                       [=](Rows z) { return rough_exp2(fma(z, M_SQRT2 * scale, shift)); });
+      return normals(state, 1, out, rows);
+    case Variate::exp_of_normal: {
+      const Scaled power(coefficients::kRoughPowerOfTwo, std::exp(inner.shift));
+      normals(state, inner.scale * kInverseLog2, out, rows);
+      return transform(out, rows, [&](Rows z) { return rough_exp2(z, power.terms); });
+    }
     case Variate::expm1_of_exponential:
-      transform(out, rows, [](Rows u) { return rough_log(u); });
+      binary_exponentials(state, out, rows);
       return transform(out, rows, [=](Rows x) {
-        return fma(rough_exp2_less_one(fma(x, -scale, shift)), outer.scale, outer.shift);
+        return fma(rough_exp2_less_one(fma(x, inner.scale, shift)), outer.scale, outer.shift);
       });
-    case Variate::exp_of_log_exponential:
-      transform(out, rows, [](Rows u) { return rough_log(u); });
-      transform(out, rows, [](Rows x) { return rough_log(abs(x)); });
+    case Variate::exp_of_log_exponential: {
+      constexpr double kLog2OfLog2 = -0.5287663729448977;
+      const double start = shift + inner.scale * kLog2OfLog2;
+      binary_exponentials(state, out, rows);
+      transform(out, rows, [](Rows x) { return rough_halvings(x); });
       return transform(out, rows, [=](Rows x) {
-        return fma(rough_exp2(fma(x, scale, shift)), outer.scale, outer.shift);
+        const Rows power = rough_exp2(fma(x, -inner.scale, start), coefficients::kRoughPowerOfTwo);
+        return fma(power, outer.scale, outer.shift);
       });
+    }
   }
 }
 
