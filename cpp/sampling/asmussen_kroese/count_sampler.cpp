@@ -25,6 +25,7 @@ void CountSampler::draw(int state, std::size_t paths, TermCounts& out) {
   path_ = 0;
   visit(model_.nodes.size() - 1, true, state);
   if (uniforms_used_ > before) {
+    if (model_.nodes.size() == 2) return draw_like_terms(state, paths);
     for (path_ = 1; path_ < paths; ++path_) visit(model_.nodes.size() - 1, true, state);
     return;
   }
@@ -32,6 +33,17 @@ void CountSampler::draw(int state, std::size_t paths, TermCounts& out) {
   std::fill_n(out.marked.begin(), paths, out.marked[0]);
   for (std::size_t first = 0; first < out.counts.size(); first += out.capacity) {
     std::fill_n(&out.counts[first], paths, out.counts[first]);
+  }
+}
+
+// What `visit` does on the paths after the first, where the model is a count of one term.
+void CountSampler::draw_like_terms(int state, std::size_t paths) {
+  const Copies& table = copies_table(1, true, state);
+  std::uint64_t *small = out_->of(0, Masses::all_small), *large = out_->of(0, Masses::some_large);
+  for (std::size_t p = 1; p < paths; ++p) {
+    const std::size_t entry = draw_entry(table);
+    if (state == Masses::some_large) large[p] = draw_large(table, entry);
+    small[p] = table.first + entry - large[p];
   }
 }
 
@@ -164,21 +176,27 @@ const CountSampler::Copies& CountSampler::copies_table(std::size_t index, bool m
     // Of n copies, none is large with probability exp(-n hazard).
     const double hazard = std::clamp(log_add(0.0, one[1] - one[0]), 1e-300, 600.0);
     table.large_odds = std::expm1(hazard);
-    for (std::size_t entry = 0; entry < law.weights.size(); ++entry) {
-      const double n = double(law.first + entry), some = -std::expm1(-n * hazard);
-      law.weights[entry] *= some / hazard;
-      table.only_one_large.push_back(n * table.large_odds * std::exp(-n * hazard) / some);
+    const std::size_t size = law.weights.size();
+    std::vector<double> some(size), &only_one = table.only_one_large;
+    std::iota(some.begin(), some.end(), double(law.first));
+    only_one.resize(size);
+    kernels().exp(some.data(), only_one.data(), size, {-hazard, 0}, {table.large_odds, 0});
+    for (std::size_t entry = 0; entry < size; ++entry) only_one[entry] *= some[entry];
+    kernels().expm1(some.data(), some.data(), size, {-hazard, 0}, {-1, 0});
+    for (std::size_t entry = 0; entry < size; ++entry) {
+      law.weights[entry] *= some[entry] / hazard;
+      only_one[entry] /= some[entry];
     }
   }
   table.first = law.first;
   table.cumulative = std::move(law.weights);
   std::partial_sum(table.cumulative.begin(), table.cumulative.end(), table.cumulative.begin());
-  if (table.cumulative.size() == 1) return table;
-  table.guide.resize(kGuideCells);
-  for (std::size_t cell = 0, entry = 0; cell < kGuideCells; ++cell) {
-    while (table.cumulative[entry] < double(cell) / kGuideCells * table.cumulative.back()) ++entry;
-    table.guide[cell] = std::uint32_t(entry);
-  }
+  if (table.cumulative.size() == 1 || table.cumulative.size() > kGuideCells) return table;
+  // A cell starts after the entries that end in earlier cells.
+  table.guide.resize(kGuideCells + 2);
+  const double scale = kGuideCells / table.cumulative.back();
+  for (double sum : table.cumulative) ++table.guide[std::size_t(std::int64_t(sum * scale)) + 1];
+  std::partial_sum(table.guide.begin(), table.guide.end(), table.guide.begin());
   return table;
 }
 

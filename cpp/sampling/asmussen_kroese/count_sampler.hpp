@@ -59,6 +59,7 @@ class CountSampler {
     ++uniforms_used_;
     return stream_.uniform();
   }
+  void draw_like_terms(int state, std::size_t paths);
   void visit(std::size_t index, bool marked, int state);
   void visit_small(std::size_t index, std::uint64_t copies);
   void visit_copies(std::size_t index, bool marked, int state);

@@ -89,19 +89,29 @@ class StratumPaths {
 
   // Puts the paths in order of their largest term's group, so each group scores a run of them.
   void sort_by_largest(std::size_t paths) {
+    if (groups_.size() == 1) {
+      starts_ = {0, paths};
+      return place(0, 0, 0, paths);
+    }
     starts_.assign(groups_.size() + 1, 0);
     for (std::size_t p = 0; p < paths; ++p) ++starts_[counts_.marked[p] + 1];
     std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
     std::vector<std::size_t> next = starts_;
-    const double log_mass = count_sampler_.log_mass(stratum_.state());
-    for (std::size_t p = 0; p < paths; ++p) {
-      const std::size_t g = counts_.marked[p], at = next[g]++;
-      const bool counted = binned_sum_[p] >= stratum_.from && binned_sum_[p] < stratum_.to;
-      rest_[at] = total_[p];
-      cap_[at] = std::clamp(proposals_[g].bottom + rank_[p] * proposals_[g].width, 0.0, 1.0);
-      log_weight_[at] =
-          counted ? log_mass - stratum_.log_group_weights[g] - stratum_.tilt * binned_sum_[p]
-                  : -kInfinity;
+    for (std::size_t p = 0; p < paths; ++p)
+      place(counts_.marked[p], p, next[counts_.marked[p]]++, 1);
+  }
+
+  // Moves paths whose largest term is of group g from the order drawn to the order scored.
+  void place(std::size_t g, std::size_t drawn, std::size_t scored, std::size_t paths) {
+    const double log_mass =
+        count_sampler_.log_mass(stratum_.state()) - stratum_.log_group_weights[g];
+    const double from = stratum_.from, to = stratum_.to, tilt = stratum_.tilt;
+    const double bottom = proposals_[g].bottom, width = proposals_[g].width;
+    for (std::size_t i = 0; i < paths; ++i) {
+      const double sum = binned_sum_[drawn + i];
+      rest_[scored + i] = total_[drawn + i];
+      cap_[scored + i] = std::min(std::max(bottom + rank_[drawn + i] * width, 0.0), 1.0);
+      log_weight_[scored + i] = sum >= from && sum < to ? log_mass - tilt * sum : -kInfinity;
     }
   }
 

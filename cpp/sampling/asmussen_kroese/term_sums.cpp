@@ -12,6 +12,10 @@ constexpr std::uint64_t kBlocksPerCheck = 16;
 
 // Lists the paths that have terms, those with most first, and returns how many they are.
 std::size_t order_by_count(const std::uint64_t* counts, std::size_t paths, std::uint16_t* order) {
+  if (std::equal(counts + 1, counts + paths, counts)) {
+    std::iota(order, order + paths, 0);
+    return counts[0] ? paths : 0;
+  }
   std::uint64_t fewest = counts[0], most = counts[0];
   std::size_t with_terms = 0;
   for (std::size_t p = 0; p < paths; ++p) {
@@ -19,9 +23,8 @@ std::size_t order_by_count(const std::uint64_t* counts, std::size_t paths, std::
     most = std::max(most, counts[p]);
     with_terms += counts[p] > 0;
   }
-  if (most == fewest || most - fewest >= kBatchSize) {
+  if (most - fewest >= kBatchSize) {
     std::iota(order, order + paths, 0);
-    if (most == fewest) return with_terms;
     std::stable_sort(order, order + paths, [&](auto a, auto b) { return counts[a] > counts[b]; });
     return with_terms;
   }
