@@ -10,28 +10,35 @@ import os
 import statistics
 import subprocess
 import sys
+import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import bigjump as bj
 from baselines import numpy_estimator
 from bigjump import _core
-from harness import best_times, peak, print_header, print_row
+from harness import best_times, milliseconds, peak, print_header, print_row, times
 
 SEVERITIES = {
-    "Lomax(1.5)": bj.Lomax(1.5),
-    "lognormal(0, 2)": bj.LogNormal(0, 2),
-    "Weibull(0.4)": bj.Weibull(0.4),
+    "Lomax(1.5)": lambda: bj.Lomax(1.5),
+    "lognormal(0, 2)": lambda: bj.LogNormal(0, 2),
+    "Weibull(0.4)": lambda: bj.Weibull(0.4),
 }
+RTOL = 2e-4
+SEEDS = range(1, 6)
 CHUNKS = [2**14, 2**15, 2**16, 2**17]
 NUMPY_AVX512 = "X86_V4 AVX512_ICL AVX512_SPR AVX512F AVX512CD AVX512_SKX AVX512_CLX AVX512_CNL"
 
 
-def totals(severity, terms):
+def builders(severity, terms):
     return {
-        f"{terms} terms": bj.Sum(severity, terms),
-        f"Poisson({terms})": bj.Compound(bj.Poisson(terms), severity),
+        f"{terms} terms": lambda: bj.Sum(severity(), terms),
+        f"Poisson({terms})": lambda: bj.Compound(bj.Poisson(terms), severity()),
     }
+
+
+def totals(severity, terms):
+    return {count: build() for count, build in builders(severity, terms).items()}
 
 
 def threshold(model, probability):
@@ -57,38 +64,61 @@ def same_estimator():
         "Same estimator, one thread", "Severity", "Count", "numpy, ns a term", "bigjump", "Ratio"
     )
     paths = 100_000
-    for name, severity in {**SEVERITIES, "Weibull(0.45)": bj.Weibull(0.45)}.items():
+    for name, severity in {**SEVERITIES, "Weibull(0.45)": lambda: bj.Weibull(0.45)}.items():
         for count, model in totals(severity, 100).items():
             x = threshold(model, 1e-4)
             calls = [ours(model, x, paths, "asmussen-kroese"), *theirs(model, x, paths)]
             check_agreement(calls[0](), *calls[1]())
-            own, *others = (seconds / paths / 100 * 1e9 for seconds in best_times(calls, 9))
+            best = best_times(calls, 9, time.thread_time)
+            own, *others = (seconds / paths / 100 * 1e9 for seconds in best)
             print_row(name, count, f"{min(others):.1f}", f"{own:.2f}", f"{min(others) / own:.1f}x")
 
 
-def equal_error():
-    """Time goes as 1 / error^2, so each side's time times its variance is compared."""
+def numpy_paths(model, x, trial_paths):
+    """The paths that numpy needs for RTOL. A trial tends to miss the rare ones that hold much of
+    the variance, so the median of five is on the low side."""
+    trials = [numpy_estimator.tail(model, x, trial_paths, CHUNKS[-1], seed) for seed in SEEDS]
+    check_agreement(bj.estimate_tail(model, x, seed=1), *trials[0])
+    excess = statistics.median(stderr / value / RTOL for value, stderr in trials)
+    return math.ceil(trial_paths * excess**2)
+
+
+def times_to_tolerance(build, terms, probability):
+    """Of numpy, which is told how many paths it needs, and of a whole call on a new model."""
+    model, most = build(), 10_000_000 // terms
+    x = threshold(model, probability)
+    needed = numpy_paths(model, x, most)
+    timed = min(needed, most)  # A longer run takes time in proportion.
+    own = [
+        lambda seed=seed: bj.estimate_tail(build(), x, rtol=RTOL, threads=1, seed=seed)
+        for seed in SEEDS
+    ]
+    rounds = min(3 * most // timed, 30)
+    best = best_times([*own, *theirs(model, x, timed)], rounds, time.thread_time)
+    return min(best[len(own) :]) * needed / timed, statistics.mean(best[: len(own)])
+
+
+def to_tolerance():
     probabilities = [1e-3, 1e-4, 1e-5, 1e-6]
     print_header(
-        "Time to equal error, `auto` on one thread",
+        f"Milliseconds to a relative error of {RTOL:.0e}: numpy / `auto` on one thread",
         "Severity",
         "Count",
         *(f"{p:.0e}" for p in probabilities),
     )
-    ratios = []
+    pairs = []
     for name, severity in SEVERITIES.items():
         for terms in (10, 100):
-            paths = 10_000_000 // terms
-            for count, model in totals(severity, terms).items():
-                for probability in probabilities:
-                    x = threshold(model, probability)
-                    calls = [ours(model, x, paths), *theirs(model, x, paths)[1:3]]
-                    estimate, (value, stderr) = calls[0](), calls[1]()
-                    check_agreement(estimate, value, stderr)
-                    own, *others = best_times(calls, 2)
-                    ratios.append(min(others) * stderr**2 / (own * estimate.stderr**2))
-                print_row(name, count, *(f"{float(f'{r:.2g}'):,.0f}x" for r in ratios[-4:]))
-    print(f"\nGeometric mean {statistics.geometric_mean(ratios):,.0f}x, least {min(ratios):,.1f}x.")
+            for count, total in builders(severity, terms).items():
+                row = [times_to_tolerance(total, terms, p) for p in probabilities]
+                cells = (f"{milliseconds(a)} / {milliseconds(b)} = {times(a / b)}" for a, b in row)
+                print_row(name, count, *cells)
+                pairs += row
+    print_header("Their ratios", "Where numpy needs", "Cases", "Geometric mean", "Least")
+    for least in (0, 1e-3, 1e-2):
+        ratios = [other / own for other, own in pairs if other >= least]
+        where = f"{milliseconds(least)} ms or more" if least else "any time"
+        print_row(where, len(ratios), times(statistics.geometric_mean(ratios)), times(min(ratios)))
 
 
 def two_threads():
@@ -137,7 +167,7 @@ def small_calls():
 
 
 PARTS = {
-    part.__name__: part for part in (memory, same_estimator, equal_error, two_threads, small_calls)
+    part.__name__: part for part in (memory, same_estimator, to_tolerance, two_threads, small_calls)
 }
 
 
