@@ -1,7 +1,7 @@
 """How often 95% intervals hold the true value: python bench/interval_coverage.py
 
-Every reference point of tests/data is run with 400 seeds of 20,000 paths. The output is Markdown.
-Models with over 2,000 terms a path take hours, and are left out unless they are named.
+Every reference point of tests/data is run with 400 seeds of 20,000 paths, or to a tolerance. The
+output is Markdown. Models with over 2,000 terms a path take hours, and are left out unless named.
 """
 
 import argparse
@@ -19,9 +19,9 @@ PATHS = 20_000
 TRUTH_ERROR = 1e-11
 
 
-def coverage(estimate, model, point, truth, seeds):
+def coverage(estimate, model, point, truth, seeds, effort):
     """The share of intervals that cover, and the median relative standard error."""
-    runs = [estimate(model, point, samples=PATHS, seed=seed) for seed in range(seeds)]
+    runs = [estimate(model, point, seed=seed, **effort) for seed in range(seeds)]
     slack = TRUTH_ERROR * truth
     covered = sum(
         low - slack <= truth <= high + slack for low, high in (r.interval() for r in runs)
@@ -44,7 +44,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="models to run (default: all the quick ones)")
     parser.add_argument("--seeds", type=int, default=400)
+    parser.add_argument("--rtol", type=float, help="stop at this error, not at 20,000 paths")
     options = parser.parse_args()
+    effort = {"rtol": options.rtol} if options.rtol else {"samples": PATHS}
     warnings.simplefilter("error", bj.AccuracyWarning)
 
     def wanted(case):
@@ -55,7 +57,9 @@ def main():
     print("| Model | Points | Coverage at each, % | Largest relative error |\n|---|---|---|---|")
     for case in filter(wanted, TAILS.values()):
         model, points = build(case["model"]), zip(case["x"], case["sf"], strict=True)
-        results = [coverage(bj.estimate_tail, model, x, sf, options.seeds) for x, sf in points]
+        results = [
+            coverage(bj.estimate_tail, model, x, sf, options.seeds, effort) for x, sf in points
+        ]
         print_row(case["name"], f"{case['sf'][0]:.2g} to {case['sf'][-1]:.0e}", results)
     for case in filter(wanted, RISK):
         if case["level"] == 0.999 and build(case["model"])._model.terms <= 100:
@@ -63,7 +67,7 @@ def main():
             finite = {name: figure for name, figure in figures.items() if figure[1] != "inf"}
             model = build(case["model"])
             results = [
-                coverage(estimate, model, 0.999, truth, options.seeds)
+                coverage(estimate, model, 0.999, truth, options.seeds, effort)
                 for estimate, truth in finite.values()
             ]
             print_row(case["name"], f"99.9% {' and '.join(finite)}", results)

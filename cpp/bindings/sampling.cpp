@@ -25,10 +25,10 @@ const char* method_name(Method method) {
 
 template <class Pointer>
 std::unique_ptr<Simulation> start(Pointer model, double threshold, bool integrated, Method method,
-                                  std::uint64_t budget, std::uint64_t seed, std::uint64_t stream,
-                                  unsigned threads) {
+                                  std::uint64_t budget, double rtol, std::uint64_t seed,
+                                  std::uint64_t stream, unsigned threads) {
   return without_gil(threads, py::none(), [&](Control& control) {
-    return std::make_unique<Simulation>(model, threshold, integrated, method, budget,
+    return std::make_unique<Simulation>(model, threshold, integrated, method, Effort{budget, rtol},
                                         StreamKey(seed).child(stream), control);
   });
 }
@@ -118,6 +118,7 @@ void register_sampling(py::module_& module) {
       .def_property_readonly("fewest_paths", &Simulation::fewest_paths)
       .def_property_readonly("needs_check", &Simulation::needs_check)
       .def("ways", &ways_of<Simulation>)
+      .def_property_readonly("short_run", &Simulation::short_run)
       .def("restart", &Simulation::restart)
       .def("plan", [](Simulation& self, std::uint64_t paths) { return self.run().plan(paths); })
       .def("trial", [](Simulation& self) { return self.run().trial(); })

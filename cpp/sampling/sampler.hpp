@@ -25,6 +25,10 @@ struct StratumInfo {
   double log_bound = -kInfinity;
   // The work of one path, in terms drawn.
   double cost = 1;
+  // The next two are shares of a typical path's value, up to 1. The plan expects some paths to
+  // differ from it by `roughness`, and cannot see differences within `resolution`.
+  double roughness = 0;
+  double resolution = 1;
 };
 
 class Sampler {

@@ -57,7 +57,7 @@ bool is_sampled_as_sum(const Model& model) {
 }
 
 Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Method method,
-                       std::uint64_t budget, StreamKey key, Control& control)
+                       Effort effort, StreamKey key, Control& control)
     : model_(std::move(model)), ceiling_(model_->high), integrated_(integrated) {
   while (only_moves_thresholds(*model_)) {
     shift_ += model_->shift;
@@ -69,35 +69,42 @@ Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Me
   std::optional<FactoredSum> sum;
   if (method != Method::crude && !(sum = FactoredSum::of(*model_)))
     throw std::logic_error("the model's products, layers and truncations must be tabulated first");
-  const auto start_big_jump = [&](bool tilted) {
+  const std::uint64_t budget = effort.budget;
+  const auto start_big_jump = [&](Plan plan) {
     const Query query = query_for({threshold});
-    start(std::make_shared<BigJumpSampler>(*sum, query, query.thresholds[0], tilted,
+    start(std::make_shared<BigJumpSampler>(*sum, query, query.thresholds[0], plan,
                                            budget / kPathsPerStratum, control),
-          tilted ? Method::importance : Method::asmussen_kroese, threshold, key);
+          plan == Plan::plain ? Method::asmussen_kroese : Method::importance, threshold,
+          plan == Plan::fine ? key.child(11) : key);
   };
   switch (method) {
     case Method::crude:
       start(std::make_shared<TreeWalker>(model_), method, threshold, key);
       return;
     case Method::asmussen_kroese:
-      start_big_jump(false);
+      start_big_jump(Plan::plain);
       break;
     case Method::importance:
-      start_big_jump(true);
+      start_big_jump(Plan::coarse);
       break;
     case Method::automatic:
-      start_big_jump(budget >= kLeastBudgetForTilts);
-      if (fewest_paths() > budget) start_big_jump(false);
+      start_big_jump(budget >= kLeastBudgetForTilts ? Plan::coarse : Plan::plain);
+      if (fewest_paths() > budget) start_big_jump(Plan::plain);
       break;
   }
   if (budget < kLeastBudgetForPilot) return;
-  if (method == Method::automatic || run_->strata() > 1) pilot(budget, control);
+  if (effort.rtol > 0 && method_ == Method::importance &&
+      scout(effort.rtol, control) > sum->paths_worth_fine_plan()) {
+    start_big_jump(Plan::fine);
+    scout(effort.rtol, control);
+  }
+  if (!short_run_ && (method == Method::automatic || run_->strata() > 1)) pilot(budget, control);
   if (method == Method::automatic) reconsider(threshold, key);
   restart({threshold}, 0);
 }
 
 Simulation::Simulation(const Regimes& regimes, double threshold, bool integrated, Method method,
-                       std::uint64_t budget, StreamKey key, Control&)
+                       Effort effort, StreamKey key, Control&)
     : terms_(regimes.front().second->terms()), ceiling_(kInfinity), integrated_(integrated) {
   for (const auto& [probability, model] : regimes) {
     has_atoms_ |= model->has_atoms();
@@ -106,7 +113,7 @@ Simulation::Simulation(const Regimes& regimes, double threshold, bool integrated
   const auto tuned = std::make_shared<JointSampler>(regimes);
   if (uses_proposal(method)) {
     constexpr double kCommon = 0.3;
-    const double estimate = tuned->tune(query_for({threshold}), budget, 0, key.child(10));
+    const double estimate = tuned->tune(query_for({threshold}), effort.budget, 0, key.child(10));
     if (method != Method::automatic || integrated || estimate <= kCommon) {
       start(learned_ = tuned, Method::importance, threshold, key);
       return;
@@ -116,7 +123,7 @@ Simulation::Simulation(const Regimes& regimes, double threshold, bool integrated
 }
 
 Simulation::Simulation(const Tuned& tuned, double threshold, bool integrated, Method method,
-                       std::uint64_t budget, StreamKey key, Control& control)
+                       Effort effort, StreamKey key, Control& control)
     : terms_(tuned.terms),
       has_atoms_(tuned.atom_size > 0),
       rounded_scale_(tuned.atom_size),
@@ -127,8 +134,8 @@ Simulation::Simulation(const Tuned& tuned, double threshold, bool integrated, Me
     return;
   }
   start(tuned.sampler, Method::importance, threshold, key);
-  if (budget < kLeastBudgetForPilot || run_->strata() == 1) return;
-  pilot(budget, control);
+  if (effort.budget < kLeastBudgetForPilot || run_->strata() == 1) return;
+  pilot(effort.budget, control);
   restart({threshold}, 0);
 }
 
@@ -148,7 +155,20 @@ void Simulation::start(std::shared_ptr<const Sampler> sampler, Method method, do
                        StreamKey key) {
   run_.emplace(std::move(sampler), key.child(std::uint64_t(method)));
   method_ = method;
+  short_run_ = 0;
   restart({threshold}, 0);
+}
+
+// A few paths in each stratum tell about how many will meet rtol, which is returned. A run is short
+// only if its paths are nearly alike, whatever rtol is: where they are not, rare ones may matter.
+double Simulation::scout(double rtol, Control& control) {
+  constexpr double kLoosestShortRun = 1e-3, kLongestShortRun = 4096, kRoom = 1.5;
+  run_->explore(2 * kLanes, control);
+  const double variance = kRoom * run_->relative_variance();
+  const double goal = std::min(rtol, kLoosestShortRun);
+  const double paths = std::max(variance / (goal * goal), run_->paths_to_trust());
+  if (paths < kLongestShortRun) short_run_ = std::uint64_t(paths);
+  return variance / (rtol * rtol);
 }
 
 void Simulation::pilot(std::uint64_t budget, Control& control) {

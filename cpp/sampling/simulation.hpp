@@ -15,23 +15,30 @@ enum class Method { automatic, crude, asmussen_kroese, importance };
 // Every method but the crude one needs that.
 bool is_sampled_as_sum(const Model& model);
 
+// What is asked of a simulation, which sets how much tuning is worth doing.
+struct Effort {
+  std::uint64_t budget;  // About how many paths may follow.
+  double rtol = 0;       // The relative error at which they will stop, if they will.
+};
+
 // Estimates P(S > x), or E[(S - x)+] if `integrated`. Thresholds lie in [model.low, model.high).
 class Simulation {
  public:
-  // Tunes for `threshold`. `budget` is about how many paths will follow, and sets how much tuning
-  // is worth doing. Paths spent on tuning are not part of any result.
-  Simulation(ModelPointer model, double threshold, bool integrated, Method method,
-             std::uint64_t budget, StreamKey key, Control& control);
+  // Tunes for `threshold`. Paths spent on tuning are not part of any result.
+  Simulation(ModelPointer model, double threshold, bool integrated, Method method, Effort effort,
+             StreamKey key, Control& control);
 
   Simulation(const Regimes& regimes, double threshold, bool integrated, Method method,
-             std::uint64_t budget, StreamKey key, Control& control);
+             Effort effort, StreamKey key, Control& control);
 
-  Simulation(const Tuned& tuned, double threshold, bool integrated, Method method,
-             std::uint64_t budget, StreamKey key, Control& control);
+  Simulation(const Tuned& tuned, double threshold, bool integrated, Method method, Effort effort,
+             StreamKey key, Control& control);
 
   // Never `automatic`.
   Method method() const { return method_; }
   std::size_t fewest_paths() const { return 2 * run_->strata(); }
+  // The length of a short run that should meet rtol with a sound error; 0 if there is none.
+  std::uint64_t short_run() const { return short_run_; }
 
   // Starts afresh on thresholds near the one tuned for.
   void restart(const std::vector<double>& thresholds, std::size_t focus);
@@ -49,6 +56,7 @@ class Simulation {
   Query query_for(const std::vector<double>& thresholds) const;
   void start(std::shared_ptr<const Sampler> sampler, Method method, double threshold,
              StreamKey key);
+  double scout(double rtol, Control& control);
   void pilot(std::uint64_t budget, Control& control);
   void reconsider(double threshold, StreamKey key);
 
@@ -60,6 +68,7 @@ class Simulation {
   double ceiling_;
   bool integrated_;
   Method method_ = Method::crude;
+  std::uint64_t short_run_ = 0;
   std::size_t thresholds_ = 0;
   std::optional<StratifiedRun> run_;
   std::shared_ptr<const JointSampler> learned_;

@@ -16,6 +16,12 @@ bool may_hide_paths(const Moments& seen, const StratumInfo& stratum) {
          seen.log_scale < stratum.log_bound - kLogWellShort;
 }
 
+// The sample variance, or that of one path as rough as the plan expects if none has come.
+double guarded_variance(const Moments& seen, const StratumInfo& stratum) {
+  const double stray = stratum.roughness * seen.mean;
+  return std::max(seen.variance(), stray * stray / std::max(seen.count, 1.0));
+}
+
 // Adds `weight`, divided in proportion to exp(logs). Returns the weight placed.
 double add_shares(const std::vector<double>& logs, double weight, std::vector<double>& shares) {
   const double largest = *std::max_element(logs.begin(), logs.end());
@@ -48,7 +54,7 @@ std::vector<double> StratifiedRun::log_deviations() const {
   for (std::size_t s = 0; s < strata_.size(); ++s) {
     const Moments& seen = history_[s];
     const double hidden = strata_[s].log_bound - std::log(seen.count + 1) / 2;
-    const double shown = seen.log_scale + std::log(seen.variance()) / 2;
+    const double shown = seen.log_scale + std::log(guarded_variance(seen, strata_[s])) / 2;
     logs.push_back(may_hide_paths(seen, strata_[s]) ? std::max(hidden, shown) : shown);
   }
   return logs;
@@ -197,8 +203,8 @@ Summary StratifiedRun::summary(std::size_t threshold) const {
                               ? std::exp(strata_[s].log_bound - log_scale) / result.count
                               : 0;
     mean += own;
-    variance +=
-        scale * scale * result.variance() / result.count + untested * untested + hidden * hidden;
+    variance += scale * scale * guarded_variance(result, strata_[s]) / result.count +
+                untested * untested + hidden * hidden;
     largest = std::max(largest, (scale - own) / result.count);
   }
   summary.log_value = log_scale + std::log(mean);
@@ -213,6 +219,22 @@ double StratifiedRun::relative_variance() const {
     log_mean = log_add(log_mean, seen.log_scale + std::log(seen.mean));
   for (double own : log_deviations()) log_deviation = log_add(log_deviation, own);
   return log_mean == -kInfinity ? kInfinity : std::exp(2 * (log_deviation - log_mean));
+}
+
+// Of n paths in a stratum, one unseen moves the mean by stray / n. That is half of the error,
+// deviation / sqrt(n), at n = (2 stray / deviation)^2.
+double StratifiedRun::paths_to_trust() const {
+  constexpr double kLeastEach = 32;
+  double log_rough = -kInfinity, log_deviation = -kInfinity;
+  for (std::size_t s = 0; s < strata_.size(); ++s) {
+    const Moments& seen = history_[s];
+    const double stray = std::max(strata_[s].roughness, strata_[s].resolution);
+    log_rough = log_add(log_rough, seen.log_scale + std::log(seen.mean * stray));
+    log_deviation = log_add(log_deviation, seen.log_scale + std::log(seen.variance()) / 2);
+  }
+  if (log_deviation == -kInfinity) return kInfinity;
+  const double each = 4 * std::exp(2 * (log_rough - log_deviation));
+  return std::max(each, kLeastEach) * double(strata_.size());
 }
 
 }  // namespace bigjump

@@ -63,6 +63,10 @@ class StratifiedRun {
   // The relative variance of one path, were they shared out ideally; infinite before any hit.
   double relative_variance() const;
 
+  // How many paths it takes for the error to be believed. A path that is yet unseen may differ from
+  // the others by its stratum's roughness or resolution, which must then be small beside the error.
+  double paths_to_trust() const;
+
  private:
   std::vector<double> log_deviations() const;
   std::vector<bool> could_matter() const;

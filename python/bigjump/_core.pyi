@@ -188,6 +188,7 @@ class Simulation:
         integrated: bool,
         method: Method,
         budget: int,
+        rtol: float,
         seed: int,
         stream: int,
         threads: int,
@@ -201,6 +202,7 @@ class Simulation:
         integrated: bool,
         method: Method,
         budget: int,
+        rtol: float,
         seed: int,
         stream: int,
         threads: int,
@@ -214,6 +216,7 @@ class Simulation:
         integrated: bool,
         method: Method,
         budget: int,
+        rtol: float,
         seed: int,
         stream: int,
         threads: int,
@@ -226,6 +229,8 @@ class Simulation:
     @property
     def needs_check(self) -> bool: ...
     def ways(self, threshold: float, seed: int, threads: int, /) -> tuple[Floats, Floats]: ...
+    @property
+    def short_run(self) -> int: ...
     def restart(self, thresholds: Sequence[float], focus: int, /) -> None: ...
     def plan(self, paths: int, /) -> Round: ...
     def trial(self) -> Round: ...

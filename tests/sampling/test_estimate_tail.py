@@ -283,3 +283,48 @@ def test_the_reported_seed_repeats_the_run():
 def test_atoms_that_cancel_do_not_exceed_zero():
     model = bj.Sum(bj.Empirical([0.1, -0.3]), 4)
     assert_within_errors(bj.estimate_tail(model, 0, samples=20_000, seed=1), 1 / 16)
+
+
+def misses(model, x, seeds, **options):
+    """In standard errors, from convolution; and the most paths that a run took."""
+    truth = model.sf(x)
+    runs = [bj.estimate_tail(model, x, seed=seed, threads=1, **options) for seed in range(seeds)]
+    return np.array([(r.value - truth) / r.stderr for r in runs]), max(r.samples for r in runs)
+
+
+@pytest.mark.parametrize(
+    ("model", "x", "most_paths"),
+    [
+        (LOMAX_SUM, 2000, 2000),
+        (bj.Compound(bj.Poisson(10), bj.LogNormal(0, 2)), 14_000, 2000),
+        (bj.Sum(bj.Weibull(0.4), 10), 490, 20_000),  # The coarse plan needs 25,000.
+    ],
+)
+def test_short_runs_and_fine_plans_cover(model, x, most_paths):
+    z, paths = misses(model, x, 400, rtol=2e-4)
+    assert paths < most_paths
+    assert np.mean(np.abs(z) < 1.96) > 0.95 - 3 * math.sqrt(0.95 * 0.05 / z.size)
+    assert abs(z.mean()) < 4.5 / math.sqrt(z.size)
+
+
+@pytest.mark.parametrize(
+    ("model", "x"),
+    [
+        (bj.Compound(bj.Empirical([2, 8], [0.999866, 0.000134]), bj.Pareto(6.73)), 18.86),
+        (bj.Compound(bj.Empirical([2, 54], [0.99985, 0.00015]), bj.Pareto(1.58)), 308),
+        (
+            bj.Sum(bj.Mixture([bj.Empirical([1]), bj.Pareto(7)], [0.996, 0.004]), 3)
+            + bj.Pareto(1.13).layer(1.06, 213),
+            218.546,
+        ),
+    ],
+    ids=["rare count", "rare long count", "step at the edge of a band"],
+)
+def test_a_rare_path_among_like_ones_is_not_missed(model, x):
+    assert np.abs(misses(model, x, 60)[0]).max() < 4.5
+
+
+def test_a_fine_plan_has_the_same_bits_on_any_threads():
+    model = bj.Sum(bj.Weibull(0.4), 100)
+    one, three = (bj.estimate_tail(model, 1400, seed=1, threads=k) for k in (1, 3))
+    assert (one.value, one.stderr, one.samples) == (three.value, three.stderr, three.samples)

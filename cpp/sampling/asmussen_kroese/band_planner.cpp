@@ -121,6 +121,27 @@ class BandPlanner {
     return errors;
   }
 
+  // How far the weighted payoff strays from that at the peak, two deviations either side of it and
+  // at the rarer sums of the grid. A sum that not one path in kPaths has counts for so much less.
+  double roughness(const TiltPoint& peak, double from, double to) const {
+    constexpr double kPaths = 100;
+    const double reach = 2 * peak.deviation;
+    const std::array rests{peak.mean - reach, peak.mean, peak.mean + reach};
+    const auto payoffs = payoff_.log_payoffs(rests);
+    if (payoffs[1] == -kInfinity) return 1;
+    const auto change = [&](double rest, double log_payoff) {
+      if (rest < from || rest >= to) return 1.0;
+      return std::abs(std::expm1(log_payoff - payoffs[1] - peak.tilt * (rest - peak.mean)));
+    };
+    double most = std::max(change(rests[0], payoffs[0]), change(rests[2], payoffs[2]));
+    for (const TiltPoint& point : grid_) {
+      const double share = std::min(kPaths * std::exp(-divergence(point, peak)), 1.0);
+      const double rest = point.mean + kSecant * point.deviation;
+      if (share > kEpsilon) most = std::max(most, share * change(rest, point.log_payoff));
+    }
+    return std::min(most, 1.0);
+  }
+
   PlannedStratum describe(const TiltPoint& peak, double from, double to) {
     constexpr double kPathOverhead = 10, kGroupOverhead = 4, kConstantCost = 0.02;
     family_.at(peak.tilt);
@@ -137,7 +158,8 @@ class BandPlanner {
     stratum.log_group_weights = log_group_weights(peak, from, to);
     stratum.group_weight_errors = group_weight_errors(peak);
     stratum.info = {peak.log_height,
-                    terms + kPathOverhead + kGroupOverhead * double(payoff_.caps().size())};
+                    terms + kPathOverhead + kGroupOverhead * double(payoff_.caps().size()),
+                    roughness(peak, from, to)};
     return {stratum, std::min(terms, 2 * divergence(peak, grid_[0]))};
   }
 

@@ -36,15 +36,25 @@ std::optional<FactoredSum> FactoredSum::of(const Model& model) {
   return best;
 }
 
-BigJumpSampler::BigJumpSampler(FactoredSum model, const Query& query, double threshold, bool tilted,
+// The strata, each one's tables and its search for peaks all grow with the groups. A factor's own
+// variance would hide the gain.
+double FactoredSum::paths_worth_fine_plan() const {
+  constexpr double kForOneGroup = 6000;
+  if (!factor.empty() || sum.groups.size() > kMostStratifiedGroups) return kInfinity;
+  return kForOneGroup * std::pow(double(sum.groups.size()), 3);
+}
+
+BigJumpSampler::BigJumpSampler(FactoredSum model, const Query& query, double threshold, Plan kind,
                                std::size_t most_strata, Control& control)
     : model_(std::move(model.sum)), log_empty_(model_.log_pgf(-kInfinity)) {
+  const bool tilted = kind != Plan::plain;
   for (const Group& group : model_.groups) {
     control.check();
     largest_terms_.emplace_back(group, query.integrated);
   }
   const double most_terms = model_.most_terms();
-  const double step = tilted && !query.integrated && model.factor.empty() ? model_.lattice_step() : 0;
+  const double step =
+      tilted && !query.integrated && model.factor.empty() ? model_.lattice_step() : 0;
   const auto plan = [&](double factor, std::size_t most) {
     double own = std::clamp(threshold / factor, -1e300, 1e300) - model_.offset;
     // The event starts at the next point of a lattice. A plan for the empty stretch before it would
@@ -52,8 +62,8 @@ BigJumpSampler::BigJumpSampler(FactoredSum model, const Query& query, double thr
     if (step > 0) own = std::max(own, step * (std::floor(own / step) + kShareOfStep));
     const Problem problem{model_, largest_terms_, own, (query.ceiling - threshold) / factor,
                           most_terms};
-    std::vector<Stratum> strata =
-        tilted ? tilted_strata(problem, most, control) : plain_strata(problem, most);
+    std::vector<Stratum> strata = tilted ? tilted_strata(problem, most, kind == Plan::fine, control)
+                                         : plain_strata(problem, most);
     strata.front().adds_empty_paths = true;
     if (tilted) {
       double& bound = strata.front().info.log_bound;
@@ -83,6 +93,7 @@ BigJumpSampler::BigJumpSampler(FactoredSum model, const Query& query, double thr
     const double log_sum = log_bound(strata);
     for (Stratum& stratum : strata) {
       stratum.factor = range;
+      stratum.info.resolution = 1;
       stratum.info.log_bound =
           log_range_bound + (log_sum > -kInfinity ? stratum.info.log_bound - log_sum : 0);
       strata_.push_back(std::move(stratum));

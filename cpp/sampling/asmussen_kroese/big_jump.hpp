@@ -14,13 +14,18 @@ struct FactoredSum {
   std::vector<FactorRange> factor;
 
   static std::optional<FactoredSum> of(const Model& model);
+
+  // A fine plan saves more time than it takes if a coarse one needs more paths than this.
+  double paths_worth_fine_plan() const;
 };
+
+// `plain` is the estimator of Asmussen and Kroese (2006) as they give it. See `tilted_strata`.
+enum class Plan { plain, coarse, fine };
 
 class BigJumpSampler final : public Sampler {
  public:
-  // Tuned for `threshold`, which stands in for those of the query. Without `tilted`, this is the
-  // estimator of Asmussen and Kroese (2006) as they give it.
-  BigJumpSampler(FactoredSum model, const Query& query, double threshold, bool tilted,
+  // Tuned for `threshold`, which stands in for those of the query.
+  BigJumpSampler(FactoredSum model, const Query& query, double threshold, Plan kind,
                  std::size_t most_strata, Control& control);
 
   std::vector<StratumInfo> strata() const override;

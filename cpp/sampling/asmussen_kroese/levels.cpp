@@ -111,4 +111,14 @@ std::vector<double> choose_levels(const std::vector<Group>& groups, double thres
   return spread;
 }
 
+std::vector<double> split_levels(const std::vector<double>& levels, std::size_t parts) {
+  std::vector<double> split{levels.front()};
+  for (std::size_t j = 1; j < levels.size(); ++j) {
+    const double step = (levels[j] - levels[j - 1]) / double(parts);
+    for (std::size_t k = 1; k < parts; ++k) split.push_back(levels[j - 1] + double(k) * step);
+    split.push_back(levels[j]);
+  }
+  return split;
+}
+
 }  // namespace bigjump

@@ -11,4 +11,7 @@ namespace bigjump {
 std::vector<double> choose_levels(const std::vector<Group>& groups, double threshold,
                                   std::size_t most);
 
+// The same levels, with each band between two of them cut into equal parts.
+std::vector<double> split_levels(const std::vector<double>& levels, std::size_t parts);
+
 }  // namespace bigjump

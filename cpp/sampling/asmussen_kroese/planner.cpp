@@ -5,11 +5,19 @@
 namespace bigjump {
 namespace {
 
-constexpr double kBinWidth = 0.35;          // In log-odds.
+constexpr double kBinWidth = 0.35, kFineBinWidth = 0.1;  // In log-odds.
 constexpr double kToleratedVariance = 0.1;  // Of a log weight, from the width of the bins.
 constexpr std::size_t kMostLevels = 60;
-// With more groups than this, the largest term's group is drawn instead of stratified.
-constexpr std::size_t kMostStratifiedGroups = 6;
+constexpr std::size_t kFineBandParts = 4;
+
+// The tilt cancels a term's effect on the payoff but for its place within its bin.
+double resolution(const Stratum& stratum, const std::vector<double>& levels) {
+  if (stratum.band == levels.size()) return 1;
+  double widest = 0;
+  for (const SizeBins& sizes : *stratum.bins)
+    widest = std::max(widest, sizes.widest_step(stratum.band));
+  return std::min(stratum.tilt * widest, 1.0);
+}
 
 std::vector<PlannedStratum> plan_bands(const Problem& problem, const std::vector<double>& levels,
                                        double bin_width, std::size_t groups_together,
@@ -25,6 +33,7 @@ std::vector<PlannedStratum> plan_bands(const Problem& problem, const std::vector
       control.check();
       for (PlannedStratum& planned :
            plan_band(problem, bins, band, band < levels.size(), first, first + groups_together)) {
+        planned.stratum.info.resolution = resolution(planned.stratum, levels);
         all.push_back(std::move(planned));
       }
     }
@@ -41,23 +50,25 @@ double log_highest(const std::vector<PlannedStratum>& planned) {
 
 }  // namespace
 
-std::vector<Stratum> tilted_strata(const Problem& problem, std::size_t most_strata,
+std::vector<Stratum> tilted_strata(const Problem& problem, std::size_t most_strata, bool fine,
                                    Control& control) {
   const std::vector<Group>& groups = problem.model.groups;
   const bool apart = groups.size() <= kMostStratifiedGroups && most_strata >= 6 * groups.size();
   const std::size_t together = apart ? 1 : groups.size();
   const std::size_t bands = most_strata / (groups.size() / together);
-  const std::vector<double> levels = choose_levels(
-      groups, problem.threshold, std::clamp<std::size_t>(bands, 3, kMostLevels + 1) - 1);
+  const std::size_t most_levels = std::clamp<std::size_t>(bands, 3, kMostLevels + 1) - 1;
+  std::vector<double> levels = choose_levels(groups, problem.threshold, most_levels);
+  if (fine) levels = split_levels(levels, std::min(kFineBandParts, most_levels / levels.size()));
+  const double bin_width = fine ? kFineBinWidth : kBinWidth;
 
-  std::vector<PlannedStratum> planned = plan_bands(problem, levels, kBinWidth, together, control);
+  std::vector<PlannedStratum> planned = plan_bands(problem, levels, bin_width, together, control);
   double highest = log_highest(planned), sensitivity = 0;
   for (const PlannedStratum& each : planned) {
     if (each.stratum.info.log_bound > highest - 5)
       sensitivity = std::max(sensitivity, each.sensitivity);
   }
   if (const double width = std::sqrt(12 * kToleratedVariance / sensitivity);
-      width < 0.8 * kBinWidth) {
+      width < 0.8 * bin_width) {
     planned = plan_bands(problem, levels, width, together, control);
     highest = log_highest(planned);
   }

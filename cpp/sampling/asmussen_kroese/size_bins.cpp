@@ -68,6 +68,12 @@ SizeBins::SizeBins(const Group& group, const std::vector<double>& levels, double
 
   std::vector<double> values(bins, 0);
   law.interval_means(edges.data(), values.data(), bounded);
+  double widest = 0, size = law.low();
+  for (std::size_t j = 0; j < levels.size(); ++j) {
+    for (std::size_t k = cuts_[j]; k < cuts_[j + 1]; size = values[k++])
+      widest = std::max(widest, values[k] - size);
+    widest_steps_.push_back(std::max(widest, std::min(levels[j], law.high()) - size));
+  }
   for (std::size_t k = 0; k < bounded; ++k)
     values[k] = group.sign * std::min(values[k], levels.back());
   bins_ = Bins(std::move(edges), std::move(values));

@@ -21,9 +21,13 @@ class SizeBins {
   // A bin's value is what a term in it adds to the total, on average; 0 in the last band.
   const Bins& bins() const { return bins_; }
 
+  // The greatest step from one bin's size to the next, in the bounded band j and those below it.
+  double widest_step(std::size_t j) const { return widest_steps_[j]; }
+
  private:
   Bins bins_;
   std::vector<std::size_t> cuts_;
+  std::vector<double> widest_steps_;
 };
 
 }  // namespace bigjump

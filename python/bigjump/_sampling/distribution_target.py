@@ -126,6 +126,7 @@ class _OnTables:
 
     def __init__(self, own: Simulation, tables: TabulatedSum, integrated: bool) -> None:
         self._own, self._tables, self._integrated = own, tables, integrated
+        self.short_run = own.short_run
         self.method, self.fewest_paths = own.method, own.fewest_paths
         self.needs_check, self.ways = own.needs_check, own.ways
 

@@ -161,7 +161,10 @@ class Job:
         settings = self.settings
         budget = budget or settings.samples or min(self.budget, _TUNING_BUDGET)
         method, stream = method or settings.method, purpose + (index << 16)
-        setup = Setup(self.target, threshold, integrated, method, budget, settings.seed, stream)
+        rtol = settings.rtol if purpose is Purpose.TAIL and not settings.samples else 0.0
+        setup = Setup(
+            self.target, threshold, integrated, method, budget, settings.seed, stream, rtol
+        )
         workers = None if purpose in _BRIEF else settings.workers
         simulation = self.target.start(setup, settings.threads, workers)
         if simulation.needs_check and purpose not in _BRIEF:
@@ -197,7 +200,7 @@ class Job:
     def first_paths(self, simulation: Simulation) -> int:
         """Enough paths for an error that can be believed."""
         wanted = 4096 if self.target.terms < 1e4 else 1024
-        return self.at_least(max(wanted, 16 * simulation.fewest_paths))
+        return self.at_least(simulation.short_run or max(wanted, 16 * simulation.fewest_paths))
 
     def at_least(self, paths: int) -> int:
         """So many, or more if a rare choice needs them and the budget allows it."""
@@ -210,9 +213,13 @@ class Job:
             return None
         return Problem.RARE_DEPENDENCE.flag(chance=self._rarest, paths=self._needed)
 
-    def more_paths(self, paths: int, excess: float) -> int:
-        """The total to try next, when the error is `excess` times what is wanted."""
-        growth = min(max(1.15 * excess * excess, 1.3), 8)
+    def more_paths(self, paths: int, excess: float, largest_share: float = 1.0) -> int:
+        """The total to try next, when the error is `excess` times what is wanted.
+
+        It leaves room for the variance's own error, which is at most the root of `largest_share`.
+        """
+        room = min(0.02 + math.sqrt(largest_share), 0.15)
+        growth = min(max((1 + room) * excess * excess, 1 + 2 * room), 8)
         return min(math.ceil(paths * growth), self.budget)
 
     def tolerance_flag(self, reached: float, slack: float = 1.0) -> Flag | None:
@@ -250,7 +257,9 @@ class Job:
             excess = max(self._excess(reading, error_of(reading)) for reading in readings)
             if excess <= 1 or (unseen and self._is_hopeless(readings[0], unseen)):
                 break
-            done, paths = paths, self.more_paths(paths, excess)
+            share = max(reading.largest_share for reading in readings)
+            least = min(paths + 8 * simulation.fewest_paths, self.budget)
+            done, paths = paths, max(self.more_paths(paths, excess, share), least)
             if paths - done < simulation.fewest_paths:
                 paths = done
                 break

@@ -24,6 +24,10 @@ class Simulation(Protocol):
     def method(self) -> Method: ...
 
     @property
+    def short_run(self) -> int:
+        """So few paths should meet rtol with a sound error. It is 0 if the pilot cannot tell."""
+
+    @property
     def fewest_paths(self) -> int: ...
 
     @property
@@ -51,10 +55,11 @@ class Setup:
     budget: int
     seed: int
     stream: int
+    rtol: float = 0.0  # At which the paths will stop, if they will.
 
     def build(self, threads: int) -> _core.Simulation:
         model = self.target.sampler(self.threshold)
-        settings = self.method, self.budget, self.seed, self.stream
+        settings = self.method, self.budget, self.rtol, self.seed, self.stream
         return _core.Simulation(model, self.threshold, self.integrated, *settings, threads)
 
     def first_draws(self, sampler: _core.Simulation) -> Floats:
@@ -71,6 +76,7 @@ class _OnWorkers:
 
     def __init__(self, workers: Workers, setup: Setup, own: _core.Simulation) -> None:
         self._own, self._shared = own, SharedSampler(workers, setup, own)
+        self.short_run = own.short_run
         self.method, self.fewest_paths = own.method, own.fewest_paths
         self.needs_check, self.ways = own.needs_check, own.ways
 

@@ -47,8 +47,8 @@ TEST_CASE("the strata of each band partition the sums of the other terms") {
   Control control(1, [](std::size_t) {});
   std::size_t splits = 0;
   for (double threshold = 200; threshold < 5000; threshold *= 1.2) {
-    const std::vector<Stratum> strata =
-        tilted_strata({model, largest, threshold, kInfinity, model.most_terms()}, 200, control);
+    const std::vector<Stratum> strata = tilted_strata(
+        {model, largest, threshold, kInfinity, model.most_terms()}, 200, false, control);
     std::map<std::size_t, double> ends;
     for (const Stratum& stratum : strata) {
       double& end = ends.try_emplace(stratum.band, -kInfinity).first->second;
@@ -66,7 +66,7 @@ TEST_CASE("the strata of each band partition the sums of the other terms") {
 TEST_CASE("the strata add up to an Erlang tail") {
   constexpr double kX = 100;
   Control control(1, [](std::size_t) {});
-  Simulation simulation(sum_of(3, exponential()), kX, false, Method::importance, 20'000,
+  Simulation simulation(sum_of(3, exponential()), kX, false, Method::importance, {20'000},
                         StreamKey(1), control);
   simulation.run().run(simulation.run().plan(20'000), control);
   const Summary found = simulation.summaries().at(0);
