@@ -1,6 +1,7 @@
 #include "convolution/spline/tree.hpp"
 
 #include "convolution/spline/weighted_total.hpp"
+#include "laws/ties.hpp"
 #include "numerics/roots.hpp"
 
 namespace bigjump::spline {
@@ -62,7 +63,7 @@ lattice::Step step_of(const Points& points) {
     values.push_back(point.value);
     largest = std::max(largest, std::abs(point.value));
   }
-  return lattice::common_step(values, 8 * kEpsilon * largest);
+  return lattice::common_step(values, 2 * ties::width(largest));
 }
 
 void visit_leaves(const Model& model, double copies,
