@@ -250,3 +250,18 @@ def test_the_error_of_a_simulated_var_spans_a_flat_stretch(level):
     for seed in range(12):
         found = bj.estimate_var(X, level, seed=seed, samples=4000, threads=1)
         assert abs(found.value - {0.4: 82, 0.5: 112}[level]) <= 5 * found.stderr
+
+
+def test_a_simulated_var_counts_the_terms_that_fall_short_of_its_first_guess():
+    """The cdf is 0.51 + 0.21 * 0.5 = 0.615 just below 1, and 0.657 at 1."""
+    loss = bj.Mixture([bj.Empirical([5, 0, 34, 37], [3, 3, 3, 1]), bj.Uniform(0, 3)], [0.7, 0.3])
+    X = loss - bj.Empirical([7, 3, 6, 4], [1, 3, 4, 2])
+    for seed in range(4):
+        found = bj.estimate_var(X, 0.64, seed=seed, samples=4000, threads=1)
+        assert abs(found.value - 1) <= 5 * found.stderr
+
+
+def test_a_window_that_ends_where_a_density_starts_leaves_the_stretch_whole():
+    body = bj.Uniform(0, 0.21) - 0.7000000000000001 * bj.Binomial(3, 0.3)
+    X = bj.Spliced(body, 0.21 * bj.Binomial(2, 0.8), -1.4, 0.6)
+    assert bj.value_at_risk(X, 0.4) == pytest.approx(0.21 - 2.1, rel=1e-9)

@@ -49,12 +49,21 @@ class Quantiles(NamedTuple):
         for own, other in zip(self, others, strict=True):
             own[places] = other
 
-    def move_to_gaps(self, places: NDArray[np.intp], starts: Floats, ends: Floats) -> None:
-        """Each goes to the longest gap within its stretch. With none, it has no near end."""
+    def move_to_gaps(
+        self, places: NDArray[np.intp], starts: Floats, ends: Floats, reach: float
+    ) -> None:
+        """Each goes to the longest gap within its stretch. With none, it has no near end.
+
+        Gaps are one if only rounding parts them, of which `reach` is what cancels.
+        """
+        is_joined = starts[1:] - ends[:-1] <= _core.SUM_TIE_WIDTH * np.abs(starts[1:]) + 2 * reach
         for k in places:
             lengths = np.minimum(ends, self.fars[k]) - np.maximum(starts, self.nears[k])
             if has_gap := lengths.max(initial=0) > 0:
-                self.values[k] = starts[np.argmax(lengths)]
+                gap = int(np.argmax(lengths))
+                while gap > 0 and is_joined[gap - 1] and lengths[gap - 1] > 0:
+                    gap -= 1
+                self.values[k] = starts[gap]
             self.at_near_end[k] &= has_gap
 
     def misses(self, target: float) -> list[str]:

@@ -272,7 +272,7 @@ class Curves:
             is_long = found.fars - found.nears > target * np.abs(found.values)
         is_atom = found.at_near_end & (found.values == found.nears)
         if (places := np.flatnonzero(is_long & ~is_atom)).size:
-            found.move_to_gaps(places, *self._gaps)
+            found.move_to_gaps(places, *self._gaps, self.ties.reach)
 
     @cached_property
     def _gaps(self) -> tuple[Floats, Floats]:

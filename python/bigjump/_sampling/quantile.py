@@ -140,6 +140,10 @@ class QuantileSearch:
         job, value = self.job, curve.crossing(0)
         first, last = max(curve.cell(-_SURE) - 1, 0), min(curve.cell(_SURE), _GRID_POINTS - 1)
         self.left, self.right = curve.grid[[first, max(last, first + 1)]].tolist()
+        # A proposal may leave out bounded terms that cannot reach the point it was tuned for.
+        if self.simulation.method is Method.IMPORTANCE and self.tuned_for > self.right:
+            self.simulation = self._tune(self.left)
+            return None
         span = self.right - self.left
         if span <= max(
             1e-10 * abs(value), 1e-18 * self.first_width * (self.left < 0 <= self.right)
