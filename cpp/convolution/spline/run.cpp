@@ -220,7 +220,10 @@ double Run::wrapped(double x) const {
 }
 
 double Run::tail_noise(double x) const {
-  if (x <= low_) return rounding(x) + inner_noise_ + 4 * kEpsilon;
+  // A filtered run reads its start from the list of atoms, to which nothing wraps around.
+  if (x <= low_)
+    return rounding(x) + (grid_.filter == Filter::none ? wrapped(x) : 0) + inner_noise_ +
+           4 * kEpsilon;
   const double height = std::abs(tail(x)), span = kOrder * grid_.step;
   const double density = std::abs(rest(x - span) - rest(x + span)) / (2 * span);
   const double relative = fit_noise_ + 4 * kEpsilon;
