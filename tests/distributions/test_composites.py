@@ -67,6 +67,16 @@ def test_a_spliced_tail_leaves_out_the_years_with_no_loss():
     assert law.mean() == pytest.approx((4 / -math.expm1(-2) - 1) / 2)
 
 
+@pytest.mark.parametrize("cut", [1.5, 1.999])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_total_that_is_truncated_in_a_gap_ends_before_it(sign, cut):
+    layer = bj.Exponential().layer(1, 2)
+    total = sign * (layer + bj.Empirical([-1, 2]))
+    kept = total.truncate(high=cut) if sign > 0 else total.truncate(-cut)
+    assert sign * kept.mean() == pytest.approx(math.exp(-1) - math.exp(-3) - 1)
+    assert kept.sf(0) == pytest.approx(math.exp(-2) if sign > 0 else 1 - math.exp(-2))
+
+
 def test_atoms_survive_scaling_and_reflection():
     law = bj.Empirical([1, 2, 3])
     for scale, shift in [(0.1, 0), (0.1, 0.7), (-0.3, 1e6), (-1, 0)]:

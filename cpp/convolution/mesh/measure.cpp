@@ -131,17 +131,20 @@ Measure restricted(const Measure& measure, double low, double high, const Precis
       hints.bumps.push_back({bump.position, bump.width, std::min(bump.log_mass - log_share, 0.0)});
     }
   }
-  const auto close = [&](End& end, double place, const Panel& panel) {
-    if (std::isinf(place) ||
-        std::abs(end.seen_from(place)) > kRounding * (std::abs(place) + panel.far))
-      return;
+  const auto close = [&](End& end, const End& of_whole, double place, const Panel& panel) {
+    if (std::isinf(place)) return;
+    if (std::abs(end.seen_from(place)) > kRounding * (std::abs(place) + panel.far)) {
+      if (end.closed || end.value() == of_whole.value()) return;
+      place =
+          end.value();  // The cut is in a gap. An open end would be read as a tail that goes on.
+    }
     const double distance = std::clamp(panel.distance_to({place, 0}), panel.near, panel.far);
     end = {{place, 0}, true};
     hints.kinks.push_back(
         {place, 0, value_at(panel.series, z_at(panel.series, distance)) - log_share, 0});
   };
-  close(hints.low, low, part.panels.front());
-  close(hints.high, high, part.panels.back());
+  close(hints.low, whole.low(), low, part.panels.front());
+  close(hints.high, whole.high(), high, part.panels.back());
   consolidate(hints.kinks, hints.kinks.size());
   const Cell& heaviest =
       *std::max_element(part.cells.begin(), part.cells.end(),
