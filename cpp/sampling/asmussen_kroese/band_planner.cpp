@@ -22,6 +22,7 @@ class BandPlanner {
     for (std::size_t k = 0; k < peaks.size(); ++k) {
       const double to = k + 1 < peaks.size() ? boundary(peaks[k], peaks[k + 1]) : kInfinity;
       strata.push_back(describe(peaks[k], from, to));
+      if (!may_tilt) add_caps(strata.back().stratum.log_group_weights);
       from = to;
     }
     return strata;
@@ -101,6 +102,19 @@ class BandPlanner {
                        : std::max(weights[g] - largest, kLogLeastWeight - payoff_.log_count(g));
     }
     return weights;
+  }
+
+  // Nothing is known of the rest in the unbounded band, so any group may pay there, a gain too.
+  // Half of the weight then goes by the caps.
+  void add_caps(std::vector<double>& weights) const {
+    if (payoff_.candidates().size() == 1) return;
+    double log_total = -kInfinity, log_caps = -kInfinity;
+    for (std::size_t g : payoff_.candidates()) {
+      log_total = log_add(log_total, payoff_.log_count(g) + weights[g]);
+      log_caps = log_add(log_caps, payoff_.log_count(g) + std::log(payoff_.caps()[g]));
+    }
+    for (std::size_t g : payoff_.candidates())
+      weights[g] = log_add(weights[g] - log_total, std::log(payoff_.caps()[g]) - log_caps);
   }
 
   // How much each group's weighted payoff moves over the spread of the rest and of the cap, which

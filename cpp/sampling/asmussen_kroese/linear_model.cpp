@@ -147,6 +147,10 @@ std::array<double, 2> masses_of_copies(const Count& count, const double (&one)[2
   const double all_small = count.log_pgf(one[0]);
   if (one[1] == -kInfinity) return {all_small, -kInfinity};
   const double gain = count.log_pgf_gain(one[0], one[1]);
+  if (gain < 1e-290 && count.mean() > 0) {  // It may underflow, and the derivative does not.
+    const double middle = log_add(one[0], one[1] - std::log(2.0));
+    return {all_small, one[1] + std::log(count.mean()) + count.others()->log_pgf(middle)};
+  }
   const double any = gain < 1 ? all_small + gain : count.log_pgf(log_add(one[0], one[1]));
   return {all_small, any + log_complement(-gain)};
 }
