@@ -142,6 +142,16 @@ CASES = {
         1500,
         weighted_total_plus_exponential(1500),
     ),
+    "a factor whose terms cancel to 0": (
+        (bj.Binomial(40, 0.5) - bj.Binomial(40, 0.5)) * bj.Normal(),
+        0,
+        (1 - stats.binom.pmf(40, 80, 0.5)) / 2,
+    ),
+    "a factor of both signs times a count": (
+        (bj.Poisson(1) - bj.Poisson(2)) * bj.Poisson(3),
+        12,
+        stats.skellam.pmf(K[1:99], 1, 2) @ stats.poisson.sf(12 // K[1:99], 3),
+    ),
     "gains that are all small": (-bj.Sum(bj.Levy(), 4), -0.25, stats.levy.cdf(0.25 / 16)),
 }
 
@@ -161,6 +171,23 @@ def test_small_multiples_that_reach_the_event_only_in_numbers(seed):
     masses = pmf(factor, 3, 0.07) * pmf(n, 4, 0.15) * pmf(m, n, 0.04)
     estimate = bj.estimate_tail(total * bj.Binomial(3, 0.07), 5.5, rtol=0.02, seed=seed)
     assert_within_errors(estimate, masses[factor * (n + 3 * m) > 5.5].sum())
+
+
+def test_a_gain_may_outrank_a_larger_loss():
+    """Within a band of sizes, terms are ranked by their own tails."""
+    sizes = np.array([0.5, 1, 1.5, 2, 3, 4])
+    loss = bj.Mixture([bj.Empirical([size]) for size in sizes], [1 / 6] * 6)
+    model = bj.Mixture([loss - bj.LogNormal(0, 0.5), E.layer(1, 2)], [0.2, 0.8])
+    truth = 0.2 * stats.lognorm.cdf(sizes, 0.5).mean() + 0.8 * math.exp(-1)
+    assert_within_errors(bj.estimate_tail(model, 0, rtol=0.003, method="importance", seed=1), truth)
+
+
+def test_gains_whose_tilted_chance_underflows():
+    """Against convolution."""
+    small = (bj.Gamma(2) * bj.Lomax(3)).truncate(high=2)
+    model = small - bj.Compound(bj.Poisson(0.5), bj.Pareto(2.5)) + bj.Poisson(2)
+    estimate = bj.estimate_tail(model, 6.28, rtol=0.01, max_samples=200_000, seed=1)
+    assert_within_errors(estimate, model.sf(6.28))
 
 
 def test_the_plain_estimator_takes_a_truncation_of_the_whole():

@@ -25,9 +25,6 @@ struct Cell {
   double miss;  // In log-odds, of the cell that this is a half of.
 };
 
-// An atom is read this far to either side, wherever rounding has put its step.
-double slack(double atom) { return 64 * kEpsilon * std::abs(atom) + kNearestToZero; }
-
 // Whether the ends are of such different sizes that the cell is halved in the logarithm.
 bool is_long(double a, double b) { return a < 0 ? 4 * b > a : b > 4 * a; }
 
@@ -72,6 +69,17 @@ class CurveFit {
   }
 
  private:
+  // An atom is read this far to either side, wherever rounding has put its step. Where terms
+  // cancel, that is on their scale and not on its own, and the law's ties show how far.
+  double slack(double atom) const {
+    const auto ties = [&](double gap) {
+      return law_.tied_atom(atom - gap, 0, Side::upper) == atom;
+    };
+    double gap = 64 * kEpsilon * std::abs(atom) + kNearestToZero;
+    while (law_.kind() == Kind::discrete && ties(gap)) gap *= 2;
+    return gap;
+  }
+
   // Held within the depths.
   std::vector<double> odds_of(const std::vector<double>& points) const {
     constexpr double kFewDigits = 1e-7, kDepthOfComplements = 30;
