@@ -71,7 +71,9 @@ class FactorVector final : public VectorSampler {
 class MatrixVector final : public VectorSampler {
  public:
   MatrixVector(const Matrix& factor, double df)
-      : VectorSampler(factor.size(), factor.size() + (df < kInfinity), df < kInfinity), scale_(df) {
+      : VectorSampler(factor.size(), factor.size() + (df < kInfinity), df < kInfinity),
+        df_(df),
+        scale_(df) {
     for (std::size_t j = 0; j < factor.size(); ++j)
       rows_.emplace_back(&factor[j][0], &factor[j][j] + 1);
   }
@@ -103,6 +105,7 @@ class MatrixVector final : public VectorSampler {
     if (!block.as_scores) finish(block);
   }
 
+  FactorPointer uncorrelated_factor() const override { return elliptical_factor(0, df_); }
   bool is_normal() const override { return scale_.latents() == 0; }
 
   Projection direction(std::size_t j) const override {
@@ -126,6 +129,7 @@ class MatrixVector final : public VectorSampler {
 
  private:
   std::vector<std::vector<double>> rows_;
+  double df_;
   StudentScale scale_;
 };
 

@@ -41,6 +41,8 @@ class VectorSampler {
 
   // Null unless the coordinates are independent given one, which the common latents drive.
   virtual FactorPointer factor() const { return nullptr; }
+  // For a correlation matrix: the factor of the same copula with no correlation.
+  virtual FactorPointer uncorrelated_factor() const { return nullptr; }
   virtual bool is_normal() const { return false; }
   // Whether the latents after the common ones each move one coordinate, and no other.
   virtual bool has_own_normals() const { return false; }

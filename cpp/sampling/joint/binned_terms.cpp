@@ -45,22 +45,27 @@ BinnedTerms::BinnedTerms(const FactorForm& form, double reach, bool has_atoms)
     : form_(form),
       grid_(reach, (has_atoms ? 1.0 / 16 : 1.0 / 8) * (has_weights() ? 2 : 1)),
       weight_grid_(reach, has_jumps(form.weights) ? 1.0 / 6 : 1.0 / 2) {
-  for (const FactorForm::Tier* tier : {&form.counts, &form.losses, &form.weights}) {
+  for (const FactorForm::Tier* tier : form.tiers()) {
     if (!tier->factor) continue;
-    for (std::size_t k = 0; k < tier->factor->latents(); ++k)
-      commons_.push_back({kSpareSlots + tier->factor_slot + k, tier->factor->rises_with(k), tier});
+    if (tier->nearest)
+      commons_.push_back({tier->copula * kSpares, tier->nearest->is_rising(), tier});
+    std::size_t single = kSpareSlots + tier->factor_slot;
+    for (std::size_t k = tier->nearest ? 1 : 0; k < tier->factor->latents(); ++k)
+      commons_.push_back({single++, tier->factor->rises_with(k), tier});
     for (std::size_t k = 0; k < tier->factor->spares(); ++k)
       commons_.push_back({tier->copula * kSpares + k, true, tier});
   }
-  std::map<std::tuple<const Quantiles*, const Quantiles*, const Quantiles*, double>, std::size_t>
-      numbers;
+  using Variable = std::pair<const Quantiles*, double>;
+  std::map<std::tuple<Variable, Variable, Variable, double>, std::size_t> numbers;
   for (std::size_t j = 0; j < form.scales.size(); ++j) {
-    const auto law = [&](const FactorForm::Tier& tier) {
-      return tier.laws.empty() ? nullptr : tier.laws[j].get();
+    const auto variable = [&](const FactorForm::Tier& tier) {
+      return Variable(tier.laws.empty() ? nullptr : tier.laws[j].get(),
+                      tier.nearest ? std::round(1e5 * tier.nearest->loading(j)) : 0);
     };
-    const auto [place, is_new] = numbers.emplace(
-        std::tuple(law(form.counts), law(form.losses), law(form.weights), form.scales[j]),
-        groups_.size());
+    const auto [place, is_new] =
+        numbers.emplace(std::tuple(variable(form.counts), variable(form.losses),
+                                   variable(form.weights), form.scales[j]),
+                        groups_.size());
     if (is_new) groups_.push_back({j});
     ++groups_[place->second].copies;
     group_of_line_.push_back(place->second);
@@ -108,14 +113,17 @@ BinnedTerms::Tables BinnedTerms::greatest(const std::vector<Extent>& sides) cons
 }
 
 // A term is monotone in each normal, so it is greatest at a corner.
-std::vector<double> BinnedTerms::least_tails(const FactorForm::Tier& tier, const Grid& grid,
+std::vector<double> BinnedTerms::least_tails(const FactorForm::Tier& tier, std::size_t line,
                                              const std::vector<Extent>& sides) const {
-  const std::vector<double>& scores = grid.scores;
+  std::vector<double> scores = (&tier == &form_.weights ? weight_grid_ : grid_).scores;
   std::vector<double> least(scores.size(), 1);
   if (!tier.factor) return normal_tails(scores.data(), least.data(), least.size()), least;
   const std::size_t latents = tier.factor->latents(), count = latents + tier.factor->spares();
   std::size_t first = 0;
   while (commons_[first].tier != &tier) ++first;
+  if (tier.nearest) {
+    for (double& score : scores) score *= tier.nearest->spread(line);
+  }
   Stream unused(StreamKey(0));
   for (std::size_t lowered = 0; lowered < (1u << count); ++lowered) {
     double z[2 * kBlockSize], spares[kSpares * kBlockSize], a[kBlockSize], b[kBlockSize] = {};
@@ -128,6 +136,7 @@ std::vector<double> BinnedTerms::least_tails(const FactorForm::Tier& tier, const
     }
     if (!is_needed) continue;
     tier.factor->draw(unused, {z, a, b, spares}, 1);
+    if (tier.nearest) a[0] = tier.nearest->loading(line) * z[0];
     for (double* same : {a, b}) std::fill(same + 1, same + kBlockSize, *same);
     for (std::size_t start = 0; start < least.size(); start += kBlockSize) {
       const std::size_t size = std::min(kBlockSize, least.size() - start);
@@ -142,12 +151,14 @@ std::vector<double> BinnedTerms::least_tails(const FactorForm::Tier& tier, const
 BinnedTerms::Values BinnedTerms::values(const FactorForm::Tier& tier,
                                         const std::vector<Extent>& sides) const {
   if (tier.laws.empty()) return {};
-  std::vector<double> tails =
-                          least_tails(tier, &tier == &form_.weights ? weight_grid_ : grid_, sides),
-                      tops(tails.size());
-  hold_tails(tails.data(), tails.size());
+  std::vector<double> tails;
   Values found;
   for (const Group& group : groups_) {
+    if (tails.empty() || tier.nearest) {
+      tails = least_tails(tier, group.line, sides);
+      hold_tails(tails.data(), tails.size());
+    }
+    std::vector<double> tops(tails.size());
     for (std::size_t start = 0; start < tops.size(); start += kBlockSize) {
       tier.laws[group.line]->read_upper(&tails[start], &tops[start],
                                         std::min(kBlockSize, tops.size() - start));

@@ -72,7 +72,7 @@ class BinnedTerms {
   using Values = std::vector<std::vector<double>>;  // By group and bin.
 
   Values values(const FactorForm::Tier& tier, const std::vector<Extent>& sides) const;
-  std::vector<double> least_tails(const FactorForm::Tier& tier, const Grid& grid,
+  std::vector<double> least_tails(const FactorForm::Tier& tier, std::size_t line,
                                   const std::vector<Extent>& sides) const;
 
   const FactorForm& form_;

@@ -50,6 +50,14 @@ const BoxTilts::Tables& BoxTilts::tables(std::size_t number) const {
   });
 }
 
+void BoxTilts::add_log_ratios(const double* latents, std::size_t stride, std::size_t size,
+                              double* out) const {
+  for (const FactorForm::Tier* tier : boxes_.terms().form().tiers()) {
+    if (tier->nearest)
+      tier->nearest->add_log_ratios(latents + tier->own_slot * stride, stride, size, out);
+  }
+}
+
 std::unique_ptr<Complement::Draws> BoxTilts::draws() const {
   return std::make_unique<OwnDraws>(*this);
 }
@@ -80,6 +88,13 @@ void BoxTilts::OwnDraws::set_singles(Stream& stream, Paths& paths) {
          own(are_counts ? form.counts : form.losses, j),
          terms.has_weights() && !are_counts ? own(form.weights, j) : nullptr, paths.size);
   }
+  for (const FactorForm::Tier* tier : form.tiers()) {
+    if (!tier->nearest) continue;
+    double* factor = paths.single(tier->copula * kSpares);
+    tier->nearest->to_latents(factor, own(*tier, 0), paths.size);
+    draw_normals(stream, factor, paths.size);  // The model's spare is none the wiser.
+  }
+  tilts_.add_log_ratios(paths.latents.data(), kBlockSize, paths.size, log_weights_);
 }
 
 // The weights of a block of losses are asked for next.

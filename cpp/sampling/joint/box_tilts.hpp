@@ -17,6 +17,8 @@ class BoxTilts final : public Complement {
   double log_bound() const { return log_bound_; }
   std::unique_ptr<Draws> draws() const override;
   double steepness() const override { return steepest_theta_; }
+  void add_log_ratios(const double* latents, std::size_t stride, std::size_t size,
+                      double* out) const override;
 
  private:
   class OwnDraws;

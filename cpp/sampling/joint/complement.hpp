@@ -22,6 +22,10 @@ class Complement {
   virtual std::unique_ptr<Draws> draws() const = 0;
   // About how fast the log of a weight rises as the total falls below the threshold.
   virtual double steepness() const = 0;
+  // Adds the part of each path's log weight that is owed to drawing from a model only like this
+  // one. Single slot k of path i is latents[k * stride + i].
+  virtual void add_log_ratios(const double* /*latents*/, std::size_t /*stride*/,
+                              std::size_t /*size*/, double* /*out*/) const {}
 };
 
 }  // namespace bigjump

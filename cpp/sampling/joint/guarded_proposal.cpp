@@ -25,7 +25,7 @@ GuardedProposal::GuardedProposal(const JointModel& model, FittedProposal fitted,
       elsewhere_(elsewhere),
       most_(most),
       is_bounded_(-std::log(fitted_.mix().plain) < log_scale() + kLogBounded) {
-  if (!is_bounded_ && model.factor_form() && model.factor_form()->is_exact)
+  if (!is_bounded_ && model.factor_form() && model.factor_form()->has_same_event)
     add_tilts(budget, key.child(0));
   if (!is_bounded_) add_histograms(budget, key.child(1));
 }
@@ -41,8 +41,7 @@ std::shared_ptr<const BoxTilts> GuardedProposal::tilts(double threshold,
 void GuardedProposal::add_tilts(std::uint64_t budget, StreamKey key) {
   const auto found = tilts(threshold_, budget);
   if (!found || !adopt(found, found->log_bound(), budget, key)) return;
-  const double log_bound = found->log_bound();
-  is_bounded_ = log_bound < log_scale() + kLogBounded;
+  is_bounded_ = model_->factor_form()->is_exact() && found->log_bound() < log_scale() + kLogBounded;
 }
 
 // A short run that already has tilts, or a tame fit, is only a probe and does without.
@@ -67,24 +66,25 @@ void GuardedProposal::add_histograms(std::uint64_t budget, StreamKey key) {
   unused_witnesses_.reset();
 }
 
-// Of the fitted proposal, if `complement` is null.
-std::vector<GuardedProposal::PilotPath> GuardedProposal::pilot(const Complement* complement,
-                                                               std::size_t paths,
+// Of the complement if it `is_drawn`, and otherwise of the fitted proposal.
+std::vector<GuardedProposal::PilotPath> GuardedProposal::pilot(const Complement& complement,
+                                                               bool is_drawn, std::size_t paths,
                                                                StreamKey key) const {
   const std::size_t size = model_->block_size();
   std::vector<std::vector<PilotPath>> blocks(paths / size);
   const auto task = [&](std::size_t k) {
     Stream stream(key.child(k));
     const auto block = std::make_unique<Paths>();
-    const auto draws = complement ? complement->draws() : nullptr;
+    const auto draws = is_drawn ? complement.draws() : nullptr;
     draws ? fitted_.follow(*draws, stream, size, *block) : fitted_.draw(stream, size, *block);
-    double logs[kBlockSize];
+    double logs[kBlockSize], log_ratios[kBlockSize] = {};
     fitted_.log_weights(*block, logs);
+    complement.add_log_ratios(block->latents.data(), kBlockSize, size, log_ratios);
     for (std::size_t i = 0; i < size; ++i) {
       const double excess = block->totals[i] - threshold_,
                    own = draws ? draws->log_weight(i) + block->log_density[i] : 0;
       if (excess > 0 && own > -kInfinity)
-        blocks[k].push_back({integrated_ ? std::log(excess) : 0, logs[i], own});
+        blocks[k].push_back({integrated_ ? std::log(excess) : 0, logs[i], own, log_ratios[i]});
     }
   };
   Control::run_current(blocks.size(), task, paths * model_->terms() > 5e4);
@@ -102,12 +102,12 @@ bool GuardedProposal::adopt(std::shared_ptr<const Complement> complement, double
   constexpr std::size_t kFewHits = 8;
   const std::size_t size = model_->block_size(),
                     paths = std::clamp<std::size_t>(budget / 5 / size, 2, 8) * size;
-  const std::vector<PilotPath> own = pilot(complement.get(), paths, key.child(0));
+  const std::vector<PilotPath> own = pilot(*complement, true, paths, key.child(0));
   const double log_paths = std::log(double(paths));
   double log_sum = -kInfinity, log_squares = -kInfinity;
   for (const PilotPath& path : own) {
     log_sum = log_add(log_sum, path.log_own);
-    log_squares = log_add(log_squares, 2 * path.log_own);
+    log_squares = log_add(log_squares, 2 * path.log_own - path.log_ratio);
   }
   const double log_typical = own.size() < kFewHits ? log_heaviest : log_squares - log_sum;
   if (!(log_typical < std::max(log_scale(), log_sum - log_paths) + kLogUseless)) return false;
@@ -115,7 +115,7 @@ bool GuardedProposal::adopt(std::shared_ptr<const Complement> complement, double
   complement_ = std::move(complement);
   log_typical_ = log_typical;
 
-  const std::vector<PilotPath> fitted = pilot(nullptr, paths, key.child(1));
+  const std::vector<PilotPath> fitted = pilot(*complement_, false, paths, key.child(1));
   double least = kInfinity;
   for (const double tried : {0.05, 0.15, 0.35, 0.6, 0.9}) {
     const double share = tried * most_;
@@ -124,8 +124,9 @@ bool GuardedProposal::adopt(std::shared_ptr<const Complement> complement, double
     for (const auto* drawn : {&fitted, &own}) {
       const double log_chance = std::log(drawn == &own ? share : 1 - share) - log_paths;
       for (const PilotPath& path : *drawn) {
-        const double log = log_balanced(share, path.log_fitted, log_typical) +
-                           (drawn == &own ? path.log_own - log_typical : 0);
+        const double log_assumed = log_typical + path.log_ratio,
+                     log = log_balanced(share, path.log_fitted, log_assumed) +
+                           (drawn == &own ? path.log_own - log_assumed : 0);
         found.probability += std::exp(log_chance + log);
         found.estimate += std::exp(log_chance + log + path.log_payoff);
         log_moment = log_add(log_moment, log_chance + 2 * (log + path.log_payoff));
@@ -150,7 +151,7 @@ Particles GuardedProposal::explore(double threshold, StreamKey key) const {
       split_to_event(*model_, fitted_, threshold,
                      std::max(log_scale() + kLogNegligible, kLogRarest), key.child(0));
   const auto& form = model_->factor_form();
-  const auto tilted = form && !form->is_exact ? tilts(threshold, 0) : nullptr;
+  const auto tilted = form && !form->is_exact() ? tilts(threshold, 0) : nullptr;
   if (!tilted) return found;
   for (Particle& more :
        draw_particles(*model_, fitted_, *tilted, threshold, kPopulations, key.child(1)))
@@ -163,13 +164,17 @@ Particles GuardedProposal::explore(double threshold, StreamKey key) const {
 std::vector<Witness> GuardedProposal::weighed(const Particles& sample, double threshold) const {
   std::vector<Witness> found;
   for (const Particle& particle : sample) {
+    const std::vector<double> latents(particle.singles.begin() + kSpareSlots,
+                                      particle.singles.end());
+    double log_assumed = log_typical_;
+    if (complement_) complement_->add_log_ratios(latents.data(), 1, 1, &log_assumed);
     const double excess = particle.total - threshold,
-                 log_weight = log_balanced(share_, particle.log_weight, log_typical_);
+                 log_weight = log_balanced(share_, particle.log_weight, log_assumed);
     const double log_part = std::log1p(-share_) - particle.log_weight + log_weight;
     found.push_back({particle.log_mass + log_part, excess, log_weight});
     if (!complement_) continue;
-    const double log_more = histograms_ ? histograms_->log_weight(particle) - log_typical_ : 0;
-    found.push_back({particle.log_mass + std::log(share_) - log_typical_ + log_weight, excess,
+    const double log_more = histograms_ ? histograms_->log_weight(particle) - log_assumed : 0;
+    found.push_back({particle.log_mass + std::log(share_) - log_assumed + log_weight, excess,
                      log_weight + log_more});
   }
   return found;
@@ -194,10 +199,11 @@ void GuardedProposal::draw(Stream& stream, std::size_t size, bool of_complement,
   if (!complement_) return;
   const double steepness = complement_->steepness(), log_rest = std::log1p(-share_),
                log_odds = std::log(share_) - log_rest;
-  double log_densities[kBlockSize], ratios[kBlockSize];
+  double log_densities[kBlockSize], ratios[kBlockSize] = {};
+  complement_->add_log_ratios(paths.latents.data(), kBlockSize, size, ratios);
   for (std::size_t i = 0; i < size; ++i) {
     const double short_by = std::clamp(threshold_ - paths.totals[i], 0.0, 1e300);
-    log_densities[i] = -std::min(steepness * short_by, 1e300) - log_typical_;
+    log_densities[i] = -std::min(steepness * short_by, 1e300) - log_typical_ - ratios[i];
     ratios[i] = std::clamp(log_odds + log_densities[i] + log_weights[i], -700.0, 700.0);
   }
   kernels().exp(ratios, ratios, size, {}, {});

@@ -46,6 +46,7 @@ class GuardedProposal {
     double log_payoff;
     double log_fitted;  // Its weight under the fitted proposal alone,
     double log_own;     // and under the complement if that drew it.
+    double log_ratio;   // As the complement adds it.
   };
 
   double log_scale() const { return std::log(rough_.probability + elsewhere_); }
@@ -53,7 +54,7 @@ class GuardedProposal {
   void add_histograms(std::uint64_t budget, StreamKey key);
   bool adopt(std::shared_ptr<const Complement> complement, double log_heaviest,
              std::uint64_t budget, StreamKey key);
-  std::vector<PilotPath> pilot(const Complement* complement, std::size_t paths,
+  std::vector<PilotPath> pilot(const Complement& complement, bool is_drawn, std::size_t paths,
                                StreamKey key) const;
   std::shared_ptr<const BoxTilts> tilts(double threshold, std::uint64_t budget) const;
   Particles explore(double threshold, StreamKey key) const;

@@ -171,7 +171,16 @@ std::optional<FactorForm::Tier> JointModel::tier_of(const RandomVector& variable
                                                     std::size_t copula) {
   const VectorSampler& own = *variables.copula;
   if (own.latents() < own.common() + own.dimension()) return {};
-  return FactorForm::Tier{variables.margins, own.factor(), slot, slot + own.common(), copula};
+  FactorForm::Tier tier{variables.margins, own.factor(), slot, slot + own.common(), copula};
+  if (FactorPointer uncorrelated = own.uncorrelated_factor()) {
+    constexpr double kTooFar =
+        2;  // The ratio of the densities has a variance of about exp(2 this).
+    auto nearest = std::make_shared<const NearestFactor>(own);
+    if (!(nearest->divergence() < kTooFar)) return tier;
+    tier.factor = std::move(uncorrelated);
+    tier.nearest = std::move(nearest);
+  }
+  return tier;
 }
 
 void JointModel::record_term(const Quantiles& term, double copies) {

@@ -58,8 +58,8 @@ class WeightedModel final : public JointModel {
         is_weighted() && !own_.compounded ? tier_of(own_.weights, weight_slots_, 1) : std::nullopt;
     FactorForm form{{}, *losses, weights.value_or(FactorForm::Tier()), {}, bool(losses->factor)};
     for (const Member& member : members) form.scales.push_back(weights ? 1 : member.scale);
-    if (is_weighted() && !form.weights.factor) form.is_exact = false;
-    if ((is_weighted() || own_.running) && cancellation() > 0) form.is_exact = false;
+    if (is_weighted() && !form.weights.factor) form.has_same_event = false;
+    if ((is_weighted() || own_.running) && cancellation() > 0) form.has_same_event = false;
     factor_form_ = std::move(form);
   }
 

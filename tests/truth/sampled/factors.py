@@ -30,6 +30,8 @@ def factor(copula) -> Factor:
     match copula:
         case None | ("Independence",):
             return Factor((np.arange(2.0),), lambda k: 1 - k, lambda tails, *_: tails[None], True)
+        case ("Gaussian", tuple(loadings)):
+            return _matrix(len(loadings[0]))
         case ("Gaussian", correlation):
             return _gaussian(correlation)
         case ("Student", correlation, df):
@@ -48,10 +50,20 @@ def _above(scores, loading, z):
 
 
 def _gaussian(correlation):
-    def given(tails, loading, z):
-        return _above(-special.ndtri(tails), loading or math.sqrt(correlation), z)
+    def given(tails, _, z):
+        return _above(-special.ndtri(tails), math.sqrt(correlation), z)
 
     return Factor((np.arange(-7, 11.0, 0.75),), stats.norm.pdf, given)
+
+
+def _matrix(factors):
+    def given(tails, loadings, *normals):
+        loading = math.hypot(*loadings)
+        z = sum(own / loading * normal for own, normal in zip(loadings, normals, strict=True))
+        return _above(-special.ndtri(tails), loading, z)
+
+    axes = np.arange(-7, 11.0, 0.75), np.arange(-10, 10.5)
+    return Factor(axes[:factors], lambda *normals: math.prod(map(stats.norm.pdf, normals)), given)
 
 
 def _log_gamma(shape, lowest):
@@ -63,9 +75,9 @@ def _log_gamma(shape, lowest):
 
 
 def _student(correlation, df):
-    def given(tails, loading, z, t):
+    def given(tails, _, z, t):
         scores = -special.stdtrit(df, np.clip(tails, 1e-50, _BELOW_ONE))
-        return _above(np.exp(t / 2) * scores, loading or math.sqrt(correlation), z) * (tails > 0)
+        return _above(np.exp(t / 2) * scores, math.sqrt(correlation), z) * (tails > 0)
 
     axis, density = _log_gamma(df / 2, 48)
     return Factor((np.arange(-6, 9.0), axis), lambda z, t: stats.norm.pdf(z) * density(t), given)

@@ -119,7 +119,7 @@ def factor_lines(draw):
     lines = draw.lines(draw.heavy, draw.whole(2, 4), 3)
     if draw.chance(0.25):
         lines += (("Compound", ("Poisson", draw.spread(0.5, 5)), ("Gamma", 2, draw.spread(1, 5))),)
-    loadings = {line: draw.between(0.1, 0.9) for line in lines}
+    loadings = {line: (draw.between(0.1, 0.9),) for line in lines}
     matrix = "Gaussian", tuple(loadings[line] for line in lines)
     return Case(("Portfolio", lines, matrix if draw.chance(0.2) else draw.copula()))
 
@@ -209,6 +209,18 @@ def random_weights(draw):
             cells = draw.lines(lambda: (("Poisson", draw.spread(0.1, 3)), draw.heavy()), 1, 2)
             model = "Cells", cells, None, draw.copula()
     return Case(model)
+
+
+def matrix_lines(draw):
+    """Weibull lines, rare cells and capped lines under a matrix with one factor or two."""
+    case = draw.one(weibull_lines, rare_cells, rare_cells, capped_lines)(draw)
+    kind, lines, _, *rest = case.model
+    most = draw.spread(0.05, 0.7)
+    loadings = {line: (draw.between(most / 3, most),) for line in lines}
+    if draw.chance(0.5):
+        loadings = {line: (*own, draw.between(-most, most)) for line, own in loadings.items()}
+    matrix = "Gaussian", tuple(loadings[line] for line in lines)
+    return case._replace(model=(kind, lines, matrix, *rest))
 
 
 def few_valued(draw):
@@ -332,6 +344,7 @@ def _nested(model, has_atoms=False):
 
 _NESTED = few_valued, products, layered_totals, truncated_sums, lumpy_mixtures, two_sided
 _DEPENDENT = factor_lines, weibull_lines, rare_cells, capped_lines, rare_ties, random_weights
+_DEPENDENT += (matrix_lines,)
 KINDS = {make.__name__: make for make in _NESTED + _DEPENDENT}
 GROUPS = {
     "nested": [make.__name__ for make in _NESTED],

@@ -28,8 +28,8 @@ def expression(model) -> str:
         case ("Copulas", parts, weights):
             return f"bj.copulas.Mixture({expression(parts)}, {expression(weights)})"
         case ("Gaussian", tuple(loadings)):
-            column = expression(loadings)
-            matrix = f"np.maximum(np.outer({column}, {column}), np.eye({len(loadings)}))"
+            rows, unit = f"np.array({expression(loadings)})", f"np.eye({len(loadings)})"
+            matrix = f"np.where({unit}, 1, (B := {rows}) @ B.T)"
             return f"bj.copulas.Gaussian({matrix})"
         case (str(name), *arguments):
             module = "bj.copulas" if name in _COPULAS else "bj"
