@@ -39,11 +39,14 @@ AtomRange atom_range(const Model& model) {
       if (!left.either(right).within(0, 0).empty()) range = range.either(AtomRange::at(0));
       break;
     }
-    case Model::Operation::clamp:
-      range = of_part(0).within(model.from, model.to);
+    case Model::Operation::clamp: {
+      const AtomRange whole = of_part(0);
+      range = whole.within(model.from, model.to);
+      range.cancelled = whole.cancelled;  // Rounding may have put an atom just past an end.
       if (model.parts[0]->low < model.from) range = range.either(AtomRange::at(model.low));
       if (model.parts[0]->high > model.to) range = range.either(AtomRange::at(model.high));
       break;
+    }
     case Model::Operation::truncate:
       return of_part(0).within(model.from, model.to);
   }

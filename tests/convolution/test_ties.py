@@ -196,6 +196,13 @@ def test_the_shortfall_on_a_flat_stretch_is_the_mean_beyond_it():
         assert bj.expected_shortfall(X, level) == pytest.approx(mean, rel=1e-9)
 
 
+def test_the_shortfall_of_a_layered_part_on_a_flat_stretch():
+    layered = bj.Sum(bj.Empirical([20, 217, 274], [0.4, 0.4, 0.2]), 2).layer(40, 254)
+    X = bj.Mixture([layered, bj.Empirical([17])], [0.7, 0.3])
+    mean = (0.32 * 197 + 0.52 * 254) / 0.84
+    assert bj.expected_shortfall(X, 0.412) == pytest.approx(mean, rel=1e-9)
+
+
 def test_a_level_at_the_top_of_an_atom_gives_the_atom():
     assert bj.value_at_risk(bj.Compound(bj.Poisson(0.1), bj.LogNormal()), np.exp(-0.1)) == 0
     assert bj.value_at_risk(bj.Uniform(0, 0.4).layer(0.3, 1), 0.75) == 0
@@ -207,6 +214,9 @@ def on_fine_lattices():
     gains = E([257.4, 133.1], [0.4, 0.6]) - E([0, 5.5, 4.4], [0.3, 0.3, 0.4])
     yield E([0.1, 10], [0.4, 0.6]) * gains, 0.832, 2519
     yield bj.Sum(E([2.38, 13.86, 16.24], [0.1, 0.4, 0.5]), 6), 2.5e-5, 25.76
+    yield bj.Sum(bj.Sum(E([1193.5, 1336.5], [0.8, 0.2]), 3), 2), 1 - 0.2**6, 7876
+    rare = E([1.1, 10], [0.4, 0.6]) * (0.21 * bj.Binomial(1, 0.5))
+    yield rare - (E([2.8, 1.54, 9.1, 20.44], [0.1, 0.1, 0.5, 0.3]) - 70), 0.8, 63
     yield E([0, 208]) + 0.7 * E([5, 0, 1], [0.4, 0.4, 0.2]), 0.8, 208.7
     yield E([1, 0.1]) * (11 * bj.Binomial(1, 0.3) - E([2.2, 3.3], [0.4, 0.6])), 0.94, 7.7
     yield (

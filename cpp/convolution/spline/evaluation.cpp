@@ -155,12 +155,14 @@ class Evaluator {
       const double near = is_term ? leaf->sign * tree_.tail_of(*leaf).low()
                           : leaf->operation == Model::Operation::clamp ? leaf->low
                                                                        : 0;
-      low = std::min(low, leaf->sign > 0 ? near : -kInfinity);
+      low = std::min(low, leaf->sign > 0 ? near : leaf->low);
       high = std::max(high, leaf->sign > 0 ? kInfinity : near);
     }
     // A draw far from 0 gets an origin of its own, before the damping takes its digits.
+    // An unfiltered run has none to spare, since no second run shows their loss.
     const double nearest = low > 0 ? low : std::min(high, 0.0);
-    const double steps = std::abs(nearest) > period / 4 ? std::round(nearest / grid_.step) : 0;
+    const double far = period / (grid_.filter == Filter::none ? grid_.window.damping : 4);
+    const double steps = std::abs(nearest) > far ? std::round(nearest / grid_.step) : 0;
     const double origin = steps * grid_.step, farthest = origin + span_of_periods();
 
     LatticeTail tail(grid_, origin);

@@ -235,7 +235,10 @@ double Run::area_noise(double x) const {
   if (x <= low_) return 0;
 
   const double rounded = rounding(x) * grid_.step / grid_.damping_per_step();
-  return rounded + wrapped(x) * (x - origin_) + misfit_ + 4 * kEpsilon * std::abs(limited(x));
+  // In the deep window an inner total's noise is what wraps around, which no gap shows.
+  const double inner = grid_.window == kDeep ? inner_noise_ : 0;
+  return rounded + (wrapped(x) + inner) * (x - origin_) + misfit_ +
+         4 * kEpsilon * std::abs(limited(x));
 }
 
 }  // namespace bigjump::spline
