@@ -158,7 +158,7 @@ class CurveFit {
       const bool is_test = !is_atom && !is_long(left.x, right.x);
       const double miss = is_test ? std::abs(found - left.odds - rise / 2) : kInfinity;
       if (miss <= most && last_miss <= kFallOfMiss * most && rise <= kHighestCell) {
-        record(cell, miss / 2);
+        record(cell, std::max(miss, last_miss / 4) / 2);  // A smooth curve's falls fourfold.
       } else {
         open.insert(open.end(), {{left, before, miss}, {after, right, miss}});
       }
