@@ -204,6 +204,8 @@ ModelPointer scaled_model(const ModelPointer& part, double scale) {
     case Operation::mixture:
       return with_parts(part, scaled_parts());
     case Operation::product:
+      if (!absorbs_scale(*part->parts[1]))
+        return product_model(scaled_model(part->parts[0], scale), part->parts[1]);
       return product_model(part->parts[0], scaled_model(part->parts[1], scale));
     case Operation::clamp:
       return clamp_model(scaled_parts().front(), std::min(scale * part->from, scale * part->to),

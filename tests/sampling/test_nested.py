@@ -87,6 +87,7 @@ CASES = {
         -0.01,
         stats.gamma.cdf(0.01, 4) / stats.gamma.cdf(3, 4),
     ),
+    "a truncation mirrored twice": (-(-TRUNCATED - E), 45, truncated_gamma_plus_exponential(45)),
     "a truncation in a sum": (TRUNCATED + E, 45, truncated_gamma_plus_exponential(45)),
     "past the first tables": (TRUNCATED + E, 400, truncated_gamma_plus_exponential(400)),
     "just under a truncation": (
