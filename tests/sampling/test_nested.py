@@ -191,6 +191,27 @@ def test_gains_whose_tilted_chance_underflows():
     assert_within_errors(estimate, model.sf(6.28))
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_gain_that_must_lie_at_the_near_end_of_its_band(seed):
+    gain = bj.Mixture([bj.Geometric(0.4).layer(1, 1), bj.Uniform(-1, 1)], [0.3, 0.7])
+    model, sizes = 0.3 * (bj.Empirical([0.1, 0.2, 0.7]) - gain), np.array([0.1, 0.2, 0.7])
+    estimate = bj.estimate_tail(model, 0, rtol=0.01, method="importance", seed=seed)
+    assert_within_errors(estimate, 0.3 * 0.64 + 0.7 * np.mean((1 + sizes) / 2))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rare_heavy_branch_beside_a_long_count(seed):
+    """Against convolution. Near its pole the count makes light terms look far likelier to pay."""
+    branches = [
+        bj.Sum(bj.LogNormal(0.1, 2), 7) - bj.Gamma(2),
+        bj.Uniform(0, 1) - bj.Compound(bj.NegativeBinomial(1, 0.87), bj.LogNormal(0.6, 0.8)),
+        bj.Sum(bj.LogNormal(0.83, 0.48), 7) - bj.Weibull(1.5, 1.5),
+        bj.Compound(bj.NegativeBinomial(2.5, 0.85), bj.Weibull(1.44, 1.84)),
+    ]
+    model = bj.Mixture(branches, [0.00013, 0.02, 0.97907, 0.0008])
+    assert_within_errors(bj.estimate_tail(model, 36.5, rtol=0.02, seed=seed), model.sf(36.5))
+
+
 def test_the_plain_estimator_takes_a_truncation_of_the_whole():
     estimate = bj.estimate_tail(TRUNCATED, 12, method="asmussen-kroese", seed=1)
     assert_within_errors(estimate, stats.gamma.sf(12, 4) / stats.gamma.sf(3, 4))

@@ -22,7 +22,8 @@ class BandPlanner {
     for (std::size_t k = 0; k < peaks.size(); ++k) {
       const double to = k + 1 < peaks.size() ? boundary(peaks[k], peaks[k + 1]) : kInfinity;
       strata.push_back(describe(peaks[k], from, to));
-      if (!may_tilt) add_caps(strata.back().stratum.log_group_weights);
+      // Nothing is known of the rest in the unbounded band, so any group may pay there, a gain too.
+      if (!may_tilt) blend(strata.back().stratum.log_group_weights, logarithms(payoff_.caps()));
       from = to;
     }
     return strata;
@@ -79,7 +80,7 @@ class BandPlanner {
   // the group's sizes and from the grid of tilts.
   std::vector<double> log_group_weights(const TiltPoint& peak, double from, double to) const {
     constexpr double kLogLeastWeight = -30;
-    std::vector<double> weights(payoff_.caps().size(), -kInfinity);
+    std::vector<double> weights(payoff_.caps().size(), -kInfinity), at_peak = weights;
     double largest = -kInfinity;
     for (std::size_t g : payoff_.candidates()) {
       if (payoff_.candidates().size() == 1) break;
@@ -88,8 +89,8 @@ class BandPlanner {
             payoff_.group_log_payoffs<1>(g, {rest})[0] - peak.tilt * (rest - peak.mean);
         weights[g] = std::max(weights[g], weighted - divergence(point, peak) / 2);
       };
-      weights[g] = log_weight_from_sizes(g, peak, from, to);
-      consider(peak, peak.mean);
+      at_peak[g] = payoff_.group_log_payoffs<1>(g, {peak.mean})[0];
+      weights[g] = std::max(at_peak[g], log_weight_from_sizes(g, peak, from, to));
       for (const TiltPoint& point : grid_) {
         if (point.mean < from || point.mean >= to) continue;
         consider(point, point.mean + kSecant * point.deviation);
@@ -101,20 +102,22 @@ class BandPlanner {
                        ? std::log(payoff_.caps()[g])
                        : std::max(weights[g] - largest, kLogLeastWeight - payoff_.log_count(g));
     }
+    // Rare sums are judged by a bound, which can overrate a group and starve those that pay often.
+    blend(weights, at_peak);
     return weights;
   }
 
-  // Nothing is known of the rest in the unbounded band, so any group may pay there, a gain too.
-  // Half of the weight then goes by the caps.
-  void add_caps(std::vector<double>& weights) const {
+  // Gives half of the weight to the groups by another measure of them.
+  void blend(std::vector<double>& weights, const std::vector<double>& others) const {
     if (payoff_.candidates().size() == 1) return;
-    double log_total = -kInfinity, log_caps = -kInfinity;
+    double log_own = -kInfinity, log_other = -kInfinity;
     for (std::size_t g : payoff_.candidates()) {
-      log_total = log_add(log_total, payoff_.log_count(g) + weights[g]);
-      log_caps = log_add(log_caps, payoff_.log_count(g) + std::log(payoff_.caps()[g]));
+      log_own = log_add(log_own, payoff_.log_count(g) + weights[g]);
+      log_other = log_add(log_other, payoff_.log_count(g) + others[g]);
     }
+    if (log_other == -kInfinity) return;
     for (std::size_t g : payoff_.candidates())
-      weights[g] = log_add(weights[g] - log_total, std::log(payoff_.caps()[g]) - log_caps);
+      weights[g] = log_add(weights[g] - log_own, others[g] - log_other);
   }
 
   // How much each group's weighted payoff moves over the spread of the rest and of the cap, which

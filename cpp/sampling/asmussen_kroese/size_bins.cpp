@@ -42,6 +42,10 @@ SizeBins::SizeBins(const Group& group, const std::vector<double>& levels, double
   }
   const double least = level_tails.back();
   std::vector<double> edges = log_odds_grid(group, step, least);
+  // Tilting piles a gain against the lower end of its band, which the planner must see it reach.
+  for (std::size_t j = 0; group.sign < 0 && j < levels.size(); ++j) {
+    for (double share : {1.0 / 16, 1.0 / 128}) edges.push_back(level_tails[j] * (1 - share));
+  }
   // No edge may cut through an atom: its halves would be tilted alike, at twice the cost.
   if (law.kind() != Kind::continuous) {
     std::vector<double> sizes = isf_of(law, edges);
