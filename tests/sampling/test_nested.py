@@ -191,12 +191,14 @@ def test_gains_whose_tilted_chance_underflows():
     assert_within_errors(estimate, model.sf(6.28))
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_gain_that_must_lie_at_the_near_end_of_its_band(seed):
-    gain = bj.Mixture([bj.Geometric(0.4).layer(1, 1), bj.Uniform(-1, 1)], [0.3, 0.7])
-    model, sizes = 0.3 * (bj.Empirical([0.1, 0.2, 0.7]) - gain), np.array([0.1, 0.2, 0.7])
-    estimate = bj.estimate_tail(model, 0, rtol=0.01, method="importance", seed=seed)
-    assert_within_errors(estimate, 0.3 * 0.64 + 0.7 * np.mean((1 + sizes) / 2))
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_term_that_must_lie_at_the_very_end_of_its_band(sign):
+    """Some of the thresholds leave an atom just short of a level between two bands."""
+    sizes, x = np.array([0.1, 0.2, 0.7]), np.linspace(-0.3, 0.69, 400) + (sign > 0) * 1.3
+    model = bj.Mixture([bj.Empirical([size]) for size in sizes], [1 / 3] * 3) + sign * 0.3 * E
+    truth = (stats.expon.sf if sign > 0 else stats.expon.cdf)(sign * (x[:, None] - sizes) / 0.3)
+    estimate = bj.estimate_tail(model, x, rtol=0.01, method="importance", seed=1)
+    assert np.all(np.abs(estimate.value - truth.mean(axis=1)) <= 5 * estimate.stderr + 1e-12)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -23,9 +23,15 @@ std::vector<PlannedStratum> plan_bands(const Problem& problem, const std::vector
                                        double bin_width, std::size_t groups_together,
                                        Control& control) {
   auto bins = std::make_shared<std::vector<SizeBins>>();
-  for (const Group& group : problem.model.groups) {
+  // The payoff of such a group starts at a point, which only the very end of a band may reach.
+  const auto pays_abruptly = [](const Group& group) {
+    return group.sign < 0 || group.law->high() < kInfinity || group.law->kind() != Kind::continuous;
+  };
+  const std::vector<Group>& groups = problem.model.groups;
+  const bool fine_ends = std::any_of(groups.begin(), groups.end(), pays_abruptly);
+  for (const Group& group : groups) {
     control.check();
-    bins->emplace_back(group, levels, bin_width);
+    bins->emplace_back(group, levels, bin_width, fine_ends);
   }
   std::vector<PlannedStratum> all;
   for (std::size_t band = 0; band <= levels.size(); ++band) {

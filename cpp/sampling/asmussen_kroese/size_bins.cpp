@@ -34,7 +34,8 @@ std::vector<double> sizes_near_limit(const Law& law, double step) {
 
 }  // namespace
 
-SizeBins::SizeBins(const Group& group, const std::vector<double>& levels, double step) {
+SizeBins::SizeBins(const Group& group, const std::vector<double>& levels, double step,
+                   bool fine_ends) {
   const Law& law = *group.law;
   std::vector<double> level_tails = sf_of(law, levels);
   for (std::size_t j = 1; j < levels.size(); ++j) {
@@ -42,9 +43,9 @@ SizeBins::SizeBins(const Group& group, const std::vector<double>& levels, double
   }
   const double least = level_tails.back();
   std::vector<double> edges = log_odds_grid(group, step, least);
-  // Tilting piles a gain against the lower end of its band, which the planner must see it reach.
-  for (std::size_t j = 0; group.sign < 0 && j < levels.size(); ++j) {
-    for (double share : {1.0 / 16, 1.0 / 128}) edges.push_back(level_tails[j] * (1 - share));
+  for (std::size_t j = 0; fine_ends && j < levels.size(); ++j) {
+    for (double share : {0x1p-4, 0x1p-8, 0x1p-12})
+      edges.push_back(std::min(level_tails[j] * (1 + group.sign * share), kGreatestTail));
   }
   // No edge may cut through an atom: its halves would be tilted alike, at twice the cost.
   if (law.kind() != Kind::continuous) {

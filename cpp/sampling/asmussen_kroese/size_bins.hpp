@@ -9,7 +9,8 @@ namespace bigjump {
 class SizeBins {
  public:
   // `step` is the width of a bin in log-odds.
-  SizeBins(const Group& group, const std::vector<double>& levels, double step);
+  // With `fine_ends` the bins narrow toward the end of each band at which a term adds most.
+  SizeBins(const Group& group, const std::vector<double>& levels, double step, bool fine_ends);
 
   // Band j holds the sizes above level j - 1 and not above level j. The last has no upper end.
   BinRange band(std::size_t j) const { return {cuts_[j], cuts_[j + 1]}; }
