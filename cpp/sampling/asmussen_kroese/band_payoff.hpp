@@ -26,6 +26,9 @@ class BandPayoff {
   // The groups with a positive cap.
   const std::vector<std::size_t>& candidates() const { return candidates_; }
 
+  // The least chance that one does.
+  double least_cap(std::size_t g) const { return bottoms_[g]; }
+
   double log_count(std::size_t g) const { return std::log(problem_.model.groups[g].mean_count); }
 
   // A gain must outrank the rest and yet stay small. A tilt shrinks the other gains with it, so it
@@ -60,7 +63,8 @@ class BandPayoff {
  private:
   const Problem& problem_;
   std::vector<double> caps_;
-  std::vector<double> tops_;  // The tail probability of the least size in the band.
+  std::vector<double> tops_;     // The tail probability of the least size in the band.
+  std::vector<double> bottoms_;  // And of the greatest.
   std::vector<std::size_t> candidates_;
   double log_normalizer_ = -kInfinity;
 };

@@ -156,6 +156,15 @@ class BandPlanner {
       const double rest = point.mean + kSecant * point.deviation;
       if (share > kEpsilon) most = std::max(most, share * change(rest, point.log_payoff));
     }
+    // A rest that ranks high lowers the cap, and with it a payoff that is otherwise constant.
+    for (std::size_t g : payoff_.candidates()) {
+      const Group& group = problem_.model.groups[g];
+      const double least = payoff_.least_cap(g), typical = payoff_.caps()[g];
+      const double tail = std::min(sf_of(*group.law, {problem_.threshold - peak.mean})[0], typical);
+      if (group.sign < 0 || tail <= least) continue;
+      const double share = std::min(kPaths * (tail - least) / (typical - least), 1.0);
+      most = std::max(most, share * (1 - least / tail));
+    }
     return std::min(most, 1.0);
   }
 
