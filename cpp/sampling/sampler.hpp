@@ -25,10 +25,8 @@ struct StratumInfo {
   double log_bound = -kInfinity;
   // The work of one path, in terms drawn.
   double cost = 1;
-  // The next two are shares of a typical path's value, up to 1. The plan expects some paths to
-  // differ from it by `roughness`, and cannot see differences within `resolution`.
+  // The share of a typical path's value, up to 1, by which a rare path may differ from it.
   double roughness = 0;
-  double resolution = 1;
 };
 
 class Sampler {

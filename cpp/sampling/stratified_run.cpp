@@ -221,15 +221,14 @@ double StratifiedRun::relative_variance() const {
   return log_mean == -kInfinity ? kInfinity : std::exp(2 * (log_deviation - log_mean));
 }
 
-// Of n paths in a stratum, one unseen moves the mean by stray / n. That is half of the error,
-// deviation / sqrt(n), at n = (2 stray / deviation)^2.
+// Of n paths in a stratum, one unseen moves the mean by roughness / n. That is half of the error,
+// deviation / sqrt(n), at n = (2 roughness / deviation)^2.
 double StratifiedRun::paths_to_trust() const {
   constexpr double kLeastEach = 32;
   double log_rough = -kInfinity, log_deviation = -kInfinity;
   for (std::size_t s = 0; s < strata_.size(); ++s) {
     const Moments& seen = history_[s];
-    const double stray = std::max(strata_[s].roughness, strata_[s].resolution);
-    log_rough = log_add(log_rough, seen.log_scale + std::log(seen.mean * stray));
+    log_rough = log_add(log_rough, seen.log_scale + std::log(seen.mean * strata_[s].roughness));
     log_deviation = log_add(log_deviation, seen.log_scale + std::log(seen.variance()) / 2);
   }
   if (log_deviation == -kInfinity) return kInfinity;

@@ -64,7 +64,7 @@ class StratifiedRun {
   double relative_variance() const;
 
   // How many paths it takes for the error to be believed. A path that is yet unseen may differ from
-  // the others by its stratum's roughness or resolution, which must then be small beside the error.
+  // the others by its stratum's roughness, which must then be small beside the error.
   double paths_to_trust() const;
 
  private:

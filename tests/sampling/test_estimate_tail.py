@@ -317,8 +317,12 @@ def test_short_runs_and_fine_plans_cover(model, x, most_paths):
             + bj.Pareto(1.13).layer(1.06, 213),
             218.546,
         ),
+        (
+            bj.Sum(bj.Mixture([bj.Empirical([1]), bj.LogNormal(0, 0.017)], [0.9997, 3e-4]), 12),
+            12.0164,
+        ),
     ],
-    ids=["rare count", "rare long count", "step at the edge of a band"],
+    ids=["rare count", "rare long count", "step at the edge of a band", "rare part beside an atom"],
 )
 def test_a_rare_path_among_like_ones_is_not_missed(model, x):
     assert np.abs(misses(model, x, 60)[0]).max() < 4.5

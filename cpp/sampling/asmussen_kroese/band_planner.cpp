@@ -202,7 +202,12 @@ std::vector<PlannedStratum> plan_band(const Problem& problem,
                                       std::size_t band, bool may_tilt, std::size_t first_group,
                                       std::size_t last_group) {
   auto planned = BandPlanner(problem, *bins, band, first_group, last_group).plan(may_tilt);
+  double widest_step = 0;
+  for (const SizeBins& sizes : *bins) widest_step = std::max(widest_step, sizes.widest_step(band));
   for (PlannedStratum& each : planned) {
+    // The tilt cancels a term's effect on the payoff only to within a step between its bins.
+    double& roughness = each.stratum.info.roughness;
+    roughness = std::max(roughness, std::min(each.stratum.tilt * widest_step, 1.0));
     each.stratum.bins = bins;
     each.stratum.band = band;
   }

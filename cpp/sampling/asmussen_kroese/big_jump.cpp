@@ -93,7 +93,6 @@ BigJumpSampler::BigJumpSampler(FactoredSum model, const Query& query, double thr
     const double log_sum = log_bound(strata);
     for (Stratum& stratum : strata) {
       stratum.factor = range;
-      stratum.info.resolution = 1;
       stratum.info.log_bound =
           log_range_bound + (log_sum > -kInfinity ? stratum.info.log_bound - log_sum : 0);
       strata_.push_back(std::move(stratum));

@@ -10,15 +10,6 @@ constexpr double kToleratedVariance = 0.1;  // Of a log weight, from the width o
 constexpr std::size_t kMostLevels = 60;
 constexpr std::size_t kFineBandParts = 4;
 
-// The tilt cancels a term's effect on the payoff but for its place within its bin.
-double resolution(const Stratum& stratum, const std::vector<double>& levels) {
-  if (stratum.band == levels.size()) return 1;
-  double widest = 0;
-  for (const SizeBins& sizes : *stratum.bins)
-    widest = std::max(widest, sizes.widest_step(stratum.band));
-  return std::min(stratum.tilt * widest, 1.0);
-}
-
 std::vector<PlannedStratum> plan_bands(const Problem& problem, const std::vector<double>& levels,
                                        double bin_width, std::size_t groups_together,
                                        Control& control) {
@@ -39,7 +30,6 @@ std::vector<PlannedStratum> plan_bands(const Problem& problem, const std::vector
       control.check();
       for (PlannedStratum& planned :
            plan_band(problem, bins, band, band < levels.size(), first, first + groups_together)) {
-        planned.stratum.info.resolution = resolution(planned.stratum, levels);
         all.push_back(std::move(planned));
       }
     }

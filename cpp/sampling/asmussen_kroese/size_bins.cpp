@@ -73,12 +73,15 @@ SizeBins::SizeBins(const Group& group, const std::vector<double>& levels, double
 
   std::vector<double> values(bins, 0);
   law.interval_means(edges.data(), values.data(), bounded);
-  double widest = 0, size = law.low();
+  // The law's own ends may lie far from any draw.
+  const std::vector<double> ends = isf_of(law, {1 - 1e-6, 1e-290});
+  double widest = 0, size = ends[0];
   for (std::size_t j = 0; j < levels.size(); ++j) {
     for (std::size_t k = cuts_[j]; k < cuts_[j + 1]; size = values[k++])
       widest = std::max(widest, values[k] - size);
-    widest_steps_.push_back(std::max(widest, std::min(levels[j], law.high()) - size));
+    widest_steps_.push_back(std::max(widest, std::min(levels[j], ends[1]) - size));
   }
+  widest_steps_.push_back(0);
   for (std::size_t k = 0; k < bounded; ++k)
     values[k] = group.sign * std::min(values[k], levels.back());
   bins_ = Bins(std::move(edges), std::move(values));

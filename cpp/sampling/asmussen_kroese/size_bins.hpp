@@ -22,7 +22,8 @@ class SizeBins {
   // A bin's value is what a term in it adds to the total, on average; 0 in the last band.
   const Bins& bins() const { return bins_; }
 
-  // The greatest step from one bin's size to the next, in the bounded band j and those below it.
+  // The greatest step from one bin's size to the next, in band j and those below it; 0 for the last
+  // band.
   double widest_step(std::size_t j) const { return widest_steps_[j]; }
 
  private:
