@@ -43,8 +43,10 @@ AtomRange atom_range(const Model& model) {
       const AtomRange whole = of_part(0);
       range = whole.within(model.from, model.to);
       range.cancelled = whole.cancelled;  // Rounding may have put an atom just past an end.
-      if (model.parts[0]->low < model.from) range = range.either(AtomRange::at(model.low));
-      if (model.parts[0]->high > model.to) range = range.either(AtomRange::at(model.high));
+      if (std::min(model.parts[0]->low, whole.low) < model.from)
+        range = range.either(AtomRange::at(model.low));
+      if (std::max(model.parts[0]->high, whole.high) > model.to)
+        range = range.either(AtomRange::at(model.high));
       break;
     }
     case Model::Operation::truncate:

@@ -140,6 +140,7 @@ def test_counts_and_limits_in_any_unit(unit):
 def test_decimals_that_doubles_miss():
     assert (0.1 * bj.Poisson(3)).sf(0.3) == pytest.approx(stats.poisson.sf(3, 3), rel=1e-12)
     assert (1.1 * bj.Pareto(1.5, 1e5).layer(1e5, 1e5)).sf(110000) == 0
+    assert (bj.Empirical([0.91, 2.59]).layer(2.52, 0.07) - 0.07).sf([-0.07, 0]).tolist() == [0.5, 0]
     assert (bj.Empirical([0.1]) + 0.2).sf(0.3) == 0
     assert bj.Empirical([0.1 + 0.2, 0.3, 1, 2]).pmf([0.3, 0.31, 1]).tolist() == [0.5, 0, 0.25]
     assert bj.Poisson(3).pmf(0.3 / 0.1) == bj.Poisson(3).pmf(3)
@@ -201,6 +202,18 @@ def test_the_shortfall_of_a_layered_part_on_a_flat_stretch():
     X = bj.Mixture([layered, bj.Empirical([17])], [0.7, 0.3])
     mean = (0.32 * 197 + 0.52 * 254) / 0.84
     assert bj.expected_shortfall(X, 0.412) == pytest.approx(mean, rel=1e-9)
+
+
+def test_a_flat_stretch_that_reaches_far_past_a_layer():
+    values = np.array([1, 2, 4, 216, 270]) * 1e-7
+    loss = bj.Empirical(values, [28, 21, 21, 18, 12]) - bj.Sum(bj.Empirical([3e-7]), 3)
+    assert bj.value_at_risk(loss.layer(-6e-7, 2e-7), 0.7) == pytest.approx(1e-7, rel=1e-9, abs=0)
+
+
+def test_a_flat_stretch_whose_tail_is_off_by_more_than_the_error_within_it():
+    gains = bj.Empirical([11.41, 12.110000000000001, 2.66, 9.24], [0.2, 0.3, 0.3, 0.2])
+    X = bj.Compound(bj.Counts([0.3, 0.4, 0.3]), bj.Uniform(0, 0.14) - gains)
+    assert X.ppf(0.3**3) == pytest.approx(2 * (0.14 - 12.11), rel=1e-9)
 
 
 def test_a_level_at_the_top_of_an_atom_gives_the_atom():

@@ -14,6 +14,7 @@ constexpr double kWidestWholeTerm = 2e4;  // In units of the span.
 constexpr std::size_t kMostNodes = 10'000;  // The fits of the terms take about 10 kB each.
 
 constexpr double kMostShortfallTries = 128;
+constexpr double kStepsOfErrors = 4;  // The errors at a point hold this far from it.
 
 // The nearest value of a discrete total, rounded only once. A filtered tail is the true one midway
 // between two values, so this turns its quantile into the true one.
@@ -40,8 +41,15 @@ double before_flat_stretch(const Run& run, double x, double probability) {
 Figure quantile_of(Runs& runs, double probability, const Layer& layer, Tolerance tolerance) {
   const auto read = [&](const Run& run, double x, const Errors& errors) {
     const auto placed = [&](double y) { return layer.of(on_span(runs, y)); };
-    const double value = placed(x), below = placed(run.quantile(probability + errors.tail));
-    const double above = placed(run.quantile(probability - errors.tail));
+    // The errors are those near x. Far from it, ringing may hide where a flat stretch ends.
+    const auto end_at = [&](double level) {
+      const double y = run.quantile(level), step = run.grid().step;
+      const bool is_far =
+          run.grid().filter == Filter::flat && std::abs(y - x) > kStepsOfErrors * step;
+      return placed(is_far ? y + std::clamp(y - x, -kFilterReach * step, kFilterReach * step) : y);
+    };
+    const double value = placed(x), below = end_at(probability + errors.tail);
+    const double above = end_at(probability - errors.tail);
     const double near = placed(before_flat_stretch(run, x, probability));
     const double error = std::max({std::abs(value - below), std::abs(above - value), value - near});
     return Reading{{value, error}, value + layer.offset};
@@ -106,7 +114,7 @@ Figure shortfall_of(Runs& runs, double probability, const Layer& layer, Toleranc
   const auto read = [&](const Run& run, double x, const Errors& errors) {
     // The errors are known only near x, which a flat stretch may leave far outside the layer.
     const double outside = std::abs(layer.of(x) - x);
-    if (layer.of(x) > run.top() || outside > (x > run.low() ? 4 * run.grid().step : 0))
+    if (layer.of(x) > run.top() || outside > (x > run.low() ? kStepsOfErrors * run.grid().step : 0))
       return Reading{kUnknown, 0};
     const double whole = (is_open ? run.mean(runs.tree()) : at_top).value;
     const auto shortfall_at = [&](double y) {

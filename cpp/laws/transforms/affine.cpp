@@ -10,11 +10,13 @@ namespace {
 // For scale > 0.
 class Affine final : public Law {
  public:
-  Affine(LawPointer base, double scale, double shift)
+  // The shift was `moved` by so much, to bring an atom to 0.
+  Affine(LawPointer base, double scale, double shift, double moved)
       : Law(scale * base->low() + shift, scale * base->high() + shift, base->kind()),
         base_(std::move(base)),
         scale_(scale),
-        shift_(shift) {}
+        shift_(shift),
+        cancelled_(2 * moved / ties::width(1.0)) {}
 
   void isf_block(const double* u, double* out, std::size_t size) const override {
     base_->isf_block(u, out, size);
@@ -69,7 +71,7 @@ class Affine final : public Law {
   }
 
   std::optional<double> tied_atom(double x, double size, Side side) const override {
-    const double inner_size = std::max({size, std::abs(x), std::abs(shift_)}) / scale_;
+    const double inner_size = std::max({size, std::abs(x), std::abs(shift_), cancelled_}) / scale_;
     const double inner = (x - shift_) / scale_;
     if (std::isinf(inner)) return {};
     std::optional<double> atom = base_->tied_atom(inner, inner_size, side);
@@ -78,7 +80,7 @@ class Affine final : public Law {
   }
 
   ties::AtomRange atom_range() const override {
-    return base_->atom_range().scaled(scale_).plus(ties::AtomRange::at(shift_));
+    return base_->atom_range().scaled(scale_).plus({shift_, shift_, std::abs(shift_), cancelled_});
   }
 
   std::vector<Piece> pieces() const override {
@@ -117,6 +119,7 @@ class Affine final : public Law {
   LawPointer base_;
   double scale_;
   double shift_;
+  double cancelled_;  // A size whose rounding covers that move.
 };
 
 class Reflected final : public Law {
@@ -195,10 +198,11 @@ LawPointer affine(LawPointer law, double scale, double shift) {
   if (scale < 0) return reflected(affine(std::move(law), -scale, -shift));
   if (scale == 1 && shift == 0) return law;
   // An atom that the shift cancels lands on 0 itself, where a layer starts.
+  const double given = shift;
   if (const double zero = -shift / scale; zero != 0 && std::isfinite(zero)) {
     if (const auto atom = law->tied_atom(zero, 0, Side::upper)) shift = -(scale * *atom);
   }
-  return std::make_shared<Affine>(std::move(law), scale, shift);
+  return std::make_shared<Affine>(std::move(law), scale, shift, std::abs(shift - given));
 }
 
 }  // namespace bigjump

@@ -51,7 +51,9 @@ class Table(ABC):
         # The errors take a second run, so they are measured only where a bound leaves a doubt.
         found = Quantiles.of(self.law, q, upper, self.target / 4)
         if (flat := found.fars > found.nears).any():
-            errors = self.error(found.values[flat])
+            # A flat stretch inherits the error of the mass on either side of it.
+            places = found.nears, found.values, found.fars
+            errors = np.max([self.error(x[flat]) for x in places], axis=0)
             found.put(flat, Quantiles.of(self.law, q[flat], upper, errors))
         return found, None
 
