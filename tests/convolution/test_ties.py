@@ -213,7 +213,7 @@ def test_a_flat_stretch_that_reaches_far_past_a_layer():
 def test_a_flat_stretch_whose_tail_is_off_by_more_than_the_error_within_it():
     gains = bj.Empirical([11.41, 12.110000000000001, 2.66, 9.24], [0.2, 0.3, 0.3, 0.2])
     X = bj.Compound(bj.Counts([0.3, 0.4, 0.3]), bj.Uniform(0, 0.14) - gains)
-    assert X.ppf(0.3**3) == pytest.approx(2 * (0.14 - 12.11), rel=1e-9)
+    assert_allclose(X.ppf([0.3**3, 0.3 * 0.5**2]), [2 * (0.14 - 12.11), 2 * (0.14 - 11.41)], 1e-9)
 
 
 def test_a_level_at_the_top_of_an_atom_gives_the_atom():

@@ -53,9 +53,13 @@ class Table(ABC):
         if (flat := found.fars > found.nears).any():
             # A flat stretch inherits the error of the mass on either side of it.
             places = found.nears, found.values, found.fars
-            errors = np.max([self.error(x[flat]) for x in places], axis=0)
+            errors = np.max([self._smaller_error(x[flat]) for x in places], axis=0)
             found.put(flat, Quantiles.of(self.law, q[flat], upper, errors))
         return found, None
+
+    def _smaller_error(self, x: Floats) -> Floats:
+        """The relative error of the smaller tail."""
+        return self.error(x)
 
     @abstractmethod
     def error(self, x: Floats) -> Floats:
@@ -116,6 +120,12 @@ class _MeshTable(Table):
         unseen = self._discrete_error + self._refined_run._measure.lost
         error: Floats = _SAFETY * gap + self._rounding(x) + unseen + _LEAST_ERROR
         return error
+
+    def _smaller_error(self, x: Floats) -> Floats:
+        """The gaps are those of the deeper tail, which in the body may be the greater one."""
+        tails = np.exp(np.minimum(self._log_tail(self.law, x), -math.exp(-min(self._depths))))
+        errors: Floats = self.error(x) * np.maximum(tails / (1 - tails), 1)
+        return errors
 
     def _rounding(self, x: Floats) -> Floats:
         """The error from rounding x to a double, which matters where the tail is steep."""
