@@ -214,6 +214,13 @@ def test_a_rare_heavy_branch_beside_a_long_count(seed):
     assert_within_errors(bj.estimate_tail(model, 36.5, rtol=0.02, seed=seed), model.sf(36.5))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_capped_terms_that_pay_only_under_the_larger_weights(seed):
+    """Against convolution."""
+    model = bj.Compound(bj.Poisson(1.5), bj.Binomial(4, 0.5) * E.layer(1, 2)) * bj.Gamma(0.5)
+    assert_within_errors(bj.estimate_tail(model, 8, rtol=0.01, seed=seed), model.sf(8))
+
+
 def test_the_plain_estimator_takes_a_truncation_of_the_whole():
     estimate = bj.estimate_tail(TRUNCATED, 12, method="asmussen-kroese", seed=1)
     assert_within_errors(estimate, stats.gamma.sf(12, 4) / stats.gamma.sf(3, 4))

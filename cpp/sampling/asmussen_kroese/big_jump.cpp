@@ -19,6 +19,16 @@ double tail_ratio(const std::vector<FactorRange>& ranges) {
   return most;
 }
 
+// The factor under which the threshold is most easily passed. A plan for any other would leave out
+// the groups and bands that pay only beyond it.
+double most_favourable(const FactorRange& range, double threshold) {
+  constexpr double kOuterShare = 1e-4;  // An end itself may be infinite, or 0.
+  const double margin = kOuterShare * (range.top - range.bottom);
+  const double one = factor_at(range, range.top - margin);
+  const double other = factor_at(range, range.bottom + margin);
+  return threshold > 0 ? std::max(one, other) : std::min(one, other);
+}
+
 }  // namespace
 
 std::optional<FactoredSum> FactoredSum::of(const Model& model) {
@@ -88,8 +98,8 @@ BigJumpSampler::BigJumpSampler(FactoredSum model, const Query& query, double thr
   for (const BoundedRange& each : ranges) log_total = log_add(log_total, each.log_bound);
   for (const auto& [range, log_range_bound] : ranges) {
     const bool minor = log_range_bound < log_total - 7;
-    std::vector<Stratum> strata = plan(factor_at(range, (range.top + range.bottom) / 2),
-                                       minor ? 1 : most_strata / ranges.size());
+    std::vector<Stratum> strata =
+        plan(most_favourable(range, threshold), minor ? 1 : most_strata / ranges.size());
     const double log_sum = log_bound(strata);
     for (Stratum& stratum : strata) {
       stratum.factor = range;

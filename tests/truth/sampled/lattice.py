@@ -15,7 +15,7 @@ from . import laws
 _GAUSS_PAIR = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
 _NEAR_ZERO = 2.0 ** np.arange(-16, 2, 0.25)
 _ZOOM = 16
-_MOST_CELLS = 2**17
+_MOST_CELLS = 2**16
 
 
 def masses_of(tails):
