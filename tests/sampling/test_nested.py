@@ -153,6 +153,11 @@ CASES = {
         12,
         stats.skellam.pmf(K[1:99], 1, 2) @ stats.poisson.sf(12 // K[1:99], 3),
     ),
+    "the net of atoms that rounding has moved": (
+        bj.Sum(1 - 0.3 * bj.Binomial(4, 0.5), 3).net_of(1, 1),
+        1,
+        stats.binom.cdf(3, 12, 0.5),
+    ),
     "gains that are all small": (-bj.Sum(bj.Levy(), 4), -0.25, stats.levy.cdf(0.25 / 16)),
 }
 

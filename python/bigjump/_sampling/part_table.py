@@ -82,6 +82,7 @@ def _tabulated(model: _core.Model, depths: Depths, tolerance: float) -> PartTabl
     odds = np.arange(-_BODY, min(depths.upper, _DEEPEST_POINT), 1 / _POINTS_PER_DEPTH)
     points = np.array(law.block_isf(1 / (1 + np.exp(odds))))
     steps = np.diff(points, append=points[-1])
+    steps[steps <= np.spacing(np.abs(points))] = 0  # An atom may span two neighbouring doubles.
     unique, places = np.unique(points + steps / 2, return_inverse=True)
     errors = np.fmin(error(unique), 1)[places] * np.exp(np.minimum(odds, 0))
     errors[points >= model.high] = 0
