@@ -1,6 +1,6 @@
 """Events that come about in several ways, on lines so faintly tied that convolution is exact.
 
-One correlation gives a common factor, and so bounded weights. A matrix leaves only splitting.
+A common factor gives bounded weights. A singular matrix has none, and leaves only splitting.
 """
 
 import numpy as np
@@ -9,6 +9,8 @@ import pytest
 import bigjump as bj
 from bigjump import copulas, measures
 from tests.truth.reference import assert_within_errors
+from tests.truth.sampled.figures import Total
+from tests.truth.sampled.models import Case
 
 FAINT = copulas.Gaussian(1e-12)
 CATASTROPHE = bj.Mixture([bj.Gamma(2), bj.Uniform(40, 60)], [1 - 1e-5, 1e-5])
@@ -20,10 +22,14 @@ RARE_CELLS = [
 ]
 
 
-def faint_matrix(n):
-    entries = 1e-12 * np.cos(np.outer(np.arange(n), np.arange(n)))
-    np.fill_diagonal(entries, 1)
-    return copulas.Gaussian(entries)
+def twins(lines):
+    """Each line in two halves that move as one."""
+    matrix = np.kron(np.eye(len(lines)), np.ones((2, 2)))
+    return bj.Portfolio([0.5 * line for line in lines for _ in range(2)], copulas.Gaussian(matrix))
+
+
+def faintly_tied(lines):
+    return bj.Portfolio(lines, FAINT)
 
 
 def check(model, exact, tail):
@@ -32,10 +38,10 @@ def check(model, exact, tail):
     assert_within_errors(found, exact.sf(x))
 
 
-@pytest.mark.parametrize("copula", [FAINT, faint_matrix(30)], ids=["factor", "matrix"])
 @pytest.mark.parametrize("X", [bj.Weibull(0.6), bj.Weibull(0.8), bj.LogNormal(0, 0.6)], ids=repr)
-def test_several_large_losses_share_the_event(X, copula):
-    check(bj.Portfolio([X] * 30, copula), bj.Sum(X, 30), 1e-12)
+def test_several_large_losses_share_the_event(X):
+    check(faintly_tied([X] * 30), bj.Sum(X, 30), 1e-15)
+    check(twins([X] * 15), bj.Sum(X, 15), 1e-7)
 
 
 @pytest.mark.parametrize("shape", [0.62, 0.82])
@@ -54,10 +60,13 @@ def test_rare_cells_that_strike_together(tail):
     check(bj.Cells(RARE_CELLS, FAINT), sum(others, first), tail)
 
 
-@pytest.mark.parametrize("copula", [FAINT, faint_matrix(20)], ids=["factor", "matrix"])
-def test_many_capped_lines_pay_in_full(copula):
-    X = bj.Lomax(1.2).layer(0, 100)
-    check(bj.Portfolio([X] * 20, copula), bj.Sum(X, 20), 1e-15)
+@pytest.mark.parametrize(
+    ("X", "n"),
+    [(bj.Lomax(1.2).layer(0, 100), 20), (CATASTROPHE, 9)],
+    ids=["limits", "catastrophes"],
+)
+def test_several_lines_pay_in_full(X, n):
+    check(faintly_tied([X] * n), bj.Sum(X, n), 1e-15)
 
 
 def test_var_shortfall_and_distress_see_the_same_ways():
@@ -74,19 +83,37 @@ def test_var_shortfall_and_distress_see_the_same_ways():
 
 
 def test_splitting_warns_of_the_ways_that_the_paths_miss():
-    lines = [bj.Gamma(3)] * 6 + [CATASTROPHE] * 3
-    exact = bj.Gamma(18) + bj.Sum(CATASTROPHE, 3)
-    book, x = bj.Portfolio(lines, faint_matrix(9)), exact.isf(1e-15)
-    check(bj.Portfolio(lines, FAINT), exact, 1e-15)
+    X = bj.Lomax(1.2).layer(0, 100)
+    book, exact = twins([X] * 12), bj.Sum(X, 12)
     with pytest.warns(bj.AccuracyWarning) as caught:
-        runs = [bj.estimate_tail(book, x, samples=30_000, seed=seed) for seed in range(8)]
+        runs = [bj.estimate_tail(book, 640, samples=30_000, seed=seed) for seed in range(6)]
     assert any("multilevel splitting" in str(each.message) for each in caught)
     for found in runs:
-        assert not found.converged or abs(found.value - 1e-15) < 4.5 * found.stderr
+        assert not found.converged or abs(found.value - exact.sf(640)) < 4.5 * found.stderr
 
 
-@pytest.mark.parametrize("copula", [FAINT, faint_matrix(30)], ids=["factor", "matrix"])
-def test_the_same_bits_on_any_threads(copula):
-    book = bj.Portfolio([bj.Weibull(0.7)] * 30, copula)
-    one, three = (bj.estimate_tail(book, 170, rtol=0.03, seed=2, threads=n) for n in (1, 3))
+@pytest.mark.parametrize("book", [faintly_tied, twins])
+def test_the_same_bits_on_any_threads(book):
+    model = book([bj.Weibull(0.7)] * 15)
+    one, three = (bj.estimate_tail(model, 90, rtol=0.03, seed=2, threads=n) for n in (1, 3))
     assert (one.value, one.stderr) == (three.value, three.stderr)
+
+
+def test_either_of_two_blocks_can_reach_the_event():
+    loadings = ((0.23, 0.33), (0.23, -0.33)) * 16
+    case = Case(("Portfolio", (("Weibull", 0.63, 1),) * 32, ("Gaussian", loadings)))
+    matrix = np.where(np.eye(32), 1, np.inner(loadings, loadings))
+    book = bj.Portfolio([bj.Weibull(0.63)] * 32, copulas.Gaussian(matrix))
+    found = bj.estimate_tail(book, 640, rtol=0.03, seed=1)
+    assert_within_errors(found, Total(case).sf(640, 2)[0])
+
+
+@pytest.mark.parametrize("df", [None, 5])
+def test_tilts_of_the_nearest_factors_leave_no_bias_under_any_matrix(df):
+    loadings = np.random.default_rng(3).normal(0.25, 0.2, (8, 4))
+    matrix = np.corrcoef(np.hstack([loadings, -loadings, np.eye(8), -np.eye(8)]))
+    lines = [bj.Weibull(0.8)] * 6 + [bj.Empirical([0, 20], [0.995, 0.005])] * 2
+    book = bj.Portfolio(lines, copulas.Student(matrix, df) if df else copulas.Gaussian(matrix))
+    found = bj.estimate_tail(book, 48, samples=200_000, method="importance", seed=1)
+    crude = bj.estimate_tail(book, 48, samples=4_000_000, method="crude", seed=1)
+    assert abs(found.value - crude.value) < 4 * np.hypot(found.stderr, crude.stderr)

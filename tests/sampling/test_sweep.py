@@ -10,11 +10,14 @@ from tests.truth.sampled.models import Case
 from tests.truth.sampled.trial import MAX_SAMPLES, RTOL, trial
 
 # How many of each kind's first models are run.
-QUICK_PART = dict.fromkeys(models.GROUPS["nested"], 20)
+QUICK_PART = dict.fromkeys(models.GROUPS["nested"], 20) | dict.fromkeys(
+    models.GROUPS["dependent"], 5
+)
 HARD_MODELS = {
     "few_valued-15": "a group that pays only between two points of the planner's grid",
     "layered_totals-138": "a tenth of the tail on a shoulder far below the peak",
     "products-97": "a narrow factor times a heavy one, far out",
+    "matrix_lines-7": "two rare cells that strike together under a matrix",
 }
 
 

@@ -47,20 +47,22 @@ BinnedTerms::BinnedTerms(const FactorForm& form, double reach, bool has_atoms)
       weight_grid_(reach, has_jumps(form.weights) ? 1.0 / 6 : 1.0 / 2) {
   for (const FactorForm::Tier* tier : form.tiers()) {
     if (!tier->factor) continue;
-    if (tier->nearest)
-      commons_.push_back({tier->copula * kSpares, tier->nearest->is_rising(), tier});
+    for (std::size_t k = 0; tier->nearest && k < tier->nearest->count(); ++k)
+      commons_.push_back({tier->copula * kSpares + k, tier->nearest->rises_with(k), tier});
     std::size_t single = kSpareSlots + tier->factor_slot;
     for (std::size_t k = tier->nearest ? 1 : 0; k < tier->factor->latents(); ++k)
       commons_.push_back({single++, tier->factor->rises_with(k), tier});
     for (std::size_t k = 0; k < tier->factor->spares(); ++k)
       commons_.push_back({tier->copula * kSpares + k, true, tier});
   }
-  using Variable = std::pair<const Quantiles*, double>;
+  using Variable = std::pair<const Quantiles*, NearestFactors::ByFactor>;
   std::map<std::tuple<Variable, Variable, Variable, double>, std::size_t> numbers;
   for (std::size_t j = 0; j < form.scales.size(); ++j) {
     const auto variable = [&](const FactorForm::Tier& tier) {
-      return Variable(tier.laws.empty() ? nullptr : tier.laws[j].get(),
-                      tier.nearest ? std::round(1e5 * tier.nearest->loading(j)) : 0);
+      Variable found(tier.laws.empty() ? nullptr : tier.laws[j].get(), {});
+      if (tier.nearest) found.second = tier.nearest->loadings(j);
+      for (double& loading : found.second) loading = std::round(1e4 * loading);
+      return found;
     };
     const auto [place, is_new] =
         numbers.emplace(std::tuple(variable(form.counts), variable(form.losses),
@@ -122,7 +124,14 @@ std::vector<double> BinnedTerms::least_tails(const FactorForm::Tier& tier, std::
   std::size_t first = 0;
   while (commons_[first].tier != &tier) ++first;
   if (tier.nearest) {
-    for (double& score : scores) score *= tier.nearest->spread(line);
+    double lift = 0;
+    for (std::size_t k = 0; k < tier.nearest->count(); ++k) {
+      const double loading = tier.nearest->loadings(line)[k];
+      lift += loading * (loading < 0 ? sides[first + k].low : sides[first + k].high);
+    }
+    for (double& score : scores) score = lift + tier.nearest->spread(line) * score;
+    first +=
+        tier.nearest->count() - 1;  // The last stands for the factor's own, which does nothing.
   }
   Stream unused(StreamKey(0));
   for (std::size_t lowered = 0; lowered < (1u << count); ++lowered) {
@@ -130,13 +139,12 @@ std::vector<double> BinnedTerms::least_tails(const FactorForm::Tier& tier, std::
     bool is_needed = true;
     for (std::size_t k = 0; k < count; ++k) {
       const bool is_low = lowered >> k & 1;
-      is_needed &= !(is_low && commons_[first + k].is_rising);
+      is_needed &= !(is_low && (k >= latents || tier.factor->rises_with(k)));
       (k < latents ? z[k * kBlockSize] : spares[(k - latents) * kBlockSize]) =
           is_low ? sides[first + k].low : sides[first + k].high;
     }
     if (!is_needed) continue;
     tier.factor->draw(unused, {z, a, b, spares}, 1);
-    if (tier.nearest) a[0] = tier.nearest->loading(line) * z[0];
     for (double* same : {a, b}) std::fill(same + 1, same + kBlockSize, *same);
     for (std::size_t start = 0; start < least.size(); start += kBlockSize) {
       const std::size_t size = std::min(kBlockSize, least.size() - start);

@@ -90,9 +90,10 @@ void BoxTilts::OwnDraws::set_singles(Stream& stream, Paths& paths) {
   }
   for (const FactorForm::Tier* tier : form.tiers()) {
     if (!tier->nearest) continue;
-    double* factor = paths.single(tier->copula * kSpares);
-    tier->nearest->to_latents(factor, own(*tier, 0), paths.size);
-    draw_normals(stream, factor, paths.size);  // The model's spare is none the wiser.
+    double* factors = paths.single(tier->copula * kSpares);
+    tier->nearest->to_latents(factors, own(*tier, 0), paths.size);
+    for (std::size_t k = 0; k < kSpares; ++k)  // In the model they are plain spares.
+      draw_normals(stream, factors + k * kBlockSize, paths.size);
   }
   tilts_.add_log_ratios(paths.latents.data(), kBlockSize, paths.size, log_weights_);
 }

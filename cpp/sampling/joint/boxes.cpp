@@ -46,7 +46,8 @@ Boxes::Boxes(const FactorForm& form, bool has_atoms, double terms, double thresh
   }
   bound(core, chernoff(core));
   boxes_.push_back(core);
-  refine(std::size_t(std::min(most, room)));
+  refine(std::size_t(
+      std::min(most * double(std::max<std::size_t>(terms_.commons().size(), 1)), room)));
 }
 
 // A line's size counts from its median. The bands run from where a loss stops being common, up to

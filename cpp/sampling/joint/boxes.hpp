@@ -16,7 +16,8 @@ struct Box {
 class Boxes {
  public:
   // `estimate` is a rough probability of the event, and says how much detail is needed. It tries
-  // about `most` boxes, and fewer if their tables are large. With tables too large, it has none.
+  // about `most` boxes for each common normal, and fewer if their tables are large. With tables too
+  // large, it has none.
   Boxes(const FactorForm& form, bool has_atoms, double terms, double threshold, double estimate,
         double most);
 

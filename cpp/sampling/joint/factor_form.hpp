@@ -4,7 +4,7 @@
 #include <array>
 
 #include "laws/quantiles.hpp"
-#include "sampling/joint/nearest_factor.hpp"
+#include "sampling/joint/nearest_factors.hpp"
 
 namespace bigjump {
 
@@ -16,8 +16,8 @@ struct FactorForm {
     std::size_t factor_slot = 0;     // The first of its latents,
     std::size_t own_slot = 0;        // and of the own normals, if a path has one for each law.
     std::size_t copula = 0;          // Whose spares it takes.
-    // For a matrix. Its F is then the first spare, and `factor` has no correlation of its own.
-    std::shared_ptr<const NearestFactor> nearest = nullptr;
+    // For a matrix. Its F are then the spares, and `factor` has no correlation of its own.
+    std::shared_ptr<const NearestFactors> nearest = nullptr;
   };
 
   Tier counts;  // Only for cells.

@@ -27,7 +27,8 @@ GuardedProposal::GuardedProposal(const JointModel& model, FittedProposal fitted,
       is_bounded_(-std::log(fitted_.mix().plain) < log_scale() + kLogBounded) {
   if (!is_bounded_ && model.factor_form() && model.factor_form()->has_same_event)
     add_tilts(budget, key.child(0));
-  if (!is_bounded_) add_histograms(budget, key.child(1));
+  if (!is_bounded_ && !(complement_ && model.factor_form()->is_exact()))
+    add_histograms(budget, key.child(1));
 }
 
 // Null if they find no way to the event.

@@ -172,14 +172,8 @@ std::optional<FactorForm::Tier> JointModel::tier_of(const RandomVector& variable
   const VectorSampler& own = *variables.copula;
   if (own.latents() < own.common() + own.dimension()) return {};
   FactorForm::Tier tier{variables.margins, own.factor(), slot, slot + own.common(), copula};
-  if (FactorPointer uncorrelated = own.uncorrelated_factor()) {
-    constexpr double kTooFar =
-        2;  // The ratio of the densities has a variance of about exp(2 this).
-    auto nearest = std::make_shared<const NearestFactor>(own);
-    if (!(nearest->divergence() < kTooFar)) return tier;
-    tier.factor = std::move(uncorrelated);
-    tier.nearest = std::move(nearest);
-  }
+  FactorPointer uncorrelated = own.uncorrelated_factor();
+  if (uncorrelated && (tier.nearest = nearest_factors(own))) tier.factor = std::move(uncorrelated);
   return tier;
 }
 

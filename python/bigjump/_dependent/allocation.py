@@ -37,7 +37,7 @@ _ERROR_MARGIN = 1.07  # For errors from so few groups, and for stopping when the
 _FIRST_PATHS = 1 << 15
 _BINS = 400
 _RARE = 0.1
-_SUM_ROUNDING = 1e-13
+_NARROWEST_BIN = 1e-13  # Of its total. A path may add thousands of terms.
 _TERMS_PER_UNIT = 1e5  # About a millisecond's worth.
 
 
@@ -190,7 +190,7 @@ def _of_scenarios(scenarios: Any, weights: Any, measure: _Measure) -> Allocation
     order = np.argsort(totals, kind="stable")
     order = order[masses[order] > 0]
     masses, totals, table = masses[order] / masses.max(), totals[order], table[order]
-    totals = _euler.tied(totals, np.abs(_SUM_ROUNDING * table).sum(axis=1))
+    totals = _euler.tied(totals, np.abs(_core.SUM_TIE_WIDTH * table).sum(axis=1))
     groups = min(_GROUPS, order.size)
     labels = np.random.default_rng(0).permutation(order.size) % groups
 
@@ -296,7 +296,7 @@ def _edges(pilot: Floats, measure: _Measure) -> Floats:
     """Totals that cut the pilot evenly, more finely at both ends and where the measure turns."""
     weights, totals = pilot[np.argsort(pilot[:, 1], kind="stable")].T
     size = totals.size
-    slack = _SUM_ROUNDING * np.nan_to_num(np.abs(totals))
+    slack = _NARROWEST_BIN * np.nan_to_num(np.abs(totals))
     slack += np.median(slack)  # Gains and losses can cancel in a total.
     totals = _euler.tied(totals, slack)
     ends = np.geomspace(1, size / 20, 60)

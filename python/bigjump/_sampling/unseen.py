@@ -25,8 +25,11 @@ class Unseen(NamedTuple):
         return _SAFETY * float(np.sum(self.masses * np.exp(-float(paths) * self.chances)))
 
     def flag(self, paths: int, value: float, stderr: float, rtol: float) -> Flag | None:
-        """Whether the check, rough as it is, sets most of an error that matters."""
+        """Whether the check, rough as it is, sets most of an error that matters.
+
+        Even a good proposal leaves a short run's last few paths to chance.
+        """
         missed = self.after(paths)
-        if missed <= max(max(_SLIGHT, rtol) * value, 0.8 * stderr):
+        if missed <= max(max(_SLIGHT, rtol, 2 / paths**0.5) * value, 0.8 * stderr):
             return None
         return Problem.FAILED_SPLITTING.flag(missed=missed / (missed + _SAFETY * value))

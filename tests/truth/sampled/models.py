@@ -217,10 +217,11 @@ def matrix_lines(draw):
     kind, lines, _, *rest = case.model
     most = draw.spread(0.05, 0.7)
     loadings = {line: (draw.between(most / 3, most),) for line in lines}
-    if draw.chance(0.5):
-        loadings = {line: (*own, draw.between(-most, most)) for line, own in loadings.items()}
-    matrix = "Gaussian", tuple(loadings[line] for line in lines)
-    return case._replace(model=(kind, lines, matrix, *rest))
+    rows = tuple(loadings[line] for line in lines)
+    if draw.chance(0.5):  # Two blocks.
+        second = draw.between(0.1, 0.6)
+        rows = tuple((*row, second * (-1) ** j) for j, row in enumerate(rows))
+    return case._replace(model=(kind, lines, ("Gaussian", rows), *rest))
 
 
 def few_valued(draw):
@@ -343,8 +344,10 @@ def _nested(model, has_atoms=False):
 
 
 _NESTED = few_valued, products, layered_totals, truncated_sums, lumpy_mixtures, two_sided
-_DEPENDENT = factor_lines, weibull_lines, rare_cells, capped_lines, rare_ties, random_weights
-_DEPENDENT += (matrix_lines,)
+_DEPENDENT = (
+    *(factor_lines, weibull_lines, rare_cells, capped_lines),
+    *(rare_ties, random_weights, matrix_lines),
+)
 KINDS = {make.__name__: make for make in _NESTED + _DEPENDENT}
 GROUPS = {
     "nested": [make.__name__ for make in _NESTED],
