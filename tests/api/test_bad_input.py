@@ -60,7 +60,6 @@ VALUE_ERRORS = {
         S, 9, samples=10, max_samples=5
     ),
     "method must be one of 'auto'": lambda: bj.estimate_tail(S, 9, method="fast"),
-    "got 'asmussen-kroese'": lambda: bj.estimate_tail(S + X * X, 9, method="asmussen-kroese"),
     "seed must be a whole number from 0": lambda: bj.estimate_tail(S, 9, seed=-1),
     "threads must be a whole number from 1": lambda: bj.set_threads(0),
     "confidence must lie in (0, 1), got 95": lambda: bj.estimate_tail(S, 9).interval(95),

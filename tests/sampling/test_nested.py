@@ -264,3 +264,9 @@ def test_tables_that_cannot_meet_rtol_warn_at_once():
     with pytest.warns(bj.AccuracyWarning, match="tables of the model's parts"):
         estimate = bj.estimate_tail(model.truncate(2), 3, rtol=1e-13, seed=1)
     assert estimate.samples < 1e5
+
+
+def test_the_plain_estimator_takes_a_tabulated_term():
+    X, values = bj.Lomax(2), np.linspace(1, 2, 20)
+    found = bj.estimate_tail(bj.Empirical(values) * X + X, 300, method="asmussen-kroese", seed=1)
+    assert_within_errors(found, np.mean([(value * X + X).sf(300) for value in values]))

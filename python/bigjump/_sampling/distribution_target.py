@@ -49,13 +49,7 @@ class DistributionTarget(Target):
     def suited_to(self, settings: Settings) -> Target:
         if settings.method is Method.CRUDE or _core.is_sampled_as_sum(self._law._model):
             return self
-        nested = _NestedTarget(self._law, settings.rtol)
-        if settings.method is Method.ASMUSSEN_KROESE and nested._sum.has_tables_in_sums:
-            raise ValueError(
-                "method must be 'auto', 'importance' or 'crude' for a model with a product, a "
-                "layer or a truncation inside its sums, got 'asmussen-kroese'"
-            )
-        return nested
+        return _NestedTarget(self._law, settings.rtol)
 
     def sampler(self, threshold: float) -> _core.Model:
         return self._law._model

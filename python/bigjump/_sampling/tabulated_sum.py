@@ -30,8 +30,7 @@ class TabulatedSum:
         self._known: dict[tuple[_core.Model, float], PartTable] = {}
         self._tables: list[tuple[PartTable, float]] = []  # Each with its mean number of draws.
         self.model = self._outermost(model)
-        self.has_tables_in_sums = self.has_tables and _adds_terms(self.model)
-        if self.has_tables_in_sums:
+        if _adds_terms(self.model):
             self._tables = [(table.in_a_sum(), copies) for table, copies in self._tables]
 
     @property
