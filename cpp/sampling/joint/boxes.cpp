@@ -23,7 +23,7 @@ double log_mass_of(const Box& box) {
 }  // namespace
 
 Boxes::Boxes(const FactorForm& form, bool has_atoms, double terms, double threshold,
-             double estimate, double most)
+             double estimate, double most, double log_tight)
     : threshold_(threshold),
       log_estimate_(std::log(std::max(estimate, 1e-290))),
       reach_(score_of_log_tail(log_estimate_ - 2)),
@@ -46,8 +46,9 @@ Boxes::Boxes(const FactorForm& form, bool has_atoms, double terms, double thresh
   }
   bound(core, chernoff(core));
   boxes_.push_back(core);
-  refine(std::size_t(
-      std::min(most * double(std::max<std::size_t>(terms_.commons().size(), 1)), room)));
+  refine(
+      std::size_t(std::min(most * double(std::max<std::size_t>(terms_.commons().size(), 1)), room)),
+      log_tight);
 }
 
 // A line's size counts from its median. The bands run from where a loss stops being common, up to
@@ -133,8 +134,8 @@ double Boxes::log_bound() const {
 }
 
 // A wide side is halved on trust, since the first cuts of a flat stretch gain nothing.
-void Boxes::refine(std::size_t most) {
-  constexpr double kWide = 1.5, kLogGain = -0.1, kLogTight = 3, kLogSlight = -5.5;
+void Boxes::refine(std::size_t most, double log_tight) {
+  constexpr double kWide = 1.5, kLogGain = -0.1, kLogSlight = -5.5;
   std::vector<bool> is_settled(boxes_.size(), true);
   is_settled.back() = false;
   for (std::size_t tried = 0; tried < most;) {
@@ -145,7 +146,7 @@ void Boxes::refine(std::size_t most) {
     for (std::size_t k = 0; k < boxes_.size(); ++k) {
       if (!is_settled[k] && boxes_[k].log_bound > greatest) greatest = boxes_[worst = k].log_bound;
     }
-    if (worst == boxes_.size() || total < log_estimate_ + kLogTight) return;
+    if (worst == boxes_.size() || total < log_estimate_ + log_tight) return;
     const Box box = boxes_[worst];
     std::size_t widest = 0;
     for (std::size_t side = 0; side < box.sides.size(); ++side) {

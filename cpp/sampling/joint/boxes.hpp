@@ -15,11 +15,11 @@ struct Box {
 
 class Boxes {
  public:
-  // `estimate` is a rough probability of the event, and says how much detail is needed. It tries
-  // about `most` boxes for each common normal, and fewer if their tables are large. With tables too
-  // large, it has none.
+  // `estimate` is a rough probability of the event. The boxes are refined until their bound is
+  // within exp(log_tight) of it, or about `most` have been tried for each common normal. With large
+  // tables it tries fewer, or has none.
   Boxes(const FactorForm& form, bool has_atoms, double terms, double threshold, double estimate,
-        double most);
+        double most, double log_tight);
 
   const BinnedTerms& terms() const { return terms_; }
   const std::vector<Box>& all() const { return boxes_; }
@@ -32,7 +32,7 @@ class Boxes {
 
  private:
   void measure_sizes();
-  void refine(std::size_t most);
+  void refine(std::size_t most, double log_tight);
   Extent span(const Box& box, std::size_t side) const;
   void bound(Box& box, const Chernoff& chernoff) const;
   std::pair<Box, Box> halves(const Box& box, std::size_t side, double cut) const;

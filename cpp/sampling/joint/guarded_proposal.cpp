@@ -7,6 +7,8 @@ namespace {
 
 // With no weight above e^this times the probability, a pilot sees any tenth of the event.
 constexpr double kLogBounded = 5;
+// A shorter run mostly looks for a quantile. It does with the first proposal that seems to serve.
+constexpr std::uint64_t kProbe = 4096;
 
 // The weight of a path of the fitted proposal, from its weight under that alone.
 double log_balanced(double share, double log_fitted, double log_typical) {
@@ -25,17 +27,25 @@ GuardedProposal::GuardedProposal(const JointModel& model, FittedProposal fitted,
       elsewhere_(elsewhere),
       most_(most),
       is_bounded_(-std::log(fitted_.mix().plain) < log_scale() + kLogBounded) {
+  if (budget < kProbe && is_tame()) return;
   if (!is_bounded_ && model.factor_form() && model.factor_form()->has_same_event)
     add_tilts(budget, key.child(0));
   if (!is_bounded_ && !(complement_ && model.factor_form()->is_exact()))
     add_histograms(budget, key.child(1));
 }
 
-// Null if they find no way to the event.
+bool GuardedProposal::is_tame() const {
+  constexpr double kLogTame = 1.5;
+  return rough_.log_spread < std::log(rough_.estimate) + kLogTame;
+}
+
+// Null if they find no way to the event. Beside a tame fit they draw few paths, and so may be
+// loose.
 std::shared_ptr<const BoxTilts> GuardedProposal::tilts(double threshold,
                                                        std::uint64_t budget) const {
   Boxes boxes(*model_->factor_form(), model_->has_atoms(), model_->terms(), threshold,
-              std::exp(log_scale()), std::min(100 + double(budget) / 30, 800.0));
+              std::exp(log_scale()), std::min(100 + double(budget) / 30, 800.0),
+              is_tame() ? kLogBounded - 0.7 : 3);
   return std::isfinite(boxes.log_bound()) ? std::make_shared<BoxTilts>(std::move(boxes)) : nullptr;
 }
 
@@ -45,12 +55,9 @@ void GuardedProposal::add_tilts(std::uint64_t budget, StreamKey key) {
   is_bounded_ = model_->factor_form()->is_exact() && found->log_bound() < log_scale() + kLogBounded;
 }
 
-// A short run that already has tilts, or a tame fit, is only a probe and does without.
 void GuardedProposal::add_histograms(std::uint64_t budget, StreamKey key) {
-  constexpr std::uint64_t kProbe = 4096;
-  constexpr double kLogTame = 1.5, kLogHeavy = 2.5, kSlight = 0.01;
-  const bool is_tame = rough_.log_spread < std::log(rough_.estimate) + kLogTame;
-  if (budget < kProbe && (complement_ || is_tame)) return;
+  constexpr double kLogHeavy = 2.5, kSlight = 0.01;
+  if (budget < kProbe && complement_) return;
   const Particles sample = explore(threshold_, key.child(0));
   unused_witnesses_ = weighed(sample, threshold_);
   double log_found = -kInfinity;

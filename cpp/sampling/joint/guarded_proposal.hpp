@@ -50,6 +50,7 @@ class GuardedProposal {
   };
 
   double log_scale() const { return std::log(rough_.probability + elsewhere_); }
+  bool is_tame() const;
   void add_tilts(std::uint64_t budget, StreamKey key);
   void add_histograms(std::uint64_t budget, StreamKey key);
   bool adopt(std::shared_ptr<const Complement> complement, double log_heaviest,
