@@ -53,6 +53,13 @@ def test_words(read, name, site, encoding):
     assert (losses.column, list(losses)) == (name, [1.5])
 
 
+@pytest.mark.parametrize("name", ["Schadenhöhe", "Coût", "Loss (£)", "Pérdida", "Убыток"])
+def test_one_word_over_many_figures(read, name):
+    rows = "".join(f"2020-01-{1 + k % 28:02};{1000 + 37.13 * k:.2f}\n" for k in range(500))
+    encoding = "cp1251" if name == "Убыток" else "cp1252"
+    assert read(f"Date;{name}\n{rows}".encode(encoding)).column == name
+
+
 def test_words_that_chardet_takes_for_cyrillic(read):
     assert list(read("Site;Coût;Days\nà côté;1,5 €;3\n".encode("cp1252"), column="Coût")) == [1.5]
 

@@ -33,6 +33,8 @@ _ENCODINGS = (
     "latin-1",
 )  # fmt: skip
 _EXAMINED = 10**8  # Bytes. The first sign or accent of a table may come on any line.
+# chardet knows prose, and takes many figures with a few accents for Russian.
+_WITHOUT_DIGITS = bytes.maketrans(b"0123456789", b"|" * 10)
 
 
 @contextmanager
@@ -85,7 +87,10 @@ def _encoding(content: bytes) -> str:
     import chardet
 
     found = chardet.detect(
-        content, max_bytes=_EXAMINED, include_encodings=_ENCODINGS, prefer_superset=True
+        content.translate(_WITHOUT_DIGITS),
+        max_bytes=_EXAMINED,
+        include_encodings=_ENCODINGS,
+        prefer_superset=True,
     )
     return found["encoding"] or "latin-1"
 
