@@ -382,3 +382,15 @@ def test_two_lattices_that_nearly_meet():
     with pytest.warns(bj.AccuracyWarning, match="may be off by"):
         tail, error = model.sf(x), model.error(x)
     assert tail == pytest.approx(truth, rel=error, abs=0)
+
+
+def test_a_continuous_term_that_is_cut_down_to_its_atom():
+    body = bj.Gamma(0.5).truncate(0).layer(1, 1)
+    loss = bj.Compound(
+        bj.Geometric(0.5), bj.Spliced(body, bj.Sum(bj.Empirical([0, 1, 3]), 2), 0, 0.2)
+    )
+    # The terms are 0, 1, 2 or 3 with these chances, and the total has the series 1 / (2 - F).
+    chances, masses = [0.8, 0.05, 0.025, 0.05], [1 / 1.2]
+    for k in range(1, 4):
+        masses.append(sum(chances[j] * masses[k - j] for j in range(1, k + 1)) / 1.2)
+    assert loss.sf(3) == pytest.approx(1 - sum(masses), rel=1e-9, abs=0)

@@ -15,7 +15,7 @@ from ..depth import Depths
 from ..dispatch import branches_of, is_outer, is_supported
 from . import outer, to_mesh
 from .atoms import Atoms
-from .expansion import signed_law
+from .expansion import signed_law, with_pure_terms
 from .mixed import MixedProblem, TreeOf
 from .solve import MARGIN, Problem, Solution
 from .tree import Draw, Node, added, chosen, nodes, summed
@@ -115,6 +115,8 @@ class LatticeTotal:
             return Solution(_core.affine(mirror.law, -1, 0), lambda x: mirror.error(-x), False, 0.0)
         elif model.operation is Operation.TERM:
             return Solution(signed_law(model), lambda x: np.full(x.shape, _LEAST_ERROR), False, 0.0)
+        elif (pure := with_pure_terms(model)).discrete:  # Truncation left nothing but atoms.
+            return self._solved(pure, depths)
         else:
             solution = MixedProblem(
                 model,
