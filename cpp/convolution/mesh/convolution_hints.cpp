@@ -36,6 +36,22 @@ void find_ends(const ConvolutionSum& convolutions, MeshHints& hints) {
   }
 }
 
+// A bump that is far narrower than the part that has a kink only rounds the kink off. That corner
+// can hide between nodes as the bump could, and counts as a bump of the mass that is moved.
+void add_corners(const Density& kinked, const Density& peaked, double log_factor,
+                 std::vector<Bump>& bumps) {
+  constexpr double kLogNarrow = -2;
+  for (const Bump& bump : peaked.bumps) {
+    const double log_width = std::log(bump.width);
+    for (const Kink& kink : kinked.kinks) {
+      if (kink.log_smoothing_error(log_width - kLogNarrow) >= kink.log_mass) continue;
+      const Bump corner{kink.position, 0, kink.log_smoothing_error(log_width)};
+      bumps.push_back(convolved(corner, bump, log_factor));
+    }
+    if (bumps.size() > 64 * kMostBumps) consolidate(bumps, kMostBumps);
+  }
+}
+
 // Each pair of singularities, one from each factor, gives one of the convolution. An atom counts as
 // a kink of order -1, and as a bump of no width.
 void add_singularities(const ConvolutionTerm& term, bool is_main, MeshHints& hints) {
@@ -67,6 +83,9 @@ void add_singularities(const ConvolutionTerm& term, bool is_main, MeshHints& hin
     }
     if (hints.bumps.size() > 64 * kMostBumps) consolidate(hints.bumps, kMostBumps);
   }
+  if (!term.other) return;
+  add_corners(own, *term.other, term.log_factor, hints.bumps);
+  add_corners(*term.other, own, term.log_factor, hints.bumps);
 }
 
 double main_anchor(const Density& density) {

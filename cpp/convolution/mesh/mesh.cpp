@@ -191,25 +191,30 @@ class Mesher {
   }
 
   // Gauss nodes stop short of a panel's ends. A feature that hides there shows as a jump between
-  // the polynomials of two neighbours.
-  bool hides_a_step(std::size_t k, double side) const {
+  // the polynomials of two neighbours. A panel that seems to hold nothing counts as a density of 0.
+  bool hides_a_step(std::size_t k, double side, bool negligible) const {
     constexpr double kLogUnseen = -4.5;  // The range of z past the last node.
     constexpr double kLeastStep = 300;   // In errors of the two fits.
+    constexpr double kSureStep = 1;      // However poor they are.
+    constexpr double kContinuous = 0.5;  // A kink of this order explains no jump.
     if (side < 0 ? k == 0 : k + 1 == fits_.size()) return false;
     const PanelFit &own = fits_[k], &other = fits_[side < 0 ? k - 1 : k + 1];
     const double z = own.candidate.sign * side, other_z = -other.candidate.sign * side;
     const double edge = z > 0 ? own.candidate.far : own.candidate.near;
-    const double other_edge = other_z > 0 ? other.candidate.far : other.candidate.near;
-    if (edge == 0 || other_edge == 0 || other.error > kWorstFit) return false;
-    const double value = value_at(own.series, z), other_value = value_at(other.series, other_z);
+    if (other.error > kWorstFit) return false;
+    const bool blank = negligible && own.error > kWorstFit;
+    const double value = blank ? -kInfinity : value_at(own.series, z);
+    const double other_value = value_at(other.series, other_z);
     const double step = std::abs(value - other_value);
-    if (step < kLeastStep * (own.error + own.noise + other.error + other.noise + tolerance_))
-      return false;
+    const double errors = (blank ? 0 : own.error) + other.error + tolerance_;
+    const double noise = (blank ? 0 : own.noise) + other.noise;
+    if (step < std::min(kLeastStep * errors, kSureStep) + kLeastStep * noise) return false;
     const double place = own.candidate.anchor + own.candidate.sign * edge;
-    const auto is_here = [&](const Kink& kink) {
-      return std::abs(kink.position - place) <= kRounding * (std::abs(place) + edge);
+    const auto jumps_here = [&](const Kink& kink) {
+      return kink.order < kContinuous &&
+             std::abs(kink.position - place) <= kRounding * (std::abs(place) + edge);
     };
-    if (std::any_of(hints_.kinks.begin(), hints_.kinks.end(), is_here)) return false;
+    if (std::any_of(hints_.kinks.begin(), hints_.kinks.end(), jumps_here)) return false;
     const double log_unseen =
         std::max(value, other_value) + std::log(jacobian_at(own.series, edge)) + kLogUnseen;
     return std::log(std::min(step, 1.0) / tolerance_) + log_unseen > own.log_tail_near(edge);
@@ -228,8 +233,8 @@ class Mesher {
     bool changed = false;
     for (std::size_t k = 0; k < fits_.size(); ++k) {
       const PanelFit& fit = fits_[k];
-      const bool failed =
-          !negligible[k] && (!meets_tolerance(fit) || hides_a_step(k, -1) || hides_a_step(k, 1));
+      const bool failed = (!negligible[k] && !meets_tolerance(fit)) ||
+                          hides_a_step(k, -1, negligible[k]) || hides_a_step(k, 1, negligible[k]);
       std::vector<CandidatePanel> parts;
       if (can_split(fit.candidate)) {
         std::vector<NewAnchor> new_anchors = kinks_to_anchor(fit, failed);

@@ -23,6 +23,10 @@ void PanelFit::set_values(const NodeArray& log_densities, double anchor_rounding
   if (!(lowest > -kFarthest)) return;
 
   error = interpolate(series, values);
+  // The last coefficients may be small by chance, in a polynomial that soars past its last node.
+  constexpr double kSteepestEnd = 0.1;  // As a share of the range of the values.
+  const double rise = std::max(value_at(series, -1), value_at(series, 1)) - highest;
+  if (rise > 1 + kSteepestEnd * (highest - lowest)) error = std::max(error, rise);
   // The noise comes from rounding the values and the nodes. Where the values span many orders of
   // magnitude, the largest must not excuse an error in the smallest, so `size` is capped.
   const double size = std::min(std::max(std::abs(highest), std::abs(lowest)),
