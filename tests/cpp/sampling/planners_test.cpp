@@ -28,7 +28,7 @@ TEST_CASE("the size bands partition the probability") {
   // Any of 5 terms may be marked, and the greatest of the other 4 has the cdf (1 - exp(-x))^4.
   const LinearModel model = *LinearModel::of(*sum_of(5, exponential()));
   const std::vector<double> levels{1, 4, 30, 200};
-  const std::vector<SizeBins> bins{SizeBins(model.groups[0], levels, 0.35)};
+  const std::vector<SizeBins> bins{SizeBins(model.groups[0], levels, 0.35, false)};
   double above_last = 1, total = 0;
   for (std::size_t band = 0; band <= levels.size(); ++band) {
     const double above =
