@@ -48,7 +48,7 @@ class Simulation {
   // A proposal for dependent lines is learned, and may need the check of `JointSampler::ways`.
   bool needs_check() const { return learned_ && learned_->needs_check(); }
   std::vector<Way> ways(double threshold, StreamKey key) const {
-    if (!needs_check()) return {};
+    if (!learned_) return {};
     return learned_->ways(query_for({threshold}).thresholds[0], key, integrated_);
   }
 

@@ -7,6 +7,8 @@ from scipy import stats
 import bigjump as bj
 from bigjump import copulas
 from tests.truth.reference import assert_within_errors
+from tests.truth.sampled.figures import Total
+from tests.truth.sampled.models import Case
 
 APART, TOGETHER = copulas.Independence(), copulas.Comonotone()
 LOSSES = [bj.Lomax(5), bj.LogNormal(0, 0.9), bj.Gamma(3)]
@@ -125,3 +127,14 @@ def test_a_tie_too_rare_for_the_budget_is_warned_of_where_weights_have_no_bound(
         assert not bj.estimate_tail(book, 100, rtol=0.02, seed=1).converged
     with pytest.warns(bj.AccuracyWarning):
         assert not bj.allocate(book, bj.measures.ES(0.9999), rtol=0.02, seed=1).total.converged
+
+
+def test_a_short_run_waits_for_the_joint_jumps_of_a_faint_tie():
+    """They hold a tenth of this tail, and 4,096 paths often see none."""
+    lines = (("LogNormal", 0.409, 0.487),) * 7 + (("Lomax", 3.07, 2.21),) * 4
+    truth, _ = Total(Case(("Portfolio", lines, ("Gumbel", 1.00099)))).sf(680, 4)
+    lines = [getattr(bj, name)(*parameters) for name, *parameters in lines]
+    book = bj.Portfolio(lines, copulas.Gumbel(1.00099))
+    runs = [bj.estimate_tail(book, 680, rtol=0.02, seed=seed) for seed in range(150)]
+    scores = [(found.value - truth) / found.stderr for found in runs]
+    assert np.sqrt(np.mean(np.square(scores))) < 1.2  # 3.5 standard errors above 1.

@@ -17,6 +17,7 @@ HARD_MODELS = {
     "few_valued-15": "a group that pays only between two points of the planner's grid",
     "layered_totals-138": "a tenth of the tail on a shoulder far below the peak",
     "products-97": "a narrow factor times a heavy one, far out",
+    "rare_cells-5002": "a fifth of the tail in a gap, where the bound on the weights is loose",
     "matrix_lines-7": "two rare cells that strike together under a matrix",
 }
 

@@ -23,7 +23,7 @@ double log_mass_of(const Box& box) {
 }  // namespace
 
 Boxes::Boxes(const FactorForm& form, bool has_atoms, double terms, double threshold,
-             double estimate, double most, double log_tight)
+             double estimate, double most, double log_enough)
     : threshold_(threshold),
       log_estimate_(std::log(std::max(estimate, 1e-290))),
       reach_(score_of_log_tail(log_estimate_ - 2)),
@@ -48,7 +48,7 @@ Boxes::Boxes(const FactorForm& form, bool has_atoms, double terms, double thresh
   boxes_.push_back(core);
   refine(
       std::size_t(std::min(most * double(std::max<std::size_t>(terms_.commons().size(), 1)), room)),
-      log_tight);
+      log_enough);
 }
 
 // A line's size counts from its median. The bands run from where a loss stops being common, up to
@@ -134,8 +134,10 @@ double Boxes::log_bound() const {
 }
 
 // A wide side is halved on trust, since the first cuts of a flat stretch gain nothing.
-void Boxes::refine(std::size_t most, double log_tight) {
+void Boxes::refine(std::size_t most, double log_enough) {
   constexpr double kWide = 1.5, kLogGain = -0.1, kLogSlight = -5.5;
+  constexpr double kLogTight = 3;
+  constexpr std::size_t kFew = 60;
   std::vector<bool> is_settled(boxes_.size(), true);
   is_settled.back() = false;
   for (std::size_t tried = 0; tried < most;) {
@@ -146,7 +148,8 @@ void Boxes::refine(std::size_t most, double log_tight) {
     for (std::size_t k = 0; k < boxes_.size(); ++k) {
       if (!is_settled[k] && boxes_[k].log_bound > greatest) greatest = boxes_[worst = k].log_bound;
     }
-    if (worst == boxes_.size() || total < log_estimate_ + log_tight) return;
+    if (worst == boxes_.size() || total < log_estimate_ + (tried < kFew ? kLogTight : log_enough))
+      return;
     const Box box = boxes_[worst];
     std::size_t widest = 0;
     for (std::size_t side = 0; side < box.sides.size(); ++side) {

@@ -16,10 +16,10 @@ struct Box {
 class Boxes {
  public:
   // `estimate` is a rough probability of the event. The boxes are refined until their bound is
-  // within exp(log_tight) of it, or about `most` have been tried for each common normal. With large
-  // tables it tries fewer, or has none.
+  // within exp(log_enough) of it, or about `most` have been tried for each common normal. With
+  // large tables it tries fewer, or has none.
   Boxes(const FactorForm& form, bool has_atoms, double terms, double threshold, double estimate,
-        double most, double log_tight);
+        double most, double log_enough);
 
   const BinnedTerms& terms() const { return terms_; }
   const std::vector<Box>& all() const { return boxes_; }
@@ -32,7 +32,7 @@ class Boxes {
 
  private:
   void measure_sizes();
-  void refine(std::size_t most, double log_tight);
+  void refine(std::size_t most, double log_enough);
   Extent span(const Box& box, std::size_t side) const;
   void bound(Box& box, const Chernoff& chernoff) const;
   std::pair<Box, Box> halves(const Box& box, std::size_t side, double cut) const;

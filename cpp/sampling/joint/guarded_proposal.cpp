@@ -5,7 +5,7 @@
 namespace bigjump {
 namespace {
 
-// With no weight above e^this times the probability, a pilot sees any tenth of the event.
+// A bound on the weights is tight below e^this times the probability.
 constexpr double kLogBounded = 5;
 // A shorter run mostly looks for a quantile. It does with the first proposal that seems to serve.
 constexpr std::uint64_t kProbe = 4096;
@@ -50,9 +50,16 @@ std::shared_ptr<const BoxTilts> GuardedProposal::tilts(double threshold,
 }
 
 void GuardedProposal::add_tilts(std::uint64_t budget, StreamKey key) {
+  constexpr double kLogTooLoose = 9;
   const auto found = tilts(threshold_, budget);
-  if (!found || !adopt(found, found->log_bound(), budget, key)) return;
-  is_bounded_ = model_->factor_form()->is_exact() && found->log_bound() < log_scale() + kLogBounded;
+  if (!found) return;
+  const bool is_exact = model_->factor_form()->is_exact();
+  const double log_slack = found->log_bound() - log_scale();
+  const bool is_of_use = is_exact && log_slack < kLogTooLoose;
+  const double least_share = is_of_use ? std::min(std::exp(log_slack - kLogBounded) / 4, 0.5) : 0;
+  if (!adopt(found, found->log_bound(), least_share, budget, key)) return;
+  is_bounded_ = is_exact && found->log_bound() < log_scale() + kLogBounded;
+  if (is_of_use) log_heaviest_ = found->log_bound() - std::log(share_);
 }
 
 void GuardedProposal::add_histograms(std::uint64_t budget, StreamKey key) {
@@ -69,7 +76,7 @@ void GuardedProposal::add_histograms(std::uint64_t budget, StreamKey key) {
   if (!(heavy > kSlight)) return;
   const auto histograms = std::make_shared<Histograms>(*model_, fitted_, threshold_, sample,
                                                        log_whole + kLogHeavy, key.child(1));
-  if (!adopt(histograms, kInfinity, budget, key.child(2))) return;
+  if (!adopt(histograms, kInfinity, 0, budget, key.child(2))) return;
   histograms_ = histograms.get();
   unused_witnesses_.reset();
 }
@@ -101,11 +108,10 @@ std::vector<GuardedProposal::PilotPath> GuardedProposal::pilot(const Complement&
   return found;
 }
 
-// The share is the one with the least variance for its time, but never so small that the bound on
-// the weights means nothing. Returns false if the complement is of no use, or of less than the one
-// that there is.
-bool GuardedProposal::adopt(std::shared_ptr<const Complement> complement, double log_heaviest,
-                            std::uint64_t budget, StreamKey key) {
+// The share is the one with the least variance for its time. Returns false if the complement is of
+// no use, or of less than the one that there is.
+bool GuardedProposal::adopt(std::shared_ptr<const Complement> complement, double log_bound,
+                            double least_share, std::uint64_t budget, StreamKey key) {
   constexpr double kLogUseless = 12, kExtraCost = 2;
   constexpr std::size_t kFewHits = 8;
   const std::size_t size = model_->block_size(),
@@ -117,7 +123,7 @@ bool GuardedProposal::adopt(std::shared_ptr<const Complement> complement, double
     log_sum = log_add(log_sum, path.log_own);
     log_squares = log_add(log_squares, 2 * path.log_own - path.log_ratio);
   }
-  const double log_typical = own.size() < kFewHits ? log_heaviest : log_squares - log_sum;
+  const double log_typical = own.size() < kFewHits ? log_bound : log_squares - log_sum;
   if (!(log_typical < std::max(log_scale(), log_sum - log_paths) + kLogUseless)) return false;
   if (complement_ && log_typical > log_typical_) return false;
   complement_ = std::move(complement);
@@ -126,6 +132,7 @@ bool GuardedProposal::adopt(std::shared_ptr<const Complement> complement, double
   const std::vector<PilotPath> fitted = pilot(*complement_, false, paths, key.child(1));
   double least = kInfinity;
   for (const double tried : {0.05, 0.15, 0.35, 0.6, 0.9}) {
+    if (tried < least_share) continue;
     const double share = tried * most_;
     Rough found;
     double log_moment = -kInfinity;
@@ -150,21 +157,27 @@ bool GuardedProposal::adopt(std::shared_ptr<const Complement> complement, double
   return true;
 }
 
-// Splitting climbs by small steps, so it seldom finds a rare jump. Tilts do, even those of a model
-// that is only like this one. Each sample stands for half of the event.
+// Splitting climbs by small steps, so it seldom finds a rare jump. With stretched normals it does,
+// and so do tilts, even those of a model that is only like this one. The samples are averaged.
 Particles GuardedProposal::explore(double threshold, StreamKey key) const {
-  constexpr double kLogNegligible = -8, kLogRarest = -660;
+  constexpr double kLogNegligible = -8, kLogRarest = -660, kStretch = 2.5;
   constexpr std::size_t kPopulations = 8;
-  Particles found =
-      split_to_event(*model_, fitted_, threshold,
-                     std::max(log_scale() + kLogNegligible, kLogRarest), key.child(0));
-  const auto& form = model_->factor_form();
-  const auto tilted = form && !form->is_exact() ? tilts(threshold, 0) : nullptr;
-  if (!tilted) return found;
-  for (Particle& more :
-       draw_particles(*model_, fitted_, *tilted, threshold, kPopulations, key.child(1)))
-    found.push_back(std::move(more));
-  for (Particle& particle : found) particle.log_mass -= std::log(2.0);
+  const double log_least = std::max(log_scale() + kLogNegligible, kLogRarest);
+  std::vector<Particles> samples{
+      split_to_event(*model_, fitted_, threshold, log_least, 1, key.child(0))};
+  if (const auto tilted = model_->factor_form() ? tilts(threshold, 0) : nullptr)
+    samples.push_back(
+        draw_particles(*model_, fitted_, *tilted, threshold, kPopulations, key.child(1)));
+  const auto& components = model_->components();
+  if (std::any_of(components.begin(), components.end(),
+                  [](const Component& own) { return own.gap > 0; }))
+    samples.push_back(
+        split_to_event(*model_, fitted_, threshold, log_least, kStretch, key.child(2)));
+  Particles found;
+  for (Particles& sample : samples) {
+    for (Particle& particle : sample)
+      found.emplace_back(std::move(particle)).log_mass -= std::log(double(samples.size()));
+  }
   return found;
 }
 
@@ -188,7 +201,18 @@ std::vector<Witness> GuardedProposal::weighed(const Particles& sample, double th
   return found;
 }
 
+// Under a bound, any part of the event may have the greatest weight. Parts of all sizes stand
+// for that, and together add about one path of that weight to the error.
 std::vector<Witness> GuardedProposal::witnesses(double threshold, StreamKey key) const {
+  if (log_heaviest_) {
+    std::vector<Witness> parts;
+    const double excess = rough_.estimate / (rough_.probability + 1e-300);
+    for (double halvings = 12; halvings > 0; --halvings)
+      parts.push_back(
+          {log_scale() - halvings * std::log(2.0), excess, *log_heaviest_ - std::log(2.0)});
+    return parts;
+  }
+  if (is_bounded_) return {};
   if (unused_witnesses_ && threshold == threshold_) return *unused_witnesses_;
   return weighed(explore(threshold, key), threshold);
 }

@@ -30,9 +30,9 @@ class GuardedProposal {
                   double elsewhere, double most, std::uint64_t budget, StreamKey key);
 
   const Rough& rough() const { return rough_; }
-  // Whether no weight in the event is so large that a short run could miss what matters.
+  // Whether the weights in the event have a tight bound.
   bool is_bounded() const { return is_bounded_; }
-  // A sample of the event at a threshold near the one tuned for, which no fit has seen.
+  // The parts of the event, at a threshold near the one tuned for. They owe nothing to any fit.
   std::vector<Witness> witnesses(double threshold, StreamKey key) const;
 
   // How many of so many paths come from the complement.
@@ -53,7 +53,7 @@ class GuardedProposal {
   bool is_tame() const;
   void add_tilts(std::uint64_t budget, StreamKey key);
   void add_histograms(std::uint64_t budget, StreamKey key);
-  bool adopt(std::shared_ptr<const Complement> complement, double log_heaviest,
+  bool adopt(std::shared_ptr<const Complement> complement, double log_bound, double least_share,
              std::uint64_t budget, StreamKey key);
   std::vector<PilotPath> pilot(const Complement& complement, bool is_drawn, std::size_t paths,
                                StreamKey key) const;
@@ -74,6 +74,7 @@ class GuardedProposal {
   double share_ = 0;
   double log_typical_ = 0;
   bool is_bounded_ = false;
+  std::optional<double> log_heaviest_;  // Of any path in the event, if that is known and of use.
   std::optional<std::vector<Witness>> unused_witnesses_;
 };
 

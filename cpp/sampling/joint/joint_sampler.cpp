@@ -55,7 +55,6 @@ std::vector<Way> JointSampler::ways(double threshold, StreamKey key, bool integr
   std::vector<Way> ways;
   for (std::size_t k = 0; k < parts_.size(); ++k) {
     const Part& part = parts_[k];
-    if (part.proposal.is_bounded()) continue;
     for (const Witness& each : part.proposal.witnesses(threshold, key.child(k))) {
       ways.push_back({part.probability * std::exp(each.log_mass) * (integrated ? each.excess : 1),
                       part.chance * std::exp(each.log_mass - each.log_weight)});

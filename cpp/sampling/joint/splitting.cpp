@@ -1,6 +1,7 @@
 #include "sampling/joint/splitting.hpp"
 
 #include <numeric>
+#include <utility>
 
 #include "numerics/parallel.hpp"
 
@@ -19,12 +20,17 @@ bool is_above(const Particle& particle, Rank level) {
   return particle.total == level.first ? rank_of(particle) > level : particle.total > level.first;
 }
 
+// Past this score, a single normal is a stretched copy of the one that is moved.
+constexpr double kKnee = 1.5;
+
+double stretched(double z, double stretch) { return z + (stretch - 1) * std::max(z - kKnee, 0.0); }
+
 // Crank and Nicolson's step (Cotter and others, 2013) keeps standard normals standard, in any
 // number of dimensions. A loss that a particle did not have before is drawn afresh.
 class Steps final : public Source {
  public:
-  explicit Steps(const Particles& from)
-      : singles_(from.front().singles.size()), from_(from), to_(from) {}
+  Steps(const Particles& from, double stretch)
+      : stretch_(stretch), singles_(from.front().singles.size()), from_(from), to_(from) {}
 
   // Some steps are longer and some shorter, as each way to the event needs its own.
   void prepare(Stream& stream, double step) {
@@ -40,6 +46,7 @@ class Steps final : public Source {
       double* z = paths.single(k);
       for (std::size_t i = 0; i < paths.size; ++i) {
         to_[i].singles[k] = float(z[i] = kept_[i] * from_[i].singles[k] + fresh_[i] * z[i]);
+        z[i] = stretched(z[i], stretch_);
       }
     }
   }
@@ -60,6 +67,7 @@ class Steps final : public Source {
   Particle& proposed(std::size_t i) { return to_[i]; }
 
  private:
+  double stretch_;
   std::size_t singles_;
   const Particles& from_;
   Particles to_;
@@ -68,8 +76,13 @@ class Steps final : public Source {
 
 class Splitting {
  public:
-  Splitting(const JointModel& model, const Proposal& proposal, std::size_t size, StreamKey key)
-      : proposal_(proposal), stream_(key), particles_(size, Particle(model)), steps_(particles_) {}
+  Splitting(const JointModel& model, const Proposal& proposal, std::size_t size, double stretch,
+            StreamKey key)
+      : proposal_(proposal),
+        stretch_(stretch),
+        stream_(key),
+        particles_(size, Particle(model)),
+        steps_(particles_, stretch) {}
 
   Particles run(double threshold, double log_least) {
     constexpr int kFirstMoves = 4, kMoves = 4, kSampled = 4;
@@ -97,8 +110,14 @@ class Splitting {
       for (int k = 0; k < kMoves; ++k) move(goal);
       found.insert(found.end(), particles_.begin(), particles_.end());
     }
-    for (Particle& particle : found)
+    for (Particle& particle : found) {
       particle.log_mass = log_chance - std::log(double(found.size()));
+      for (float& z : particle.singles) {
+        if (z <= kKnee) continue;
+        const double moved = std::exchange(z, float(stretched(z, stretch_)));
+        particle.log_mass += (moved * moved - z * z) / 2 + std::log(stretch_);
+      }
+    }
     return found;
   }
 
@@ -126,6 +145,7 @@ class Splitting {
   }
 
   const Proposal& proposal_;
+  double stretch_;
   Stream stream_;
   Particles particles_;
   Steps steps_;
@@ -136,9 +156,10 @@ class Splitting {
 }  // namespace
 
 Particles split_to_event(const JointModel& model, const Proposal& proposal, double threshold,
-                         double log_least, StreamKey key) {
+                         double log_least, double stretch, StreamKey key) {
   const std::size_t size = population_size(model);
-  return size ? Splitting(model, proposal, size, key).run(threshold, log_least) : Particles();
+  return size ? Splitting(model, proposal, size, stretch, key).run(threshold, log_least)
+              : Particles();
 }
 
 }  // namespace bigjump

@@ -8,8 +8,9 @@
 
 namespace bigjump {
 
-// None if the event proves rarer than exp(log_least).
+// None if the event proves rarer than exp(log_least). A `stretch` above 1 makes great normals more
+// common, so that small steps can cross a gap. The particles then have unequal masses.
 Particles split_to_event(const JointModel& model, const Proposal& proposal, double threshold,
-                         double log_least, StreamKey key);
+                         double log_least, double stretch, StreamKey key);
 
 }  // namespace bigjump

@@ -332,10 +332,10 @@ class BinnedSampler:
         self._settings, self._terms = job.settings, job.target.terms
         self._own, workers = setup.build(job.settings.threads), job.settings.workers
         self._shared = SharedSampler(workers, setup, self._own) if workers else None
-        self.unseen = None
         if self._own.needs_check:
             job.allow_for_rare_choice()
-            self.unseen = Unseen(*self._own.ways(setup.threshold, setup.seed, job.settings.threads))
+        ways = self._own.ways(setup.threshold, setup.seed, job.settings.threads)
+        self.unseen = Unseen(*ways, self._own.needs_check)
 
     def pilot(self, paths: int) -> Floats:
         """A row for each path: its weight and its total."""

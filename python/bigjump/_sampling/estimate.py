@@ -30,9 +30,9 @@ class Problem(Enum):
     ERRATIC_WEIGHTS = (
         "no good proposal was found, so the estimate may be too low by more than its error"
     )
-    FAILED_SPLITTING = (
-        "a check by multilevel splitting finds about {missed:.0%} of the figure where the paths "
-        "seldom go, so the estimate may be too low"
+    UNSEEN_WAYS = (
+        "about {missed:.0%} of the figure may lie where the paths seldom go, by the bound on their "
+        "weights or by multilevel splitting, so the estimate may be too low"
     )
     RARE_DEPENDENCE = (
         "the copula ties the lines together with a chance of only {chance:.1g}, which "

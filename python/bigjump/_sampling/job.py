@@ -193,9 +193,10 @@ class Job:
 
     def unseen(self, simulation: Simulation, x: float) -> Unseen | None:
         """The ways to the event at x that these paths may miss."""
-        if not simulation.needs_check:
+        if self.target.is_independent:
             return None
-        return Unseen(*simulation.ways(x, self.settings.seed, self.settings.threads))
+        masses, chances = simulation.ways(x, self.settings.seed, self.settings.threads)
+        return Unseen(masses, chances, simulation.needs_check) if masses.size else None
 
     def first_paths(self, simulation: Simulation) -> int:
         """Enough paths for an error that can be believed."""

@@ -35,7 +35,7 @@ class Simulation(Protocol):
         """Whether its proposal was learned, and its weights have no close bound."""
 
     def ways(self, threshold: float, seed: int, threads: int, /) -> tuple[Floats, Floats]:
-        """The fields of an `Unseen`, from that check."""
+        """The masses and chances of an `Unseen`. There are none unless it was learned."""
 
     def restart(self, thresholds: Sequence[float], focus: int, /) -> None: ...
 

@@ -1,4 +1,4 @@
-"""What the paths of a learned proposal may not have seen, by a check with multilevel splitting."""
+"""What the paths of a learned proposal may not have seen, by a bound or by splitting."""
 
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ class Unseen(NamedTuple):
 
     masses: Floats
     chances: Floats
+    is_doubtful: bool  # Under a tight bound they only add to the error.
 
     def after(self, paths: int) -> float:
         """What so many paths may have missed."""
@@ -30,6 +31,8 @@ class Unseen(NamedTuple):
         Even a good proposal leaves a short run's last few paths to chance.
         """
         missed = self.after(paths)
-        if missed <= max(max(_SLIGHT, rtol, 2 / paths**0.5) * value, 0.8 * stderr):
+        if not self.is_doubtful or missed <= max(
+            max(_SLIGHT, rtol, 2 / paths**0.5) * value, 0.8 * stderr
+        ):
             return None
-        return Problem.FAILED_SPLITTING.flag(missed=missed / (missed + _SAFETY * value))
+        return Problem.UNSEEN_WAYS.flag(missed=missed / (missed + _SAFETY * value))
