@@ -320,3 +320,13 @@ def test_cells_on_kernels_with_runs_of_any_length(rate):
     x = bj.Compound(bj.Poisson(2 * rate), severity).isf(1e-3)
     found = bj.estimate_tail(bank, x, samples=20_000, method="importance", seed=1)
     assert abs(found.value - 1e-3) < 4 * found.stderr < 2e-4
+
+
+def test_var_of_a_loan_book_whose_level_is_close_to_a_step():
+    """The tail at the VaR is within 1.1% of 1 - level, so the search needs many paths."""
+    rng = np.random.default_rng(5)
+    pairs = zip(1e-3 * rng.integers(1, 9, 40), rng.uniform(0.002, 0.03, 40), strict=True)
+    loans = [size * bj.Binomial(1, p) for size, p in pairs]
+    book = bj.Portfolio(loans, copulas.Gaussian(1e-12))
+    found = bj.estimate_var(book, 1 - 1e-4, rtol=0.01, max_samples=1e6, seed=1)
+    assert_within_errors(found, bj.value_at_risk(sum(loans[1:], loans[0]), 1 - 1e-4))

@@ -2,7 +2,7 @@
 
 It is where the estimated tail crosses 1 - level. Rounds of paths on ever narrower grids find the
 place. The error is where the tail's own confidence band crosses (Woodruff, 1952), so no density is
-needed and atoms are found exactly.
+needed and atoms are found exactly, or in a long run to within rtol.
 """
 
 import math
@@ -22,6 +22,7 @@ from .unseen import Unseen
 _GRID_POINTS = 9
 _SURE = 4.0  # Standard errors; the next grid spans this band.
 _MOST_ROUNDS = 200
+_LONG_RUN = 100_000  # Paths.
 _WIDENINGS_PER_BUDGET = 12
 _MOST_RECENTRINGS = 3
 _MOST_PROBES = 200
@@ -163,7 +164,10 @@ class QuantileSearch:
             for band, errors in ((2, 2), (_SURE, 5))
         )
         roughness = max(curve.roughness(errors) for errors in (-2, 0, 2))
-        if roughness > noise / 2 and last - first <= 4:
+        # Pinning an atom down takes a dozen more rounds, which a long run spares once rtol is met.
+        is_long = self.paths >= _LONG_RUN and not job.settings.samples
+        is_enough = is_long and span <= job.settings.rtol * abs(value)
+        if roughness > noise / 2 and last - first <= 4 and not is_enough:
             return None
 
         stderr = math.hypot(noise, roughness)
