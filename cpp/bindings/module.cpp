@@ -20,6 +20,7 @@ PYBIND11_MODULE(_core, module) {
   register_risk(module);
   register_dependence(module);
   register_joint(module);
+  register_totals(module);
   register_ruin(module);
   register_walk(module);
 }
