@@ -26,7 +26,8 @@ from ._bounds.tail import TailBounds, difference_bounds, sum_bounds
 from ._bounds.var_es import RiskBounds, VarBounds, es_bounds, var_bounds
 from ._capital.bootstrap import CapitalBootstrap, bootstrap_capital
 from ._capital.thresholds import ThresholdTable, capital_by_threshold
-from ._dependent.allocation import Allocation, allocate
+from ._dependent.allocated import Allocation
+from ._dependent.allocation import allocate
 from ._dependent.base import DependentModel
 from ._dependent.cells import CellCapital, Cells
 from ._dependent.insolvency import insolvency

@@ -8,7 +8,7 @@ import warnings
 import pytest
 
 import bigjump as bj
-from bigjump._dependent.allocation import NamedMeasure
+from bigjump._dependent.allocated import NamedMeasure
 from bigjump._sampling.distribution_target import as_target
 from bigjump._sampling.estimate import Problem
 from bigjump._sampling.settings import Options, checked_settings

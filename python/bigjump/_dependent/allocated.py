@@ -1,0 +1,104 @@
+"""The measures that can be allocated, and the result."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from .. import _checks
+from .._checks import Floats
+from .._distributions.distortion import Distortion, Side
+from .._measures.user_distortion import as_distortion
+from .._result import ListedResult
+from .._sampling.estimate import Estimate, as_estimate
+from ..measures import ES, AdjustedES, Distorted, VaR
+from . import euler as _euler
+from .euler import Loading, Outcomes
+from .var_contributions import shared_var
+
+NamedMeasure = VaR | ES | AdjustedES | Distorted
+
+
+@dataclasses.dataclass(frozen=True)
+class Allocation(ListedResult):
+    """The result of `allocate`.
+
+    Attributes
+    ----------
+    total : Estimate
+        The measure of the total.
+    contributions : Estimate
+        Its arrays have one entry for each line, and its values add up to the total's.
+
+    Examples
+    --------
+    >>> shares = bj.allocate([[1, 0], [0, 2], [1, 2], [7, 3]], bj.measures.ES(0.75))
+    >>> shares.total.value, shares.contributions.value
+    (10.0, array([7., 3.]))
+    """
+
+    total: Estimate
+    contributions: Estimate
+
+
+class Measure(NamedTuple):
+    """`floor` times the mean, plus the rest times a VaR, an ES or a distorted mean."""
+
+    tail: float
+    is_var: bool = False
+    floor: float = 0.0
+    g: Distortion | None = None
+
+    def shared(
+        self, without: Callable[[int | None], Outcomes], groups: int, paths: float, binned: bool
+    ) -> tuple[Floats, Floats, Loading]:
+        """The figures and their errors. Binned outcomes leave out the mean, which is known."""
+        if self.is_var:
+            return shared_var(without, groups, self.tail, paths, binned)
+        own = (
+            _euler.shortfall_loading(self.tail)
+            if self.g is None
+            else _euler.distortion_loading(self.g)
+        )
+        floor = 0 if binned else self.floor
+
+        def loading(masses: Floats, totals: Floats) -> Floats:
+            return floor * masses + (1 - floor) * own(masses, totals)
+
+        return *_euler.with_errors(without, groups, loading), loading
+
+    def diverges(self, side: Side, index: float, diagnostics: list[str]) -> bool:
+        if self.g is not None:
+            return index < math.inf and self.g._divergence(side, index).into(diagnostics)
+        counts = side is Side.UPPER or self.floor > 0
+        return index <= 1 and counts and not self.is_var
+
+
+def parsed_measure(measure: Any) -> Measure:
+    if not callable(measure) or isinstance(measure, type):
+        raise TypeError(
+            "measure must be one of bigjump.measures, such as measures.ES(0.99), or a distortion, "
+            f"got {_checks.shown(measure)}"
+        )
+    named = measure if isinstance(measure, NamedMeasure) else Distorted(as_distortion(measure))
+    match named:
+        case VaR() | ES():
+            return Measure(1 - named.level, isinstance(named, VaR))
+        case AdjustedES():
+            a, floor = named.a, 1 / named.b
+            if a == 1 or floor == 1:
+                return Measure(0.5, floor=1)
+            return Measure(a * (1 - floor) / (1 - a * floor), floor=floor)
+        case Distorted():
+            g = as_distortion(named.g)
+            side, tail = g._median_tail()
+            return Measure(tail if side is Side.UPPER else 1 - tail, g=g)
+    _checks.assert_never(named)
+
+
+def as_allocation(values: Floats, errors: Floats, *details: Any) -> Allocation:
+    """From the figures of the lines and then of the total, and the rest of `as_estimate`."""
+    total = as_estimate(values[-1], errors[-1], *details)
+    return Allocation(total, as_estimate(values[:-1], errors[:-1], *details))
