@@ -29,7 +29,8 @@ from ._capital.thresholds import ThresholdTable, capital_by_threshold
 from ._dependent.allocated import Allocation
 from ._dependent.allocation import allocate
 from ._dependent.base import DependentModel
-from ._dependent.cells import CellCapital, Cells
+from ._dependent.capital import CellCapital
+from ._dependent.cells import Cells
 from ._dependent.insolvency import insolvency
 from ._dependent.portfolio import Portfolio
 from ._dependent.systemic import SystemicRisk, systemic_risk

@@ -2,15 +2,10 @@
 
 from __future__ import annotations
 
-import collections
-import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
-from numpy.typing import ArrayLike
+from typing import Any, NamedTuple
 
 from .. import _checks, _core
 from .._cached import cached_property
@@ -20,22 +15,13 @@ from .._distributions.composites import Compound, _RandomSum
 from .._distributions.counting import as_count
 from .._distributions.operators import as_distribution
 from .._labels import check_order
-from .._measures.exact import expected_shortfall, value_at_risk
-from .._result import ListedResult
-from .._sampling.estimate import Estimate, as_estimate, exact_estimate, once, stacked
-from .._sampling.settings import Options, settings_of
 from .._sampling.target import Regimes
-from .._sampling.var_es import es_estimate, var_estimate
 from .base import MOST_LINES, DependentModel, checked_copula, checked_size, is_independence
+from .capital import WithCapital
 from .regimes import pieces_of, quantiles
 from .weights import as_weight, is_fixed, weighted
 
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
 _MOST_TERMS = 1e7
-# Each by convolution, and by simulation.
-_MEASURES = {"var": (value_at_risk, var_estimate), "es": (expected_shortfall, es_estimate)}
 
 
 class Cell(NamedTuple):
@@ -44,33 +30,7 @@ class Cell(NamedTuple):
     weight: Distribution
 
 
-@dataclasses.dataclass(frozen=True)
-class CellCapital(ListedResult):
-    """The result of `Cells.capital`.
-
-    Attributes
-    ----------
-    cells : Estimate
-        Each cell's own figure. The axes of the levels come first, and then those of the cells.
-    total : Estimate
-        The figure of the sum of all cells, in the shape of the levels.
-    diversification : Estimate
-        1 - total / (the sum of the cells). For VaR it can be negative. It is nan if both are inf
-        or both are 0.
-
-    Examples
-    --------
-    >>> bank = bj.Cells([(bj.Poisson(2), bj.Lomax(2))] * 3)
-    >>> bank.capital([0.99, 0.999]).cells.value.shape
-    (2, 3)
-    """
-
-    cells: Estimate
-    total: Estimate
-    diversification: Estimate
-
-
-class Cells(DependentModel):
+class Cells(WithCapital):
     """The total of cells that each have a random number of discounted losses.
 
     Parameters
@@ -134,58 +94,9 @@ class Cells(DependentModel):
             raise ValueError(f"margins needs independent severities, got copula={self.copula!r}")
         return self._compounds
 
-    def capital(
-        self, level: ArrayLike, measure: str = "var", **options: Unpack[Options]
-    ) -> CellCapital:
-        """Return the VaR or the ES of each cell and of the total.
-
-        Convolution gives what is independent, and simulation the rest.
-
-        Parameters
-        ----------
-        level : float or array
-            In (0, 1), such as 0.999.
-        measure : {"var", "es"}
-            Value at risk, or expected shortfall.
-        **options
-            rtol, samples, max_samples, method, seed, rng, threads, executor and progress, as in
-            `estimate_tail`. They apply to each simulated figure. The total uses `seed`, and the
-            kth distinct cell ``seed + k``.
-
-        Returns
-        -------
-        CellCapital
-            The figures of the cells and of the total, and the benefit of diversification.
-        """
-        _checks.choice("measure", measure, _MEASURES)
-        levels = _checks.probabilities("level", level, ends_allowed=False)
-        exactly, by_paths = _MEASURES[measure]
-        settings = settings_of("Cells.capital", options)
-        seed = settings.seed
-        self._target().check_method(settings.method)
-
-        def figure(model: Cells, number: int) -> Estimate:
-            if model._exact is not None:
-                found = exactly(model._exact, levels)
-                return exact_estimate(found.value, seed, diagnostics=found.diagnostics)
-            return by_paths(
-                model._target(), levels, settings._replace(seed=(seed + number) % 2**64)
-            )
-
-        alone = {
-            c: figure(Cells([c], None, self.copula), k + 1)
-            for k, c in enumerate(dict.fromkeys(self._flat))
-        }
-        cells, total = stacked([alone[c] for c in self._flat], self._shape, seed), figure(self, 0)
-        copies = [(n, alone[cell]) for cell, n in collections.Counter(self._flat).items()]
-        summed = np.asarray(sum(n * own.value for n, own in copies))
-        error = np.sqrt(sum((n * own.stderr) ** 2 for n, own in copies))
-        with np.errstate(all="ignore"):
-            benefit = 1 - total.value / summed
-            stderr = np.hypot(total.stderr, (1 - benefit) * error) / np.abs(summed)
-        flags = [flag for each in (total, *alone.values()) for flag in each._flags]
-        diversification = as_estimate(benefit, stderr, total.samples, total.method, seed, flags)
-        return once(CellCapital(cells, total, diversification), flags).warned()
+    def _lines_alone(self) -> tuple[Sequence[DependentModel], tuple[int, ...]]:
+        alone = {cell: Cells([cell], None, self.copula) for cell in set(self._flat)}
+        return [alone[cell] for cell in self._flat], self._shape
 
     def _line_laws(self) -> tuple[Distribution, ...]:
         return self._compounds

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .. import _core
@@ -13,12 +13,13 @@ from .._distributions.operators import Addition, as_distribution
 from .._labels import check_order
 from .._sampling.target import Regimes
 from .base import MOST_LINES, DependentModel, checked_copula, checked_size, is_independence
+from .capital import WithCapital
 from .regimes import pieces_of
 
 _SHALLOW = 90.0  # An event this deep or less needs only the middle tier of tables.
 
 
-class Portfolio(DependentModel):
+class Portfolio(WithCapital):
     """The total of lines whose ranks follow a copula.
 
     Parameters
@@ -49,6 +50,10 @@ class Portfolio(DependentModel):
     def margins(self) -> tuple[Distribution, ...]:
         """The law of each line alone."""
         return self.lines
+
+    def _lines_alone(self) -> tuple[Sequence[DependentModel], tuple[int, ...]]:
+        alone = {X: X if isinstance(X, DependentModel) else Portfolio([X]) for X in set(self.lines)}
+        return [alone[X] for X in self.lines], (len(self.lines),)
 
     @property
     def _term_count(self) -> float:

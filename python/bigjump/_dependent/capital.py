@@ -1,0 +1,111 @@
+"""The capital of each line alone, against that of their total."""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._measures.exact import expected_shortfall, value_at_risk
+from .._result import ListedResult
+from .._sampling.estimate import Estimate, as_estimate, exact_estimate, once, stacked
+from .._sampling.settings import Options, settings_of
+from .._sampling.var_es import es_estimate, var_estimate
+from .base import DependentModel
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+# Each by convolution, and by simulation.
+_MEASURES = {"var": (value_at_risk, var_estimate), "es": (expected_shortfall, es_estimate)}
+
+
+@dataclasses.dataclass(frozen=True)
+class CellCapital(ListedResult):
+    """The result of `Cells.capital` and `Portfolio.capital`.
+
+    Attributes
+    ----------
+    cells : Estimate
+        Each cell's own figure. The axes of the levels come first, and then those of the cells.
+    total : Estimate
+        The figure of the sum of all cells, in the shape of the levels.
+    diversification : Estimate
+        1 - total / (the sum of the cells). For VaR it can be negative. It is nan if both are inf
+        or both are 0.
+
+    Examples
+    --------
+    >>> bank = bj.Cells([(bj.Poisson(2), bj.Lomax(2))] * 3)
+    >>> bank.capital([0.99, 0.999]).cells.value.shape
+    (2, 3)
+    """
+
+    cells: Estimate
+    total: Estimate
+    diversification: Estimate
+
+
+class WithCapital(DependentModel):
+    """A model whose lines can each stand alone."""
+
+    @abstractmethod
+    def _lines_alone(self) -> tuple[Sequence[DependentModel], tuple[int, ...]]:
+        """A model of each line, the same object for equal lines, and the shape that they form."""
+
+    def capital(
+        self, level: ArrayLike, measure: str = "var", **options: Unpack[Options]
+    ) -> CellCapital:
+        """Return the VaR or the ES of each line or cell, and of the total.
+
+        Convolution gives what is independent, and simulation the rest.
+
+        Parameters
+        ----------
+        level : float or array
+            In (0, 1), such as 0.999.
+        measure : {"var", "es"}
+            Value at risk, or expected shortfall.
+        **options
+            rtol, samples, max_samples, method, seed, rng, threads, executor and progress, as in
+            `estimate_tail`. They apply to each simulated figure. The total uses `seed`, and the
+            kth distinct line ``seed + k``.
+
+        Returns
+        -------
+        CellCapital
+            The figures of the cells and of the total, and the benefit of diversification.
+        """
+        _checks.choice("measure", measure, _MEASURES)
+        levels = _checks.probabilities("level", level, ends_allowed=False)
+        exactly, by_paths = _MEASURES[measure]
+        settings = settings_of(f"{type(self).__name__}.capital", options)
+        seed = settings.seed
+        self._target().check_method(settings.method)
+
+        def figure(model: DependentModel, number: int) -> Estimate:
+            if model._exact is not None:
+                found = exactly(model._exact, levels)
+                return exact_estimate(found.value, seed, diagnostics=found.diagnostics)
+            return by_paths(
+                model._target(), levels, settings._replace(seed=(seed + number) % 2**64)
+            )
+
+        lines, shape = self._lines_alone()
+        alone = {line: figure(line, k + 1) for k, line in enumerate(dict.fromkeys(lines))}
+        cells, total = stacked([alone[line] for line in lines], shape, seed), figure(self, 0)
+        copies = [(n, alone[line]) for line, n in collections.Counter(lines).items()]
+        summed = np.asarray(sum(n * own.value for n, own in copies))
+        error = np.sqrt(sum((n * own.stderr) ** 2 for n, own in copies))
+        with np.errstate(all="ignore"):
+            benefit = 1 - total.value / summed
+            stderr = np.hypot(total.stderr, (1 - benefit) * error) / np.abs(summed)
+        flags = [flag for each in (total, *alone.values()) for flag in each._flags]
+        diversification = as_estimate(benefit, stderr, total.samples, total.method, seed, flags)
+        return once(CellCapital(cells, total, diversification), flags).warned()
