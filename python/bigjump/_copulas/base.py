@@ -15,6 +15,7 @@ from .._immutable import Immutable
 from .._labels import check_order, columns
 from .._runtime import get_threads
 from .._warnings import warn_accuracy
+from .one_factor import FactorParts, OneFactor
 from .support import Block, Support
 
 MOST_DIMENSIONS = 10_000
@@ -228,6 +229,25 @@ class Copula(Immutable):
             self._of_pairs(lambda core: core.tail_dependence(False)),
             self._of_pairs(lambda core: math.nan if endless else core.tail_dependence(True)),
         )
+
+    def _factor_parts(self, dimension: int) -> FactorParts | None:
+        """It as a mixture of distinct one-factor copulas, with positive weights, if it is one."""
+        found = self._factored(dimension)
+        return None if isinstance(found, str) else found
+
+    def _why_no_factor(self, dimension: int) -> str:
+        """A clause of an error message, which is empty if it has `_factor_parts`."""
+        found = self._factored(dimension)
+        return found if isinstance(found, str) else ""
+
+    def _factored(self, dimension: int) -> FactorParts | str:
+        if dimension == 1 or self._native is _core.independence():
+            return [(1.0, OneFactor("independence"))]
+        return self._own_factors(dimension)
+
+    def _own_factors(self, dimension: int) -> FactorParts | str:
+        """Its parts or why it has none, unless it is plainly independence."""
+        return f"the copula {self!r} has no common factor"
 
     def _is_endless(self) -> bool:
         """Whether it stands for blocks that go on for ever toward the upper corner."""

@@ -13,9 +13,9 @@ from .. import _checks, _core
 from .._checks import Floats
 from .._labels import check_order, columns
 from .base import MOST_DIMENSIONS, Copula, parameter_for
+from .one_factor import ROUNDING, FactorParts, elliptical_factor, loadings_of
 
 _LARGEST_MATRIX = 2000
-_ROUNDING = 1e-12
 _DEGREES = 0.25, 1e9
 
 
@@ -29,11 +29,11 @@ def _correlation(name: str, value: Any) -> float | Floats:
             f"got shape {shape}"
         )
     given = _checks.array(name, value)
-    if (largest := given.flat[np.abs(given).argmax()]) > 1 + _ROUNDING or largest < -1 - _ROUNDING:
+    if (largest := given.flat[np.abs(given).argmax()]) > 1 + ROUNDING or largest < -1 - ROUNDING:
         raise ValueError(f"{name} must have entries in [-1, 1], got {largest}")
-    if (least := given.diagonal().min()) < 1 - _ROUNDING:
+    if (least := given.diagonal().min()) < 1 - ROUNDING:
         raise ValueError(f"{name} must have ones on its diagonal, got {least}")
-    for i, j in np.argwhere(np.abs(given - given.T) > _ROUNDING)[:1]:
+    for i, j in np.argwhere(np.abs(given - given.T) > ROUNDING)[:1]:
         raise ValueError(
             f"{name} must be symmetric, got {given[i, j]} at [{i}, {j}] "
             f"and {given[j, i]} at [{j}, {i}]"
@@ -65,13 +65,13 @@ class _Elliptical(Copula):
         correlation = _correlation("correlation", correlation)
         arguments = {"correlation": correlation} | ({"df": df} if df < math.inf else {})
         if isinstance(correlation, float):
-            most = 1 + math.floor((1 + _ROUNDING) / max(-correlation, 1 / MOST_DIMENSIONS))
+            most = 1 + math.floor((1 + ROUNDING) / max(-correlation, 1 / MOST_DIMENSIONS))
             return self._define(arguments, _equicorrelated(correlation, df), most, rarest_choice=1)
         size, first = len(correlation), float(correlation[0, 1])
         equal = np.count_nonzero(correlation == first) >= size * (size - 1)
         if equal and (size == 2 or first >= 0):
             core = _equicorrelated(first, df)
-        elif (least := np.linalg.eigvalsh(correlation)[0]) < -_ROUNDING * size:
+        elif (least := np.linalg.eigvalsh(correlation)[0]) < -ROUNDING * size:
             raise ValueError(
                 "correlation must be positive definite or semi-definite, "
                 f"got a least eigenvalue of {least:.3g}"
@@ -79,6 +79,21 @@ class _Elliptical(Copula):
         else:
             core = _core.elliptical(correlation.tolist(), df)
         self._define(arguments, core, size, size, rarest_choice=1, _has_matrix=True)
+
+    def _own_factors(self, dimension: int) -> FactorParts | str:
+        loadings: Floats | None
+        if not isinstance(self.correlation, float):
+            if (loadings := loadings_of(self.correlation)) is None:
+                return (
+                    f"the correlation matrix of the {type(self).__name__} copula has no one-factor "
+                    "form, with entries l[i] * l[j] for loadings l in [-1, 1]"
+                )
+        elif self.correlation < 0 and dimension > 2:
+            return f"the copula {self!r} has no common factor for more than two lines"
+        else:
+            loadings = np.full(dimension, math.sqrt(abs(self.correlation)))
+            loadings[-1] = math.copysign(loadings[-1], self.correlation)
+        return [(1.0, elliptical_factor(loadings, self._arguments.get("df", math.inf)))]
 
     def _pair(self, i: int, j: int) -> Copula:
         if isinstance(self.correlation, float):

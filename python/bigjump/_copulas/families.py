@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from .. import _checks, _core
 from .base import MOST_DIMENSIONS, Copula, parameter_for
+from .one_factor import FactorParts, OneFactor
 from .support import Block, Support
 
 _LARGEST_THETA = 1e4
@@ -44,6 +45,9 @@ class Comonotone(Copula):
 
     def __init__(self) -> None:
         self._define({}, _core.comonotone(), rarest_choice=1)
+
+    def _own_factors(self, dimension: int) -> FactorParts:
+        return [(1.0, OneFactor("comonotone"))]
 
     def _add_support(self, support: Support, block: Block) -> None:
         support.segments.append(block.placed(np.array([[[1.0, 1.0], [0.0, 0.0]]])))
@@ -107,12 +111,23 @@ class _OneParameter(Copula):
         return cls(parameter_for("rho", rho, lambda t: cls(t).spearman_rho(), *cls._range))
 
 
+class _Archimedean(_OneParameter):
+    """With a positive `theta` its risks are independent given a frailty."""
+
+    _family: Literal["clayton", "gumbel", "frank"]
+
+    def _own_factors(self, dimension: int) -> FactorParts | str:
+        if self.theta < 0:
+            return super()._own_factors(dimension)
+        return [(1.0, OneFactor(self._family, self.theta))]
+
+
 def _archimedean(family: str, theta: float, independent_at: float) -> _core.Copula:
     is_independent = abs(theta - independent_at) < _NEGLIGIBLE
     return _core.independence() if is_independent else _core.family_copula(family, [theta])
 
 
-class Clayton(_OneParameter):
+class Clayton(_Archimedean):
     """The Archimedean copula with lower tail dependence.
 
     C(u) = (sum(u_i ** -theta) - d + 1) ** (-1 / theta).
@@ -128,6 +143,7 @@ class Clayton(_OneParameter):
     Clayton(theta=2.0)
     """
 
+    _family = "clayton"
     _range = -1, _LARGEST_THETA
 
     def __init__(self, theta: float) -> None:
@@ -153,7 +169,7 @@ class Clayton(_OneParameter):
         return cls(2 * tau / (1 - tau))
 
 
-class Gumbel(_OneParameter):
+class Gumbel(_Archimedean):
     """The Archimedean copula with upper tail dependence.
 
     C(u) = exp(-sum((-log(u_i)) ** theta) ** (1 / theta)).
@@ -169,6 +185,7 @@ class Gumbel(_OneParameter):
     0.585786
     """
 
+    _family = "gumbel"
     _range = 1, _LARGEST_THETA
 
     def __init__(self, theta: float) -> None:
@@ -195,7 +212,7 @@ class Gumbel(_OneParameter):
         return cls(min(1 / (1 - tau), _LARGEST_THETA))
 
 
-class Frank(_OneParameter):
+class Frank(_Archimedean):
     """The Archimedean copula with no tail dependence.
 
     C(u) = -log1p(prod(expm1(-theta * u_i)) / expm1(-theta) ** (d - 1)) / theta.
@@ -211,6 +228,7 @@ class Frank(_OneParameter):
     5.7363
     """
 
+    _family = "frank"
     _range = -700.0, 700.0
 
     def __init__(self, theta: float) -> None:

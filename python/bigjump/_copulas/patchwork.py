@@ -17,6 +17,7 @@ from .._immutable import brief
 from .._labels import check_order
 from .base import Copula, as_copula
 from .families import Comonotone, Independence
+from .one_factor import FactorParts, OneFactor
 from .support import Block, Support
 
 _MOST_PATCHES = 1_000_000
@@ -406,6 +407,16 @@ class Mixture(_Combination):
         choices = shares * [part._rarest_choice for part in parts]
         arguments, rarest = {"parts": parts, "weights": shares}, float(choices[shares > 0].min())
         self._define_combination(arguments, shares, _core.copula_mixture, rarest)
+
+    def _own_factors(self, dimension: int) -> FactorParts | str:
+        weights: dict[OneFactor, float] = {}
+        for part, weight in zip(self.parts, self.weights.tolist(), strict=True):
+            found = part._factored(dimension) if weight > 0 else []
+            if isinstance(found, str):
+                return found
+            for share, factor in found:
+                weights[factor] = weights.get(factor, 0) + weight * share
+        return [(weight, factor) for factor, weight in weights.items()]
 
     def _pair(self, i: int, j: int) -> Copula:
         return Mixture([part._pair(i, j) for part in self.parts], self.weights)
