@@ -5,21 +5,31 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from .. import _checks, _core
 from .._cached import cached_property
 from .._copulas.base import Copula, as_copula
-from .._distributions.base import Distribution
+from .._distributions.base import Distribution, TailIndices
 from .._distributions.composites import Compound, _RandomSum
 from .._distributions.counting import as_count
-from .._distributions.operators import as_distribution
+from .._distributions.operators import as_distribution, heaviest
 from .._labels import check_order
 from .._sampling.target import Regimes
 from .base import MOST_LINES, DependentModel, checked_copula, checked_size, is_independence
 from .capital import WithCapital
 from .regimes import pieces_of, quantiles
-from .weights import as_weight, is_fixed, weighted
+from .shared_factors import (
+    as_factor,
+    check_frequency_factor,
+    is_random,
+    mean_of,
+    mixed_count,
+    scaled_range,
+    under_frequency,
+    under_severity,
+)
+from .weights import as_weight, is_fixed, times, weighted
 
 _MOST_TERMS = 1e7
 
@@ -44,6 +54,13 @@ class Cells(WithCapital):
         Of all the severities in all the cells, so it must hold in any dimension: Gaussian or
         Student with one correlation of 0 or more, Clayton, Gumbel or Frank with positive
         dependence, or comonotone.
+    frequency_factor : distribution or number, optional
+        One draw a year multiplies the mean of every count, which must be Poisson. It is not
+        negative, and has a finite mean. With `count_copula` too, that ties the counts given the
+        factor.
+    severity_factor : distribution or number, optional
+        One draw a year multiplies every loss. It is not negative. The two factors are independent
+        of each other and of the rest.
 
     Examples
     --------
@@ -56,12 +73,19 @@ class Cells(WithCapital):
     cells: tuple[Any, ...]
     count_copula: Copula | None
     copula: Copula | None
+    frequency_factor: Distribution | None
+    severity_factor: Distribution | None
     _flat: tuple[Cell, ...]
     _shape: tuple[int, ...]
     _has_counts = True
 
     def __init__(
-        self, cells: Iterable[Any], count_copula: Copula | None = None, copula: Copula | None = None
+        self,
+        cells: Iterable[Any],
+        count_copula: Copula | None = None,
+        copula: Copula | None = None,
+        frequency_factor: Any = None,
+        severity_factor: Any = None,
     ) -> None:
         check_order(cells=cells, count_copula=count_copula)
         nested, flat, shape = _parsed(cells)
@@ -71,42 +95,106 @@ class Cells(WithCapital):
                 "copula must hold for any number of severities, as Gaussian(0.3), Student(0.3, 4), "
                 f"Clayton(1), Gumbel(1.5), Frank(2) and Comonotone() do, got {copula!r}"
             )
-        if (terms := sum(cell.count.mean() for cell in flat)) > _MOST_TERMS:
+        frequency = as_factor("frequency_factor", frequency_factor)
+        if frequency is not None:
+            check_frequency_factor(frequency, [cell.count for cell in flat])
+        if (terms := mean_of(frequency) * sum(cell.count.mean() for cell in flat)) > _MOST_TERMS:
             raise ValueError(f"cells may have {_MOST_TERMS:g} losses on average, got {terms:.10g}")
-        arguments = {"cells": nested, "count_copula": count_copula, "copula": copula}
+        arguments = {
+            "cells": nested,
+            "count_copula": count_copula,
+            "copula": copula,
+            "frequency_factor": frequency,
+            "severity_factor": as_factor("severity_factor", severity_factor),
+        }
         self._keep(arguments, _flat=flat, _shape=shape)
 
     @cached_property
     def _terms(self) -> tuple[Distribution, ...]:
-        """The law of one discounted loss of each cell."""
+        """The law of one discounted loss of each cell, without the severity factor."""
         return tuple(weighted(cell.weight, cell.severity) for cell in self._flat)
 
     @cached_property
     def _compounds(self) -> tuple[Distribution, ...]:
+        """The law of each cell, without either factor."""
         return tuple(
             Compound(c.count, term) for c, term in zip(self._flat, self._terms, strict=True)
         )
 
     @property
     def margins(self) -> tuple[Distribution, ...]:
-        """The law of each cell alone, row after row. The severities must be independent."""
+        """The law of each cell alone, with its factors, row after row.
+
+        The severities must be independent.
+        """
         if not is_independence(self.copula):
             raise ValueError(f"margins needs independent severities, got copula={self.copula!r}")
-        return self._compounds
+        return self._own_laws
+
+    @cached_property
+    def _own_laws(self) -> tuple[Distribution, ...]:
+        def law(cell: Cell, term: Distribution) -> Distribution:
+            count = mixed_count(cell.count, self.frequency_factor)
+            if count is None:
+                return cast(Distribution, self._alone(cell))
+            total = Compound(count, term)
+            return total if self.severity_factor is None else weighted(self.severity_factor, total)
+
+        known = {
+            c: law(c, term) for c, term in dict(zip(self._flat, self._terms, strict=True)).items()
+        }
+        return tuple(known[cell] for cell in self._flat)
+
+    def _alone(self, cell: Cell) -> Cells:
+        """One of its cells, with the ties that hold within it."""
+        return Cells([cell], None, self.copula, self.frequency_factor, self.severity_factor)
+
+    def _has_random_factors(self) -> bool:
+        return is_random(self.frequency_factor) or is_random(self.severity_factor)
 
     def _lines_alone(self) -> tuple[Sequence[DependentModel], tuple[int, ...]]:
-        alone = {cell: Cells([cell], None, self.copula) for cell in set(self._flat)}
+        alone = {cell: self._alone(cell) for cell in set(self._flat)}
         return [alone[cell] for cell in self._flat], self._shape
 
-    def _line_laws(self) -> tuple[Distribution, ...]:
-        return self._compounds
+    def _is_void(self) -> bool:
+        """Whether a factor of 0 leaves no loss."""
+        factors = self.frequency_factor, self.severity_factor
+        return any(factor is not None and factor._model.high == 0 for factor in factors)
+
+    def _line_ranges(self) -> list[tuple[float, float]]:
+        if self._is_void():
+            return [(0, 0)] * len(self._flat)
+        factor = self.severity_factor
+        return [scaled_range(factor, X._model.low, X._model.high) for X in self._compounds]
+
+    def _indices_of(self, places: Sequence[int], ends: tuple[float, float]) -> TailIndices:
+        """Of the total of these cells, which has this range."""
+        if self._is_void():
+            return TailIndices()
+        own = heaviest([self._compounds[j]._indices for j in places])
+        terms = [(self._flat[j].count.mean(), self._terms[j]) for j in places]
+        own = under_frequency(self.frequency_factor, own, terms)
+        return under_severity(self.severity_factor, own, ends)
+
+    def _line_indices(self) -> list[TailIndices]:
+        return [self._indices_of([j], ends) for j, ends in enumerate(self._line_ranges())]
+
+    @cached_property
+    def _indices(self) -> TailIndices:
+        return self._indices_of(range(len(self._flat)), self._range)
+
+    def _line_means(self) -> list[float]:
+        factor = times(mean_of(self.frequency_factor), mean_of(self.severity_factor))
+        return [times(factor, X.mean()) for X in self._compounds]
 
     @cached_property
     def _term_count(self) -> float:
-        return sum(2 + cell.count.mean() for cell in self._flat)
+        factor = mean_of(self.frequency_factor)
+        return sum(2 + factor * cell.count.mean() for cell in self._flat)
 
     def _is_independent(self) -> bool:
-        return is_independence(self.count_copula, len(self._flat)) and is_independence(self.copula)
+        has_free_counts = is_independence(self.count_copula, len(self._flat))
+        return has_free_counts and is_independence(self.copula) and not self._has_random_factors()
 
     def _has_fixed_weights(self) -> bool:
         return all(is_fixed(cell.weight) for cell in self._flat)
@@ -115,6 +203,8 @@ class Cells(WithCapital):
         return [self.copula, self.count_copula]
 
     def _lines(self, depth: float, running: bool) -> Regimes:
+        if self.frequency_factor is not None or self.severity_factor is not None:
+            raise NotImplementedError("cells with a factor cannot be sampled yet")
         counts, severities, weights = zip(*self._flat, strict=True)
         losses = quantiles(severities, depth), quantiles(weights, depth)
         factor = (
@@ -133,7 +223,12 @@ class Cells(WithCapital):
 
     def __repr__(self) -> str:
         size = " x ".join(map(str, self._shape))
-        return f"Cells(<{size} cells>, count_copula={self.count_copula!r}, copula={self.copula!r})"
+        shown = [
+            f"{name}={value!r}"
+            for name, value in self._arguments.items()
+            if name.endswith("copula") or (name.endswith("factor") and value is not None)
+        ]
+        return f"Cells(<{size} cells>, {', '.join(shown)})"
 
 
 def _extends(copula: Copula) -> bool:
