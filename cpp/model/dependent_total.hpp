@@ -7,14 +7,17 @@
 
 namespace bigjump {
 
-// How a line that is itself a total divides among its leaves.
+// How a line that is itself a total divides among its leaves. To the engines these are any
+// functions of the line, or none at all: they need not add up to it.
 class LeafMeans {
  public:
   virtual ~LeafMeans() = default;
 
   virtual std::size_t size() const = 0;
-  // out[k] = E[leaf k | line = x]. They add up to x.
+  // out[k] = E[leaf k | line = x].
   virtual void at(double x, double* out) const = 0;
+  // Where they jump, beside the line's own breakpoints.
+  virtual std::vector<double> breakpoints() const { return {}; }
 };
 
 struct DependentLine {
