@@ -74,6 +74,7 @@ void register_copulas(py::module_& module) {
     return without_gil(1, py::none(),
                        [&](Control&) { return elliptical(std::move(correlation), df); });
   });
+  module.def("loaded_elliptical", loaded_elliptical);
   module.def("shuffle", shuffle);
   module.def("ordinal_sum", ordinal_sum);
   module.def("copula_mixture", copula_mixture);

@@ -102,6 +102,8 @@ CopulaPointer countermonotone();
 // Gaussian if `df` is infinite, and otherwise Student.
 CopulaPointer elliptical(double correlation, double df);
 CopulaPointer elliptical(Matrix correlation, double df);
+// Coordinates i and j have the correlation loadings[i] * loadings[j].
+CopulaPointer loaded_elliptical(std::vector<Real> loadings, double df);
 
 // Each list of widths or weights is positive, and is scaled to add up to 1. A shuffle's widths cut
 // the second coordinate, and piece order[k] of it comes k-th along the first.

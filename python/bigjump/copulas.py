@@ -16,6 +16,7 @@ from ._copulas.families import (
     Gumbel,
     Independence,
 )
+from ._copulas.nearest import nearest_correlation
 from ._copulas.patchwork import Mixture, OrdinalSum, Shuffle
 
 __all__ = [
@@ -33,4 +34,5 @@ __all__ = [
     "Shuffle",
     "Student",
     "TailDependence",
+    "nearest_correlation",
 ]

@@ -49,7 +49,7 @@ def add(function, label="", /, **arguments):
     if owner is not None:
         name = f"{(owner if isinstance(owner, type) else type(owner)).__name__}.{name}"
     elif getattr(copulas, name, None) is function or getattr(payoffs, name, None) is function:
-        name = f"{'copulas' if hasattr(function, 'cdf') else 'payoffs'}.{name}"
+        name = f"{'copulas' if hasattr(copulas, name) else 'payoffs'}.{name}"
     CALLS[f"{name} {label}".strip()] = Call(function, arguments)
 
 
@@ -177,6 +177,9 @@ add(copulas.Gaussian, "of a matrix", correlation=MATRIX)
 add(copulas.Student, correlation=0.25, df=3.0)
 add(copulas.Student.from_kendall, tau=MATRIX, df=3.0)
 add(copulas.Student.from_spearman, rho=0.25, df=3.0)
+add(copulas.Gaussian.from_loadings, loadings=SHARES)
+add(copulas.Student.from_loadings, loadings=SHARES, df=3.0)
+add(copulas.nearest_correlation, matrix=MATRIX)
 add(copulas.Clayton, theta=3.0)
 add(copulas.Gumbel, theta=3.0)
 add(copulas.Frank, theta=3.0)
@@ -310,7 +313,7 @@ def figures(result):
         }
     if isinstance(result, tuple | list):
         return figures(dict(enumerate(result)))
-    if isinstance(result, float | int | np.generic | np.ndarray):
+    if isinstance(result, float | int | np.generic | np.ndarray) or hasattr(result, "axes"):
         values = np.asarray(result)
         return {"": values} if values.dtype.kind in "biuf" else {}
     return {} if result is None or isinstance(result, str) else figures(_used(result))

@@ -51,7 +51,8 @@ MANY = [
 def test_every_family_is_among_the_pairs():
     """So that a new one meets all the tests that go through them."""
     tested = {type(copula).__name__ for copula in [*PAIRS, *NESTED.parts]}
-    assert tested == set(bj.copulas.__all__) - {"Copula", "TailDependence"}
+    classes = {name for name in bj.copulas.__all__ if name[0].isupper()}
+    assert tested == classes - {"Copula", "TailDependence"}
 
 
 def textbook_cdf(copula, u):

@@ -2,6 +2,7 @@
 // frailty, and is for pairs.
 #include "laws/copulas/archimedean.hpp"
 #include "laws/copulas/gamma_scores.hpp"
+#include "laws/copulas/survival.hpp"
 #include "laws/copulas/unit_gamma.hpp"
 
 namespace bigjump {
@@ -14,22 +15,25 @@ constexpr double kLeastDrawn = 1e-11;
 // Gamma. The factor is log M.
 class ClaytonFrailty final : public Frailty {
  public:
-  explicit ClaytonFrailty(double theta)
-      : theta_(theta), scores_(1 / theta), given_(1 / theta + 1) {}
+  ClaytonFrailty(double theta, Side side)
+      : Frailty(side),
+        theta_(std::max(theta, kLeastDrawn)),
+        scores_(1 / theta_),
+        given_(1 / theta_ + 1) {}
 
   std::size_t latents() const override { return 1; }
 
-  void draw(Stream&, FactorBlock factor, std::size_t size) const override {
+ private:
+  void prior(Stream&, FactorBlock factor, std::size_t size) const override {
     scores_.logs(factor.latents, factor.first, size);
   }
 
- private:
   // M is held as theta M, whose mean is 1.
   void posterior(Stream& stream, const double* tails, FactorBlock factor, double* logs,
                  std::size_t size) const override {
     given_.draw_logs(stream, factor.first, size);
     for (std::size_t i = 0; i < size; ++i) {
-      const double log_base = -theta_ * std::log1p(-tails[i]);
+      const double log_base = -theta_ * log_level(tails[i]);
       factor.first[i] += std::log1p(theta_) - log_base;
       logs[i] = factor.first[i] + log_base + std::log(-std::expm1(-log_base) / theta_);
     }
@@ -46,7 +50,7 @@ class ClaytonFrailty final : public Frailty {
     kernels().exp(smaller, smaller, size, {}, {});
     kernels().log1p(smaller, smaller, size, {}, {});
     for (std::size_t i = 0; i < size; ++i) out[i] = std::max(out[i], 0.0) + smaller[i];
-    kernels().expm1(out, out, size, {-1 / theta_, 0}, {-1, 0});
+    from_exponents(-1 / theta_, out, size);
   }
 
   double theta_;
@@ -54,13 +58,24 @@ class ClaytonFrailty final : public Frailty {
   UnitGamma given_;
 };
 
+// For theta = -power: draws of log(V^power) given log U, by inverting the conditional law.
+void draw_negative_partners(Stream& stream, double power, const double* logs, std::size_t size,
+                            double* out) {
+  double scale[kBlockSize];
+  kernels().exp(logs, scale, size, {power, 0}, {});
+  stream.fill(out, size);
+  kernels().log(out, out, size, {}, {});
+  kernels().expm1(out, out, size, {power / (1 - power), 0}, {});
+  for (std::size_t i = 0; i < size; ++i) out[i] *= scale[i];
+  kernels().log1p(out, out, size, {}, {});
+}
+
 class Clayton final : public Copula {
  public:
   explicit Clayton(double theta)
       : theta_(theta),
         frailty_(1 / std::abs(theta)),
-        factor_(theta > 0 ? std::make_shared<ClaytonFrailty>(std::max(theta, kLeastDrawn))
-                          : nullptr) {}
+        factor_(theta > 0 ? std::make_shared<ClaytonFrailty>(theta, Side::upper) : nullptr) {}
 
   CopulaDensity density(const Coordinates& u) const override {
     const Real base = log_base(u);
@@ -81,18 +96,12 @@ class Clayton final : public Copula {
   Support support() const override { return Support::spread; }
   FactorPointer common_factor() const override { return factor_; }
 
-  // The second coordinate inverts its conditional law.
   void draw_given_first(Stream& stream, std::size_t, std::size_t size, double* out) const override {
     const double power = double(-theta_);
-    double scale[kBlockSize], *second = out + kBlockSize;
-    kernels().log1p(out, scale, size, {-1, 0}, {});
-    kernels().exp(scale, scale, size, {power, 0}, {});
-    stream.fill(second, size);
-    kernels().log(second, second, size, {}, {});
-    kernels().expm1(second, second, size, {power / (1 - power), 0}, {});
-    for (std::size_t i = 0; i < size; ++i) second[i] *= scale[i];
-    kernels().log1p(second, second, size, {}, {});
-    kernels().expm1(second, second, size, {1 / power, 0}, {-1, 0});
+    double logs[kBlockSize];
+    kernels().log1p(out, logs, size, {-1, 0}, {});
+    draw_negative_partners(stream, power, logs, size, out + kBlockSize);
+    kernels().expm1(out + kBlockSize, out + kBlockSize, size, {1 / power, 0}, {-1, 0});
   }
 
   // 24 times the integral of C(u, v) - uv over v = su < u, where it has no ridge.
@@ -169,6 +178,35 @@ class Clayton final : public Copula {
   UnitGamma frailty_;
   FrailtyPointer factor_;
 };
+
+class NegativeSurvivalClayton final : public Survival {
+ public:
+  explicit NegativeSurvivalClayton(double theta)
+      : Survival(std::make_shared<Clayton>(theta), nullptr), power_(-theta) {}
+
+  void draw_block(Stream& stream, std::size_t dimension, std::size_t size,
+                  double* out) const override {
+    stream.fill(out, size);
+    draw_given_first(stream, dimension, size, out);
+  }
+
+  void draw_given_first(Stream& stream, std::size_t, std::size_t size, double* out) const override {
+    double logs[kBlockSize];
+    kernels().log(out, logs, size, {}, {});
+    draw_negative_partners(stream, power_, logs, size, out + kBlockSize);
+    kernels().exp(out + kBlockSize, out + kBlockSize, size, {1 / power_, 0}, {});
+  }
+
+ private:
+  double power_;
+};
+
+const CopulaFamily survival_clayton_family(
+    "survival Clayton", 1, [](const Parameters& p) -> CopulaPointer {
+      if (p[0] < 0) return std::make_shared<NegativeSurvivalClayton>(p[0]);
+      return std::make_shared<Survival>(std::make_shared<Clayton>(p[0]),
+                                        std::make_shared<ClaytonFrailty>(p[0], Side::lower));
+    });
 
 const CopulaFamily clayton_family("Clayton", 1, [](const Parameters& p) -> CopulaPointer {
   return std::make_shared<Clayton>(p[0]);

@@ -12,6 +12,9 @@ inline constexpr Real kLeastVariance = 1e-12L;
 // earlier coordinates determine coordinate j, all of column j is exactly 0.
 Matrix correlation_factor(const Matrix& correlation);
 
+// What a standard normal with this loading on a common factor has of its own.
+inline Real own_spread(Real loading) { return std::sqrt((1 - loading) * (1 + loading)); }
+
 // The last Z that a coordinate depends on, given its row. It is its own unless it is determined.
 inline std::size_t last_column(const std::vector<Real>& row) {
   std::size_t column = row.size() - 1;

@@ -13,9 +13,10 @@ namespace {
 
 class Elliptical final : public Copula {
  public:
-  // Without a matrix, `pair` holds for every pair.
-  Elliptical(Real pair, Matrix matrix, Real df)
+  // Without a matrix or loadings, `pair` holds for every pair.
+  Elliptical(Real pair, Matrix matrix, Real df, std::vector<Real> loadings = {})
       : pair_(pair),
+        loadings_(std::move(loadings)),
         matrix_(std::move(matrix)),
         factor_(correlation_factor(matrix_)),
         df_(df),
@@ -41,7 +42,11 @@ class Elliptical final : public Copula {
   void draw_block(Stream& stream, std::size_t dimension, std::size_t size,
                   double* out) const override {
     for (std::size_t j = 0; j < dimension; ++j) draw_normals(stream, out + j * kBlockSize, size);
-    matrix_.empty() ? correlate_equally(dimension, size, out) : correlate(dimension, size, out);
+    if (!loadings_.empty()) {
+      add_factor(stream, dimension, size, out);
+    } else {
+      matrix_.empty() ? correlate_equally(dimension, size, out) : correlate(dimension, size, out);
+    }
     double scale[kBlockSize];
     if (square_) {
       square_->draw_logs(stream, scale, size);
@@ -58,11 +63,12 @@ class Elliptical final : public Copula {
   }
 
   FactorPointer common_factor() const override {
-    return matrix_.empty() && pair_ >= 0 ? elliptical_factor(double(pair_), double(df_)) : nullptr;
+    return has_one_loading() ? elliptical_factor(double(pair_), double(df_)) : nullptr;
   }
 
   VectorPointer own_vector(std::size_t dimension) const override {
     if (!matrix_.empty()) return matrix_vector(factor_, double(df_));
+    if (!loadings_.empty()) return loadings_vector(loadings_, double(df_));
     if (pair_ >= 0) return Copula::own_vector(dimension);
     Matrix equal(dimension, std::vector<Real>(dimension, pair_));
     for (std::size_t j = 0; j < dimension; ++j) equal[j][j] = 1;
@@ -107,7 +113,9 @@ class Elliptical final : public Copula {
   struct Innovations {
     std::vector<Real> steps;
     Real squares = 0;
-    Real sum = 0;             // Of the scores.
+    Real sum = 0;          // Of the scores.
+    Real factor_mean = 0;  // Given loadings: of the common factor, given the scores.
+    Real factor_variance = 1;
     std::size_t rank = 0;     // How many scores the earlier ones did not determine.
     bool is_possible = true;  // Whether the others have the values that they must.
 
@@ -124,6 +132,14 @@ class Elliptical final : public Copula {
   };
 
   bool is_normal() const { return df_ == kInfinity; }
+
+  bool has_one_loading() const { return matrix_.empty() && loadings_.empty() && pair_ >= 0; }
+
+  Real correlation(std::size_t i, std::size_t j) const {
+    if (i == j) return 1;
+    if (!loadings_.empty()) return loadings_[i] * loadings_[j];
+    return matrix_.empty() ? pair_ : matrix_[i][j];
+  }
 
   static Real log_pdf(Real x, Real df) {
     return df == kInfinity ? -x * x / 2 - kLogRootTwoPi : student_log_pdf(df, x);
@@ -142,6 +158,9 @@ class Elliptical final : public Copula {
     if (!matrix_.empty()) {
       for (std::size_t j = 0; j < k; ++j) centre += factor_[k][j] * past.steps[j];
       spread = factor_[k][k];
+    } else if (!loadings_.empty()) {
+      centre = loadings_[k] * past.factor_mean;
+      spread = std::hypot(loadings_[k] * std::sqrt(past.factor_variance), own_spread(loadings_[k]));
     } else if (k > 0) {
       centre = pair_ * past.sum / shared_variance(k);
       spread = std::sqrt((1 - pair_) * shared_variance(k + 1) / shared_variance(k));
@@ -150,7 +169,7 @@ class Elliptical final : public Copula {
     return {centre, spread, spread * growth, df_ + past.rank};
   }
 
-  static void extend(Innovations& past, const Conditional& next, Real x) {
+  void extend(Innovations& past, const Conditional& next, Real x) const {
     constexpr Real kSlack = 1e-6L;  // A u near 1 holds few digits of its score.
     const bool is_free = next.spread > 0;
     past.is_possible &= is_free || std::abs(x - next.centre) <= kSlack * past.size();
@@ -158,6 +177,19 @@ class Elliptical final : public Copula {
     past.steps.push_back(is_free ? (x - next.centre) / next.spread : 0);
     past.squares += past.steps.back() * past.steps.back();
     past.sum += x;
+    if (loadings_.empty() || !is_free) return;
+    const Real loading = loadings_[past.steps.size() - 1];
+    past.factor_mean += loading * past.factor_variance / next.spread * past.steps.back();
+    past.factor_variance *= std::pow(own_spread(loading) / next.spread, 2);
+  }
+
+  void add_factor(Stream& stream, std::size_t dimension, std::size_t size, double* out) const {
+    double factor[kBlockSize];
+    draw_normals(stream, factor, size);
+    for (std::size_t j = 0; j < dimension; ++j, out += kBlockSize) {
+      const double loading = double(loadings_[j]), spread = double(own_spread(loadings_[j]));
+      for (std::size_t i = 0; i < size; ++i) out[i] = loading * factor[i] + spread * out[i];
+    }
   }
 
   void correlate(std::size_t dimension, std::size_t size, double* out) const {
@@ -193,15 +225,18 @@ class Elliptical final : public Copula {
       limits.push_back(score_.quantile(point));
       binding.push_back(j);
     }
-    if (matrix_.empty() && pair_ >= 0 && limits.size() > 2)
-      return factor_orthant(limits, pair_, df_);
-    Matrix correlation(limits.size(), std::vector<Real>(limits.size(), 1));
-    for (std::size_t i = 0; i < limits.size(); ++i) {
-      for (std::size_t j = 0; j < limits.size(); ++j) {
-        if (i != j) correlation[i][j] = matrix_.empty() ? pair_ : matrix_[binding[i]][binding[j]];
-      }
+    if (limits.size() > 2 && (has_one_loading() || !loadings_.empty())) {
+      std::vector<Real> loadings;
+      for (std::size_t j : binding)
+        loadings.push_back(loadings_.empty() ? std::sqrt(pair_) : loadings_[j]);
+      return factor_orthant(limits, loadings, df_);
     }
-    return elliptical_orthant(limits, correlation, df_);
+    Matrix matrix;
+    for (std::size_t i : binding) {
+      matrix.emplace_back();
+      for (std::size_t j : binding) matrix.back().push_back(correlation(i, j));
+    }
+    return elliptical_orthant(limits, matrix, df_);
   }
 
   Tails conditional_inside(const Coordinates& given, Tails v) const override {
@@ -217,6 +252,7 @@ class Elliptical final : public Copula {
   }
 
   Real pair_;
+  std::vector<Real> loadings_;
   Matrix matrix_;
   Matrix factor_;
   Real df_;
@@ -233,6 +269,11 @@ CopulaPointer elliptical(double correlation, double df) {
 CopulaPointer elliptical(Matrix correlation, double df) {
   const Real pair = correlation[0][1];
   return std::make_shared<Elliptical>(pair, std::move(correlation), df);
+}
+
+CopulaPointer loaded_elliptical(std::vector<Real> loadings, double df) {
+  const Real pair = loadings[0] * loadings[1];
+  return std::make_shared<Elliptical>(pair, Matrix{}, df, std::move(loadings));
 }
 
 }  // namespace bigjump

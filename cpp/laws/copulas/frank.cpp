@@ -1,6 +1,7 @@
 // Frank's copula: psi(t) = -log(1 - p exp(-t)) / theta with p = 1 - exp(-theta). Its frailty has
 // P(M = k) = p^k / (k theta). A negative theta is for pairs, and mirrors the second coordinate.
 #include "laws/copulas/archimedean.hpp"
+#include "laws/copulas/survival.hpp"
 
 namespace bigjump {
 namespace {
@@ -9,11 +10,12 @@ namespace {
 // uniform W picks it (Kemp, 1981). The factor is 1 / M.
 class FrankFrailty final : public Frailty {
  public:
-  explicit FrankFrailty(double theta) : theta_(theta) {}
+  FrankFrailty(double theta, Side side) : Frailty(side), theta_(theta) {}
 
   std::size_t latents() const override { return 2; }
 
-  void draw(Stream&, FactorBlock factor, std::size_t size) const override {
+ private:
+  void prior(Stream&, FactorBlock factor, std::size_t size) const override {
     double logs[kBlockSize];
     kernels().normal_logsf(factor.latents, factor.first, size, {-1, 0}, {});
     kernels().exp(factor.first, factor.first, size, {}, {-theta_, -kEpsilon});
@@ -23,10 +25,16 @@ class FrankFrailty final : public Frailty {
     for (std::size_t i = 0; i < size; ++i) factor.first[i] = 1 / trials(logs[i], factor.first[i]);
   }
 
- private:
   static double trials(double log_uniform, double log_ratio) {
     constexpr double kWhole = 0x1p52;  // Adding this rounds to a whole number.
     return std::max(log_uniform / log_ratio + 0.5 + kWhole - kWhole, 1.0);
+  }
+
+  double generator(double tail) const {
+    if (!is_survival())
+      return std::log1p(-std::expm1(-theta_ * tail) / std::expm1(theta_ * (1 - tail)));
+    // In long double, since theta times a far tail may be below the least double.
+    return double(std::log1p(-std::expm1(-theta_ * (1 - tail)) / std::expm1(Real(theta_) * tail)));
   }
 
   // M is geometric again. Given M, q has a density in proportion to q^(M - 1).
@@ -35,8 +43,7 @@ class FrankFrailty final : public Frailty {
     const double log_p = log_complement(-theta_);
     double *v = factor.latents, *w = v + kBlockSize;
     for (std::size_t i = 0; i < size; ++i) {
-      const double t =
-          std::log1p(-std::expm1(-theta_ * tails[i]) / std::expm1(theta_ * (1 - tails[i])));
+      const double t = generator(tails[i]);
       const double count = trials(std::log(stream.uniform()), log_p - t);
       const double log_q = log_p + std::log(stream.uniform()) / count, rest = -std::expm1(log_q);
       factor.first[i] = 1 / count;
@@ -53,6 +60,17 @@ class FrankFrailty final : public Frailty {
   void from_logs(const double* rate, double* out, std::size_t size) const override {
     kernels().exp(out, out, size, {}, {-1, 0});
     for (std::size_t i = 0; i < size; ++i) out[i] *= rate[i];
+    if (!is_survival()) return upper_tails(out, size);
+    double scaled[kBlockSize], lower[kBlockSize];
+    kernels().exp(out, scaled, size, {}, {std::expm1(-theta_), 0});
+    kernels().log1p(scaled, lower, size, {}, {-1 / theta_, 0});
+    upper_tails(out, size);
+    // Near -1 that logarithm loses its digits, and the lower tail is not small.
+    for (std::size_t i = 0; i < size; ++i) out[i] = scaled[i] > -0.5 ? lower[i] : 1 - out[i];
+  }
+
+  // From -t to 1 - psi(t), in place.
+  void upper_tails(double* out, std::size_t size) const {
     kernels().expm1(out, out, size, {}, {});
     kernels().log1p(out, out, size, {-std::expm1(theta_), 0}, {1 / theta_, 0});
   }
@@ -66,7 +84,7 @@ class Frank final : public Copula {
       : theta_(std::abs(theta)),
         mirrored_(theta < 0),
         log_p_(log_complement(-theta_)),
-        factor_(std::make_shared<FrankFrailty>(std::abs(theta))) {}
+        factor_(std::make_shared<FrankFrailty>(std::abs(theta), Side::upper)) {}
 
   CopulaDensity density(const Coordinates& u) const override {
     Real total = 0, log = -std::log(theta_);
@@ -186,6 +204,13 @@ class Frank final : public Copula {
   Real log_p_;
   FrailtyPointer factor_;
 };
+
+const CopulaFamily survival_frank_family("survival Frank", 1,
+                                         [](const Parameters& p) -> CopulaPointer {
+                                           return std::make_shared<Survival>(
+                                               std::make_shared<Frank>(p[0]),
+                                               std::make_shared<FrankFrailty>(p[0], Side::lower));
+                                         });
 
 const CopulaFamily frank_family("Frank", 1, [](const Parameters& p) -> CopulaPointer {
   return std::make_shared<Frank>(p[0]);

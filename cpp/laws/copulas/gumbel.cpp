@@ -1,6 +1,7 @@
 // Gumbel's copula: psi(t) = exp(-t^alpha) with alpha = 1 / theta. Its frailty is stable, and equals
 // (A(phi) / E)^(theta - 1) for a uniform angle and an exponential E (Kanter, 1975).
 #include "laws/copulas/archimedean.hpp"
+#include "laws/copulas/survival.hpp"
 #include "laws/copulas/unit_gamma.hpp"
 
 namespace bigjump {
@@ -18,14 +19,15 @@ inline double sin_pi(double x) {
 // Stable, of index alpha = 1 / theta (Kanter, 1975). The factor is -alpha log M.
 class GumbelFrailty final : public Frailty {
  public:
-  explicit GumbelFrailty(double theta)
-      : alpha_(1 / theta), beta_((theta - 1) / theta), given_(beta_) {}
+  GumbelFrailty(double theta, Side side)
+      : Frailty(side), alpha_(1 / theta), beta_((theta - 1) / theta), given_(beta_) {}
 
   std::size_t latents() const override { return 0; }
   std::size_t spares() const override { return 2; }
 
+ private:
   // The angle is held from both ends, since the frailty is large only very near the upper one.
-  void draw(Stream& stream, FactorBlock factor, std::size_t size) const override {
+  void prior(Stream& stream, FactorBlock factor, std::size_t size) const override {
     double angle[kBlockSize], rest[kBlockSize], sine[kBlockSize], *shift = factor.first;
     if (factor.spares) {
       kernels().normal_logsf(factor.spares, shift, size, {-1, 0}, {-1, 1e-305});
@@ -47,7 +49,6 @@ class GumbelFrailty final : public Frailty {
     }
   }
 
- private:
   // With s = -log u, E is a gamma variable plus a stable one of scale s^theta, tilted by exp(-E).
   // That is drawn by rejection, in parts small enough to be accepted often.
   void posterior(Stream& stream, const double* tails, FactorBlock factor, double* logs,
@@ -55,11 +56,12 @@ class GumbelFrailty final : public Frailty {
     given_.draw_logs(stream, logs, size);
     double shifts[kBlockSize], bars[kBlockSize];
     for (std::size_t i = 0, used = 0, drawn = 0; i < size; ++i) {
-      const double s = -std::log1p(-tails[i]), parts = std::ceil(s), log_part = std::log(s / parts);
+      const double s = -log_level(tails[i]), parts = std::ceil(s), log_part = std::log(s / parts);
       logs[i] += std::log(beta_);
       for (double left = parts; left > 0; ++used) {
         if (used == drawn) {
-          draw(stream, {nullptr, shifts, nullptr}, drawn = std::min(size - i + kLanes, kBlockSize));
+          prior(stream, {nullptr, shifts, nullptr},
+                drawn = std::min(size - i + kLanes, kBlockSize));
           draw_log_exponentials(stream, bars, drawn);
           used = 0;
         }
@@ -75,7 +77,7 @@ class GumbelFrailty final : public Frailty {
   void from_logs(const double* shift, double* out, std::size_t size) const override {
     for (std::size_t i = 0; i < size; ++i) out[i] = alpha_ * out[i] + shift[i];
     kernels().exp(out, out, size, {}, {});
-    kernels().expm1(out, out, size, {-1, 0}, {-1, 0});
+    from_exponents(-1, out, size);
   }
 
   double alpha_;
@@ -89,7 +91,7 @@ class Gumbel final : public Copula {
       : theta_(theta),
         alpha_(1 / theta_),
         beta_((theta_ - 1) / theta_),
-        factor_(std::make_shared<GumbelFrailty>(theta)) {}
+        factor_(std::make_shared<GumbelFrailty>(theta, Side::upper)) {}
 
   CopulaDensity density(const Coordinates& u) const override {
     const std::vector<Real> logs = log_ts(u);
@@ -193,6 +195,13 @@ class Gumbel final : public Copula {
   Real beta_;  // 1 - alpha
   FrailtyPointer factor_;
 };
+
+const CopulaFamily survival_gumbel_family("survival Gumbel", 1,
+                                          [](const Parameters& p) -> CopulaPointer {
+                                            return std::make_shared<Survival>(
+                                                std::make_shared<Gumbel>(p[0]),
+                                                std::make_shared<GumbelFrailty>(p[0], Side::lower));
+                                          });
 
 const CopulaFamily gumbel_family("Gumbel", 1, [](const Parameters& p) -> CopulaPointer {
   return std::make_shared<Gumbel>(p[0]);

@@ -99,18 +99,32 @@ Approximate elliptical_orthant(const Limits& given_limits, const Matrix& given, 
   }
 }
 
-Approximate factor_orthant(const Limits& limits, Real correlation, Real df) {
-  const Real loading = std::sqrt(correlation), spread = std::sqrt(1 - correlation);
+Approximate factor_orthant(const Limits& limits, const std::vector<Real>& loadings, Real df) {
+  constexpr Real kReach = 160;
+  std::vector<Real> spreads;
+  Real precision = 1;
+  for (Real loading : loadings) {
+    spreads.push_back(own_spread(loading));
+    if (spreads.back() > 0) precision += std::pow(loading / spreads.back(), 2);
+  }
   return over_scales(limits, df, kOrthantTolerance, [&](const Limits& scaled) {
+    Real low = -kReach, high = kReach;  // A coordinate with no spread bounds the factor itself.
+    for (std::size_t i = 0; i < scaled.size(); ++i) {
+      if (loadings[i] == 1) low = std::max(low, scaled[i]);
+      if (loadings[i] == -1) high = std::min(high, -scaled[i]);
+    }
+    if (low >= high) return Approximate{};
     std::vector<double> logs(scaled.size());
     const auto log_weighted = [&](Real factor) {
-      for (std::size_t i = 0; i < logs.size(); ++i)
-        logs[i] = double(std::clamp((scaled[i] - loading * factor) / spread, -1e9L, 1e9L));
+      constexpr Real kFar = 1e9L;
+      for (std::size_t i = 0; i < logs.size(); ++i) {
+        const Real own = spreads[i] > 0 ? (scaled[i] - loadings[i] * factor) / spreads[i] : -kFar;
+        logs[i] = double(std::clamp(own, -kFar, kFar));
+      }
       kernels().normal_logsf(logs.data(), logs.data(), logs.size(), {}, {});
       return std::accumulate(logs.begin(), logs.end(), -factor * factor / 2 - kLogRootTwoPi);
     };
-    const Real unit = 1 / std::sqrt(1 + scaled.size() * correlation / (1 - correlation));
-    return integrate_peak(log_weighted, -12, 160, unit, kOrthantTolerance);
+    return integrate_peak(log_weighted, low, high, 1 / std::sqrt(precision), kOrthantTolerance);
   });
 }
 

@@ -15,8 +15,8 @@ constexpr Real kNegligibleLog = 45;
 // points, and its error is three standard errors. The matrix may be singular.
 Approximate elliptical_orthant(const Limits& limits, const Matrix& correlation, Real df);
 
-// By quadrature over a common factor, where every pair has one correlation, in [0, 1).
-Approximate factor_orthant(const Limits& limits, Real correlation, Real df);
+// By quadrature over a common factor, on which the coordinates have these loadings.
+Approximate factor_orthant(const Limits& limits, const std::vector<Real>& loadings, Real df);
 
 // The methods of the first. Each takes a `correlation_factor`.
 Real nested_orthant(const Limits& limits, const Matrix& factor, Real df);

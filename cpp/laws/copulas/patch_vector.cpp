@@ -118,9 +118,12 @@ class PatchVector final : public VectorSampler {
 VectorPointer patch_vector(CopulaPointer copula, std::size_t dimension) {
   constexpr std::size_t kFewCoordinates = 20;  // Beyond them a density is too slow.
   const std::vector<Patch> patches = copula->patches();
-  const bool has_density =
-      patches.size() == 1 && dimension <= kFewCoordinates &&
-      patches.front().core->density(Coordinates(dimension, {0.5, 0.5})).lost_dimensions == 0;
+  bool has_density = patches.size() == 1 && dimension <= kFewCoordinates;
+  if (has_density) {
+    // Shifted paths head for the upper corner, and would be lost if it lay outside the support.
+    const CopulaDensity corner = copula->density(Coordinates(dimension, Tails::from_upper(1e-18L)));
+    has_density = corner.lost_dimensions == 0 && corner.log > -kInfinity;
+  }
   return std::make_shared<PatchVector>(std::move(copula), dimension, has_density);
 }
 

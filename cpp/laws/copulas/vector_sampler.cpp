@@ -1,5 +1,8 @@
 #include "laws/copulas/vector_sampler.hpp"
 
+#include <map>
+
+#include "laws/copulas/correlation_factor.hpp"
 #include "laws/copulas/student_scale.hpp"
 
 namespace bigjump {
@@ -68,18 +71,21 @@ class FactorVector final : public VectorSampler {
   FactorPointer factor_;
 };
 
+// Each coordinate's normal is a projection of the latents. Student's scale has the first of them.
 class MatrixVector final : public VectorSampler {
  public:
-  MatrixVector(const Matrix& factor, double df)
-      : VectorSampler(factor.size(), factor.size() + (df < kInfinity), df < kInfinity),
+  // With a shared factor, whose latent comes next, the rows are sparse. Otherwise they are a
+  // Cholesky factor's.
+  MatrixVector(std::vector<Projection> rows, bool has_factor, double df)
+      : VectorSampler(rows.size(), rows.size() + has_factor + (df < kInfinity),
+                      has_factor + (df < kInfinity)),
+        rows_(std::move(rows)),
+        has_factor_(has_factor),
         df_(df),
-        scale_(df) {
-    for (std::size_t j = 0; j < factor.size(); ++j)
-      rows_.emplace_back(&factor[j][0], &factor[j][j] + 1);
-  }
+        scale_(df) {}
 
   void draw(Stream& stream, const VectorBlock& block) const override {
-    double scales[kBlockSize], *z = block.latents + common() * kBlockSize;
+    double scales[kBlockSize], *z = block.latents;
     scale_.scales(block.latents, scales, block.size);
     const std::size_t count = block.givens.size();
     double tails[kBlockSize], latents[kBlockSize], given_scales[kBlockSize], wanted[kBlockSize];
@@ -87,16 +93,16 @@ class MatrixVector final : public VectorSampler {
     if (count) scale_.draw_given(stream, tails, latents, given_scales, wanted, count);
     for (std::size_t k = 0; k < count; ++k) {
       const std::size_t path = block.givens[k].path;
-      const std::vector<double>& row = rows_[block.givens[k].coordinate];
+      const Projection& row = rows_[block.givens[k].coordinate];
       scales[path] = given_scales[k];
-      if (common()) block.latents[path] = latents[k];
-      for (std::size_t m = 0; m < row.size(); ++m) wanted[k] -= row[m] * z[m * kBlockSize + path];
-      for (std::size_t m = 0; m < row.size(); ++m) z[m * kBlockSize + path] += row[m] * wanted[k];
+      if (scale_.latents()) block.latents[path] = latents[k];
+      for (const auto& [m, share] : row) wanted[k] -= share * z[m * kBlockSize + path];
+      for (const auto& [m, share] : row) z[m * kBlockSize + path] += share * wanted[k];
     }
     for (std::size_t j = 0; j < dimension(); ++j) {
       double mixed[kBlockSize] = {}, *out = block.tails + j * kBlockSize;
-      for (std::size_t m = 0; m <= j; ++m) {
-        const double loading = rows_[j][m], *own = z + m * kBlockSize;
+      for (const auto& [m, share] : rows_[j]) {
+        const double loading = share, *own = z + m * kBlockSize;
         for (std::size_t i = 0; loading != 0 && i < block.size; ++i) mixed[i] += loading * own[i];
       }
       for (std::size_t i = 0; i < block.size; ++i) out[i] = mixed[i] * scales[i];
@@ -105,30 +111,28 @@ class MatrixVector final : public VectorSampler {
     if (!block.as_scores) finish(block);
   }
 
-  FactorPointer uncorrelated_factor() const override { return elliptical_factor(0, df_); }
-  bool is_normal() const override { return scale_.latents() == 0; }
-
-  Projection direction(std::size_t j) const override {
-    Projection found;
-    for (std::size_t m = 0; m <= j; ++m) found.emplace_back(common() + m, rows_[j][m]);
-    return found;
+  FactorPointer uncorrelated_factor() const override {
+    return has_factor_ ? nullptr : elliptical_factor(0, df_);
   }
+  bool is_normal() const override { return scale_.latents() == 0; }
+  bool has_own_normals() const override { return has_factor_; }
+
+  Projection direction(std::size_t j) const override { return rows_[j]; }
 
   Projection residual(std::size_t j, std::size_t anchor) const override {
-    const auto entry = [&](std::size_t row, std::size_t m) { return m <= row ? rows_[row][m] : 0; };
+    std::map<std::size_t, double> shares(rows_[j].begin(), rows_[j].end());
     double rho = 0;
-    for (std::size_t m = 0; m <= j; ++m) rho += entry(j, m) * entry(anchor, m);
+    for (const auto& [latent, share] : rows_[anchor]) rho += shares[latent] * share;
     constexpr double kRounding = 1e-13;
     if (1 - rho * rho < kRounding) return {};
-    Projection found;
-    for (std::size_t m = 0; m <= std::max(j, anchor); ++m)
-      found.emplace_back(common() + m,
-                         (entry(j, m) - rho * entry(anchor, m)) / std::sqrt(1 - rho * rho));
-    return found;
+    for (const auto& [latent, share] : rows_[anchor]) shares[latent] -= rho * share;
+    for (auto& [latent, share] : shares) share /= std::sqrt(1 - rho * rho);
+    return {shares.begin(), shares.end()};
   }
 
  private:
-  std::vector<std::vector<double>> rows_;
+  std::vector<Projection> rows_;
+  bool has_factor_;
   double df_;
   StudentScale scale_;
 };
@@ -187,7 +191,21 @@ VectorPointer factor_vector(FactorPointer factor, std::size_t dimension) {
 }
 
 VectorPointer matrix_vector(const Matrix& cholesky_factor, double df) {
-  return std::make_shared<MatrixVector>(cholesky_factor, df);
+  const std::size_t first = df < kInfinity;
+  std::vector<Projection> rows(cholesky_factor.size());
+  for (std::size_t j = 0; j < rows.size(); ++j) {
+    for (std::size_t m = 0; m <= j; ++m) rows[j].emplace_back(first + m, cholesky_factor[j][m]);
+  }
+  return std::make_shared<MatrixVector>(std::move(rows), false, df);
+}
+
+VectorPointer loadings_vector(const std::vector<Real>& loadings, double df) {
+  const std::size_t factor = df < kInfinity;
+  std::vector<Projection> rows;
+  for (Real loading : loadings)
+    rows.push_back(
+        {{factor, double(loading)}, {factor + 1 + rows.size(), double(own_spread(loading))}});
+  return std::make_shared<MatrixVector>(std::move(rows), true, df);
 }
 
 VectorPointer scenario_vector(std::vector<std::uint32_t> ranks, std::size_t dimension) {

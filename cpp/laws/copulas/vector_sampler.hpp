@@ -66,6 +66,7 @@ class VectorSampler {
 
 VectorPointer factor_vector(FactorPointer factor, std::size_t dimension);
 VectorPointer matrix_vector(const Matrix& cholesky_factor, double df);
+VectorPointer loadings_vector(const std::vector<Real>& loadings, double df);
 // For any other copula, from its patches and its density.
 VectorPointer patch_vector(CopulaPointer copula, std::size_t dimension);
 // Equally likely rows, each with the ranks of its entries from the top: 0 is the greatest.

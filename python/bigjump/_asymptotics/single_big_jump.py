@@ -11,7 +11,6 @@ import numpy as np
 
 from .._checks import Floats, assert_never
 from .._copulas.base import Copula
-from .._copulas.elliptical import Gaussian
 from .._dependent.base import DependentModel, is_independence
 from .._dependent.cells import Cells
 from .._dependent.portfolio import Portfolio
@@ -64,9 +63,10 @@ def _diagnosed(jumps: list[Jump], copula: Copula | None) -> Jumps:
         upper = np.asarray(copula.tail_dependence().upper)
         if (upper[np.triu_indices(len(upper), 1)] if upper.ndim else upper).any():
             return Jumps(jumps, "the copula has upper tail dependence, so losses jump together")
-        if isinstance(copula, Gaussian) and all(form.kind < Kind.LOGNORMAL for form in forms):
+        name = copula._near_tail_dependence()
+        if name and all(form.kind < Kind.LOGNORMAL for form in forms):
             return Jumps(
-                jumps, "under a Gaussian copula, tails lighter than lognormal rise together"
+                jumps, f"under a {name} copula, tails lighter than lognormal rise together"
             )
     if not any(form.is_subexponential for form in forms):
         unknown = any(form.kind is Kind.UNKNOWN for form in forms)

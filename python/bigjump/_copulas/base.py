@@ -224,11 +224,35 @@ class Copula(Immutable):
         TailDependence
             With `lower` and `upper`, each in [0, 1].
         """
-        endless = self._is_endless()
-        return TailDependence(
-            self._of_pairs(lambda core: core.tail_dependence(False)),
-            self._of_pairs(lambda core: math.nan if endless else core.tail_dependence(True)),
-        )
+
+        def coefficient(upper: bool) -> Shaped:
+            endless = self._is_endless(upper)
+            return self._of_pairs(lambda core: math.nan if endless else core.tail_dependence(upper))
+
+        return TailDependence(coefficient(False), coefficient(True))
+
+    def survival(self) -> Copula:
+        """Return the survival copula: the law of 1 - U, which swaps the two tails.
+
+        Returns
+        -------
+        Copula
+            Its own survival copula is this one. A radially symmetric copula returns itself.
+
+        Examples
+        --------
+        >>> bj.copulas.Clayton(1).survival().tail_dependence()
+        TailDependence(lower=0.0, upper=0.5)
+        """
+        return self._survival()
+
+    def _survival(self) -> Copula:
+        """Whatever is not radially symmetric overrides this."""
+        return self
+
+    def _near_tail_dependence(self) -> str:
+        """The name of a part whose joint upper tail is heavier than independence by a power."""
+        return ""
 
     def _factor_parts(self, dimension: int) -> FactorParts | None:
         """It as a mixture of distinct one-factor copulas, with positive weights, if it is one."""
@@ -249,8 +273,8 @@ class Copula(Immutable):
         """Its parts or why it has none, unless it is plainly independence."""
         return f"the copula {self!r} has no common factor"
 
-    def _is_endless(self) -> bool:
-        """Whether it stands for blocks that go on for ever toward the upper corner."""
+    def _is_endless(self, upper: bool) -> bool:
+        """Whether it stands for blocks that go on for ever toward this corner."""
         return False
 
     def _add_support(self, support: Support, block: Block) -> None:

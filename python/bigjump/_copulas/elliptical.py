@@ -4,53 +4,72 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
-from .._checks import Floats
-from .._labels import check_order, columns
+from .._cached import cached_property
+from .._checks import Floats, Shaped
+from .._labels import check_order, columns, labels
 from .base import MOST_DIMENSIONS, Copula, parameter_for
 from .one_factor import ROUNDING, FactorParts, elliptical_factor, loadings_of
 
-_LARGEST_MATRIX = 2000
+LARGEST_MATRIX = 2000
 _DEGREES = 0.25, 1e9
 
+_Self = TypeVar("_Self", bound="_Elliptical")
 
-def _correlation(name: str, value: Any) -> float | Floats:
-    if _checks.is_number(value):
-        return _checks.within(name, value, -1, 1)
+
+def square_matrix(name: str, value: Any, wanted: str) -> Floats:
     shape = _checks.shape(name, value)
-    if len(shape) != 2 or not 2 <= shape[0] == shape[1] <= _LARGEST_MATRIX:
+    if len(shape) != 2 or not 2 <= shape[0] == shape[1] <= LARGEST_MATRIX:
         raise ValueError(
-            f"{name} must be a number or a square matrix of 2 to {_LARGEST_MATRIX:,} rows, "
-            f"got shape {shape}"
+            f"{name} must be {wanted} of 2 to {LARGEST_MATRIX:,} rows, got shape {shape}"
         )
-    given = _checks.array(name, value)
-    if (largest := given.flat[np.abs(given).argmax()]) > 1 + ROUNDING or largest < -1 - ROUNDING:
-        raise ValueError(f"{name} must have entries in [-1, 1], got {largest}")
-    if (least := given.diagonal().min()) < 1 - ROUNDING:
-        raise ValueError(f"{name} must have ones on its diagonal, got {least}")
+    return _checks.array(name, value)
+
+
+def check_symmetric(name: str, given: Floats) -> None:
     for i, j in np.argwhere(np.abs(given - given.T) > ROUNDING)[:1]:
         raise ValueError(
             f"{name} must be symmetric, got {given[i, j]} at [{i}, {j}] "
             f"and {given[j, i]} at [{j}, {i}]"
         )
+
+
+def like(given: Any, matrix: Shaped) -> Any:
+    """If `given` is a data frame, the matrix as one with its labels."""
+    return type(given)(matrix, *given.axes) if columns(given).axes else matrix
+
+
+def _correlation(name: str, value: Any) -> float | Floats:
+    if _checks.is_number(value):
+        return _checks.within(name, value, -1, 1)
+    given = square_matrix(name, value, "a number or a square matrix")
+    if (largest := given.flat[np.abs(given).argmax()]) > 1 + ROUNDING or largest < -1 - ROUNDING:
+        raise ValueError(f"{name} must have entries in [-1, 1], got {largest}")
+    if (least := given.diagonal().min()) < 1 - ROUNDING:
+        raise ValueError(f"{name} must have ones on its diagonal, got {least}")
+    check_symmetric(name, given)
     matrix: Floats = np.clip((given + given.T) / 2, -1, 1)
     np.fill_diagonal(matrix, 1)
     matrix.flags.writeable = False
     return matrix
 
 
+def _entrywise(function: Callable[[float], float], values: float | Floats) -> Shaped:
+    """It is called once for each distinct value."""
+    distinct, places = np.unique(values, return_inverse=True)
+    found = np.array([function(each) for each in distinct.tolist()])
+    return _checks.shaped(found[places].reshape(np.shape(values)))
+
+
 def _converted(name: str, value: Any, convert: Callable[[float], float]) -> Any:
     """The correlations for rank correlations, pair by pair. A data frame keeps its labels."""
     given = _correlation(name, value)
-    distinct, places = np.unique(given, return_inverse=True)
-    found = np.array([each if abs(each) == 1 else convert(each) for each in distinct.tolist()])
-    correlation = _checks.shaped(found[places].reshape(np.shape(given)))
-    return type(value)(correlation, *value.axes) if columns(value).axes else correlation
+    return like(value, _entrywise(lambda each: each if abs(each) == 1 else convert(each), given))
 
 
 def _from_tau(tau: float) -> float:
@@ -58,31 +77,63 @@ def _from_tau(tau: float) -> float:
 
 
 class _Elliptical(Copula):
-    correlation: float | Floats
+    """Its first argument is `correlation`, or `loadings` if it is made from those."""
+
+    @cached_property
+    def correlation(self) -> float | Floats:
+        if "correlation" in self._arguments:
+            return self._arguments["correlation"]  # type: ignore[no-any-return]
+        matrix: Floats = np.outer(self._arguments["loadings"], self._arguments["loadings"])
+        np.fill_diagonal(matrix, 1)
+        matrix.flags.writeable = False
+        return matrix
+
+    @property
+    def _df(self) -> float:
+        return float(self._arguments.get("df", math.inf))
 
     def _define_elliptical(self, correlation: Any, df: float) -> None:
         vars(self).update(_labels=check_order(rows=correlation, columns=columns(correlation)))
         correlation = _correlation("correlation", correlation)
-        arguments = {"correlation": correlation} | ({"df": df} if df < math.inf else {})
+        arguments = _with_df({"correlation": correlation}, df)
         if isinstance(correlation, float):
             most = 1 + math.floor((1 + ROUNDING) / max(-correlation, 1 / MOST_DIMENSIONS))
             return self._define(arguments, _equicorrelated(correlation, df), most, rarest_choice=1)
         size, first = len(correlation), float(correlation[0, 1])
-        equal = np.count_nonzero(correlation == first) >= size * (size - 1)
+        equal = ((correlation == first) | np.eye(size, dtype=bool)).all()
         if equal and (size == 2 or first >= 0):
             core = _equicorrelated(first, df)
         elif (least := np.linalg.eigvalsh(correlation)[0]) < -ROUNDING * size:
             raise ValueError(
-                "correlation must be positive definite or semi-definite, "
-                f"got a least eigenvalue of {least:.3g}"
+                "correlation must be positive definite or semi-definite, got a least eigenvalue "
+                f"of {least:.3g}; copulas.nearest_correlation gives the nearest matrix that is"
             )
         else:
             core = _core.elliptical(correlation.tolist(), df)
         self._define(arguments, core, size, size, rarest_choice=1, _has_matrix=True)
 
+    @classmethod
+    def _from_loadings(cls: type[_Self], given: Any, df: float) -> _Self:
+        size = math.prod(_checks.shape("loadings", given))
+        _checks.whole("the length of loadings", size, 2, MOST_DIMENSIONS)
+        loadings = _checks.vector("loadings", given)
+        if abs(largest := loadings[np.abs(loadings).argmax()]) > 1:
+            raise ValueError(f"loadings must lie in [-1, 1], got {largest}")
+        is_uncorrelated = np.count_nonzero(loadings) < 2
+        if size == 2 or is_uncorrelated or (loadings == loadings[0]).all():
+            core = _equicorrelated(float(loadings[0] * loadings[1]), df)
+        else:
+            core = _core.loaded_elliptical(loadings.tolist(), df)
+        copula, arguments = object.__new__(cls), _with_df({"loadings": loadings}, df)
+        copula._define(
+            arguments, core, size, size, rarest_choice=1, _has_matrix=True, _labels=labels(given)
+        )
+        return copula
+
     def _own_factors(self, dimension: int) -> FactorParts | str:
-        loadings: Floats | None
-        if not isinstance(self.correlation, float):
+        if "loadings" in self._arguments:
+            loadings = self._arguments["loadings"]
+        elif not isinstance(self.correlation, float):
             if (loadings := loadings_of(self.correlation)) is None:
                 return (
                     f"the correlation matrix of the {type(self).__name__} copula has no one-factor "
@@ -93,13 +144,31 @@ class _Elliptical(Copula):
         else:
             loadings = np.full(dimension, math.sqrt(abs(self.correlation)))
             loadings[-1] = math.copysign(loadings[-1], self.correlation)
-        return [(1.0, elliptical_factor(loadings, self._arguments.get("df", math.inf)))]
+        return [(1.0, elliptical_factor(loadings, self._df))]
 
     def _pair(self, i: int, j: int) -> Copula:
-        if isinstance(self.correlation, float):
+        if "loadings" in self._arguments:
+            correlation = self._arguments["loadings"][i] * self._arguments["loadings"][j]
+        elif isinstance(self.correlation, float):
             return self
-        arguments: dict[str, Any] = self._arguments | {"correlation": self.correlation[i, j]}
-        return type(self)(**arguments)
+        else:
+            correlation = self.correlation[i, j]
+        return type(self)(**_with_df({"correlation": correlation}, self._df))
+
+    def _of_pairs(self, measure: Callable[[_core.Copula], float]) -> Shaped:
+        return _entrywise(lambda each: measure(_equicorrelated(each, self._df)), self.correlation)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if "loadings" not in self._arguments:
+            return super().__reduce__()
+        return type(self).from_loadings, tuple(self._arguments.values())  # type: ignore[attr-defined]
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace("(loadings=", ".from_loadings(loadings=")
+
+
+def _with_df(arguments: dict[str, Any], df: float) -> dict[str, Any]:
+    return arguments | ({"df": df} if df < math.inf else {})
 
 
 def _equicorrelated(correlation: float, df: float) -> _core.Copula:
@@ -127,6 +196,30 @@ class Gaussian(_Elliptical):
 
     def __init__(self, correlation: ArrayLike) -> None:
         self._define_elliptical(correlation, math.inf)
+
+    def _near_tail_dependence(self) -> str:
+        return "Gaussian"
+
+    @classmethod
+    def from_loadings(cls, loadings: ArrayLike) -> Gaussian:
+        """Return the one-factor copula, with the correlations ``loadings[i] * loadings[j]``.
+
+        Parameters
+        ----------
+        loadings : array
+            The correlation of each risk with the common factor, in [-1, 1], for up to 10,000.
+
+        Returns
+        -------
+        Gaussian
+            It has the attribute `loadings`, and builds its `correlation` only when that is read.
+
+        Examples
+        --------
+        >>> Gaussian.from_loadings([0.5, 0.8, -0.2]).correlation[0]
+        array([ 1. ,  0.4, -0.1])
+        """
+        return cls._from_loadings(loadings, math.inf)
 
     @classmethod
     def from_kendall(cls, tau: ArrayLike) -> Gaussian:
@@ -182,6 +275,29 @@ class Student(_Elliptical):
 
     def __init__(self, correlation: ArrayLike, df: float) -> None:
         self._define_elliptical(correlation, _checks.within("df", df, *_DEGREES))
+
+    @classmethod
+    def from_loadings(cls, loadings: ArrayLike, df: float) -> Student:
+        """Return the one-factor copula, with the correlations ``loadings[i] * loadings[j]``.
+
+        Parameters
+        ----------
+        loadings : array
+            The correlation of each risk with the common factor, in [-1, 1], for up to 10,000.
+        df : float
+            The degrees of freedom, from 0.25 to 1e9.
+
+        Returns
+        -------
+        Student
+            It has the attribute `loadings`, and builds its `correlation` only when that is read.
+
+        Examples
+        --------
+        >>> Student.from_loadings([0.5, 0.8, -0.2], df=4)
+        Student.from_loadings(loadings=[0.5, 0.8, -0.2], df=4.0)
+        """
+        return cls._from_loadings(loadings, _checks.within("df", df, *_DEGREES))
 
     @classmethod
     def from_kendall(cls, tau: ArrayLike, df: float) -> Student:

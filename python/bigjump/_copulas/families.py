@@ -11,6 +11,7 @@ from .. import _checks, _core
 from .base import MOST_DIMENSIONS, Copula, parameter_for
 from .one_factor import FactorParts, OneFactor
 from .support import Block, Support
+from .survival import Survival
 
 _LARGEST_THETA = 1e4
 _NEGLIGIBLE = 1e-18  # A smaller theta changes no probability, and its frailty is lost in rounding.
@@ -111,10 +112,15 @@ class _OneParameter(Copula):
         return cls(parameter_for("rho", rho, lambda t: cls(t).spearman_rho(), *cls._range))
 
 
-class _Archimedean(_OneParameter):
+class Archimedean(_OneParameter):
     """With a positive `theta` its risks are independent given a frailty."""
 
     _family: Literal["clayton", "gumbel", "frank"]
+
+    def _survival(self) -> Copula:
+        is_extreme = self._native in (_core.independence(), _core.countermonotone())
+        is_frank_pair = self._family == "frank" and self.theta < 0
+        return self if is_extreme or is_frank_pair else Survival(self)
 
     def _own_factors(self, dimension: int) -> FactorParts | str:
         if self.theta < 0:
@@ -127,7 +133,7 @@ def _archimedean(family: str, theta: float, independent_at: float) -> _core.Copu
     return _core.independence() if is_independent else _core.family_copula(family, [theta])
 
 
-class Clayton(_Archimedean):
+class Clayton(Archimedean):
     """The Archimedean copula with lower tail dependence.
 
     C(u) = (sum(u_i ** -theta) - d + 1) ** (-1 / theta).
@@ -169,7 +175,7 @@ class Clayton(_Archimedean):
         return cls(2 * tau / (1 - tau))
 
 
-class Gumbel(_Archimedean):
+class Gumbel(Archimedean):
     """The Archimedean copula with upper tail dependence.
 
     C(u) = exp(-sum((-log(u_i)) ** theta) ** (1 / theta)).
@@ -212,7 +218,7 @@ class Gumbel(_Archimedean):
         return cls(min(1 / (1 - tau), _LARGEST_THETA))
 
 
-class Frank(_Archimedean):
+class Frank(Archimedean):
     """The Archimedean copula with no tail dependence.
 
     C(u) = -log1p(prod(expm1(-theta * u_i)) / expm1(-theta) ** (d - 1)) / theta.

@@ -67,6 +67,12 @@ def _parts(parts: Any) -> tuple[Copula, ...]:
     return found
 
 
+def _survivals(parts: tuple[Copula, ...]) -> tuple[Copula, ...]:
+    """Parts that are one object stay one, and so share a core."""
+    known = {key: part._survival() for key, part in {id(part): part for part in parts}.items()}
+    return tuple(known[id(part)] for part in parts)
+
+
 def _flips(flipped: Any, size: int) -> NDArray[np.bool_]:
     given = list(itertools.islice(flipped, size + 1)) if np.iterable(flipped) else []
     if len(given) != size or not all(isinstance(each, bool | np.bool_) for each in given):
@@ -199,6 +205,10 @@ class Shuffle(_Cut):
         }
         self._define(arguments, core, 2, rarest_choice=1, _patches=size)
 
+    def _survival(self) -> Copula:
+        order = len(self.order) + 1 - np.array(self.order[::-1])
+        return _rebuilt(Shuffle, self.widths[::-1], order, self.flipped[::-1])
+
     def _add_support(self, support: Support, block: Block) -> None:
         order = np.array(self.order) - 1
         widths, flipped = self.widths[order], np.array(self.flipped)[order]
@@ -268,7 +278,7 @@ class OrdinalSum(_Cut, _Combination):
     0.271
     """
 
-    _endless: bool
+    _endless: int  # 1 if its blocks go on toward the upper corner, -1 the lower, and else 0.
 
     def __init__(self, breaks: ArrayLike, parts: Iterable[Copula], *, tails: bool = False) -> None:
         parts = _parts(parts)
@@ -327,16 +337,25 @@ class OrdinalSum(_Cut, _Combination):
         edges = _alternating_edges(margin, _checks.positive("start", start), scale)
         widths = _widths(edges, edges.size + 1, tails=True)
         kinds = Comonotone(), Independence()
-        return _rebuilt(cls, widths, tuple(kinds[k % 2] for k in range(widths.size)), True)
+        return _rebuilt(cls, widths, tuple(kinds[k % 2] for k in range(widths.size)), 1)
 
-    def _define_cut(self, widths: Any, parts: tuple[Copula, ...], endless: bool = False) -> None:
+    def _define_cut(self, widths: Any, parts: tuple[Copula, ...], endless: int = 0) -> None:
         widths = _checks.weights("widths", widths, len(parts), add_to_one=True)
         arguments = {"widths": widths, "parts": parts, "_endless": endless}
         rarest = min(part._rarest_choice for part in parts)
         self._define_combination(arguments, widths, _core.ordinal_sum, rarest)
 
-    def _is_endless(self) -> bool:
-        return self._endless or self.parts[-1]._is_endless()
+    def _survival(self) -> Copula:
+        parts = _survivals(self.parts)[::-1]
+        return _rebuilt(OrdinalSum, self.widths[::-1], parts, -self._endless)
+
+    def _is_endless(self, upper: bool) -> bool:
+        if upper:
+            return self._endless > 0 or self.parts[-1]._is_endless(upper)
+        return self._endless < 0 or self.parts[0]._is_endless(upper)
+
+    def _near_tail_dependence(self) -> str:
+        return self.parts[int(np.flatnonzero(self.widths)[-1])]._near_tail_dependence()
 
     def _add_support(self, support: Support, block: Block) -> None:
         for part, above, width in zip(self.parts, _above(self.widths), self.widths, strict=True):
@@ -421,8 +440,14 @@ class Mixture(_Combination):
     def _pair(self, i: int, j: int) -> Copula:
         return Mixture([part._pair(i, j) for part in self.parts], self.weights)
 
-    def _is_endless(self) -> bool:
-        return any(part._is_endless() for part in self.parts)
+    def _survival(self) -> Copula:
+        return Mixture(_survivals(self.parts), self.weights)
+
+    def _is_endless(self, upper: bool) -> bool:
+        return any(part._is_endless(upper) for part in self.parts)
+
+    def _near_tail_dependence(self) -> str:
+        return max(self.parts[k]._near_tail_dependence() for k in np.flatnonzero(self.weights))
 
     def _add_support(self, support: Support, block: Block) -> None:
         for part, weight in zip(self.parts, self.weights.tolist(), strict=True):
