@@ -16,6 +16,8 @@ class LeafMeans {
   virtual std::size_t size() const = 0;
   // out[k] = E[leaf k | line = x].
   virtual void at(double x, double* out) const = 0;
+  // out[k] = E[leaf k; line > x]. It is infinite for a leaf with no mean.
+  virtual void beyond(double x, double* out) const = 0;
   // Where they jump, beside the line's own breakpoints.
   virtual std::vector<double> breakpoints() const { return {}; }
 };

@@ -4,6 +4,7 @@
 #include "numerics/simd_alias.hpp"
 #include "numerics/simd_complex.hpp"
 #include "numerics/simd_math.hpp"
+#include "numerics/simd_matrix.hpp"
 #include "numerics/simd_panels.hpp"
 #include "numerics/simd_random.hpp"
 #include "numerics/simd_runs.hpp"
@@ -138,6 +139,10 @@ extern const Kernels BIGJUMP_KERNEL_TABLE = {
     complex_series,
     mix_product,
     spread,
+    spread_rows,
+    add_columns,
+    multiply_add,
+    complex_polynomial,
     &BIGJUMP_FOURIER_TABLE,
 };
 

@@ -119,6 +119,7 @@ struct StepDraws {
 constexpr std::size_t kRunPadding = 6 * kLanes;
 
 constexpr std::size_t kSpreadOrder = 12;
+constexpr std::size_t kRowLength = 16;
 
 struct FourierKernels;
 
@@ -190,6 +191,18 @@ struct Kernels {
   // kSpreadOrder. The cell is a position's whole part, which is not negative, and t is the rest.
   void (*spread)(const double* table, const double* positions, const double* weights,
                  std::size_t size, double* out);
+  // The same for rows of kRowLength weights, and of sums. The table's rows have that length too.
+  void (*spread_rows)(const double* table, const double* positions, const double* rows,
+                      std::size_t size, double* out);
+  // out += matrix * values. Each column is contiguous, and `rows` is a multiple of kLanes.
+  void (*add_columns)(const double* matrix, std::size_t rows, std::size_t columns,
+                      const double* values, double* out);
+  // out = a * b + scale * c, laid out as in `mix_product`. It may be one of the others.
+  void (*multiply_add)(const double* a, const double* b, const double* c, double scale, double* out,
+                       std::size_t size);
+  // u -> the sum of coefficients[k] (1 + u)^k, on a multiple of four rows.
+  void (*complex_polynomial)(const double* coefficients, std::size_t terms, double* re, double* im,
+                             std::size_t size);
   const FourierKernels* fourier;
 };
 

@@ -72,20 +72,50 @@ void complex_log1p(double* re, double* im, std::size_t size, double scale) {
   });
 }
 
+// The sum of coefficients[k] (1 + u)^k. 1 + u is never formed, since that would round a small u.
+template <class V>
+BIGJUMP_INLINE void sum_of_powers(const double* coefficients, std::size_t terms, const V& x,
+                                  const V& y, V& a, V& b) {
+  a = b = x * 0.0;
+  for (std::size_t k = terms; k-- > 0;) {
+    const auto next = fms(a, x, fms(b, y, a + coefficients[k]));
+    b = fma(a, y, fma(b, x, b));
+    a = next;
+  }
+}
+
 void complex_series(const double* coefficients, std::size_t terms, double* re, double* im,
                     std::size_t size) {
   map_complex(re, im, size, [=](auto& x, auto& y) __attribute__((always_inline)) {
-    // 1 + u is never formed, since that would round a small u.
-    auto a = x * 0.0, b = a;
-    for (std::size_t k = terms; k-- > 0;) {
-      const auto next = fms(a, x, fms(b, y, a + coefficients[k]));
-      b = fma(a, y, fma(b, x, b));
-      a = next;
-    }
+    auto a = x, b = y;
+    sum_of_powers(coefficients, terms, x, y, a, b);
     const auto product = fms(a, x, b * y);
     y = fma(a, y, b * x);
     x = product;
   });
+}
+
+// Four registers abreast, since each term waits for the last. `size` is a multiple of 4 kLanes.
+void complex_polynomial(const double* coefficients, std::size_t terms, double* re, double* im,
+                        std::size_t size) {
+  for (std::size_t i = 0; i < size; i += 4 * kWidth) {
+    Doubles<4> a, b;
+    sum_of_powers(coefficients, terms, load<4>(re + i), load<4>(im + i), a, b);
+    store(a, re + i);
+    store(b, im + i);
+  }
+}
+
+void multiply_add(const double* a, const double* b, const double* c, double scale, double* out,
+                  std::size_t size) {
+  for (std::size_t i = 0, j = size; i < size; i += kWidth, j += kWidth) {
+    const auto a_re = load<1>(a + i), a_im = load<1>(a + j);
+    const auto b_re = load<1>(b + i), b_im = load<1>(b + j);
+    const auto re = fms(a_re, b_re, fms(a_im, b_im, load<1>(c + i) * scale));
+    const auto im = fma(a_re, b_im, fma(a_im, b_re, load<1>(c + j) * scale));
+    store(re, out + i);
+    store(im, out + j);
+  }
 }
 
 void mix_product(const double* a, const double* b, double* u, std::size_t size, double first,

@@ -762,3 +762,18 @@ class DependentTotal:
         densities: bool = ...,
         threads: int = ...,
     ) -> TailSegment: ...
+
+# A one-factor copula is its family, its parameter, its loadings, and whether it is a survival one.
+def factor_total(
+    laws: Sequence[Law],
+    leaves: Sequence[LeafMeans | None],
+    copula: tuple[str, float, Sequence[float], bool],
+    /,
+) -> DependentTotal: ...
+def cell_total(
+    counts: Sequence[Count],
+    claims: Sequence[Law],
+    copula: tuple[str, float, Sequence[float], bool],
+    frequency: Law | None,
+    /,
+) -> DependentTotal: ...

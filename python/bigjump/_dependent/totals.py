@@ -1,0 +1,102 @@
+"""Which method works out the total of a dependent model, and what stands in the way if none does."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from .. import _core
+from .._convolution.depth import Depths
+from .._copulas.base import Copula
+from .._copulas.families import Independence
+from .._copulas.one_factor import OneFactor
+from .._distributions.base import Distribution
+from .._distributions.margins import DEPTHS
+from .._distributions.tower import core_count
+
+if TYPE_CHECKING:
+    from .base import DependentModel
+    from .cells import Cells
+
+Leaves = Sequence[_core.LeafMeans | None]
+
+LINE_DEPTHS = Depths(DEPTHS[0], DEPTHS[1])  # Of the table of a line that has no formula.
+
+
+def inexact_reason(model: DependentModel) -> str:
+    """A clause of an error message, or nothing if the total can be worked out."""
+    from .cells import Cells
+    from .weighted_sum import WeightedSum
+
+    if isinstance(model, Cells):
+        return _reason_of_cells(model)
+    if isinstance(model, WeightedSum) and not model._is_independent():
+        if not model._has_fixed_weights():
+            return "its weights are random, and they or its losses depend on each other"
+    lines, copula = model.margins, _copula_of(model)
+    reason = "" if len(lines) == 2 else copula._why_no_factor(len(lines))
+    return reason or _reason_of_parts(lines)
+
+
+def core_total(model: DependentModel, leaves: Leaves | None = None) -> _core.DependentTotal:
+    """Of a model that is exact. `leaves` says how each line divides, or has None for one leaf."""
+    from .cells import Cells
+
+    if isinstance(model, Cells):
+        return _total_of_cells(model)
+    laws = [X._resolved(LINE_DEPTHS) for X in model.margins]
+    leaves = leaves or [None] * len(laws)
+    parts = _copula_of(model)._factor_parts(len(laws))
+    assert parts is not None
+    return _mixed([(weight, _total_of_lines(laws, leaves, part)) for weight, part in parts])
+
+
+def _copula_of(model: DependentModel) -> Copula:
+    return model._copulas()[0] or Independence()
+
+
+def _reason_of_parts(parts: Sequence[Distribution]) -> str:
+    return next(filter(None, (X._model.inexact_reason for X in parts)), "")
+
+
+def _reason_of_cells(cells: Cells) -> str:
+    from .base import is_independence
+
+    if not is_independence(cells.copula):
+        return "a copula ties its severities"
+    copula, size = cells.count_copula or Independence(), len(cells._flat)
+    factors = [X for X in (cells.frequency_factor, cells.severity_factor) if X is not None]
+    return copula._why_no_factor(size) or _reason_of_parts([*cells._terms, *factors])
+
+
+def _total_of_lines(laws: list[_core.Law], leaves: Leaves, part: OneFactor) -> _core.DependentTotal:
+    return _core.factor_total(laws, leaves, _core_factor(part, len(laws)))
+
+
+def _total_of_cells(cells: Cells) -> _core.DependentTotal:
+    size = len(cells._flat)
+    counts = [core_count(cell.count) for cell in cells._flat]
+    claims = [X._resolved(LINE_DEPTHS) for X in cells._terms]
+    shared = cells.frequency_factor
+    frequency = None if shared is None else shared._resolved(LINE_DEPTHS)
+    parts = (cells.count_copula or Independence())._factor_parts(size)
+    assert parts is not None
+    return _mixed(
+        [
+            (weight, _core.cell_total(counts, claims, _core_factor(part, size), frequency))
+            for weight, part in parts
+        ]
+    )
+
+
+def _core_factor(part: OneFactor, size: int) -> tuple[str, float, Sequence[float], bool]:
+    """Independent and comonotone lines are Gaussian, with loadings of 0 and of 1."""
+    if part.family in ("independence", "comonotone"):
+        return "elliptical", math.inf, [float(part.family == "comonotone")] * size, False
+    return part.family, part.parameter, part.loadings, part.is_survival
+
+
+def _mixed(parts: list[tuple[float, _core.DependentTotal]]) -> _core.DependentTotal:
+    ((_, total),) = parts
+    return total
