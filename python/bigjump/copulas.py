@@ -16,6 +16,7 @@ from ._copulas.families import (
     Gumbel,
     Independence,
 )
+from ._copulas.fit import fit
 from ._copulas.nearest import nearest_correlation
 from ._copulas.patchwork import Mixture, OrdinalSum, Shuffle
 
@@ -34,5 +35,6 @@ __all__ = [
     "Shuffle",
     "Student",
     "TailDependence",
+    "fit",
     "nearest_correlation",
 ]

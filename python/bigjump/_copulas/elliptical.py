@@ -72,7 +72,7 @@ def _converted(name: str, value: Any, convert: Callable[[float], float]) -> Any:
     return like(value, _entrywise(lambda each: each if abs(each) == 1 else convert(each), given))
 
 
-def _from_tau(tau: float) -> float:
+def correlation_for_tau(tau: float) -> float:
     return math.sin(math.pi / 2 * tau)
 
 
@@ -235,7 +235,7 @@ class Gaussian(_Elliptical):
         Gaussian
             With the correlations ``sin(pi * tau / 2)``.
         """
-        return cls(_converted("tau", tau, _from_tau))
+        return cls(_converted("tau", tau, correlation_for_tau))
 
     @classmethod
     def from_spearman(cls, rho: ArrayLike) -> Gaussian:
@@ -315,7 +315,7 @@ class Student(_Elliptical):
         Student
             With the correlations ``sin(pi * tau / 2)``.
         """
-        return cls(_converted("tau", tau, _from_tau), df)
+        return cls(_converted("tau", tau, correlation_for_tau), df)
 
     @classmethod
     def from_spearman(cls, rho: ArrayLike, df: float) -> Student:

@@ -80,6 +80,11 @@ class _OneParameter(Copula):
     def __init__(self, theta: float) -> None: ...
 
     @classmethod
+    def _range_in(cls, dimension: int) -> tuple[float, float]:
+        low, high = cls._range
+        return low if dimension == 2 else max(low, 0), high
+
+    @classmethod
     def from_kendall(cls: type[_Self], tau: float) -> _Self:
         """Return the one of this family with this Kendall's tau.
 
@@ -267,6 +272,10 @@ class FGM(_OneParameter):
         room = (1 + 1e-15) / max(abs(theta), _NEGLIGIBLE)
         most = 2 * (room // 1) + 1 if theta >= 0 else (1 + (1 + 8 * room) ** 0.5) / 2
         self._define({"theta": theta}, _core.family_copula("FGM", [theta]), most, rarest_choice=1)
+
+    @classmethod
+    def _range_in(cls, dimension: int) -> tuple[float, float]:
+        return -2 / (dimension * (dimension - 1)), 1 / (dimension // 2)
 
     @classmethod
     def from_kendall(cls, tau: float) -> FGM:
