@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -39,9 +39,9 @@ def check_symmetric(name: str, given: Floats) -> None:
         )
 
 
-def like(given: Any, matrix: Shaped) -> Any:
-    """If `given` is a data frame, the matrix as one with its labels."""
-    return type(given)(matrix, *given.axes) if columns(given).axes else matrix
+def like(given: Any, matrix: Shaped, axes: Sequence[Any] = ()) -> Any:
+    """If `given` is a data frame, the matrix as one, with these labels or else with its own."""
+    return type(given)(matrix, *(axes or given.axes)) if columns(given).axes else matrix
 
 
 def _correlation(name: str, value: Any) -> float | Floats:

@@ -16,7 +16,7 @@ from .._checks import Floats
 from .._labels import columns
 from .._warnings import warn_accuracy
 from .base import Copula, parameter_for
-from .elliptical import Gaussian, Student, correlation_for_tau
+from .elliptical import Gaussian, Student, correlation_for_tau, like
 from .families import FGM, Clayton, Frank, Gumbel
 from .nearest import nearest
 from .ranks import RankPair, ranked
@@ -73,10 +73,7 @@ def fit(data: ArrayLike, family: type[Copula] | str) -> Copula:
         kind = partial(Student, df=_degrees(pairs, rows))
     matrix = np.zeros((dimension, dimension))
     matrix[np.triu_indices(dimension, 1)] = [_correlation(pair, rows, kind) for pair in pairs]
-    correlation: Any = nearest(matrix + matrix.T)
-    for labels in columns(data).axes:
-        correlation = type(data)(correlation, labels, labels)  # type: ignore[call-overload]
-    return kind(correlation)  # type: ignore[no-any-return]
+    return kind(like(data, nearest(matrix + matrix.T), 2 * columns(data).axes))  # type: ignore[no-any-return]
 
 
 def _name_of(family: Any) -> str:
