@@ -23,9 +23,16 @@ void register_joint(py::module_& module) {
   py::classh<Quantiles>(module, "Quantiles")
       .def(py::init(
           [](const Margin& margin) { return released([&] { return Quantiles(margin); }); }))
+      .def(py::init([](LawPointer law, double below, double width, double above, bool has_atoms) {
+        return Quantiles(law, {below, width, above}, has_atoms);
+      }))
+      .def("at", py::vectorize(&Quantiles::at))
+      .def("replace", &Quantiles::replace)
       .def_property_readonly("is_discrete",
                              [](const Quantiles& self) { return !self.values().empty(); });
   py::classh<VectorSampler>(module, "VectorSampler");
+  py::classh<Frequency>(module, "Frequency")
+      .def(py::init<QuantilesPointer, std::vector<double>, double, double>());
 
   module.def("has_own_vector",
              [](const Copula& copula) { return copula.own_vector(2) != nullptr; });
@@ -44,10 +51,18 @@ void register_joint(py::module_& module) {
     });
   });
   module.def("cell_model", [](Margins counts, VectorPointer of_counts, Margins severities,
-                              Margins weights, const Copula* copula, bool running) {
+                              Margins weights, const Copula* copula, bool running,
+                              const Frequency* frequency, QuantilesPointer severity_factor) {
     const FactorPointer factor = copula ? copula->common_factor() : nullptr;
-    return released(
-        [&] { return cell_model({{counts, of_counts}, severities, weights, factor, running}); });
+    return released([&] {
+      return cell_model({{counts, of_counts},
+                         severities,
+                         weights,
+                         factor,
+                         running,
+                         frequency ? *frequency : Frequency(),
+                         severity_factor});
+    });
   });
   module.def("distressed_model",
              [](Margins lines, VectorPointer copula, std::size_t trigger, double tail) {

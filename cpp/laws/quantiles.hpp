@@ -10,6 +10,12 @@ class Quantiles {
  public:
   // The margin is not reflected.
   explicit Quantiles(const Margin& margin);
+  // Of an estimate of a law, whose own blocks are quick, given that its level lies in the window.
+  Quantiles(LawPointer law, Interval window, bool has_atoms)
+      : low_(law->low()), constant_(false), has_atoms_(has_atoms), law_(law), window_(window) {}
+  // Takes another estimate of that law, so that a sampler can repeat its paths under each. Nothing
+  // may be reading it meanwhile.
+  void replace(LawPointer law) { law_ = std::move(law); }
 
   // Of tail probabilities in (0, 1). At most kBlockSize of them, in another array than `out`.
   // A negative one is minus a lower tail, and is turned into the upper.

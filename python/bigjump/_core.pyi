@@ -526,8 +526,20 @@ def excess_in_distress(
 
 _Laws: TypeAlias = Sequence[Quantiles]
 
+class Frequency:
+    def __init__(
+        self, factor: Quantiles, rates: Sequence[float], usual: float, most: float, /
+    ) -> None: ...
+
 class Quantiles:
+    @overload
     def __init__(self, margin: Margin, /) -> None: ...
+    @overload
+    def __init__(
+        self, law: Law, below: float, width: float, above: float, has_atoms: bool, /
+    ) -> None: ...
+    def replace(self, law: Law, /) -> None: ...
+    def at(self, tails: Floats, /) -> Floats: ...
     @property
     def is_discrete(self) -> bool: ...
 
@@ -584,6 +596,8 @@ def cell_model(
     weights: _Laws,
     copula: Copula | None,
     running: bool,
+    frequency: Frequency | None,
+    severity_factor: Quantiles | None,
     /,
 ) -> JointModel: ...
 def distressed_model(

@@ -1,9 +1,11 @@
 // Cells of a random number of weighted losses. Their counts share a copula, and the losses a
-// factor.
+// factor. Two more factors may scale every Poisson mean and every loss.
 #include "numerics/parallel.hpp"
 #include "numerics/search.hpp"
 #include "sampling/joint/joint_model.hpp"
+#include "sampling/joint/poisson_levels.hpp"
 #include "sampling/joint/segments.hpp"
+#include "sampling/joint/shared_factor.hpp"
 
 namespace bigjump {
 namespace {
@@ -12,12 +14,15 @@ constexpr std::size_t kPadded = kBlockSize + kRunPadding;
 
 // A component of the first family forces one loss of a cell, and its weight if any are random. The
 // cell's count is then size-biased. One of the second forces a count, and one of the third a weight
-// alone.
+// alone. The last families force a shared factor, the first of them both if there are two.
 class CellModel final : public JointModel {
  public:
   explicit CellModel(CellLines cells) : own_(std::move(cells)) {
     lines_ = own_.severities.size();
     std::vector<Member> losses, counts, weights;
+    const Frequency& frequency = own_.frequency;
+    const double inflation = own_.severity_factor ? typical(*own_.severity_factor) : 1;
+    double usual_total = 0;
     for (std::size_t j = 0; j < lines_; ++j) {
       const Quantiles &count = *own_.counts.margins[j], &loss = *own_.severities[j],
                       &weight = *own_.weights[j];
@@ -25,10 +30,12 @@ class CellModel final : public JointModel {
       double mean = 0;
       for (std::size_t k = 0; k < count.values().size(); ++k)
         biased.push_back(mean += count.values()[k] * (count.reaches()[k] - count.reaches()[k + 1]));
-      const double size = std::max(loss.at(0.2), 1e-300), scale = std::max(weight.at(0.1), 1e-300);
+      const double size = std::max(loss.at(0.2), 1e-300),
+                   scale = std::max(inflation * weight.at(0.1), 1e-300);
+      usual_total += mean * scale * size;
       losses.push_back({&loss, scale, mean});
       counts.push_back({&count, scale * size});
-      weights.push_back({&weight, size, mean});
+      weights.push_back({&weight, inflation * size, mean});
       random_weights_ |= !weight.is_constant();
       terms_ += 2 + mean;
       record_term(loss, mean);
@@ -38,15 +45,29 @@ class CellModel final : public JointModel {
     add_family(counts, false);
     if (random_weights_) add_family(weights, false);
     const VectorSampler& copula = *own_.counts.copula;
-    add_auxiliaries(copula, counts, 2, losses);
     add_slots(copula.common(), copula.latents() - copula.common());
     factor_slot_ = add_slots(own_.factor ? own_.factor->latents() : 0, 0);
+    frequency_ = add_shared(frequency.factor);
+    inflation_ = add_shared(own_.severity_factor);
     add_slots(0, lines_, true);
     if (random_weights_) add_slots(0, lines_, true);
-    set_factor_form();
+    add_auxiliaries(copula, counts, 2, losses);
+    first_shared_ = components().size();
+    if (frequency_)
+      add_family({{frequency.factor.get(), usual_total / frequency.usual}}, inflation_);
+    if (inflation_) add_family({{own_.severity_factor.get(), usual_total / inflation}}, false);
+    if (!frequency_ && !inflation_) set_factor_form();
   }
 
  private:
+  const SharedFactor* add_shared(const QuantilesPointer& law) {
+    if (!law) return nullptr;
+    auto factor = std::make_unique<SharedFactor>(law, add_slots(1, 0));
+    const SharedFactor* kept = factor.get();
+    offer(std::move(factor));
+    return kept;
+  }
+
   void set_factor_form() {
     const auto counts = tier_of(own_.counts, 0, 0);
     if (!counts) return;
@@ -74,9 +95,57 @@ class CellModel final : public JointModel {
     std::vector<std::vector<Segments::ForcedLoss>> forced_losses;  // For each cell.
     double first[kBlockSize], second[kBlockSize];                  // The factor.
     double partial[kBlockSize] = {};
+    double frequency[kBlockSize];  // At which the counts are drawn.
+    double scales[kBlockSize];     // Of all the losses, if there is a shared factor.
   };
 
-  double biased_tail(Stream& stream, std::size_t j) const {
+  // A forced loss needs a positive mean. Its path then has next to no weight.
+  static constexpr double kLeastFrequency = 1e-30;
+
+  void draw_shared(Paths& paths, Work& work) const {
+    for (const auto [path, component, tail, second] : paths.forced_draws) {
+      if (component < first_shared_) continue;
+      const bool is_frequency = frequency_ && component == first_shared_;
+      if (is_frequency) frequency_->force(paths, path, tail);
+      if (inflation_) inflation_->force(paths, path, is_frequency ? second : tail);
+    }
+    double tails[kBlockSize], of_inflation[kBlockSize];
+    std::fill_n(work.scales, paths.size, 1.0);
+    if (inflation_) {
+      inflation_->read(paths, of_inflation, work.scales);
+      add_hits(paths, components().size() - 1, of_inflation, nullptr);
+    }
+    if (!frequency_) return;
+    frequency_->read(paths, tails, work.frequency);
+    add_hits(paths, first_shared_, tails, inflation_ ? of_inflation : nullptr);
+    const double most = own_.frequency.most;
+    for (std::size_t i = 0; i < paths.size; ++i) {
+      work.scales[i] *= std::clamp(work.frequency[i] / most, 1.0, kFarthest);
+      work.frequency[i] = std::clamp(work.frequency[i], kLeastFrequency * most, most);
+    }
+  }
+
+  void apply_shared(Paths& paths, const Work& work) const {
+    const auto scale = [&](double* row) {
+      for (std::size_t i = 0; i < paths.size; ++i)
+        row[i] =
+            std::clamp(std::min(work.scales[i], kFarthest) * row[i], -kLargestLine, kLargestLine);
+    };
+    for (std::size_t j = 0; j < lines_; ++j) scale(&paths.lines[j * kBlockSize]);
+    scale(paths.totals);
+  }
+
+  void read_counts(const Work& work, std::size_t j, double* tails, double* counts,
+                   std::size_t size) const {
+    if (!frequency_) return own_.counts.margins[j]->read(tails, counts, size);
+    double means[kBlockSize];
+    for (std::size_t i = 0; i < size; ++i) means[i] = own_.frequency.rates[j] * work.frequency[i];
+    poisson_counts(means, tails, counts, size);
+  }
+
+  double biased_tail(Stream& stream, const Work& work, std::size_t path, std::size_t j) const {
+    if (frequency_)
+      return size_biased_poisson_tail(stream, own_.frequency.rates[j] * work.frequency[path]);
     const std::vector<double>&biased = biased_[j], &reaches = own_.counts.margins[j]->reaches();
     const std::size_t k =
         count_not_above(biased.data(), biased.size() - 1, stream.uniform() * biased.back());
@@ -86,11 +155,13 @@ class CellModel final : public JointModel {
   void fill(Stream& stream, Paths& paths) const override {
     const auto work = std::make_unique<Work>();
     work->forced_losses.resize(lines_);
+    if (frequency_ || inflation_) draw_shared(paths, *work);
     std::vector<Given> givens;
     for (const auto [path, component, tail, second] : paths.forced_draws) {
+      if (component >= first_shared_) continue;
       const ComponentFamily& own = families()[components()[component].family];
       const std::uint32_t family = std::uint32_t(own.base), j = std::uint32_t(component % lines_);
-      givens.push_back({path, j, family == 1 ? tail : biased_tail(stream, j)});
+      givens.push_back({path, j, family == 1 ? tail : biased_tail(stream, *work, path, j)});
       if (family == 1) continue;
       const double of_weight =
           random_weights_ && !own.auxiliary
@@ -112,7 +183,7 @@ class CellModel final : public JointModel {
     for (std::size_t j = 0; j < lines_; ++j) {
       double* tails = &paths.tails[0][j * kBlockSize];
       double* counts = &paths.counts[j * kBlockSize];
-      own_.counts.margins[j]->read(tails, counts, paths.size);
+      read_counts(*work, j, tails, counts, paths.size);
       if (random_weights_) std::copy_n(counts, paths.size, counts + lines_ * kBlockSize);
       add_hits(paths, lines_ + j, tails, nullptr);
     }
@@ -120,6 +191,7 @@ class CellModel final : public JointModel {
     for (std::size_t j = 0; j < lines_; ++j) fill_cell(stream, paths, *work, j);
     if (paths.other_losses.is_wanted()) paths.other_losses.finish(stream);
     if (!own_.running) std::copy_n(work->partial, paths.size, paths.totals);
+    if (frequency_ || inflation_) apply_shared(paths, *work);
   }
 
   void expect_losses(Stream& stream, Paths& paths, const Work& work) const {
@@ -272,8 +344,12 @@ class CellModel final : public JointModel {
     list_hits(paths, j, u, random_weights_ ? v : nullptr, size, by_scores);
     for (std::size_t k = first_loss; paths.other_losses.is_wanted() && k < paths.hits.size(); ++k)
       paths.hits[k].normal = normals[paths.hits[k].path];
-    for (std::size_t k = first_hit; k < paths.hits.size(); ++k)
-      paths.hits[k].path = std::uint16_t(segments.path_at(paths.hits[k].path));
+    for (std::size_t k = first_hit; k < paths.hits.size(); ++k) {
+      Hit& hit = paths.hits[k];
+      hit.path = std::uint16_t(segments.path_at(hit.path));
+      if (frequency_)
+        hit.scale = float(biased_[j].back() / (own_.frequency.rates[j] * work.frequency[hit.path]));
+    }
     kernels().run_sums(losses, segments.lengths(), segments.count(), sums, nullptr);
     for (std::size_t k = 0; k < segments.count(); ++k) {
       const std::size_t path = segments.path(k), start = segments.start(k);
@@ -293,6 +369,8 @@ class CellModel final : public JointModel {
   bool random_weights_ = false;
   std::vector<std::vector<double>> biased_;  // The running totals of k P(N = k).
   std::size_t factor_slot_;
+  const SharedFactor *frequency_, *inflation_;  // Null for none.
+  std::size_t first_shared_;                    // The first component that forces one.
 };
 
 }  // namespace

@@ -89,6 +89,13 @@ std::size_t JointModel::add_slots(std::size_t common, std::size_t alike, bool of
   return first;
 }
 
+double JointModel::typical(const Quantiles& variable) {
+  for (double tail : {0.1, 1e-3, 1e-9}) {
+    if (variable.at(tail) > 0) return variable.at(tail);
+  }
+  return 1;
+}
+
 double JointModel::Member::gain() const {
   constexpr double kMost = 1e290;
   const double found = scale * (quantiles->at(0.03) - quantiles->at(0.5));
@@ -105,7 +112,7 @@ void JointModel::add_auxiliaries(const VectorSampler& copula,
   for (const Member& each : losses)
     gains_.loss_weights.push_back(each.gain() < gains_.of_losses ? each.gain() / gains_.of_losses
                                                                  : 1);
-  auxiliaries_ = auxiliaries_of(copula, gains_);
+  for (auto& own : auxiliaries_of(copula, gains_)) offer(std::move(own));
   double gain = gains_.of_losses;
   for (double each : gains_.of_lines) gain = std::hypot(gain, each);
   const auto has_gap = [&](const Component& component) { return component.gap > kLeastGap * gain; };
@@ -163,7 +170,7 @@ void JointModel::add_auxiliary_hits(Paths& paths, std::size_t family) const {
   hold_tails(tails.data(), tails.size());
   for (std::size_t k = 0; k < own.size(); ++k) {
     const auto component = std::uint32_t(family * lines_ + own[k].component);
-    paths.hits.push_back({component, own[k].path, own[k].bin, bin_of(tails[k])});
+    paths.hits.push_back({component, own[k].path, own[k].bin, bin_of(tails[k]), NAN, own[k].scale});
   }
 }
 

@@ -94,6 +94,8 @@ class JointModel {
     double gain() const;
   };
 
+  // A positive value, a little above its usual ones.
+  static double typical(const Quantiles& variable);
   // Returns the number of its first component.
   std::size_t add_family(const std::vector<Member>& members, bool paired);
   // For each of the first `bases` families, adds families that force the same variable and an
@@ -101,6 +103,8 @@ class JointModel {
   // `losses` are for cells.
   void add_auxiliaries(const VectorSampler& copula, const std::vector<Member>& coordinates,
                        std::size_t bases, const std::vector<Member>& losses = {});
+  // The next call of `add_auxiliaries` takes this one too.
+  void offer(std::unique_ptr<const Auxiliary> own) { auxiliaries_.push_back(std::move(own)); }
   // Returns the number of its first slot.
   std::size_t add_slots(std::size_t common, std::size_t alike, bool of_terms = false);
   // Of variables under a copula whose slots start at this one. None unless each has its own normal.
@@ -154,12 +158,23 @@ struct WeightedLines {
   bool running = false;     // The total is the greatest partial sum.
 };
 
+// One draw a path multiplies every Poisson mean. A path whose draw is above `most` takes the counts
+// of that value, and makes up for it by scaling its losses.
+struct Frequency {
+  QuantilesPointer factor;  // Null for none.
+  std::vector<double> rates;
+  double usual = 1;  // Its value in the paths that matter.
+  double most = kInfinity;
+};
+
 struct CellLines {
-  RandomVector counts;
+  RandomVector counts;  // With a frequency factor, the margins are those at its usual value.
   std::vector<QuantilesPointer> severities;
   std::vector<QuantilesPointer> weights;
   FactorPointer factor;  // Of all the severities. Null if they are independent.
   bool running = false;
+  Frequency frequency = {};
+  QuantilesPointer severity_factor = nullptr;  // One draw a path multiplies every loss.
 };
 
 JointPointer weighted_model(WeightedLines lines);

@@ -15,6 +15,7 @@ struct Hit {
   std::uint16_t bin;
   std::uint16_t second_bin;
   float normal = NAN;  // The one behind it, if it is among the `other_losses`.
+  float scale = 1;     // The component's `copies`, over their mean number given the path's factor.
 };
 
 // What the component that draws a path has drawn from its histograms.

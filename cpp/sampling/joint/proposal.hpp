@@ -36,7 +36,7 @@ class Proposal {
 
   // What a hit adds to the mixture's density.
   double density(const Hit& hit) const {
-    return densities_[hit.component * kBins + hit.bin] *
+    return double(hit.scale) * densities_[hit.component * kBins + hit.bin] *
            second_densities_[second_rows_[hit.component] + hit.second_bin];
   }
   // The log density of the shift alone.

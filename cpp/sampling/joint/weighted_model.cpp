@@ -77,13 +77,6 @@ class WeightedModel final : public JointModel {
     own_.compounded = false;
   }
 
-  static double typical(const Quantiles& variable) {
-    for (double tail : {0.1, 1e-3, 1e-9}) {
-      if (variable.at(tail) > 0) return variable.at(tail);
-    }
-    return 1;
-  }
-
   void fill(Stream& stream, Paths& paths) const override {
     std::vector<Given> of_losses, of_weights;
     for (const auto [path, component, tail, second] : paths.forced_draws) {

@@ -15,10 +15,11 @@ from .._dependent.base import DependentModel, is_independence
 from .._dependent.cells import Cells
 from .._dependent.portfolio import Portfolio
 from .._dependent.weighted_sum import WeightedSum
-from .._dependent.weights import RandomWeights
+from .._dependent.weights import RandomWeights, is_fixed, weighted
 from .._distributions.base import Composite, Distribution, JumpSource
 from .._distributions.empirical import Empirical
 from .._distributions.operators import as_distribution
+from .._distributions.severities import Exponential, Gamma
 from .._distributions.tail_form import Kind, tail_form
 from .._measures.risk_measures import limited_expected_value
 
@@ -47,7 +48,7 @@ def jumps_of(model: Any) -> Jumps:
     dependent = cast(Cells | WeightedSum | Portfolio, model)
     match dependent:
         case Cells():
-            return _diagnosed(_of_cells(dependent), dependent.copula)
+            return _of_cells(dependent)
         case WeightedSum() if not dependent._has_fixed_weights():
             return _of_weighted(dependent)
         case WeightedSum() | Portfolio():
@@ -205,18 +206,36 @@ def _of_weighted(model: WeightedSum) -> Jumps:
     return found
 
 
-def _of_cells(model: Cells) -> list[Jump]:
-    counts = [cell.count for cell in model._flat]
-    means = np.array([count.mean() for count in counts])
-    covariances = np.zeros((means.size, means.size))
+def _of_cells(model: Cells) -> Jumps:
+    counts, one = [cell.count for cell in model._flat], Empirical([1])
+    frequency, inflation = model.frequency_factor or one, model.severity_factor or one
+    rates = np.array([count.mean() for count in counts])
+    means = frequency.mean() * rates
+    covariances = min(frequency.var(), 1e100) * np.outer(rates, rates)
+    own = covariances.diagonal() + [count.var() - count.mean() for count in counts]
     if not is_independence(model.count_copula, means.size):
         size = min(_DRAWS, 4_000_000 // means.size)
-        covariances = np.cov(Portfolio(counts, model.count_copula).rvs(size, seed=0, lines=True).T)
-    np.fill_diagonal(covariances, [count.var() - count.mean() for count in counts])
+        tied: DependentModel = Portfolio(counts, model.count_copula)
+        if frequency != one:
+            tied = Cells([(count, one) for count in counts], model.count_copula, None, frequency)
+        covariances = np.cov(tied.rvs(size, seed=0, lines=True).T)
+    np.fill_diagonal(covariances, own)
     conditional = _ConditionalMeans(model.copula, model._terms)
+    draws = np.reshape(inflation.rvs(1 if is_fixed(inflation) else _DRAWS, seed=0), (-1, 1))
 
-    def jump(j: int) -> Jump:
-        rest = partial(conditional.total, j, means + covariances[j] / means[j])
-        return Jump(means[j], model._terms[j], partial(_elementwise, rest))
+    def rest(j: int, x: float) -> float:
+        scale = max(_mean_weights(draws, 0, model._terms[j], x)[0], 1e-100)
+        return scale * conditional.total(j, means + covariances[j] / means[j], x / scale)
 
-    return [jump(j) for j in np.flatnonzero(means).tolist()]
+    jumps = [
+        Jump(
+            means[j], weighted(inflation, model._terms[j]), partial(_elementwise, partial(rest, j))
+        )
+        for j in np.flatnonzero(means).tolist()
+    ]
+    found, index = _diagnosed(jumps, model.copula), min(X._indices.upper for X in model._terms)
+    for factor in frequency, inflation:
+        is_light = factor._model.high < math.inf or isinstance(factor, Gamma | Exponential)
+        if not is_light and factor._indices.upper <= index + 1:
+            return found._replace(diagnostic="a shared factor may be as heavy as the losses")
+    return found

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from .._distributions.operators import Addition, heaviest
 from .._immutable import Immutable
 from .._runtime import get_threads
 from .._sampling.distribution_target import as_target
+from .._sampling.estimate import Flag
 from .._sampling.target import Regimes, SampledModel, Target
 from .regimes import pieces_of
 
@@ -76,9 +77,23 @@ class DependentModel(SampledModel, Immutable):
         return DEPTHS[-1]
 
     @cached_property
-    def _regimes_by_depth(self) -> dict[float, Regimes]:
-        """Those of the total. Their tables stay with the model, for later calls."""
+    def _known_regimes(self) -> dict[Hashable, Regimes]:
+        """Their tables stay with the model, for later calls."""
         return {}
+
+    def _regimes(self, threshold: float, running: bool) -> Regimes:
+        """What `_lines` gives, for the event that this threshold is exceeded."""
+        key = (DEPTHS[-1] if running else self._depth_for(threshold)), running
+        if key not in self._known_regimes:
+            self._known_regimes[key] = self._lines(*key)
+        return self._known_regimes[key]
+
+    def _terms_at(self, threshold: float) -> float:
+        """The mean number of draws in a path that passes it."""
+        return self._term_count
+
+    def _threshold_flag(self, threshold: float) -> Flag | None:
+        return None
 
     def _target(self) -> Target:
         """Independent lines go to the sampler of sums, unless random weights would slow it."""
@@ -199,6 +214,12 @@ class LinesTarget(Target):
     def draws(self, size: int, seed: int, threads: int) -> Floats:
         return self.outcomes(size, seed, threads)[:, 1]
 
+    def terms_at(self, threshold: float) -> float:
+        return self.model._terms_at(threshold)
+
+    def threshold_flag(self, x: float) -> Flag | None:
+        return self.model._threshold_flag(x)
+
     def rarest_choice(self) -> float:
         return min(p.copula._rarest_choice for c in self.model._copulas() for p in pieces_of(c))
 
@@ -214,10 +235,7 @@ class LinesTarget(Target):
 
 class Total(LinesTarget):
     def sampler(self, threshold: float) -> Regimes:
-        known = self.model._regimes_by_depth
-        if (depth := self.model._depth_for(threshold)) not in known:
-            known[depth] = self.model._lines(depth, running=False)
-        return known[depth]
+        return self.model._regimes(threshold, running=False)
 
 
 def checked_copula(name: str, copula: Copula | None, dimension: int) -> Copula | None:

@@ -13,12 +13,16 @@ from .._copulas.base import Copula, as_copula
 from .._distributions.base import Distribution, TailIndices
 from .._distributions.composites import Compound, _RandomSum
 from .._distributions.counting import as_count
+from .._distributions.counts import Poisson
+from .._distributions.margins import DEPTHS
 from .._distributions.operators import as_distribution, heaviest
 from .._labels import check_order
+from .._sampling.estimate import Flag, Problem
 from .._sampling.target import Regimes
 from .base import MOST_LINES, DependentModel, checked_copula, checked_size, is_independence
 from .capital import WithCapital
-from .regimes import pieces_of, quantiles
+from .frequency_reach import FrequencyReach, Reach
+from .regimes import pieces_of, quantiles, without_windows
 from .shared_factors import (
     as_factor,
     check_frequency_factor,
@@ -202,22 +206,59 @@ class Cells(WithCapital):
     def _copulas(self) -> list[Copula | None]:
         return [self.copula, self.count_copula]
 
-    def _lines(self, depth: float, running: bool) -> Regimes:
-        if self.frequency_factor is not None or self.severity_factor is not None:
-            raise NotImplementedError("cells with a factor cannot be sampled yet")
+    @cached_property
+    def _frequency_reach(self) -> FrequencyReach | None:
+        if self.frequency_factor is None or is_fixed(self.frequency_factor) or self._is_void():
+            return None
+        cells = [(count.mean(), severity, weight) for count, severity, weight in self._flat]
+        return FrequencyReach(cells, self.frequency_factor, self.severity_factor)
+
+    def _terms_at(self, threshold: float) -> float:
+        if (reach := self._frequency_reach) is None:
+            return self._term_count
+        return max(self._term_count, reach.rate * reach.at(threshold).usual)
+
+    def _threshold_flag(self, threshold: float) -> Flag | None:
+        if (reach := self._frequency_reach) is None or (found := reach.at(threshold)).is_enough:
+            return None
+        return Problem.MANY_LOSSES.flag(losses=reach.rate * found.most)
+
+    def _regimes(self, threshold: float, running: bool) -> Regimes:
+        if self._frequency_reach is None:
+            return super()._regimes(threshold, running)
+        key = self._frequency_reach.at(threshold), running
+        if key not in self._known_regimes:
+            self._known_regimes[key] = self._lines(DEPTHS[-1], running, key[0])
+        return self._known_regimes[key]
+
+    def _lines(self, depth: float, running: bool, reach: Reach | None = None) -> Regimes:
         counts, severities, weights = zip(*self._flat, strict=True)
-        losses = quantiles(severities, depth), quantiles(weights, depth)
         factor = (
             None if self.copula is None or is_independence(self.copula) else self.copula._native
         )
+        pieces, frequency, inflation = pieces_of(self.count_copula, len(counts)), None, None
+        if self.frequency_factor is not None:
+            rates = [count.mean() for count in counts]
+            usual = reach.usual if reach else self.frequency_factor.mean()
+            counts = tuple(Poisson(rate * usual) for rate in rates)
+            if reach:
+                (law,) = quantiles([self.frequency_factor], depth)
+                frequency = _core.Frequency(law, rates, reach.usual, reach.most)
+                pieces = without_windows(self.count_copula, pieces)
+        if self.severity_factor is not None:
+            if is_fixed(self.severity_factor):
+                weights = tuple(weighted(self.severity_factor, weight) for weight in weights)
+            else:
+                (inflation,) = quantiles([self.severity_factor], depth)
+        losses = quantiles(severities, depth), quantiles(weights, depth)
         regimes = []
-        for piece in pieces_of(self.count_copula, len(counts)):
+        for piece in pieces:
             own, vector = piece.lines(counts, depth)
             if not all(count.is_discrete for count in own):
                 raise ValueError(
                     "each count of dependent cells may spread over 4 million values, got more"
                 )
-            model = _core.cell_model(own, vector, *losses, factor, running)
+            model = _core.cell_model(own, vector, *losses, factor, running, frequency, inflation)
             regimes.append((piece.probability, model))
         return regimes
 

@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._cached import cached_property
 from .._distributions.composites import Compound, Sum
-from .._distributions.margins import DEPTHS
 from .._sampling.estimate import Estimate, warned
 from .._sampling.settings import Options, settings_of
 from .._sampling.tail import tail_estimate
@@ -33,12 +31,8 @@ class _RunningMaximum(LinesTarget):
         else:
             self.low, self.high = map(float, np.cumsum(model._line_ranges(), axis=0).max(axis=0))
 
-    @cached_property
-    def _regimes(self) -> Regimes:
-        return self.model._lines(DEPTHS[-1], running=True)
-
     def sampler(self, threshold: float) -> Regimes:
-        return self._regimes
+        return self.model._regimes(threshold, running=True)
 
 
 def insolvency(model: Any, x: ArrayLike, **options: Unpack[Options]) -> Estimate:

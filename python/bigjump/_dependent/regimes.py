@@ -72,9 +72,21 @@ def quantiles(
     return [of(X) for X in laws]
 
 
+def quantiles_at(X: Distribution, tails: Floats) -> Floats:
+    """As the sampler draws them."""
+    return quantiles([X], DEPTHS[-1])[0].at(tails)
+
+
 def pieces_of(copula: Copula | None, dimension: int = 2) -> list[Piece]:
     """Take apart its mixtures and ordinal sums. One with too many pieces stays whole."""
     return _split(Independence() if copula is None or dimension == 1 else copula)
+
+
+def without_windows(copula: Copula | None, pieces: list[Piece]) -> list[Piece]:
+    """Its pieces, or the whole if it has an ordinal sum: for laws that vary from path to path."""
+    if copula is None or all(piece.window == WHOLE for piece in pieces):
+        return pieces
+    return [Piece(1.0, copula, WHOLE)]
 
 
 def groups_of_rows(rows: Floats, sizes: Floats) -> list[Floats]:

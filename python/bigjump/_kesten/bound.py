@@ -154,7 +154,7 @@ class _Bounds:
             bound = self._total(_counted(model.margins, log_factor), x)
         elif model._exact is not None:
             return self.of_distribution(model._exact, x)
-        elif isinstance(model, Cells):
+        elif isinstance(model, Cells) and model.frequency_factor is model.severity_factor is None:
             bound = self._of_cells(model, x)
         else:  # Under any dependence, some margin is above its equal share of x.
             bound = self._total(_counted(model.margins, 0), x / len(model.margins))

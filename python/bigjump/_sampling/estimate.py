@@ -47,6 +47,10 @@ class Problem(Enum):
         "so it has missed a way to the event; use method='auto'"
     )
     TOO_RARE = "the paths of this model hold only down to 1e{exponent:.0f}"
+    MANY_LOSSES = (
+        "the frequency factor brings years of more than {losses:,.0f} losses, whose totals are "
+        "only scaled from so many, so the estimate may be off by more than its error"
+    )
     NO_BRACKET = "the paths were too few to bracket the quantile"
     NO_VARIANCE = (
         "the loss has no variance, so crude simulation understates the error of ES; "

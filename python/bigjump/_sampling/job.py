@@ -96,9 +96,9 @@ class Figure:
         return math.log(self.value) if self.value > 0 else math.nan if self.value else -math.inf
 
 
-def paths_for(target: Target, work: float) -> int:
+def paths_for(target: Target, work: float, threshold: float = -math.inf) -> int:
     """How many paths take as long as drawing `work` terms."""
-    return max(int(work / target.cost_of_term / (target.terms + 15)), 4096)
+    return max(int(work / target.cost_of_term / (target.terms_at(threshold) + 15)), 4096)
 
 
 class Job:
@@ -159,6 +159,8 @@ class Job:
     ) -> Simulation:
         """Start a simulation. Each purpose and index has its own random numbers."""
         settings = self.settings
+        if not (settings.samples or settings.max_samples):
+            self.budget = paths_for(self.target, _DEFAULT_WORK, threshold)
         budget = budget or settings.samples or min(self.budget, _TUNING_BUDGET)
         method, stream = method or settings.method, purpose + (index << 16)
         rtol = settings.rtol if purpose is Purpose.TAIL and not settings.samples else 0.0

@@ -76,6 +76,10 @@ class Target(ABC):
         """What the tables of scipy's laws leave uncertain in the tail at x, or in its area."""
         return 0.0
 
+    def terms_at(self, threshold: float) -> float:
+        """The mean number of draws in a path that is steered to this threshold."""
+        return self.terms
+
     def threshold_flag(self, x: float) -> Flag | None:
         """Whether importance sampling fails at this threshold."""
         return None
