@@ -39,8 +39,8 @@ void register_totals(py::module_& module) {
       .def(
           "segment",
           [](const DependentTotal& self, double from, double to, bool upper, double rtol,
-             bool excess, bool shares, bool densities, unsigned threads) {
-            SegmentRequest request{from, to, side_of(upper), rtol};
+             bool excess, bool shares, bool densities, unsigned threads, double floor) {
+            SegmentRequest request{from, to, side_of(upper), rtol, floor};
             request.needs_excess = excess;
             request.needs_shares = shares;
             request.needs_densities = densities;
@@ -48,7 +48,7 @@ void register_totals(py::module_& module) {
           },
           py::arg("start"), py::arg("end"), py::arg("upper") = true, py::arg("rtol") = 1e-7,
           py::arg("excess") = false, py::arg("shares") = false, py::arg("densities") = false,
-          py::arg("threads") = 1);
+          py::arg("threads") = 1, py::arg("floor") = 1e-16);
 }
 
 }  // namespace bigjump::bindings

@@ -50,17 +50,17 @@ struct ClenshawCurtis {
   // their signs. Their size estimates the error.
   std::array<Row, 3> last_coefficients{};
 
-  ClenshawCurtis() {
-    const auto halved = [](std::size_t i) { return i % kDegree ? 1 : 0.5L; };
-    for (std::size_t i = 0; i <= kDegree; ++i) {
+  // A lower degree, which must be even, fills only the start of each row.
+  explicit ClenshawCurtis(std::size_t degree = kDegree) {
+    const auto halved = [degree](std::size_t i) { return i % degree ? 1 : 0.5L; };
+    for (std::size_t i = 0; i <= degree; ++i) {
       Real weight = 0;
-      for (std::size_t k = 0; k <= kDegree; ++k) {
-        const Real share = 2 * halved(i) * halved(k) * std::cos(kPi * i * k / kDegree) / kDegree;
+      for (std::size_t k = 0; k <= degree; ++k) {
+        const Real share = 2 * halved(i) * halved(k) * std::cos(kPi * i * k / degree) / degree;
         if (k % 2 == 0) weight += share / (1 - Real(k * k));
-        if (kDegree - k < last_coefficients.size())
-          last_coefficients[kDegree - k][i] = Number(share);
+        if (degree - k < last_coefficients.size()) last_coefficients[degree - k][i] = Number(share);
       }
-      nodes[i] = Number((1 - std::cos(kPi * i / kDegree)) / 2);
+      nodes[i] = Number((1 - std::cos(kPi * i / degree)) / 2);
       weights[i] = Number(weight);
     }
   }

@@ -5,14 +5,6 @@
 namespace bigjump {
 namespace {
 
-using Range = std::pair<const double*, const double*>;
-
-Range strictly_between(const std::vector<double>& sorted, Real from, Real to) {
-  const double* end = sorted.data() + sorted.size();
-  const double* first = std::upper_bound(sorted.data(), end, from);
-  return {first, std::lower_bound(first, end, to)};
-}
-
 std::optional<double> atom_near(const Margin& margin, Real from, Real to, Real place, Real slack) {
   const auto [first, last] = strictly_between(margin.atoms(), from, to);
   if (first == last) return {};
@@ -41,6 +33,12 @@ Real middle(Real from, Real to) {
 
 }  // namespace
 
+Places strictly_between(const std::vector<double>& sorted, Real from, Real to) {
+  const double* end = sorted.data() + sorted.size();
+  const double* first = std::upper_bound(sorted.data(), end, from);
+  return {first, std::lower_bound(first, end, to)};
+}
+
 Segment Line::whole() {
   return {{-kInfinity, -kInfinity, {0, 1}, {0, 1}}, {kInfinity, kInfinity, {1, 0}, {1, 0}}};
 }
@@ -55,12 +53,16 @@ Split Line::split_at(const Segment& segment, Real x, Real y) const {
 }
 
 std::optional<Split> Line::knot_inside(const Segment& segment) const {
-  const Range xs = strictly_between(x_.places(), segment.from.x, segment.to.x);
-  const Range ys = strictly_between(y_.places(), segment.from.y, segment.to.y);
+  const Places xs = strictly_between(x_.places(), segment.from.x, segment.to.x);
+  const Places ys = strictly_between(y_.places(), segment.from.y, segment.to.y);
   const std::size_t x_count = xs.second - xs.first, y_count = ys.second - ys.first;
   if (x_count + y_count == 0) return {};
-  const Real knot = x_count > y_count ? xs.first[x_count / 2] : ys.first[y_count / 2];
-  const Real x = x_count > y_count ? knot : knot + u_, y = x_count > y_count ? knot - u_ : knot;
+  const bool is_of_x = x_count > y_count;
+  return at_knot(segment, is_of_x ? xs.first[x_count / 2] : ys.first[y_count / 2], is_of_x);
+}
+
+Split Line::at_knot(const Segment& segment, Real knot, bool is_of_x) const {
+  const Real x = is_of_x ? knot : knot + u_, y = is_of_x ? knot - u_ : knot;
   const Real slack = ties::width(std::abs(x) + std::abs(y));
   const auto x_atom = atom_near(x_, segment.from.x, segment.to.x, x, slack);
   const auto y_atom = atom_near(y_, segment.from.y, segment.to.y, y, slack);

@@ -27,6 +27,10 @@ struct Segment {
   LinePoint to;
 };
 
+// Those of the sorted places that lie strictly between two points.
+using Places = std::pair<const double*, const double*>;
+Places strictly_between(const std::vector<double>& sorted, Real from, Real to);
+
 // Two atoms whose difference is within rounding of u lie at one point, and so do not exceed u.
 class Line {
  public:
@@ -39,6 +43,8 @@ class Line {
 
   static Segment whole();
 
+  // At a knot of X, or else of Y, that lies inside the segment.
+  Split at_knot(const Segment& segment, Real knot, bool is_of_x) const;
   // The median of the knots inside a segment.
   std::optional<Split> knot_inside(const Segment& segment) const;
   // That, or else a middle point. There is none once the segment is short enough for G(y) - F(x) to

@@ -44,10 +44,14 @@ def core_total(model: DependentModel, leaves: Leaves | None = None) -> _core.Dep
     from .cells import Cells
 
     if isinstance(model, Cells):
-        return _total_of_cells(model)
+        total, factor = _total_of_cells(model), model.severity_factor
+        return total if factor is None else _core.scaled_total(total, factor._resolved(LINE_DEPTHS))
     laws = [X._resolved(LINE_DEPTHS) for X in model.margins]
     leaves = leaves or [None] * len(laws)
-    parts = _copula_of(model)._factor_parts(len(laws))
+    copula = _copula_of(model)
+    if len(laws) == 2:
+        return _core.pair_total(laws, leaves, copula._native)
+    parts = copula._factor_parts(len(laws))
     assert parts is not None
     return _mixed([(weight, _total_of_lines(laws, leaves, part)) for weight, part in parts])
 
@@ -71,6 +75,8 @@ def _reason_of_cells(cells: Cells) -> str:
 
 
 def _total_of_lines(laws: list[_core.Law], leaves: Leaves, part: OneFactor) -> _core.DependentTotal:
+    if part.family == "comonotone" or len(laws) == 1:
+        return _core.comonotone_total(laws, leaves)
     return _core.factor_total(laws, leaves, _core_factor(part, len(laws)))
 
 
@@ -98,5 +104,4 @@ def _core_factor(part: OneFactor, size: int) -> tuple[str, float, Sequence[float
 
 
 def _mixed(parts: list[tuple[float, _core.DependentTotal]]) -> _core.DependentTotal:
-    ((_, total),) = parts
-    return total
+    return _core.mixed_total(*zip(*parts, strict=True))

@@ -1,0 +1,284 @@
+#include "dependence/total/level_quadrature.hpp"
+
+#include "numerics/parallel.hpp"
+#include "numerics/quadrature.hpp"
+
+namespace bigjump {
+namespace {
+
+// Those of degree 2, 4, 8 and 16. Node i of one is node 2i of the next.
+const std::array<ClenshawCurtis<Real>, 4> kNestedRules{
+    ClenshawCurtis<Real>(2), ClenshawCurtis<Real>(4), ClenshawCurtis<Real>(8),
+    ClenshawCurtis<Real>(16)};
+
+// A scale on which spans of equal width are about equally hard: the log-odds in the body, and
+// their logarithm in the tails.
+constexpr double kBodyOdds = 6;
+double graded(Tails level) {
+  const double odds = std::log(double(level.lower)) - std::log(double(level.upper));
+  return kBodyOdds *
+         std::asinh(std::clamp(odds, -double(kLongestOdds), double(kLongestOdds)) / kBodyOdds);
+}
+Tails from_graded(double place) { return from_log_odds(kBodyOdds * std::sinh(place / kBodyOdds)); }
+
+bool is_narrow(const Segment& span, Real share) {
+  return mass_of(span) < share * std::min(span.from.of_x.lower, span.to.of_x.upper);
+}
+
+// The knot inside a span whose level is nearest to `place` on the graded scale.
+std::optional<double> knot_near(const Margin& margin, Real from, Real to, double place) {
+  const auto [first, last] = strictly_between(margin.places(), from, to);
+  if (first == last) return {};
+  const Tails* levels = margin.levels().data() + (first - margin.places().data());
+  const Tails* next =
+      std::lower_bound(levels, levels + (last - first) - 1, from_graded(place), precedes);
+  if (next != levels && place - graded(next[-1]) < graded(*next) - place) --next;
+  return first[next - levels];
+}
+
+class LevelQuadrature {
+ public:
+  LevelQuadrature(std::vector<LevelPass> passes, const LevelFunctions& functions)
+      : passes_(std::move(passes)), functions_(functions), size_(functions.size) {
+    for (std::size_t pass = 0; pass < passes_.size(); ++pass) {
+      std::sort(passes_[pass].cuts.begin(), passes_[pass].cuts.end(), precedes);
+      add(pass, Line::whole());
+    }
+  }
+
+  // Each sweep refines the spans whose errors are near the worst, in any sum that is not settled.
+  std::vector<Approximate> run(Real rtol, Real floor) {
+    constexpr Real kNearWorst = 1.0L / 8, kMostCancelled = 1e-5L, kRounding = 2e-13L;
+    constexpr Real kSmallLeaf = 0.01L;
+    for (;;) {
+      std::vector<Approximate> sums(size_);
+      std::vector<Real> sizes(size_), worst(size_);
+      for (const Span& span : spans_) {
+        for (std::size_t k = 0; k < size_; ++k) {
+          const Approximate sum = span.sum(k);
+          sums[k].value += sum.value;
+          sums[k].error += sum.error;
+          sizes[k] += std::abs(sum.value);
+          if (may_refine(span)) worst[k] = std::max(worst[k], sum.error);
+        }
+      }
+      const std::size_t count = size_ - functions_.errors;
+      Real whole = 0;
+      for (std::size_t k = functions_.first_leaf; k < count; ++k)
+        whole += std::isfinite(sums[k].value) ? std::abs(sums[k].value) : 0;
+      std::vector<std::size_t> open;
+      for (std::size_t k = 0; k < count; ++k) {
+        const Real least = std::max(k < functions_.first_leaf ? 0 : kSmallLeaf * whole, floor);
+        const Real carried = k < functions_.errors ? std::abs(sums[count + k].value) : 0;
+        const Real allowed =
+            std::max({rtol * std::max({std::abs(sums[k].value), kMostCancelled * sizes[k], least}),
+                      kRounding * sizes[k], carried});
+        if (sums[k].error > allowed && worst[k] * spans_.size() > allowed) open.push_back(k);
+        sums[k].error =
+            std::isinf(sums[k].value) ? 0 : sums[k].error + kRounding * sizes[k] + carried;
+      }
+      if (open.empty()) return {sums.begin(), sums.begin() + count};
+      std::vector<Span> earlier = std::exchange(spans_, {});
+      spans_.reserve(2 * earlier.size());
+      for (Span& span : earlier) {
+        const auto k = std::find_if(open.begin(), open.end(), [&](std::size_t index) {
+          return span.sum(index).error >= kNearWorst * worst[index];
+        });
+        k != open.end() && may_refine(span) ? refine(std::move(span), *k)
+                                            : spans_.push_back(std::move(span));
+      }
+    }
+  }
+
+ private:
+  struct Span {
+    std::size_t pass;
+    Segment ends;
+    Real bound;
+    int rule = -1;                  // Of kNestedRules, or none yet.
+    std::vector<Real> values = {};  // For each node, of each function.
+    std::vector<Approximate> sums = {};
+
+    Approximate sum(std::size_t k) const { return rule < 0 ? Approximate{0, bound} : sums[k]; }
+    bool is_at_top() const { return rule + 1 == int(kNestedRules.size()); }
+  };
+
+  bool may_refine(const Span& span) const {
+    constexpr std::size_t kMostHalvings = 600;
+    constexpr Real kNarrowest = 1e-14L;
+    return !span.is_at_top() || (halvings_ < kMostHalvings && !is_narrow(span.ends, kNarrowest));
+  }
+
+  void add(std::size_t pass, const Segment& ends) {
+    constexpr Real kLeastLevel = 1e-322L;
+    if (!(mass_of(ends) > 0) || std::min(ends.to.of_x.lower, ends.from.of_x.upper) < kLeastLevel)
+      return;
+    const Real bound = functions_.bound ? functions_.bound(pass, ends) : kInfinity;
+    if (bound != 0) spans_.push_back({pass, ends, std::isnan(bound) ? kInfinity : bound});
+  }
+
+  void refine(Span span, std::size_t k) {
+    constexpr Real kUnsettled = 0.01L;  // With such an error, 17 nodes will not do either.
+    if (++steps_ % 64 == 0) Control::check_current();
+    if (span.rule < 0 && split_unseen(span.pass, span.ends)) return;
+    const Approximate sum = span.sum(k);
+    const bool is_rough = span.rule == 2 && sum.error > kUnsettled * std::abs(sum.value);
+    if (span.is_at_top() || (is_rough && halvings_ < kManyHalvings)) {
+      ++halvings_;
+      return halve(span.pass, span.ends, true);
+    }
+    raise(span);
+    spans_.push_back(std::move(span));
+  }
+
+  // Splits a span that no rule should be tried on.
+  bool split_unseen(std::size_t index, const Segment& ends) {
+    constexpr double kWidest = 5.5;
+    const LevelPass& pass = passes_[index];
+    const Places xs = strictly_between(pass.x.corners(), ends.from.x, ends.to.x);
+    const Places ys =
+        pass.y ? strictly_between(pass.y->corners(), ends.from.y, ends.to.y) : Places{};
+    const std::size_t x_count = xs.second - xs.first, y_count = ys.second - ys.first;
+    if (x_count + y_count > 0) {
+      const bool is_of_x = x_count >= y_count;
+      split_at_knot(index, ends, is_of_x ? xs.first[x_count / 2] : ys.first[y_count / 2], is_of_x);
+      return true;
+    }
+    const auto first =
+        std::upper_bound(pass.cuts.begin(), pass.cuts.end(), ends.from.of_x, precedes);
+    const auto last = std::lower_bound(first, pass.cuts.end(), ends.to.of_x, precedes);
+    if (first != last) {
+      split_at_level(index, ends, first[(last - first) / 2]);
+      return true;
+    }
+    if (is_narrow(ends, 1) || graded(ends.to.of_x) - graded(ends.from.of_x) <= kWidest)
+      return false;
+    halve(index, ends, false);
+    return true;
+  }
+
+  // In the level that changes more, and at a knot if there is one, since a kink would be there.
+  void halve(std::size_t index, const Segment& ends, bool may_follow_y) {
+    constexpr double kReachOfY = 15;  // Log-odds of about 36.
+    const LevelPass& pass = passes_[index];
+    const double from = graded(ends.from.of_x), to = graded(ends.to.of_x), middle = (from + to) / 2;
+    const auto x_knot = knot_near(pass.x.margin(), ends.from.x, ends.to.x, middle);
+    if (pass.y && may_follow_y) {
+      const double first = std::clamp(graded(ends.from.of_y), -kReachOfY, kReachOfY);
+      const double last = std::clamp(graded(ends.to.of_y), -kReachOfY, kReachOfY);
+      if (last - first > to - from || !x_knot) {
+        if (const auto knot =
+                knot_near(pass.y->margin(), ends.from.y, ends.to.y, (first + last) / 2))
+          return split_at_knot(index, ends, *knot, false);
+      }
+    }
+    if (x_knot) return split_at_knot(index, ends, *x_knot, true);
+    split_at_level(index, ends,
+                   is_narrow(ends, 1)
+                       ? Interval::between(ends.from.of_x, ends.to.of_x).global(Tails{0.5, 0.5})
+                       : from_graded(middle));
+  }
+
+  void split_at_knot(std::size_t index, const Segment& ends, double knot, bool is_of_x) {
+    const LevelPass& pass = passes_[index];
+    const Margin& x = pass.x.margin();
+    const Split split = Line(x, pass.y ? pass.y->margin() : x, pass.u).at_knot(ends, knot, is_of_x);
+    add(index, {ends.from, split.before});
+    add(index, {split.before, split.at});
+    add(index, {split.at, ends.to});
+  }
+
+  void split_at_level(std::size_t index, const Segment& ends, Tails level) {
+    Segment left = ends, right = ends;
+    left.to.of_x = right.from.of_x = level;
+    if (ends.from.x < ends.to.x) {
+      const LevelNode node = node_at(index, ends, level);
+      const Real y = std::clamp(Real(node.x) - passes_[index].u, ends.from.y, ends.to.y);
+      // Where the quantile has run out of digits, the span must still not look like an atom.
+      if (node.x > ends.from.x) left.to = {node.x, y, level, node.of_y};
+      if (node.x < ends.to.x) right.from = {node.x, y, level, node.of_y};
+    }
+    add(index, left);
+    add(index, right);
+  }
+
+  LevelNode node_at(std::size_t index, const Segment& ends, Tails level) const {
+    const LevelPass& pass = passes_[index];
+    LevelNode node{index, ends, level, double(ends.from.x), ends.from.of_y};
+    if (node.is_atom()) return node;
+    node.x = std::clamp(pass.x.margin().quantile(level), node.x, double(ends.to.x));
+    if (pass.y && precedes(ends.from.of_y, ends.to.of_y))
+      node.of_y = held(pass.y->margin().at(Real(node.x) - pass.u), ends.from.of_y, ends.to.of_y);
+    return node;
+  }
+
+  // Takes the next rule. Its variable is the level if the span is narrow, and else the log-odds.
+  void raise(Span& span) {
+    constexpr Real kInset = 1e-11L, kSliver = 0.05L;
+    const Segment& ends = span.ends;
+    const bool is_first = span.rule < 0, is_linear = is_narrow(ends, 1);
+    // Where one of the two lines stands still, nothing but a smooth copula bends the functions.
+    const bool is_step = ends.from.x == ends.to.x ||
+                         (passes_[span.pass].y && !precedes(ends.from.of_y, ends.to.of_y));
+    span.rule += is_first && !(is_step && is_narrow(ends, kSliver)) ? 2 : 1;
+    const ClenshawCurtis<Real>& rule = kNestedRules[span.rule];
+    const std::size_t degree = std::size_t{2} << span.rule;
+    const Interval levels = Interval::between(ends.from.of_x, ends.to.of_x);
+    const Real from = is_linear ? 0 : held_odds(ends.from.of_x);
+    const Real width = is_linear ? levels.width : held_odds(ends.to.of_x) - from;
+    span.values.resize((degree + 1) * size_);
+    for (std::size_t i = degree + 1; i-- > 0;) {
+      Real* values = &span.values[i * size_];
+      if (!is_first && i % 2 == 0) {
+        if (i > 0) std::copy_n(&span.values[i / 2 * size_], size_, values);
+        continue;
+      }
+      const Real share = std::clamp(rule.nodes[i], kInset, 1 - kInset);
+      const Tails level =
+          is_linear ? levels.global(Tails::from_lower(share)) : from_log_odds(from + width * share);
+      functions_.at(node_at(span.pass, ends, level), values);
+      const Real slope = is_linear ? width : width * level.lower * level.upper;
+      for (std::size_t k = 0; k < size_; ++k) values[k] *= slope;
+    }
+    span.sums.resize(size_);
+    for (std::size_t k = 0; k < size_; ++k) span.sums[k] = applied(rule, degree, &span.values[k]);
+  }
+
+  Approximate applied(const ClenshawCurtis<Real>& rule, std::size_t degree,
+                      const Real* values) const {
+    constexpr Real kSimpsonSafety = 200;
+    const auto dot = [&](const ClenshawCurtis<Real>::Row& row) {
+      Real sum = 0;
+      for (std::size_t i = 0; i <= degree; ++i) sum += row[i] * values[i * size_];
+      return sum;
+    };
+    const Real value = dot(rule.weights);
+    if (!std::isfinite(value)) return {value, 0};
+    const std::size_t count = std::min(degree / 2, rule.last_coefficients.size());
+    Real error = 0;
+    for (std::size_t j = 0; j < count; ++j) error += std::abs(dot(rule.last_coefficients[j]));
+    // Where the bend is small beside the rise, Simpson's rule errs by far less than the bend.
+    if (const Real rise = std::abs(values[degree * size_] - values[0]); degree == 2 && rise > 0)
+      error *= std::min(kSimpsonSafety * (error / rise) * (error / rise), Real(1));
+    return {value, error};
+  }
+
+  static constexpr std::size_t kManyHalvings = 300;
+
+  std::vector<LevelPass> passes_;
+  const LevelFunctions& functions_;
+  std::size_t size_;
+  std::vector<Span> spans_;
+  std::size_t halvings_ = 0;
+  std::size_t steps_ = 0;
+};
+
+}  // namespace
+
+std::vector<Approximate> over_levels(std::vector<LevelPass> passes, const LevelFunctions& functions,
+                                     Real rtol, Real floor) {
+  if (functions.size == 0) return {};
+  return LevelQuadrature(std::move(passes), functions).run(rtol, floor);
+}
+
+}  // namespace bigjump

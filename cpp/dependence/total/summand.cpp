@@ -1,0 +1,96 @@
+#include "dependence/total/summand.hpp"
+
+namespace bigjump {
+namespace {
+
+// Each atom of a count costs time, so they are listed only down to 1e-52.
+double depth_of(const Law& law) { return law.kind() == Kind::discrete ? 120 : 746; }
+
+}  // namespace
+
+Summand::Summand(const DependentLine& line)
+    : Summand(Margin(line.law, depth_of(*line.law), 0), line.leaves) {}
+
+Summand::Summand(Margin margin, std::shared_ptr<const LeafMeans> leaves)
+    : margin_(std::move(margin)),
+      leaves_(std::move(leaves)),
+      far_means_{mean_beyond(Side::lower), mean_beyond(Side::upper)} {
+  const std::vector<double>& places = margin_.places();
+  const std::vector<Tails>& levels = margin_.levels();
+  corners_.push_back(places.front());
+  for (std::size_t k = 1; k < places.size(); ++k) {
+    if (places[k - 1] == places[k] || !precedes(levels[k - 1], levels[k]))
+      corners_.insert(corners_.end(), {places[k - 1], places[k]});
+  }
+  corners_.push_back(places.back());
+  for (const double place : leaves_ ? leaves_->breakpoints() : std::vector<double>{})
+    corners_.insert(std::upper_bound(corners_.begin(), corners_.end(), place), place);
+  corners_.erase(std::unique(corners_.begin(), corners_.end()), corners_.end());
+}
+
+Summand Summand::within(Interval window) const {
+  return window.is_whole() ? *this : Summand(margin_.within(window), leaves_);
+}
+
+Summand Summand::reflected() const {
+  Summand other(margin_.reflected());
+  other.corners_.assign(corners_.rbegin(), corners_.rend());
+  for (double& corner : other.corners_) corner = 0.0 - corner;
+  return other;
+}
+
+Real Summand::density(Real x) const {
+  if (margin_.is_discrete()) return 0;
+  if (!margin_.is_smoothed()) return std::exp(margin_.log_pdf(x));
+  constexpr Real kShareOfKnots = 0.02L;
+  const std::vector<double>& places = margin_.places();
+  const auto next = std::upper_bound(places.begin(), places.end(), x);
+  if (next == places.begin() || next == places.end()) return 0;
+  const Real step = kShareOfKnots * (Real(*next) - next[-1]);
+  return distance(margin_.at(x - step), margin_.at(x + step)) / (2 * step);
+}
+
+// The tail goes on as a power, or else the atom is only what a list of atoms left out.
+Real Summand::mean_beyond(Side side) const {
+  constexpr Real kSpan = 1e8L, kLeastExcess = 1e-7L;
+  const Real end = side == Side::upper ? kFarthest : -kFarthest;
+  const Real tail = margin_.overflow(side);
+  if (!(tail > 0)) return end;
+  if (margin_.is_discrete()) {
+    const std::vector<double>& atoms = margin_.atoms();
+    return atoms.size() < 2 ? end : side == Side::upper ? atoms.end()[-2] : atoms[1];
+  }
+  const Real index = std::log(tail_on(side, margin_.at(end / kSpan)) / tail) / std::log(kSpan);
+  return end * (index > 1 + kLeastExcess ? index / (index - 1) : kInfinity);
+}
+
+Real Summand::weighted_part(Real x, Real part, Real weight) const {
+  // A term that has fallen this far behind x does not grow with it, and has no share in its mean.
+  constexpr Real kFadedOut = 1e-12L;
+  if (weight == 0) return 0;
+  const Real term = weight * part;
+  if (std::abs(x) < kFarthest) return term;
+  const Real stretch = far_means_[x > 0] / x;
+  return stretch > 1 && std::abs(term) < kFadedOut * kFarthest ? term : term * stretch;
+}
+
+void Summand::leaf_means(Real x, Real weight, Real* out) const {
+  if (!leaves_ || weight == 0) return void(std::fill_n(out, leaf_count(), weighted(x, weight)));
+  std::vector<double> means(leaves_->size());
+  leaves_->at(double(x), means.data());
+  for (std::size_t k = 0; k < means.size(); ++k) out[k] = weighted_part(x, means[k], weight);
+}
+
+Real Summand::size_within(Real from, Real to) const {
+  Real most = 0;
+  std::vector<Real> means(leaves_ ? leaves_->size() : 0);
+  for (const Real end : {from, to}) {
+    const Real x = std::clamp(end, Real(margin_.low()), Real(margin_.high()));
+    most = std::max(most, std::abs(weighted(x, 1)));
+    if (!means.empty()) leaf_means(x, 1, means.data());
+    for (const Real mean : means) most = std::max(most, std::abs(mean));
+  }
+  return most;
+}
+
+}  // namespace bigjump
