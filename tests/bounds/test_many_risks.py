@@ -78,7 +78,13 @@ def test_the_table_of_puccetti_and_rueschendorf():
 def test_var_agrees_with_the_textbook_algorithm(name):
     margins, level = BOOKS[name]
     bounds = bj.var_bounds(margins, level)
-    assert overlap(bounds.worst_range, textbook_range(margins, level, 1, np.min))
+    low, high = textbook_range(margins, level, 1, np.min)
+    if name == "capped":  # The textbook algorithm stalls: these outcomes pass its range.
+        outcomes = bounds.worst_arrangement(200_000)
+        levels = np.linspace(level, 1, len(outcomes), endpoint=False)
+        assert np.allclose(np.sort(outcomes.T), [X.ppf(levels) for X in margins], atol=1e-7, rtol=0)
+        high = outcomes.sum(axis=1).min()
+    assert overlap(bounds.worst_range, (low, high))
     assert overlap(bounds.best_range, textbook_range(margins, 0, level, np.max))
     for low, high in (bounds.worst_range, bounds.best_range):
         assert 0 <= high - low <= 2e-4 * max(abs(high), 1)
@@ -243,3 +249,13 @@ def test_searches_that_end_apart_are_warned_of():
     margins += [bj.GPD(-0.4, 0.66) - bj.Gamma(7, 0.7), bj.Exponential().layer(0, 2)]
     with pytest.warns(bj.AccuracyWarning, match="other starts"):
         _ = bj.var_bounds(margins, 0.999).best
+
+
+def test_the_limit_is_sharp_for_many_capped_lines():
+    """The convolution bound has two valleys here."""
+    rng = np.random.default_rng(0)
+    lines = [bj.Lomax(*terms) for terms in rng.uniform([1.5, 0.5], [3, 2], (28, 2))]
+    lines += [bj.LogNormal(*terms) for terms in rng.uniform([-1, 1], [0, 1.8], (28, 2))]
+    bounds = bj.var_bounds([X.layer(0, X.isf(1e-5)) for X in lines], 0.99, rtol=1e-2)
+    # By coordinate descent on the bound's formula, in numpy, with 200,000 cells.
+    assert bounds.worst_limit == pytest.approx(2012.3558, rel=2e-6)

@@ -44,6 +44,15 @@ void prefetch(const std::vector<double>& column) {
     __builtin_prefetch(&column[k], 0, 2);
 }
 
+// Narrow columns then even out what the wide ones leave, which saves about a sweep.
+std::vector<std::size_t> widest_first(const Columns& values) {
+  const auto width = [&](std::size_t j) { return values[j].back() - values[j].front(); };
+  std::vector<std::size_t> order(values.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(), [&](auto i, auto j) { return width(i) > width(j); });
+  return order;
+}
+
 }  // namespace
 
 Arrangement::Arrangement(std::size_t columns, std::size_t rows, unsigned seed)
@@ -82,14 +91,15 @@ std::vector<double> Arrangement::sums(const Columns& values) const {
 
 Arrangement::Result Arrangement::rearrange(
     const Columns& values, const std::function<double(const std::vector<double>&)>& objective,
-    double least_gain, int patience) {
+    double least_gain, int patience, double goal) {
   constexpr int kMostSweeps = 100;
   const std::size_t size = rows();
   std::vector<std::uint64_t> items(size), spare(size);
+  const std::vector<std::size_t> order = widest_first(values);
   std::vector<double> totals = sums(values);
   double best = objective(totals), last_gain = 0;
-  for (int sweep = 0, idle = 0; idle < patience && sweep < kMostSweeps; ++sweep) {
-    for (std::size_t j = 0; j < ranks_.size(); ++j) {
+  for (int sweep = 0, idle = 0; best < goal && idle < patience && sweep < kMostSweeps; ++sweep) {
+    for (std::size_t j : order) {
       Control::check_current();
       const double* column = values[j].data();
       std::uint32_t* ranks = ranks_[j].data();

@@ -39,10 +39,10 @@ class Arrangement {
   };
 
   // Sweeps over the columns until `objective`, a function of the row sums, has risen by less than
-  // `least_gain` in `patience` successive sweeps.
+  // `least_gain` in `patience` successive sweeps, or has reached `goal`.
   Result rearrange(const Columns& values,
                    const std::function<double(const std::vector<double>&)>& objective,
-                   double least_gain, int patience);
+                   double least_gain, int patience, double goal);
 
   // Keeps the rows with the least keys.
   void keep(const std::vector<double>& keys, std::size_t count);

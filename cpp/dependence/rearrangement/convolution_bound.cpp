@@ -10,7 +10,6 @@
 #include "dependence/rearrangement/quantile_grid.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/roots.hpp"
-#include "numerics/search.hpp"
 
 namespace bigjump {
 namespace {
@@ -23,6 +22,9 @@ class MeanTable {
     for (const RiskGroup& risk : risks) {
       const QuantileGrid grid(risk.margin, double(size));
       std::vector<double> sums = grid.means(cells);
+      const auto below_top =
+          std::find_if(sums.rbegin(), sums.rend(), [&](double own) { return own != sums.back(); });
+      flats_.push_back(below_top - sums.rbegin());
       sums.insert(sums.begin(), 0);
       std::partial_sum(sums.begin(), sums.end(), sums.begin());
       sums_.push_back(std::move(sums));
@@ -32,20 +34,24 @@ class MeanTable {
   // The least bound for a w of so many cells. `charge` is the Lagrange multiplier of the constraint
   // on the sum of the b_i.
   double bound(std::size_t width) const {
+    constexpr double kPrecision = 1e-4;
     double best = kInfinity;
-    least_double(0, kInfinity, [&](double charge) {
+    std::vector<std::size_t> aboves(risks_.size());
+    for (double low = -kLongestOdds, high = 700; high - low > kPrecision;) {  // Its logarithm.
       Control::check_current();
+      const double middle = (low + high) / 2, charge = std::exp(middle);
       std::size_t taken = 0;
-      double total = 0;
-      for (std::size_t k = 0; k < risks_.size(); ++k) {
-        const std::size_t above = cheapest(sums_[k], width, charge);
-        taken += risks_[k].count * above;
-        total += risks_[k].count * mean(sums_[k], width, above);
-      }
+      for (std::size_t k = 0; k < risks_.size(); ++k)
+        taken += risks_[k].count * (aboves[k] = cheapest(k, width, charge));
       const bool fits = taken + width <= size_;
-      if (fits) best = std::min(best, total);
-      return fits;
-    });
+      (fits ? high : low) = middle;
+      if (!fits) continue;
+      // Cells that are left over widen w, which lowers every mean.
+      double total = 0;
+      for (std::size_t k = 0; k < risks_.size(); ++k)
+        total += risks_[k].count * mean(sums_[k], size_ - taken, aboves[k]);
+      best = std::min(best, total);
+    }
     return best;
   }
 
@@ -54,24 +60,51 @@ class MeanTable {
     return (sums[size_ - above] - sums[size_ - above - width]) / width;
   }
 
-  // A pattern search with shrinking strides, so that a flat interval does not stop it.
-  std::size_t cheapest(const std::vector<double>& sums, std::size_t width, double charge) const {
-    const auto cost = [&](std::size_t above) { return mean(sums, width, above) + charge * above; };
-    std::size_t best = 0;
-    double least = cost(0);
+  // A pattern search with shrinking strides, so that a flat interval does not stop it. Within an
+  // atom at the top the cost is concave, so b_i holds all of that or none.
+  std::size_t cheapest(std::size_t k, std::size_t width, double charge) const {
+    const auto cost = [&](std::size_t above) {
+      return mean(sums_[k], width, above) + charge * above;
+    };
+    const std::size_t most = size_ - width, fewest = std::min(flats_[k], most);
+    std::size_t best = fewest;
+    double least = cost(best);
     for (std::size_t stride = size_ / 2; stride > 0; stride /= 2) {
       for (const std::size_t above : {best + stride, best - stride}) {
-        if (above > size_ - width || !(cost(above) < least)) continue;
+        if (above < fewest || above > most || !(cost(above) < least)) continue;
         least = cost(best = above);
       }
     }
-    return best;
+    return least < cost(0) ? best : 0;
   }
 
   const Risks& risks_;
   std::size_t size_;
   std::vector<std::vector<double>> sums_;  // Of the means of the first so many cells.
+  std::vector<std::size_t> flats_;         // How many cells have the same mean as the top one.
 };
+
+// Over the log-odds of w, from -reach to reach. Capped risks give the bound a valley at a small w,
+// and another near 1.
+template <class Function>
+double least_in_valleys(const Function& f, int reach) {
+  constexpr std::size_t kMostValleys = 2;
+  constexpr int kSteps = 11;
+  std::vector<double> values{kInfinity};
+  for (int odds = -reach; odds <= reach; ++odds) values.push_back(f(odds));
+  values.push_back(kInfinity);
+  std::vector<std::pair<double, double>> valleys;
+  for (std::size_t k = 1; k + 1 < values.size(); ++k) {
+    if (values[k] < values[k - 1] && values[k] <= values[k + 1])
+      valleys.emplace_back(values[k], k - 1.0 - reach);
+  }
+  std::sort(valleys.begin(), valleys.end());
+  valleys.resize(std::min(valleys.size(), kMostValleys));
+  double least = kInfinity;
+  for (const auto& [value, odds] : valleys)
+    least = std::min({least, value, golden_minimum(f, odds - 1, odds + 1, kSteps).second});
+  return least;
+}
 
 }  // namespace
 
@@ -95,9 +128,8 @@ double convolution_bound(const Risks& risks) {
     return table.bound(
         std::clamp<std::size_t>(std::size_t(from_log_odds(odds).lower * size), 1, size));
   };
-  const double reach = std::log(double(size));
   return std::min({double(std::min(shared, highest + widest->margin.low())), table.bound(size),
-                   golden_minimum(at_odds, -reach, reach, 16).second});
+                   least_in_valleys(at_odds, int(std::log(double(size))))});
 }
 
 }  // namespace bigjump

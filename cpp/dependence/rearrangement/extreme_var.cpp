@@ -83,7 +83,11 @@ class LeastSum {
       const double gain =
           allowed_gap(risks_, limit_, rtol) / (arrangement.rows() < kFewRows ? 50 : 6);
       Columns columns = values(arrangement, Side::lower);
-      auto [least, sums] = rearranged(arrangement, columns, gain);
+      // Costly sweeps stop as soon as the proved limit is near enough.
+      const double goal = arrangement.rows() < kFewRows || has_gaps_
+                              ? kInfinity
+                              : limit_ - (1 - rtol) * allowed_gap(risks_, limit_, rtol);
+      auto [least, sums] = rearranged(arrangement, columns, gain, goal);
       found.attained = std::min(std::max(found.attained, least), safe_);
       found.optimistic = found.limit = std::max(limit_, found.attained);
       const double allowed = allowed_gap(risks_, found.attained, rtol);
@@ -154,15 +158,17 @@ class LeastSum {
   }
 
   // Its objective is the least row sum that the sweeps reach.
-  Arrangement::Result rearranged(Arrangement& arrangement, Columns& columns, double gain) const {
+  Arrangement::Result rearranged(Arrangement& arrangement, Columns& columns, double gain,
+                                 double goal = kInfinity) const {
     // A value that alone carries its row past the limit is capped, or it would swamp the sums.
     Real room = limit_;
     for (double floor : floors_) room -= floor;
     for (std::size_t j = 0; j < columns.size(); ++j) {
       const double most = double(floors_[j] + 2 * room);
-      for (double& value : columns[j]) value = std::min(value, most);
+      std::fill(std::upper_bound(columns[j].begin(), columns[j].end(), most), columns[j].end(),
+                most);
     }
-    return arrangement.rearrange(columns, least_of, gain, has_gaps_ ? 3 : 1);
+    return arrangement.rearrange(columns, least_of, gain, has_gaps_ ? 3 : 1, goal);
   }
 
   Risks risks_;

@@ -70,7 +70,7 @@ Rows rearranged(Arrangement& arrangement, const Risks& risks, double count, doub
     return -tail_of(sums, count).second;
   };
   const double gain = allowed_gap(risks, objective(arrangement.sums(means)), rtol) / 50;
-  arrangement.rearrange(means, objective, gain, arrangement.rows() < (1 << 14) ? 3 : 1);
+  arrangement.rearrange(means, objective, gain, arrangement.rows() < (1 << 14) ? 3 : 1, kInfinity);
   return {arrangement, margins, means};
 }
 

@@ -23,7 +23,10 @@ void QuantileGrid::fill(const double* positions, double* out, std::size_t last,
   if (last < 2) return;
   if (out[0] == out[last]) return std::fill(out, out + last, out[last]);
   const double from = positions[0], to = positions[last];
-  if (last > kWorthFitting && to - from < 1.5 * std::min(from, size_ - to)) {
+  // The quantile may be singular at an end, but is not where a window cuts it. One try tells.
+  const bool is_far_from_ends = to - from < 1.5 * std::min(from, size_ - to);
+  const bool is_quarter = std::abs((to - from) / size_ - 0.25) < 0.05;
+  if (last > kWorthFitting && (is_far_from_ends || is_quarter)) {
     Control::check_current();
     const auto steps = levels_inside(margin_.steps(), Interval::between(level(from), level(to)));
     if (steps.first == steps.second) {
@@ -57,20 +60,26 @@ std::vector<double> QuantileGrid::edges(std::vector<double> cells, Side side) co
 
 // Simpson's rule, where the quantile is nearly straight.
 std::vector<double> QuantileGrid::means(std::vector<double> cells) const {
-  const std::vector<double> lows = edges(cells, Side::lower), highs = edges(cells, Side::upper);
   constexpr double kStraight = 0.02;
-  for (double& cell : cells) cell += 0.5;
-  std::vector<double> found = values(cells, 0);
-  for (std::size_t k = 0; k < found.size(); ++k) {
-    const double bend = lows[k] / 2 + highs[k] / 2 - found[k];
-    if (std::abs(bend) <= kStraight * (highs[k] - lows[k]) + 1e-7 * std::abs(found[k])) {
-      found[k] += bend / 3;
-    } else {
-      const Interval cell = Interval::between(level(cells[k] - 0.5), level(cells[k] + 0.5));
-      found[k] = double(mean_within(margin_, cell));
-    }
+  std::vector<double> positions;  // Of each cell's edges and middle, with a shared edge only once.
+  positions.reserve(2 * cells.size() + 1);
+  for (double cell : cells) {
+    if (positions.empty() || positions.back() != cell) positions.push_back(cell);
+    positions.push_back(cell + 0.5);
+    positions.push_back(cell + 1);
   }
-  return found;
+  const std::vector<double> rights = values(positions, 1);
+  const std::vector<double> lefts = margin_.has_gaps() ? values(positions, -1) : rights;
+  std::size_t k = 0;
+  for (double& cell : cells) {
+    while (positions[k] < cell) ++k;
+    const double low = rights[k], middle = rights[k + 1], high = lefts[k + 2];
+    const double bend = low / 2 + high / 2 - middle;
+    cell = std::abs(bend) <= kStraight * (high - low) + 1e-7 * std::abs(middle)
+               ? middle + bend / 3
+               : double(mean_within(margin_, Interval::between(level(cell), level(cell + 1))));
+  }
+  return cells;
 }
 
 }  // namespace bigjump

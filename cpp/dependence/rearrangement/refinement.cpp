@@ -57,7 +57,7 @@ std::size_t growth(const Arrangement& arrangement, std::size_t columns, double e
   constexpr double kMostCells = 0x1p42;
   const double room = double(kMostEntries / std::max<std::size_t>(columns, 8) / arrangement.rows());
   // The last step should be the largest, since it costs the most.
-  const double needed = 1.15 * excess, steps = std::ceil(std::log(needed) / std::log(8.0));
+  const double needed = 1.1 * excess, steps = std::ceil(std::log(needed) / std::log(8.0));
   const double wanted = needed < 1e6 ? std::ceil(needed / std::pow(8.0, steps - 1)) : 8;
   return std::size_t(std::min({std::max(wanted, 2.0), room, kMostCells / arrangement.cells()}));
 }
