@@ -21,6 +21,7 @@ PYBIND11_MODULE(_core, module) {
   register_dependence(module);
   register_joint(module);
   register_totals(module);
+  register_factor(module);
   register_total_methods(module);
   register_ruin(module);
   register_walk(module);

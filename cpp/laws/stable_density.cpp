@@ -80,11 +80,15 @@ double log_density_at_one(double beta, double x) {
 }  // namespace
 
 double stable_log_density(double alpha, double beta, double x) {
-  constexpr double kNearZero = 1e-100, kLogFar = 40;
+  constexpr double kNearZero = 1e-100;
   if (alpha == 1) return log_density_at_one(beta, x);
   if (x < 0) return stable_log_density(alpha, -beta, -x);
+  return stable_log_density_at_log(alpha, beta, std::log(std::max(x, kNearZero)));
+}
+
+double stable_log_density_at_log(double alpha, double beta, double log_x) {
+  constexpr double kLogFar = 40;
   if (beta == -1 && alpha < 1) return -kInfinity;
-  const double log_x = std::log(std::max(x, kNearZero));
   const double tangent = 1 / std::tan(kHalfTurn / 2 * (1 - alpha)), skew = beta * tangent;
   if (beta > -1 && alpha * log_x > kLogFar + std::log1p(std::abs(tangent))) {
     const double sine = sine_of(kHalfTurn / 2 * alpha, kHalfTurn / 2 * (2 - alpha));

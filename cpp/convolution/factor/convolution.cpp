@@ -1,0 +1,239 @@
+#include "convolution/factor/convolution.hpp"
+
+#include "numerics/parallel.hpp"
+
+namespace bigjump::factor {
+
+Setup::Setup(Frame own_frame) : frame(std::move(own_frame)) {
+  for (std::size_t i = 0; i < frame.lines.size() && frame.book.lines[i].count; ++i)
+    counts.emplace_back(frame, i);
+  atoms = AtomList::of(frame, counts);
+}
+
+double Setup::seconds(std::size_t size) const {
+  constexpr double kOfPoint = 4e-9, kOfTerm = 3e-10, kOfPair = 2e-9;
+  double of_point = kOfPoint * double(frame.lines.size() + frame.subtracted.size());
+  for (const CellCount& count : counts) {
+    if (count.is_tied() || !count.poisson_mean({})) of_point += kOfTerm * count.values();
+  }
+  const double listing = atoms ? kOfPair * double(atoms->pairs()) + of_point * double(size) / 2 : 0;
+  return (of_point * double(size) + listing) * (frame.goal.needs_shares ? 2.5 : 1);
+}
+
+// For the total and then each leaf, under the rule and under its gap.
+struct Convolution::Accumulated {
+  std::vector<Spectrum> values;
+  std::vector<Spectrum> gaps;
+
+  void add(const Transform& transform, std::size_t index, const Spectrum& spectrum,
+           const WeightedNode& node, double sign) {
+    transform.add(values[index], spectrum, sign * node.weight);
+    transform.add(gaps[index], spectrum, sign * node.gap);
+  }
+};
+
+Convolution::Convolution(const Setup& setup, Method method, std::size_t size)
+    : setup_(setup),
+      frame_(setup.frame),
+      method_(method),
+      transform_(size, frame_.damping, frame_.goal.side),
+      layout_{frame_.goal, frame_.origin,
+              method == Method::exact_lattice ? frame_.span.numerator / frame_.span.denominator
+                                              : frame_.step(size),
+              frame_.damping / double(size),
+              frame_.tie(std::max(std::abs(frame_.goal.from), std::abs(frame_.goal.to)))} {
+  lay_out();
+  if (method == Method::listed) return;
+  lines_ = summands_of(frame_.lines, nullptr);
+  const bool lists = method == Method::smooth && setup.atoms;
+  subtracted_ = lists ? summands_of(frame_.lines, setup.atoms.get())
+                      : summands_of(frame_.subtracted, nullptr);
+}
+
+void Convolution::lay_out() {
+  const Goal& goal = frame_.goal;
+  layout_.rows = layout_.first_share() + (goal.needs_shares ? frame_.book.leaf_count() : 0);
+  layout_.rounding = kEpsilon * 2 * std::sqrt(double(frame_.lines.size()) + 4);
+  const double from = std::max(goal.from - frame_.origin - frame_.border, 0.0);
+  const double to = frame_.reach + frame_.border;
+  layout_.first = long(from / layout_.step) - 1;
+  const long last = long(to / layout_.step) + 1;
+  if (method_ == Method::exact_lattice) {
+    const auto [numerator, denominator] = frame_.span;
+    for (long j = layout_.first; j <= last; ++j)
+      layout_.values.push_back(frame_.origin + double(j) * numerator / denominator);
+    return;
+  }
+  if (method_ == Method::smooth) {
+    layout_.first -= kBehind;
+    layout_.width = std::size_t(last - layout_.first) + kStencil - kBehind;
+  }
+  layout_.values = {frame_.origin + from - layout_.step - layout_.tie};
+  if (!setup_.atoms) return;
+  for (const double x : setup_.atoms->values()) {
+    if (x <= layout_.values[0]) {
+      ++atoms_before_;
+    } else if (x <= frame_.origin + to) {
+      layout_.values.push_back(x);
+    }
+  }
+}
+
+Convolution::Summands Convolution::summands_of(const std::vector<LineRange>& ranges,
+                                               const AtomList* atoms) const {
+  constexpr std::size_t kWorthThreads = 4096;
+  Summands summands(ranges.size());
+  const auto build = [&](std::size_t i) {
+    summands[i].emplace(placement_of(frame_, ranges[i], i),
+                        setup_.counts.empty() ? nullptr : &setup_.counts[i],
+                        atoms ? &atoms->line(i) : nullptr, transform_, layout_.step);
+  };
+  Control::run_current(ranges.size(), build, ranges.size() * transform_.size() >= kWorthThreads);
+  return summands;
+}
+
+bool Convolution::is_lumpy() const {
+  return std::any_of(lines_.begin(), lines_.end(),
+                     [](const auto& line) { return line->is_lumpy(); });
+}
+
+RuleSums Convolution::sums(const std::vector<WeightedNode>& nodes) const {
+  RuleSums sums{Sums(layout_.size()), Sums(layout_.size())};
+  if (method_ != Method::listed) {
+    const std::size_t count = 1 + layout_.rows - layout_.first_share();
+    const std::vector<Spectrum> zeros(count, Spectrum(transform_.size()));
+    Accumulated spectra{zeros, zeros};
+    const auto add = frame_.goal.needs_shares ? &Convolution::add_shares : &Convolution::add_totals;
+    (this->*add)(lines_, nodes, 1, spectra);
+    sums.value[layout_.damped_size()] = transform_.size_of(spectra.values[0]);
+    if (!subtracted_.empty()) (this->*add)(subtracted_, nodes, -1, spectra);
+    for (std::size_t k = 0; k < count; ++k) {
+      const std::size_t row = k ? layout_.first_share() + k - 1 : 0;
+      write_lattice(spectra.values[k], row, sums.value);
+      write_lattice(spectra.gaps[k], row, sums.gap);
+    }
+  }
+  if (method_ != Method::exact_lattice && setup_.atoms) add_listed(nodes, sums);
+  return sums;
+}
+
+// Several nodes take each line in turn, while its matrix is in the cache.
+void Convolution::add_totals(const Summands& lines, const std::vector<WeightedNode>& nodes,
+                             double sign, Accumulated& into) const {
+  constexpr std::size_t kCachedPoints = 1 << 15;
+  const std::size_t size = transform_.size();
+  const std::size_t group = std::clamp<std::size_t>(kCachedPoints / size, 1, nodes.size());
+  std::vector<Spectrum> totals(group, Spectrum(size));
+  Spectrum own(size);
+  Scratch scratch(size);
+  for (std::size_t first = 0; first < nodes.size(); first += group) {
+    const std::size_t count = std::min(group, nodes.size() - first);
+    for (std::size_t i = 0; i < lines.size(); ++i) {
+      Control::check_current();
+      for (std::size_t k = 0; k < count; ++k) {
+        lines[i]->spectra(nodes[first + k].node, scratch, i ? &own : &totals[k]);
+        if (i) transform_.convolve(totals[k], own, scratch.spectrum);
+      }
+    }
+    for (std::size_t k = 0; k < count; ++k)
+      into.add(transform_, 0, totals[k], nodes[first + k], sign);
+  }
+}
+
+// A leaf's share is convolved with the lines before its own, and then with those after it.
+void Convolution::add_shares(const Summands& lines, const std::vector<WeightedNode>& nodes,
+                             double sign, Accumulated& into) const {
+  const std::size_t size = transform_.size(), leaves = into.values.size() - 1;
+  std::vector<Spectrum> spectra(lines.size() + leaves, Spectrum(size));
+  Spectrum others(size);
+  Scratch scratch(size);
+  for (const WeightedNode& node : nodes) {
+    const auto convolve_leaves = [&](std::size_t i, Spectrum* own, bool is_first) {
+      for (std::size_t k = 1; !is_first && k <= lines[i]->leaves(); ++k)
+        transform_.convolve(own[k], others, scratch.spectrum);
+      is_first ? void(others = *own) : transform_.convolve(others, *own, scratch.spectrum);
+    };
+    Spectrum* own = spectra.data();
+    for (std::size_t i = 0; i < lines.size(); own += 1 + lines[i++]->leaves()) {
+      Control::check_current();
+      lines[i]->spectra(node.node, scratch, own);
+      convolve_leaves(i, own, i == 0);
+    }
+    into.add(transform_, 0, others, node, sign);
+    for (std::size_t i = lines.size(), leaf = leaves; i-- > 0;) {
+      own -= 1 + lines[i]->leaves();
+      convolve_leaves(i, own, i + 1 == lines.size());
+      for (std::size_t k = lines[i]->leaves(); k > 0; --k)
+        into.add(transform_, leaf--, own[k], node, sign);
+    }
+  }
+}
+
+// The row of the tail fills that of the excess too.
+void Convolution::write_lattice(Spectrum& spectrum, std::size_t row, Sums& sums) const {
+  constexpr long kBelow = 32;  // The lines' stencils together reach no further below the origin.
+  transform_.inverse(spectrum);
+  const bool is_upper = frame_.goal.side == Side::upper, is_exact = layout_.width == 0;
+  const auto stored = [&](long j) {
+    return j < 0 ? transform_.below(spectrum, j) : spectrum.data()[j];
+  };
+  const auto tail = [&](long j) { return stored(j) + (j < 0 && is_upper ? spectrum.mass : 0); };
+  const std::size_t count = is_exact ? layout_.values.size() : layout_.width;
+  const long first = layout_.first;
+  sums[layout_.whole(row)] = spectrum.mass;
+  for (std::size_t k = 0; k < count; ++k) sums[layout_.rest(row) + k] = tail(first + long(k));
+  if (row > 0) return;
+
+  const double far = std::min(2.5 * frame_.share, 0.8) * double(transform_.size());
+  sums[layout_.far_tail()] = std::abs(stored(long(far))) + layout_.rounding *
+                                                               sums[layout_.damped_size()] *
+                                                               std::exp(layout_.damping * far);
+  if (!frame_.goal.needs_excess) return;
+  sums[layout_.whole(1)] = spectrum.mean * layout_.step;
+  Real excess = spectrum.mean - double(std::min(first, 0L)) * spectrum.mass;
+  for (long j = -kBelow; j < first; ++j) excess -= stored(j);
+  for (std::size_t k = 0; k < count; ++k) {
+    sums[layout_.rest(1) + k] = double(excess) * layout_.step;
+    excess -= tail(first + long(k));
+  }
+}
+
+// The sums of the atoms' masses, from the frame's side up to each value.
+void Convolution::write_listed(const std::vector<double>& masses, std::size_t row,
+                               Sums& sums) const {
+  const std::size_t count = layout_.values.size();
+  const bool is_upper = frame_.goal.side == Side::upper;
+  Real sum = 0;
+  for (std::size_t k = 0; k <= masses.size(); ++k) {
+    const std::size_t at_most = is_upper ? masses.size() - k : k;
+    if (at_most >= atoms_before_ && at_most - atoms_before_ < count)
+      sums[layout_.listed(row) + at_most - atoms_before_] = double(sum);
+    if (k < masses.size()) sum += masses[is_upper ? at_most - 1 : k];
+  }
+  if (!layout_.is_excess(row)) return void(sums[layout_.whole(row)] += double(sum));
+  for (std::size_t k = 0; k < count; ++k)
+    sums[layout_.listed(row) + k] -= layout_.values[k] * sums[layout_.listed(0) + k];
+}
+
+void Convolution::add_listed(const std::vector<WeightedNode>& nodes, RuleSums& into) const {
+  using Rows = std::vector<std::vector<double>>;
+  Rows values(layout_.rows, std::vector<double>(setup_.atoms->values().size())), gaps = values;
+  for (const auto& [node, weight, gap] : nodes) {
+    Control::check_current();
+    const Rows own = setup_.atoms->rows(node);
+    for (std::size_t row = 0; row < own.size(); ++row) {
+      for (std::size_t k = 0; k < own[row].size(); ++k) {
+        values[row][k] += weight * own[row][k];
+        gaps[row][k] += gap * own[row][k];
+      }
+    }
+  }
+  for (auto [rows, sums] : {std::pair(&values, &into.value), std::pair(&gaps, &into.gap)}) {
+    for (std::size_t row = 0; row < layout_.rows; ++row) write_listed((*rows)[row], row, *sums);
+    for (std::size_t k = 0; frame_.goal.needs_excess && k < (*rows)[0].size(); ++k)
+      (*sums)[layout_.whole(1)] += (*rows)[1][k] - frame_.origin * (*rows)[0][k];
+  }
+  into.value[layout_.far_tail()] += into.value[layout_.listed(0) + layout_.values.size() - 1];
+}
+
+}  // namespace bigjump::factor

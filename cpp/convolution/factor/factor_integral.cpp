@@ -1,0 +1,263 @@
+#include "convolution/factor/factor_integral.hpp"
+
+#include "numerics/parallel.hpp"
+
+namespace bigjump::factor {
+
+// One that is asleep is left out of the sums, and a bound on it counts as error.
+struct FactorIntegral::Panel {
+  double from;
+  double to;
+  Rule rule;
+  bool is_awake = false;
+  bool is_marked = false;            // To be woken, or halved.
+  std::vector<Integral> inner = {};  // At each node, unless its factor is the last.
+  RuleSums sums = {};                // With the weights of its own factor.
+};
+
+struct FactorIntegral::Integral {
+  Node node;      // Of the outer factors.
+  double weight;  // Of that node.
+  std::size_t depth;
+  std::vector<Panel> panels = {};
+
+  template <class Self, class Visit>
+  static void each_leaf(Self& self, const Visit& visit) {
+    for (auto& panel : self.panels) {
+      if (panel.is_awake && panel.inner.empty()) visit(self, panel);
+      for (auto& inner : panel.inner) each_leaf(inner, visit);
+    }
+  }
+
+  Sums total(std::size_t size) {
+    Sums sum(size);
+    for (Panel& panel : panels) {
+      if (!panel.inner.empty()) panel.sums = {Sums(size), Sums(size)};
+      for (std::size_t k = 0; k < panel.inner.size(); ++k) {
+        const Sums own = panel.inner[k].total(size);
+        for (std::size_t i = 0; i < size; ++i) {
+          panel.sums.value[i] += panel.rule.entries[k].weight * own[i];
+          panel.sums.gap[i] += panel.rule.entries[k].gap * own[i];
+        }
+      }
+      for (std::size_t i = 0; panel.is_awake && i < size; ++i) sum[i] += panel.sums.value[i];
+    }
+    return sum;
+  }
+};
+
+// The greatest share of the total that some sums are, in any figure that is wanted.
+struct FactorIntegral::Judge {
+  Judge(const Frame& frame, const Layout& own_layout, const Sums& total)
+      : layout(own_layout), wanted(layout.wanted()) {
+    constexpr std::size_t kMostProbes = 300;
+    constexpr double kMeansOfCell = 100;  // A count that a copula ties is all but never more.
+    double largest = 0;
+    for (const LineRange& line : frame.lines) largest += line.end - line.origin;
+    const double mean = frame.goal.needs_shares || frame.goal.needs_excess
+                            ? std::max(std::abs(total[layout.whole(1)]), frame.book.median)
+                            : 0;
+    const double of_counts = frame.book.lines[0].count ? kMeansOfCell * mean : 0;
+    for (const double x : layout.probes(kMostProbes, 1)) {
+      const Stencil& at = stencils.emplace_back(layout.stencil(x));
+      for (const auto& [row, reading] : wanted) {
+        const double weight = 1 / std::max(layout.scale(total, at, row, reading),
+                                           layout.noise(total, at, row, reading) / frame.goal.rtol);
+        weights.push_back(weight);
+        if (reading == Reading::slope) continue;
+        of_mass = std::max(of_mass, weight * (row ? largest + std::abs(frame.origin) : 1));
+        if (row) of_frequency = std::max(of_frequency, weight * of_counts);
+      }
+    }
+  }
+
+  double operator()(const Sums& sums) const {
+    double worst = 0;
+    const double* weight = weights.data();
+    for (const Stencil& at : stencils) {
+      for (const auto& [row, reading] : wanted) {
+        const double share = std::abs(layout.read(sums, at, row, reading)) * *weight++;
+        worst = std::isnan(share) ? kInfinity : std::max(worst, share);
+      }
+    }
+    return worst;
+  }
+
+  const Layout& layout;
+  std::vector<std::pair<std::size_t, Reading>> wanted;
+  std::vector<Stencil> stencils;
+  std::vector<double> weights;
+  double of_mass = 0;       // At most, for a unit of the factor's probability,
+  double of_frequency = 0;  // and for each mean frequency in it.
+};
+
+struct FactorIntegral::Fault {
+  double error;
+  Panel* panel;
+};
+
+FactorIntegral::FactorIntegral(const Frame& frame)
+    : frame_(frame),
+      order_(frame.goal.rtol >= 1e-2   ? 3
+             : frame.goal.rtol >= 3e-5 ? 5
+                                       : 8) {
+  for (const Factor& factor : frame.book.factors) {
+    const std::vector<double> edges = factor.mixing.first_edges();
+    auto& rules = first_rules_.emplace_back();
+    for (std::size_t k = 1; k < edges.size(); ++k)
+      rules.push_back(
+          {{edges[k - 1], edges[k]}, factor.mixing.rule(edges[k - 1], edges[k], order_)});
+  }
+  if (first_rules_.empty()) first_rules_ = {{{{0, 0}, Rule{{{0, 1, 0}}, 1}}}};
+  root_ = std::make_unique<Integral>(integral_at({}, 1, 0));
+}
+
+FactorIntegral::~FactorIntegral() = default;
+
+FactorIntegral::Integral FactorIntegral::integral_at(const Node& node, double weight,
+                                                     std::size_t depth) const {
+  constexpr double kLikely = 0.02;
+  Integral integral{node, weight, depth};
+  for (const auto& [ends, rule] : first_rules_[depth]) {
+    if (rule.mass > 0) integral.panels.push_back({ends[0], ends[1], rule});
+  }
+  for (Panel& panel : integral.panels) {
+    if (panel.rule.mass > kLikely && weight * panel.rule.mass > frame_.goal.rtol * frame_.rarest)
+      wake(integral, panel);
+  }
+  return integral;
+}
+
+void FactorIntegral::wake(const Integral& parent, Panel& panel) const {
+  panel.is_awake = true;
+  if (parent.depth + 1 >= frame_.book.factors.size()) return;
+  const Factor& factor = frame_.book.factors[parent.depth];
+  for (const Rule::Entry& entry : panel.rule.entries) {
+    const double weight = parent.weight * std::max(entry.weight, std::abs(entry.gap));
+    panel.inner.push_back(
+        integral_at(factor.placed(parent.node, entry.value), weight, parent.depth + 1));
+  }
+}
+
+std::size_t FactorIntegral::nodes() const {
+  std::size_t count = 0;
+  Integral::each_leaf(
+      *root_, [&](const Integral&, const Panel& panel) { count += panel.rule.entries.size(); });
+  return count;
+}
+
+void FactorIntegral::evaluate(const Convolution& convolution) {
+  constexpr std::size_t kWorthThreads = 20;  // Panels times lines.
+  std::vector<std::pair<const Integral*, Panel*>> open;
+  Integral::each_leaf(*root_, [&](const Integral& integral, Panel& panel) {
+    if (panel.sums.value.empty()) open.emplace_back(&integral, &panel);
+  });
+  const auto& factors = frame_.book.factors;
+  const auto evaluate_one = [&](std::size_t index) {
+    const auto [integral, panel] = open[index];
+    std::vector<WeightedNode> nodes;
+    for (const auto& [value, weight, gap] : panel->rule.entries)
+      nodes.push_back(
+          {factors.empty() ? Node{} : factors.back().placed(integral->node, value), weight, gap});
+    panel->sums = convolution.sums(nodes);
+  };
+  Control::run_current(open.size(), evaluate_one,
+                       open.size() * frame_.lines.size() >= kWorthThreads);
+}
+
+// Returns the error of the integral, and lists the panels that could be mended.
+double FactorIntegral::assess(Integral& integral, const Judge& judge,
+                              std::vector<Fault>& faults) const {
+  const Book& book = frame_.book;
+  const Factor* const factor = book.factors.empty() ? nullptr : &book.factors[integral.depth];
+  // Where the tail is monotone in the factor, an awake panel bounds those on its falling side.
+  int way = !factor || factor->role == Factor::Role::scale || !frame_.subtracted.empty() ? 0
+            : factor->role == Factor::Role::shift ? book.copula.direction()
+                                                  : 1;
+  if (frame_.goal.side == Side::lower) way = -way;
+  const std::size_t count = integral.panels.size();
+  double sum = 0;
+  const Panel* bound = nullptr;
+  for (std::size_t k = 0; k < count; ++k) {
+    Panel& panel = integral.panels[way > 0 ? count - 1 - k : k];
+    double error, inner = 0;
+    if (panel.is_awake) {
+      for (Integral& each : panel.inner) inner += assess(each, judge, faults);
+      error = integral.weight * judge(panel.sums.gap);
+      if (way) bound = &panel;
+    } else {
+      const double frequency = factor->placed(integral.node, panel.rule.top).frequency;
+      double most =
+          judge.of_mass + judge.of_frequency * std::max(frequency / book.mean_frequency, 1.0);
+      if (bound) most = std::min(most, judge(bound->sums.value) / bound->rule.mass);
+      error = integral.weight * panel.rule.mass * most;
+    }
+    // A gap may be only the errors of the inner integrals.
+    if (error > 2 * inner) faults.push_back({error, &panel});
+    sum += error + inner;
+  }
+  return sum;
+}
+
+void FactorIntegral::mend(Integral& integral) const {
+  std::vector<Panel> panels;
+  for (Panel& panel : integral.panels) {
+    if (!std::exchange(panel.is_marked, false)) {
+      for (Integral& inner : panel.inner) mend(inner);
+      panels.push_back(std::move(panel));
+    } else if (!panel.is_awake) {
+      wake(integral, panels.emplace_back(std::move(panel)));
+    } else {
+      const Mixing& mixing = frame_.book.factors[integral.depth].mixing;
+      const double middle = mixing.middle(panel.from, panel.to);
+      for (const auto& [from, to] : {std::pair(panel.from, middle), std::pair(middle, panel.to)}) {
+        if (Rule rule = mixing.rule(from, to, order_); rule.mass > 0)
+          wake(integral, panels.emplace_back(Panel{from, to, std::move(rule)}));
+      }
+    }
+  }
+  integral.panels = std::move(panels);
+}
+
+Integrated FactorIntegral::run(const Convolution& convolution, std::size_t most_nodes) {
+  constexpr double kShareOfTolerance = 0.5, kShareOfWorst = 1e-3;
+  constexpr int kMostRounds = 80;
+  const Layout& layout = convolution.layout();
+  const double tolerance = kShareOfTolerance * frame_.goal.rtol;
+  Integral::each_leaf(*root_, [](const Integral&, Panel& panel) { panel.sums = {}; });
+  Integrated found{};
+  for (int round = 0;; ++round) {
+    evaluate(convolution);
+    found.sums = root_->total(layout.size());
+    std::vector<Fault> faults;
+    found.error = assess(*root_, Judge(frame_, layout, found.sums), faults);
+    if (found.error <= tolerance || found.error == kInfinity || faults.empty()) break;
+    if (round == kMostRounds || nodes() >= most_nodes) break;
+    std::stable_sort(faults.begin(), faults.end(),
+                     [](Fault a, Fault b) { return a.error > b.error; });
+    double left = 0;
+    for (const Fault& fault : faults) left += fault.error;
+    const double aim = std::min(0.7 * tolerance, left / 2);
+    for (const auto [error, panel] : faults) {
+      if (left <= aim || error < kShareOfWorst * faults[0].error) break;
+      panel->is_marked = true;
+      left -= error;
+    }
+    mend(*root_);
+  }
+
+  const Stencil at = layout.stencil(frame_.goal.from / 2 + frame_.goal.to / 2);
+  double most = -1;
+  Integral::each_leaf(*root_, [&](const Integral& integral, const Panel& panel) {
+    const double tail =
+        integral.weight * std::abs(layout.read(panel.sums.value, at, 0, Reading::level));
+    if (tail <= most || frame_.book.factors.empty()) return;
+    most = tail;
+    const auto& entries = panel.rule.entries;
+    const std::size_t middle = entries[0].gap ? order_ / 2 : entries.size() / 2;
+    found.weightiest = frame_.book.factors.back().placed(integral.node, entries[middle].value);
+  });
+  return found;
+}
+
+}  // namespace bigjump::factor

@@ -1,0 +1,187 @@
+#include "convolution/factor/frame.hpp"
+
+#include "laws/ties.hpp"
+#include "laws/transforms/transformed.hpp"
+#include "numerics/fourier.hpp"
+
+namespace bigjump::factor {
+namespace {
+
+double lower_tail(const Law& law, double x) { return double(std::exp(law.log_tail(x).lower())); }
+double upper_tail(const Law& law, double x) { return double(std::exp(law.log_tail(x).upper())); }
+
+lattice::Step span_of(const std::vector<LineRange>& lines) {
+  std::vector<double> offsets;
+  double size = 0;
+  for (const LineRange& line : lines) {
+    for (const Point& atom : line.atoms) {
+      offsets.push_back(atom.value - line.origin);
+      size = std::max(size, std::abs(atom.value) + std::abs(line.origin));
+    }
+  }
+  return lattice::common_step(offsets, ties::width(size));
+}
+
+}  // namespace
+
+double LineRange::position(double x, double step) const {
+  const double exact = (x - origin) / step, whole = std::round(exact);
+  return std::max(std::abs(exact - whole) * step <= 2 * nudge(x) ? whole : exact, 0.0);
+}
+
+Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast,
+             const std::vector<double>& clamps, const std::vector<double>& inner_clamps)
+    : book(own_book), goal(own_goal), rarest(forecast.tail) {
+  constexpr double kLeastShare = 0.15, kMostShare = 0.6, kLowerShare = 0.25, kRounding = 3e-16;
+  constexpr double kLeastSteps = 40, kCapSteps = 40, kBorderSteps = 3;
+  constexpr std::size_t kMostFirstSize = 2048;
+  const std::size_t count = book.lines.size();
+  negligible = 0.01 * goal.rtol * rarest / double(count);
+  for (std::size_t i = 0; i < count; ++i) {
+    lines.push_back(
+        {book.lines[i].law, origin_of(i, clamps[i]), std::max(book.mean_count(i), 1.0)});
+    origin += lines[i].origin;
+  }
+  const double body = book.median - origin + book.spread;
+  reach = std::max({goal.to - origin, 1e-13 * (body > 0 ? body : 1), 64 * tie(origin)});
+  if (goal.length == 0) goal.length = reach;
+  if (goal.size == 0) goal.size = std::max({std::abs(goal.from), std::abs(goal.to), reach / 10});
+
+  // What wraps around is cut by exp(-damping), and rounding grows by exp(share * damping).
+  const double wrapped = goal.side == Side::upper ? forecast.wrapped : 1 / rarest;
+  damping = std::max(std::log(30 * wrapped / goal.rtol), 1.0);
+  share = goal.side == Side::lower
+              ? kLowerShare
+              : std::clamp(std::log(0.1 * goal.rtol * rarest / kRounding) / damping, kLeastShare,
+                           kMostShare);
+  double smooth = std::min(goal.from - origin, reach);
+  for (std::size_t i = 0; i < inner_clamps.size(); ++i)
+    smooth = std::min(smooth, 2 * (book.medians[i] - inner_clamps[i]));
+  first_size = Fourier::kLeastSize;
+  while (first_size < kMostFirstSize && smooth > 0 && smooth < kLeastSteps * step(first_size))
+    first_size *= 2;
+  border = kBorderSteps * step(first_size);
+
+  for (std::size_t i = 0; i < count; ++i)
+    close(i, lines[i].origin + reach + kCapSteps * step(first_size));
+  if (is_discrete()) span = span_of(lines);
+  for (LineRange& line : lines) {
+    if (const double unit = span.numerator / span.denominator; unit > 0 && line.is_capped)
+      line.end = line.origin + std::floor((line.end - line.origin) / unit + 0.5) * unit + unit;
+    const auto is_outside = [&](double x) { return x <= line.origin || x >= line.end; };
+    line.cuts.erase(std::remove_if(line.cuts.begin(), line.cuts.end(), is_outside),
+                    line.cuts.end());
+    line.cuts.insert(line.cuts.end(), {line.origin, line.end});
+  }
+  for (std::size_t i = 0; i < inner_clamps.size(); ++i) {
+    LineRange& line = subtracted.emplace_back(lines[i]);
+    if (inner_clamps[i] <= line.origin) continue;
+    line.law = clamped(line.law, inner_clamps[i], kInfinity);
+    line.cuts.push_back(inner_clamps[i]);
+    span = {};
+  }
+  for (auto* ranges : {&lines, &subtracted}) {
+    for (LineRange& line : *ranges) {
+      std::sort(line.cuts.begin(), line.cuts.end());
+      line.cuts.erase(std::unique(line.cuts.begin(), line.cuts.end()), line.cuts.end());
+    }
+  }
+}
+
+double Frame::origin_of(std::size_t line, double clamp) {
+  if (book.lines[line].count) return 0;
+  const Law& law = *book.lines[line].law;
+  // Below this, the others cannot bring the total up to the segment.
+  double others = 0;
+  for (std::size_t j = 0; j < book.lines.size() && others < kInfinity; ++j)
+    others += j == line ? 0 : book.lines[j].law->high();
+  if (goal.side == Side::upper && others + law.high() < kInfinity) {
+    clamp = std::max(clamp, goal.from - others - 0.3 * (others + law.high() - goal.from));
+  }
+  const double start = std::max(law.low(), clamp);
+  const double probe = start == -kInfinity ? start : start + (book.medians[line] - start) / 4;
+  if (lower_tail(law, std::max(probe, start)) < negligible) {
+    missing += negligible;
+    return law.quantile(Tails::from_lower(negligible));
+  }
+  if (law.kind() != Kind::discrete || start == law.low()) return start;
+  return law.quantile(Tails::from_lower(lower_tail(law, start) * (1 - 1e-9)));
+}
+
+void Frame::close(std::size_t index, double cap) {
+  LineRange& line = lines[index];
+  const Law& law = *line.law;
+  const double rare = negligible / line.claims;
+  line.end = std::min(cap, law.high());
+  line.is_capped = cap < law.high();
+  if (line.is_capped && upper_tail(law, cap) < rare) {
+    line.end = std::max(law.quantile(Tails::from_upper(rare)), line.origin);
+    line.is_capped = false;
+    missing += negligible;
+  }
+  if (book.lines[index].count) missing += 2 * negligible;
+  line.cuts = law.breakpoints();
+  line.cuts.insert(line.cuts.end(), {law.low(), law.high()});
+  if (const auto& leaves = book.lines[index].leaves; leaves && goal.needs_shares) {
+    const std::vector<double> jumps = leaves->breakpoints();
+    line.cuts.insert(line.cuts.end(), jumps.begin(), jumps.end());
+  }
+  if (law.kind() == Kind::continuous) return;
+  const Atoms atoms = law.atoms(-std::log(rare) + 1);
+  for (std::size_t k = 0; k < atoms.size(); ++k) {
+    const double x = atoms.values[k], mass = std::exp(atoms.log_masses[k]);
+    if (x < line.origin || x > line.end) continue;
+    if (line.atoms.empty() || x - line.atoms.back().value > 2 * line.nudge(x)) {
+      line.atoms.push_back({x, 0});
+      line.cuts.push_back(x);
+    }
+    line.atoms.back().mass += mass;
+  }
+}
+
+double Frame::tie(double x) const {
+  double size = std::abs(x);
+  for (const LineRange& line : lines) size += std::max(-line.origin, 0.0);
+  return ties::sum_width(size);
+}
+
+bool Frame::is_discrete() const {
+  const auto is = [](const LineRange& line) { return line.law->kind() == Kind::discrete; };
+  return std::all_of(lines.begin(), lines.end(), is);
+}
+
+std::size_t Frame::exact_size() const {
+  constexpr double kSpare = 48;
+  if (span.numerator == 0) return 0;
+  const double steps = reach * span.denominator / span.numerator;
+  double least = steps / share;
+  for (const LineRange& line : lines)
+    least = std::max(least, (line.end - line.origin) * steps / reach + kSpare);
+  if (least > double(Fourier::kMostSize)) return 0;
+  std::size_t size = Fourier::kLeastSize;
+  while (double(size) < least) size *= 2;
+  return size;
+}
+
+Levels::Levels(const Law& law, const OneFactor& copula, const std::vector<double>& x)
+    : lower(x.size()), scores(x.size()) {
+  constexpr double kSmall = 1e-3;
+  const auto is_inside = [&](double y) { return law.low() < y && y < law.high(); };
+  const auto first_inside = std::find_if(x.begin(), x.end(), is_inside);
+  upper = x;
+  if (first_inside != x.end()) {
+    std::replace_if(upper.begin(), upper.end(), std::not_fn(is_inside), *first_inside);
+    upper = logsf_of(law, upper);
+  }
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (!is_inside(x[i])) upper[i] = double(law.log_tail(x[i]).upper());
+  }
+  kernels().expm1(upper.data(), lower.data(), x.size(), {}, {-1, 0});
+  kernels().exp(upper.data(), upper.data(), x.size(), {}, {});
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (lower[i] < kSmall) lower[i] = lower_tail(law, x[i]);
+  }
+  copula.scores(lower.data(), upper.data(), scores.data(), x.size());
+}
+
+}  // namespace bigjump::factor

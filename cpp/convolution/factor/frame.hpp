@@ -1,0 +1,80 @@
+// What all the lattices for one segment share: where each line is cut, and how much is damped.
+#pragma once
+
+#include "convolution/factor/book.hpp"
+#include "convolution/lattice/step.hpp"
+
+namespace bigjump::factor {
+
+struct Goal : SegmentRequest {
+  double length = 0;  // Over which the tail changes, roughly. By default, the frame's reach.
+  double size = 0;    // Of the total there. Shares are judged against it.
+};
+
+// The tail that a frame is made for, and that beyond the lattice as a share of it.
+struct Forecast {
+  double tail;
+  double wrapped = 1;
+};
+
+// The law is held within [origin, end]. What lies further out is too rare to matter, or is sure to
+// put the total on the same side of the segment.
+struct LineRange {
+  LawPointer law;
+  double origin;
+  double claims;  // The mean number of draws, or 1 if that is more.
+  double end = 0;
+  bool is_capped = false;         // Whether more than a negligible mass lies beyond the end.
+  Points atoms = {};              // Within the range.
+  std::vector<double> cuts = {};  // Where the tail is not smooth, both ends included.
+
+  // In steps. A value within rounding of a point of the lattice is on it.
+  double position(double x, double step) const;
+  // How far from x to read the tail, so as to be on one side of an atom there.
+  double nudge(double x) const { return 8 * kEpsilon * (std::abs(x) + std::abs(origin)); }
+};
+
+struct Frame {
+  // Each line is held above its clamp. With `inner_clamps`, the frame stands for the difference
+  // that it makes to lower the clamps from those.
+  Frame(const Book& book, const Goal& goal, Forecast forecast, const std::vector<double>& clamps,
+        const std::vector<double>& inner_clamps);
+
+  double step(std::size_t size) const { return reach / (share * double(size)); }
+  // How far above x an atom of the total still ties with it.
+  double tie(double x) const;
+  bool is_discrete() const;
+  // The least size of a lattice that holds every atom exactly, or 0.
+  std::size_t exact_size() const;
+
+  const Book& book;
+  Goal goal;
+  double rarest;       // The least tail that is to have its digits.
+  double negligible;   // Of one line's probability.
+  double missing = 0;  // All the probability that the cuts move.
+
+  std::vector<LineRange> lines;
+  std::vector<LineRange> subtracted;
+  double origin = 0;
+  double reach;  // From there to the end of the segment.
+  double damping;
+  double share;  // Of the lattice, up to that reach.
+  std::size_t first_size;
+  double border;       // This much on either side of the segment is read too.
+  lattice::Step span;  // Of all the atoms, if every line is discrete.
+
+ private:
+  double origin_of(std::size_t line, double clamp);
+  void close(std::size_t line, double cap);
+};
+
+// The two tails of a law at some points, and the scores of those levels.
+struct Levels {
+  Levels(const Law& law, const OneFactor& copula, const std::vector<double>& x);
+
+  std::vector<double> lower;
+  std::vector<double> upper;
+  std::vector<double> scores;
+};
+
+}  // namespace bigjump::factor

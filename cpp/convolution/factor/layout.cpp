@@ -1,0 +1,100 @@
+#include "convolution/factor/layout.hpp"
+
+namespace bigjump::factor {
+
+Stencil Layout::stencil(double x, bool is_strict) const {
+  Stencil at{};
+  at.x = x;
+  at.is_below = x + (is_strict ? -tie : tie) < origin;
+  const auto atoms_to = [&](double y) {
+    return std::size_t(std::upper_bound(values.begin() + 1, values.end(), y) - values.begin()) - 1;
+  };
+  const std::size_t before = atoms_to(std::nextafter(x - tie, -kInfinity)),
+                    up_to = atoms_to(x + tie);
+  at.is_at_atom = before < up_to && !is_strict;
+  at.atoms = is_strict ? before : up_to;
+  const double position = std::max(x - origin, 0.0) / step;
+  at.growth = std::exp(damping * position);
+  if (width == 0) return at;
+  const auto place = [&](double index, std::size_t& cell) {
+    const double from_first =
+        std::clamp(index - double(first + kBehind), 0.0, double(width - kStencil));
+    cell = std::size_t(from_first);
+    return from_first - double(cell);
+  };
+  const double fraction = place(position - 0.5, at.cell);
+  at.level = kTailReading.at(fraction);
+  at.slope = kSlopeReading.at(fraction);
+  if (goal.needs_excess) at.area = kAreaReading.at(place(position, at.area_cell));
+  return at;
+}
+
+double Layout::read(const Sums& sums, const Stencil& at, std::size_t row, Reading reading) const {
+  const bool is_upper = goal.side == Side::upper;
+  const auto weighted = [&](const StencilWeights& weights, std::size_t cell) {
+    double sum = 0;
+    for (std::size_t k = 0; width && k < kStencil; ++k)
+      sum += weights[k] * sums[rest(row) + cell + k];
+    return sum;
+  };
+  const double* const own = &sums[listed(row) + at.atoms];
+  switch (reading) {
+    case Reading::slope:
+      return at.is_below ? 0 : weighted(at.slope, at.cell) / (is_upper ? -step : step);
+    case Reading::jump:
+      return at.is_at_atom ? (own[-1] - own[0]) * (is_upper ? 1 : -1) : 0;
+    case Reading::level:
+      break;
+  }
+  if (!is_excess(row))
+    return at.is_below ? sums[whole(row)] * is_upper : *own + weighted(at.level, at.cell);
+  if (at.is_below) return sums[whole(row)] + (origin - at.x) * sums[whole(0)];
+  return *own - (at.x - values[at.atoms]) * sums[listed(0) + at.atoms] +
+         weighted(at.area, at.area_cell);
+}
+
+double Layout::scale(const Sums& sums, const Stencil& at, std::size_t row, Reading reading) const {
+  constexpr double kLeastSlope = 1e-2, kLeastJump = 1e-5;  // As shares of the tail.
+  if (is_excess(row))
+    return std::max(std::abs(read(sums, at, row, reading)), goal.floor * goal.length);
+  double size = std::max(std::abs(read(sums, at, 0, Reading::level)), goal.floor);
+  if (reading != Reading::level) {
+    const double least = reading == Reading::slope ? kLeastSlope / goal.length : kLeastJump;
+    size = std::max(std::abs(read(sums, at, 0, reading)), least * size);
+  }
+  return row ? size * goal.size : size;
+}
+
+double Layout::noise(const Sums& sums, const Stencil& at, std::size_t row, Reading reading) const {
+  const double of_tail = rounding * std::abs(sums[damped_size()]) * at.growth;
+  const double length = std::max(at.x - origin, step);
+  if (is_excess(row))
+    return of_tail * std::sqrt(length * step) * 4 + rounding * std::abs(sums[whole(row)]);
+  const double units = row ? std::max(goal.size, length + std::abs(origin)) : 1;
+  return of_tail * units * (reading == Reading::slope ? 2 / step : 1);
+}
+
+std::vector<double> Layout::probes(std::size_t most, double steps_apart) const {
+  const double from = std::max(goal.from, origin), to = std::max(goal.to, origin);
+  const auto gaps =
+      std::size_t(std::min(std::ceil((to - from) / (steps_apart * step)), double(most)));
+  std::vector<double> points{to};
+  for (std::size_t k = 0; k < gaps; ++k)
+    points.push_back(from + (to - from) * double(k) / double(gaps));
+  const auto start = std::lower_bound(values.begin() + 1, values.end(), from - tie);
+  const auto count = std::size_t(std::upper_bound(start, values.end(), to + tie) - start);
+  for (std::size_t k = 0; k < count; k += 1 + count / most) points.push_back(start[long(k)]);
+  return points;
+}
+
+std::vector<std::pair<std::size_t, Reading>> Layout::wanted() const {
+  std::vector<std::pair<std::size_t, Reading>> found;
+  for (std::size_t row = 0; row < rows; ++row) {
+    if (row > 0 || goal.needs_tail || rows == 1) found.emplace_back(row, Reading::level);
+    if (goal.needs_densities && !is_excess(row))
+      found.insert(found.end(), {{row, Reading::slope}, {row, Reading::jump}});
+  }
+  return found;
+}
+
+}  // namespace bigjump::factor

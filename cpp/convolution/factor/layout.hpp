@@ -1,0 +1,66 @@
+// What one lattice says of a segment, as a list of numbers that is linear in the law of the total.
+// So the lists of the factor's nodes are simply added.
+#pragma once
+
+#include "convolution/factor/frame.hpp"
+#include "convolution/factor/lagrange.hpp"
+
+namespace bigjump::factor {
+
+using Sums = std::vector<double>;
+
+// Of a row at one point: its value, how fast that falls, and its jump at a listed atom.
+enum class Reading { level, slope, jump };
+
+// Where a point lies.
+struct Stencil {
+  double x;
+  bool is_below;  // The origin.
+  bool is_at_atom;
+  std::size_t atoms;  // How many are at most x.
+  std::size_t cell, area_cell;
+  StencilWeights level, slope, area;
+  double growth;  // Of rounding errors.
+};
+
+// The rows are the tail, the excess if it is wanted, and any shares. Each has its value below the
+// origin, then what the listed atoms leave at some points of the lattice, and then the part of the
+// listed atoms at each of `values`.
+struct Layout {
+  // The lattice is exact, or none is needed, if it has no `width`.
+  Goal goal;
+  double origin;
+  double step;
+  double damping;  // For each step.
+  double tie;
+  long first = 0;
+  std::size_t width = 0;
+  std::vector<double> values = {};  // The first lies before the segment, and the others are atoms.
+  std::size_t rows = 1;
+  double rounding = 0;  // Of the damped tail, as a share of its size.
+
+  std::size_t first_share() const { return 1 + goal.needs_excess; }
+  bool is_excess(std::size_t row) const { return goal.needs_excess && row == 1; }
+  std::size_t stride() const { return 1 + width + values.size(); }
+  std::size_t whole(std::size_t row) const { return row * stride(); }
+  std::size_t rest(std::size_t row) const { return whole(row) + 1; }
+  std::size_t listed(std::size_t row) const { return rest(row) + width; }
+  // The size of the damped tail, and the tail far beyond the segment, with its rounding.
+  std::size_t damped_size() const { return whole(rows); }
+  std::size_t far_tail() const { return whole(rows) + 1; }
+  std::size_t size() const { return whole(rows) + 2; }
+
+  // If `is_strict`, an atom that ties with x counts as above it.
+  Stencil stencil(double x, bool is_strict = false) const;
+  double read(const Sums& sums, const Stencil& at, std::size_t row, Reading reading) const;
+  // What the tolerance is relative to.
+  double scale(const Sums& sums, const Stencil& at, std::size_t row, Reading reading) const;
+  double noise(const Sums& sums, const Stencil& at, std::size_t row, Reading reading) const;
+
+  // Up to so many points of the segment, at most one to a step, and as many of its atoms.
+  std::vector<double> probes(std::size_t most, double steps_apart) const;
+  // Those that the goal wants to its tolerance.
+  std::vector<std::pair<std::size_t, Reading>> wanted() const;
+};
+
+}  // namespace bigjump::factor
