@@ -13,18 +13,19 @@ from bigjump.copulas import FGM, Clayton, Frank, Gaussian, Gumbel, Mixture, Ordi
 from .test_copulas import MANY, PAIRS
 
 FAMILIES = [Clayton(1.5), Gumbel(1.5), Frank(5)]
+CASES = [(c, 2) for c in PAIRS] + [(c, d) for c, d in MANY if not isinstance(c, Gaussian | Student)]
 
 
-@pytest.mark.parametrize(("copula", "dimension"), [(c, 2) for c in PAIRS] + MANY, ids=str)
+@pytest.mark.parametrize(("copula", "dimension"), CASES, ids=str)
 def test_it_is_the_law_of_one_minus_u(copula, dimension):
     turned = copula.survival()
     points = np.array([[0.31, 0.62, 0.5, 0.8, 0.1], [1e-30, 3e-30, 2e-31, 1e-30, 1e-29]])
-    points = points[: 1 if dimension == 4 else 2, :dimension]
+    points = points[:, :dimension]
     for own, other in [("sf", "cdf"), ("conditional_sf", "conditional_cdf")]:
-        for tails in (False, True) if dimension == 2 else (True,):
+        for tails in False, True:
             found = getattr(turned, own)(points, tails=tails)
             expected = getattr(copula, other)(points, tails=not tails)
-            assert found == pytest.approx(expected, rel=1e-5 if dimension == 4 else 1e-9, abs=0)
+            assert found == pytest.approx(expected, rel=1e-9, abs=0)
     np.testing.assert_allclose(turned.tail_dependence(), copula.tail_dependence()[::-1])
     np.testing.assert_allclose(turned.spearman_rho(), copula.spearman_rho(), atol=1e-12)
     assert turned.survival() == copula

@@ -97,10 +97,14 @@ def _columns_of(data: Any) -> Iterator[tuple[str, Floats]]:
             f"{_MOST_COLUMNS} columns, got shape {shape}"
         )
     _checks.not_vast("data", data)
-    is_frame = bool(columns(data).axes)
-    for label, given in data.items() if is_frame else enumerate(np.asanyarray(data).T):
+    if columns(data).axes:
+        labelled, gaps = data.items(), data.isna().to_numpy()
+    else:
+        table = np.asarray(data)
+        labelled, gaps = enumerate(table.T), (table != table) | np.asarray(np.ma.getmask(data))
+    for (label, given), missing in zip(labelled, gaps.sum(axis=0).tolist(), strict=True):
         name = f"column {_checks.shown(label)} of data"
-        if missing := np.count_nonzero(given.isna() if is_frame else given != given):
+        if missing:
             raise ValueError(
                 f"{name} must have no missing values, got nan in {missing:,} of {shape[0]:,} rows; "
                 "drop those rows first"
