@@ -1,5 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "bindings/ways.hpp"
+#include "sampling/drawn_total.hpp"
 
 namespace bigjump::bindings {
 namespace {
@@ -68,6 +69,10 @@ void register_joint(py::module_& module) {
              [](Margins lines, VectorPointer copula, std::size_t trigger, double tail) {
                return released([&] { return distressed_model({lines, copula}, trigger, tail); });
              });
+
+  module.def("drawn_total", [](const Regimes& regimes, double low, double high) {
+    return released([&] { return drawn_total(regimes, low, high); });
+  });
 
   py::classh<JointSampler>(module, "JointSampler")
       .def(py::init([](const Regimes& regimes, double threshold, bool integrated, double plain,

@@ -28,6 +28,8 @@ const char* operation_name(Model::Operation value) {
       return "TOWER";
     case Model::Operation::simulated:
       return "SIMULATED";
+    case Model::Operation::dependent:
+      return "DEPENDENT";
   }
   return nullptr;
 }
@@ -62,7 +64,11 @@ void register_models(py::module_& module) {
       .def_property_readonly("polyline", [](const Model& model) { return *model.polyline; })
       .def_property_readonly(
           "inexact_reason",
-          [](const Model& model) { return model.simulated ? model.simulated->reason : ""; })
+          [](const Model& model) {
+            const bool is_programme = model.simulated && !model.simulated->reason.empty();
+            return is_programme ? model.simulated->reason : model.dependent_reason;
+          })
+      .def_readonly("has_dependent", &Model::has_dependent)
       .def_property_readonly("has_programme", [](const Model& model) { return !!model.simulated; })
       .def_property_readonly(
           "slices",
@@ -95,6 +101,7 @@ void register_models(py::module_& module) {
                 const Programme& programme, double low, double high, const std::string& reason) {
                return simulated_model(streams, {programme, reason}, low, high);
              });
+  module.def("dependent_model", dependent_model);
   module.def("map_model", map_model);
   module.def("tower_model", [](const std::vector<std::pair<CountPointer, LawPointer>>& streams,
                                std::vector<double> edges, std::vector<Polyline> maps) {

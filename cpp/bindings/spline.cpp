@@ -1,6 +1,8 @@
 #include "bindings/bindings.hpp"
 #include "convolution/spline/figures.hpp"
 #include "convolution/spline/tail_table.hpp"
+#include "convolution/totals/figures.hpp"
+#include "convolution/totals/table.hpp"
 
 namespace bigjump::bindings {
 namespace {
@@ -32,23 +34,78 @@ Array figure_rows(py::ssize_t count, const Goal& goal, const Ask& ask) {
   return out;
 }
 
-template <auto kFigure>
-Array at_probabilities(Figures& self, const Array& probabilities, const LayerTuple& layer,
+template <class Source, auto kFigure>
+Array at_probabilities(Source& self, const Array& probabilities, const LayerTuple& layer,
                        const Goal& goal) {
   return figure_rows(probabilities.size(), goal, [&, p = probabilities.data()](py::ssize_t i) {
     return (self.*kFigure)(p[i], to_layer(layer), to_tolerance(goal));
   });
 }
 
+// What both sources of single figures answer alike.
+template <class Source>
+py::class_<Source> bind_figures(py::module_& module, const char* name) {
+  py::class_<Source> bound(module, name);
+  bound.def("low", [](Source& self) { return released([&] { return self.low(); }); })
+      .def("quantiles", at_probabilities<Source, &Source::quantile>)
+      .def("shortfalls", at_probabilities<Source, &Source::shortfall>)
+      .def("areas", [](Source& self, const Array& starts, const Array& ends, const Array& offsets,
+                       const Goal& goal) {
+        const double *from = starts.data(), *to = ends.data(), *offset = offsets.data();
+        const py::ssize_t count = std::min({starts.size(), ends.size(), offsets.size()});
+        return figure_rows(count, goal, [&](py::ssize_t i) {
+          return self.area(from[i], to[i], offset[i], to_tolerance(goal));
+        });
+      });
+  return bound;
+}
+
+// The same rows, of figures that are worked out together.
+template <class Ask>
+Array joint_rows(const Array& points, const Goal& goal, const Ask& ask) {
+  const std::vector<double> own = to_vector(points);
+  const auto figures = released([&] { return ask(own, std::get<0>(goal)); }, std::get<2>(goal));
+  return figure_rows(points.size(), goal, [&](py::ssize_t i) { return figures[i]; });
+}
+
+void register_dependent_figures(py::module_& module) {
+  bind_figures<totals::Figures>(module, "TotalFigures")
+      .def(py::init([](TotalPointer total, bool has_mean) {
+        return released([&] { return totals::Figures(total, has_mean); });
+      }))
+      .def("tails",
+           [](const totals::Figures& self, const Array& points, double offset, bool both_tails,
+              const Goal& goal) {
+             return joint_rows(points, goal, [&](const std::vector<double>& x, double rtol) {
+               return self.tails(x, offset, both_tails, rtol);
+             });
+           })
+      .def("densities", [](const totals::Figures& self, const Array& points, const Goal& goal) {
+        return joint_rows(points, goal, [&](const std::vector<double>& x, double rtol) {
+          return self.densities(x, rtol);
+        });
+      });
+  py::classh<totals::TableLaw, Law>(module, "TotalLaw")
+      .def_property_readonly("law", &totals::TableLaw::simplest)
+      .def("errors", py::vectorize(&totals::TableLaw::error));
+  py::class_<totals::Table>(module, "TotalTable")
+      .def(py::init([](TotalPointer total, double lower_index, double upper_index) {
+        return released(
+            [&] { return std::make_unique<totals::Table>(total, lower_index, upper_index); });
+      }))
+      .def("to_depths",
+           [](const totals::Table& self, double lower, double upper, unsigned threads) {
+             return released([&] { return self.law(lower, upper); }, threads);
+           });
+}
+
 }  // namespace
 
 void register_spline(py::module_& module) {
-  py::class_<Figures>(module, "SplineFigures")
-      .def("low", [](Figures& self) { return released([&] { return self.low(); }); })
+  register_dependent_figures(module);
+  bind_figures<Figures>(module, "SplineFigures")
       .def("is_whole", [](Figures& self) { return released([&] { return self.is_whole(); }); })
       .def("log_sums", [](Figures& self) { return released([&] { return self.log_sums(); }); })
-      .def("quantiles", at_probabilities<&Figures::quantile>)
-      .def("shortfalls", at_probabilities<&Figures::shortfall>)
       .def(
           "tails",
           [](Figures& self, const Array& points, double offset, bool both_tails, const Goal& goal) {
@@ -59,15 +116,6 @@ void register_spline(py::module_& module) {
               return self.tail(x[i], offset, both_tails, tolerance);
             });
           })
-      .def("areas",
-           [](Figures& self, const Array& starts, const Array& ends, const Array& offsets,
-              const Goal& goal) {
-             const double *from = starts.data(), *to = ends.data(), *offset = offsets.data();
-             const py::ssize_t count = std::min({starts.size(), ends.size(), offsets.size()});
-             return figure_rows(count, goal, [&](py::ssize_t i) {
-               return self.area(from[i], to[i], offset[i], to_tolerance(goal));
-             });
-           })
       .def("variance",
            [](Figures& self, const LayerTuple& layer, const Goal& goal) {
              return figure_rows(1, goal, [&](py::ssize_t) {

@@ -83,6 +83,7 @@ Outcomes outcomes_of(const Model& number, const Outcomes& one, bool with_slope) 
     case Model::Operation::map:
     case Model::Operation::tower:
     case Model::Operation::simulated:
+    case Model::Operation::dependent:
       break;
   }
   throw std::invalid_argument("a number of losses must be made of sums, compounds and mixtures");

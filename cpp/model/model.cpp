@@ -19,6 +19,8 @@ void inherit(Model& model, const Model& part) {
   model.discrete &= part.discrete;
   model.has_treaty |= part.has_treaty;
   model.is_jagged |= part.is_jagged;
+  model.has_dependent |= part.has_dependent;
+  if (model.dependent_reason.empty()) model.dependent_reason = part.dependent_reason;
   model.nodes += part.nodes;
   if (!model.simulated) model.simulated = part.simulated;
 }
@@ -264,12 +266,31 @@ ModelPointer simulated_model(const std::vector<std::pair<ModelPointer, ModelPoin
   return model;
 }
 
+ModelPointer dependent_model(double low, double high, double terms, bool has_atoms,
+                             std::string reason) {
+  auto model = node(Operation::dependent, {});
+  model->low = low;
+  model->high = high;
+  model->terms = terms;
+  model->has_atoms = has_atoms;
+  model->discrete = false;
+  model->has_dependent = true;
+  model->dependent_reason = std::move(reason);
+  return model;
+}
+
 ModelPointer with_parts(const ModelPointer& model, const std::vector<ModelPointer>& parts) {
   switch (model->operation) {
     case Operation::term:
     case Operation::tower:
-    case Operation::simulated:
+    case Operation::dependent:
       break;
+    case Operation::simulated: {
+      std::vector<std::pair<ModelPointer, ModelPointer>> streams;
+      for (std::size_t k = 0; k < parts.size(); k += 2)
+        streams.emplace_back(parts[k], parts[k + 1]);
+      return simulated_model(streams, *model->simulated, model->low, model->high);
+    }
     case Operation::map:
       return map_model(parts[0], *model->polyline);
     case Operation::add:
@@ -301,6 +322,7 @@ bool absorbs_scale(const Model& model) {
     case Operation::map:       // A polyline cannot fall, so these two take only a positive factor.
     case Operation::tower:
     case Operation::simulated:
+    case Operation::dependent:
       break;
   }
   return false;
@@ -341,6 +363,7 @@ ModelPointer scaled_model(const ModelPointer& part, double scale) {
     }
     case Operation::truncate:
     case Operation::simulated:
+    case Operation::dependent:
       break;
   }
   return product_model(term_model(constant(scale), 1), part);

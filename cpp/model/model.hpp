@@ -27,6 +27,7 @@ struct Model {
     map,       // `polyline` of the part, which is never negative
     tower,  // the total of `tower`; the part only bounds it, as if each slice were at its steepest
     simulated,  // of claims; the parts are each stream's number of them, and then one of them
+    dependent,  // a total of dependent lines; its table or its draws replace it for any engine
   };
 
   Operation operation = Operation::term;
@@ -51,6 +52,8 @@ struct Model {
   bool discrete = true;    // Whether every term is.
   bool is_jagged = false;  // Whether the law of a term is.
   bool has_treaty = false;  // Whether it is, or holds, a map or a tower.
+  bool has_dependent = false;
+  std::string dependent_reason;  // Why such a total has no table, as a clause of an error message.
 };
 
 ModelPointer law_model(const LawPointer& law);
@@ -69,6 +72,8 @@ ModelPointer tower_model(Tower tower);
 // in [low, high].
 ModelPointer simulated_model(const std::vector<std::pair<ModelPointer, ModelPointer>>& streams,
                              Simulated figure, double low, double high);
+ModelPointer dependent_model(double low, double high, double terms, bool has_atoms,
+                             std::string reason);
 
 // The tower's claims without annual terms: the part of a claim in slice j counts slopes[j] times.
 ModelPointer model_of_slopes(const Tower& tower, const std::vector<double>& slopes);

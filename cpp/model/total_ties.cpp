@@ -68,6 +68,8 @@ AtomRange atom_range(const Model& model) {
       for (std::size_t k = 1; k < model.parts.size(); k += 2) range = range.either(of_part(k));
       return {model.low, model.high, model.high < kInfinity ? model.high : model.low,
               range.cancelled + model.simulated->programme.cancelled(range.size)};
+    case Model::Operation::dependent:
+      return {model.low, model.high, std::isfinite(model.low) ? std::abs(model.low) : 0, 0};
   }
   return range;
 }

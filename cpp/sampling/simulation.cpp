@@ -34,6 +34,7 @@ bool only_moves_thresholds(const Model& model) {
     case Operation::map:
     case Operation::tower:
     case Operation::simulated:
+    case Operation::dependent:
       return false;
   }
   throw std::logic_error("unknown operation");

@@ -54,6 +54,7 @@ class Evaluator {
       case Model::Operation::truncate:
       case Model::Operation::map:
       case Model::Operation::simulated:
+      case Model::Operation::dependent:
         break;
     }
     return of_mixture(model);

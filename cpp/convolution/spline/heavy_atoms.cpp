@@ -34,6 +34,7 @@ class Lister {
       case Model::Operation::map:
       case Model::Operation::tower:
       case Model::Operation::simulated:
+      case Model::Operation::dependent:
         break;
     }
     AtomList own = leaves_(model);

@@ -184,6 +184,7 @@ double Ripple::log_moment(const Model& model, const Moments& moments, std::size_
     case Model::Operation::map:
     case Model::Operation::tower:
     case Model::Operation::simulated:
+    case Model::Operation::dependent:
       break;
   }
   return tilt > 0 ? tilt * model.high : 0;

@@ -36,6 +36,7 @@ Figure total_of(const Model& model, const std::function<Figure(const Model&)>& l
     case Model::Operation::map:
     case Model::Operation::tower:
     case Model::Operation::simulated:
+    case Model::Operation::dependent:
       break;
   }
   return leaf(model);

@@ -88,6 +88,7 @@ void visit_leaves(const Model& model, double copies,
     case Operation::map:
     case Operation::tower:
     case Operation::simulated:
+    case Operation::dependent:
       return visit(model, copies);
   }
 }
@@ -105,6 +106,7 @@ ModelPointer supported_form(const ModelPointer& model) {
       return supported_product(parts[0], parts[1]);
     case Operation::truncate:
     case Operation::simulated:
+    case Operation::dependent:
       return nullptr;
     case Operation::tower:
       return model;
@@ -206,6 +208,7 @@ double Tree::log_laplace(const Model& model, double tilt) {
     case Operation::truncate:
     case Operation::map:
     case Operation::simulated:
+    case Operation::dependent:
       break;
   }
   return -tilt * model.low;
@@ -311,6 +314,7 @@ double Tree::log_sums(const Model& model) {
     case Operation::map:
     case Operation::tower:
     case Operation::simulated:
+    case Operation::dependent:
       break;
   }
   return inner(model).log_sums(*model.parts[0]);

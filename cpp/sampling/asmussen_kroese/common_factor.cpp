@@ -62,6 +62,7 @@ std::vector<FactorRange> whole_ranges(const Model& factor) {
     case Model::Operation::map:
     case Model::Operation::tower:
     case Model::Operation::simulated:
+    case Model::Operation::dependent:
       return {};
   }
   throw std::logic_error("unknown operation");

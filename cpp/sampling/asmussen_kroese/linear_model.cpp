@@ -33,6 +33,7 @@ class Builder {
       case Operation::map:
       case Operation::tower:
       case Operation::simulated:
+      case Operation::dependent:
         break;
     }
     throw std::logic_error("the model is not linear");
@@ -137,6 +138,7 @@ bool is_linear(const Model& model) {
     case Operation::map:
     case Operation::tower:
     case Operation::simulated:
+    case Operation::dependent:
       return false;
   }
   throw std::logic_error("unknown operation");

@@ -76,6 +76,8 @@ class TreeWalker::Walk {
       case Operation::simulated:
         return years(node,
                      lot.runs.empty() ? Lot{lot.size, {{Index(lot.size), 0, 0, false}}} : lot);
+      case Operation::dependent:
+        break;
     }
     throw std::logic_error("unknown operation");
   }

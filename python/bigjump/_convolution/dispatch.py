@@ -130,7 +130,7 @@ def _continuous_terms(model: _core.Model) -> float:
             return sum(map(_continuous_terms, model.parts))
         case Operation.PRODUCT | Operation.CLAMP | Operation.TRUNCATE:
             return math.inf
-        case Operation.MAP | Operation.TOWER | Operation.SIMULATED:
+        case Operation.MAP | Operation.TOWER | Operation.SIMULATED | Operation.DEPENDENT:
             return math.inf
         case unknown:
             assert_never(unknown)
@@ -170,7 +170,7 @@ def is_outer(model: _core.Model) -> bool:
             return not (model.discrete and is_one_draw(model))
         case Operation.PRODUCT | Operation.CLAMP | Operation.TRUNCATE:
             return True
-        case Operation.MAP | Operation.TOWER | Operation.SIMULATED:
+        case Operation.MAP | Operation.TOWER | Operation.SIMULATED | Operation.DEPENDENT:
             return True
         case unknown:
             assert_never(unknown)

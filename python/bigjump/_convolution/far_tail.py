@@ -63,7 +63,7 @@ def plain_form(model: _core.Model) -> Plain:
             least, most = least and least * model.count.high, most and most * model.count.high
         case Operation.PRODUCT | Operation.TRUNCATE:
             least, most = -math.inf, math.inf
-        case Operation.TERM | Operation.TOWER | Operation.SIMULATED:
+        case Operation.TERM | Operation.TOWER | Operation.SIMULATED | Operation.DEPENDENT:
             raise AssertionError("it has no parts with treaties")
         case unknown:
             assert_never(unknown)

@@ -57,6 +57,10 @@ class Convolution:
 
     def measure(self, model: _core.Model, depths: Depths) -> _core.Measure:
         check_exact(model)
+        if model.has_dependent:
+            from .dependent_parts import with_tables  # Its tables come by way of this engine.
+
+            model = with_tables(model)
         key, self._root = (model, depths), self._root or model
         if key not in self._known:
             self._known[key] = self._method(model)(model, depths)
@@ -67,7 +71,7 @@ class Convolution:
         match model.operation:
             case Operation.TERM:
                 return self._term
-            case Operation.MAP | Operation.TOWER | Operation.SIMULATED:
+            case Operation.MAP | Operation.TOWER | Operation.SIMULATED | Operation.DEPENDENT:
                 return self._treaty
             case Operation.MIXTURE:
                 return self._mixture

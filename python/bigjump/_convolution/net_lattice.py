@@ -44,14 +44,18 @@ class NetLattice(NamedTuple):
     def serves(self, quantity: Quantity, count: int) -> bool:
         return self.below.serves(quantity, count)
 
-    def evaluate(self, quantity: Quantity, x: Floats, term_error: float) -> Floats:
-        values = self.below.evaluate(quantity, x, term_error)
+    def evaluate(
+        self, quantity: Quantity, x: Floats, term_error: float, diagnostics: list[str]
+    ) -> Floats:
+        values = self.below.evaluate(quantity, x, term_error, diagnostics)
         if quantity in ("ppf", "isf"):
             ended = values == self.knot
+        elif quantity == "pdf":
+            ended = x >= self.knot
         else:
             ended = values == {"cdf": 1, "logsf": -math.inf}.get(quantity, 0)
             x = np.maximum(x, self.knot)
-        values[ended] = self.above.evaluate(quantity, x[ended], term_error)
+        values[ended] = self.above.evaluate(quantity, x[ended], term_error, diagnostics)
         return values
 
     def quantiles(self, probabilities: Floats, rtol: float | None) -> Figures:

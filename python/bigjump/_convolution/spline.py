@@ -19,6 +19,7 @@ _AIM = 2e-11  # By default a figure is refined this far, if that is cheap.
 _JAGGED_ERROR = 1e-7  # What the tail of a jagged term may take of the tolerance.
 _LOG_LISTED_SUMS = math.log(4e6)  # Fewer atoms than this are listed exactly.
 MOST_FIGURES = 1000  # In one call. For more, a table of the whole tail is the quicker way.
+NEAR_MISS = 1e-3  # A figure with a greater error may lie far out, where a table does better.
 
 
 class Figures(NamedTuple):
@@ -76,18 +77,25 @@ class SplineLattice(NamedTuple):
             return False
         return quantity in ("ppf", "isf") or self.has_slow_table
 
-    def evaluate(self, quantity: Quantity, x: Floats, term_error: float) -> Floats:
-        """What the `Distribution` method of this name returns, or NaN short of its target."""
+    def evaluate(
+        self, quantity: Quantity, x: Floats, term_error: float, diagnostics: list[str]
+    ) -> Floats:
+        """What the `Distribution` method of this name returns, or NaN if a table must give it."""
         if quantity in ("ppf", "isf"):
-            values, errors = self.quantiles(1 - x if quantity == "ppf" else x, None)
-            return np.where(errors <= self.target * np.abs(values), values, math.nan)
+            found = self.quantiles(1 - x if quantity == "ppf" else x, None)
+            return self._accepted(quantity, x, found, diagnostics)
         tails, errors = self.tails(x, both_tails=quantity == "cdf")
+        found = Figures(1 - tails if quantity == "cdf" else tails, errors)
+        values = self._accepted(quantity, x, found, diagnostics)
         with np.errstate(divide="ignore", invalid="ignore"):
-            values = 1 - tails if quantity == "cdf" else tails
-            values = np.where(errors <= self.target * values, values, math.nan)
             if quantity == "error":
                 return np.where(errors == 0, 0, errors / values + term_error)
             return np.log(values) if quantity == "logsf" else values
+
+    def _accepted(
+        self, quantity: Quantity, x: Floats, found: Figures, diagnostics: list[str]
+    ) -> Floats:
+        return np.where(found.errors <= self.target * np.abs(found.values), found.values, math.nan)
 
     def quantiles(self, probabilities: Floats, rtol: float | None) -> Figures:
         """Of being exceeded."""

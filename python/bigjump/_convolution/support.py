@@ -61,7 +61,7 @@ def _support(model: _core.Model) -> Floats:
             return np.clip(parts[0][:, inside], low, high)
         case Operation.MAP:
             return _joined(model.polyline.at(parts[0]))
-        case Operation.TOWER | Operation.SIMULATED:
+        case Operation.TOWER | Operation.SIMULATED | Operation.DEPENDENT:
             return np.array([[model.low], [model.high]])
         case unknown:
             assert_never(unknown)

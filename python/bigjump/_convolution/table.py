@@ -68,6 +68,10 @@ class Table(ABC):
 
 def make_table(model: _core.Model, depths: Depths) -> Table:
     check_exact(model)
+    if model.has_dependent:
+        from .dependent_parts import dependent_table  # It is made of other tables.
+
+        return dependent_table(model, depths)
     if needs_spline(model):
         from .treaty_table import treaty_table  # It is made of other tables.
 

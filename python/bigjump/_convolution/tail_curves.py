@@ -154,7 +154,7 @@ class Curves:
         return float(self._table(True, _TIERS[0]).law.ppf(np.array([0.5]), 1)[0])
 
     def is_rough(self) -> bool:
-        if self._model.has_treaty:
+        if self._model.has_treaty or self._model.has_dependent:
             return True
         return self._model.has_atoms and self._table(True, _TIERS[0]).target == ROUGH_TARGET
 

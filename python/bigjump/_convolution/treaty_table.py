@@ -29,7 +29,7 @@ _near_tables = weakref.WeakKeyDictionary()
 
 
 def treaty_table(model: _core.Model, depths: Depths) -> Table:
-    if outer := _outer_table(model, depths):
+    if outer := outer_table(model, depths):
         return outer
     if model.is_jagged and model.low == -math.inf and model.high < math.inf:
         # A premium less the losses. The lattice is at its best in an upper tail.
@@ -89,7 +89,7 @@ def treaty_measure(
     return measure, table, float(np.abs(fitted - law.logsf(x, 1)).max(initial=0))
 
 
-def _outer_table(model: _core.Model, depths: Depths) -> Table | None:
+def outer_table(model: _core.Model, depths: Depths) -> Table | None:
     """If the model is a monotone function of one part, or that part given an event."""
     parts, operation = model.parts, model.operation
     if operation is Operation.PRODUCT and parts[0].low == parts[0].high != 0:
@@ -121,14 +121,16 @@ def _smaller_tails(law: _core.Law, x: Floats, depths: Depths) -> Floats:
     return np.where(is_lower, below, above)
 
 
-class _TreatyTable(Table):
+class RoughTable(Table):
+    """It may have atoms, and its error is looked at every time."""
+
     target, is_sound = ROUGH_TARGET, False
 
     def read(self, x: Floats, in_logs: bool) -> Floats:
         return super().read(_core.settled(self.law, x, True), in_logs)
 
 
-class _SplineTable(_TreatyTable):
+class _SplineTable(RoughTable):
     def __init__(self, model: _core.Model, near: _core.SplineTable, depths: Depths) -> None:
         self._near, self._depths, self._is_for_areas = near, depths, False
         self._far = far = FarTail(model, near, depths)
@@ -151,7 +153,7 @@ class _SplineTable(_TreatyTable):
         return errors.reshape(np.shape(x))
 
 
-class _OuterTable(_TreatyTable):
+class _OuterTable(RoughTable):
     """`forward` acts on the inner law, and `back` takes a point to where that is read."""
 
     def __init__(
@@ -174,7 +176,7 @@ class _OuterTable(_TreatyTable):
         return errors
 
 
-class _TruncatedTable(_TreatyTable):
+class _TruncatedTable(RoughTable):
     def __init__(self, model: _core.Model, depths: Depths) -> None:
         self._depths, self._window = depths, model.window
         self._deeper = Depths(4 * max(depths), 4 * max(depths))

@@ -7,8 +7,6 @@ from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from .. import _checks, _core
 from .._cached import cached_property
 from .._checks import Floats, Shaped
@@ -16,11 +14,11 @@ from .._copulas.base import Copula, as_copula
 from .._distributions.base import Distribution, TailIndices
 from .._distributions.margins import DEPTHS
 from .._distributions.operators import Addition, heaviest
-from .._immutable import Immutable
 from .._runtime import get_threads
 from .._sampling.distribution_target import as_target
 from .._sampling.estimate import Flag
 from .._sampling.target import Regimes, SampledModel, Target
+from .law import TotalOfLines
 from .regimes import pieces_of
 
 MOST_LINES = 5_000
@@ -28,11 +26,13 @@ MOST_LINES = 5_000
 _LOG_RAREST_GAIN = math.log(1e-13)
 
 
-class DependentModel(SampledModel, Immutable):
-    """A total of lines that may depend on each other. It is immutable and can be pickled.
+class DependentModel(TotalOfLines, SampledModel):
+    """A total of lines that may depend on each other. It is a `Distribution`.
 
-    Pass it to `estimate_tail`, `estimate_var`, `estimate_es` or `allocate`. If nothing in it is
-    dependent, it also serves wherever a distribution does, and convolution answers exactly.
+    So it has tails, quantiles, risk measures, layers and arithmetic, and can be a line of another
+    model. These are exact under a one-factor copula, and for two lines under any. Where they are
+    not, the call raises a TypeError that says why, and `estimate_tail`, `estimate_var` and
+    `estimate_es` answer.
 
     Examples
     --------
@@ -47,16 +47,6 @@ class DependentModel(SampledModel, Immutable):
     @abstractmethod
     def margins(self) -> tuple[Distribution, ...]:
         """The law of each line alone."""
-
-    @property
-    @abstractmethod
-    def _has_counts(self) -> bool:
-        """Whether the number of losses is random."""
-
-    @property
-    @abstractmethod
-    def _term_count(self) -> float:
-        """The mean number of draws in a path."""
 
     @abstractmethod
     def _lines(self, depth: float, running: bool) -> Regimes:
@@ -129,38 +119,12 @@ class DependentModel(SampledModel, Immutable):
             return None
         return self.margins[0] if len(self.margins) == 1 else Addition(self.margins)
 
-    def _distribution(self, name: str) -> Distribution:
-        if self._exact is None:
-            raise TypeError(
-                f"{name} must have independent parts to be worked out exactly, got {self!r}; "
-                "use estimate_tail, estimate_var or estimate_es"
-            )
-        return self._exact
+    @cached_property
+    def _drawn_model(self) -> _core.Model:
+        return _core.law_model(_core.drawn_total(Total(self).sampler(-math.inf), *self._range))
 
-    def mean(self) -> float:
-        """Return the mean of the total.
-
-        Returns
-        -------
-        float
-            It is inf if a line has none.
-        """
-        return math.inf if self._indices.upper <= 1 else sum(self._line_means())
-
-    def sf(self, x: ArrayLike) -> Shaped:
-        """Return P(total > x) by convolution, if nothing in the model is dependent.
-
-        Parameters
-        ----------
-        x : float or array
-            The thresholds.
-
-        Returns
-        -------
-        float or ndarray
-            In the shape of `x`. A model with dependence raises TypeError: use `estimate_tail`.
-        """
-        return self._distribution("the model").sf(x)
+    def _finite_mean(self) -> float:
+        return sum(self._line_means())
 
     def rvs(
         self,
@@ -168,6 +132,7 @@ class DependentModel(SampledModel, Immutable):
         seed: Any = None,
         *,
         rng: Any = None,
+        random_state: Any = None,
         lines: bool = False,
     ) -> Shaped:
         """Return draws of the total, or of its lines.
@@ -176,8 +141,8 @@ class DependentModel(SampledModel, Immutable):
         ----------
         size : int or tuple of int, optional
             The shape of the draws. By default there is one.
-        seed, rng : int, SeedSequence or numpy generator, optional
-            Two names for the seed. By default, a fresh one.
+        seed, rng, random_state : int, SeedSequence or numpy generator, optional
+            Three names for the seed. By default, a fresh one.
         lines : bool
             Whether to return the lines in place of their total.
 
@@ -189,7 +154,7 @@ class DependentModel(SampledModel, Immutable):
         lines = _checks.flag("lines", lines)
         shape = _checks.shape_of_draws(size, len(self._line_ranges()) if lines else 1)
         draws = Total(self).outcomes(
-            math.prod(shape), _checks.seed(seed, rng), get_threads(), lines
+            math.prod(shape), _checks.seed(seed, rng, random_state), get_threads(), lines
         )
         if lines:
             return draws[:, 2:].reshape(*shape, draws.shape[1] - 2).copy()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from .. import _checks, _core
 from .._cached import cached_property
@@ -140,7 +140,7 @@ class Cells(WithCapital):
         def law(cell: Cell, term: Distribution) -> Distribution:
             count = mixed_count(cell.count, self.frequency_factor)
             if count is None:
-                return cast(Distribution, self._alone(cell))
+                return self._alone(cell)
             total = Compound(count, term)
             return total if self.severity_factor is None else weighted(self.severity_factor, total)
 
@@ -159,6 +159,16 @@ class Cells(WithCapital):
     def _lines_alone(self) -> tuple[Sequence[DependentModel], tuple[int, ...]]:
         alone = {cell: self._alone(cell) for cell in set(self._flat)}
         return [alone[cell] for cell in self._flat], self._shape
+
+    def _line_laws(self) -> tuple[Distribution, ...]:
+        """Without the factors, whose effect the methods below add."""
+        return self._compounds
+
+    def _tabled_parts(self) -> Iterable[tuple[float, Distribution]]:
+        factor = mean_of(self.frequency_factor)
+        for cell, term in zip(self._flat, self._terms, strict=True):
+            yield from ((factor * cell.count.mean(), term), (1.0, cell.count))
+        yield from ((1.0, X) for X in (self.frequency_factor, self.severity_factor) if X)
 
     def _is_void(self) -> bool:
         """Whether a factor of 0 leaves no loss."""

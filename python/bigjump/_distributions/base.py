@@ -13,9 +13,11 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from .._cached import cached_property
 from .._checks import Floats, Shaped
+from .._convolution.dependent_parts import is_function_of_total, with_draws, with_tables
 from .._convolution.depth import Depths
 from .._convolution.net_lattice import Lattice
 from .._convolution.spline import SplineLattice
+from .._convolution.table import ROUGH_TARGET
 from .._convolution.tail_curves import Curves, Quantity
 from .._immutable import Immutable
 from .._runtime import get_threads
@@ -33,7 +35,7 @@ _MOST_TERMS = 1e9
 _FORMULA_ERROR = 1e-12
 
 # What a model holds somewhere, as bits. It takes the first two to set a law against its own layer.
-HAS_LAYER, HAS_NEGATION, HAS_CUT_COUNT = 1, 2, 4
+HAS_LAYER, HAS_NEGATION, HAS_CUT_COUNT, HAS_DEPENDENT = 1, 2, 4, 8
 
 
 class TailIndices(NamedTuple):
@@ -112,6 +114,11 @@ class Distribution(Immutable):
         assert self._law is not None
         return _core.law_model(self._law)
 
+    @property
+    def _plain(self) -> Distribution:
+        """Itself, or the sum that a model of independent lines stands for."""
+        return self
+
     def _children(self) -> Sequence[Distribution]:
         """The distributions that this one is built from."""
         return ()
@@ -124,6 +131,10 @@ class Distribution(Immutable):
     @property
     def _integrates_mean(self) -> bool:
         return type(self)._finite_mean is Distribution._finite_mean
+
+    @property
+    def _holds_dependent(self) -> bool:
+        return bool(self._traits & HAS_DEPENDENT)
 
     def _has_mean_formula(self) -> bool:
         """Whether the mean owes nothing to the quadrature of a power tail."""
@@ -139,13 +150,17 @@ class Distribution(Immutable):
 
     @cached_property
     def _doubts(self) -> tuple[Doubt, ...]:
-        """What the tables of scipy's laws and of counts within it leave uncertain."""
-        has_table = self._relative_error > _FORMULA_ERROR or self._traits & HAS_CUT_COUNT
+        """What the tables of the laws within it leave uncertain."""
+        has_table = (
+            self._traits & (HAS_CUT_COUNT | HAS_DEPENDENT) or self._relative_error > _FORMULA_ERROR
+        )
         return doubts.merged(self._inherited_doubts()) if has_table else ()
 
     def _inherited_doubts(self) -> Iterable[Doubt]:
         """This suits any law that rises with each child, and draws it at most once."""
-        return (doubt.moved(1, math.nan) for part in self._children() for doubt in part._doubts)
+        own = self._holds_dependent and is_function_of_total(self._model)
+        found = (part._doubts if own else doubts.of_term(part) for part in self._children())
+        return (doubt.moved(1, math.nan) for each in found for doubt in each)
 
     @cached_property
     def _margins(self) -> dict[Depths, Margin]:
@@ -159,7 +174,14 @@ class Distribution(Immutable):
     @cached_property
     def _lattice(self) -> Lattice | None:
         """For single figures of a total. A formula needs none."""
-        return SplineLattice.of(self._model) if self._law is None else None
+        if self._law is not None:
+            return None
+        if not (model := self._model).has_dependent:
+            return SplineLattice.of(model)
+        if model.inexact_reason or is_function_of_total(model):
+            return None
+        lattice = SplineLattice.of(with_tables(model))
+        return lattice and lattice._replace(target=ROUGH_TARGET)
 
     def _resolved(self, depths: Depths) -> _core.Law:
         """A law whose two tails are right as far out as `depths`."""
@@ -184,7 +206,8 @@ class Distribution(Immutable):
         if not (self._lattice and self._lattice.serves(quantity, x.size)):
             return self._tabled(quantity, x, diagnostics)
         points = self._curves.settled(quantity, x.ravel())
-        values = self._lattice.evaluate(quantity, points, self._relative_error).reshape(x.shape)
+        values = self._lattice.evaluate(quantity, points, self._relative_error, diagnostics)
+        values = values.reshape(x.shape)
         if (left := np.isnan(values)).any():
             values[left] = self._tabled(quantity, x[left], diagnostics)
         return values
@@ -397,7 +420,7 @@ class Distribution(Immutable):
             A float if `size` is None.
         """
         shape, key = _checks.shape_of_draws(size), _checks.seed(seed, rng, random_state)
-        draws = _core.draw(self._sampled_model(), math.prod(shape), key, get_threads())
+        draws = _core.draw(with_draws(self._sampled_model()), math.prod(shape), key, get_threads())
         if np.isnan(draws).any():
             raise OverflowError("the model's terms overflow the range of floating point")
         return _checks.shaped(draws.reshape(shape))

@@ -10,6 +10,7 @@ from .. import _checks, _core
 from .._cached import cached_property
 from .._checks import Floats
 from .._labels import check_order
+from . import doubts
 from .base import (
     HAS_CUT_COUNT,
     LIGHT_TAILS,
@@ -66,8 +67,9 @@ class _RandomSum(Summation):
     def _inherited_doubts(self) -> Iterable[Doubt]:
         term = self._severity
         low, high = term._model.low, term._model.high
-        number = min(self._count_moments[0], LARGEST_COUNT) if term._doubts else 0
-        for doubt in term._doubts if number else ():
+        own = doubts.of_term(term)
+        number = min(self._count_moments[0], LARGEST_COUNT) if own else 0
+        for doubt in own if number else ():
             # Other terms may bring the total back inside the region's start.
             stays = self._law is not None or (low >= 0 if doubt.upper else high <= 0)
             yield doubt.moved(1, 0 if stays else math.nan).weighted(math.log(number))
@@ -196,7 +198,7 @@ class _Choice(Composite):
         return [part for _, part in self._chosen]
 
     def _inherited_doubts(self) -> Iterable[Doubt]:
-        return (d.weighted(math.log(w)) for w, part in self._chosen for d in part._doubts)
+        return (d.weighted(math.log(w)) for w, part in self._chosen for d in doubts.of_term(part))
 
     def _tail_form(self, upper: bool) -> TailForm:
         return form_of_mixture(tail_form(part, upper).weighted(w) for w, part in self._chosen)

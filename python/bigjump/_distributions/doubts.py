@@ -1,4 +1,4 @@
-"""What the tables of scipy's laws and of counts leave uncertain in a model and its figures.
+"""What the tables of scipy's laws, of counts and of totals leave uncertain in a model's figures.
 
 If a probability m of one term is misplaced, no probability of the model moves by more than m times
 the mean number of such terms. That bound holds whichever engine gives the figure.
@@ -15,6 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
+from .._convolution.dependent_parts import PART_DEPTHS, is_function_of_total
+from .._convolution.depth import Depths
 from .distortion import Distortion, Side
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ BEST_ACCURACY = 1e-10
 _LOG_LEAST = math.log(1e-300)
 _LOG_NEGLIGIBLE = -720.0  # Only a logarithm can show less.
 _LOG_DEEP = -600.0
+_OVERREACH = 7.0  # A table that meets its target is still near the truth this far past its depth.
 _FAR_ERROR = 1e-12  # Of the logarithm of a tail below 1e-300.
 
 
@@ -68,6 +71,28 @@ def merged(doubts: Iterable[Doubt]) -> tuple[Doubt, ...]:
         masses[key] = float(np.logaddexp(masses.get(key, -math.inf), log_mass))
         starts[key] = float(inner(starts.get(key, start), start))
     return tuple(Doubt(*key[:2], masses[key], key[2], starts[key]) for key in masses)
+
+
+def with_table(X: Distribution, depths: Depths) -> tuple[Doubt, ...]:
+    """Those of X, and those of its table at these depths, for whatever is built on that table."""
+    found = list(X._doubts)
+    for upper in () if X._law else (False, True):
+        if (segments := X._curves.error_segments(upper, depths)) is None:
+            found.append(Doubt(upper, Cause.NOISE, -depths[upper] - _OVERREACH, 1.0))
+            continue
+        # A tail is read in the middle of its segment, so the one before bounds the stretch.
+        starts, worst = [0.0, *segments.log_tails[:-1].tolist()], BEST_ACCURACY
+        for start, error in zip(starts, segments.errors.tolist(), strict=False):
+            if error > worst:  # Shares are powers of 2, so that those of many tables merge.
+                worst = 2.0 ** math.ceil(math.log2(error))
+                found.append(Doubt(upper, Cause.NOISE, start, worst))
+    return tuple(found)
+
+
+def of_term(X: Distribution) -> tuple[Doubt, ...]:
+    """Those of X within a sum, a product or a mixture. A dependent total is there by its table."""
+    is_tabled = X._holds_dependent and is_function_of_total(X._model)
+    return with_table(X, PART_DEPTHS) if is_tabled else X._doubts
 
 
 def within(X: Distribution, low: float, high: float) -> Iterable[Doubt]:
@@ -225,6 +250,6 @@ def in_distorted_mean(X: Distribution, g: Distortion) -> Floats:
 def message(figure: str, error: float) -> str:
     amount = f"{error:.0e} of its size" if error < 1 else "any amount"
     return (
-        f"{figure} may be off by {amount}: it draws on a scipy law or a count farther out than "
-        "that law's table can be followed"
+        f"{figure} may be off by {amount}: it draws on a scipy law, a count or a total of lines "
+        "farther out or more finely than that law's table can be followed"
     )

@@ -79,7 +79,9 @@ def as_margins(
     converted: dict[int, tuple[Any, Distribution]] = {}
     for k, margin in enumerate(_checks.listed(name, margins, "distributions", most)):
         if id(margin) not in converted:
-            converted[id(margin)] = margin, as_distribution(f"{name}[{k}]", margin)
+            is_ours = isinstance(margin, Distribution)  # A model of lines keeps them.
+            law = margin if is_ours else as_distribution(f"{name}[{k}]", margin)
+            converted[id(margin)] = margin, law
         found.append(converted[id(margin)][1])
     if not found:
         raise ValueError(f"{name} must hold at least one distribution, got none")

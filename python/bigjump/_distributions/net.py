@@ -50,7 +50,8 @@ class Net(Composite):
 
         if base._model.high - limit <= attachment or limit == math.inf:
             return capped(base._model)
-        if base._model.has_treaty and min(base._model.low, attachment) >= 0:
+        is_mapped = base._model.has_treaty or base._model.has_dependent
+        if is_mapped and min(base._model.low, attachment) >= 0:
             knots, slopes = [0, attachment, attachment + limit], [1, 0, 1]
             start = int(attachment == 0)
             return _core.map_model(base._model, _core.Polyline(knots[start:], slopes[start:]))

@@ -32,9 +32,7 @@ _LONGEST_PRINTED = 100
 def as_distribution(name: str, value: Any) -> Distribution:
     """Accept one of ours, or convert a frozen scipy law."""
     if isinstance(value, Distribution):
-        return value
-    if hasattr(value, "_distribution"):  # A model of lines, which must be independent.
-        return value._distribution(name)  # type: ignore[no-any-return]
+        return value._plain
     from .from_scipy import from_scipy
 
     return from_scipy(name, value)
@@ -58,7 +56,7 @@ def add(left: Distribution, right: Any) -> Distribution:
     if not isinstance(right, Distribution) and _checks.is_number(right):
         return _affine(left, 1.0, _checks.finite("a constant added to a distribution", right))
     right = as_distribution("what is added to a distribution", right)
-    (left, first), (right, second) = _without_constant(left), _without_constant(right)
+    (left, first), (right, second) = _without_constant(left._plain), _without_constant(right)
     total = Addition((left, right), chained=True)
     if total._traits & HAS_LAYER and total._traits & HAS_NEGATION:
         _own_layer().check_sum(total, left, right)
@@ -215,7 +213,9 @@ class Addition(Summation):
     def _inherited_doubts(self) -> Iterable[Doubt]:
         for part in self.parts:
             least, most = self._model.low - part._model.low, self._model.high - part._model.high
-            yield from (doubt.moved(1, least if doubt.upper else most) for doubt in part._doubts)
+            yield from (
+                doubt.moved(1, least if doubt.upper else most) for doubt in doubts.of_term(part)
+            )
 
     def _tail_form(self, upper: bool) -> TailForm:
         return form_of_sum([tail_form(part, upper) for part in self.parts])
@@ -256,7 +256,9 @@ class Product(Composite):
     def _inherited_doubts(self) -> Iterable[Doubt]:
         for one, other in (self.left, self.right), (self.right, self.left):
             signs = [1] * (other._model.high > 0) + [-1] * (other._model.low < 0)
-            yield from (doubt.moved(sign, math.nan) for doubt in one._doubts for sign in signs)
+            yield from (
+                doubt.moved(sign, math.nan) for doubt in doubts.of_term(one) for sign in signs
+            )
 
     def _tail_form(self, upper: bool) -> TailForm:
         form = None

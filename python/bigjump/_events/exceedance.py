@@ -17,7 +17,7 @@ from .._warnings import Diagnosed
 from .largest_loss import largest_loss
 
 _CURVES = {"oep": "OEP", "oep_tvar": "OEP TVaR", "aep": "AEP", "aep_tvar": "AEP TVaR"}
-_NO_OEP = "No OEP: annual terms and stop losses leave a single loss no size of its own"
+_NO_OEP = "No OEP: annual terms, stop losses and dependent lines leave no law of a single loss"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,8 @@ class ExceedanceTable(Result):
         The mean of the year's total: the average annual loss.
     oep, oep_tvar : float or ndarray
         The VaR and the expected shortfall of the year's largest single loss, at 1 - 1/T. They
-        are nan for what is ceded or kept under annual terms, where a loss has no size of its own.
+        are nan for what is ceded or kept under annual terms, where a loss has no size of its own,
+        and for dependent lines.
     aep, aep_tvar : float or ndarray
         The same of the year's total.
     oep_error, oep_tvar_error, aep_error, aep_tvar_error : float or ndarray
@@ -83,7 +84,7 @@ def exceedance_table(
     ----------
     model : Distribution
         A year's total that is made of single losses: an `EventTable`, a `Compound`, a fitted annual
-        loss, or a sum, multiple or mixture of those.
+        loss, or a sum, multiple or mixture of those. A dependent model gives the AEP alone.
     return_periods : float or array_like
         In years, each more than 1.
     rtol : float, optional

@@ -19,7 +19,7 @@ from .._distributions.base import (
 )
 from .._distributions.counting import as_count, counting, doubts_of_count
 from .._distributions.counts import LARGEST_COUNT, Count
-from .._distributions.doubts import Cause, Doubt
+from .._distributions.doubts import Doubt, with_table
 from .._distributions.operators import as_distribution
 from .._distributions.tail_form import TailForm, form_of_mixture, tail_form
 
@@ -57,18 +57,6 @@ def _law_of_largest(number: _core.Model, loss: Distribution) -> _core.Law:
         if np.exp(log_masses).sum() < _JUST_BELOW:
             return _core.maximum(number, base, True)
     return law
-
-
-def _doubts_of(loss: Distribution) -> Iterable[Doubt]:
-    """Its own, and the stretches of its table that miss their target."""
-    yield from loss._doubts
-    for upper in () if loss._law else (True, False):
-        if segments := loss._curves.error_segments(upper, _ALL_DOUBLES):
-            # A tail is read in the middle of its segment, so the one before bounds the stretch.
-            starts = [0.0, *segments.log_tails[:-1].tolist()]
-            for start, error in zip(starts, segments.errors.tolist(), strict=False):
-                if error > segments.target:
-                    yield Doubt(upper, Cause.NOISE, start, error)
 
 
 class Maximum(_Largest):
@@ -114,7 +102,7 @@ class Maximum(_Largest):
 
     def _inherited_doubts(self) -> Iterable[Doubt]:
         if number := min(counting(self.N).cumulants(0)[1], LARGEST_COUNT):
-            for doubt in _doubts_of(self.X):
+            for doubt in with_table(self.X, _ALL_DOUBLES):
                 yield doubt.weighted(math.log(number if doubt.upper else min(number, 1)))
         yield from (doubt.moved(1, math.nan) for doubt in doubts_of_count(self.N))
 
@@ -151,7 +139,7 @@ class Greatest(_Largest):
         return self.parts
 
     def _inherited_doubts(self) -> Iterable[Doubt]:
-        return (doubt for part in self.parts for doubt in _doubts_of(part))
+        return (doubt for part in self.parts for doubt in with_table(part, _ALL_DOUBLES))
 
     def _tail_form(self, upper: bool) -> TailForm:
         if upper:

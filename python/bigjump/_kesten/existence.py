@@ -49,7 +49,7 @@ def _is_light(model: _core.Model) -> bool:
             near, far = (-read(model.sign * _FAR_APART, 1)).tolist()
             hazard_holds = far / _FAR_APART[1] >= (1 - 1e-9) * near / _FAR_APART[0]
             return bool(near > _DEPTHS[-1] and hazard_holds)
-        case Operation.PRODUCT | Operation.SIMULATED:
+        case Operation.PRODUCT | Operation.SIMULATED | Operation.DEPENDENT:
             return False
         case Operation.MAP | Operation.TOWER:
             return _is_light(model.parts[0])
@@ -65,7 +65,7 @@ def tabulated_depth(X: Distribution) -> float:
     """How deep the scipy laws in a tail are tabulated. Beyond, each goes on as a power."""
     if X._model.high < math.inf:
         return math.inf
-    if not isinstance(X, Tabulated):
+    if not isinstance(X, Tabulated) and X._model.operation is not Operation.DEPENDENT:
         return min(map(tabulated_depth, X._children()), default=math.inf)
     depths = np.linspace(1, _TABULATED_DEPTH, 100)
     trusted = X.error(X.isf(np.exp(-depths))) <= max(_TABLE_ERROR, X._relative_error)

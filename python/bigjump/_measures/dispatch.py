@@ -5,6 +5,7 @@
 | scenarios | sums |
 | a law with a formula | quadrature of its tails |
 | a total, for up to `MOST_FIGURES` figures | the spline lattice |
+| a total of dependent lines, for a few figures | segments of its tail |
 | a total, otherwise | quadrature of a table: see `make_table` |
 """
 
@@ -16,15 +17,13 @@ import numpy as np
 
 from .._checks import Floats
 from .._convolution.net_lattice import Lattice
-from .._convolution.spline import MOST_FIGURES, Figures
+from .._convolution.spline import MOST_FIGURES, NEAR_MISS, Figures
 from .._distributions import doubts
 from .._distributions.base import Distribution
 from .._distributions.distortion import Distortion, Side
 from .._distributions.tail_integrals import DistributionTails
 from . import from_tails
 from .from_tails import AnyTails
-
-_NEAR_MISS = 1e-3  # A figure with a greater error may lie far out, where a table does better.
 
 
 class Measure(NamedTuple):
@@ -99,7 +98,7 @@ def _by_best_method(measure: Measure, tails: AnyTails, x: Floats, with_errors: b
         errors = errors + own * sizes * (errors > 0)
         if (met := errors <= allowed * sizes).all():
             return Figures(values, errors)
-        if tails.law._lattice.is_last_resort and (errors <= _NEAR_MISS * sizes).all():
+        if tails.law._lattice.is_last_resort and (errors <= NEAR_MISS * sizes).all():
             tails.check(measure.name, errors, sizes)
             return Figures(values, errors)
     else:

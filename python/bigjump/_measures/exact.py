@@ -174,7 +174,7 @@ def density_bounds(a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]:
 
 def _tails(X: Any, weights: ArrayLike | None, rtol: float | None) -> AnyTails:
     rtol = _checks.figure_rtol(rtol)
-    if _checks.is_law(X) or hasattr(type(X), "margins"):
+    if _checks.is_law(X):
         if weights is not None:
             raise TypeError(f"weights go only with an array of scenarios, got them with {X!r}")
         return DistributionTails(as_distribution("X", X), rtol)

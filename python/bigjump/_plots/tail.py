@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._asymptotics.approximations import asymptotic_tail
 from .._checks import Floats
+from .._distributions.base import Distribution
 from .._distributions.operators import as_distribution
 from .._kesten import constant as _kesten
 from .._kesten.bound import kesten_bound
@@ -121,7 +122,8 @@ def tail(
 
 
 def curve_of_model(model: Any, x: Floats | None, seed: int) -> Curve:
-    law = model._exact if isinstance(model, SampledModel) else as_distribution("model", model)
+    is_law = isinstance(model, Distribution) or not isinstance(model, SampledModel)
+    law = as_distribution("model", model) if is_law else model._exact
     if law is None or law._model.inexact_reason:
         x = _simulated_thresholds(model, seed) if x is None else x
         found = estimate_tail(model, x, rtol=_RTOL, seed=seed)

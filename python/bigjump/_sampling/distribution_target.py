@@ -34,6 +34,10 @@ def as_target(model: Any) -> Target:
     if isinstance(model, SampledModel):
         return model._target()
     law = as_distribution("model", model)
+    if law._sampled_model().has_dependent:
+        from .dependent_parts import DependentPartsTarget  # It is made of the targets here.
+
+        return DependentPartsTarget(law)
     return (_ProgrammeTarget if law._sampled_model().has_programme else DistributionTarget)(law)
 
 

@@ -94,7 +94,7 @@ class TabulatedSum:
                 return self._as_term(model, copies)
             case Operation.MAP | Operation.TOWER:
                 return self._as_term(model, copies)
-            case Operation.SIMULATED:
+            case Operation.SIMULATED | Operation.DEPENDENT:
                 raise AssertionError("a model that holds a programme is not sampled as a sum")
             case unknown:
                 assert_never(unknown)

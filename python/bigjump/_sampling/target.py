@@ -102,7 +102,7 @@ class Target(ABC):
 
 
 class SampledModel:
-    """A model that the estimators take, although it is not a distribution."""
+    """A model that has a sampler of its own, which the estimators take."""
 
     @property
     def _exact(self) -> Distribution | None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._convolution.depth import Depths
+from .._dependent.base import DependentModel
 from .._distributions.base import Composite, Distribution, JumpSource
 from .._distributions.composites import Compound, Sum, _RandomSum
 from .._distributions.counts import Binomial, Poisson
@@ -30,6 +31,12 @@ class NoClaimsError(TypeError):
         self.part = part
 
     def __str__(self) -> str:
+        if isinstance(self.part, DependentModel):
+            return (
+                f"for an ExcessOfLoss, model must have independent lines, got {self.part!r} in it; "
+                "cede each line by itself and put the nets in the portfolio, give each cell the "
+                "severity X.net_of(attachment, limit), or cover the total by a StopLoss"
+            )
         return (
             "for an ExcessOfLoss, model must be one loss or be made of claims, as a compound, an "
             f"event table, or a sum or multiple of those is, got {self.part!r} in it; to count a "
@@ -44,14 +51,14 @@ def claims_of(model: Distribution) -> list[Stream]:
 
 
 def _is_one_loss(X: Distribution) -> bool:
-    if isinstance(X, _RandomSum | Addition):
+    if isinstance(X := X._plain, _RandomSum | Addition | DependentModel):
         return False
     return X._law is not None or all(map(_is_one_loss, X._children()))
 
 
 def streams_in(model: Distribution) -> list[Stream]:
     """As for the largest loss of a year, a term of a compound is one claim however it is built."""
-    if hasattr(model, "_claims"):
+    if hasattr(model := model._plain, "_claims"):
         return model._claims()  # type: ignore[no-any-return]
     match model:
         case Sum() | _RandomSum(_severity=EventTable()):  # Several years or books.

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._cached import cached_property
 from .._checks import Floats
-from .._dependent.base import DependentModel
 from .._distributions.base import Distribution
 from .._distributions.operators import as_distribution
 from .._immutable import Immutable
@@ -57,11 +56,6 @@ class Programme(Result, Immutable):
     _cession: Cession
 
     def __init__(self, model: Any, steps: Any) -> None:
-        if isinstance(model, DependentModel) and model._exact is None:
-            raise TypeError(
-                f"model must have independent lines, got {model!r}; cede each line by itself, "
-                "and put the nets in the portfolio"
-            )
         if isinstance(model, Programme):
             raise TypeError("model must be a distribution, got a programme; pass its net")
         gross, steps = as_distribution("model", model), checked_steps(steps)
@@ -153,10 +147,10 @@ def cede(model: Any, steps: Any) -> Programme:
 
     Parameters
     ----------
-    model : Distribution, frozen scipy law, or independent Portfolio or Cells
+    model : Distribution or frozen scipy law
         It is never negative. An `ExcessOfLoss` needs its claims, so the model must then be one
         loss, a `Compound`, a `Sum`, an `EventTable`, a fitted annual loss, a sum or multiple of
-        those, or the net of another programme.
+        those, or the net of another programme. Dependent lines take covers on their total.
     steps : treaty, or list of treaties and of lists of them
         From `bigjump.treaties`. Each step applies to what the earlier ones leave. A list in place
         of a step is a tower, whose treaties all see the same loss: ``[[lower, upper]]``.

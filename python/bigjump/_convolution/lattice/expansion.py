@@ -78,7 +78,7 @@ def all_discrete(model: _core.Model) -> Component:
             return _mixed(components, model.weights)
         case Operation.PRODUCT | Operation.CLAMP | Operation.TRUNCATE:
             raise AssertionError(_NOT_EXPANDABLE)
-        case Operation.MAP | Operation.TOWER | Operation.SIMULATED:
+        case Operation.MAP | Operation.TOWER | Operation.SIMULATED | Operation.DEPENDENT:
             raise AssertionError(_NOT_EXPANDABLE)
         case unknown:
             assert_never(unknown)
@@ -124,7 +124,7 @@ def singled_out(
             besides = [(part, Component(log_weight + math.log(count.mean), rest))]
         case Operation.PRODUCT | Operation.CLAMP | Operation.TRUNCATE:
             raise AssertionError(_NOT_EXPANDABLE)
-        case Operation.MAP | Operation.TOWER | Operation.SIMULATED:
+        case Operation.MAP | Operation.TOWER | Operation.SIMULATED | Operation.DEPENDENT:
             raise AssertionError(_NOT_EXPANDABLE)
         case unknown:
             assert_never(unknown)

@@ -145,7 +145,7 @@ class LatticeTotal:
                     return None
                 parts = [self._solved(part, deeper) for part, _ in branches]
                 return outer.mixed(parts, [weight for _, weight in branches], depths)
-            case Operation.MAP | Operation.TOWER | Operation.SIMULATED:
+            case Operation.MAP | Operation.TOWER | Operation.SIMULATED | Operation.DEPENDENT:
                 raise AssertionError("a treaty is tabulated first")
             case unknown:
                 assert_never(unknown)
@@ -186,7 +186,7 @@ class LatticeTotal:
                 return Draw(atoms)
             case Operation.CLAMP | Operation.TRUNCATE:
                 return Draw(self._listed(model, depths))
-            case Operation.MAP | Operation.TOWER | Operation.SIMULATED:
+            case Operation.MAP | Operation.TOWER | Operation.SIMULATED | Operation.DEPENDENT:
                 raise AssertionError("a treaty is tabulated first")
             case unknown:
                 assert_never(unknown)

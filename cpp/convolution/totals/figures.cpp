@@ -1,0 +1,157 @@
+#include "convolution/totals/figures.hpp"
+
+#include "convolution/totals/quantile_search.hpp"
+#include "laws/ties.hpp"
+#include "numerics/parallel.hpp"
+
+namespace bigjump::totals {
+namespace {
+
+Figure figure_of(Approximate found) { return {double(found.value), double(found.error)}; }
+
+Figure within_layer(const Crossing& found, const Layer& layer) {
+  const double value = layer.of(found.value);
+  return {value, std::max(value - layer.of(found.below), layer.of(found.above) - value)};
+}
+
+}  // namespace
+
+double Figures::least_size(const Layer& layer) const {
+  constexpr double kShareOfSpread = 1e-3;
+  const bool has_both_signs = layer.of(frame_.low) + layer.offset < 0;
+  return has_both_signs ? kShareOfSpread * frame_.spread : 0;
+}
+
+Figure Figures::quantile(double probability, const Layer& layer, Tolerance tolerance) const {
+  if (!(probability > 0 && probability < 1)) return spline::kUnknown;
+  const auto miss = [&](const Crossing& found) {
+    const Figure own = within_layer(found, layer);
+    const double size = std::max(std::abs(own.value + layer.offset), least_size(layer));
+    return own.error > 0 ? own.error / (tolerance.owed * size) : 0;
+  };
+  const Figure found = within_layer(quantile_of(*total_, frame_, probability, miss), layer);
+  return found.error < kInfinity ? found : spline::kUnknown;
+}
+
+// ES = min over x of x + E[(S - x)+] / probability, so an error in x counts only in second order.
+Figure Figures::shortfall(double probability, const Layer& layer, Tolerance tolerance) const {
+  constexpr double kShareOfQuantile = 0.2;
+  const auto misplacement = [&](const Crossing& found) {
+    const double error = within_layer(found, layer).error;
+    return error > 0 ? error * found.doubt / probability : 0;
+  };
+  const auto miss = [&](const Crossing& found) {
+    const double size = std::max(std::abs(layer.of(found.above) + layer.offset), least_size(layer));
+    const double error = misplacement(found);
+    return error > 0 ? error / (kShareOfQuantile * tolerance.owed * size) : 0;
+  };
+  const Crossing found = quantile_of(*total_, frame_, probability, miss, 2);
+  if (!(misplacement(found) < kInfinity)) return spline::kUnknown;
+  const double var = layer.of(found.value), rtol = (1 - kShareOfQuantile) * tolerance.owed;
+  const Figure rest = area(var, layer.to, probability * (var + layer.offset), {rtol, rtol});
+  return {layer.of(var + rest.value / probability), rest.error / probability + misplacement(found)};
+}
+
+Figure Figures::excess(double x, double rtol) const {
+  if (x >= frame_.high) return {};
+  const double start = std::max(x, frame_.low);
+  SegmentRequest request{start, start, Side::upper, rtol};
+  request.needs_tail = false;
+  request.needs_excess = true;
+  const Figure found = figure_of(total_->segment(request)->excess(start));
+  return {found.value + (start - x), found.error};
+}
+
+// Where the two ends of a layer or the offset cancel, a second pass is finer by as much.
+Figure Figures::area(double from, double to, double offset, Tolerance tolerance) const {
+  constexpr double kFinest = 1e-11;
+  if (from >= std::min(to, frame_.high)) return {};
+  if (!has_mean_ || from == -kInfinity) return spline::kUnknown;
+  const bool is_open = to >= frame_.high;
+  double rtol = tolerance.owed / (is_open ? 1 : 4);
+  for (int pass = 0;; ++pass) {
+    const Figure first = excess(from, rtol), last = excess(to, rtol);
+    const Figure found{first.value - last.value, first.error + last.error};
+    const double allowed = tolerance.owed * std::abs(found.value + offset);
+    if (found.error <= allowed) return found;
+    const double whole = first.value + last.value;
+    if (pass > 0 || found.error > rtol * whole || allowed < kFinest * whole)
+      return is_open ? found : spline::kUnknown;
+    rtol = allowed / whole / 2;
+  }
+}
+
+// `read` gives a figure at a point of a segment, and the size that its error is measured by.
+template <class Read>
+std::vector<Figure> Figures::at_points(const std::vector<double>& points, SegmentRequest request,
+                                       bool both_tails, const Read& read) const {
+  constexpr double kWidest = 4, kLeastTail = 1e-300;
+  constexpr int kMostRetries = 8;
+  std::vector<Figure> figures(points.size());
+  int retries = 0;
+  for (std::size_t first = 0, last = 0; first < points.size(); first = last) {
+    const double reach = frame_.step(points[first], Side::upper, kWidest);
+    for (last = first + 1; last < points.size() && points[last] <= reach;) ++last;
+    request.from = points[first];
+    request.to = points[last - 1];
+    request.side = both_tails && request.from < frame_.centre ? Side::lower : Side::upper;
+    const SegmentPointer segment = total_->segment(request);
+    for (std::size_t k = first; k < last; ++k) {
+      Control::check_current();
+      const auto [figure, size] = read(*segment, request.side, points[k]);
+      figures[k] = figure;
+      if (figure.error <= request.rtol * size || retries == kMostRetries) continue;
+      // The point may do better alone, on its own side, or below the floor.
+      const double tail = double(segment->tail(points[k]).value);
+      SegmentRequest alone = request;
+      alone.from = alone.to = points[k];
+      alone.floor = kLeastTail;
+      if (both_tails && tail > 0.5) alone.side = opposite(request.side);
+      if (last == first + 1 && alone.side == request.side && tail > request.floor) continue;
+      ++retries;
+      const Figure again = read(*total_->segment(alone), alone.side, points[k]).first;
+      if (again.error < figure.error) figures[k] = again;
+    }
+  }
+  return figures;
+}
+
+std::vector<Figure> Figures::tails(std::vector<double> points, double offset, bool both_tails,
+                                   double rtol) const {
+  for (double& x : points) x += std::isfinite(x) ? ties::width(std::abs(offset)) : 0;
+  const auto first =
+      std::lower_bound(points.begin(), points.end(), std::max(frame_.low, -kFarthest));
+  const auto last = std::lower_bound(first, points.end(), frame_.high);
+  const auto read = [&](const TailSegment& segment, Side side, double x) {
+    const auto [own, error] = figure_of(segment.tail(x));
+    const double tail = std::clamp(own, 0.0, 1.0);
+    const Figure upper = side == Side::upper ? Figure{tail, error}
+                                             : Figure{1 - tail, error + std::min(tail, kEpsilon)};
+    return std::pair(upper, both_tails ? std::min(tail, 1 - tail) : tail);
+  };
+  std::vector<Figure> figures(first - points.begin(), {1, 0});
+  const auto inside = at_points({first, last}, {0, 0, Side::upper, rtol}, both_tails, read);
+  figures.insert(figures.end(), inside.begin(), inside.end());
+  figures.resize(points.size());
+  return figures;
+}
+
+std::vector<Figure> Figures::densities(const std::vector<double>& points, double rtol) const {
+  const auto first =
+      std::lower_bound(points.begin(), points.end(), std::max(frame_.low, -kFarthest));
+  const auto last = std::upper_bound(first, points.end(), std::min(frame_.high, kFarthest));
+  const auto read = [](const TailSegment& segment, Side, double x) {
+    const auto [density, error] = figure_of(segment.density(x));
+    return std::pair(Figure{std::max(density, 0.0), error}, density);
+  };
+  SegmentRequest request{0, 0, Side::upper, rtol};
+  request.needs_tail = false;
+  request.needs_densities = true;
+  std::vector<Figure> figures(first - points.begin());
+  const auto inside = at_points({first, last}, request, true, read);
+  figures.insert(figures.end(), inside.begin(), inside.end());
+  figures.resize(points.size());
+  return figures;
+}
+
+}  // namespace bigjump::totals

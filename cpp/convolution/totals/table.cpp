@@ -1,0 +1,96 @@
+#include "convolution/totals/table.hpp"
+
+#include "convolution/totals/quantile_search.hpp"
+
+namespace bigjump::totals {
+namespace {
+
+constexpr std::size_t kMostWindows = 500;
+
+Approximate rough_tail(const DependentTotal& total, double x, Side side) {
+  constexpr double kTolerance = 1e-3;
+  return total.segment({x, x, side, kTolerance})->tail(x);
+}
+
+double odds_of(Real probability) {
+  const Real held = std::clamp<Real>(probability, 0, 1 - Real(kEpsilon));
+  return double(std::log(held / (1 - held)));
+}
+
+// That of a listed atom at an end, or else 0.
+double end_mass(const DependentTotal& total, double end, Side side) {
+  constexpr double kTolerance = 1e-3;
+  if (std::isinf(end)) return 0;
+  const Atoms atoms = total.segment({end, end, side, kTolerance})->atoms();
+  return atoms.size() > 0 ? std::exp(atoms.log_masses[0]) : 0;
+}
+
+// Its one panel has nothing in it or beyond.
+std::shared_ptr<const TableLaw> constant_table(double x) {
+  const Place start{x, -kInfinity}, end{std::nextafter(x, kInfinity), -kInfinity};
+  const TableLaw::Part lower{{}, {{}, {-x, -kInfinity}, 0, -x, kInfinity}};
+  const TableLaw::Part upper{{{start, end, {}, 0}}, {{}, end, 0, x, kInfinity}};
+  return std::make_shared<TableLaw>(lower, upper, x, x);
+}
+
+}  // namespace
+
+Table::Table(TotalPointer total, double lower_index, double upper_index)
+    : total_(std::move(total)), frame_(*total_), indices_{lower_index, upper_index} {}
+
+// The centre is the median of what the atoms at the two ends leave.
+Table::Start Table::find_start() const {
+  constexpr double kOffRoundNumbers = 0.4142135623730951, kLeastShare = 1e-6;
+  const double bottom = end_mass(*total_, frame_.low, Side::lower);
+  const double top = end_mass(*total_, frame_.high, Side::upper);
+  const double above_low =
+      bottom > 0.5 ? double(rough_tail(*total_, frame_.low, Side::upper).value) : 1 - bottom;
+  double centre = frame_.low;
+  if (above_low - top > kLeastShare * above_low) {
+    const auto enough = [](const Crossing&) { return 0.0; };
+    centre = quantile_of(*total_, frame_, (above_low + top) / 2, enough).value;
+  }
+  if (!(centre > frame_.low && centre < frame_.high)) {
+    const double stride = kOffRoundNumbers * std::min(frame_.spread, frame_.high - frame_.low);
+    centre = centre > frame_.low ? frame_.high - stride : frame_.low + stride;
+  }
+  return {centre, odds_of(rough_tail(*total_, centre, Side::upper).value), odds_of(bottom),
+          odds_of(top)};
+}
+
+TableLaw::Part Table::part(Side side, Place joint, double depth) const {
+  const Start& start = start_.get([this] { return find_start(); });
+  const bool is_upper = side == Side::upper;
+  const double sign = sign_of(side);
+  const Half half{*total_, frame_, side, is_upper ? start.upper_end_odds : start.lower_end_odds};
+  std::vector<Panel> panels;
+  Place next{joint.position, is_upper ? start.odds : joint.odds};
+  const Lazy<Link>* slot = &first_[is_upper];
+  for (std::size_t count = 0; count < kMostWindows && (count == 0 || next.odds > -depth); ++count) {
+    const Link& link = slot->get([&] {
+      if (panels.empty()) return Link{fit_window(half, joint, next.odds, 0)};
+      const auto& [inner, outer, values, error] = panels.back();
+      const double slope = -slopes_of(values, inner.position, outer.position).back();
+      return Link{fit_window(half, outer, next.odds, slope)};
+    });
+    panels.insert(panels.end(), link.window.panels.begin(), link.window.panels.end());
+    next = link.window.next;
+    if (link.window.is_last) break;
+    slot = link.next.get();
+  }
+  const double origin = sign * start.centre - frame_.spread;
+  const Continuation beyond(panels, next, origin, sign * frame_.end(side), indices_[is_upper]);
+  return {std::move(panels), beyond};
+}
+
+std::shared_ptr<const TableLaw> Table::law(double lower_depth, double upper_depth) const {
+  if (frame_.low == frame_.high) return constant_table(frame_.low);
+  const double centre = start_.get([this] { return find_start(); }).centre;
+  const TableLaw::Part upper = part(Side::upper, {centre, kInfinity}, upper_depth);
+  const Place first = upper.panels.empty() ? upper.beyond.start() : upper.panels.front().inner;
+  const TableLaw::Part lower = part(Side::lower, {-centre, -first.odds}, lower_depth);
+  if (lower.panels.empty() && upper.panels.empty()) return constant_table(centre);
+  return std::make_shared<TableLaw>(lower, upper, frame_.low, frame_.high);
+}
+
+}  // namespace bigjump::totals

@@ -1,0 +1,224 @@
+#include "convolution/totals/window.hpp"
+
+#include "numerics/parallel.hpp"
+
+namespace bigjump::totals {
+namespace {
+
+using Series = PiecewiseChebyshev::Series;
+
+constexpr double kTableTolerance = 1e-7;  // Down to kSharpTail. Then it grows as a cube root.
+constexpr double kSharpTail = 1e-10, kLoosestTolerance = 1e-3;
+constexpr double kShareForFit = 0.3;   // Of the tolerance.
+constexpr double kMisfitSafety = 3;    // A kink shows less at the checks than between them.
+constexpr double kWorstError = 0.03;   // A reading with more ends the window.
+constexpr double kFallOfWindow = 12;   // In the odds.
+constexpr double kEvenOdds = 3;        // Past these, only the smaller tail has digits enough.
+constexpr double kNearEndAtom = 0.01;  // In the odds. From there one window reaches the atom.
+constexpr std::size_t kMostHalvings = 200;
+
+class WindowFit {
+ public:
+  WindowFit(const Half& half, Place joint, double expected, double slope)
+      : half_(half), sign_(sign_of(half.side)), expected_(expected), current_(joint) {
+    const double tail = 1 / (1 + std::exp(std::abs(expected)));
+    tolerance_ = std::clamp(kTableTolerance * std::cbrt(kSharpTail / tail), kTableTolerance,
+                            kLoosestTolerance);
+    side_ = expected > kEvenOdds ? opposite(half.side) : half.side;
+    least_odds_ = expected > kEvenOdds ? -kEvenOdds : std::min(expected, 0.0) - kFallOfWindow;
+
+    const double start = sign_ * joint.position, end = half.frame.end(half.side);
+    stop_ = sign_ * half.frame.step(start, half.side, 4);
+    if (slope > 0) stop_ = std::min(stop_, joint.position + kFallOfWindow / slope);
+    if (expected - half.end_odds < kNearEndAtom) stop_ = sign_ * end;
+    SegmentRequest request{std::min(start, sign_ * stop_), std::max(start, sign_ * stop_), side_,
+                           tolerance_};
+    request.floor = side_ == half.side ? std::exp(least_odds_) : tail;
+    segment_ = half.total.segment(request);
+    for (const double x : segment_->atoms().values) atoms_.push_back(sign_ * x);
+    std::sort(atoms_.begin(), atoms_.end());
+    atoms_.erase(std::unique(atoms_.begin(), atoms_.end()), atoms_.end());
+  }
+
+  Window fit() {
+    const auto first = std::upper_bound(atoms_.begin(), atoms_.end(), current_.position);
+    std::vector<double> stops(first, std::lower_bound(first, atoms_.end(), stop_));
+    stops.push_back(stop_);
+    bool is_cut = false;
+    for (const double stop : stops) {
+      if ((is_cut = !fit_gap(stop))) break;
+    }
+    window_.next = current_;
+    if (is_atom(current_.position) || std::isinf(current_.odds))
+      window_.next = lower_of(beside(current_.position, 1), current_);
+    const double distance = std::abs(half_.frame.end(half_.side) - sign_ * current_.position);
+    constexpr double kNearestEnd = 1e-11;  // Relative to the end. Rounding blurs what is nearer.
+    window_.is_last = (is_cut && !(expected_ - window_.next.odds >= 1)) ||
+                      current_.position >= kFarthest ||
+                      distance <= kNearestEnd * std::abs(current_.position) + 1 / kFarthest;
+    return std::move(window_);
+  }
+
+ private:
+  Place read(double position) const {
+    constexpr Real kLeastTail = 1e-300L;
+    Control::check_current();
+    const Approximate found = segment_->tail(sign_ * position);
+    const Real tail = std::clamp(found.value, kLeastTail, 1 - Real(kEpsilon));
+    const double odds = double(std::log(tail / (1 - tail)));
+    const double error = double((found.error + std::abs(found.value - tail)) / (tail * (1 - tail)));
+    return {position, side_ == half_.side ? odds : -odds, error};
+  }
+
+  bool is_atom(double position) const {
+    return std::binary_search(atoms_.begin(), atoms_.end(), position);
+  }
+
+  // Just outward of a position, or with a direction of -1 just inward.
+  Place beside(double position, double direction) const {
+    constexpr double kPastTies = 2e-13;
+    if (direction * sign_ > 0 || !is_atom(position)) return read(position);
+    if (sign_ * position <= half_.frame.low) return {position, -kInfinity};
+    const double size = std::abs(position) + std::abs(half_.frame.centre) + half_.frame.spread;
+    const double room = direction > 0 ? stop_ - position : position - current_.position;
+    Place place = read(position + direction * std::min(kPastTies * size, room));
+    place.position = position;
+    return place;
+  }
+
+  static Place lower_of(Place place, Place bound) {
+    place.odds = std::min(place.odds, bound.odds);
+    return place;
+  }
+
+  bool is_usable(Place place) const {
+    return place.odds >= least_odds_ && (place.error <= kWorstError || place.odds > kEvenOdds);
+  }
+
+  // Up to the next atom. Returns false if the readings gave out on the way.
+  bool fit_gap(double stop) {
+    const Place inner = beside(current_.position, 1);
+    if (!(stop > current_.position) || !is_usable(inner)) return false;
+    Place outer = beside(stop, -1);
+    const bool is_whole = is_usable(outer);
+    if (!is_whole) outer = last_usable(inner, stop);
+    if (outer.position == inner.position) return false;
+    if (is_atom(inner.position) || std::isinf(current_.odds)) current_ = lower_of(inner, current_);
+    const double split = sign_ * half_.frame.step(sign_ * inner.position, half_.side, 2);
+    const double width = outer.position - inner.position;
+    if (split - inner.position < width * 2 / 3 && split > inner.position) {
+      const Place middle = read(split);
+      fit_between(inner, middle);
+      fit_between(middle, outer);
+    } else {
+      fit_between(inner, outer);
+    }
+    return is_whole;
+  }
+
+  Place last_usable(Place inner, double stop) const {
+    constexpr int kMostSteps = 40;
+    constexpr double kNearEnough = 0.05;
+    Place last = inner;
+    for (int step = 0; step < kMostSteps; ++step) {
+      if (stop - last.position < kNearEnough * (last.position - inner.position)) break;
+      const Place middle = read(last.position / 2 + stop / 2);
+      if (is_usable(middle)) {
+        last = middle;
+      } else {
+        stop = middle.position;
+      }
+    }
+    return last;
+  }
+
+  // By a constant, a line or a polynomial, or else by halves.
+  void fit_between(Place inner, Place outer) {
+    const double from = inner.position, to = outer.position, fall = inner.odds - outer.odds;
+    double noise = std::max(inner.error, outer.error);
+    const auto allowed = [&] { return std::max(kShareForFit * tolerance_, noise); };
+    Series values = PiecewiseChebyshev::nodes(from, to);
+    const Series nodes = values;
+    if (fall <= std::max(noise, 1e-3 * tolerance_) && fall <= tolerance_) {
+      values.fill(inner.odds);
+      return add(inner, {to, inner.odds}, values, noise + std::abs(fall));
+    }
+    const Place middle = read(from / 2 + to / 2);
+    for (double& value : values) value = inner.odds - fall * (value - from) / (to - from);
+    const Series line = values;
+    double worst = std::abs(middle.odds - inner.odds / 2 - outer.odds / 2);
+    for (std::size_t i = 0; i < nodes.size() && fall > allowed(); ++i) {
+      const Place place = read(nodes[i]);
+      values[i] = place.odds;
+      noise = std::max(noise, place.error);
+      worst = std::max(worst, std::abs(place.odds - line[i]));
+    }
+    if (fall > allowed()) {
+      const PiecewiseChebyshev curve({from, to}, {values});
+      double misfit = 0;
+      for (const Place& check : {inner, middle, outer})
+        misfit = std::max(misfit, kMisfitSafety * std::abs(curve(check.position) - check.odds));
+      const Series slopes = slopes_of(values, from, to);
+      const PiecewiseChebyshev slope({from, to}, {slopes});
+      const bool falls =
+          std::max({*std::max_element(slopes.begin(), slopes.end()), slope(from), slope(to)}) < 0;
+      if (misfit <= allowed() && falls)
+        return add({from, curve(from)}, {to, curve(to)}, values, noise + misfit);
+    }
+    const bool is_spent = halvings_ >= kMostHalvings + 4 * atoms_.size() ||
+                          to - from <= 1e3 * kEpsilon * std::max(std::abs(from), std::abs(to));
+    if (fall <= allowed() || worst <= allowed() || is_spent)
+      return add(inner, outer, line, noise + (fall <= allowed() ? std::abs(fall) : worst));
+    ++halvings_;
+    fit_between(inner, middle);
+    fit_between(middle, outer);
+  }
+
+  // The values are stretched so as to start where the last panel ended, and never to rise.
+  void add(Place inner, Place outer, Series values, double error) {
+    const double seam = std::abs(current_.odds - inner.odds);
+    const bool is_flat = !(outer.odds < inner.odds && outer.odds < current_.odds);
+    if (is_flat) outer.odds = current_.odds;
+    const double stretch = is_flat ? 0 : (current_.odds - outer.odds) / (inner.odds - outer.odds);
+    for (double& value : values) value = outer.odds + stretch * (value - outer.odds);
+    outer.error = error + seam;
+    window_.panels.push_back({current_, outer, values, outer.error});
+    current_ = outer;
+  }
+
+  const Half& half_;
+  double sign_;
+  double expected_;
+  Side side_;  // Of the tail that is read.
+  double tolerance_;
+  double least_odds_;
+  double stop_;
+  SegmentPointer segment_;
+  std::vector<double> atoms_;  // Their positions.
+  Place current_;
+  std::size_t halvings_ = 0;
+  Window window_;
+};
+
+}  // namespace
+
+Window fit_window(const Half& half, Place joint, double expected, double slope) {
+  return WindowFit(half, joint, expected, slope).fit();
+}
+
+// By the barycentric formula (Berrut and Trefethen, 2004).
+Series slopes_of(const Series& values, double from, double to) {
+  const Series nodes = PiecewiseChebyshev::nodes(-1, 1);
+  Series weights, slopes{};
+  for (std::size_t i = 0; i < nodes.size(); ++i)
+    weights[i] = (i % 2 ? -1 : 1) * std::sqrt(1 - nodes[i] * nodes[i]);
+  for (std::size_t i = 0; i < nodes.size(); ++i) {
+    for (std::size_t j = 0; j < nodes.size(); ++j) {
+      if (j != i) slopes[i] += weights[j] * (values[j] - values[i]) / (nodes[i] - nodes[j]);
+    }
+    slopes[i] *= 2 / (weights[i] * (to - from));
+  }
+  return slopes;
+}
+
+}  // namespace bigjump::totals

@@ -1,0 +1,108 @@
+"""Models that hold totals of dependent lines.
+
+Such a total is a node that no engine takes, so that a model is built at once. Its table takes its
+place for convolution and for importance sampling, and its sampler for plain draws.
+"""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from .. import _core
+from .._checks import Floats
+from .._core import Operation
+from .._runtime import get_threads
+from .depth import Depths
+from .dispatch import check_exact
+from .table import ROUGH_TARGET, Table, make_table
+from .treaty_table import RoughTable, outer_table
+
+PART_DEPTHS = Depths(28.0, 28.0)  # Of the table of a total that is a term of another.
+
+# A table is followed a little past its depth, for the areas under it, and is then continued.
+_SPARE_DEPTHS = Depths(3.0, 9.0)
+_LEAST_DEPTH, _GREATEST_DEPTH = 18.0, 55.0
+
+
+class Source(Protocol):
+    @property
+    def _total_table(self) -> _core.TotalTable: ...
+
+    @property
+    def _drawn_model(self) -> _core.Model: ...
+
+
+_sources: weakref.WeakValueDictionary[_core.Model, Source] = weakref.WeakValueDictionary()
+
+
+def register(node: _core.Model, source: Source) -> _core.Model:
+    """Whatever holds the node must keep its source alive."""
+    _sources[node] = source
+    return node
+
+
+def is_function_of_total(model: _core.Model) -> bool:
+    """Whether it is one dependent total, but for monotone maps and truncations."""
+    parts, operation = model.parts, model.operation
+    if operation is Operation.PRODUCT and parts[0].low == parts[0].high != 0:
+        return is_function_of_total(parts[1])
+    if operation in (Operation.ADD, Operation.CLAMP, Operation.MAP, Operation.TRUNCATE):
+        return len(parts) == 1 and is_function_of_total(parts[0])
+    return operation is Operation.DEPENDENT
+
+
+def with_tables(model: _core.Model) -> _core.Model:
+    """The errors of those tables are among the doubts of the distribution."""
+    return _replaced(
+        model, is_function_of_total, lambda part: _core.law_model(make_table(part, PART_DEPTHS).law)
+    )
+
+
+def with_draws(model: _core.Model) -> _core.Model:
+    return _replaced(
+        model,
+        lambda part: part.operation is Operation.DEPENDENT,
+        lambda n: _sources[n]._drawn_model,
+    )
+
+
+def _replaced(
+    model: _core.Model,
+    is_chosen: Callable[[_core.Model], bool],
+    replacement: Callable[[_core.Model], _core.Model],
+) -> _core.Model:
+    if not model.has_dependent:
+        return model
+    if is_chosen(model):
+        return replacement(model)
+    return model.with_parts([_replaced(part, is_chosen, replacement) for part in model.parts])
+
+
+def dependent_table(model: _core.Model, depths: Depths) -> Table:
+    check_exact(model)
+    if model.operation is Operation.DEPENDENT:
+        return _TotalTable(_sources[model]._total_table, depths)
+    if is_function_of_total(model) and (outer := outer_table(model, depths)):
+        return outer
+    table = make_table(with_tables(model), depths)
+    table.target = ROUGH_TARGET
+    return table
+
+
+class _TotalTable(RoughTable):
+    def __init__(self, table: _core.TotalTable, depths: Depths) -> None:
+        lower, upper = np.clip(np.add(depths, _SPARE_DEPTHS), _LEAST_DEPTH, _GREATEST_DEPTH)
+        self._fitted, self._depths = table.to_depths(lower, upper, get_threads()), depths
+        self.law = self._fitted.law
+
+    def error(self, x: Floats) -> Floats:
+        errors, below = np.asarray(self._fitted.errors(x)), self.law.logcdf(x, 1)
+        if self._depths.lower > self._depths.upper:
+            return errors
+        # Beyond the depth of the lower tail, the error is that of the upper one.
+        of_upper = np.exp(below) * np.expm1(np.minimum(errors, -np.maximum(below, -700)))
+        return np.where(below < -self._depths.lower, of_upper, errors)
