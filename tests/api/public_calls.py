@@ -323,7 +323,7 @@ def figures(result):
 def _used(it):
     if isinstance(it, bj.AnnualLoss):
         return [it.rate, it.X]
-    if isinstance(it, bj.Distribution):
+    if isinstance(it, bj.Distribution) and not isinstance(it, bj.DependentModel):
         return {"sf": it.sf(POINTS), "median": it.ppf(0.5), "mean": it.mean(), "var": it.var()}
     if isinstance(it, treaties.ExcessOfLoss | treaties.Proportional | treaties.StopLoss):
         return [bj.cede(X, it)]

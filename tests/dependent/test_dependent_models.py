@@ -282,8 +282,11 @@ def test_what_the_sampler_cannot_do_is_not_silent():
         (lambda: bj.Portfolio([LOMAX] * 3, copulas.Countermonotone()), "must have 2 dimensions"),
         (lambda: bj.Portfolio([LOMAX, 3]), r"lines\[1\]"),
         (lambda: bj.Portfolio([LOMAX] * 5001), "lines may hold 5,000"),
-        (lambda: bj.Portfolio([LOMAX] * 2, FAINT).sf(1), "use estimate_tail"),
-        (lambda: bj.value_at_risk(bj.Portfolio([LOMAX] * 2, FAINT), 0.9), "use estimate_tail"),
+        (lambda: bj.WeightedSum(LOMAX, [[1, 2], [2, 1]]).sf(1), "use estimate_tail"),
+        (
+            lambda: bj.value_at_risk(bj.WeightedSum(LOMAX, [[1, 2], [2, 1]]), 0.9),
+            "use estimate_tail",
+        ),
         (
             lambda: bj.estimate_tail(bj.Portfolio([LOMAX] * 2, FAINT), 9, method="asmussen-kroese"),
             "method must",

@@ -15,6 +15,7 @@ from .._convolution.depth import Depths
 from .._convolution.table import ROUGH_TARGET, SMOOTH_TARGET
 from .._warnings import Diagnosed
 from .base import Distribution
+from .doubts import tail_errors
 from .operators import as_distribution
 
 MOST_MARGINS = 10_000
@@ -23,10 +24,13 @@ DEPTHS = 28.0, 120.0, 746.0
 _SPARE_DEPTH = 21  # What lies this much deeper than a figure is below 1e-9 of it.
 _FORMULA_NOISE = 4 * float(np.finfo(float).eps)
 _TABLE_NOISE = 1e-11
+_LEAST_OWED, _LAST_DEPTH = 1e-8, 690.0  # Of a dependent total, and of the doubles.
 
 
 class Margin:
     """A distribution whose tails are right as far out as `depths`."""
+
+    unknown = 0.0  # A probability that may be misplaced, far out.
 
     def __init__(self, X: Distribution, depths: Depths) -> None:
         law, self.target = X._law, SMOOTH_TARGET
@@ -40,7 +44,14 @@ class Margin:
             table = X._curves.table_for(depths)
             law, self.target = table.law, table.target
             self.noise = max(self.noise, _TABLE_NOISE)
-            if not table.is_sound:
+            if X._holds_dependent:  # Its table is continued far short of the depth.
+                tails = np.exp(-np.geomspace(1, min(depths.upper, _LAST_DEPTH), 48))
+                x = law.isf(tails, 1)
+                errors = table.error(x) + tail_errors(X, True, np.log(tails), x)
+                self.noise = max(self.noise, float(errors[tails >= _LEAST_OWED].max()))
+                far = np.fmin(errors, 1) * tails * (tails < _LEAST_OWED)
+                self.unknown = float(far[errors > self.target].max(initial=0))
+            elif not table.is_sound:
                 tails = np.exp(-np.geomspace(1, max(depths.upper - _SPARE_DEPTH, 2), 16))
                 self.noise = max(self.noise, float(table.error(law.isf(tails, 1)).max()))
         self.core = _core.Margin(law, max(depths), self.noise)
@@ -134,6 +145,7 @@ class Pair:
         target = max(margin.target for margin in margins)
         # Where both risks overflow on one side, their difference is unknown.
         unknown = sum(min(x.overflow(upper), y.overflow(upper)) for upper in (False, True))
+        unknown += sum(margin.unknown for margin in margins)
         noise = max(margin.noise for margin in margins)
         if _FORMULA_NOISE < noise <= SMOOTH_TARGET:  # A table has few digits to spare.
             target = ROUGH_TARGET
