@@ -150,6 +150,8 @@ void Diagonal::find_ends() {
     for (const Summand& strand : strands_) {
       low += strand.low();
       high += strand.high();
+      for (const double end : {strand.low(), strand.high()})
+        reach_ += std::isinf(end) ? 0 : 2 * ties::width(std::abs(end), 2);
     }
     low_ = double(low);
     high_ = double(high);
@@ -164,6 +166,7 @@ void Diagonal::find_ends() {
   for (const Outline& own : outlines_) {
     reach(own.first);
     reach(own.last);
+    if (own.size < kFarthest) reach_ = std::max(reach_, own.slack());
   }
   // Where both lines are endless, h goes on in the way that it was going.
   const auto reach_end = [&](const Outline& own, Real end, Real step) {
@@ -225,7 +228,7 @@ Diagonal::Outline Diagonal::outline(std::size_t index) const {
 }
 
 Diagonal::Crossing Diagonal::crossing(std::size_t index, const Outline& ends, double x) const {
-  constexpr Real kTolerance = 1e-15L, kDensityError = 1e-11L;
+  constexpr Real kTolerance = 1e-13L, kDensityError = 1e-11L;
   const Cell own = cell(index);
   const Real from = held_odds(own.from), to = held_odds(own.to);
   const auto miss = [&](Real odds) { return sum_of(values(own, from_log_odds(odds))) - x; };
@@ -248,6 +251,8 @@ Diagonal::Crossing Diagonal::crossing(std::size_t index, const Outline& ends, do
 template <class Visit>
 std::pair<std::size_t, std::size_t> Diagonal::visit_cells(double from, double to,
                                                           const Visit& visit) const {
+  if (to < low_ - reach_) return {0, 0};
+  if (from > high_ + reach_) return {cell_count(), cell_count()};
   std::size_t first = 0;
   for (std::size_t end = is_falling_ ? 0 : cell_count(); first < end;) {
     const std::size_t middle = (first + end) / 2;

@@ -87,6 +87,7 @@ class Diagonal {
   Real resolution_ = 0;
   double low_ = 0;
   double high_ = 0;
+  Real reach_ = 0;  // No point farther than this outside them ties with an atom.
 };
 
 }  // namespace bigjump

@@ -69,10 +69,11 @@ class DiagonalTotal final : public IntegralTotal {
   Approximate excess(double x, const SegmentRequest& request) const override {
     const Diagonal::Division division = diagonal_.divided(x);
     if (division.above.empty()) return {};
-    const LevelRun& last = division.above.back();
-    const Tails level = smaller(last.from) > 0 ? last.from
-                        : smaller(last.to) > 0 ? last.to
-                                               : Tails{0.5, 0.5};
+    Tails level{0, 1};
+    for (const auto& [from, to] : division.above) {
+      for (const Tails end : {from, to}) level = smaller(end) > smaller(level) ? end : level;
+    }
+    if (division.below < 0.5) level = {0.5, 0.5};
     std::vector<Real> centres;
     std::vector<LevelRuns> runs;
     std::vector<LevelPass> passes;

@@ -36,6 +36,25 @@ std::optional<double> knot_near(const Margin& margin, Real from, Real to, double
   return first[next - levels];
 }
 
+// How the last Chebyshev coefficients fall from one rule to the next. They overstate the error if
+// they fall fast. At a kink they fall slowly and understate it, or are small only by chance.
+class Decay {
+ public:
+  Real error_after(Real size) {
+    constexpr Real kFastFall = 300, kLeastFactor = 0.1L, kMostFactor = 8;
+    const Real expected = size_ * fall_ * fall_ / 2;
+    if (++rules_ > 2) size = std::max(size, expected);
+    fall_ = size < size_ ? size / size_ : 1;
+    size_ = size;
+    return size * std::clamp(kFastFall * fall_, rules_ > 2 ? kLeastFactor : 1, kMostFactor);
+  }
+
+ private:
+  Real size_ = 0;
+  Real fall_ = 1;
+  int rules_ = 0;
+};
+
 class LevelQuadrature {
  public:
   LevelQuadrature(std::vector<LevelPass> passes, const LevelFunctions& functions)
@@ -98,6 +117,7 @@ class LevelQuadrature {
     int rule = -1;                  // Of kNestedRules, or none yet.
     std::vector<Real> values = {};  // For each node, of each function.
     std::vector<Approximate> sums = {};
+    std::vector<Decay> decays = {};
 
     Approximate sum(std::size_t k) const { return rule < 0 ? Approximate{0, bound} : sums[k]; }
     bool is_at_top() const { return rule + 1 == int(kNestedRules.size()); }
@@ -111,14 +131,17 @@ class LevelQuadrature {
 
   void add(std::size_t pass, const Segment& ends) {
     constexpr Real kLeastLevel = 1e-322L;
+    constexpr Real kCaution = 10;  // What is left out errs in earnest, and all to one side.
+
     if (!(mass_of(ends) > 0) || std::min(ends.to.of_x.lower, ends.from.of_x.upper) < kLeastLevel)
       return;
     const Real bound = functions_.bound ? functions_.bound(pass, ends) : kInfinity;
-    if (bound != 0) spans_.push_back({pass, ends, std::isnan(bound) ? kInfinity : bound});
+    if (bound != 0)
+      spans_.push_back({pass, ends, std::isnan(bound) ? kInfinity : kCaution * bound});
   }
 
   void refine(Span span, std::size_t k) {
-    constexpr Real kUnsettled = 0.01L;  // With such an error, 17 nodes will not do either.
+    constexpr Real kUnsettled = 0.08L;  // With such an error, 17 nodes will not do either.
     if (++steps_ % 64 == 0) Control::check_current();
     if (span.rule < 0 && split_unseen(span.pass, span.ends)) return;
     const Approximate sum = span.sum(k);
@@ -151,27 +174,32 @@ class LevelQuadrature {
       split_at_level(index, ends, first[(last - first) / 2]);
       return true;
     }
-    if (is_narrow(ends, 1) || graded(ends.to.of_x) - graded(ends.from.of_x) <= kWidest)
-      return false;
-    halve(index, ends, false);
-    return true;
+    if (!is_narrow(ends, 1) && graded(ends.to.of_x) - graded(ends.from.of_x) > kWidest) {
+      halve(index, ends, false);
+      return true;
+    }
+    return functions_.may_peak && split_by_y(index, ends, kWidest);
+  }
+
+  // At a knot near the middle of Y's levels, if they are wider than this.
+  bool split_by_y(std::size_t index, const Segment& ends, double least_width) {
+    constexpr double kReachOfY = 15;  // Log-odds of about 36.
+    const Summand* y = passes_[index].y;
+    if (!y || ends.from.y == ends.to.y) return false;
+    const double first = std::clamp(graded(ends.from.of_y), -kReachOfY, kReachOfY);
+    const double last = std::clamp(graded(ends.to.of_y), -kReachOfY, kReachOfY);
+    if (last - first <= least_width) return false;
+    const auto knot = knot_near(y->margin(), ends.from.y, ends.to.y, (first + last) / 2);
+    if (knot) split_at_knot(index, ends, *knot, false);
+    return knot.has_value();
   }
 
   // In the level that changes more, and at a knot if there is one, since a kink would be there.
   void halve(std::size_t index, const Segment& ends, bool may_follow_y) {
-    constexpr double kReachOfY = 15;  // Log-odds of about 36.
     const LevelPass& pass = passes_[index];
     const double from = graded(ends.from.of_x), to = graded(ends.to.of_x), middle = (from + to) / 2;
     const auto x_knot = knot_near(pass.x.margin(), ends.from.x, ends.to.x, middle);
-    if (pass.y && may_follow_y) {
-      const double first = std::clamp(graded(ends.from.of_y), -kReachOfY, kReachOfY);
-      const double last = std::clamp(graded(ends.to.of_y), -kReachOfY, kReachOfY);
-      if (last - first > to - from || !x_knot) {
-        if (const auto knot =
-                knot_near(pass.y->margin(), ends.from.y, ends.to.y, (first + last) / 2))
-          return split_at_knot(index, ends, *knot, false);
-      }
-    }
+    if (may_follow_y && split_by_y(index, ends, x_knot ? to - from : -1)) return;
     if (x_knot) return split_at_knot(index, ends, *x_knot, true);
     split_at_level(index, ends,
                    is_narrow(ends, 1)
@@ -241,7 +269,11 @@ class LevelQuadrature {
       for (std::size_t k = 0; k < size_; ++k) values[k] *= slope;
     }
     span.sums.resize(size_);
-    for (std::size_t k = 0; k < size_; ++k) span.sums[k] = applied(rule, degree, &span.values[k]);
+    span.decays.resize(size_);
+    for (std::size_t k = 0; k < size_; ++k) {
+      span.sums[k] = applied(rule, degree, &span.values[k]);
+      if (span.rule > 0) span.sums[k].error = span.decays[k].error_after(span.sums[k].error);
+    }
   }
 
   Approximate applied(const ClenshawCurtis<Real>& rule, std::size_t degree,
@@ -257,10 +289,13 @@ class LevelQuadrature {
     const std::size_t count = std::min(degree / 2, rule.last_coefficients.size());
     Real error = 0;
     for (std::size_t j = 0; j < count; ++j) error += std::abs(dot(rule.last_coefficients[j]));
-    // Where the bend is small beside the rise, Simpson's rule errs by far less than the bend.
-    if (const Real rise = std::abs(values[degree * size_] - values[0]); degree == 2 && rise > 0)
-      error *= std::min(kSimpsonSafety * (error / rise) * (error / rise), Real(1));
-    return {value, error};
+    const Real rise = std::abs(values[degree * size_] - values[0]);
+    if (degree > 2 || rise == 0) return {value, error};
+    // Simpson's rule errs by the fourth derivative, which both the bend and the rise give a hint
+    // of.
+    const Real bend = error / rise, steepness = std::min(rise / std::abs(value), Real(1));
+    return {value, error * std::min(kSimpsonSafety * bend * bend, Real(1)) +
+                       rise * steepness * steepness * steepness / kSimpsonSafety};
   }
 
   static constexpr std::size_t kManyHalvings = 300;

@@ -39,6 +39,8 @@ struct LevelFunctions {
   std::size_t first_leaf = 0;
   // So many at the end are only the errors of as many at the start, and are added to those.
   std::size_t errors = 0;
+  // Whether they may rise and fall again as Y's level passes, so that a span's ends show nothing.
+  bool may_peak = false;
 };
 
 inline Real mass_of(const Segment& span) { return distance(span.from.of_x, span.to.of_x); }

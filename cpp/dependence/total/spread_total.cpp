@@ -9,6 +9,7 @@
 #include "dependence/total/integral_total.hpp"
 #include "dependence/total/level_quadrature.hpp"
 #include "dependence/total/patch_totals.hpp"
+#include "dependence/total/void_edge.hpp"
 
 namespace bigjump {
 namespace {
@@ -18,7 +19,8 @@ class SpreadTotal final : public IntegralTotal {
   SpreadTotal(Summand first, Summand second, CopulaPointer copula)
       : lines_{std::move(first), std::move(second)},
         negated_{lines_[0].reflected(), lines_[1].reflected()},
-        copula_(std::move(copula)) {
+        copula_(std::move(copula)),
+        void_turns_(turns_along_void(*copula_, lines_[0].margin(), lines_[1].margin())) {
     constexpr Real kStrong = 0.7L;
     for (const std::size_t k : {0, 1}) {
       medians_[k] = lines_[k].margin().quantile({0.5, 0.5});
@@ -124,13 +126,15 @@ class SpreadTotal final : public IntegralTotal {
   // Over the levels of line k, against minus the other.
   LevelPass pass(std::size_t k, double x) const {
     LevelPass found{lines_[k], {}, &negated_[1 - k], x};
-    if (!ridge_) return found;
-    const Diagonal::Division division = ridge_->divided(x);
-    found.cuts = ridge_->turns();
-    for (const auto& runs : {division.above, division.tied}) {
-      for (const auto& [from, to] : runs) found.cuts.insert(found.cuts.end(), {from, to});
+    if (ridge_) {
+      const Diagonal::Division division = ridge_->divided(x);
+      found.cuts = ridge_->turns();
+      for (const auto& runs : {division.above, division.tied}) {
+        for (const auto& [from, to] : runs) found.cuts.insert(found.cuts.end(), {from, to});
+      }
+      for (Tails& cut : found.cuts) cut = ridge_->falls(k) ? cut.swapped() : cut;
     }
-    for (Tails& cut : found.cuts) cut = ridge_->falls(k) ? cut.swapped() : cut;
+    for (const auto& [first, second] : void_turns_) found.cuts.push_back(k == 0 ? first : second);
     return found;
   }
 
@@ -176,7 +180,10 @@ class SpreadTotal final : public IntegralTotal {
   }
 
   std::vector<Approximate> densities(double x, Real rtol, bool of_leaves) const {
+    const Side side = x > medians_[0] + medians_[1] ? Side::upper : Side::lower;
     const auto at = [&](const LevelNode& node, Real* values) {
+      // Where the tail is steep, the density may have a narrow peak.
+      values[0] = node.is_atom() ? 0 : tail_on(side, given(node.of_x, node.of_y));
       const Real y = Real(x) - node.x;
       Real weight = smaller(node.of_y) > 0 || node.is_atom() ? lines_[1 - node.pass].density(y) : 0;
       if (weight > 0 && !node.is_atom())
@@ -185,7 +192,7 @@ class SpreadTotal final : public IntegralTotal {
         const Tails other = from_log_odds(-held_odds(node.of_y));
         weight *= std::exp(copula_->density({node.of_x, other}).log);
       }
-      with_means(node.pass, node.x, y, weight, of_leaves, values);
+      with_means(node.pass, node.x, y, weight, of_leaves, values + 1);
     };
     const auto bound = [&](std::size_t k, const Segment& span) {
       const Summand& other = lines_[1 - k];
@@ -194,8 +201,10 @@ class SpreadTotal final : public IntegralTotal {
                                             other.density(-span.from.y / 2 - span.to.y / 2) > 0);
       return Real(has_density ? kInfinity : 0);
     };
-    std::vector<Approximate> found =
-        over_levels({pass(0, x), pass(1, x)}, {1 + of_leaves * leaf_count(), at, bound, 1}, rtol);
+    LevelFunctions functions{2 + of_leaves * leaf_count(), at, bound, 2};
+    functions.may_peak = true;
+    std::vector<Approximate> found = over_levels({pass(0, x), pass(1, x)}, functions, rtol);
+    found.erase(found.begin());
     if (lines_[0].margin().is_smoothed() || lines_[1].margin().is_smoothed()) {
       for (Approximate& own : found) own.error += std::abs(own.value);
     }
@@ -264,6 +273,7 @@ class SpreadTotal final : public IntegralTotal {
   Summand lines_[2];
   Summand negated_[2];
   CopulaPointer copula_;
+  std::vector<std::pair<Tails, Tails>> void_turns_;
   double medians_[2];
   double spreads_[2];
   Real resolution_ = 0;

@@ -1,42 +1,57 @@
 #include "dependence/total/summand.hpp"
 
+#include "dependence/pair/line.hpp"
+
 namespace bigjump {
 namespace {
 
 // Each atom of a count costs time, so they are listed only down to 1e-52.
 double depth_of(const Law& law) { return law.kind() == Kind::discrete ? 120 : 746; }
 
+// A table breaks at the edge of each of its panels, and is all but smooth at most of them.
+std::vector<double> kinks_of(const DependentLine& line) {
+  constexpr std::size_t kFewKinks = 32;
+  std::vector<double> kinks;
+  if (line.law->kind() != Kind::discrete) kinks = line.law->breakpoints();
+  if (kinks.size() > kFewKinks) kinks.clear();
+  for (const double place : line.leaves ? line.leaves->breakpoints() : std::vector<double>{})
+    kinks.push_back(place);
+  return kinks;
+}
+
 }  // namespace
 
 Summand::Summand(const DependentLine& line)
-    : Summand(Margin(line.law, depth_of(*line.law), 0), line.leaves) {}
+    : Summand(Margin(line.law, depth_of(*line.law), 0), line.leaves, kinks_of(line)) {}
 
-Summand::Summand(Margin margin, std::shared_ptr<const LeafMeans> leaves)
+Summand::Summand(Margin margin, std::shared_ptr<const LeafMeans> leaves, std::vector<double> kinks)
     : margin_(std::move(margin)),
       leaves_(std::move(leaves)),
+      corners_(std::move(kinks)),
       far_means_{mean_beyond(Side::lower), mean_beyond(Side::upper)} {
   const std::vector<double>& places = margin_.places();
   const std::vector<Tails>& levels = margin_.levels();
-  corners_.push_back(places.front());
+  for (double& corner : corners_) corner = std::clamp(corner, places.front(), places.back());
+  corners_.insert(corners_.end(), {places.front(), places.back()});
   for (std::size_t k = 1; k < places.size(); ++k) {
     if (places[k - 1] == places[k] || !precedes(levels[k - 1], levels[k]))
       corners_.insert(corners_.end(), {places[k - 1], places[k]});
   }
-  corners_.push_back(places.back());
-  for (const double place : leaves_ ? leaves_->breakpoints() : std::vector<double>{})
-    corners_.insert(std::upper_bound(corners_.begin(), corners_.end(), place), place);
+  std::sort(corners_.begin(), corners_.end());
   corners_.erase(std::unique(corners_.begin(), corners_.end()), corners_.end());
 }
 
 Summand Summand::within(Interval window) const {
-  return window.is_whole() ? *this : Summand(margin_.within(window), leaves_);
+  if (window.is_whole()) return *this;
+  Margin part = margin_.within(window);
+  const auto [first, last] = strictly_between(corners_, part.low(), part.high());
+  return Summand(std::move(part), leaves_, {first, last});
 }
 
 Summand Summand::reflected() const {
-  Summand other(margin_.reflected());
-  other.corners_.assign(corners_.rbegin(), corners_.rend());
-  for (double& corner : other.corners_) corner = 0.0 - corner;
-  return other;
+  std::vector<double> corners;
+  for (const double corner : corners_) corners.push_back(0.0 - corner);
+  return Summand(margin_.reflected(), nullptr, std::move(corners));
 }
 
 Real Summand::density(Real x) const {
@@ -67,7 +82,7 @@ Real Summand::mean_beyond(Side side) const {
 Real Summand::weighted_part(Real x, Real part, Real weight) const {
   // A term that has fallen this far behind x does not grow with it, and has no share in its mean.
   constexpr Real kFadedOut = 1e-12L;
-  if (weight == 0) return 0;
+  if (weight == 0 || part == 0) return 0;
   const Real term = weight * part;
   if (std::abs(x) < kFarthest) return term;
   const Real stretch = far_means_[x > 0] / x;

@@ -13,14 +13,14 @@ inline Real held_odds(Tails level) {
 class Summand {
  public:
   explicit Summand(const DependentLine& line);
-  explicit Summand(Margin margin, std::shared_ptr<const LeafMeans> leaves = nullptr);
 
   Summand within(Interval window) const;
   // Minus the line, as one leaf.
   Summand reflected() const;
 
   const Margin& margin() const { return margin_; }
-  // Its atoms, the ends of its support and of any gaps, and where the means of its leaves jump.
+  // Its atoms, the ends of its support and of any gaps, its kinks if they are few, and where the
+  // means of its leaves jump.
   const std::vector<double>& corners() const { return corners_; }
   double low() const { return margin_.low() > -kFarthest ? margin_.low() : -kInfinity; }
   double high() const { return margin_.high() < kFarthest ? margin_.high() : kInfinity; }
@@ -36,6 +36,8 @@ class Summand {
   Real size_within(Real from, Real to) const;
 
  private:
+  Summand(Margin margin, std::shared_ptr<const LeafMeans> leaves, std::vector<double> kinks);
+
   Real weighted_part(Real x, Real part, Real weight) const;
   Real mean_beyond(Side side) const;
 
