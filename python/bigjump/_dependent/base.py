@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 from .. import _checks, _core
@@ -87,9 +87,22 @@ class DependentModel(TotalOfLines, SampledModel):
 
     def _target(self) -> Target:
         """Independent lines go to the sampler of sums, unless random weights would slow it."""
-        if self._has_fixed_weights() and self._exact is not None:
-            return as_target(self._exact)
-        return Total(self)
+        plain = self._exact if self._has_fixed_weights() else None
+        if plain and not (plain._holds_dependent and self._has_inexact_part):
+            return as_target(plain)
+        return self._sampled_as(Total)
+
+    @cached_property
+    def _has_inexact_part(self) -> bool:
+        """Whether some law in it has no quantiles but those that simulation estimates."""
+        return any(X._model.inexact_reason for X in _laws_in(tuple(self._arguments.values())))
+
+    def _sampled_as(self, kind: type[LinesTarget]) -> LinesTarget:
+        if not self._has_inexact_part:
+            return kind(self)
+        from .tree_target import TreeTarget  # It builds models of every class.
+
+        return TreeTarget(self, kind)
 
     def _line_laws(self) -> tuple[Distribution, ...]:
         """Laws with the range, tail indices and mean of each line."""
@@ -121,7 +134,8 @@ class DependentModel(TotalOfLines, SampledModel):
 
     @cached_property
     def _drawn_model(self) -> _core.Model:
-        return _core.law_model(_core.drawn_total(Total(self).sampler(-math.inf), *self._range))
+        regimes = self._sampled_as(Total).sampler(-math.inf)
+        return _core.law_model(_core.drawn_total(regimes, *self._range))
 
     def _finite_mean(self) -> float:
         return sum(self._line_means())
@@ -153,7 +167,7 @@ class DependentModel(TotalOfLines, SampledModel):
         """
         lines = _checks.flag("lines", lines)
         shape = _checks.shape_of_draws(size, len(self._line_ranges()) if lines else 1)
-        draws = Total(self).outcomes(
+        draws = self._sampled_as(Total).outcomes(
             math.prod(shape), _checks.seed(seed, rng, random_state), get_threads(), lines
         )
         if lines:
@@ -201,6 +215,14 @@ class LinesTarget(Target):
 class Total(LinesTarget):
     def sampler(self, threshold: float) -> Regimes:
         return self.model._regimes(threshold, running=False)
+
+
+def _laws_in(arguments: tuple[Any, ...]) -> Iterator[Distribution]:
+    for each in arguments:
+        if isinstance(each, Distribution):
+            yield each
+        else:  # Weights keep theirs in `_drawn`.
+            yield from _laws_in(each) if isinstance(each, tuple) else getattr(each, "_drawn", ())
 
 
 def checked_copula(name: str, copula: Copula | None, dimension: int) -> Copula | None:

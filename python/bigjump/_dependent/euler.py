@@ -20,6 +20,7 @@ from .._distributions.distortion import Distortion, Side
 Loading: TypeAlias = Callable[[Floats, Floats], Floats]
 Interval: TypeAlias = tuple[float, float]  # Totals from the first on, and below the second.
 
+GROUPS = 40  # Of paths or scenarios, whose spread gives the errors.
 _ROUNDING = 1e-12
 
 

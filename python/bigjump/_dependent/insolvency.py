@@ -65,5 +65,5 @@ def insolvency(model: Any, x: ArrayLike, **options: Unpack[Options]) -> Estimate
         model = Portfolio([model.X] * model.n)
     joint = Cells([model]) if isinstance(model, Sum | Compound) else as_model("model", model)
     only_rises = all(low >= 0 for low, _ in joint._line_ranges())
-    target = joint._target() if only_rises else _RunningMaximum(joint)
+    target = joint._target() if only_rises else joint._sampled_as(_RunningMaximum)
     return warned(tail_estimate(target, x, settings_of("insolvency", options)))

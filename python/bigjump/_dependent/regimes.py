@@ -22,6 +22,7 @@ from .._copulas.families import Independence
 from .._copulas.patchwork import Mixture, OrdinalSum
 from .._distributions.base import Distribution
 from .._distributions.margins import DEPTHS, margin_of
+from .estimated_law import Estimated
 
 _MOST_PIECES = 64
 _THINNEST = 1e-280  # A block this thin is beyond what the paths hold.
@@ -66,6 +67,8 @@ def quantiles(
 
     @cache
     def of(X: Distribution) -> _core.Quantiles:
+        if isinstance(X, Estimated):
+            return X.quantiles(window)
         margin = margin_of(X, Depths(DEPTHS[0], depth))
         return margin.quantiles if window == WHOLE else _core.Quantiles(margin.core.within(*window))
 

@@ -20,13 +20,15 @@ from .._sampling.workers import SharedSampler
 from . import euler as _euler
 from .allocated import Allocation, Measure, as_allocation
 from .base import DependentModel, Total
-from .euler import Outcomes
+from .estimates import FEWEST_PATHS, Effort, Estimates
+from .euler import GROUPS, Outcomes
+from .tree_target import EstimatingTarget, tiers_for
 
-_GROUPS = 40
 _ERROR_MARGIN = 1.07  # For errors from so few groups, and for stopping when they look small.
 _FIRST_PATHS = 1 << 15
 _BINS = 400
 _RARE = 0.1
+_FAR_TAIL = 1e-5  # A distortion weighs tails so far out.
 _NARROWEST_BIN = 1e-13  # Of its total. A path may add thousands of terms.
 _TERMS_PER_UNIT = 1e5  # About a millisecond's worth.
 
@@ -46,7 +48,7 @@ def of_scenarios(scenarios: Any, weights: Any, measure: Measure) -> Allocation:
     order = order[masses[order] > 0]
     masses, totals, table = masses[order] / masses.max(), totals[order], table[order]
     totals = _euler.tied(totals, np.abs(_core.SUM_TIE_WIDTH * table).sum(axis=1))
-    groups = min(_GROUPS, order.size)
+    groups = min(GROUPS, order.size)
     labels = np.random.default_rng(0).permutation(order.size) % groups
 
     def without(group: int | None) -> Outcomes:
@@ -93,7 +95,11 @@ def _simulated(
     var = var_estimate(job.target, level, rough)
     integrated = not measure.is_var and total.tail_index > 1
     setup = BinnedSetup(total, var.value, integrated, 0.02 if rare else 0.3, settings.seed)
-    sampler = BinnedSampler(setup, job)
+    if isinstance(tree := job.target, EstimatingTarget):
+        job.budget = min(job.budget, tree.most_paths())
+        sampler: BinnedSampler = TreeSampler(setup, job, measure.tail if rare else _FAR_TAIL)
+    else:
+        sampler = BinnedSampler(setup, job)
     unseen = sampler.unseen if measure.tail < _RARE else None
     edges = _edges(sampler.pilot(_FIRST_PATHS // 2), measure)
     table, paths, wanted = np.zeros(1), 0, job.at_least(settings.samples or _FIRST_PATHS)
@@ -102,7 +108,7 @@ def _simulated(
         sums = whole if group is None else whole - table[group]
         sums = sums[sums[:, 0] > 1e-14 * whole[:, 0]]
         masses, lines = sums[:, 0], sums[:, 1:] / sums[:, :1]
-        drawn = paths if group is None else paths * (1 - 1 / _GROUPS)
+        drawn = paths if group is None else paths * (1 - 1 / GROUPS)
         return Outcomes(
             masses / (drawn if rare else masses.sum()),
             np.maximum.accumulate(lines.sum(axis=1)),
@@ -110,11 +116,11 @@ def _simulated(
         )
 
     for attempt in range(100):
-        each = max(-(-(wanted - paths) // _GROUPS), 1)
-        table = table + sampler.tabulate(_GROUPS, each, edges, attempt)
-        paths, whole = paths + each * _GROUPS, table.sum(axis=0)
+        each = max(-(-(wanted - paths) // GROUPS), 1)
+        table = table + sampler.tabulate(GROUPS, each, edges, attempt)
+        paths, whole = paths + each * GROUPS, table.sum(axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
-            values, errors, loading = measure.shared(without, _GROUPS, paths, binned=True)
+            values, errors, loading = measure.shared(without, GROUPS, paths, binned=True)
             missed = unseen.after(paths) / measure.tail if unseen else 0
             is_erratic = _is_erratic(measure.tail, table, paths)
             errors *= _ERROR_MARGIN
@@ -140,12 +146,12 @@ def _simulated(
 
 def _is_erratic(tail: float, table: Floats, paths: int) -> bool:
     """Whether the weights in this tail are too uneven."""
-    above = np.cumsum(table[:, :0:-1, 0], axis=1)[:, ::-1] * (_GROUPS / paths)  # By group and edge.
+    above = np.cumsum(table[:, :0:-1, 0], axis=1)[:, ::-1] * (GROUPS / paths)  # By group and edge.
     reached = np.flatnonzero(above.mean(axis=0) >= tail)
     if tail >= _RARE or not reached.size:
         return False
     groups = above[:, reached[-1]]
-    error = float(np.std(groups / groups.mean(), ddof=1)) / _GROUPS**0.5
+    error = float(np.std(groups / groups.mean(), ddof=1)) / GROUPS**0.5
     return Reading(0, error, 0).is_erratic(paths)
 
 
@@ -209,6 +215,32 @@ class BinnedSampler:
             return locally(0, groups)
         work = groups * paths_each * self._terms / _TERMS_PER_UNIT
         return np.concatenate(self._shared.spread(draw, groups, work, locally))
+
+
+class TreeSampler(BinnedSampler):
+    """Each round has new estimates of the inexact parts, and each group its own share of them.
+
+    So their error is in the spread of the groups, and falls with the paths.
+    """
+
+    def __init__(self, setup: BinnedSetup, job: Job, tail: float) -> None:
+        self._setup, self._tiers, self._settings = setup, tiers_for(tail), job.settings
+        super().__init__(self._on(self._estimates(FEWEST_PATHS, 0)), job)
+
+    def _estimates(self, paths: int, number: int) -> Estimates:
+        effort, seed = Effort(self._tiers, max(paths, FEWEST_PATHS)), self._settings.seed + number
+        return Estimates(self._setup.total.model, effort, seed, self._settings.threads)
+
+    def _on(self, estimates: Estimates) -> BinnedSetup:
+        return self._setup._replace(total=Total(estimates.model))
+
+    def tabulate(self, groups: int, paths_each: int, edges: Floats, attempt: int) -> Floats:
+        estimates, tables = self._estimates(groups * paths_each, attempt << 64), []
+        sampler, seed = self._on(estimates).build(self._settings.threads), self._settings.seed
+        for group in range(groups):
+            estimates.follow(group)
+            tables.append(sampler.tabulate(group, group + 1, paths_each, edges, seed, attempt, 1))
+        return np.concatenate(tables)
 
 
 def _tables(

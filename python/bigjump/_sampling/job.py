@@ -21,8 +21,8 @@ from .unseen import Unseen
 _DEFAULT_WORK = 5e9  # In terms drawn: some tens of seconds of one core.
 _TUNING_BUDGET = 20_000
 _UNRELIABLE_ERROR = 0.3
-_RARE_CHOICE = 0.01  # The pilots see a commoner one, and fit the proposal to it.
-_PATHS_PER_SIGHTING = 2000  # A choice shows only on a path whose big loss is of the right size.
+RARE_CHOICE = 0.01  # The pilots see a commoner one, and fit the proposal to it.
+PATHS_PER_SIGHTING = 2000  # A choice shows only on a path whose big loss is of the right size.
 
 
 class Purpose(IntEnum):
@@ -114,8 +114,8 @@ class Job:
     def allow_for_rare_choice(self) -> None:
         """Unless its weights are bounded, a sampler needs paths to see what it does not steer."""
         self._rarest = self.target.rarest_choice()
-        if self._rarest < _RARE_CHOICE:
-            self._needed = _PATHS_PER_SIGHTING / max(self._rarest, 1e-300)
+        if self._rarest < RARE_CHOICE:
+            self._needed = PATHS_PER_SIGHTING / max(self._rarest, 1e-300)
 
     def estimate(
         self,

@@ -1,0 +1,179 @@
+"""A tree with parts that have no exact law, as a target.
+
+The error that their estimates leave in a figure is the spread of that figure over the groups'
+own estimates, all on the same paths. They are drawn again, deeper or with more paths, until that
+error leaves room within the tolerance.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._cached import cached_property
+from .._checks import Floats
+from .._runtime import get_threads
+from .._sampling.estimate import Flag, Problem
+from .._sampling.job import PATHS_PER_SIGHTING, RARE_CHOICE, Purpose
+from .._sampling.settings import Settings
+from .._sampling.simulation import Setup, Simulation
+from .._sampling.target import Regimes, Target
+from .._sampling.workers import Workers
+from .base import DependentModel, LinesTarget
+from .estimates import FEWEST_PATHS, Effort, Estimates
+from .euler import GROUPS
+from .histograms import TIER
+
+_RAREST = 1e-12
+_FIRST_TIERS = 2
+_PATHS_FOR_DRAWS = 2**20
+_DEFAULT_WORK = 1.5e9  # In terms drawn: some tens of seconds of one core.
+_COMPARED_PATHS = 8192
+_RAMP = 0.1  # The share of the event over which its indicator is smoothed.
+_ERROR_MARGIN = 1.07  # For errors from so few groups, and for stopping when they look small.
+_ENOUGH, _AIM = 0.7, 0.55  # The share of the tolerance that the estimates may take, and aim at.
+_MOST_GROWTH = 100
+
+
+class TreeTarget(LinesTarget):
+    """`kind` makes the target of a model whose parts all have quantiles."""
+
+    def __init__(self, model: DependentModel, kind: type[LinesTarget]) -> None:
+        super().__init__(model)
+        self.kind, self._own = kind, kind(model)
+        self.low, self.high = self._own.low, self._own.high
+
+    def suited_to(self, settings: Settings) -> Target:
+        return EstimatingTarget(self, settings)
+
+    def _for_draws(self, paths: int, seed: int, threads: int) -> LinesTarget:
+        effort = Effort(tiers_for(1 / paths), paths, even=False)
+        return self.kind(Estimates(self.model, effort, seed, threads).model)
+
+    @cached_property
+    def _unseeded(self) -> LinesTarget:
+        return self._for_draws(_PATHS_FOR_DRAWS, 0, get_threads())
+
+    def sampler(self, threshold: float) -> Regimes:
+        return self._unseeded.sampler(threshold)
+
+    def outcomes(self, size: int, seed: int, threads: int, lines: bool = False) -> Floats:
+        """The histograms have so many paths that their error is half that of the draws."""
+        own = self._for_draws(max(4 * size, 4 * FEWEST_PATHS), seed, threads)
+        return own.outcomes(size, seed, threads, lines)
+
+    def terms_at(self, threshold: float) -> float:
+        return self.terms
+
+
+class _Assessment(NamedTuple):
+    """Of a tail or a stop-loss. The `leverage` is its relative change for one of the figure."""
+
+    probability: float
+    error: float
+    leverage: float
+
+
+class EstimatingTarget(TreeTarget):
+    """For one call. Its estimates only ever grow finer, and serve the simulation started last."""
+
+    def __init__(self, tree: TreeTarget, settings: Settings) -> None:
+        super().__init__(tree.model, tree.kind)
+        self._settings, self._error = settings, 0.0
+        self._draw_again(Effort(_FIRST_TIERS, FEWEST_PATHS))
+
+    def _draw_again(self, effort: Effort) -> None:
+        self.estimates = Estimates(self.model, effort, self._settings.seed, self._settings.threads)
+        self.sampled = self.kind(self.estimates.model)
+
+    def sampler(self, threshold: float) -> Regimes:
+        return self.sampled.sampler(threshold)
+
+    def draws(self, size: int, seed: int, threads: int) -> Floats:
+        return self.sampled.draws(size, seed, threads)
+
+    def start(self, setup: Setup, threads: int, workers: Workers | None) -> Simulation:
+        purpose = Purpose(setup.stream & 0xFFFF)
+        self._error = 0.0 if purpose is Purpose.PROBE else self.settle(setup.threshold, purpose)
+        return replace(setup, target=self.sampled).start(threads, workers)
+
+    def law_error(self, simulation: Simulation, log_value: float) -> float:
+        return self.relative_error + self._error
+
+    def least_log_tail(self) -> float:
+        return max(math.log(_RAREST), super().least_log_tail())
+
+    def terms_at(self, threshold: float) -> float:
+        return self.sampled.terms_at(threshold)
+
+    def threshold_flag(self, x: float) -> Flag | None:
+        if (needed := self._paths_for_rare_choice()) > self.estimates.effort.paths:
+            return Problem.RARE_DEPENDENCE.flag(chance=self.estimates.rarest_choice, paths=needed)
+        return next(iter(self.estimates.flags), self.sampled.threshold_flag(x))
+
+    def _paths_for_rare_choice(self) -> float:
+        chance = self.estimates.rarest_choice
+        return PATHS_PER_SIGHTING / max(chance, 1e-300) if chance < RARE_CHOICE else 0
+
+    def most_paths(self) -> int:
+        """In a tier."""
+        settings = self._settings
+        most = settings.max_samples or int(_DEFAULT_WORK / max(self.estimates.cost, 1))
+        return max(16 * settings.samples if settings.samples else most, FEWEST_PATHS)
+
+    def settle(self, threshold: float, purpose: Purpose) -> float:
+        """Make the estimates fit for a figure there. Returns the relative error that they leave."""
+        settings = self._settings
+        while True:
+            found, (tiers, paths, _) = self._assessed(threshold, purpose), self.estimates.effort
+            wanted = tiers_for(found.probability or TIER ** (2 * tiers))
+            if wanted > tiers:
+                self._draw_again(Effort(wanted, FEWEST_PATHS))
+                continue
+            goal = settings.samples**-0.5 if settings.samples else settings.rtol * found.leverage
+            most, growth = self.most_paths(), (found.error / (_AIM * goal)) ** 2
+            needed = paths * growth if found.error > _ENOUGH * goal else 0
+            if (for_choice := self._paths_for_rare_choice()) <= most:
+                needed = max(needed, for_choice)
+            is_hopeless = needed > _MOST_GROWTH * most and paths > FEWEST_PATHS
+            if needed <= paths or paths >= most or is_hopeless:
+                return found.error
+            self._draw_again(Effort(tiers, math.ceil(min(needed, _MOST_GROWTH * paths, most))))
+
+    def _assessed(self, x: float, purpose: Purpose) -> _Assessment:
+        seed, threads = self._settings.seed, self._settings.threads
+        integrated = purpose is Purpose.SHORTFALL
+        sampler = _core.JointSampler(self.sampler(x), x, integrated, 0, seed, threads)
+
+        def excesses(group: int | None) -> tuple[Floats, Floats]:
+            self.estimates.follow(group)
+            weights, totals = sampler.outcomes(_COMPARED_PATHS, False, seed, threads).T
+            excess = totals - x - _core.SUM_TIE_WIDTH * abs(x)
+            return weights / _COMPARED_PATHS, excess.clip(0, 1e300)
+
+        groups, (weights, excess) = [excesses(group) for group in range(GROUPS)], excesses(None)
+        if not (probability := float(weights @ (excess > 0))) > 0:
+            return _Assessment(0, 0, 1)
+        order = np.argsort(excess, kind="stable")
+        passed = np.cumsum((weights * (excess > 0))[order])
+        ramp = float(excess[order][np.searchsorted(passed, _RAMP * probability)])
+        cap = math.inf if integrated else ramp
+        whole = float(weights @ np.minimum(excess, cap))
+        figures = [own @ np.minimum(over, cap) / whole for own, over in groups]
+        error = _ERROR_MARGIN * float(np.std(figures, ddof=1)) / GROUPS**0.5
+        error = math.hypot(error, min(self.estimates.unreached / probability, 1))
+        if integrated:
+            if self.estimates.is_plain and self.tail_index <= 2:  # Their spread is too small.
+                error = 1
+            return _Assessment(probability, error, max(abs(x * probability + whole) / whole, 0.25))
+        slope = _RAMP * abs(x) / ramp if purpose is Purpose.QUANTILE else 1
+        return _Assessment(probability, error, max(slope, 0.25))
+
+
+def tiers_for(probability: float) -> int:
+    """The last starts about there, and goes on for some decades."""
+    return max(round(math.log(max(probability, _RAREST)) / math.log(TIER) + 0.2), _FIRST_TIERS)
