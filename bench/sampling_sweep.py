@@ -7,6 +7,9 @@ and ES estimated too. Each miss beyond 4 standard errors, warning and slow call 
 call that repeats it, and then a table by kind. The exit status is 1 if a call raised an exception,
 or missed by more than 5 standard errors with no warning.
 
+The group "exact" has dependent models and trees that convolution works out too. It runs only when
+named, and sets the two engines against each other at 1e-2, 1e-5 and 1e-8.
+
 With --crude, each model's true tail at about 0.03 is set against crude simulation.
 """
 
@@ -20,20 +23,24 @@ from pathlib import Path
 from harness import print_header, print_row
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.truth.sampled import models
+from tests.truth.sampled import exact_models, models
 from tests.truth.sampled.figures import ordinary_tail, true_figures
-from tests.truth.sampled.trial import MAX_SAMPLES, RTOL, Trial, trial
+from tests.truth.sampled.trial import MAX_SAMPLES, RTOL, Trial, trial, trials_against_exact
 
 CRUDE_SAMPLES = 100_000
 SHOWN_SCORE = 4
 SHOWN_SECONDS = 5
+KINDS = models.KINDS | exact_models.KINDS
+GROUPS = models.GROUPS | {"exact": list(exact_models.KINDS)}
 
 
 def trials_of(name: str, options: argparse.Namespace) -> list[Trial]:
+    keywords = {"rtol": options.rtol, "max_samples": options.max_samples}
+    if name.partition("-")[0] in exact_models.KINDS:
+        return trials_against_exact(exact_models.case(name), **keywords)
     case = models.case(name)
     if options.crude:
         return [trial(case, ordinary_tail(case), method="crude", samples=CRUDE_SAMPLES)]
-    keywords = {"rtol": options.rtol, "max_samples": options.max_samples}
     return [trial(case, truth, **keywords) for truth in true_figures(case, options.cache)]
 
 
@@ -54,7 +61,7 @@ def show_row(kind: str, trials: list[Trial]) -> None:
 def show_table(trials: list[Trial], title: str) -> None:
     heads = "Kind", "Models", "Figures", "Coverage, %", "Mean z", "Worst z", "Failures"
     print_header(title, *heads, "Warned, %", "Loosely known", "Time, s")
-    groups = {kind: [t for t in trials if t.name.startswith(f"{kind}-")] for kind in models.KINDS}
+    groups = {kind: [t for t in trials if t.name.startswith(f"{kind}-")] for kind in KINDS}
     groups["VaR and ES of all kinds"] = [t for t in trials if t.truth.figure != "tail"]
     for kind, group in (groups | {"all": trials}).items():
         if group:
@@ -66,7 +73,9 @@ def main() -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument(
-        "names", nargs="*", help="kinds, 'nested', 'dependent', or models such as rare_cells-7"
+        "names",
+        nargs="*",
+        help="kinds, 'nested', 'dependent', 'exact', or models such as rare_cells-7",
     )
     parser.add_argument("--models", type=int, default=1000, help="how many, over all the kinds")
     parser.add_argument("--first-seed", type=int, default=0, help="where each kind's seeds start")
@@ -79,12 +88,12 @@ def main() -> int:
     kinds, names = [], []
     for name in options.names or models.KINDS:
         kind, _, seed = name.partition("-")
-        if name in models.GROUPS or name in models.KINDS:
-            kinds += models.GROUPS.get(name, [name])
-        elif kind in models.KINDS and seed.isdigit():
+        if name in GROUPS or name in KINDS:
+            kinds += GROUPS.get(name, [name])
+        elif kind in KINDS and seed.isdigit():
             names.append(name)
         else:
-            parser.error(f"the kind must be one of {', '.join(models.KINDS)}, got {name!r}")
+            parser.error(f"the kind must be one of {', '.join(KINDS)}, got {name!r}")
     if kinds:
         names += models.names(options.models, kinds, options.first_seed)
     trials = []
