@@ -9,6 +9,11 @@ Continuation::Continuation(const std::vector<Panel>& panels, Place start, double
                            double index)
     : start_(start), origin_(origin), end_(end), index_(index < kInfinity ? index : 0) {
   constexpr double kRiseOfSecant = 1.5;
+  if (start.error >= 1 && start.odds < 0) {  // The reading cannot be told from 0.
+    start_.odds = end < kInfinity ? -kInfinity : std::min(start.odds + std::log(start.error), 0.0);
+    start_.error = 1;
+    start = start_;
+  }
   if (index_ > 0) slope_ = index_, rate_ = -1;
   std::vector<Place> places{start};
   for (auto panel = panels.rbegin(); panel != panels.rend() && places.size() < 3; ++panel) {

@@ -17,10 +17,7 @@ class Continuation {
 
   const Place& start() const { return start_; }
   // Whether nothing is known to lie beyond the start.
-  bool is_empty() const {
-    return start_.position >= end_ || start_.odds == -kInfinity ||
-           (start_.error >= 1 && start_.odds < 0);
-  }
+  bool is_empty() const { return start_.position >= end_ || start_.odds == -kInfinity; }
 
   double odds(double position) const;
   // How fast they fall.

@@ -57,7 +57,7 @@ class LevelReader {
 
   // In the logarithm of the tail, which is nearly linear.
   double root(double from, double first, double to, double last) const {
-    constexpr double kShareOfTolerance = 1e-3, kLeastRatio = 1e-15;
+    constexpr double kShareOfError = 0.01, kLeastRatio = 1e-15;
     constexpr int kMostSteps = 100;
     const double sign = sign_of(request_.side);
     const auto in_logs = [&](double own) {
@@ -66,9 +66,10 @@ class LevelReader {
     const double rounding = 4 * kEpsilon * std::max(std::abs(from), std::abs(to));
     Bracket<double> bracket(from, in_logs(first), to, in_logs(last));
     for (int step = 0; step < kMostSteps && bracket.width() > rounding; ++step) {
-      const double x = bracket.next(rounding), miss = in_logs(double(lead(x).value));
-      if (std::abs(miss) <= kShareOfTolerance * request_.rtol) return x;
-      bracket.take(x, miss);
+      const double x = bracket.next(rounding);
+      const Approximate at = lead(x);
+      if (std::abs(at.value) <= kShareOfError * at.error + slack_) return x;
+      bracket.take(x, in_logs(double(at.value)));
     }
     return bracket.positive_end();
   }

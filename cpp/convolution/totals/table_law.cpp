@@ -122,17 +122,23 @@ std::optional<double> TableLaw::tied_atom(double x, double size, Side side) cons
   return ties::tied_among(atoms_.values, x, ties::sum_width(std::max(std::abs(x), size)), side);
 }
 
-bool TableLaw::is_jagged() const { return atoms_.size() > kMostAtomsOfPieces; }
+bool TableLaw::is_listed() const { return firsts_ == lasts_ && atoms_.size() > 0; }
 
-LawPointer TableLaw::simplest() const {
-  if (firsts_ != lasts_ || atoms_.size() == 0) return shared_from_this();
+bool TableLaw::is_jagged() const { return atoms_.size() > kMostAtomsOfPieces && !is_listed(); }
+
+LawPointer TableLaw::list() const {
   std::vector<double> masses = atoms_.log_masses;
   for (double& mass : masses) mass = std::exp(mass);
   return empirical(atoms_.values, masses);
 }
 
+LawPointer TableLaw::simplest() const {
+  return is_listed() && below_.is_empty() && above_.is_empty() ? list() : shared_from_this();
+}
+
 // Cut at the inner atoms, and at the median if there is no lower end. Each piece ends at its cut.
 std::vector<Piece> TableLaw::pieces() const {
+  if (is_listed()) return list()->pieces();
   std::vector<double> cuts{-kInfinity, kInfinity};
   if (low() == -kInfinity) cuts.push_back(quantile({0.5, 0.5}));
   for (const double x : is_jagged() ? std::vector<double>() : atoms_.values) {

@@ -44,6 +44,9 @@ class TableLaw final : public Law {
   static Kind kind_of(const Row& row, const Part& lower, const Part& upper);
   static Atoms jumps_of(const Row& row, const Part& lower, const Part& upper);
 
+  // Whether it is all atoms, but for what is continued beyond the panels.
+  bool is_listed() const;
+  LawPointer list() const;
   double log_odds(double x) const;
   LogTail log_tail_inside(Real x) const override;
   Real log_pdf_inside(Real x) const override;

@@ -7,7 +7,7 @@ namespace {
 
 using Series = PiecewiseChebyshev::Series;
 
-constexpr double kTableTolerance = 1e-7;  // Down to kSharpTail. Then it grows as a cube root.
+constexpr double kTableTolerance = 2e-8;  // Down to kSharpTail. Then it grows as a cube root.
 constexpr double kSharpTail = 1e-10, kLoosestTolerance = 1e-3;
 constexpr double kShareForFit = 0.3;   // Of the tolerance.
 constexpr double kMisfitSafety = 3;    // A kink shows less at the checks than between them.

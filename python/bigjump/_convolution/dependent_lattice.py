@@ -16,6 +16,7 @@ from .tail_curves import Quantity
 
 _MOST_SEARCHES = 24  # Each takes two segments or three, and a table of the whole law some thirty.
 _MOST_LOOSE_SEARCHES = 200
+_UNDERFLOW = 1e-300  # No digits are owed below it.
 
 
 def _unknown(count: int) -> Figures:
@@ -60,8 +61,9 @@ class DependentLattice(SplineLattice):
         self, quantity: Quantity, x: Floats, found: Figures, diagnostics: list[str]
     ) -> Floats:
         """A near miss is kept, with a diagnostic."""
+        least = _UNDERFLOW if quantity in ("sf", "cdf", "pdf") else 0
         with np.errstate(divide="ignore", invalid="ignore"):
-            shares = np.where(found.errors == 0, 0, found.errors / np.abs(found.values))
+            shares = np.where(found.errors <= least, 0, found.errors / np.abs(found.values))
         # A density that is all but 0 is no better known from a table.
         is_kept = (shares <= NEAR_MISS) | (quantity == "pdf")
         if (missed := is_kept & (shares > self.target)).any():

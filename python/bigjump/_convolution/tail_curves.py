@@ -222,7 +222,8 @@ class Curves:
             if upper and depth == _UNDERFLOW < deepest and self._model.discrete and beyond.any():
                 beyond &= points < self._last_atom
             if check and not table.is_sound:
-                seen = points[~beyond]
+                # Where a dependent total's table passes the last depth, it is only continued.
+                seen = points if depth == deepest and self._model.has_dependent else points[~beyond]
                 logs = table.read(seen, True) if upper else table.law.logcdf(seen, get_threads())
                 diagnostics += self._misses(table, seen, logs, table.error(seen))
             if depth == deepest > _UNDERFLOW and beyond.any():

@@ -29,7 +29,7 @@ from .tail_form import TailForm
 if TYPE_CHECKING:
     from .margins import Margin
 
-_DEEPEST_NESTING = 100
+DEEPEST_NESTING = 100
 MOST_PARTS = 100_000
 _MOST_TERMS = 1e9
 _FORMULA_ERROR = 1e-12
@@ -100,8 +100,8 @@ class Distribution(Immutable):
                 depth = part._depth + is_kept
             if part._relative_error > error:
                 error = part._relative_error
-        if depth > _DEEPEST_NESTING:
-            raise ValueError(f"distributions may nest {_DEEPEST_NESTING} deep, got {depth}")
+        if depth > DEEPEST_NESTING:
+            raise ValueError(f"distributions may nest {DEEPEST_NESTING} deep, got {depth}")
         if size > MOST_PARTS:
             raise ValueError(
                 f"a model may have {MOST_PARTS:,} parts, got {size:,}; use Sum for like terms"

@@ -29,6 +29,7 @@ BEST_ACCURACY = 1e-10
 _LOG_LEAST = math.log(1e-300)
 _LOG_NEGLIGIBLE = -720.0  # Only a logarithm can show less.
 _LOG_DEEP = -600.0
+_LOG_HALF = math.log(0.5)
 _OVERREACH = 7.0  # A table that meets its target is still near the truth this far past its depth.
 _FAR_ERROR = 1e-12  # Of the logarithm of a tail below 1e-300.
 
@@ -81,10 +82,10 @@ def with_table(X: Distribution, depths: Depths) -> tuple[Doubt, ...]:
             found.append(Doubt(upper, Cause.NOISE, -depths[upper] - _OVERREACH, 1.0))
             continue
         # A tail is read in the middle of its segment, so the one before bounds the stretch.
-        starts, worst = [0.0, *segments.log_tails[:-1].tolist()], BEST_ACCURACY
-        for start, error in zip(starts, segments.errors.tolist(), strict=False):
-            if error > worst:  # Shares are powers of 2, so that those of many tables merge.
-                worst = 2.0 ** math.ceil(math.log2(error))
+        starts, worst = np.minimum([0, *segments.log_tails[:-1]], _LOG_HALF), BEST_ACCURACY
+        for start, error in zip(starts.tolist(), segments.errors.tolist(), strict=False):
+            if error > 2 * worst:  # Shares are powers of 2, so that those of many tables merge.
+                worst = 2.0 ** round(math.log2(error))
                 found.append(Doubt(upper, Cause.NOISE, start, worst))
     return tuple(found)
 

@@ -14,7 +14,7 @@ from .._checks import Floats
 from .._convolution.depth import Depths
 from .._convolution.table import ROUGH_TARGET, SMOOTH_TARGET
 from .._warnings import Diagnosed
-from .base import Distribution
+from .base import DEEPEST_NESTING, Distribution
 from .doubts import tail_errors
 from .operators import as_distribution
 
@@ -92,6 +92,8 @@ def as_margins(
         if id(margin) not in converted:
             is_ours = isinstance(margin, Distribution)  # A model of lines keeps them.
             law = margin if is_ours else as_distribution(f"{name}[{k}]", margin)
+            if law._depth > DEEPEST_NESTING:
+                raise ValueError(f"{name}[{k}] may nest {DEEPEST_NESTING} deep, got {law._depth}")
             converted[id(margin)] = margin, law
         found.append(converted[id(margin)][1])
     if not found:

@@ -58,6 +58,7 @@ class _OnTables(Composite):
 
     def __init__(self, base: Distribution) -> None:
         self._define({"base": base}, with_tables(base._sampled_model()), base._indices)
+        vars(self).update(_relative_error=max(self._relative_error, doubts.TABLE_TARGET))
 
     def _children(self) -> Sequence[Distribution]:
         return (self.base,)
