@@ -440,7 +440,7 @@ class Distribution(Immutable):
         Distribution
             What the layer pays, counting the losses that leave it at 0.
         """
-        return _operations.Layer(self, attachment, limit)
+        return _operations.Layer(self._plain, attachment, limit)
 
     def net_of(self, attachment: float = 0, limit: float = math.inf) -> Distribution:
         """Return the law of ``X - min(max(X - attachment, 0), limit)``: what a layer leaves.
@@ -468,7 +468,7 @@ class Distribution(Immutable):
         """
         from .net import Net
 
-        net = Net(self, attachment, limit)
+        net = Net(self._plain, attachment, limit)
         return Diagnosed(net, net._diagnostics).warned()
 
     def truncate(self, low: float = -math.inf, high: float = math.inf) -> Distribution:
@@ -484,25 +484,25 @@ class Distribution(Immutable):
         Distribution
             The conditional law, in the same units.
         """
-        return _operations.Truncation(self, low, high)
+        return _operations.Truncation(self._plain, low, high)
 
     def __add__(self, other: Any) -> Distribution:
-        return _operations.add(self, other)
+        return _operations.add(self._plain, other)
 
     def __radd__(self, other: Any) -> Distribution:
-        return _operations.add(self, other)
+        return _operations.add(self._plain, other)
 
     def __sub__(self, other: Any) -> Distribution:
-        return _operations.subtract(self, other)
+        return _operations.subtract(self._plain, other)
 
     def __rsub__(self, other: Any) -> Distribution:
         return _operations.add(-self, other)
 
     def __mul__(self, other: Any) -> Distribution:
-        return _operations.multiply(self, other)
+        return _operations.multiply(self._plain, other)
 
     def __rmul__(self, other: Any) -> Distribution:
-        return _operations.multiply(self, other)
+        return _operations.multiply(self._plain, other)
 
     def __truediv__(self, divisor: float) -> Distribution:
         if (divisor := _checks.finite("divisor", divisor)) == 0:

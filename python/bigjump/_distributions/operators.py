@@ -56,7 +56,7 @@ def add(left: Distribution, right: Any) -> Distribution:
     if not isinstance(right, Distribution) and _checks.is_number(right):
         return _affine(left, 1.0, _checks.finite("a constant added to a distribution", right))
     right = as_distribution("what is added to a distribution", right)
-    (left, first), (right, second) = _without_constant(left._plain), _without_constant(right)
+    (left, first), (right, second) = _without_constant(left), _without_constant(right)
     total = Addition((left, right), chained=True)
     if total._traits & HAS_LAYER and total._traits & HAS_NEGATION:
         _own_layer().check_sum(total, left, right)

@@ -22,8 +22,6 @@ from .workers import Workers
 class DependentPartsTarget(DistributionTarget):
     """Crude paths draw each such total line by line. Other methods need its table."""
 
-    is_independent = False
-
     def check_method(self, method: Method) -> None:
         reason = self._law._model.inexact_reason
         if reason and method in (Method.IMPORTANCE, Method.ASMUSSEN_KROESE):
