@@ -97,8 +97,11 @@ bool Convolution::is_lumpy() const {
                      [](const auto& line) { return line->is_lumpy(); });
 }
 
-RuleSums Convolution::sums(const std::vector<WeightedNode>& nodes) const {
+RuleSums Convolution::sums(std::vector<WeightedNode> nodes) const {
   RuleSums sums{Sums(layout_.size()), Sums(layout_.size())};
+  const auto vanishes = [&](const WeightedNode& each) { return frame_.vanishes_at(each.node); };
+  nodes.erase(std::remove_if(nodes.begin(), nodes.end(), vanishes), nodes.end());
+  if (nodes.empty()) return sums;
   if (method_ != Method::listed) {
     const std::size_t count = 1 + layout_.rows - layout_.first_share();
     const std::vector<Spectrum> zeros(count, Spectrum(transform_.size()));

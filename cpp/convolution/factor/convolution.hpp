@@ -39,7 +39,7 @@ class Convolution {
 
   const Layout& layout() const { return layout_; }
   bool is_lumpy() const;
-  RuleSums sums(const std::vector<WeightedNode>& nodes) const;
+  RuleSums sums(std::vector<WeightedNode> nodes) const;
 
  private:
   using Summands = std::vector<std::optional<Summand>>;

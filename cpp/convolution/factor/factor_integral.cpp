@@ -4,6 +4,15 @@
 
 namespace bigjump::factor {
 
+namespace {
+
+std::size_t order_for(const Goal& goal) {
+  const double rtol = goal.rtol * std::max(goal.floor / goal.most, 1.0);
+  return rtol >= 1e-2 ? 3 : rtol >= 3e-5 ? 5 : 8;
+}
+
+}  // namespace
+
 // One that is asleep is left out of the sums, and a bound on it counts as error.
 struct FactorIntegral::Panel {
   double from;
@@ -98,9 +107,7 @@ struct FactorIntegral::Fault {
 
 FactorIntegral::FactorIntegral(const Frame& frame)
     : frame_(frame),
-      order_(frame.goal.rtol >= 1e-2   ? 3
-             : frame.goal.rtol >= 3e-5 ? 5
-                                       : 8) {
+      order_(order_for(frame.goal)) {
   for (const Factor& factor : frame.book.factors) {
     const std::vector<double> edges = factor.mixing.first_edges();
     auto& rules = first_rules_.emplace_back();

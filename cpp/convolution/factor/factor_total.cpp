@@ -80,27 +80,13 @@ class LatticeSegment : public TailSegment {
   double sign_;
 };
 
-// Each line is held within `depth` below its median, if its lower tail reaches much further.
-std::vector<double> clamps_at(const Book& book, double depth) {
-  constexpr double kWorthClamping = 64;
-  std::vector<double> clamps;
-  for (std::size_t i = 0; i < book.lines.size(); ++i) {
-    const bool is_far = book.medians[i] - book.lines[i].law->low() > kWorthClamping * depth;
-    clamps.push_back(is_far && !book.lines[i].count ? book.medians[i] - depth : -kInfinity);
-  }
-  return clamps;
-}
-
-// At most, the chance that the clamps put the total above x. One line must then be below its clamp,
-// and the others must make up for it.
-double clamped_chance(const Book& book, const std::vector<double>& clamps, double depth, double x) {
-  const double each = (x - book.median + depth) / std::max(double(book.lines.size()) - 1, 1.0);
+// At most, the chance that the clamps put the total above x.
+double clamped_chance(const Book& book, const Clamps& clamps, double x) {
   Real below = 0, above = 0;
-  for (std::size_t i = 0; i < clamps.size(); ++i) {
-    if (clamps[i] > -kInfinity) below += std::exp(book.lines[i].law->log_tail(clamps[i]).lower());
-  }
-  for (std::size_t i = 0; below > 0 && i < clamps.size(); ++i)
-    above += std::exp(book.lines[i].law->log_tail(book.medians[i] + each).upper());
+  for (std::size_t i = 0; i < book.lines.size(); ++i)
+    below += std::exp(book.lines[i].law->log_tail(clamps.values[i]).lower());
+  for (std::size_t i = 0; below > 0 && i < book.lines.size(); ++i)
+    above += std::exp(book.lines[i].law->log_tail(clamps.offsetting(book, i, x)).upper());
   return double(std::min(below, above));
 }
 
@@ -112,10 +98,9 @@ std::vector<Solution> solutions_of(const Book& book, Goal goal) {
   constexpr std::size_t kMostSteps = 24;
   const double distance =
       std::max(std::abs(goal.to - book.median), std::abs(goal.from - book.median));
-  double depth =
-      std::max({2 * distance, kSpreads * book.spread, 1e-9 * std::abs(book.median), 1e-300});
-  std::vector<double> clamps = clamps_at(book, goal.side == Side::upper ? depth : kInfinity);
-  std::vector<Solution> found{solve(book, goal, clamps, {})};
+  const double depth = std::max({2 * distance, kSpreads * book.spread, 1e-9 * std::abs(book.median), 1e-300});
+  Clamps clamps(book, goal.side == Side::upper ? depth : kInfinity);
+  std::vector<Solution> found{solve(book, goal, clamps, nullptr)};
 
   const auto [layout, sums] = found[0].run;
   const Stencil at = layout.stencil(goal.to);
@@ -127,14 +112,15 @@ std::vector<Solution> solutions_of(const Book& book, Goal goal) {
   goal.rtol /= 4;
   // The areas and shares of what is left grow with the depth.
   const auto left = [&] {
-    const double chance = clamped_chance(book, clamps, depth, goal.from);
+    const double chance = clamped_chance(book, clamps, goal.from);
     return layout.rows == 1 ? chance
-                            : chance * std::max(depth / std::min(goal.length, goal.size), 1.0);
+                            : chance * std::max(clamps.depth / std::min(goal.length, goal.size), 1.0);
   };
   double rest = left(), last_change = kInfinity;
   while (rest > kShareOfTolerance * goal.rtol * tail && found.size() < kMostSteps) {
-    const std::vector<double> inner = std::exchange(clamps, clamps_at(book, depth *= kGrowth));
-    const Run& run = found.emplace_back(solve(book, goal, clamps, inner)).run;
+    const Clamps inner = std::exchange(clamps, Clamps(book, kGrowth * clamps.depth));
+    goal.most = rest;
+    const Run& run = found.emplace_back(solve(book, goal, clamps, &inner)).run;
     const Stencil there = run.layout.stencil(goal.to);
     double change = 0;
     for (const auto& [row, reading] : run.layout.wanted()) {

@@ -24,13 +24,26 @@ lattice::Step span_of(const std::vector<LineRange>& lines) {
 
 }  // namespace
 
+Clamps::Clamps(const Book& book, double own_depth) : depth(own_depth) {
+  constexpr double kWorthClamping = 64;
+  for (std::size_t i = 0; i < book.lines.size(); ++i) {
+    const bool is_far = book.medians[i] - book.lines[i].law->low() > kWorthClamping * depth;
+    values.push_back(is_far && !book.lines[i].count ? book.medians[i] - depth : -kInfinity);
+  }
+}
+
+double Clamps::offsetting(const Book& book, std::size_t line, double x) const {
+  const double others = std::max(double(values.size()) - 1, 1.0);
+  return book.medians[line] + (x - book.median + depth) / others;
+}
+
 double LineRange::position(double x, double step) const {
   const double exact = (x - origin) / step, whole = std::round(exact);
   return std::max(std::abs(exact - whole) * step <= 2 * nudge(x) ? whole : exact, 0.0);
 }
 
 Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast,
-             const std::vector<double>& clamps, const std::vector<double>& inner_clamps)
+             const Clamps& clamps, const Clamps* inner)
     : book(own_book), goal(own_goal), rarest(forecast.tail) {
   constexpr double kLeastShare = 0.15, kMostShare = 0.6, kLowerShare = 0.25, kRounding = 3e-16;
   constexpr double kLeastSteps = 40, kCapSteps = 40, kBorderSteps = 3;
@@ -39,7 +52,7 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast,
   negligible = 0.01 * goal.rtol * rarest / double(count);
   for (std::size_t i = 0; i < count; ++i) {
     lines.push_back(
-        {book.lines[i].law, origin_of(i, clamps[i]), std::max(book.mean_count(i), 1.0)});
+        {book.lines[i].law, origin_of(i, clamps.values[i]), std::max(book.mean_count(i), 1.0)});
     origin += lines[i].origin;
   }
   const double body = book.median - origin + book.spread;
@@ -54,9 +67,7 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast,
               ? kLowerShare
               : std::clamp(std::log(0.1 * goal.rtol * rarest / kRounding) / damping, kLeastShare,
                            kMostShare);
-  double smooth = std::min(goal.from - origin, reach);
-  for (std::size_t i = 0; i < inner_clamps.size(); ++i)
-    smooth = std::min(smooth, 2 * (book.medians[i] - inner_clamps[i]));
+  const double smooth = std::min({goal.from - origin, reach, inner ? 2 * inner->depth : kInfinity});
   first_size = Fourier::kLeastSize;
   while (first_size < kMostFirstSize && smooth > 0 && smooth < kLeastSteps * step(first_size))
     first_size *= 2;
@@ -72,20 +83,37 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast,
     line.cuts.erase(std::remove_if(line.cuts.begin(), line.cuts.end(), is_outside),
                     line.cuts.end());
     line.cuts.insert(line.cuts.end(), {line.origin, line.end});
+    std::sort(line.cuts.begin(), line.cuts.end());
+    line.cuts.erase(std::unique(line.cuts.begin(), line.cuts.end()), line.cuts.end());
   }
-  for (std::size_t i = 0; i < inner_clamps.size(); ++i) {
-    LineRange& line = subtracted.emplace_back(lines[i]);
-    if (inner_clamps[i] <= line.origin) continue;
-    line.law = clamped(line.law, inner_clamps[i], kInfinity);
-    line.cuts.push_back(inner_clamps[i]);
-    span = {};
+  if (inner) subtract(*inner);
+}
+
+void Frame::subtract(const Clamps& inner) {
+  span = {};
+  subtracted = lines;
+  for (std::size_t i = 0; i < lines.size(); ++i) {
+    LineRange& line = subtracted[i];
+    const double clamp = inner.values[i];
+    const Levels levels(*line.law, book.copula, {clamp, inner.offsetting(book, i, goal.from)});
+    clamp_scores_.push_back({levels.scores[0], levels.scores[1]});
+    if (clamp <= line.origin) continue;
+    line.law = clamped(line.law, clamp, kInfinity);
+    const auto place = std::lower_bound(line.cuts.begin(), line.cuts.end(), clamp);
+    if (place != line.cuts.end() && *place != clamp) line.cuts.insert(place, clamp);
   }
-  for (auto* ranges : {&lines, &subtracted}) {
-    for (LineRange& line : *ranges) {
-      std::sort(line.cuts.begin(), line.cuts.end());
-      line.cuts.erase(std::unique(line.cuts.begin(), line.cuts.end()), line.cuts.end());
-    }
+}
+
+bool Frame::vanishes_at(const Node& node) const {
+  double below = 0, above = 0;
+  for (std::size_t i = 0; i < clamp_scores_.size(); ++i) {
+    double tail;
+    book.copula.tails(i, node, Side::lower, &clamp_scores_[i][0], &tail, 1);
+    below += tail;
+    book.copula.tails(i, node, Side::upper, &clamp_scores_[i][1], &tail, 1);
+    above += tail;
   }
+  return !subtracted.empty() && below * above * reach < negligible * std::min(goal.length, goal.size);
 }
 
 double Frame::origin_of(std::size_t line, double clamp) {
@@ -119,7 +147,7 @@ void Frame::close(std::size_t index, double cap) {
     line.is_capped = false;
     missing += negligible;
   }
-  if (book.lines[index].count) missing += 2 * negligible;
+  if (book.lines[index].count) missing += 4 * negligible;
   line.cuts = law.breakpoints();
   line.cuts.insert(line.cuts.end(), {law.low(), law.high()});
   if (const auto& leaves = book.lines[index].leaves; leaves && goal.needs_shares) {

@@ -9,6 +9,19 @@ namespace bigjump::factor {
 struct Goal : SegmentRequest {
   double length = 0;  // Over which the tail changes, roughly. By default, the frame's reach.
   double size = 0;    // Of the total there. Shares are judged against it.
+  double most = 1;    // That the tail can be.
+};
+
+// The lines are held above these, which are -inf for a line that is not.
+struct Clamps {
+  // Each is `depth` below its line's median, if the lower tail reaches much further.
+  Clamps(const Book& book, double depth);
+
+  // If line i is clamped and the total is above x, some other line is above this.
+  double offsetting(const Book& book, std::size_t line, double x) const;
+
+  double depth;
+  std::vector<double> values;
 };
 
 // The tail that a frame is made for, and that beyond the lattice as a share of it.
@@ -35,15 +48,15 @@ struct LineRange {
 };
 
 struct Frame {
-  // Each line is held above its clamp. With `inner_clamps`, the frame stands for the difference
-  // that it makes to lower the clamps from those.
-  Frame(const Book& book, const Goal& goal, Forecast forecast, const std::vector<double>& clamps,
-        const std::vector<double>& inner_clamps);
+  // With `inner`, it stands for the difference that it makes to lower the clamps from those.
+  Frame(const Book& book, const Goal& goal, Forecast forecast, const Clamps& clamps, const Clamps* inner);
 
   double step(std::size_t size) const { return reach / (share * double(size)); }
   // How far above x an atom of the total still ties with it.
   double tie(double x) const;
   bool is_discrete() const;
+  // Whether it is a difference that all but vanishes at this node.
+  bool vanishes_at(const Node& node) const;
   // The least size of a lattice that holds every atom exactly, or 0.
   std::size_t exact_size() const;
 
@@ -66,6 +79,9 @@ struct Frame {
  private:
   double origin_of(std::size_t line, double clamp);
   void close(std::size_t line, double cap);
+  void subtract(const Clamps& inner);
+
+  std::vector<std::array<double, 2>> clamp_scores_;  // Of each inner clamp, and of what offsets one.
 };
 
 // The two tails of a law at some points, and the scores of those levels.

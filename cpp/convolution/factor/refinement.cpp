@@ -81,6 +81,7 @@ class Refinement {
       Integrated integrated = integral_.run(convolution, most_nodes(size, allowed));
       Solution next{{convolution.layout(), std::move(integrated.sums)}};
       next.factor_error = integrated.error;
+      next.safety = convolution.is_lumpy() ? 3 : 1;
       if (found) next.coarse = std::move(found->run);
       if (method == Method::smooth) next.hidden_span = unit;
       add_errors(next, method);
@@ -208,14 +209,13 @@ class Refinement {
 
 }  // namespace
 
-Solution solve(const Book& book, const Goal& goal, const std::vector<double>& clamps,
-               const std::vector<double>& inner_clamps) {
+Solution solve(const Book& book, const Goal& goal, const Clamps& clamps, const Clamps* inner) {
   constexpr double kTellingFloor = 1e-13, kUsualTail = 1e-5;
   constexpr int kMostFrames = 4;
   Forecast forecast{goal.floor > kTellingFloor ? goal.floor : kUsualTail};
   if (goal.side == Side::upper) forecast.tail = std::max(forecast.tail, single_jump(book, goal));
   for (int frames = 1;; ++frames) {
-    Refinement refinement(Frame(book, goal, forecast, clamps, inner_clamps));
+    Refinement refinement(Frame(book, goal, forecast, clamps, inner));
     if (auto found = refinement.run(forecast, frames < kMostFrames)) return std::move(*found);
   }
 }

@@ -24,6 +24,7 @@ struct Solution {
   Run run;
   std::optional<Run> coarse = {};
   std::optional<Comparison> ripple = {};  // One node, also on a lattice that is far finer.
+  double safety = 1;  // On the gaps. Two smoothings of one atom differ by a sixth of its mass.
   double factor_error = 0;                // Relative.
   double wrapped = 0;                     // At most, of the tail.
   double wrapped_share = 0;               // And as a share of it.
@@ -33,7 +34,6 @@ struct Solution {
 };
 
 // The clamps are as a frame takes them.
-Solution solve(const Book& book, const Goal& goal, const std::vector<double>& clamps,
-               const std::vector<double>& inner_clamps);
+Solution solve(const Book& book, const Goal& goal, const Clamps& clamps, const Clamps* inner);
 
 }  // namespace bigjump::factor
