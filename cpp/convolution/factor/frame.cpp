@@ -67,7 +67,9 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast,
               ? kLowerShare
               : std::clamp(std::log(0.1 * goal.rtol * rarest / kRounding) / damping, kLeastShare,
                            kMostShare);
-  const double smooth = std::min({goal.from - origin, reach, inner ? 2 * inner->depth : kInfinity});
+  // How far from the segment the tail is likely to be smooth.
+  const double from_body = std::max(std::abs(goal.from - book.median), 4 * book.spread);
+  const double smooth = std::min(goal.from - origin, inner ? inner->depth : 2 * from_body);
   first_size = Fourier::kLeastSize;
   while (first_size < kMostFirstSize && smooth > 0 && smooth < kLeastSteps * step(first_size))
     first_size *= 2;

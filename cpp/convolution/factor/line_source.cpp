@@ -71,12 +71,7 @@ class LineMatrix : public Source {
     at_origin_.resize(leaf_matrices_.size());
     if (!at_origin_.empty()) place.leaves->at(range.origin, at_origin_.data());
 
-    const double inside = range.origin + 2 * step, outside = range.end - 2 * step;
-    const auto is_narrow = [&](const LinePiece& piece) {
-      return piece.from > inside && piece.to < outside && piece.to - piece.from < 0.2 * step;
-    };
-    is_lumpy_ =
-        range.atoms.size() > 2 || std::count_if(pieces.begin(), pieces.end(), is_narrow) > 32;
+    is_lumpy_ = range.atoms.size() > 2 || peaks_of(pieces) > 2;
   }
 
   long end() const override { return end_; }

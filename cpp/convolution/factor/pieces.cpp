@@ -103,11 +103,11 @@ class Cutter {
     for (std::size_t k = 0; k < pieces.size(); ++k) {
       LinePiece& piece = pieces[k];
       const std::size_t a = 2 * k, b = a + 1;
-      const double mass = levels.upper[a] < 0.5 ? levels.upper[a] - levels.upper[b]
+      piece.mass = levels.upper[a] < 0.5 ? levels.upper[a] - levels.upper[b]
                                                 : levels.lower[b] - levels.lower[a];
       // Moving this mass over the piece changes the total's tail by so much, relatively.
       const double weight = std::min(piece.to - piece.from, 1e3 * step_) / step_ *
-                            std::min(mass * range_.claims / frame_.rarest, 1.0);
+                            std::min(piece.mass * range_.claims / frame_.rarest, 1.0);
       const double tolerance = 1e-3 * frame_.goal.rtol;
       piece.scores.front() = levels.scores[a];
       piece.scores.back() = levels.scores[b];
@@ -176,6 +176,21 @@ class Cutter {
 const MassRule kMassRule = mass_rule();
 
 double LinePiece::node(std::size_t k) const { return from + (to - from) * kPieceRule.nodes[k]; }
+
+std::size_t peaks_of(const std::vector<LinePiece>& pieces) {
+  constexpr double kRatio = 1.05;
+  std::size_t turns = 0;
+  double extreme = 0;  // Since the last turn.
+  for (const LinePiece& piece : pieces) {
+    if (piece.is_flat) continue;
+    const double density = piece.mass / (piece.to - piece.from);
+    const bool is_rising = turns % 2 == 0;
+    const bool has_turned = is_rising ? kRatio * density < extreme : density > kRatio * extreme;
+    turns += has_turned;
+    if (has_turned || is_rising == (density > extreme)) extreme = density;
+  }
+  return (turns + 1) / 2;
+}
 
 std::vector<LinePiece> pieces_of(const Frame& frame, const LineRange& range,
                                  const OneFactor& copula, std::size_t line, double step) {

@@ -14,6 +14,7 @@ struct LinePiece {
   double from;
   double to;
   bool is_flat = false;
+  double mass = 0;
   std::array<double, kPieceNodes + 2> scores = {};  // Just inside each end, and at the nodes.
   std::array<double, 2> depths = {};                // -log of the frame's tail, at the ends.
 
@@ -26,6 +27,9 @@ constexpr double kDepthReach = 5;
 // In order. `line` is the line's place in the copula.
 std::vector<LinePiece> pieces_of(const Frame& frame, const LineRange& range,
                                  const OneFactor& copula, std::size_t line, double step);
+
+// How many times the density rises and falls again, by more than its rounding.
+std::size_t peaks_of(const std::vector<LinePiece>& pieces);
 
 // From a function's values on a piece, the masses at its nodes: minus the derivative of their
 // polynomial, times Gauss's weights.

@@ -1,4 +1,4 @@
-"""Which method works out the total of a dependent model, and what stands in the way if none does."""
+"""Which method works out the total of a dependent model, or what stands in the way."""
 
 from __future__ import annotations
 
@@ -31,9 +31,8 @@ def inexact_reason(model: DependentModel) -> str:
 
     if isinstance(model, Cells):
         return _reason_of_cells(model)
-    if isinstance(model, WeightedSum) and not model._is_independent():
-        if not model._has_fixed_weights():
-            return "its weights are random, and they or its losses depend on each other"
+    if isinstance(model, WeightedSum) and not (model._is_independent() or model._has_fixed_weights()):
+        return "its weights are random, and they or its losses depend on each other"
     lines, copula = model.margins, _copula_of(model)
     reason = "" if len(lines) == 2 else copula._why_no_factor(len(lines))
     return reason or _reason_of_parts(lines)
