@@ -38,6 +38,7 @@ class Convolution {
   Convolution(const Setup& setup, Method method, std::size_t size);
 
   const Layout& layout() const { return layout_; }
+  double seconds() const { return setup_.seconds(transform_.size()); }
   bool is_lumpy() const;
   RuleSums sums(std::vector<WeightedNode> nodes) const;
 

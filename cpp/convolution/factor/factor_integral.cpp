@@ -105,9 +105,7 @@ struct FactorIntegral::Fault {
   Panel* panel;
 };
 
-FactorIntegral::FactorIntegral(const Frame& frame)
-    : frame_(frame),
-      order_(order_for(frame.goal)) {
+FactorIntegral::FactorIntegral(const Frame& frame) : frame_(frame), order_(order_for(frame.goal)) {
   for (const Factor& factor : frame.book.factors) {
     const std::vector<double> edges = factor.mixing.first_edges();
     auto& rules = first_rules_.emplace_back();
@@ -154,22 +152,36 @@ std::size_t FactorIntegral::nodes() const {
 }
 
 void FactorIntegral::evaluate(const Convolution& convolution) {
-  constexpr std::size_t kWorthThreads = 20;  // Panels times lines.
+  constexpr double kWorthThreads = 3e-4;  // In seconds, as is the next.
+  constexpr double kWorthParts = 2e-4;
   std::vector<std::pair<const Integral*, Panel*>> open;
   Integral::each_leaf(*root_, [&](const Integral& integral, Panel& panel) {
     if (panel.sums.value.empty()) open.emplace_back(&integral, &panel);
   });
+  // A few slow panels are shared out in parts. How they are cut does not depend on the threads.
+  const double seconds = convolution.seconds() * double(2 * order_ + 1);
+  const std::size_t parts = open.size() < 16 && seconds > kWorthParts ? 2 : 1;
   const auto& factors = frame_.book.factors;
-  const auto evaluate_one = [&](std::size_t index) {
-    const auto [integral, panel] = open[index];
+  std::vector<RuleSums> sums(open.size() * parts);
+  const auto evaluate_part = [&](std::size_t index) {
+    const auto [integral, panel] = open[index / parts];
     std::vector<WeightedNode> nodes;
-    for (const auto& [value, weight, gap] : panel->rule.entries)
+    for (std::size_t k = index % parts; k < panel->rule.entries.size(); k += parts) {
+      const auto [value, weight, gap] = panel->rule.entries[k];
       nodes.push_back(
           {factors.empty() ? Node{} : factors.back().placed(integral->node, value), weight, gap});
-    panel->sums = convolution.sums(nodes);
+    }
+    sums[index] = convolution.sums(std::move(nodes));
   };
-  Control::run_current(open.size(), evaluate_one,
-                       open.size() * frame_.lines.size() >= kWorthThreads);
+  Control::run_current(sums.size(), evaluate_part, double(open.size()) * seconds > kWorthThreads);
+  for (std::size_t index = 0; index < sums.size(); ++index) {
+    RuleSums& whole = open[index / parts].second->sums;
+    if (index % parts == 0) whole = std::move(sums[index]);
+    for (std::size_t i = 0; index % parts && i < whole.value.size(); ++i) {
+      whole.value[i] += sums[index].value[i];
+      whole.gap[i] += sums[index].gap[i];
+    }
+  }
 }
 
 // Returns the error of the integral, and lists the panels that could be mended.

@@ -98,7 +98,8 @@ std::vector<Solution> solutions_of(const Book& book, Goal goal) {
   constexpr std::size_t kMostSteps = 24;
   const double distance =
       std::max(std::abs(goal.to - book.median), std::abs(goal.from - book.median));
-  const double depth = std::max({2 * distance, kSpreads * book.spread, 1e-9 * std::abs(book.median), 1e-300});
+  const double depth =
+      std::max({2 * distance, kSpreads * book.spread, 1e-9 * std::abs(book.median), 1e-300});
   Clamps clamps(book, goal.side == Side::upper ? depth : kInfinity);
   std::vector<Solution> found{solve(book, goal, clamps, nullptr)};
 
@@ -113,8 +114,9 @@ std::vector<Solution> solutions_of(const Book& book, Goal goal) {
   // The areas and shares of what is left grow with the depth.
   const auto left = [&] {
     const double chance = clamped_chance(book, clamps, goal.from);
-    return layout.rows == 1 ? chance
-                            : chance * std::max(clamps.depth / std::min(goal.length, goal.size), 1.0);
+    return layout.rows == 1
+               ? chance
+               : chance * std::max(clamps.depth / std::min(goal.length, goal.size), 1.0);
   };
   double rest = left(), last_change = kInfinity;
   while (rest > kShareOfTolerance * goal.rtol * tail && found.size() < kMostSteps) {

@@ -42,8 +42,8 @@ double LineRange::position(double x, double step) const {
   return std::max(std::abs(exact - whole) * step <= 2 * nudge(x) ? whole : exact, 0.0);
 }
 
-Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast,
-             const Clamps& clamps, const Clamps* inner)
+Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, const Clamps& clamps,
+             const Clamps* inner)
     : book(own_book), goal(own_goal), rarest(forecast.tail) {
   constexpr double kLeastShare = 0.15, kMostShare = 0.6, kLowerShare = 0.25, kRounding = 3e-16;
   constexpr double kLeastSteps = 40, kCapSteps = 40, kBorderSteps = 3;
@@ -115,7 +115,8 @@ bool Frame::vanishes_at(const Node& node) const {
     book.copula.tails(i, node, Side::upper, &clamp_scores_[i][1], &tail, 1);
     above += tail;
   }
-  return !subtracted.empty() && below * above * reach < negligible * std::min(goal.length, goal.size);
+  return !subtracted.empty() &&
+         below * above * reach < negligible * std::min(goal.length, goal.size);
 }
 
 double Frame::origin_of(std::size_t line, double clamp) {

@@ -49,7 +49,8 @@ struct LineRange {
 
 struct Frame {
   // With `inner`, it stands for the difference that it makes to lower the clamps from those.
-  Frame(const Book& book, const Goal& goal, Forecast forecast, const Clamps& clamps, const Clamps* inner);
+  Frame(const Book& book, const Goal& goal, Forecast forecast, const Clamps& clamps,
+        const Clamps* inner);
 
   double step(std::size_t size) const { return reach / (share * double(size)); }
   // How far above x an atom of the total still ties with it.
@@ -81,7 +82,8 @@ struct Frame {
   void close(std::size_t line, double cap);
   void subtract(const Clamps& inner);
 
-  std::vector<std::array<double, 2>> clamp_scores_;  // Of each inner clamp, and of what offsets one.
+  std::vector<std::array<double, 2>>
+      clamp_scores_;  // Of each inner clamp, and of what offsets one.
 };
 
 // The two tails of a law at some points, and the scores of those levels.

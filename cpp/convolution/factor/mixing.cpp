@@ -124,12 +124,21 @@ Rule Mixing::rule(double from, double to, std::size_t order) const {
       fill_(std::max(from, knots_[k]), std::min(to, knots_[k + 1]), measure);
     }
   }
+  std::size_t kept = 0;
+  for (const Point& point : measure) {
+    if (kept > 0 && point.value <= measure[kept - 1].value) {
+      measure[kept - 1].mass += point.mass;
+    } else if (point.mass > 0) {
+      measure[kept++] = point;
+    }
+  }
+  measure.resize(kept);
   Rule rule;
   if (measure.empty()) return rule;
   const double mass = total_mass(measure), bottom = measure.front().value;
   rule.mass = mass / total_;
   rule.top = measure.back().value;
-  if (is_stepped_ || measure.size() <= 2 * order + 1 || !(bottom < rule.top)) {
+  if (is_stepped_ || measure.size() <= 2 * order + 1) {
     for (const Point& point : measure)
       rule.entries.push_back({point.value, point.mass / total_, 0});
     return rule;

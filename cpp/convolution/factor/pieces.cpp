@@ -104,7 +104,7 @@ class Cutter {
       LinePiece& piece = pieces[k];
       const std::size_t a = 2 * k, b = a + 1;
       piece.mass = levels.upper[a] < 0.5 ? levels.upper[a] - levels.upper[b]
-                                                : levels.lower[b] - levels.lower[a];
+                                         : levels.lower[b] - levels.lower[a];
       // Moving this mass over the piece changes the total's tail by so much, relatively.
       const double weight = std::min(piece.to - piece.from, 1e3 * step_) / step_ *
                             std::min(piece.mass * range_.claims / frame_.rarest, 1.0);

@@ -51,8 +51,9 @@ std::vector<Approximate> Solution::read(double x, const Wanted& what, bool is_st
     const double noise = layout.noise(sums, at, row, reading);
     const double stepped = layout.is_excess(row) ? steps * hidden_span / 4 / scale : steps / tail;
     figure.value = layout.read(sums, at, row, reading);
-    figure.error = factor_error * std::max(scale, noise / layout.goal.rtol) + noise +
-                   scale * (safety * (gaps[i] + ripples[i]) + of_tail + stepped + layout.goal.rtol / 50);
+    figure.error =
+        factor_error * std::max(scale, noise / layout.goal.rtol) + noise +
+        scale * (safety * (gaps[i] + ripples[i]) + of_tail + stepped + layout.goal.rtol / 50);
     if (reading == Reading::level) figure.add(beyond[row]);
     if (std::isnan(figure.value) || std::isnan(figure.error)) figure = {0, kInfinity};
   }

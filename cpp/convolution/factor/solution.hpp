@@ -25,12 +25,12 @@ struct Solution {
   std::optional<Run> coarse = {};
   std::optional<Comparison> ripple = {};  // One node, also on a lattice that is far finer.
   double safety = 1;  // On the gaps. Two smoothings of one atom differ by a sixth of its mass.
-  double factor_error = 0;                // Relative.
-  double wrapped = 0;                     // At most, of the tail.
-  double wrapped_share = 0;               // And as a share of it.
-  double missing = 0;                     // Of the probability.
-  double hidden_span = 0;                 // Of atoms that the lattice smooths over.
-  std::vector<Approximate> beyond = {};   // What each row lacks, past the lines' ends.
+  double factor_error = 0;               // Relative.
+  double wrapped = 0;                    // At most, of the tail.
+  double wrapped_share = 0;              // And as a share of it.
+  double missing = 0;                    // Of the probability.
+  double hidden_span = 0;                // Of atoms that the lattice smooths over.
+  std::vector<Approximate> beyond = {};  // What each row lacks, past the lines' ends.
 };
 
 // The clamps are as a frame takes them.

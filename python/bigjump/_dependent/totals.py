@@ -14,6 +14,7 @@ from .._copulas.one_factor import OneFactor
 from .._distributions.base import Distribution
 from .._distributions.margins import DEPTHS
 from .._distributions.tower import core_count
+from .._runtime import get_threads
 
 if TYPE_CHECKING:
     from .base import DependentModel
@@ -23,6 +24,8 @@ Leaves = Sequence[_core.LeafMeans | None]
 
 LINE_DEPTHS = Depths(DEPTHS[0], DEPTHS[1])  # Of the table of a line that has no formula.
 
+_WORTH_THREADS = 16
+
 
 def inexact_reason(model: DependentModel) -> str:
     """A clause of an error message, or nothing if the total can be worked out."""
@@ -31,7 +34,9 @@ def inexact_reason(model: DependentModel) -> str:
 
     if isinstance(model, Cells):
         return _reason_of_cells(model)
-    if isinstance(model, WeightedSum) and not (model._is_independent() or model._has_fixed_weights()):
+    if isinstance(model, WeightedSum) and not (
+        model._is_independent() or model._has_fixed_weights()
+    ):
         return "its weights are random, and they or its losses depend on each other"
     lines, copula = model.margins, _copula_of(model)
     reason = "" if len(lines) == 2 else copula._why_no_factor(len(lines))
@@ -42,10 +47,10 @@ def core_total(model: DependentModel, leaves: Leaves | None = None) -> _core.Dep
     """Of a model that is exact. `leaves` says how each line divides, or has None for one leaf."""
     from .cells import Cells
 
-    if isinstance(model, Cells):
+    if isinstance(model, Cells) and not _has_gains(model):
         total, factor = _total_of_cells(model), model.severity_factor
         return total if factor is None else _core.scaled_total(total, factor._resolved(LINE_DEPTHS))
-    laws = [X._resolved(LINE_DEPTHS) for X in model.margins]
+    laws = _laws_of(model.margins)
     leaves = leaves or [None] * len(laws)
     copula = _copula_of(model)
     if len(laws) == 2:
@@ -53,6 +58,32 @@ def core_total(model: DependentModel, leaves: Leaves | None = None) -> _core.Dep
     parts = copula._factor_parts(len(laws))
     assert parts is not None
     return _mixed([(weight, _total_of_lines(laws, leaves, part)) for weight, part in parts])
+
+
+def _laws_of(lines: Sequence[Distribution]) -> list[_core.Law]:
+    """The table of one compound line is too quick to share among threads, so each takes its own."""
+    tabled = [X for X in dict.fromkeys(lines) if X._law is None and not X._model.has_dependent]
+    known: dict[Distribution, _core.Law] = {}
+    if len(tabled) >= _WORTH_THREADS and get_threads() > 1:
+        from concurrent.futures import ThreadPoolExecutor
+
+        pool = ThreadPoolExecutor(get_threads())
+        try:
+            known = dict(zip(tabled, pool.map(_law_of, tabled), strict=True))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)  # So that Ctrl-C does not wait.
+    for X in lines:
+        if X not in known:
+            known[X] = _law_of(X)
+    return [known[X] for X in lines]
+
+
+def _law_of(X: Distribution) -> _core.Law:
+    return X._resolved(LINE_DEPTHS)
+
+
+def _has_gains(cells: Cells) -> bool:
+    return any(X._model.low < 0 for X in cells._terms)
 
 
 def _copula_of(model: DependentModel) -> Copula:
@@ -69,6 +100,11 @@ def _reason_of_cells(cells: Cells) -> str:
     if not is_independence(cells.copula):
         return "a copula ties its severities"
     copula, size = cells.count_copula or Independence(), len(cells._flat)
+    if _has_gains(cells) and not cells._is_independent():
+        return "its cells depend on each other, and a loss may be negative"
+    parts = copula._factor_parts(size) or []
+    if cells.frequency_factor is not None and any(part.family == "comonotone" for _, part in parts):
+        return "its counts are comonotone under a frequency factor"
     factors = [X for X in (cells.frequency_factor, cells.severity_factor) if X is not None]
     return copula._why_no_factor(size) or _reason_of_parts([*cells._terms, *factors])
 
@@ -82,7 +118,7 @@ def _total_of_lines(laws: list[_core.Law], leaves: Leaves, part: OneFactor) -> _
 def _total_of_cells(cells: Cells) -> _core.DependentTotal:
     size = len(cells._flat)
     counts = [core_count(cell.count) for cell in cells._flat]
-    claims = [X._resolved(LINE_DEPTHS) for X in cells._terms]
+    claims = _laws_of(cells._terms)
     shared = cells.frequency_factor
     frequency = None if shared is None else shared._resolved(LINE_DEPTHS)
     parts = (cells.count_copula or Independence())._factor_parts(size)
