@@ -1,10 +1,12 @@
 """Speed of the sampler of dependent lines, on one thread: python bench/joint.py"""
 
+import time
+
 import numpy as np
 
 import bigjump as bj
 from baselines import numpy_joint
-from harness import best_times, milliseconds, print_header, print_row
+from harness import best_times, milliseconds, print_header, print_row, times
 
 COPULAS = {
     "Gaussian": bj.copulas.Gaussian(0.3),
@@ -83,8 +85,46 @@ def growth():
         print_row(family, milliseconds(few), milliseconds(many), f"{many / few:.2g}x")
 
 
+def from_factors(loadings, own):
+    covariance = loadings @ loadings.T + own * np.eye(len(loadings))
+    return covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
+
+
+def full_matrix():
+    """Crude simulation is timed on a few paths, and scaled to the number that its VaR needs."""
+    columns = "Matrix", "Method", "bigjump, ms", "Crude numpy, s", "Ratio"
+    print_header("VaR at 99.5% to 2e-4, full matrix", *columns)
+    rng, tail, rtol, seeds = np.random.default_rng(0), 0.005, 2e-4, range(3)
+    decaying = 0.5 ** np.abs(np.subtract.outer(range(10), range(10)))
+    for name, matrix, is_student in [
+        ("0.5^abs(i - j)", decaying, False),
+        ("three positive factors", from_factors(rng.random((10, 3)) ** 2, 1), False),
+        ("four factors of either sign", from_factors(rng.normal(size=(10, 4)), 1), False),
+        ("the same, nearly singular", from_factors(rng.normal(size=(10, 4)), 0.01), False),
+        ("0.5^abs(i - j), Student with 4 df", decaying, True),
+        ("three positive factors, 50 lines", from_factors(rng.random((50, 3)) ** 2, 1), False),
+    ]:
+        mus = np.resize(np.arange(10) / 10, len(matrix))
+        start = time.process_time()
+        for seed in seeds:
+            copula = bj.copulas.Student(matrix, 4) if is_student else bj.copulas.Gaussian(matrix)
+            model = bj.Portfolio(map(bj.LogNormal, mus, mus + 0.6), copula)
+            found = bj.estimate_var(model, 1 - tail, rtol=rtol, seed=seed)
+        own, paths = (time.process_time() - start) / len(seeds), 2**20
+
+        def crude(lines=(mus, mus + 0.6, matrix, is_student), x=found.value, paths=paths):
+            return numpy_joint.crude_exceedances(*lines, x, paths)
+
+        assert abs(crude().size / paths / tail - 1) < 0.06
+        ends = bj.estimate_tail(model, found.value * np.exp([-0.05, 0.05]), seed=0).log_value
+        needed = (1 - tail) / tail / (rtol * (ends[0] - ends[1]) / 0.1) ** 2
+        theirs = best_times([crude], 2, time.process_time)[0] * needed / paths
+        print_row(name, found.method, milliseconds(own), f"{theirs:.0f}", times(theirs / own))
+
+
 if __name__ == "__main__":
     bj.set_threads(1)
     same_estimator()
     equal_error()
     growth()
+    full_matrix()

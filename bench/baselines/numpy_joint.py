@@ -100,7 +100,27 @@ def crude_tail(family, mus, sigmas, x, paths, chunk=2**13):
         else:
             scores = 0.7**0.5 * rng.standard_normal(shape) + 0.3**0.5 * rng.standard_normal(chunk)
         if family == "Student":
-            scores /= np.sqrt(rng.chisquare(4, chunk) + scores**2)
-            scores = special.ndtri(0.5 + scores * (0.75 - 0.25 * scores**2))
+            scores = student_4_scores(scores, rng)
         hits += np.count_nonzero(np.exp(mus) @ np.exp(sigmas[:, None] * scores) > x)
     return hits / (paths // chunk * chunk)
+
+
+def crude_exceedances(mus, sigmas, matrix, is_student, x, paths, chunk=2**12):
+    """The totals above x, among which a VaR is found. Normal scores are in single precision."""
+    rng, found = np.random.Generator(np.random.SFC64(0)), []
+    factor, scales = np.linalg.cholesky(matrix), np.exp(mus).astype(np.float32)
+    factor = (factor if is_student else sigmas[:, None] * factor).astype(np.float32)
+    scores, normals = np.empty((2, mus.size, chunk), np.float32)
+    for _ in range(paths // chunk):
+        np.matmul(factor, rng.standard_normal(dtype=np.float32, out=normals), out=scores)
+        if is_student:
+            scores[:] = sigmas[:, None] * student_4_scores(scores, rng)
+        totals = scales @ np.exp(scores, out=scores)
+        found.append(totals[totals > x])
+    return np.concatenate(found)
+
+
+def student_4_scores(normals, rng):
+    """The normal scores of a Student vector with 4 degrees of freedom, whose cdf is a cubic."""
+    ratios = normals / np.sqrt(rng.chisquare(4, normals.shape[1]) + normals**2)
+    return special.ndtri(0.5 + ratios * (0.75 - 0.25 * ratios**2))

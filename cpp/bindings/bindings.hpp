@@ -88,6 +88,7 @@ void register_kesten(py::module_& module);
 void register_risk(py::module_& module);
 void register_dependence(py::module_& module);
 void register_joint(py::module_& module);
+void register_conditional(py::module_& module);
 void register_totals(py::module_& module);
 void register_factor(py::module_& module);
 void register_total_methods(py::module_& module);

@@ -20,6 +20,7 @@ PYBIND11_MODULE(_core, module) {
   register_risk(module);
   register_dependence(module);
   register_joint(module);
+  register_conditional(module);
   register_totals(module);
   register_factor(module);
   register_total_methods(module);

@@ -19,6 +19,8 @@ const char* method_name(Method method) {
       return "ASMUSSEN_KROESE";
     case Method::importance:
       return "IMPORTANCE";
+    case Method::conditional:
+      return "CONDITIONAL";
   }
   return nullptr;
 }

@@ -49,6 +49,7 @@ bool uses_proposal(Method method) {
     case Method::importance:
       return true;
     case Method::asmussen_kroese:
+    case Method::conditional:
       break;
   }
   throw std::invalid_argument("this model has no such method");
@@ -101,6 +102,8 @@ Simulation::Simulation(ModelPointer model, double threshold, bool integrated, Me
       start_big_jump(budget >= kLeastBudgetForTilts ? Plan::coarse : Plan::plain);
       if (fewest_paths() > budget) start_big_jump(Plan::plain);
       break;
+    case Method::conditional:
+      throw std::invalid_argument("this model has no such method");
   }
   if (budget < kLeastBudgetForPilot) return;
   if (effort.rtol > 0 && method_ == Method::importance &&

@@ -9,7 +9,8 @@
 
 namespace bigjump {
 
-enum class Method { automatic, crude, asmussen_kroese, importance };
+// The last is run by a `ConditionalSampler`, and not by a `Simulation`.
+enum class Method { automatic, crude, asmussen_kroese, importance, conditional };
 
 // Whether the model is a sum of terms, but for a positive factor and a layer on the whole of it.
 // Every method but the crude one needs that, unless the model holds a programme.

@@ -251,6 +251,31 @@ class Method(enum.Enum):
     CRUDE = 1
     ASMUSSEN_KROESE = 2
     IMPORTANCE = 3
+    CONDITIONAL = 4
+
+class NormalLines:
+    def __init__(self, margins: list[Quantiles], copula: VectorSampler, /) -> None: ...
+    def caps(self, threshold: float, /) -> list[float]: ...
+    def draws(self, size: int, seed: int, /) -> Floats: ...
+
+class ConditionalSampler:
+    def __init__(self, lines: NormalLines, threshold: float, seed: int, stream: int, /) -> None: ...
+    @property
+    def replicates(self) -> int: ...
+    @property
+    def pilot(self) -> tuple[float, float, float]: ...
+    def sums(
+        self,
+        first: int,
+        last: int,
+        start: int,
+        end: int,
+        thresholds: Sequence[float],
+        integrated: bool,
+        threads: int,
+        progress: Callable[[int], None] | None,
+        /,
+    ) -> Floats: ...
 
 class Simulation:
     @overload

@@ -33,6 +33,7 @@ CALLS = {
     "programme": lambda **o: bj.estimate_tail(REINSURED, 500, **o),
     "scipy": lambda **o: bj.estimate_tail(bj.Sum(stats.invgauss(2), 5), 80, **o),
     "portfolio": lambda **o: bj.estimate_tail(BOOK, 1e5, **o),
+    "conditional": lambda **o: bj.estimate_es(BOOK, 0.99, method="conditional", **o),
     "cells": lambda **o: CELLS.capital(0.99, **o),
     "insolvency": lambda **o: bj.insolvency(NET, 100, **o),
     "systemic": lambda **o: bj.systemic_risk(BOOK, 50, **o),

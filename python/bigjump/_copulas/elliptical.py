@@ -16,7 +16,7 @@ from .._labels import check_order, columns, labels
 from .base import MOST_DIMENSIONS, Copula, parameter_for
 from .one_factor import ROUNDING, FactorParts, elliptical_factor, loadings_of
 
-_LARGEST_MATRIX = 2000
+LARGEST_MATRIX = 2000
 _DEGREES = 0.25, 1e9
 
 _Self = TypeVar("_Self", bound="_Elliptical")
@@ -24,9 +24,9 @@ _Self = TypeVar("_Self", bound="_Elliptical")
 
 def square_matrix(name: str, value: Any, wanted: str) -> Floats:
     shape = _checks.shape(name, value)
-    if len(shape) != 2 or not 2 <= shape[0] == shape[1] <= _LARGEST_MATRIX:
+    if len(shape) != 2 or not 2 <= shape[0] == shape[1] <= LARGEST_MATRIX:
         raise ValueError(
-            f"{name} must be {wanted} of 2 to {_LARGEST_MATRIX:,} rows, got shape {shape}"
+            f"{name} must be {wanted} of 2 to {LARGEST_MATRIX:,} rows, got shape {shape}"
         )
     return _checks.array(name, value)
 

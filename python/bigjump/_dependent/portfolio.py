@@ -6,12 +6,15 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .. import _core
+from .._cached import cached_property
 from .._copulas.base import Copula
+from .._copulas.families import Independence
 from .._distributions.base import Distribution
 from .._distributions.margins import DEPTHS, as_margins
 from .._distributions.operators import Addition, as_distribution
 from .._labels import check_order
-from .._sampling.target import Regimes
+from .._sampling.conditional import Lines
+from .._sampling.target import Regimes, Target
 from .base import MOST_LINES, DependentModel, checked_copula, checked_size, is_independence
 from .capital import WithCapital
 from .regimes import pieces_of
@@ -74,6 +77,16 @@ class Portfolio(WithCapital):
 
     def _has_fixed_weights(self) -> bool:
         return True
+
+    @cached_property
+    def _conditioned(self) -> Lines:
+        """Its tables stay with the model, for later calls."""
+        return Lines(self.lines, self.copula if self.copula and self.lines[1:] else Independence())
+
+    def _target(self) -> Target:
+        target = super()._target()
+        target.lines = self._conditioned
+        return target
 
     def _copulas(self) -> list[Copula | None]:
         return [self.copula]

@@ -52,7 +52,8 @@ class DistributionTarget(Target):
         self.tail_index, self.relative_error = law._indices.upper, law._relative_error
 
     def suited_to(self, settings: Settings) -> Target:
-        if settings.method is Method.CRUDE or _core.is_sampled_as_sum(self._law._model):
+        takes_any = settings.method in (Method.CRUDE, Method.CONDITIONAL)
+        if takes_any or _core.is_sampled_as_sum(self._law._model):
             return self
         return _NestedTarget(self._law, settings.rtol)
 
@@ -84,7 +85,8 @@ class _ProgrammeTarget(DistributionTarget):
     is_independent, cost_of_term, least_es_index = False, 3, 1.02
 
     def check_method(self, method: Method) -> None:
-        """It takes them all."""
+        if method is not Method.ASMUSSEN_KROESE:  # That forces one claim.
+            super().check_method(method)
 
     def suited_to(self, settings: Settings) -> Target:
         return self

@@ -51,6 +51,9 @@ class Problem(Enum):
         "the frequency factor brings years of more than {losses:,.0f} losses, whose totals are "
         "only scaled from so many, so the estimate may be off by more than its error"
     )
+    TOO_RARE_TO_CONDITION = (
+        "method='conditional' may miss a way to an event rarer than {tail:g}; use method='auto'"
+    )
     NO_BRACKET = "the paths were too few to bracket the quantile"
     NO_VARIANCE = (
         "the loss has no variance, so crude simulation understates the error of ES; "

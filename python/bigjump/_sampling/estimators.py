@@ -42,8 +42,9 @@ def estimate_tail(
     max_samples : int, optional
         Give up on `rtol` after this many paths, with an `AccuracyWarning`. The default allows
         each threshold some tens of seconds of one core.
-    method : {"auto", "importance", "asmussen-kroese", "crude"}
-        "auto" needs no overriding; the others are there to compare with.
+    method : {"auto", "importance", "conditional", "asmussen-kroese", "crude"}
+        With a fixed `seed` and `samples`, "conditional" makes the estimate for a `Portfolio` smooth
+        in its parameters, as a solver needs. The others are there to compare with "auto".
     seed, rng : int, SeedSequence or numpy generator, optional
         Two names for the seed. One seed gives the same bits on any number of threads.
     threads : int, optional

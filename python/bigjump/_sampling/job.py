@@ -11,6 +11,7 @@ import numpy as np
 
 from .._checks import Floats
 from .._distributions.doubts import TABLE_TARGET, message
+from .conditional import ConditionalSetup, ConditionalSimulation, Lines
 from .estimate import Estimate, Flag, Problem
 from .progress import Progress
 from .settings import METHOD_NAMES, Method, Settings
@@ -20,6 +21,7 @@ from .unseen import Unseen
 
 _DEFAULT_WORK = 5e9  # In terms drawn: some tens of seconds of one core.
 _TUNING_BUDGET = 20_000
+_FIRST_PATHS = 4096
 _UNRELIABLE_ERROR = 0.3
 RARE_CHOICE = 0.01  # The pilots see a commoner one, and fit the proposal to it.
 PATHS_PER_SIGHTING = 2000  # A choice shows only on a path whose big loss is of the right size.
@@ -163,15 +165,27 @@ class Job:
             self.budget = paths_for(self.target, _DEFAULT_WORK, threshold)
         budget = budget or settings.samples or min(self.budget, _TUNING_BUDGET)
         method, stream = method or settings.method, purpose + (index << 16)
+        workers = None if purpose in _BRIEF else settings.workers
+        if lines := self._lines_to_condition(method):
+            recipe = ConditionalSetup(lines, threshold, settings.seed, purpose)
+            conditional = ConditionalSimulation(recipe, integrated, workers)
+            if conditional.is_chosen(method):
+                return conditional
         rtol = settings.rtol if purpose is Purpose.TAIL and not settings.samples else 0.0
         setup = Setup(
             self.target, threshold, integrated, method, budget, settings.seed, stream, rtol
         )
-        workers = None if purpose in _BRIEF else settings.workers
         simulation = self.target.start(setup, settings.threads, workers)
         if simulation.needs_check and purpose not in _BRIEF:
             self.allow_for_rare_choice()
         return simulation
+
+    def _lines_to_condition(self, method: Method) -> Lines | None:
+        lines = self.target.lines
+        if lines is None or method is not Method.AUTO:
+            return lines if method is Method.CONDITIONAL else None
+        is_suited = self.budget >= _FIRST_PATHS and not self.target.is_independent
+        return lines if is_suited and lines.may_gain else None
 
     def advance(self, simulation: Simulation, paths: int) -> list[Reading]:
         self.progress.plan(paths)
@@ -202,7 +216,7 @@ class Job:
 
     def first_paths(self, simulation: Simulation) -> int:
         """Enough paths for an error that can be believed."""
-        wanted = 4096 if self.target.terms < 1e4 else 1024
+        wanted = _FIRST_PATHS if self.target.terms < 1e4 else 1024
         return self.at_least(simulation.short_run or max(wanted, 16 * simulation.fewest_paths))
 
     def at_least(self, paths: int) -> int:

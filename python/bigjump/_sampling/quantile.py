@@ -209,7 +209,8 @@ class QuantileSearch:
 def _locate(job: Job, tail: float) -> tuple[float, float]:
     """A point near the quantile, and about how near, from a few paths at each point tried."""
     size = 512 if job.target.terms < 1e4 else 128
-    draws = job.target.draws(size, job.settings.seed, job.settings.threads)
+    lines = job.target.lines if job.settings.method is Method.CONDITIONAL else None
+    draws = (lines or job.target).draws(size, job.settings.seed, job.settings.threads)
     draws = np.sort(np.nan_to_num(draws).clip(-_LARGEST, _LARGEST))
     centre = float(draws[size // 2])
     spread = float(draws[size * 9 // 10] - centre or np.ptp(draws) or abs(centre) or 1)

@@ -5,6 +5,7 @@ import math
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .conditional import ConditionalSimulation
 from .estimate import Estimate, Flag, Problem
 from .job import Figure, Job, Purpose, Reading
 from .settings import Method, Settings
@@ -56,7 +57,9 @@ def _simulate(job: Job, thresholds: list[float]) -> list[Figure]:
 
 
 def cross_check(job: Job, simulation: Simulation, x: float, reading: Reading) -> Flag | None:
-    """Check the plain Asmussen-Kroese estimator, which can be far too low and not show it."""
+    """Check the estimators that can be far too low and not show it."""
+    if isinstance(simulation, ConditionalSimulation):
+        return simulation.flag()
     if job.budget < _CHECK_PATHS or simulation.method is not Method.ASMUSSEN_KROESE:
         return None
     (check,) = job.advance(

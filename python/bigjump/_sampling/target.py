@@ -10,6 +10,7 @@ from .. import _core
 from .._cached import cached_property
 from .._checks import Floats
 from .._distributions.base import Distribution
+from .conditional import Lines
 from .estimate import Flag
 from .settings import Method, Settings
 from .workers import Workers
@@ -37,6 +38,7 @@ class Target(ABC):
     cost_of_term = 3  # In draws of one independent loss.
     least_es_index = 1.02  # With a lower one, much of the ES is beyond the tables' end at 1e-286.
     is_independent = False  # Then Asmussen-Kroese applies, and the weights are not erratic.
+    lines: Lines | None = None  # If it is their total, to which the conditional method may apply.
 
     @abstractmethod
     def sampler(self, threshold: float) -> _core.Model | Regimes | _core.Tuned:
@@ -51,6 +53,12 @@ class Target(ABC):
             raise ValueError(
                 "method must be 'auto', 'importance' or 'crude' for dependent lines, "
                 "got 'asmussen-kroese'"
+            )
+        if method is Method.CONDITIONAL and not (self.lines and self.lines.core):
+            raise ValueError(
+                "method must be 'auto', 'importance' or 'crude' for this model, got 'conditional', "
+                "which takes the total of a Portfolio of up to 2,000 lines with exact laws, under "
+                "a Gaussian, Student, Gumbel or positive Clayton copula"
             )
 
     def suited_to(self, settings: Settings) -> Target:

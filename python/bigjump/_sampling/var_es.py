@@ -8,6 +8,7 @@ from typing import TypeAlias
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .conditional import ConditionalSimulation
 from .estimate import Estimate, Problem
 from .job import Figure, Job, Purpose, Reading
 from .quantile import QuantileSearch
@@ -64,6 +65,8 @@ def _stop_loss(job: Job, retention: float, error_of: Callable[[Reading], float])
     simulation = job.tune(retention, integrated=True, purpose=Purpose.SHORTFALL)
     unseen = job.unseen(simulation, retention)
     (reading,), (flag,), paths = job.converge(simulation, error_of, unseen)
+    if isinstance(simulation, ConditionalSimulation):
+        flag = flag or simulation.flag()
     return Figure(reading.value, reading.stderr, paths, simulation.method, flag, reading.log_value)
 
 
