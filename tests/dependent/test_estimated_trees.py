@@ -19,6 +19,7 @@ GROUP = bj.Portfolio([ENTITY, bj.Normal(0, 2)], Gaussian(0.5))
 GROUP_SD = math.sqrt(SD**2 + 2 * SD + 4)
 # A sum of Student lines under the Student copula of the same degrees is a Student law.
 HEAVY = bj.Portfolio([bj.StudentT(3)] * 4, Student(MATRIX, 3))
+POSITIVE = bj.Portfolio([bj.Lomax(2)] * 4, Gaussian(MATRIX))
 
 
 def assert_covers(found, true):
@@ -87,6 +88,13 @@ def test_as_a_loss_of_cells_and_of_a_weighted_sum():
     assert_covers(bj.estimate_tail(weighted, 40, rtol=0.05, seed=1), true)
 
 
+def test_a_layer_or_a_sum_at_the_top_is_steered():
+    layer = bj.estimate_tail(ENTITY.layer(SD, 10 * SD), 4 * SD, rtol=0.05, seed=1)
+    assert_covers(layer, stats.norm.sf(5))
+    total = bj.estimate_tail(ENTITY + bj.Normal(0, SD), 5 * SD * 2**0.5, rtol=0.05, seed=1)
+    assert_covers(total, stats.norm.sf(5))
+
+
 def test_insolvency():
     """The second line is minus the first, so the running sum is greatest after the first."""
     book = bj.Portfolio([ENTITY, bj.Normal(0, SD)], Countermonotone())
@@ -114,5 +122,5 @@ def test_threads_and_workers_change_nothing():
 
 
 def test_a_tail_beyond_the_estimates_is_flagged():
-    with pytest.warns(bj.AccuracyWarning, match="hold only down to 1e-12"):
-        bj.estimate_tail(GROUP, 8 * GROUP_SD, rtol=0.5, seed=1)
+    with pytest.warns(bj.AccuracyWarning, match="hold only down to 1e-20"):
+        bj.estimate_tail(bj.Portfolio([POSITIVE] * 2, Gaussian(0.5)), 1e12, rtol=0.5, seed=1)

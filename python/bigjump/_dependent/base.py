@@ -88,17 +88,24 @@ class DependentModel(TotalOfLines, SampledModel):
     def _target(self) -> Target:
         """Independent lines go to the sampler of sums, unless random weights would slow it."""
         plain = self._exact if self._has_fixed_weights() else None
-        if plain and not (plain._holds_dependent and self._has_inexact_part):
+        if plain and not (plain._holds_dependent and plain._model.inexact_reason):
             return as_target(plain)
         return self._sampled_as(Total)
 
     @cached_property
-    def _has_inexact_part(self) -> bool:
-        """Whether some law in it has no quantiles but those that simulation estimates."""
-        return any(X._model.inexact_reason for X in _laws_in(tuple(self._arguments.values())))
+    def _is_tree(self) -> bool:
+        """Whether some law in it is a dependent total, holds one, or can only be simulated."""
+        laws = _laws_in(tuple(self._arguments.values()))
+        return any(X._holds_dependent or X._model.inexact_reason for X in laws)
+
+    def _target_around(self, law: Distribution) -> Target | None:
+        from .estimates import steered_model
+
+        model = steered_model(law)
+        return model._sampled_as(Total) if model else None
 
     def _sampled_as(self, kind: type[LinesTarget]) -> LinesTarget:
-        if not self._has_inexact_part:
+        if not self._is_tree:
             return kind(self)
         from .tree_target import TreeTarget  # It builds models of every class.
 

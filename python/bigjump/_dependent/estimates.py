@@ -1,8 +1,10 @@
-"""A tree with an estimated law in the place of each part that has no exact one.
+"""A tree with an estimated law in the place of each total below its top.
 
-A copula ties the ranks of its lines, so it needs their quantiles. Those of an inexact part come
-from a histogram of its own paths, and so on from the leaves up. Each group of a part's paths is
-drawn on the same group's estimates of the parts below, so the groups are independent trees.
+A copula ties the ranks of its lines, so it needs their quantiles. Those of such a total come from
+a histogram of its own paths, and so on from the leaves up. Each group of a part's paths is drawn
+on the same group's estimates of the parts below, so the groups are independent trees.
+
+The estimators do so even where a total has an exact table, and thus owe nothing to convolution.
 """
 
 from __future__ import annotations
@@ -31,18 +33,19 @@ from .weights import Weights
 
 FEWEST_PATHS = 800 * GROUPS
 
+_Function = Affine | Layer | Mapped | Net  # Of one law, and monotone.
 _Built = TypeVar("_Built", bound=Distribution | Weights)
 
 
 class Effort(NamedTuple):
-    """Unless it is `even`, a tier's paths fall with its probability, as suits plain draws."""
+    """For plain draws, exact totals keep their tables, and a tier's paths fall with its chance."""
 
     tiers: int
     paths: int
-    even: bool = True
+    for_draws: bool = False
 
     def by_tier(self) -> list[int]:
-        shares = (1 if self.even else histograms.TIER**k for k in range(1, self.tiers + 1))
+        shares = (histograms.TIER**k if self.for_draws else 1 for k in range(1, self.tiers + 1))
         return [max(int(self.paths * share), FEWEST_PATHS) for share in shares]
 
 
@@ -58,7 +61,7 @@ class Estimates:
         self.effort, self._threads = effort, threads
         self.cost = 0.0  # In terms, of one more path in every tier.
         self.unreached = 0.0  # The probability that lies beyond the histograms.
-        self.rarest_choice = 1.0
+        self.rarest_choice, self.least_log_tail = 1.0, -math.inf
         self.is_plain = False  # Whether some part has only plain draws.
         self.flags: list[Flag] = []
         self._parts: dict[Distribution, _Part] = {}
@@ -74,11 +77,16 @@ class Estimates:
             estimated.follow(estimated.law if group is None else groups[group])
 
     def _sampled(self, model: DependentModel) -> DependentModel:
-        return _rebuilt(model, lambda X: self._part(X).estimated if X._model.inexact_reason else X)
+        return _rebuilt(model, lambda X: self._part(X).estimated if self._takes(X) else X)
+
+    def _takes(self, X: Distribution) -> bool:
+        if X._model.inexact_reason:
+            return True
+        return X._holds_dependent and not self.effort.for_draws and bool(steered_model(X))
 
     def _part(self, X: Distribution) -> _Part:
         if X not in self._parts:
-            if isinstance(X, Affine | Layer | Mapped | Net):
+            if isinstance(X, _Function):
                 base = self._part(X.base)
                 others = tuple(X._arguments.values())[1:]
                 laws: list[Distribution] = [
@@ -107,13 +115,14 @@ class Estimates:
             found = found.negated()
         self.cost += (upper.total.terms + 15) * (1 + self.effort.tiers)
         self.rarest_choice = min(self.rarest_choice, upper.total.rarest_choice())
+        self.least_log_tail = max(self.least_log_tail, upper.total.least_log_tail())
         tails = np.cumsum(found.masses.mean(axis=0)[::-1])[::-2]
         last = found.cuts[: np.count_nonzero(tails[1:] > histograms.TIER**self.effort.tiers) + 1]
         self.flags += filter(None, [upper.total.threshold_flag(last[-1])])
         return found
 
     def _paths(self, model: DependentModel) -> histograms.Paths:
-        follow = self.follow if model._has_inexact_part else None
+        follow = self.follow if model._is_tree else None
         return histograms.Paths(Total(self._sampled(model)), follow, self._seeds, self._threads)
 
 
@@ -131,8 +140,14 @@ def _rebuilt(model: _Built, swap: Callable[[Distribution], Distribution]) -> _Bu
     return build(*map(swapped, model._arguments.values()))
 
 
+def steered_model(X: Distribution) -> DependentModel | None:
+    """The same law as a model whose paths can be steered, if it is one."""
+    if isinstance(X, _Function):
+        return steered_model(X.base) and Portfolio([X])
+    return _as_lines(X)
+
+
 def _as_lines(X: Distribution) -> DependentModel | None:
-    """The same law as a model whose sampler can be steered, if it is one."""
     match X:
         case DependentModel():
             return X

@@ -1,8 +1,8 @@
-"""A tree with parts that have no exact law, as a target.
+"""A tree of dependent totals, as a target.
 
-The error that their estimates leave in a figure is the spread of that figure over the groups'
-own estimates, all on the same paths. They are drawn again, deeper or with more paths, until that
-error leaves room within the tolerance.
+The error that the estimates of its parts leave in a figure is the spread of that figure over the
+groups' own estimates, all on the same paths. They are drawn again, deeper or with more paths, until
+that error leaves room within the tolerance.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ from .estimates import FEWEST_PATHS, Effort, Estimates
 from .euler import GROUPS
 from .histograms import TIER
 
-_RAREST = 1e-12
+_RAREST = 1e-20
 _FIRST_TIERS = 2
 _PATHS_FOR_DRAWS = 2**20
 _DEFAULT_WORK = 1.5e9  # In terms drawn: some tens of seconds of one core.
@@ -51,7 +51,7 @@ class TreeTarget(LinesTarget):
         return EstimatingTarget(self, settings)
 
     def _for_draws(self, paths: int, seed: int, threads: int) -> LinesTarget:
-        effort = Effort(tiers_for(1 / paths), paths, even=False)
+        effort = Effort(tiers_for(1 / paths), paths, for_draws=True)
         return self.kind(Estimates(self.model, effort, seed, threads).model)
 
     @cached_property
@@ -105,7 +105,7 @@ class EstimatingTarget(TreeTarget):
         return self.relative_error + self._error
 
     def least_log_tail(self) -> float:
-        return max(math.log(_RAREST), super().least_log_tail())
+        return max(math.log(_RAREST), self.estimates.least_log_tail, super().least_log_tail())
 
     def terms_at(self, threshold: float) -> float:
         return self.sampled.terms_at(threshold)

@@ -15,8 +15,18 @@ from .._distributions.tail_form import TailForm, tail_form
 from .distribution_target import DistributionTarget, as_target
 from .settings import METHOD_NAMES, Method, Settings
 from .simulation import Setup, Simulation
-from .target import Target
+from .target import SampledModel, Target
 from .workers import Workers
+
+
+def target_with_totals(law: Distribution) -> Target:
+    """Without a table, it is sampled as a tree of lines if it can be written as one."""
+    if not law._model.inexact_reason:
+        return DependentPartsTarget(law)
+    total = law
+    while not (isinstance(total, SampledModel) and total._plain is total):
+        total = next(part for part in total._children() if part._holds_dependent)
+    return total._target_around(law) or DependentPartsTarget(law)
 
 
 class DependentPartsTarget(DistributionTarget):

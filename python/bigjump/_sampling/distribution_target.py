@@ -35,9 +35,9 @@ def as_target(model: Any) -> Target:
         return model._target()
     law = as_distribution("model", model)
     if law._sampled_model().has_dependent:
-        from .dependent_parts import DependentPartsTarget  # It is made of the targets here.
+        from .dependent_parts import target_with_totals  # It is made of the targets here.
 
-        return DependentPartsTarget(law)
+        return target_with_totals(law)
     return (_ProgrammeTarget if law._sampled_model().has_programme else DistributionTarget)(law)
 
 

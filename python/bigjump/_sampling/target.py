@@ -120,3 +120,7 @@ class SampledModel:
     @abstractmethod
     def _target(self) -> Target:
         """What the engine samples for it."""
+
+    def _target_around(self, law: Distribution) -> Target | None:
+        """The same for a law that is built from this, if its paths can be steered."""
+        return None

@@ -99,7 +99,10 @@ def _cells(draw):
 
     def cell():
         count = ("Poisson", draw.spread(0.05, 30)) if frequency else draw.count(0.05, 30)
-        return count, draw.one(draw.severity(), draw.severity(), _line(draw))
+        compound = "Compound", draw.count(0.1, 5), draw.severity()
+        meanless = "Lomax", draw.between(0.6, 1), 1
+        rarer = draw.one(compound, meanless, _lumpy(draw), _lumpy(draw))
+        return count, draw.one(draw.severity(), draw.severity(), rarer)
 
     frequency, severity = (factor() if draw.chance(0.45) else None for _ in range(2))
     cells = draw.lines(cell, draw.whole(2, 3), 2)
@@ -145,26 +148,7 @@ def exact_trees(draw):
     return Case(_tree(draw, draw.one(2, 2, 2, 3)))
 
 
-def estimated_trees(draw):
-    """Trees with matrices that miss one factor by a hair, so the estimators cannot use a table."""
-
-    def node(lines):
-        return "Portfolio", lines, ("Nudged", tuple((a,) for a in _loadings(draw, len(lines))))
-
-    nodes = [node(_lines(draw, 4, 6)) for _ in range(draw.whole(1, 2))]
-    if draw.chance(0.25):
-        nodes[0] = node((nodes[0], *_lines(draw, 3, 3)))
-    return Case(_around(draw, nodes))
-
-
-def without_nudges(model):
-    """The exact twin of an estimated tree."""
-    if isinstance(model, tuple):
-        return tuple(map(without_nudges, model))
-    return "Gaussian" if model == "Nudged" else model
-
-
-_KINDS = exact_lines, exact_pairs, exact_cells, exact_trees, estimated_trees
+_KINDS = exact_lines, exact_pairs, exact_cells, exact_trees
 KINDS = {make.__name__: make for make in _KINDS}
 
 

@@ -5,7 +5,6 @@ import math
 
 _COPULAS = "Independence", "Comonotone", "Gaussian", "Student", "Clayton", "Gumbel", "Frank"
 _COPULAS += "Countermonotone", "FGM", "Shuffle", "OrdinalSum"
-_NUDGE = 1e-6
 
 
 def expression(model) -> str:
@@ -33,11 +32,6 @@ def expression(model) -> str:
             rows, unit = f"np.array({expression(loadings)})", f"np.eye({len(loadings)})"
             matrix = f"np.where({unit}, 1, (B := {rows}) @ B.T)"
             return f"bj.copulas.Gaussian({matrix})"
-        case ("Nudged", loadings):
-            nudge = (
-                f"{_NUDGE} * (np.arange({len(loadings)})[:, None] + range({len(loadings)}) == 1)"
-            )
-            return f"{expression(('Gaussian', loadings))[:-1]} + {nudge})"
         case ("Survival", copula):
             return f"{expression(copula)}.survival()"
         case (str(name), *arguments):

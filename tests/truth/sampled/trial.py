@@ -11,7 +11,6 @@ import numpy as np
 
 import bigjump as bj
 
-from .exact_models import without_nudges
 from .figures import Truth
 from .models import Case
 from .source import expression
@@ -73,7 +72,7 @@ def trial(case: Case, truth: Truth, **keywords) -> Trial:
 
 def trials_against_exact(case: Case, **keywords) -> list[Trial]:
     """Each has the trouble and the time of both engines."""
-    source, trials = expression(without_nudges(case.model)), []
+    source, trials = expression(case.model), []
     X = _evaluated(source)
     for tail in EXACT_TAILS:
         truths, trouble, seconds = _run(partial(_exact_figures, X, tail, tail == case.risk_tail))
