@@ -22,9 +22,9 @@ void register_total_methods(py::module_& module) {
                return released([&] { return comonotone_total(lines_with(laws, leaves)); });
              });
   module.def("pair_total", [](const std::vector<LawPointer>& laws, const LeavesOfLines& leaves,
-                              const Copula& copula) {
+                              const Copula& copula, const TotalPointer& lattice) {
     const std::vector<DependentLine> lines = lines_with(laws, leaves);
-    return released([&] { return pair_total(lines.at(0), lines.at(1), copula); });
+    return released([&] { return pair_total(lines.at(0), lines.at(1), copula, lattice); });
   });
   module.def("mixed_total",
              [](const std::vector<Real>& weights, const std::vector<TotalPointer>& parts) {

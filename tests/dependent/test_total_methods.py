@@ -17,7 +17,7 @@ def laws(*lines):
 
 
 def pair(X, Y, copula):
-    return _core.pair_total(laws(X, Y), [None, None], copula._native)
+    return _core.pair_total(laws(X, Y), [None, None], copula._native, None)
 
 
 def comonotone(*lines):

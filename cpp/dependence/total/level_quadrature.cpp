@@ -118,14 +118,16 @@ class LevelQuadrature {
     std::vector<Real> values = {};  // For each node, of each function.
     std::vector<Approximate> sums = {};
     std::vector<Decay> decays = {};
+ bool is_crowded = false;  // Whether it has a rule across corners.
 
     Approximate sum(std::size_t k) const { return rule < 0 ? Approximate{0, bound} : sums[k]; }
     bool is_at_top() const { return rule + 1 == int(kNestedRules.size()); }
   };
 
   bool may_refine(const Span& span) const {
-    constexpr std::size_t kMostHalvings = 600;
+    constexpr std::size_t kMostHalvings = 600, kMostThinnings = 600;
     constexpr Real kNarrowest = 1e-14L;
+    if (span.rule >= 2 && thinnings_ >= kMostThinnings && span.is_crowded) return false;
     return !span.is_at_top() || (halvings_ < kMostHalvings && !is_narrow(span.ends, kNarrowest));
   }
 
@@ -145,6 +147,7 @@ class LevelQuadrature {
     if (++steps_ % 64 == 0) Control::check_current();
     if (span.rule < 0 && split_unseen(span.pass, span.ends)) return;
     const Approximate sum = span.sum(k);
+    if (span.rule >= 2 && split_at_corner(span.pass, span.ends)) return void(++thinnings_);
     const bool is_rough = span.rule == 2 && sum.error > kUnsettled * std::abs(sum.value);
     if (span.is_at_top() || (is_rough && halvings_ < kManyHalvings)) {
       ++halvings_;
@@ -154,27 +157,41 @@ class LevelQuadrature {
     spans_.push_back(std::move(span));
   }
 
-  // Splits a span that no rule should be tried on.
+  // Those of X and of Y.
+  std::pair<Places, Places> corners_in(std::size_t index, const Segment& ends) const {
+    const LevelPass& pass = passes_[index];
+    return {strictly_between(pass.x.corners(), ends.from.x, ends.to.x),
+            pass.y ? strictly_between(pass.y->corners(), ends.from.y, ends.to.y) : Places{}};
+  }
+
+  // At the median one, unless there are none or more than `most`.
+  bool split_at_corner(std::size_t index, const Segment& ends, std::size_t most = -1) {
+    const auto [xs, ys] = corners_in(index, ends);
+    const std::size_t x_count = xs.second - xs.first, y_count = ys.second - ys.first;
+    if (x_count + y_count == 0 || x_count + y_count > most) return false;
+    const bool is_of_x = x_count >= y_count;
+    split_at_knot(index, ends, is_of_x ? xs.first[x_count / 2] : ys.first[y_count / 2], is_of_x);
+    return true;
+  }
+
+  // Splits a span that no rule should be tried on. Across a crowd of atoms one may be: their steps
+  // show as noise in its error, which may be small enough.
   bool split_unseen(std::size_t index, const Segment& ends) {
     constexpr double kWidest = 5.5;
+    constexpr std::size_t kCrowd = 64;
     const LevelPass& pass = passes_[index];
-    const Places xs = strictly_between(pass.x.corners(), ends.from.x, ends.to.x);
-    const Places ys =
-        pass.y ? strictly_between(pass.y->corners(), ends.from.y, ends.to.y) : Places{};
-    const std::size_t x_count = xs.second - xs.first, y_count = ys.second - ys.first;
-    if (x_count + y_count > 0) {
-      const bool is_of_x = x_count >= y_count;
-      split_at_knot(index, ends, is_of_x ? xs.first[x_count / 2] : ys.first[y_count / 2], is_of_x);
-      return true;
-    }
     const auto first =
         std::upper_bound(pass.cuts.begin(), pass.cuts.end(), ends.from.of_x, precedes);
     const auto last = std::lower_bound(first, pass.cuts.end(), ends.to.of_x, precedes);
+    const bool is_wide =
+        !is_narrow(ends, 1) && graded(ends.to.of_x) - graded(ends.from.of_x) > kWidest;
+    const bool may_blur = pass.may_blur && first == last && !is_wide;
+    if (split_at_corner(index, ends, may_blur ? kCrowd : -1)) return true;
     if (first != last) {
       split_at_level(index, ends, first[(last - first) / 2]);
       return true;
     }
-    if (!is_narrow(ends, 1) && graded(ends.to.of_x) - graded(ends.from.of_x) > kWidest) {
+    if (is_wide) {
       halve(index, ends, false);
       return true;
     }
@@ -233,10 +250,11 @@ class LevelQuadrature {
   LevelNode node_at(std::size_t index, const Segment& ends, Tails level) const {
     const LevelPass& pass = passes_[index];
     LevelNode node{index, ends, level, double(ends.from.x), ends.from.of_y};
-    if (node.is_atom()) return node;
+    if (ends.from.x == ends.to.x) return node;
     node.x = std::clamp(pass.x.margin().quantile(level), node.x, double(ends.to.x));
     if (pass.y && precedes(ends.from.of_y, ends.to.of_y))
-      node.of_y = held(pass.y->margin().at(Real(node.x) - pass.u), ends.from.of_y, ends.to.of_y);
+      node.of_y =
+          held(pass.y->margin().sides(Real(node.x) - pass.u).before, ends.from.of_y, ends.to.of_y);
     return node;
   }
 
@@ -245,9 +263,10 @@ class LevelQuadrature {
     constexpr Real kInset = 1e-11L, kSliver = 0.05L;
     const Segment& ends = span.ends;
     const bool is_first = span.rule < 0, is_linear = is_narrow(ends, 1);
+    const auto [xs, ys] = corners_in(span.pass, ends);
+    span.is_crowded = xs.first != xs.second || ys.first != ys.second;
     // Where one of the two lines stands still, nothing but a smooth copula bends the functions.
-    const bool is_step = ends.from.x == ends.to.x ||
-                         (passes_[span.pass].y && !precedes(ends.from.of_y, ends.to.of_y));
+    const bool is_step = ends.from.x == ends.to.x || (passes_[span.pass].y && !span.is_crowded && !precedes(ends.from.of_y, ends.to.of_y));
     span.rule += is_first && !(is_step && is_narrow(ends, kSliver)) ? 2 : 1;
     const ClenshawCurtis<Real>& rule = kNestedRules[span.rule];
     const std::size_t degree = std::size_t{2} << span.rule;
@@ -305,6 +324,7 @@ class LevelQuadrature {
   std::size_t size_;
   std::vector<Span> spans_;
   std::size_t halvings_ = 0;
+ std::size_t thinnings_ = 0;  // Splits of crowds.
   std::size_t steps_ = 0;
 };
 

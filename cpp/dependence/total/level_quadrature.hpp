@@ -16,18 +16,17 @@ struct LevelPass {
   std::vector<Tails> cuts = {};  // Levels of X where they may jump or be steep, in any order.
   const Summand* y = nullptr;
   double u = 0;
+  bool may_blur = false;  // Whether a node needs no more than the levels and values of the two.
 };
 
 struct LevelNode {
   std::size_t pass;
-  // No corner or cut lies inside it. An atom of X is a span of its own, along which Y's level
-  // crosses any atom that ties with it.
+  // No cut lies inside it, nor a corner unless it is blurred. An atom of X is a span of its own,
+  // along which Y's level crosses any atom that ties with it.
   const Segment& span;
   Tails of_x;
   double x;
   Tails of_y;  // From P(Y < x - u).
-
-  bool is_atom() const { return span.from.x == span.to.x; }
 };
 
 struct LevelFunctions {

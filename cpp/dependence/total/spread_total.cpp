@@ -113,19 +113,27 @@ class SpreadTotal final : public IntegralTotal {
 
   // All of them, or if they are too many, those that the heaviest atoms of the two lines make.
   Atoms atoms(const SegmentRequest& request) const override {
-    constexpr std::size_t kMostPairs = 1 << 19, kMostSums = 1 << 12, kFewAtoms = 32;
-    const Real least = request.rtol * request.floor;
-    std::optional<Atoms> sums = sums_of(least, -1, request, kMostPairs);
-    if (!sums || sums->size() > kMostSums) sums = sums_of(least, kFewAtoms, request, kMostPairs);
+    constexpr std::size_t kFewAtoms = 16;
+    std::optional<Atoms> sums = sums_within(request, -1);
+    if (!sums) sums = sums_within(request, kFewAtoms);
     Atoms found;
     for (const double x : sums->values)
       found.add(x, double(std::log(masses(x, request.rtol, false)[0].value)));
     return found;
   }
 
-  // Over the levels of line k, against minus the other.
-  LevelPass pass(std::size_t k, double x) const {
-    LevelPass found{lines_[k], {}, &negated_[1 - k], x};
+  // A wide staircase of more steps than can be listed is wanted for its outline.
+  double blur(const SegmentRequest& request) const override {
+    constexpr double kOutline = 2e-4;
+    const bool is_staircase = is_listed(0) && is_listed(1);
+    return is_staircase && is_wide(*this, request) && !sums_within(request, -1) ? kOutline : 0;
+  }
+
+  bool is_listed(std::size_t k) const { return lines_[k].margin().is_discrete(); }
+
+// Over the levels of line k, against minus the other.
+  LevelPass pass(std::size_t k, double x, bool may_blur = true) const {
+    LevelPass found{lines_[k], {}, &negated_[1 - k], x, may_blur};
     if (ridge_) {
       const Diagonal::Division division = ridge_->divided(x);
       found.cuts = ridge_->turns();
@@ -182,12 +190,12 @@ class SpreadTotal final : public IntegralTotal {
   std::vector<Approximate> densities(double x, Real rtol, bool of_leaves) const {
     const Side side = x > medians_[0] + medians_[1] ? Side::upper : Side::lower;
     const auto at = [&](const LevelNode& node, Real* values) {
+      const bool is_atom = node.span.from.x == node.span.to.x || is_listed(node.pass);
       // Where the tail is steep, the density may have a narrow peak.
-      values[0] = node.is_atom() ? 0 : tail_on(side, given(node.of_x, node.of_y));
+      values[0] = node.span.from.x == node.span.to.x ? 0 : tail_on(side, given(node.of_x, node.of_y));
       const Real y = Real(x) - node.x;
-      Real weight = smaller(node.of_y) > 0 || node.is_atom() ? lines_[1 - node.pass].density(y) : 0;
-      if (weight > 0 && !node.is_atom())
-        weight = 1 / (1 / weight + 1 / lines_[node.pass].density(node.x));
+      Real weight = smaller(node.of_y) > 0 || is_atom ? lines_[1 - node.pass].density(y) : 0;
+      if (weight > 0 && !is_atom) weight = 1 / (1 / weight + 1 / lines_[node.pass].density(node.x));
       if (weight > 0) {
         const Tails other = from_log_odds(-held_odds(node.of_y));
         weight *= std::exp(copula_->density({node.of_x, other}).log);
@@ -197,13 +205,14 @@ class SpreadTotal final : public IntegralTotal {
     const auto bound = [&](std::size_t k, const Segment& span) {
       const Summand& other = lines_[1 - k];
       const bool has_density =
-          !other.margin().is_discrete() && (precedes(span.from.of_y, span.to.of_y) ||
+          !is_listed(1 - k) && (precedes(span.from.of_y, span.to.of_y) ||
                                             other.density(-span.from.y / 2 - span.to.y / 2) > 0);
       return Real(has_density ? kInfinity : 0);
     };
     LevelFunctions functions{2 + of_leaves * leaf_count(), at, bound, 2};
     functions.may_peak = true;
-    std::vector<Approximate> found = over_levels({pass(0, x), pass(1, x)}, functions, rtol);
+    std::vector<Approximate> found =
+        over_levels({pass(0, x, is_listed(0)), pass(1, x, is_listed(1))}, functions, rtol);
     found.erase(found.begin());
     if (lines_[0].margin().is_smoothed() || lines_[1].margin().is_smoothed()) {
       for (Approximate& own : found) own.error += std::abs(own.value);
@@ -232,29 +241,16 @@ class SpreadTotal final : public IntegralTotal {
       const Real most = std::min(mass_of(span), distance(span.from.of_y, span.to.of_y));
       return sized(most, of_leaves ? kInfinity : 1);
     };
-    return over_levels({pass(0, x)}, {1 + of_leaves * leaf_count(), at, bound, 1}, rtol);
+    return over_levels({pass(0, x, false)}, {1 + of_leaves * leaf_count(), at, bound, 1}, rtol);
   }
 
-  // The sums within a segment of the `most` heaviest atoms of each line, if few enough pairs make
-  // them. No atom is lighter than `least`.
-  std::optional<Atoms> sums_of(Real least, std::size_t most, const SegmentRequest& request,
-                               std::size_t most_pairs) const {
-    std::vector<double> places[2];
-    for (const std::size_t k : {0, 1}) {
-      const Margin& margin = lines_[k].margin();
-      std::vector<std::pair<Real, double>> heavy;
-      for (std::size_t i = 1; i < margin.places().size(); ++i) {
-        const Real mass = distance(margin.levels()[i - 1], margin.levels()[i]);
-        if (margin.places()[i - 1] == margin.places()[i] && mass >= least)
-          heavy.emplace_back(-mass, margin.places()[i]);
-      }
-      if (heavy.size() > most) {
-        std::nth_element(heavy.begin(), heavy.begin() + most, heavy.end());
-        heavy.resize(most);
-      }
-      for (const auto& [mass, place] : heavy) places[k].push_back(place);
-      std::sort(places[k].begin(), places[k].end());
-    }
+  // The sums of the two lines' atoms, of fewer than `most` of the heaviest of each. There is no
+  // list if it would be too long.
+  std::optional<Atoms> sums_within(const SegmentRequest& request, std::size_t most) const {
+    constexpr std::size_t kMostPairs = 1 << 19, kMostSums = 1 << 12;
+    const std::vector<double> places[] = {
+        lines_[0].heavy_atoms(request.rtol * request.floor, most),
+        lines_[1].heavy_atoms(request.rtol * request.floor, most)};
     AtomList sums;
     std::size_t pairs = 0;
     for (const double own : places[0]) {
@@ -263,11 +259,12 @@ class SpreadTotal final : public IntegralTotal {
       const auto end = std::upper_bound(places[1].begin(), places[1].end(), Real(to) - own);
       for (auto other = std::lower_bound(places[1].begin(), end, Real(from) - own); other != end;
            ++other) {
-        if (++pairs > most_pairs) return {};
+        if (++pairs > kMostPairs) return {};
         sums.add(own + *other, 1, std::abs(own) + std::abs(*other));
       }
     }
-    return sums.merged();
+    Atoms found = sums.merged();
+    return found.size() > kMostSums ? std::nullopt : std::optional(std::move(found));
   }
 
   Summand lines_[2];

@@ -54,6 +54,26 @@ Summand Summand::reflected() const {
   return Summand(margin_.reflected(), nullptr, std::move(corners));
 }
 
+std::vector<double> Summand::heavy_atoms(Real least, std::size_t most) const {
+  constexpr Real kWellAbove = 2;
+  const std::vector<double>& places = margin_.places();
+  std::vector<Real> masses(places.size());
+  for (std::size_t k = 1; k < places.size(); ++k) {
+    if (places[k - 1] == places[k])
+      masses[k] = distance(margin_.levels()[k - 1], margin_.levels()[k]);
+  }
+  if (most < masses.size()) {
+    std::vector<Real> ranked = masses;
+    std::nth_element(ranked.begin(), ranked.begin() + most, ranked.end(), std::greater<>());
+    least = std::max(least, kWellAbove * ranked[most]);
+  }
+  std::vector<double> found;
+  for (std::size_t k = 1; k < places.size(); ++k) {
+    if (masses[k] > least) found.push_back(places[k]);
+  }
+  return found;
+}
+
 Real Summand::density(Real x) const {
   if (margin_.is_discrete()) return 0;
   if (!margin_.is_smoothed()) return std::exp(margin_.log_pdf(x));

@@ -26,6 +26,9 @@ class Summand {
   double high() const { return margin_.high() < kFarthest ? margin_.high() : kInfinity; }
   std::size_t leaf_count() const { return leaves_ ? leaves_->size() : 1; }
 
+  // The places of its atoms of at least this mass, in order. If there are `most` or more, only of
+  // those that stand well above the rest.
+  std::vector<double> heavy_atoms(Real least, std::size_t most) const;
   // Of what its listed atoms leave.
   Real density(Real x) const;
   // weight * x. The atom at kFarthest stands for all that lies beyond, and counts with its mean.

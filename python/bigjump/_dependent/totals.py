@@ -53,11 +53,11 @@ def core_total(model: DependentModel, leaves: Leaves | None = None) -> _core.Dep
     laws = _laws_of(model.margins)
     leaves = leaves or [None] * len(laws)
     copula = _copula_of(model)
+    parts = copula._factor_parts(len(laws)) or []
+    totals = [(weight, _total_of_lines(laws, leaves, part)) for weight, part in parts]
     if len(laws) == 2:
-        return _core.pair_total(laws, leaves, copula._native)
-    parts = copula._factor_parts(len(laws))
-    assert parts is not None
-    return _mixed([(weight, _total_of_lines(laws, leaves, part)) for weight, part in parts])
+        return _core.pair_total(laws, leaves, copula._native, _mixed(totals) if totals else None)
+    return _mixed(totals)
 
 
 def _laws_of(lines: Sequence[Distribution]) -> list[_core.Law]:
