@@ -92,6 +92,7 @@ void register_conditional(py::module_& module);
 void register_totals(py::module_& module);
 void register_factor(py::module_& module);
 void register_total_methods(py::module_& module);
+void register_allocation(py::module_& module);
 void register_ruin(py::module_& module);
 void register_walk(py::module_& module);
 

@@ -24,6 +24,7 @@ PYBIND11_MODULE(_core, module) {
   register_totals(module);
   register_factor(module);
   register_total_methods(module);
+  register_allocation(module);
   register_ruin(module);
   register_walk(module);
 }

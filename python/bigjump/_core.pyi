@@ -855,3 +855,21 @@ def cell_total(
     frequency: Law | None,
     /,
 ) -> DependentTotal: ...
+def subtotal_leaves(
+    total: DependentTotal, law: Law, tail: float, rtol: float, is_distorted: bool
+) -> LeafMeans: ...
+def distorted_shares(
+    total: DependentTotal,
+    g: Callable[[Floats, Floats], tuple[Floats, Floats]],
+    leaves: Sequence[int],
+    means: Floats,
+    middle: float,
+    size: float,
+    rtol: float,
+    threads: int,
+) -> Floats: ...
+def marked_above(law: Law, threshold: float, mark: float) -> LeafMeans: ...
+def no_leaves() -> LeafMeans: ...
+def marked_excess(
+    marked: Callable[[float], DependentTotal], retention: float, rtol: float, threads: int
+) -> tuple[float, float]: ...

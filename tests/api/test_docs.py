@@ -46,6 +46,7 @@ def test_pages(monkeypatch):
         ("limit_profile.py", "by exposure rating"),
         ("walk_limit.py", "of its limit"),
         ("insurer_in_distress.py", "systemic risk"),
+        ("solvency_model.py", "worst case"),
     ],
 )
 def test_example(script, words, capsys):

@@ -237,7 +237,7 @@ def test_calls_that_fill_their_own_executor():
     calls = [
         lambda **o: bj.estimate_var(YEAR, [0.9, 0.99], rtol=0.01, seed=1, **o).to_dict(),
         lambda **o: bj.estimate_tail(YEAR, 99, samples=2 * 10**6, seed=1, **o).to_dict(),
-        lambda **o: bj.allocate(book, bj.measures.ES(0.9), rtol=0.05, seed=1, **o).to_dict(),
+        lambda **o: bj.allocate(book, bj.measures.ES(0.9), samples=40_000, seed=1, **o).to_dict(),
     ]
     together = threading.Barrier(len(calls))
 

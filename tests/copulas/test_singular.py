@@ -122,7 +122,9 @@ def test_normal_lines(matrix):
     spread = math.sqrt(sizes @ matrix @ sizes)
     found = bj.estimate_tail(book, 6 * spread, rtol=0.01, seed=1)
     assert abs(found.value - stats.norm.sf(6)) < 4 * found.stderr
-    shares = bj.allocate(book, bj.measures.ES(0.99), rtol=0.01, seed=1).contributions
+    shares = bj.allocate(
+        book, bj.measures.ES(0.99), rtol=0.01, method="importance", seed=1
+    ).contributions
     true = sizes * (matrix @ sizes) / spread * stats.norm.pdf(stats.norm.ppf(0.99)) / 0.01
     assert (np.abs(shares.value - true) < 4 * shares.stderr).all()
 
@@ -131,7 +133,9 @@ def test_normal_lines(matrix):
 def test_systemic_risk_of_twin_lines(df):
     X = bj.LogNormal()
     found, true = (
-        bj.systemic_risk(bj.Portfolio(lines, copula(matrix, df)), capital, rtol=0.02, seed=1).total
+        bj.systemic_risk(
+            bj.Portfolio(lines, copula(matrix, df)), capital, rtol=0.02, method="importance", seed=1
+        ).total
         for lines, matrix, capital in [([X] * 3, TWINS, 10), ([2 * X, X], 0.5, [20, 10])]
     )
     assert abs(found.value - true.value) < 4 * math.hypot(found.stderr, true.stderr)

@@ -24,7 +24,9 @@ MEASURES = [
 @pytest.mark.parametrize("case", CASES, ids=["common", "rare"])
 def test_reference_contributions(case):
     book = bj.Portfolio(build(case["lines"]), copulas.Gaussian(case["correlation"]))
-    risk = bj.systemic_risk(book, case["capital"], case["trigger"], rtol=5e-3, seed=1)
+    risk = bj.systemic_risk(
+        book, case["capital"], case["trigger"], rtol=5e-3, method="importance", seed=1
+    )
     assert risk.trigger_probability == pytest.approx(case["trigger_probability"], rel=1e-11, abs=0)
     assert [each.value for each in risk.contributions] == pytest.approx(
         case["contributions"], rel=1e-9
@@ -47,7 +49,10 @@ def test_the_total_under_independence_is_a_stop_loss(lines, tail):
     capital = [lines[0].isf(tail)] + [X.isf(0.005) for X in lines[1:]]
     exact = bj.stop_loss(lines[0].truncate(capital[0]) + sum(lines[1:]), sum(capital))
     assert_within_errors(
-        bj.systemic_risk(bj.Portfolio(lines), capital, rtol=0.01, seed=1).total, exact
+        bj.systemic_risk(
+            bj.Portfolio(lines), capital, rtol=0.01, method="importance", seed=1
+        ).total,
+        exact,
     )
 
 
@@ -66,7 +71,12 @@ def test_the_total_under_independence_is_a_stop_loss(lines, tail):
 def test_systemic_risk_matches_plain_draws(copula):
     lines = [bj.LogNormal(0, 0.8), bj.Gamma(2), bj.Weibull(0.8)]
     risk = bj.systemic_risk(
-        bj.Portfolio(lines, copula), measures.VaR(0.9), trigger=1, rtol=3e-3, seed=1
+        bj.Portfolio(lines, copula),
+        measures.VaR(0.9),
+        trigger=1,
+        rtol=3e-3,
+        method="importance",
+        seed=1,
     )
     tails = copula.rvs(150_000, 3, seed=2, tails=True)
     tails = tails[tails[:, 1] < 0.1]
@@ -100,7 +110,7 @@ def test_elliptical_contributions_follow_the_covariances(measure):
     )
     variance = SCALES @ MATRIX @ SCALES
     exact = means + SCALES * (MATRIX @ SCALES) / variance * measure(math.sqrt(variance) * X)
-    found = bj.allocate(book, measure, rtol=3e-3, seed=1)
+    found = bj.allocate(book, measure, rtol=3e-3, method="importance", seed=1)
     assert found.contributions.value.sum() == pytest.approx(found.total.value, rel=1e-12)
     assert (np.abs(found.contributions.value - exact) <= 4.5 * found.contributions.stderr).all()
     assert_within_errors(found.total, exact.sum())
@@ -109,7 +119,9 @@ def test_elliptical_contributions_follow_the_covariances(measure):
 @pytest.mark.parametrize("measure", MEASURES, ids=str)
 def test_comonotone_lines_each_get_their_own_measure(measure):
     lines = [bj.Lomax(2.5), bj.LogNormal(0, 1), bj.Gamma(3)]
-    found = bj.allocate(bj.Portfolio(lines, copulas.Comonotone()), measure, rtol=3e-3, seed=1)
+    found = bj.allocate(
+        bj.Portfolio(lines, copulas.Comonotone()), measure, rtol=3e-3, method="importance", seed=1
+    )
     errors = np.abs(found.contributions.value - [measure(X) for X in lines])
     assert (errors <= 4.5 * found.contributions.stderr + 1e-4 * found.total.value).all()
 
@@ -117,14 +129,20 @@ def test_comonotone_lines_each_get_their_own_measure(measure):
 def test_cells_of_one_severity_share_by_their_rates():
     rates, X = np.array([1, 2, 5]), bj.Lomax(2.5)
     found = bj.allocate(
-        bj.Cells([(bj.Poisson(r), X) for r in rates]), measures.ES(0.99), rtol=3e-3, seed=1
+        bj.Cells([(bj.Poisson(r), X) for r in rates]),
+        measures.ES(0.99),
+        rtol=3e-3,
+        method="importance",
+        seed=1,
     )
     exact = rates / 8 * bj.expected_shortfall(bj.Compound(bj.Poisson(8), X), 0.99)
     assert (np.abs(found.contributions.value - exact) <= 4.5 * found.contributions.stderr).all()
 
 
 def test_var_at_an_atom():
-    found = bj.allocate(bj.Poisson(1) + bj.Poisson(3), measures.VaR(0.99), rtol=3e-3, seed=1)
+    found = bj.allocate(
+        bj.Poisson(1) + bj.Poisson(3), measures.VaR(0.99), rtol=3e-3, method="importance", seed=1
+    )
     assert found.total.value == pytest.approx(9, rel=1e-9)
     assert abs(found.contributions.value[0] - 9 / 4) <= 4.5 * found.contributions.stderr[0]
 
@@ -158,17 +176,17 @@ def test_var_beside_a_jump_in_the_contributions(x):
 def test_var_converges_beside_a_jump_and_warns_on_it():
     rest, book = stats.expon(scale=5), bj.Portfolio([10 * bj.Poisson(1), bj.Exponential(scale=5)])
     beside, on = (measures.VaR(lattice_level(1, 10, rest, x)) for x in (39.7, 40))
-    found = bj.allocate(book, beside, rtol=5e-3, seed=1).contributions
+    found = bj.allocate(book, beside, rtol=5e-3, method="importance", seed=1).contributions
     assert abs(found.value[0] - lattice_share(1, 10, rest.pdf, 39.7)) <= 4.5 * found.stderr[0]
     with pytest.warns(bj.AccuracyWarning, match="ran out"):
-        bj.allocate(book, on, rtol=5e-3, max_samples=300_000, seed=1)
+        bj.allocate(book, on, rtol=5e-3, max_samples=300_000, method="importance", seed=1)
 
 
 @pytest.mark.parametrize(("rate", "step", "mean", "level"), [(8.5, 4, 2, 0.95), (4, 22, 160, 0.92)])
 def test_var_on_a_fine_lattice_is_one_of_its_points(rate, step, mean, level):
     rest, book = stats.poisson(mean), step * bj.Poisson(rate) + bj.Poisson(mean)
     var = next(x for x in range(1000) if lattice_level(rate, step, rest, x) >= level)
-    found = bj.allocate(book, measures.VaR(level), seed=1)
+    found = bj.allocate(book, measures.VaR(level), method="importance", seed=1)
     assert found.total.value == pytest.approx(var, rel=1e-9)
     exact = lattice_share(rate, step, rest.pmf, var)
     assert abs(found.contributions.value[0] - exact) <= 4.5 * found.contributions.stderr[0]
@@ -213,7 +231,7 @@ def test_a_line_that_is_the_same_throughout_the_window_keeps_an_error():
 
 def test_only_a_line_without_a_mean_gets_inf():
     book = bj.Portfolio([bj.Lomax(0.8), bj.Exponential()], copulas.Comonotone())
-    found = bj.allocate(book, measures.ES(0.99), rtol=0.01, seed=1)
+    found = bj.allocate(book, measures.ES(0.99), rtol=0.01, method="importance", seed=1)
     assert found.total.value == found.contributions.value[0] == math.inf
     assert found.contributions.value[1] == pytest.approx(
         1 + math.log(100), abs=4.5 * found.contributions.stderr[1]
@@ -263,5 +281,7 @@ def test_bad_input(call, message):
 def test_a_line_deep_in_distress():
     X = bj.Weibull(0.6)
     own = X.isf(1e-12)
-    found = bj.systemic_risk(bj.Portfolio([X] * 10), own, rtol=0.01, max_samples=1e6, seed=1).total
+    found = bj.systemic_risk(
+        bj.Portfolio([X] * 10), own, rtol=0.01, max_samples=1e6, method="importance", seed=1
+    ).total
     assert_within_errors(found, bj.stop_loss(X.truncate(low=own) + bj.Sum(X, 9), 10 * own))

@@ -201,7 +201,7 @@ def test_capital_of_a_matrix_of_cells():
     together = bj.Cells(
         [(bj.Binomial(1, 1), LOMAX), (bj.Binomial(1, 1), LOGNORMAL)], None, copulas.Comonotone()
     )
-    benefit = together.capital(0.99, "es", rtol=3e-3, seed=1).diversification
+    benefit = together.capital(0.99, "es", rtol=3e-3, method="importance", seed=1).diversification
     assert abs(benefit.value) <= 4.5 * benefit.stderr < 0.03
 
 

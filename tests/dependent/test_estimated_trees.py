@@ -103,7 +103,7 @@ def test_insolvency():
 
 def test_allocation():
     true = np.array([SD**2 + SD, 4 + SD]) / GROUP_SD * stats.norm.pdf(stats.norm.ppf(0.99)) / 0.01
-    found = bj.allocate(GROUP, bj.measures.ES(0.99), rtol=3e-3, seed=1)
+    found = bj.allocate(GROUP, bj.measures.ES(0.99), rtol=3e-3, method="importance", seed=1)
     assert_covers(found.contributions, true)
 
 

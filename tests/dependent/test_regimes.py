@@ -38,7 +38,9 @@ def test_var_es_and_allocation_see_the_crisis():
     var, es = bj.value_at_risk(exact, level), bj.expected_shortfall(exact, level)
     assert_within_errors(bj.estimate_var(book, level, rtol=0.005, seed=1), var)
     assert_within_errors(bj.estimate_es(book, level, rtol=0.005, seed=1), es)
-    assert_within_errors(bj.allocate(book, bj.measures.ES(level), rtol=0.01, seed=1).total, es)
+    assert_within_errors(
+        bj.allocate(book, bj.measures.ES(level), rtol=0.01, method="importance", seed=1).total, es
+    )
 
 
 def test_a_crisis_of_counts_or_of_weights():
@@ -88,7 +90,9 @@ def test_draws_keep_their_margins_in_any_run_of_rows():
 def test_distress_that_spans_two_blocks():
     """With no capital for the second line, the total is the sum of the contributions."""
     book = bj.Portfolio([bj.Lomax(3), bj.LogNormal(0, 1)], NESTED)
-    risk = bj.systemic_risk(book, [bj.Lomax(3).isf(0.002), 0], rtol=0.005, seed=1)
+    risk = bj.systemic_risk(
+        book, [bj.Lomax(3).isf(0.002), 0], rtol=0.005, method="importance", seed=1
+    )
     assert_within_errors(risk.total, sum(each.value for each in risk.contributions))
 
 
@@ -126,7 +130,9 @@ def test_a_tie_too_rare_for_the_budget_is_warned_of_where_weights_have_no_bound(
     with pytest.warns(bj.AccuracyWarning, match="chance of only 1e-07"):
         assert not bj.estimate_tail(book, 100, rtol=0.02, seed=1).converged
     with pytest.warns(bj.AccuracyWarning):
-        assert not bj.allocate(book, bj.measures.ES(0.9999), rtol=0.02, seed=1).total.converged
+        assert not bj.allocate(
+            book, bj.measures.ES(0.9999), rtol=0.02, method="importance", seed=1
+        ).total.converged
 
 
 def test_a_short_run_waits_for_the_joint_jumps_of_a_faint_tie():

@@ -78,7 +78,9 @@ def test_var_shortfall_and_distress_see_the_same_ways():
     assert_within_errors(shortfall, bj.expected_shortfall(exact, level))
     distressed = X.truncate(low=own) + bj.Sum(X, 29)
     x = distressed.isf(1e-12)
-    excess = bj.systemic_risk(book, [own] + [(x - own) / 29] * 29, rtol=0.03, seed=1).total
+    excess = bj.systemic_risk(
+        book, [own] + [(x - own) / 29] * 29, rtol=0.03, method="importance", seed=1
+    ).total
     assert_within_errors(excess, bj.stop_loss(distressed, x))
 
 

@@ -23,11 +23,11 @@ WALK = bj.EllipticalWalk(X, [1, 2]).norm(3)
 WITH_OPTIONS = {
     "Cells.capital": lambda **o: BANK.capital([0.9, 0.99], **o).total,
     "insolvency": lambda **o: bj.insolvency(bj.Sum(X - 1, 3), [10, 20], **o),
-    "systemic_risk": lambda **o: bj.systemic_risk(BOOK, 5, **o).total,
+    "systemic_risk": lambda **o: bj.systemic_risk(BOOK, 5, **{"method": "importance"} | o).total,
     "estimate_ruin": lambda **o: bj.estimate_ruin(bj.RiskProcess(X, 1), 9, [5, math.inf], **o),
 }
 CALLS = WITH_OPTIONS | {
-    "allocate": lambda **o: bj.allocate(BOOK, bj.measures.ES(0.99), **o).total,
+    "allocate": lambda **o: bj.allocate(BOOK, bj.measures.ES(0.99), method="importance", **o).total,
     "walk": lambda **o: bj.estimate_es(WALK, [0.9, 0.99], **o),
 }
 OUT_OF_REACH = {"rtol": 1e-8, "max_samples": 4096, "seed": 1}

@@ -7,8 +7,12 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .. import _checks
 from .._checks import Floats
+from .._distributions.base import TailIndices
 from .._distributions.distortion import Distortion, Side
 from .._measures.user_distortion import as_distortion
 from .._result import ListedResult
@@ -30,7 +34,7 @@ class Allocation(ListedResult):
     total : Estimate
         The measure of the total.
     contributions : Estimate
-        Its arrays have one entry for each line, and its values add up to the total's.
+        Its arrays have one entry for each line or leaf, and its values add up to the total's.
 
     Examples
     --------
@@ -50,6 +54,7 @@ class Measure(NamedTuple):
     is_var: bool = False
     floor: float = 0.0
     g: Distortion | None = None
+    level: float = math.nan  # Of the VaR or ES. It is 1 - tail, but for rounding.
 
     def shared(
         self, without: Callable[[int | None], Outcomes], groups: int, paths: float, binned: bool
@@ -69,7 +74,16 @@ class Measure(NamedTuple):
 
         return *_euler.with_errors(without, groups, loading), loading
 
-    def diverges(self, side: Side, index: float, diagnostics: list[str]) -> bool:
+    def infinities(self, indices: list[TailIndices], diagnostics: list[str]) -> NDArray[np.int_]:
+        """For lines of these indices, then their total: 0, or the sign of an infinite figure."""
+        signs = [
+            self._diverges(Side.UPPER, upper, diagnostics)
+            or -self._diverges(Side.LOWER, lower, diagnostics)
+            for lower, upper in indices
+        ]
+        return np.array([*signs, max(signs) or min(signs)], int)
+
+    def _diverges(self, side: Side, index: float, diagnostics: list[str]) -> bool:
         if self.g is not None:
             return index < math.inf and self.g._divergence(side, index).into(diagnostics)
         counts = side is Side.UPPER or self.floor > 0
@@ -85,12 +99,13 @@ def parsed_measure(measure: Any) -> Measure:
     named = measure if isinstance(measure, NamedMeasure) else Distorted(as_distortion(measure))
     match named:
         case VaR() | ES():
-            return Measure(1 - named.level, isinstance(named, VaR))
+            return Measure(1 - named.level, isinstance(named, VaR), level=named.level)
         case AdjustedES():
             a, floor = named.a, 1 / named.b
             if a == 1 or floor == 1:
                 return Measure(0.5, floor=1)
-            return Measure(a * (1 - floor) / (1 - a * floor), floor=floor)
+            tail, level = a * (1 - floor) / (1 - a * floor), (1 - a) / (1 - a * floor)
+            return Measure(tail, floor=floor, level=level)
         case Distorted():
             g = as_distortion(named.g)
             side, tail = g._median_tail()

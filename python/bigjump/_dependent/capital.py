@@ -12,18 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._measures.exact import expected_shortfall, value_at_risk
+from .._measures.exact import with_errors
 from .._result import ListedResult
 from .._sampling.estimate import Estimate, as_estimate, exact_estimate, once, stacked
-from .._sampling.settings import Options, settings_of
+from .._sampling.settings import Options
 from .._sampling.var_es import es_estimate, var_estimate
 from .base import DependentModel
+from .route import route_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-# Each by convolution, and by simulation.
-_MEASURES = {"var": (value_at_risk, var_estimate), "es": (expected_shortfall, es_estimate)}
+_ESTIMATORS = {"var": var_estimate, "es": es_estimate}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -64,7 +64,7 @@ class WithCapital(DependentModel):
     ) -> CellCapital:
         """Return the VaR or the ES of each line or cell, and of the total.
 
-        Convolution gives what is independent, and simulation the rest.
+        Each figure is exact where its model is, and simulated otherwise.
 
         Parameters
         ----------
@@ -74,27 +74,33 @@ class WithCapital(DependentModel):
             Value at risk, or expected shortfall.
         **options
             rtol, samples, max_samples, method, seed, rng, threads, executor and progress, as in
-            `estimate_tail`. They apply to each simulated figure. The total uses `seed`, and the
-            kth distinct line ``seed + k``.
+            `estimate_tail`. They apply to each figure that has dependence in it. `samples`, or the
+            name of an estimator, asks for simulation, and ``method="exact"`` forbids it. The total
+            uses `seed`, and the kth distinct line ``seed + k``.
 
         Returns
         -------
         CellCapital
             The figures of the cells and of the total, and the benefit of diversification.
         """
-        _checks.choice("measure", measure, _MEASURES)
+        _checks.choice("measure", measure, _ESTIMATORS)
         levels = _checks.probabilities("level", level, ends_allowed=False)
-        exactly, by_paths = _MEASURES[measure]
-        settings = settings_of(f"{type(self).__name__}.capital", options)
-        seed = settings.seed
-        self._target().check_method(settings.method)
+        route = route_of(f"{type(self).__name__}.capital", options)
+        seed = route.settings.seed
+        self._target().check_method(route.settings.method)
+
+        def exactly(model: DependentModel, rtol: float | None) -> Estimate:
+            found = with_errors(measure, model, levels, rtol)
+            return exact_estimate(found.value[0], seed, found.value[1], found.diagnostics)
 
         def figure(model: DependentModel, number: int) -> Estimate:
-            if model._exact is not None:
-                found = exactly(model._exact, levels)
-                return exact_estimate(found.value, seed, diagnostics=found.diagnostics)
-            return by_paths(
-                model._target(), levels, settings._replace(seed=(seed + number) % 2**64)
+            if model._is_independent() and not model._model.inexact_reason:
+                return exactly(model, None)
+            settings = route.settings._replace(seed=(seed + number) % 2**64)
+            return route.taken(
+                model,
+                lambda: exactly(model, route.rtol),
+                lambda: _ESTIMATORS[measure](model._target(), levels, settings),
             )
 
         lines, shape = self._lines_alone()

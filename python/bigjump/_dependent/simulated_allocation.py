@@ -10,7 +10,6 @@ import numpy as np
 
 from .. import _checks, _core
 from .._checks import Floats
-from .._distributions.distortion import Side
 from .._labels import check_order
 from .._sampling.estimate import Flag, Problem, as_flags
 from .._sampling.job import Job, Reading
@@ -62,12 +61,7 @@ def of_scenarios(scenarios: Any, weights: Any, measure: Measure) -> Allocation:
 
 def of_model(model: DependentModel, measure: Measure, job: Job) -> Allocation:
     indices, diagnostics = model._line_indices(), list[str]()
-    signs = [
-        measure.diverges(Side.UPPER, upper, diagnostics)
-        or -measure.diverges(Side.LOWER, lower, diagnostics)
-        for lower, upper in indices
-    ]
-    infinite = np.array([*signs, max(signs) or min(signs)], int)
+    infinite = measure.infinities(indices, diagnostics)
     means = np.array(model._line_means() if measure.floor else np.zeros(len(indices)))
     means = measure.floor * np.append(means, 0)
     means[-1] = means[:-1][infinite[:-1] == 0].sum()

@@ -17,14 +17,16 @@ from .._distributions.margins import DEPTHS, depth_for, margin_of
 from .._labels import check_order
 from .._measures.exact import stop_loss
 from .._result import ListedResult
-from .._sampling.estimate import Estimate, as_flags, exact_estimate, once
-from .._sampling.settings import Options, settings_of
+from .._sampling.estimate import Estimate, as_estimate, as_flags, exact_estimate, once
+from .._sampling.settings import Options
 from .._sampling.target import Regimes
 from .._sampling.var_es import stop_loss_estimate
 from ..measures import Distorted
 from .base import LinesTarget
 from .portfolio import Portfolio, as_model
 from .regimes import pieces_of
+from .route import EXACT_TARGET, Route, route_of
+from .totals import LINE_DEPTHS, core_total
 from .weighted_sum import WeightedSum
 
 if TYPE_CHECKING:
@@ -50,7 +52,7 @@ class SystemicRisk(ListedResult):
 
     Examples
     --------
-    >>> risk = bj.systemic_risk(bj.Portfolio([bj.Lomax(2)] * 2), capital=9, seed=1)
+    >>> risk = bj.systemic_risk(bj.Portfolio([bj.Lomax(2)] * 2), capital=9)
     >>> round(risk.trigger_probability, 6), [round(each.value, 6) for each in risk.contributions]
     (0.01, [10.0, 0.1])
     """
@@ -89,7 +91,8 @@ def systemic_risk(
 ) -> SystemicRisk:
     """Return the systemic risk of Zachos (2024), and each line's contribution to it.
 
-    The contributions involve two lines each, and come from quadrature. The total is simulated.
+    The contributions involve two lines each, and come from quadrature. The total is exact where
+    the portfolio is, and simulated otherwise.
 
     Parameters
     ----------
@@ -102,7 +105,8 @@ def systemic_risk(
         The line in distress, counted from 0.
     **options
         rtol, samples, max_samples, method, seed, rng, threads, executor and progress, as in
-        `estimate_tail`. They apply to the total.
+        `estimate_tail`. They apply to the total. `samples`, or the name of an estimator, asks for
+        simulation, and ``method="exact"`` forbids it. An exact total is good to 1e-6 by default.
 
     Returns
     -------
@@ -112,7 +116,7 @@ def systemic_risk(
     Examples
     --------
     >>> book = bj.Portfolio([bj.LogNormal(0, 1), bj.LogNormal(0.5, 1.2)], bj.copulas.Gaussian(0.5))
-    >>> risk = systemic_risk(book, [20, 30], seed=1)
+    >>> risk = systemic_risk(book, [20, 30])
     >>> [round(each.value, 6) for each in risk.contributions]
     [7.678589, 5.991609]
     """
@@ -127,7 +131,8 @@ def systemic_risk(
             f"capital must leave line {trigger} a chance of distress above {_RAREST_TRIGGER:g}, "
             f"got {tail:g} at {amounts[trigger]:g}"
         )
-    settings = settings_of("systemic_risk", options)
+    route = route_of("systemic_risk", options)
+    settings = route.settings
     distressed = _Distressed(book, trigger, amounts[trigger], tail)
     distressed.check_method(settings.method)
     parts = tuple(
@@ -135,7 +140,11 @@ def systemic_risk(
         for j, amount in enumerate(amounts)
     )
     if all(part.value < math.inf for part in parts):
-        total = stop_loss_estimate(distressed, amounts.sum(), settings, "capital")
+        total = route.taken(
+            book,
+            lambda: _exact_total(book, trigger, amounts, tail, route),
+            lambda: stop_loss_estimate(distressed, amounts.sum(), settings, "capital"),
+        )
     else:
         total = exact_estimate(math.inf, settings.seed)
     flags = [flag for each in (total, *parts) for flag in each._flags] + as_flags(diagnostics)
@@ -164,6 +173,27 @@ def _capital(lines: tuple[Distribution, ...], capital: Any) -> Floats:
     if amounts.size != len(lines):
         raise ValueError(f"capital must have {len(lines)} entries, got {amounts.size}")
     return amounts
+
+
+def _exact_total(
+    book: Portfolio, trigger: int, amounts: Floats, tail: float, route: Route
+) -> Estimate:
+    """The distress is a leaf of its line, whose shares then give P(distress, total > x)."""
+    seed, rtol = route.settings.seed, route.rtol or EXACT_TARGET
+    if book._indices.upper <= 1:
+        flags = as_flags(["the exact total needs a mean of every line; use method='auto'"])
+        return as_estimate(math.nan, math.inf, 0, "exact", seed, flags)
+    law = book.lines[trigger]._resolved(LINE_DEPTHS)
+
+    def marked(mark: float) -> _core.DependentTotal:
+        leaves = [_core.no_leaves()] * len(book.lines)
+        leaves[trigger] = _core.marked_above(law, amounts[trigger], mark)
+        return core_total(book, leaves)
+
+    excess = _core.marked_excess(marked, amounts.sum(), rtol, route.settings.threads)
+    value, error = (each / tail for each in excess)
+    message = f"the total, {value:.6g}, may be off by {error:.1g}, which misses {rtol:g} relative"
+    return exact_estimate(value, seed, error, [] if error <= rtol * value else [message])
 
 
 def _contribution(

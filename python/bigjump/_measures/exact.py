@@ -5,6 +5,7 @@ Nothing here warns. The public calls of the same names, in `risk_measures`, desc
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,14 @@ def var_and_es(law: Distribution, levels: Floats, rtol: float | None = None) -> 
     tails, (both, _) = _tails(law, None, rtol), _levels(levels)
     rows = answer(VALUE_AT_RISK, tails, both).values, _shortfalls(tails, both).values
     return Diagnosed(np.array(rows), tails.diagnostics)
+
+
+def with_errors(name: str, X: Any, level: ArrayLike, rtol: float | None) -> Diagnosed[Floats]:
+    """The "var" or the "es" in the shape of the levels, over the absolute errors."""
+    tails, (levels, shape) = _tails(X, None, rtol), _levels(level)
+    figures = partial(answer, VALUE_AT_RISK) if name == "var" else _shortfalls
+    rows = np.array(figures(tails, levels, with_errors=True))
+    return Diagnosed(rows.reshape(2, *shape), tails.diagnostics)
 
 
 def risk_table(

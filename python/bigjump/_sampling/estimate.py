@@ -195,7 +195,7 @@ def as_estimate(
 
 
 def exact_estimate(
-    value: Shaped, seed: int, error: float = 0.0, diagnostics: Sequence[str] = ()
+    value: Shaped, seed: int, error: Shaped = 0.0, diagnostics: Sequence[str] = ()
 ) -> Estimate:
     """A figure from convolution or quadrature, which is good to about 1e-9."""
     values = np.asarray(value, float)
