@@ -6,7 +6,7 @@
 namespace bigjump::totals {
 
 // Against t, the logarithm of the distance from the body or minus that from a finite end, the odds
-// fall with a slope of index + (slope - index) exp(rate t). So a power tail relaxes to its known
+// fall with a slope of index + excess exp(rate t). So a power tail relaxes to its known
 // index, and a lighter one, whose index counts as 0, goes on steepening as it did.
 class Continuation {
  public:
@@ -26,17 +26,27 @@ class Continuation {
   double error(double position) const;
 
  private:
+  struct Curve {
+    double excess;
+    double rate;
+  };
+  struct Secant {
+    double middle;
+    double excess;  // Of its slope over the index.
+    double noise;
+  };
+
+  std::vector<Secant> secants_of(const std::vector<Panel>& panels) const;
   double coordinate(double position) const;
-  double fall(double t) const;
+  double fall(Curve curve, double t) const;
 
   Place start_;
   double origin_;
   double end_;
   double index_;
-  double slope_ = 1;
-  double rate_ = 0;
-  double slope_error_ = kInfinity;
-  double bend_ = 0;  // How fast the slope was changing.
+  Curve curve_{1, 0};
+  Curve rival_{0, 0};  // Another that the panels allow. The gap between them is the error.
+  double noise_ = kInfinity;
 };
 
 }  // namespace bigjump::totals

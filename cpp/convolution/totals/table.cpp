@@ -25,6 +25,14 @@ double end_mass(const DependentTotal& total, double end, Side side) {
   return atoms.size() > 0 ? std::exp(atoms.log_masses[0]) : 0;
 }
 
+// Whether a power tail is far out, and was continued to this place better than it was read there.
+bool is_outdone(Place place, const Continuation& beyond) {
+  constexpr double kFarOdds = -20;
+  const double error = beyond.error(place.position);
+  return beyond.start().odds < kFarOdds && error < place.error &&
+         std::abs(beyond.odds(place.position) - place.odds) < error + place.error;
+}
+
 // Its one panel has nothing in it or beyond.
 std::shared_ptr<const TableLaw> constant_table(double x) {
   const Place start{x, -kInfinity}, end{std::nextafter(x, kInfinity), -kInfinity};
@@ -65,6 +73,10 @@ TableLaw::Part Table::part(Side side, Place joint, double depth) const {
   const Half half{*total_, frame_, side, is_upper ? start.upper_end_odds : start.lower_end_odds};
   std::vector<Panel> panels;
   Place next{joint.position, is_upper ? start.odds : joint.odds};
+  const auto continued = [&] {
+    return Continuation(panels, next, sign * start.centre - frame_.spread, sign * frame_.end(side),
+                        indices_[is_upper]);
+  };
   const Lazy<Link>* slot = &first_[is_upper];
   for (std::size_t count = 0; count < kMostWindows && (count == 0 || next.odds > -depth); ++count) {
     const Link& link = slot->get([&] {
@@ -73,13 +85,14 @@ TableLaw::Part Table::part(Side side, Place joint, double depth) const {
       const double slope = -slopes_of(values, inner.position, outer.position).back();
       return Link{fit_window(half, outer, next.odds, slope)};
     });
-    panels.insert(panels.end(), link.window.panels.begin(), link.window.panels.end());
-    next = link.window.next;
-    if (link.window.is_last) break;
+    const Window& window = link.window;
+    if (indices_[is_upper] < kInfinity && is_outdone(window.next, continued())) break;
+    panels.insert(panels.end(), window.panels.begin(), window.panels.end());
+    next = window.next;
+    if (window.is_last) break;
     slot = link.next.get();
   }
-  const double origin = sign * start.centre - frame_.spread;
-  const Continuation beyond(panels, next, origin, sign * frame_.end(side), indices_[is_upper]);
+  const Continuation beyond = continued();
   return {std::move(panels), beyond};
 }
 

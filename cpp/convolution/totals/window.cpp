@@ -24,6 +24,8 @@ class WindowFit {
     const double tail = 1 / (1 + std::exp(std::abs(expected)));
     tolerance_ = std::clamp(kTableTolerance * std::cbrt(kSharpTail / tail), kTableTolerance,
                             kLoosestTolerance);
+    // Where the total has begun to miss its tolerance, it would only work longer to miss by more.
+    if (tail < kSharpTail) tolerance_ = std::clamp(3 * joint.error, tolerance_, kLoosestTolerance);
     side_ = expected > kEvenOdds ? opposite(half.side) : half.side;
     least_odds_ = expected > kEvenOdds ? -kEvenOdds : std::min(expected, 0.0) - kFallOfWindow;
 
