@@ -7,24 +7,6 @@ namespace {
 
 constexpr std::size_t kMostWindows = 500;
 
-Approximate rough_tail(const DependentTotal& total, double x, Side side) {
-  constexpr double kTolerance = 1e-3;
-  return total.segment({x, x, side, kTolerance})->tail(x);
-}
-
-double odds_of(Real probability) {
-  const Real held = std::clamp<Real>(probability, 0, 1 - Real(kEpsilon));
-  return double(std::log(held / (1 - held)));
-}
-
-// That of a listed atom at an end, or else 0.
-double end_mass(const DependentTotal& total, double end, Side side) {
-  constexpr double kTolerance = 1e-3;
-  if (std::isinf(end)) return 0;
-  const Atoms atoms = total.segment({end, end, side, kTolerance})->atoms();
-  return atoms.size() > 0 ? std::exp(atoms.log_masses[0]) : 0;
-}
-
 // Whether a power tail is far out, and was continued to this place better than it was read there.
 bool is_outdone(Place place, const Continuation& beyond) {
   constexpr double kFarOdds = -20;
@@ -46,31 +28,31 @@ std::shared_ptr<const TableLaw> constant_table(double x) {
 Table::Table(TotalPointer total, double lower_index, double upper_index)
     : total_(std::move(total)), frame_(*total_), indices_{lower_index, upper_index} {}
 
-// The centre is the median of what the atoms at the two ends leave.
+// The centre is the median, or that of the rest if the lower end is an atom that holds it.
 Table::Start Table::find_start() const {
-  constexpr double kOffRoundNumbers = 0.4142135623730951, kLeastShare = 1e-6;
-  const double bottom = end_mass(*total_, frame_.low, Side::lower);
-  const double top = end_mass(*total_, frame_.high, Side::upper);
-  const double above_low =
-      bottom > 0.5 ? double(rough_tail(*total_, frame_.low, Side::upper).value) : 1 - bottom;
-  double centre = frame_.low;
-  if (above_low - top > kLeastShare * above_low) {
-    const auto enough = [](const Crossing&) { return 0.0; };
-    centre = quantile_of(*total_, frame_, (above_low + top) / 2, enough).value;
-  }
+  constexpr double kOffRoundNumbers = 0.4142135623730951, kTolerance = 1e-3;
+  const auto tail_at = [&](double x) {
+    return double(total_->segment({x, x, Side::upper, kTolerance})->tail(x).value);
+  };
+  const auto quantile = [&](double tail) {
+    return quantile_of(*total_, frame_, tail, [](const Crossing&) { return 0.0; }).value;
+  };
+  double centre = quantile(0.5);
+  if (const double rest = centre > frame_.low ? 0 : tail_at(centre); rest > 0)
+    centre = quantile(rest / 2);
   if (!(centre > frame_.low && centre < frame_.high)) {
     const double stride = kOffRoundNumbers * std::min(frame_.spread, frame_.high - frame_.low);
     centre = centre > frame_.low ? frame_.high - stride : frame_.low + stride;
   }
-  return {centre, odds_of(rough_tail(*total_, centre, Side::upper).value), odds_of(bottom),
-          odds_of(top)};
+  const double tail = std::clamp(tail_at(centre), 1 / kFarthest, kGreatestTail);
+  return {centre, std::log(tail / (1 - tail))};
 }
 
 TableLaw::Part Table::part(Side side, Place joint, double depth) const {
   const Start& start = start_.get([this] { return find_start(); });
   const bool is_upper = side == Side::upper;
   const double sign = sign_of(side);
-  const Half half{*total_, frame_, side, is_upper ? start.upper_end_odds : start.lower_end_odds};
+  const Half half{*total_, frame_, side};
   std::vector<Panel> panels;
   Place next{joint.position, is_upper ? start.odds : joint.odds};
   const auto continued = [&] {
@@ -80,7 +62,7 @@ TableLaw::Part Table::part(Side side, Place joint, double depth) const {
   const Lazy<Link>* slot = &first_[is_upper];
   for (std::size_t count = 0; count < kMostWindows && (count == 0 || next.odds > -depth); ++count) {
     const Link& link = slot->get([&] {
-      if (panels.empty()) return Link{fit_window(half, joint, next.odds, 0)};
+      if (panels.empty()) return Link{fit_window(half, joint, next.odds, {})};
       const auto& [inner, outer, values, error] = panels.back();
       const double slope = -slopes_of(values, inner.position, outer.position).back();
       return Link{fit_window(half, outer, next.odds, slope)};

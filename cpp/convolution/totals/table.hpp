@@ -20,8 +20,6 @@ class Table {
   struct Start {
     double centre;
     double odds;  // Of the upper tail there, roughly.
-    double lower_end_odds;
-    double upper_end_odds;
   };
   struct Link {
     Window window;

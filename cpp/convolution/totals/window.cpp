@@ -9,17 +9,17 @@ using Series = PiecewiseChebyshev::Series;
 
 constexpr double kTableTolerance = 2e-8;  // Down to kSharpTail. Then it grows as a cube root.
 constexpr double kSharpTail = 1e-10, kLoosestTolerance = 1e-3;
-constexpr double kShareForFit = 0.3;   // Of the tolerance.
-constexpr double kMisfitSafety = 3;    // A kink shows less at the checks than between them.
-constexpr double kWorstError = 0.03;   // A reading with more ends the window.
-constexpr double kFallOfWindow = 12;   // In the odds.
-constexpr double kEvenOdds = 3;        // Past these, only the smaller tail has digits enough.
-constexpr double kNearEndAtom = 0.01;  // In the odds. From there one window reaches the atom.
+constexpr double kShareForFit = 0.3;  // Of the tolerance.
+constexpr double kMisfitSafety = 3;   // A kink shows less at the checks than between them.
+constexpr double kWorstError = 0.03;  // A reading with more ends the window.
+constexpr double kFallOfWindow = 12;  // In the odds.
+constexpr double kEvenOdds = 3;       // Past these, only the smaller tail has digits enough.
+constexpr double kLevelFall = 0.01;
 constexpr std::size_t kMostHalvings = 200;
 
 class WindowFit {
  public:
-  WindowFit(const Half& half, Place joint, double expected, double slope)
+  WindowFit(const Half& half, Place joint, double expected, std::optional<double> slope)
       : half_(half), sign_(sign_of(half.side)), expected_(expected), current_(joint) {
     const double tail = 1 / (1 + std::exp(std::abs(expected)));
     tolerance_ = std::clamp(kTableTolerance * std::cbrt(kSharpTail / tail), kTableTolerance,
@@ -31,8 +31,11 @@ class WindowFit {
 
     const double start = sign_ * joint.position, end = half.frame.end(half.side);
     stop_ = sign_ * half.frame.step(start, half.side, 4);
-    if (slope > 0) stop_ = std::min(stop_, joint.position + kFallOfWindow / slope);
-    if (expected - half.end_odds < kNearEndAtom) stop_ = sign_ * end;
+    if (slope > 0) stop_ = std::min(stop_, joint.position + kFallOfWindow / *slope);
+    // A tail that levels off near an end has an atom there.
+    const double rest = std::abs(end - start);
+    const bool is_near_end = rest <= std::abs(start - half.frame.centre) + half.frame.spread;
+    if (slope && is_near_end && *slope * rest < kLevelFall) stop_ = sign_ * end;
     SegmentRequest request{std::min(start, sign_ * stop_), std::max(start, sign_ * stop_), side_,
                            tolerance_};
     request.floor = side_ == half.side ? std::exp(least_odds_) : tail;
@@ -56,6 +59,7 @@ class WindowFit {
     const double distance = std::abs(half_.frame.end(half_.side) - sign_ * current_.position);
     constexpr double kNearestEnd = 1e-11;  // Relative to the end. Rounding blurs what is nearer.
     window_.is_last = (is_cut && !(expected_ - window_.next.odds >= 1)) ||
+                      (current_.odds < std::log(kSharpTail) && current_.error > kWorstError / 2) ||
                       current_.position >= kFarthest ||
                       distance <= kNearestEnd * std::abs(current_.position) + 1 / kFarthest;
     return std::move(window_);
@@ -204,7 +208,7 @@ class WindowFit {
 
 }  // namespace
 
-Window fit_window(const Half& half, Place joint, double expected, double slope) {
+Window fit_window(const Half& half, Place joint, double expected, std::optional<double> slope) {
   return WindowFit(half, joint, expected, slope).fit();
 }
 

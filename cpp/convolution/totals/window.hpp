@@ -34,12 +34,11 @@ struct Half {
   const DependentTotal& total;
   const Frame& frame;
   Side side;
-  double end_odds;  // Those of the atom at the end of the support, or -inf.
 };
 
 // It goes on from `joint`, where the last panel ended. `expected` are the odds just past that
-// place, and `slope` is how fast they were falling.
-Window fit_window(const Half& half, Place joint, double expected, double slope);
+// place, and `slope` is how fast they were falling, if there was a panel.
+Window fit_window(const Half& half, Place joint, double expected, std::optional<double> slope);
 
 // The derivatives of a panel's polynomial at its nodes.
 PiecewiseChebyshev::Series slopes_of(const PiecewiseChebyshev::Series& values, double from,

@@ -24,7 +24,7 @@ from .treaty_table import RoughTable, outer_table
 PART_DEPTHS = Depths(28.0, 28.0)  # Of the table of a total that is a term of another.
 
 # A table is followed a little past its depth, for the areas under it, and is then continued.
-_SPARE_DEPTHS = Depths(3.0, 9.0)
+_SPARE_DEPTHS = Depths(0.0, 9.0)
 _LEAST_DEPTH, _GREATEST_DEPTH = 18.0, 55.0
 
 
