@@ -140,9 +140,13 @@ std::vector<Figure> Figures::densities(const std::vector<double>& points, double
   const auto first =
       std::lower_bound(points.begin(), points.end(), std::max(frame_.low, -kFarthest));
   const auto last = std::upper_bound(first, points.end(), std::min(frame_.high, kFarthest));
-  const auto read = [](const TailSegment& segment, Side, double x) {
+  const auto read = [&](const TailSegment& segment, Side, double x) {
     const auto [density, error] = figure_of(segment.density(x));
-    return std::pair(Figure{std::max(density, 0.0), error}, density);
+    if (density > error) return std::pair(Figure{density, error}, density);
+    // In a gap, it need only be small beside the tail's usual slope.
+    const double usual =
+        double(segment.tail(x).value) / (std::abs(x - frame_.centre) + frame_.spread);
+    return std::pair(Figure{0, error <= rtol * usual ? 0 : error}, 0.0);
   };
   SegmentRequest request{0, 0, Side::upper, rtol};
   request.needs_tail = false;

@@ -46,6 +46,7 @@ class WindowFit {
   }
 
   Window fit() {
+    first_error_ = beside(current_.position, 1).error;
     const auto first = std::upper_bound(atoms_.begin(), atoms_.end(), current_.position);
     std::vector<double> stops(first, std::lower_bound(first, atoms_.end(), stop_));
     stops.push_back(stop_);
@@ -97,7 +98,12 @@ class WindowFit {
     return place;
   }
 
+  // Where the segment has lost the accuracy that it began with, a fresh one may regain it.
   bool is_usable(Place place) const {
+    constexpr double kLeastFall = 3, kLoss = 4;
+    const bool is_worn = place.odds < std::min(expected_, 0.0) - kLeastFall &&
+                         place.error > kLoss * std::max(tolerance_, first_error_);
+    if (is_worn) return false;
     return place.odds >= least_odds_ && (place.error <= kWorstError || place.odds > kEvenOdds);
   }
 
@@ -198,6 +204,7 @@ class WindowFit {
   Side side_;  // Of the tail that is read.
   double tolerance_;
   double least_odds_;
+  double first_error_ = 0;
   double stop_;
   SegmentPointer segment_;
   std::vector<double> atoms_;  // Their positions.
