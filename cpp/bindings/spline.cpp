@@ -89,10 +89,12 @@ void register_dependent_figures(py::module_& module) {
       .def_property_readonly("law", &totals::TableLaw::simplest)
       .def("errors", py::vectorize(&totals::TableLaw::error));
   py::class_<totals::Table>(module, "TotalTable")
-      .def(py::init([](TotalPointer total, double lower_index, double upper_index) {
-        return released(
-            [&] { return std::make_unique<totals::Table>(total, lower_index, upper_index); });
-      }))
+      .def(py::init(
+          [](TotalPointer total, double lower_index, double upper_index, double tolerance) {
+            return released([&] {
+              return std::make_unique<totals::Table>(total, lower_index, upper_index, tolerance);
+            });
+          }))
       .def("to_depths",
            [](const totals::Table& self, double lower, double upper, unsigned threads) {
              return released([&] { return self.law(lower, upper); }, threads);

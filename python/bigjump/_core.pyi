@@ -770,7 +770,7 @@ class TotalLaw(Law):
 
 class TotalTable:
     def __init__(
-        self, total: DependentTotal, lower_index: float, upper_index: float, /
+        self, total: DependentTotal, lower_index: float, upper_index: float, tolerance: float, /
     ) -> None: ...
     def to_depths(self, lower: float, upper: float, threads: int, /) -> TotalLaw: ...
 

@@ -25,8 +25,11 @@ std::shared_ptr<const TableLaw> constant_table(double x) {
 
 }  // namespace
 
-Table::Table(TotalPointer total, double lower_index, double upper_index)
-    : total_(std::move(total)), frame_(*total_), indices_{lower_index, upper_index} {}
+Table::Table(TotalPointer total, double lower_index, double upper_index, double tolerance)
+    : total_(std::move(total)),
+      frame_(*total_),
+      indices_{lower_index, upper_index},
+      tolerance_(tolerance) {}
 
 // The centre is the median, or that of the rest if the lower end is an atom that holds it.
 Table::Start Table::find_start() const {
@@ -52,7 +55,7 @@ TableLaw::Part Table::part(Side side, Place joint, double depth) const {
   const Start& start = start_.get([this] { return find_start(); });
   const bool is_upper = side == Side::upper;
   const double sign = sign_of(side);
-  const Half half{*total_, frame_, side};
+  const Half half{*total_, frame_, side, tolerance_};
   std::vector<Panel> panels;
   Place next{joint.position, is_upper ? start.odds : joint.odds};
   const auto continued = [&] {

@@ -10,7 +10,7 @@ namespace bigjump::totals {
 class Table {
  public:
   // A tail's index is infinite unless it is a power.
-  Table(TotalPointer total, double lower_index, double upper_index);
+  Table(TotalPointer total, double lower_index, double upper_index, double tolerance);
 
   // Each tail is followed down to exp(-depth), or as far as the total keeps two digits, and is then
   // continued.
@@ -32,6 +32,7 @@ class Table {
   TotalPointer total_;
   Frame frame_;
   double indices_[2];
+  double tolerance_;
   Lazy<Start> start_;
   Lazy<Link> first_[2];
 };

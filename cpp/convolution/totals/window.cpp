@@ -7,25 +7,31 @@ namespace {
 
 using Series = PiecewiseChebyshev::Series;
 
-constexpr double kTableTolerance = 2e-8;  // Down to kSharpTail. Then it grows as a cube root.
-constexpr double kSharpTail = 1e-10, kLoosestTolerance = 1e-3;
-constexpr double kShareForFit = 0.3;  // Of the tolerance.
-constexpr double kMisfitSafety = 3;   // A kink shows less at the checks than between them.
-constexpr double kWorstError = 0.03;  // A reading with more ends the window.
-constexpr double kFallOfWindow = 12;  // In the odds.
-constexpr double kEvenOdds = 3;       // Past these, only the smaller tail has digits enough.
+constexpr double kSharpTail = 1e-10;  // Past it the tolerance grows as a cube root.
+constexpr double kLoosestTolerance = 1e-3;
+constexpr double kFitTolerance = 5e-9;  // Polynomials cost little, however costly the segments.
+constexpr double kFarOdds = -12;        // From here on, an error is put down to rounding.
+constexpr double kMisfitSafety = 3;     // A kink shows less at the checks than between them.
+constexpr double kWorstError = 0.03;    // A reading with more ends the window.
+constexpr double kFallOfWindow = 12;    // In the odds.
+constexpr double kEvenOdds = 3;         // Past these, only the smaller tail has digits enough.
 constexpr double kLevelFall = 0.01;
 constexpr std::size_t kMostHalvings = 200;
+
+bool falls_throughout(const Series& values, double from, double to) {
+  const Series slopes = slopes_of(values, from, to);
+  const PiecewiseChebyshev slope({from, to}, {slopes});
+  return std::max({*std::max_element(slopes.begin(), slopes.end()), slope(from), slope(to)}) < 0;
+}
 
 class WindowFit {
  public:
   WindowFit(const Half& half, Place joint, double expected, std::optional<double> slope)
       : half_(half), sign_(sign_of(half.side)), expected_(expected), current_(joint) {
     const double tail = 1 / (1 + std::exp(std::abs(expected)));
-    tolerance_ = std::clamp(kTableTolerance * std::cbrt(kSharpTail / tail), kTableTolerance,
-                            kLoosestTolerance);
-    // Where the total has begun to miss its tolerance, it would only work longer to miss by more.
-    if (tail < kSharpTail) tolerance_ = std::clamp(3 * joint.error, tolerance_, kLoosestTolerance);
+    const double loosening = std::max(std::cbrt(kSharpTail / tail), 1.0);
+    tolerance_ = std::min(half.tolerance * loosening, kLoosestTolerance);
+    fit_tolerance_ = std::min(kFitTolerance * loosening, kLoosestTolerance);
     side_ = expected > kEvenOdds ? opposite(half.side) : half.side;
     least_odds_ = expected > kEvenOdds ? -kEvenOdds : std::min(expected, 0.0) - kFallOfWindow;
 
@@ -39,6 +45,9 @@ class WindowFit {
     SegmentRequest request{std::min(start, sign_ * stop_), std::max(start, sign_ * stop_), side_,
                            tolerance_};
     request.floor = side_ == half.side ? std::exp(least_odds_) : tail;
+    // Once rounding has set in, the total would only work longer to miss by as much.
+    if (joint.odds < kFarOdds && joint.error > tolerance_ / 2)
+      request.floor = std::max(request.floor, 2 * tail * std::min(joint.error, 1.0) / tolerance_);
     segment_ = half.total.segment(request);
     for (const double x : segment_->atoms().values) atoms_.push_back(sign_ * x);
     std::sort(atoms_.begin(), atoms_.end());
@@ -101,10 +110,10 @@ class WindowFit {
   // Where the segment has lost the accuracy that it began with, a fresh one may regain it.
   bool is_usable(Place place) const {
     constexpr double kLeastFall = 3, kLoss = 4;
-    const bool is_worn = place.odds < std::min(expected_, 0.0) - kLeastFall &&
+    if (place.odds < least_odds_) return false;
+    const bool is_worn = place.odds < expected_ - kLeastFall &&
                          place.error > kLoss * std::max(tolerance_, first_error_);
-    if (is_worn) return false;
-    return place.odds >= least_odds_ && (place.error <= kWorstError || place.odds > kEvenOdds);
+    return place.odds > kFarOdds || !(is_worn || place.error > kWorstError);
   }
 
   // Up to the next atom. Returns false if the readings gave out on the way.
@@ -119,7 +128,7 @@ class WindowFit {
     const double split = sign_ * half_.frame.step(sign_ * inner.position, half_.side, 2);
     const double width = outer.position - inner.position;
     if (split - inner.position < width * 2 / 3 && split > inner.position) {
-      const Place middle = read(split);
+      const Place middle = read_between(split, inner, outer);
       fit_between(inner, middle);
       fit_between(middle, outer);
     } else {
@@ -144,43 +153,47 @@ class WindowFit {
     return last;
   }
 
+  // Beside a kink a reading may overshoot, and the table could not rise again.
+  Place read_between(double position, Place inner, Place outer) const {
+    Place place = read(position);
+    place.odds = std::max(std::min(place.odds, inner.odds), outer.odds);
+    return place;
+  }
+
   // By a constant, a line or a polynomial, or else by halves.
   void fit_between(Place inner, Place outer) {
+    constexpr double kUnevenNoise = 16;
     const double from = inner.position, to = outer.position, fall = inner.odds - outer.odds;
-    double noise = std::max(inner.error, outer.error);
-    const auto allowed = [&] { return std::max(kShareForFit * tolerance_, noise); };
-    Series values = PiecewiseChebyshev::nodes(from, to);
-    const Series nodes = values;
-    if (fall <= std::max(noise, 1e-3 * tolerance_) && fall <= tolerance_) {
+    const Series nodes = PiecewiseChebyshev::nodes(from, to);
+    double noise = std::max(inner.error, outer.error), calm = std::min(inner.error, outer.error);
+    const bool is_spent = halvings_ >= kMostHalvings + 4 * atoms_.size() ||
+                          to - from <= 1e3 * kEpsilon * std::max(std::abs(from), std::abs(to));
+    Series line, values;
+    if (fall <= std::max(noise, 1e-3 * fit_tolerance_) && noise <= tolerance_) {
       values.fill(inner.odds);
       return add(inner, {to, inner.odds}, values, noise + std::abs(fall));
     }
-    const Place middle = read(from / 2 + to / 2);
-    for (double& value : values) value = inner.odds - fall * (value - from) / (to - from);
-    const Series line = values;
-    double worst = std::abs(middle.odds - inner.odds / 2 - outer.odds / 2);
-    for (std::size_t i = 0; i < nodes.size() && fall > allowed(); ++i) {
+    const Place middle = read_between(from / 2 + to / 2, inner, outer);
+    double off_line = 0;
+    for (std::size_t i = 0; i < nodes.size(); ++i) {
       const Place place = read(nodes[i]);
       values[i] = place.odds;
+      line[i] = inner.odds - fall * (nodes[i] - from) / (to - from);
+      off_line = std::max(off_line, std::abs(values[i] - line[i]));
       noise = std::max(noise, place.error);
-      worst = std::max(worst, std::abs(place.odds - line[i]));
+      calm = std::min(calm, place.error);
     }
-    if (fall > allowed()) {
-      const PiecewiseChebyshev curve({from, to}, {values});
-      double misfit = 0;
-      for (const Place& check : {inner, middle, outer})
-        misfit = std::max(misfit, kMisfitSafety * std::abs(curve(check.position) - check.odds));
-      const Series slopes = slopes_of(values, from, to);
-      const PiecewiseChebyshev slope({from, to}, {slopes});
-      const bool falls =
-          std::max({*std::max_element(slopes.begin(), slopes.end()), slope(from), slope(to)}) < 0;
-      if (misfit <= allowed() && falls)
-        return add({from, curve(from)}, {to, curve(to)}, values, noise + misfit);
-    }
-    const bool is_spent = halvings_ >= kMostHalvings + 4 * atoms_.size() ||
-                          to - from <= 1e3 * kEpsilon * std::max(std::abs(from), std::abs(to));
-    if (fall <= allowed() || worst <= allowed() || is_spent)
-      return add(inner, outer, line, noise + (fall <= allowed() ? std::abs(fall) : worst));
+    // An error that stands out in one part of the panel is kept to that part.
+    const bool is_even = is_spent || noise <= kUnevenNoise * std::max(calm, tolerance_);
+    const double allowed = std::max(fit_tolerance_, noise / 2);
+    const PiecewiseChebyshev curve({from, to}, {values});
+    double misfit = 0;
+    for (const Place& check : {inner, middle, outer})
+      misfit = std::max(misfit, kMisfitSafety * std::abs(curve(check.position) - check.odds));
+    if (is_even && misfit <= allowed && falls_throughout(values, from, to))
+      return add({from, curve(from)}, {to, curve(to)}, values, noise + misfit);
+    if (is_even && (off_line <= 2 * allowed || is_spent))
+      return add(inner, outer, line, noise + off_line);
     ++halvings_;
     fit_between(inner, middle);
     fit_between(middle, outer);
@@ -203,6 +216,7 @@ class WindowFit {
   double expected_;
   Side side_;  // Of the tail that is read.
   double tolerance_;
+  double fit_tolerance_;
   double least_odds_;
   double first_error_ = 0;
   double stop_;

@@ -34,6 +34,7 @@ struct Half {
   const DependentTotal& total;
   const Frame& frame;
   Side side;
+  double tolerance;  // Of the segments, short of the far tail.
 };
 
 // It goes on from `joint`, where the last panel ended. `expected` are the odds just past that

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,12 +23,25 @@ from .treaty_table import RoughTable, outer_table
 
 PART_DEPTHS = Depths(28.0, 28.0)  # Of the table of a total that is a term of another.
 
-# A table is followed a little past its depth, for the areas under it, and is then continued.
-_SPARE_DEPTHS = Depths(0.0, 9.0)
-_LEAST_DEPTH, _GREATEST_DEPTH = 18.0, 55.0
+_SPARE_DEPTHS = Depths(0.0, 9.0)  # For the areas under the upper tail.
+_LEAST_DEPTH = 18.0
+
+
+class Effort(NamedTuple):
+    """The tolerance of a table's segments, and the depths past which it is only continued."""
+
+    tolerance: float
+    depths: Depths
+
+
+# By the number of integrals, one within another, that a segment takes over common factors.
+SINGLE_EFFORT, NESTED_EFFORT = Effort(3e-8, Depths(55.0, 55.0)), Effort(2e-7, Depths(21.0, 33.0))
 
 
 class Source(Protocol):
+    @property
+    def _effort(self) -> Effort: ...
+
     @property
     def _total_table(self) -> _core.TotalTable: ...
 
@@ -85,7 +98,7 @@ def _replaced(
 def dependent_table(model: _core.Model, depths: Depths) -> Table:
     check_exact(model)
     if model.operation is Operation.DEPENDENT:
-        return _TotalTable(_sources[model]._total_table, depths)
+        return _TotalTable(_sources[model], depths)
     if is_function_of_total(model) and (outer := outer_table(model, depths)):
         return outer
     table = make_table(with_tables(model), depths)
@@ -94,9 +107,10 @@ def dependent_table(model: _core.Model, depths: Depths) -> Table:
 
 
 class _TotalTable(RoughTable):
-    def __init__(self, table: _core.TotalTable, depths: Depths) -> None:
-        lower, upper = np.clip(np.add(depths, _SPARE_DEPTHS), _LEAST_DEPTH, _GREATEST_DEPTH)
-        self._fitted, self._depths = table.to_depths(lower, upper, get_threads()), depths
+    def __init__(self, source: Source, depths: Depths) -> None:
+        lower, upper = np.clip(np.add(depths, _SPARE_DEPTHS), _LEAST_DEPTH, source._effort.depths)
+        self._fitted = source._total_table.to_depths(lower, upper, get_threads())
+        self._depths = depths
         self.law = self._fitted.law
 
     def error(self, x: Floats) -> Floats:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, cast
 from .. import _core
 from .._cached import cached_property
 from .._convolution.dependent_lattice import DependentLattice
-from .._convolution.dependent_parts import register
+from .._convolution.dependent_parts import NESTED_EFFORT, SINGLE_EFFORT, Effort, register
 from .._convolution.net_lattice import Lattice
 from .._convolution.tail_curves import Curves
 from .._distributions import doubts
@@ -18,7 +18,7 @@ from .._distributions.base import HAS_DEPENDENT, Distribution
 from .._distributions.doubts import Doubt
 from .._distributions.tail_form import Kind, TailForm, form_of_sum, tail_form
 from .._events.largest_loss import largest_loss
-from .totals import LINE_DEPTHS, core_total, inexact_reason
+from .totals import LINE_DEPTHS, core_total, has_nested_integrals, inexact_reason
 
 if TYPE_CHECKING:
     from .base import DependentModel
@@ -102,8 +102,14 @@ class TotalOfLines(Distribution):
         return core_total(cast("DependentModel", self))
 
     @cached_property
+    def _effort(self) -> Effort:
+        return (
+            NESTED_EFFORT if has_nested_integrals(cast("DependentModel", self)) else SINGLE_EFFORT
+        )
+
+    @cached_property
     def _total_table(self) -> _core.TotalTable:
-        return _core.TotalTable(self._total, *self._indices)
+        return _core.TotalTable(self._total, *self._indices, self._effort.tolerance)
 
     @cached_property
     def _curves(self) -> Curves:

@@ -15,6 +15,7 @@ from .._distributions.base import Distribution
 from .._distributions.margins import DEPTHS
 from .._distributions.tower import core_count
 from .._runtime import get_threads
+from .shared_factors import is_random
 
 if TYPE_CHECKING:
     from .base import DependentModel
@@ -58,6 +59,28 @@ def core_total(model: DependentModel, leaves: Leaves | None = None) -> _core.Dep
     if len(laws) == 2:
         return _core.pair_total(laws, leaves, copula._native, _mixed(totals) if totals else None)
     return _mixed(totals)
+
+
+def has_nested_integrals(model: DependentModel) -> bool:
+    """Whether an exact total integrates over two factors or more, which makes a segment slow."""
+    from .cells import Cells
+
+    if isinstance(model, Cells):
+        copula, size = model.count_copula or Independence(), len(model._flat)
+        shared = sum(map(is_random, (model.frequency_factor, model.severity_factor)))
+        # Each draw of a severity factor reads the total anew.
+        shared += is_random(model.severity_factor)
+    elif (size := len(model.margins)) == 2:
+        return False
+    else:
+        copula, shared = _copula_of(model), 0
+    return any(shared + _factor_count(part) > 1 for _, part in copula._factor_parts(size) or ())
+
+
+def _factor_count(part: OneFactor) -> int:
+    if part.family in ("independence", "comonotone"):
+        return 0
+    return 2 if part.family == "elliptical" and part.parameter < math.inf else 1
 
 
 def _laws_of(lines: Sequence[Distribution]) -> list[_core.Law]:

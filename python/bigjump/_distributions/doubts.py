@@ -81,9 +81,8 @@ def with_table(X: Distribution, depths: Depths) -> tuple[Doubt, ...]:
         if (segments := X._curves.error_segments(upper, depths)) is None:
             found.append(Doubt(upper, Cause.NOISE, -depths[upper] - _OVERREACH, 1.0))
             continue
-        # A tail is read in the middle of its segment, so the one before bounds the stretch.
-        starts, worst = np.minimum([0, *segments.log_tails[:-1]], _LOG_HALF), BEST_ACCURACY
-        for start, error in zip(starts.tolist(), segments.errors.tolist(), strict=False):
+        starts, worst = np.minimum(segments.log_tails, _LOG_HALF), BEST_ACCURACY
+        for start, error in zip(starts.tolist(), segments.errors.tolist(), strict=True):
             if error > 2 * worst:  # Shares are powers of 2, so that those of many tables merge.
                 worst = 2.0 ** round(math.log2(error))
                 found.append(Doubt(upper, Cause.NOISE, start, worst))
