@@ -15,7 +15,6 @@ from .._distributions.base import Distribution
 from .._distributions.margins import DEPTHS
 from .._distributions.tower import core_count
 from .._runtime import get_threads
-from .shared_factors import is_random
 
 if TYPE_CHECKING:
     from .base import DependentModel
@@ -64,6 +63,7 @@ def core_total(model: DependentModel, leaves: Leaves | None = None) -> _core.Dep
 def has_nested_integrals(model: DependentModel) -> bool:
     """Whether an exact total integrates over two factors or more, which makes a segment slow."""
     from .cells import Cells
+    from .shared_factors import is_random
 
     if isinstance(model, Cells):
         copula, size = model.count_copula or Independence(), len(model._flat)
