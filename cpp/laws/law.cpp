@@ -62,6 +62,7 @@ std::vector<Piece> Law::pieces() const {
   if (low_ > -kInfinity) return {{1, 1, self}};
   const double median = quantile({0.5, 0.5});
   const LogTail halves = log_tail(median);
+  if (halves.upper() == -kInfinity) return {{1, -1, reflected(self)}};  // An atom at its top.
   return {{double(std::exp(halves.upper())), 1, truncated(self, median, kInfinity)},
           {double(std::exp(halves.lower())), -1, truncated(reflected(self), -median, kInfinity)}};
 }

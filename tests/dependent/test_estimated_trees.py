@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 import bigjump as bj
+from bigjump._sampling.job import Purpose
+from bigjump._sampling.settings import checked_settings
 from bigjump.copulas import Comonotone, Countermonotone, Gaussian, OrdinalSum, Student
 
 MATRIX = np.array(
@@ -39,16 +41,13 @@ def test_var_and_es():
 
 
 def test_the_error_of_the_estimated_law_is_in_the_standard_error():
-    """With many paths on top and no more below, the estimated law's error is nearly all of it."""
-    from bigjump._sampling.job import Purpose
-    from bigjump._sampling.settings import checked_settings
-
-    x, scores = 2 * SD * stats.norm.isf(0.01), []
+    """Three normals with correlations of 1/2 are all positive with the chance 1/4."""
+    coins, scores = bj.Portfolio([bj.Binomial(1, 0.5)] * 3, Gaussian(0.5)), []
     for seed in range(12):
-        target = bj.Portfolio([ENTITY] * 2, Comonotone())._target()
+        target = bj.Portfolio([coins] * 2, Comonotone())._target()
         target = target.suited_to(checked_settings(rtol=0.5, seed=seed))
-        error = target.settle(x, Purpose.TAIL)
-        scores.append((target.estimates.model.lines[0].sf(x / 2) / 0.01 - 1) / error)
+        error = target.settle(5, Purpose.TAIL)
+        scores.append((target.estimates.model.lines[0].sf(2.5) / 0.25 - 1) / error)
     low, high = stats.chi2.ppf([0.001, 0.999], len(scores))
     assert low < np.sum(np.square(scores)) < high
 
@@ -93,6 +92,12 @@ def test_a_layer_or_a_sum_at_the_top_is_steered():
     assert_covers(layer, stats.norm.sf(5))
     total = bj.estimate_tail(ENTITY + bj.Normal(0, SD), 5 * SD * 2**0.5, rtol=0.05, seed=1)
     assert_covers(total, stats.norm.sf(5))
+
+
+def test_the_lower_tail_of_a_line_that_is_mostly_nothing():
+    rare = bj.Compound(bj.Binomial(1, 0.1), bj.Pareto(2))
+    draws = bj.Portfolio([-rare, rare], Countermonotone()).rvs(1000, seed=1, lines=True)
+    assert draws[:, 0] == pytest.approx(-draws[:, 1])
 
 
 def test_insolvency():

@@ -137,6 +137,31 @@ def test_insolvency_with_gains():
     assert_covers(bj.insolvency(bank, 19, rtol=0.05, seed=1), true)
 
 
+def test_treaty_prices_of_bear_and_nemlick():
+    """Their Table I (1990), with contagion and mixing of 0.05, printed to two decimals.
+
+    Each class has its own contagion. All share a factor whose reciprocal is gamma.
+    """
+
+    def treaty(attachment, limit, classes, years=1):
+        cells = []
+        for index, mean in classes:
+            claim = bj.Pareto(index, attachment).layer(attachment, limit)
+            cells.append((bj.NegativeBinomial(20, 20 / (20 + years * mean / claim.mean())), claim))
+        return bj.Cells(cells, severity_factor=stats.invgamma(22, scale=21))
+
+    casualty = 700, [(1.5, 200), (1.3, 280), (1.1, 420)]
+    first, third = treaty(40, 160, [(0.9, 360), (0.95, 90)]), treaty(100, 400, [(1.1, 350)])
+    rates = [
+        bj.stop_loss(first, 360) / 0.75 / 12_000,
+        (900 - bj.stop_loss(treaty(300, *casualty), 2800)) * 0.8 / 0.6 / 6000,
+        (350 + np.diff(bj.stop_loss(third, [350, 700]))[0]) / 0.7 / 10_000,
+        (360 - np.diff(bj.stop_loss(first, [270, 900]))[0] / 0.75) / 12_000,
+        0.2 * (1800 + bj.stop_loss(treaty(300, *casualty, years=3), 4500)) / 4500,
+    ]
+    assert 100 * np.array(rates) == pytest.approx([1.68, 19.72, 3.71, 5.18, 8.50], abs=0.01)
+
+
 def test_a_year_of_too_many_losses_is_flagged():
     bank = bj.Cells(CELLS, frequency_factor=bj.Pareto(3))._target()
     assert bank.threshold_flag(1e4) is None

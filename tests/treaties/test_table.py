@@ -156,7 +156,7 @@ def test_a_simulated_outcome_in_other_calls():
     (line,) = bj.plot.tail(net, [9.1], ax=Figure().subplots()).lines
     assert line.get_ydata() == pytest.approx(true, rel=4 * 0.02)
     with pytest.raises(TypeError, match="can only be drawn.*pass Empirical"):
-        bj.var_bounds([net, SMALL], 0.9)
+        float(bj.var_bounds([net, SMALL], 0.9).worst)
     twice = bj.Portfolio([net, net], bj.copulas.Comonotone())
     found = bj.estimate_tail(twice, 2 * 9.1, rtol=0.02, seed=1)
     assert found.value == pytest.approx(true, abs=4 * found.stderr)

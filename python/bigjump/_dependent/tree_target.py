@@ -32,7 +32,7 @@ _RAREST = 1e-20
 _FIRST_TIERS = 2
 _PATHS_FOR_DRAWS = 2**20
 _DEFAULT_WORK = 1.5e9  # In terms drawn: some tens of seconds of one core.
-_COMPARED_PATHS = 8192
+_COMPARED_PATHS = 4096
 _RAMP = 0.1  # The share of the event over which its indicator is smoothed.
 _ERROR_MARGIN = 1.07  # For errors from so few groups, and for stopping when they look small.
 _ENOUGH, _AIM = 0.7, 0.55  # The share of the tolerance that the estimates may take, and aim at.
@@ -155,9 +155,12 @@ class EstimatingTarget(TreeTarget):
             excess = totals - x - _core.SUM_TIE_WIDTH * abs(x)
             return weights / _COMPARED_PATHS, excess.clip(0, 1e300)
 
-        groups, (weights, excess) = [excesses(group) for group in range(GROUPS)], excesses(None)
-        if not (probability := float(weights @ (excess > 0))) > 0:
-            return _Assessment(0, 0, 1)
+        weights, excess = excesses(None)
+        probability = float(weights @ (excess > 0))
+        if not probability > 0 or tiers_for(probability) > self.estimates.effort.tiers:
+            return _Assessment(probability, 0, 1)
+        groups = [excesses(group) for group in range(GROUPS)]
+        self.estimates.follow(None)
         order = np.argsort(excess, kind="stable")
         passed = np.cumsum((weights * (excess > 0))[order])
         ramp = float(excess[order][np.searchsorted(passed, _RAMP * probability)])
