@@ -1,51 +1,38 @@
 #include "convolution/factor/atom_list.hpp"
 
-#include "numerics/parallel.hpp"
-
 namespace bigjump::factor {
 namespace {
 
-// Values that tie become the least of them.
-Merge gathered(const std::vector<double>& values, const Frame& frame, double top) {
-  std::vector<std::pair<double, std::uint32_t>> sorted;
-  for (const double x : values) sorted.emplace_back(x > top ? kInfinity : x, sorted.size());
-  std::sort(sorted.begin(), sorted.end());
-  Merge merge{{}, std::vector<std::uint32_t>(values.size())};
-  const double tie_at_zero = frame.tie(0) / 2, tie_share = frame.tie(1) / 2 - tie_at_zero;
-  double reach = -kInfinity;
-  for (const auto& [x, index] : sorted) {
-    if (x > reach) {
-      merge.values.push_back(x);
-      reach = x + tie_at_zero + std::max(tie_share, kEpsilon) * std::abs(x);
-    }
-    merge.targets[index] = std::uint32_t(merge.values.size() - 1);
-  }
-  return merge;
+constexpr double kPartBudget = 1e5;  // Of the steps for each node.
+
+// Of listing every atom. A lattice is quicker for an area or a rough tail, but to find one atom
+// among many it would have to be very long.
+double whole_budget(const Frame& frame) {
+  const Goal& goal = frame.goal;
+  if (goal.rtol >= 1e-2) return 4e4;
+  const double budget = goal.rtol < 1e-4 && (goal.needs_tail || goal.needs_densities) ? 4e6 : 3e5;
+  return frame.book.factors.size() > 1 ? budget / 8 : budget;
 }
 
-Merge merged(const std::vector<double>& left, const std::vector<double>& right, const Frame& frame,
-             double top) {
-  Control::check_current();
-  std::vector<double> sums;
-  for (const double a : left) {
-    for (const double b : right) sums.push_back(a + b);
+// Where to cut the lines into two halves with about as many sums.
+std::size_t middle_line(const Frame& frame, double least_mass) {
+  std::vector<double> log_sums{0};
+  for (const LineRange& line : frame.lines) {
+    const auto is_heavy = [&](const Point& atom) { return atom.mass >= least_mass; };
+    const auto count = std::count_if(line.atoms.begin(), line.atoms.end(), is_heavy);
+    log_sums.push_back(log_sums.back() + std::log1p(double(count)));
   }
-  return gathered(sums, frame, top);
+  const auto is_nearer = [half = log_sums.back() / 2](double a, double b) {
+    return std::abs(a - half) < std::abs(b - half);
+  };
+  return std::size_t(std::min_element(log_sums.begin(), log_sums.end(), is_nearer) -
+                     log_sums.begin());
 }
 
 }  // namespace
 
-void Merge::add(const std::vector<double>& left, const std::vector<double>& right,
-                std::vector<double>& out) const {
-  out.resize(values.size());
-  const std::uint32_t* target = targets.data();
-  for (const double a : left) {
-    for (const double b : right) out[*target++] += a * b;
-  }
-}
-
 std::unique_ptr<AtomList> AtomList::of(const Frame& frame, const std::deque<CellCount>& counts) {
-  constexpr double kWholeBudget = 3e5, kPartBudget = 4e4, kSpareBorders = 10;
+  constexpr double kSpareBorders = 10;
   if (!frame.subtracted.empty()) return nullptr;
   double highest = 0;
   for (std::size_t i = 0; i < frame.lines.size(); ++i) {
@@ -66,30 +53,40 @@ std::unique_ptr<AtomList> AtomList::of(const Frame& frame, const std::deque<Cell
   for (const double least_mass : {0.0, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0}) {
     std::unique_ptr<AtomList> list(new AtomList(frame, counts));
     const bool may_be_whole = least_mass == 0 && frame.is_discrete();
-    if (list->build(least_mass, (may_be_whole ? kWholeBudget : kPartBudget) / rows)) return list;
+    const double whole = whole_budget(frame), part = std::min(whole, kPartBudget);
+    if (!list->build(least_mass, (may_be_whole ? whole : part) / rows)) continue;
+    if (list->is_whole() || double(list->steps()) <= part) return list;
   }
   return nullptr;
 }
 
 bool AtomList::build(double least_mass, double budget) {
-  const std::size_t count = frame_.lines.size();
-  double top = frame_.reach + 4 * frame_.border;  // Each line adds its origin.
-  std::vector<double> values{0};
-  for (std::size_t i = 0; i < count; ++i) {
-    top += frame_.lines[i].origin;
+  const double end = frame_.origin + frame_.reach, tie = 2 * frame_.tie(end);
+  const double reach = frame_.reach + tie;
+  half_ = middle_line(frame_, least_mass);
+  std::vector<double> values[2] = {{0}, {0}};
+  double origins[2] = {};
+  for (std::size_t i = 0; i < frame_.lines.size(); ++i) {
     const LineAtoms& line = lines_.emplace_back(
         LineAtoms{TermAtoms(placement_of(frame_, frame_.lines[i], i), least_mass)});
     is_whole_ &= line.term.is_whole();
     if (!counts_.empty()) {
       // Two claims' sums must fit, if there is a lighter choice of atoms to try.
       if (least_mass < 1 && std::pow(double(line.values.size()), 2) > budget) return false;
-      add_sums(i, top, budget / 2);
+      add_sums(i, reach, std::min(budget / 2, kPartBudget));
+      budget -= double(line.sums.size());
     }
-    if (line.values.empty()) return false;
-    if ((budget -= double(values.size() * line.values.size() + line.sums.size())) < 0) return false;
-    values = chain_.emplace_back(merged(values, line.values, frame_, top)).values;
+    const bool side = i >= half_;
+    origins[side] += frame_.lines[i].origin;
+    auto merge =
+        Merge::of(values[side], line.values, -kInfinity, origins[side] + reach, frame_, budget);
+    if (!merge || line.values.empty()) return false;
+    values[side] = merges_.emplace_back(std::move(*merge)).values();
   }
-  return true;
+  const double bottom = std::min(frame_.goal.from, end) - 2 * frame_.tie(frame_.goal.from);
+  auto last = Merge::of(values[0], values[1], bottom, end + tie, frame_, budget);
+  if (last) merges_.push_back(std::move(*last));
+  return last.has_value();
 }
 
 void AtomList::add_sums(std::size_t index, double top, double budget) {
@@ -108,34 +105,34 @@ void AtomList::add_sums(std::size_t index, double top, double budget) {
     }
     line.most_claims = n;
     if (double(n) >= last || claim.empty()) break;
-    if ((budget -= double(values.size() * claim.size())) < 0 || mass < least) {
+    const auto next = Merge::of(values, line.term.values(), -kInfinity, top, frame_, budget);
+    if (!next || mass < least) {
       is_whole_ = false;
       break;
     }
-    const Merge next = merged(values, line.term.values(), frame_, top);
     std::vector<double> next_masses, next_moments;
-    next.add(masses, claim, next_masses);
-    next.add(moments, claim, next_moments);
-    next.add(masses, claim_moments, next_moments);
-    values = next.values, masses = next_masses, moments = next_moments;
+    next->add(masses, claim, next_masses);
+    next->add(moments, claim, next_moments);
+    next->add(masses, claim_moments, next_moments);
+    values = next->values(), masses = next_masses, moments = next_moments;
   }
-  const Merge united = gathered(all, frame_, top);
+  const Gathered united(all, frame_);
   line.values = united.values;
-  for (std::size_t k = 0; k < all.size(); ++k) line.sums[k].target = united.targets[k];
+  for (std::size_t k = 0; k < all.size(); ++k) line.sums[k].target = united.places[k];
 }
 
-std::size_t AtomList::pairs() const {
+std::size_t AtomList::steps() const {
   std::size_t count = 0;
-  for (std::size_t i = 0; i < chain_.size(); ++i)
-    count += chain_[i].targets.size() + lines_[i].sums.size();
+  for (const Merge& merge : merges_) count += merge.steps();
+  for (const LineAtoms& line : lines_) count += line.sums.size();
   return count;
 }
 
 // The masses, the moments, and then those of each leaf.
-std::vector<std::vector<double>> AtomList::line_rows(std::size_t index, const Node& node) const {
+AtomList::Rows AtomList::line_rows(std::size_t index, const Node& node) const {
   const LineAtoms& line = lines_[index];
   const std::size_t leaves = frame_.goal.needs_shares ? frame_.book.lines[index].leaf_count() : 0;
-  std::vector<std::vector<double>> rows(2 + leaves, std::vector<double>(line.values.size()));
+  Rows rows(2 + leaves, std::vector<double>(line.values.size()));
   if (counts_.empty()) {
     line.term.masses(node, rows[0]);
     for (std::size_t k = 0; k < line.values.size(); ++k) {
@@ -157,20 +154,25 @@ std::vector<std::vector<double>> AtomList::line_rows(std::size_t index, const No
   return rows;
 }
 
-std::vector<std::vector<double>> AtomList::rows(const Node& node) const {
+AtomList::Rows AtomList::combined(const Merge& merge, const Rows& left, const Rows& right) const {
+  Rows rows(left.size());
+  for (std::size_t r = 0; r < left.size(); ++r) merge.add(left[r], right[0], rows[r]);
   const bool has_moments = frame_.goal.needs_excess;
-  std::vector<std::vector<double>> rows{{1}};
-  if (has_moments) rows.push_back({0});
-  for (std::size_t i = 0; i < chain_.size(); ++i) {
-    const auto own = line_rows(i, node);
-    std::vector<std::vector<double>> next(rows.size());
-    for (std::size_t r = 0; r < rows.size(); ++r) chain_[i].add(rows[r], own[0], next[r]);
-    if (has_moments) chain_[i].add(rows[0], own[1], next[1]);
-    for (std::size_t r = 2; r < own.size(); ++r)
-      chain_[i].add(rows[0], own[r], next.emplace_back());
-    rows = std::move(next);
-  }
+  if (has_moments) merge.add(left[0], right[1], rows[1]);
+  for (std::size_t r = 1 + has_moments; r < right.size(); ++r)
+    merge.add(left[0], right[r], rows.emplace_back());
   return rows;
+}
+
+AtomList::Rows AtomList::rows(const Node& node) const {
+  const Rows zero = frame_.goal.needs_excess ? Rows{{1}, {0}} : Rows{{1}};
+  Rows halves[2] = {zero, zero};
+  for (std::size_t i = 0; i < lines_.size(); ++i) {
+    Rows own = line_rows(i, node);
+    if (!frame_.goal.needs_excess) own.erase(own.begin() + 1);
+    halves[i >= half_] = combined(merges_[i], halves[i >= half_], own);
+  }
+  return combined(merges_.back(), halves[0], halves[1]);
 }
 
 }  // namespace bigjump::factor

@@ -5,18 +5,10 @@
 #include <deque>
 
 #include "convolution/factor/cell_count.hpp"
+#include "convolution/factor/merge.hpp"
 #include "convolution/factor/source.hpp"
 
 namespace bigjump::factor {
-
-// The sums of two lists of values. All that exceed some top are one value, which is infinite.
-struct Merge {
-  std::vector<double> values;
-  std::vector<std::uint32_t> targets;  // Of each pair.
-
-  void add(const std::vector<double>& left, const std::vector<double>& right,
-           std::vector<double>& out) const;
-};
 
 // The atoms of a line: those of its law, or for a cell the sums of up to `most_claims` of them.
 struct LineAtoms {
@@ -38,26 +30,31 @@ class AtomList {
   // Null if the total has none that matter near the segment.
   static std::unique_ptr<AtomList> of(const Frame& frame, const std::deque<CellCount>& counts);
 
-  const std::vector<double>& values() const { return chain_.back().values; }
+  // Those outside the segment are one value on each side.
+  const std::vector<double>& values() const { return merges_.back().values(); }
   const LineAtoms& line(std::size_t index) const { return lines_[index]; }
   // Whether they are all of the total, so that no lattice is needed.
   bool is_whole() const { return is_whole_; }
-  std::size_t pairs() const;
+  std::size_t steps() const;  // Of one row.
 
   // Their masses; E[S; S = value] if the excess is wanted; and each leaf's, if the shares are.
-  std::vector<std::vector<double>> rows(const Node& node) const;
+  using Rows = std::vector<std::vector<double>>;
+  Rows rows(const Node& node) const;
 
  private:
   AtomList(const Frame& frame, const std::deque<CellCount>& counts)
       : frame_(frame), counts_(counts) {}
   bool build(double least_mass, double budget);
   void add_sums(std::size_t line, double top, double budget);
-  std::vector<std::vector<double>> line_rows(std::size_t line, const Node& node) const;
+  Rows line_rows(std::size_t line, const Node& node) const;
+  Rows combined(const Merge& merge, const Rows& left, const Rows& right) const;
 
   const Frame& frame_;
   const std::deque<CellCount>& counts_;
   std::deque<LineAtoms> lines_;
-  std::vector<Merge> chain_;
+  // The lines are added up in two halves, which meet only within the segment.
+  std::size_t half_ = 0;
+  std::vector<Merge> merges_;
   bool is_whole_ = true;
 };
 

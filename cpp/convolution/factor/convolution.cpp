@@ -16,7 +16,7 @@ double Setup::seconds(std::size_t size) const {
   for (const CellCount& count : counts) {
     if (count.is_tied() || !count.poisson_mean({})) of_point += kOfTerm * count.values();
   }
-  const double listing = atoms ? kOfPair * double(atoms->pairs()) + of_point * double(size) / 2 : 0;
+  const double listing = atoms ? kOfPair * double(atoms->steps()) + of_point * double(size) / 2 : 0;
   return (of_point * double(size) + listing) * (frame.goal.needs_shares ? 2.5 : 1);
 }
 
@@ -219,7 +219,7 @@ void Convolution::write_listed(const std::vector<double>& masses, std::size_t ro
 }
 
 void Convolution::add_listed(const std::vector<WeightedNode>& nodes, RuleSums& into) const {
-  using Rows = std::vector<std::vector<double>>;
+  using Rows = AtomList::Rows;
   Rows values(layout_.rows, std::vector<double>(setup_.atoms->values().size())), gaps = values;
   for (const auto& [node, weight, gap] : nodes) {
     Control::check_current();

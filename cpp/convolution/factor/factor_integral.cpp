@@ -6,6 +6,8 @@ namespace bigjump::factor {
 
 namespace {
 
+constexpr double kWorthThreads = 3e-4, kWorthParts = 2e-4;  // In seconds.
+
 std::size_t order_for(const Goal& goal) {
   const double rtol = goal.rtol * std::max(goal.floor / goal.most, 1.0);
   return rtol >= 1e-2 ? 3 : rtol >= 3e-5 ? 5 : 8;
@@ -35,6 +37,22 @@ struct FactorIntegral::Integral {
     for (auto& panel : self.panels) {
       if (panel.is_awake && panel.inner.empty()) visit(self, panel);
       for (auto& inner : panel.inner) each_leaf(inner, visit);
+    }
+  }
+
+  struct GaussLeaf {
+    const Integral* integral;
+    const Panel* panel;
+    double weight;
+  };
+
+  void list_gauss_leaves(double outer, std::vector<GaussLeaf>& leaves) const {
+    for (const Panel& panel : panels) {
+      if (panel.is_awake && panel.inner.empty()) leaves.push_back({this, &panel, outer});
+      for (std::size_t k = 0; k < panel.inner.size(); ++k) {
+        if (const double own = panel.rule.entries[k].gauss; own > 0)
+          panel.inner[k].list_gauss_leaves(outer * own, leaves);
+      }
     }
   }
 
@@ -93,7 +111,7 @@ struct FactorIntegral::Judge {
   }
 
   const Layout& layout;
-  std::vector<std::pair<std::size_t, Reading>> wanted;
+  Wanted wanted;
   std::vector<Stencil> stencils;
   std::vector<double> weights;
   double of_mass = 0;       // At most, for a unit of the factor's probability,
@@ -133,14 +151,18 @@ FactorIntegral::Integral FactorIntegral::integral_at(const Node& node, double we
   return integral;
 }
 
+Node FactorIntegral::placed(const Integral& integral, double value) const {
+  const auto& factors = frame_.book.factors;
+  return factors.empty() ? Node{} : factors[integral.depth].placed(integral.node, value);
+}
+
 void FactorIntegral::wake(const Integral& parent, Panel& panel) const {
   panel.is_awake = true;
   if (parent.depth + 1 >= frame_.book.factors.size()) return;
-  const Factor& factor = frame_.book.factors[parent.depth];
+
   for (const Rule::Entry& entry : panel.rule.entries) {
     const double weight = parent.weight * std::max(entry.weight, std::abs(entry.gap));
-    panel.inner.push_back(
-        integral_at(factor.placed(parent.node, entry.value), weight, parent.depth + 1));
+    panel.inner.push_back(integral_at(placed(parent, entry.value), weight, parent.depth + 1));
   }
 }
 
@@ -152,8 +174,6 @@ std::size_t FactorIntegral::nodes() const {
 }
 
 void FactorIntegral::evaluate(const Convolution& convolution) {
-  constexpr double kWorthThreads = 3e-4;  // In seconds, as is the next.
-  constexpr double kWorthParts = 2e-4;
   std::vector<std::pair<const Integral*, Panel*>> open;
   Integral::each_leaf(*root_, [&](const Integral& integral, Panel& panel) {
     if (panel.sums.value.empty()) open.emplace_back(&integral, &panel);
@@ -161,15 +181,14 @@ void FactorIntegral::evaluate(const Convolution& convolution) {
   // A few slow panels are shared out in parts. How they are cut does not depend on the threads.
   const double seconds = convolution.seconds() * double(2 * order_ + 1);
   const std::size_t parts = open.size() < 16 && seconds > kWorthParts ? 2 : 1;
-  const auto& factors = frame_.book.factors;
+
   std::vector<RuleSums> sums(open.size() * parts);
   const auto evaluate_part = [&](std::size_t index) {
     const auto [integral, panel] = open[index / parts];
     std::vector<WeightedNode> nodes;
     for (std::size_t k = index % parts; k < panel->rule.entries.size(); k += parts) {
-      const auto [value, weight, gap] = panel->rule.entries[k];
-      nodes.push_back(
-          {factors.empty() ? Node{} : factors.back().placed(integral->node, value), weight, gap});
+      const auto [value, weight, gap, gauss] = panel->rule.entries[k];
+      nodes.push_back({placed(*integral, value), weight, gap});
     }
     sums[index] = convolution.sums(std::move(nodes));
   };
@@ -182,6 +201,31 @@ void FactorIntegral::evaluate(const Convolution& convolution) {
       whole.gap[i] += sums[index].gap[i];
     }
   }
+}
+
+std::pair<Sums, Sums> FactorIntegral::by_gauss(std::size_t size, const Convolution& other) const {
+  std::vector<Integral::GaussLeaf> leaves;
+  root_->list_gauss_leaves(1, leaves);
+  std::vector<Sums> parts(leaves.size());
+  const auto evaluate_leaf = [&](std::size_t index) {
+    const auto [integral, panel, outer] = leaves[index];
+    std::vector<WeightedNode> nodes;
+    for (const Rule::Entry& entry : panel->rule.entries) {
+      if (entry.gauss > 0)
+        nodes.push_back({placed(*integral, entry.value), outer * entry.gauss, 0});
+    }
+    parts[index] = other.sums(std::move(nodes)).value;
+  };
+  const double seconds = other.seconds() * double(order_ * leaves.size());
+  Control::run_current(leaves.size(), evaluate_leaf, seconds > kWorthThreads);
+  Sums own(size), others(other.layout().size());
+  for (std::size_t index = 0; index < leaves.size(); ++index) {
+    const auto [integral, panel, outer] = leaves[index];
+    for (std::size_t i = 0; i < size; ++i)
+      own[i] += outer * (panel->sums.value[i] + panel->rule.gaps_to_gauss * panel->sums.gap[i]);
+    for (std::size_t i = 0; i < others.size(); ++i) others[i] += parts[index][i];
+  }
+  return {std::move(own), std::move(others)};
 }
 
 // Returns the error of the integral, and lists the panels that could be mended.
@@ -205,7 +249,7 @@ double FactorIntegral::assess(Integral& integral, const Judge& judge,
       error = integral.weight * judge(panel.sums.gap);
       if (way) bound = &panel;
     } else {
-      const double frequency = factor->placed(integral.node, panel.rule.top).frequency;
+      const double frequency = placed(integral, panel.rule.top).frequency;
       double most =
           judge.of_mass + judge.of_frequency * std::max(frequency / book.mean_frequency, 1.0);
       if (bound) most = std::min(most, judge(bound->sums.value) / bound->rule.mass);
@@ -270,11 +314,11 @@ Integrated FactorIntegral::run(const Convolution& convolution, std::size_t most_
   Integral::each_leaf(*root_, [&](const Integral& integral, const Panel& panel) {
     const double tail =
         integral.weight * std::abs(layout.read(panel.sums.value, at, 0, Reading::level));
-    if (tail <= most || frame_.book.factors.empty()) return;
+    if (tail <= most) return;
     most = tail;
     const auto& entries = panel.rule.entries;
     const std::size_t middle = entries[0].gap ? order_ / 2 : entries.size() / 2;
-    found.weightiest = frame_.book.factors.back().placed(integral.node, entries[middle].value);
+    found.weightiest = placed(integral, entries[middle].value);
   });
   return found;
 }

@@ -23,6 +23,9 @@ class FactorIntegral {
   std::size_t panels() const { return nodes() / (2 * order_ + 1) + 1; }
   // It adds no nodes once there are `most_nodes`.
   Integrated run(const Convolution& convolution, std::size_t most_nodes);
+  // By the nodes of Gauss alone, which are enough to compare two lattices: on that of the last run,
+  // and on another.
+  std::pair<Sums, Sums> by_gauss(std::size_t size, const Convolution& other) const;
 
  private:
   struct Panel;
@@ -31,6 +34,7 @@ class FactorIntegral {
   struct Fault;
 
   Integral integral_at(const Node& node, double weight, std::size_t depth) const;
+  Node placed(const Integral& integral, double value) const;
   void wake(const Integral& parent, Panel& panel) const;
   void evaluate(const Convolution& convolution);
   double assess(Integral& integral, const Judge& judge, std::vector<Fault>& faults) const;

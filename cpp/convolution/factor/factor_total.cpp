@@ -27,7 +27,7 @@ class LatticeSegment : public TailSegment {
 
   std::vector<Share> shares(double x) const override {
     const Layout& layout = solutions_[0].run.layout;
-    std::vector<std::pair<std::size_t, Reading>> what;
+    Wanted what;
     for (std::size_t row = layout.first_share(); row < layout.rows; ++row) {
       for (const Reading reading : {Reading::level, Reading::jump, Reading::slope})
         what.emplace_back(row, reading);
@@ -58,8 +58,7 @@ class LatticeSegment : public TailSegment {
     return {std::max<Real>(figure.value, 0), figure.error};
   }
 
-  std::vector<Approximate> read(double x,
-                                const std::vector<std::pair<std::size_t, Reading>>& what) const {
+  std::vector<Approximate> read(double x, const Wanted& what) const {
     const Layout& layout = solutions_[0].run.layout;
     std::vector<Approximate> sums(what.size());
     for (const Solution& solution : solutions_) {

@@ -39,7 +39,19 @@ double Clamps::offsetting(const Book& book, std::size_t line, double x) const {
 
 double LineRange::position(double x, double step) const {
   const double exact = (x - origin) / step, whole = std::round(exact);
-  return std::max(std::abs(exact - whole) * step <= 2 * nudge(x) ? whole : exact, 0.0);
+  return std::max(std::abs(exact - whole) * step <= 2 * rounding(x) ? whole : exact, 0.0);
+}
+
+// The table of a total takes a point within its own rounding of an atom to be at that atom.
+double LineRange::beside(double x, double next) const {
+  constexpr double kRoundings = 64;
+  x = std::min(x, cap), next = std::min(next, cap);
+  const double half = next / 2 - x / 2;
+  if (law->kind() == Kind::continuous) return x;
+  if (law->kind() == Kind::discrete) return x + half;
+  const double least = next < x ? kEpsilon * -half : 0;  // The tail is continuous on the right.
+  return x +
+         std::copysign(std::min(std::max(kRoundings * rounding(x), least), std::abs(half)), half);
 }
 
 Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, const Clamps& clamps,
@@ -54,6 +66,7 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, cons
     lines.push_back(
         {book.lines[i].law, origin_of(i, clamps.values[i]), std::max(book.mean_count(i), 1.0)});
     origin += lines[i].origin;
+    gains_ += std::max(-lines[i].origin, 0.0);
   }
   const double body = book.median - origin + book.spread;
   reach = std::max({goal.to - origin, 1e-13 * (body > 0 ? body : 1), 64 * tie(origin)});
@@ -80,7 +93,7 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, cons
   if (is_discrete()) span = span_of(lines);
   for (LineRange& line : lines) {
     if (const double unit = span.numerator / span.denominator; unit > 0 && line.is_capped)
-      line.end = line.origin + std::floor((line.end - line.origin) / unit + 0.5) * unit + unit;
+      line.end = line.origin + std::ceil((line.end - line.origin) / unit) * unit;
     const auto is_outside = [&](double x) { return x <= line.origin || x >= line.end; };
     line.cuts.erase(std::remove_if(line.cuts.begin(), line.cuts.end(), is_outside),
                     line.cuts.end());
@@ -150,8 +163,9 @@ void Frame::close(std::size_t index, double cap) {
     line.is_capped = false;
     missing += negligible;
   }
+  line.cap = line.end;
   if (book.lines[index].count) missing += 4 * negligible;
-  line.cuts = law.breakpoints();
+  if (law.kind() != Kind::discrete) line.cuts = law.breakpoints();
   line.cuts.insert(line.cuts.end(), {law.low(), law.high()});
   if (const auto& leaves = book.lines[index].leaves; leaves && goal.needs_shares) {
     const std::vector<double> jumps = leaves->breakpoints();
@@ -162,7 +176,7 @@ void Frame::close(std::size_t index, double cap) {
   for (std::size_t k = 0; k < atoms.size(); ++k) {
     const double x = atoms.values[k], mass = std::exp(atoms.log_masses[k]);
     if (x < line.origin || x > line.end) continue;
-    if (line.atoms.empty() || x - line.atoms.back().value > 2 * line.nudge(x)) {
+    if (line.atoms.empty() || x - line.atoms.back().value > 2 * line.rounding(x)) {
       line.atoms.push_back({x, 0});
       line.cuts.push_back(x);
     }
@@ -170,11 +184,7 @@ void Frame::close(std::size_t index, double cap) {
   }
 }
 
-double Frame::tie(double x) const {
-  double size = std::abs(x);
-  for (const LineRange& line : lines) size += std::max(-line.origin, 0.0);
-  return ties::sum_width(size);
-}
+double Frame::tie(double x) const { return ties::sum_width(std::abs(x) + gains_); }
 
 bool Frame::is_discrete() const {
   const auto is = [](const LineRange& line) { return line.law->kind() == Kind::discrete; };

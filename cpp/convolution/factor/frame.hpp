@@ -37,14 +37,17 @@ struct LineRange {
   double origin;
   double claims;  // The mean number of draws, or 1 if that is more.
   double end = 0;
+  double cap =
+      0;  // The law is read up to here. What lies beyond is at the end, on a lattice of atoms.
   bool is_capped = false;         // Whether more than a negligible mass lies beyond the end.
   Points atoms = {};              // Within the range.
   std::vector<double> cuts = {};  // Where the tail is not smooth, both ends included.
 
   // In steps. A value within rounding of a point of the lattice is on it.
   double position(double x, double step) const;
-  // How far from x to read the tail, so as to be on one side of an atom there.
-  double nudge(double x) const { return 8 * kEpsilon * (std::abs(x) + std::abs(origin)); }
+  double rounding(double x) const { return 8 * kEpsilon * (std::abs(x) + std::abs(origin)); }
+  // Where to read the tail just beside one cut, on the way to the next.
+  double beside(double x, double next) const;
 };
 
 struct Frame {
@@ -82,6 +85,7 @@ struct Frame {
   void close(std::size_t line, double cap);
   void subtract(const Clamps& inner);
 
+  double gains_ = 0;  // The most that the lines can take off the total.
   std::vector<std::array<double, 2>>
       clamp_scores_;  // Of each inner clamp, and of what offsets one.
 };

@@ -87,8 +87,8 @@ std::vector<double> Layout::probes(std::size_t most, double steps_apart) const {
   return points;
 }
 
-std::vector<std::pair<std::size_t, Reading>> Layout::wanted() const {
-  std::vector<std::pair<std::size_t, Reading>> found;
+Wanted Layout::wanted() const {
+  Wanted found;
   for (std::size_t row = 0; row < rows; ++row) {
     if (row > 0 || goal.needs_tail || rows == 1) found.emplace_back(row, Reading::level);
     if (goal.needs_densities && !is_excess(row))

@@ -12,6 +12,8 @@ using Sums = std::vector<double>;
 // Of a row at one point: its value, how fast that falls, and its jump at a listed atom.
 enum class Reading { level, slope, jump };
 
+using Wanted = std::vector<std::pair<std::size_t, Reading>>;  // Each of one row.
+
 // Where a point lies.
 struct Stencil {
   double x;
@@ -60,7 +62,7 @@ struct Layout {
   // Up to so many points of the segment, at most one to a step, and as many of its atoms.
   std::vector<double> probes(std::size_t most, double steps_apart) const;
   // Those that the goal wants to its tolerance.
-  std::vector<std::pair<std::size_t, Reading>> wanted() const;
+  Wanted wanted() const;
 };
 
 }  // namespace bigjump::factor

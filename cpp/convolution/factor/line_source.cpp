@@ -4,10 +4,13 @@
 #include "convolution/factor/lagrange.hpp"
 #include "convolution/factor/pieces.hpp"
 #include "convolution/factor/source.hpp"
+#include "numerics/aligned.hpp"
 #include "numerics/parallel.hpp"
 
 namespace bigjump::factor {
 namespace {
+
+using Matrices = AlignedVector;
 
 std::size_t columns_for(double rtol) { return rtol >= 1e-2 ? 8 : rtol >= 3e-5 ? 11 : 15; }
 
@@ -66,7 +69,7 @@ class LineMatrix : public Source {
       while (last < pieces.size() && fit(pieces[first], pieces[last])) ++last;
       add_block(&pieces[first], pieces.data() + last);
     }
-    scores_.push_back(pieces.empty() ? 0 : pieces.back().scores.back());
+    edges_.push_back(pieces.empty() ? 0 : pieces.back().scores.back());
     end_ = long(range.position(range.end, step)) + long(kStencil);
     at_origin_.resize(leaf_matrices_.size());
     if (!at_origin_.empty()) place.leaves->at(range.origin, at_origin_.data());
@@ -77,37 +80,67 @@ class LineMatrix : public Source {
   long end() const override { return end_; }
   bool is_lumpy() const override { return is_lumpy_; }
 
-  double add_tails(const Node& node, std::vector<double>& tails, double* lattice) const override {
+  // The state is the tail at each block's least score and at the end, and then at the columns.
+  double add_tails(const Node& node, std::vector<double>& state, double* lattice) const override {
     const bool drops_cap = place_.frame.goal.side == Side::lower && place_.range.is_capped;
-    tails.resize(scores_.size());
-    place_.copula.tails(place_.line, node, drops_cap ? Side::lower : Side::upper, scores_.data(),
-                        tails.data(), tails.size());
-    const double mass = drops_cap ? tails.back() : 1;
-    if (drops_cap) std::for_each(tails.begin(), tails.end(), [mass](double& p) { p = mass - p; });
-    apply(matrix_, tails, lattice);
+    const auto read = [&](const double* scores, double* out, std::size_t size) {
+      place_.copula.tails(place_.line, node, drops_cap ? Side::lower : Side::upper, scores, out,
+                          size);
+    };
+    state.resize(edges_.size() + scores_.size());
+    double* const tails = state.data() + edges_.size();
+    read(edges_.data(), state.data(), edges_.size());
+    const double mass = drops_cap ? tails[-1] : 1;
+    const auto to_upper = [&](double* from, double* to) {
+      if (drops_cap) std::for_each(from, to, [mass](double& p) { p = mass - p; });
+    };
+    to_upper(state.data(), tails);
+    if (const auto [first, end] = changing(state); first < end) {
+      const std::size_t from = blocks_[first].column;
+      const std::size_t to = blocks_[end - 1].column + blocks_[end - 1].columns;
+      read(&scores_[from], tails + from, to - from);
+      to_upper(tails + from, tails + to);
+    }
+    apply(matrix_, state, lattice);
     return mass;
   }
 
-  void add_leaf(std::size_t leaf, const std::vector<double>& tails,
+  void add_leaf(std::size_t leaf, const std::vector<double>& state,
                 double* lattice) const override {
     lattice[0] += at_origin_[leaf];
-    apply(leaf_matrices_[leaf], tails, lattice);
+    apply(leaf_matrices_[leaf], state, lattice);
   }
 
  private:
+  // Its matrix has a column for a constant tail, and then one for each score.
   struct Block {
     long first;
     std::size_t rows;
+    std::size_t column;
     std::size_t columns;
   };
 
-  void apply(const std::vector<double>& matrices, const std::vector<double>& tails,
-             double* lattice) const {
-    const double *matrix = matrices.data(), *values = tails.data();
-    for (const auto [first, rows, columns] : blocks_) {
-      kernels().add_columns(matrix, rows, columns, values, lattice + first);
-      matrix += rows * columns;
-      values += columns;
+  // The tail is constant over the blocks before these, and is nothing over those after.
+  std::pair<std::size_t, std::size_t> changing(const std::vector<double>& state) const {
+    const double least = kEpsilon * place_.frame.negligible * state[0];
+    std::size_t first = 0, end = blocks_.size();
+    while (end > 0 && state[end - 1] <= least) --end;
+    while (first < end && state[first + 1] == state[0]) ++first;
+    return {first, end};
+  }
+
+  void apply(const Matrices& matrices, const std::vector<double>& state, double* lattice) const {
+    const auto [first, end] = changing(state);
+    const double* matrix = matrices.data();
+    for (std::size_t b = 0; b < end; ++b) {
+      const Block& block = blocks_[b];
+      if (b < first) {
+        kernels().add_columns(matrix, block.rows, 1, state.data(), lattice + block.first);
+      } else {
+        kernels().add_columns(matrix + block.rows, block.rows, block.columns,
+                              &state[edges_.size() + block.column], lattice + block.first);
+      }
+      matrix += block.rows * (1 + block.columns);
     }
   }
 
@@ -120,6 +153,7 @@ class LineMatrix : public Source {
     }
     const double centre = (least + most) / 2, half = (most - least) / 2;
     const std::size_t columns = half > 0 ? columns_ : 1;
+    edges_.push_back(least);
     for (std::size_t q = 0; q < columns; ++q) scores_.push_back(centre + half * nodes_[q]);
 
     BasisMasses masses(pieces, end, centre, half, columns);
@@ -128,7 +162,8 @@ class LineMatrix : public Source {
     const double cell = std::floor(positions.front());
     for (double& position : positions) position = std::max(position - cell, 0.0);
     const std::size_t used = std::size_t(positions.back()) + kStencil;
-    blocks_.push_back({long(cell) - kBehind, (used + kLanes - 1) / kLanes * kLanes, columns});
+    blocks_.push_back({long(cell) - kBehind, (used + kLanes - 1) / kLanes * kLanes,
+                       scores_.size() - columns, columns});
     append(positions, masses.rows, true, matrix_);
 
     const std::size_t leaves = leaf_matrices_.size();
@@ -144,8 +179,8 @@ class LineMatrix : public Source {
 
   // The last block's matrix, with a column for each of its scores.
   void append(const std::vector<double>& positions, const std::vector<double>& masses,
-              bool as_tails, std::vector<double>& matrices) const {
-    const auto [first, rows, columns] = blocks_.back();
+              bool as_tails, Matrices& matrices) const {
+    const std::size_t rows = blocks_.back().rows, columns = blocks_.back().columns;
     std::vector<double> by_row((rows + 1) * kRowLength), by_degree(rows * columns);
     kernels().spread_rows(kSharing.rows.data(), positions.data(), masses.data(), positions.size(),
                           by_row.data());
@@ -157,9 +192,9 @@ class LineMatrix : public Source {
         above[d] += row[d];
       }
     }
-    if (columns == 1)
-      return void(matrices.insert(matrices.end(), by_degree.begin(), by_degree.end()));
-    for (std::size_t q = 0; q < columns; ++q) {
+    for (std::size_t copies = columns > 1 ? 1 : 2; copies > 0; --copies)
+      matrices.insert(matrices.end(), by_degree.begin(), by_degree.begin() + long(rows));
+    for (std::size_t q = 0; columns > 1 && q < columns; ++q) {
       matrices.resize(matrices.size() + rows);
       kernels().add_columns(by_degree.data(), rows, columns, &to_series_[q * columns],
                             &matrices[matrices.size() - rows]);
@@ -192,9 +227,10 @@ class LineMatrix : public Source {
   std::vector<double> nodes_ = chebyshev_nodes();
   std::vector<double> to_series_ = series_weights();
   std::vector<Block> blocks_;
-  std::vector<double> scores_;  // Of each block's columns, and last of the end.
-  std::vector<double> matrix_;
-  std::vector<std::vector<double>> leaf_matrices_;
+  std::vector<double> edges_;   // The least score of each block, and that of the end.
+  std::vector<double> scores_;  // Of each block's columns.
+  Matrices matrix_;
+  std::vector<Matrices> leaf_matrices_;
   std::vector<double> at_origin_;
   long end_;
   bool is_lumpy_;

@@ -156,8 +156,10 @@ Rule Mixing::rule(double from, double to, std::size_t order) const {
   const double share = gauss.beta[order] / lobatto.beta[order];
   const auto append = [&](const Points& nodes, double weight, double gap) {
     for (const auto [x, own] : nodes)
-      rule.entries.push_back({centre + half * x, weight * own * rule.mass, gap * own * rule.mass});
+      rule.entries.push_back({centre + half * x, weight * own * rule.mass, gap * own * rule.mass,
+                              gap > 0 ? own * rule.mass : 0});
   };
+  rule.gaps_to_gauss = 2 * share;
   append(gauss.gauss_rule(order), 1 - share, 0.5);
   append(lobatto.gauss_rule(order + 1), share, -0.5);
   return rule;

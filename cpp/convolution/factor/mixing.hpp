@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <utility>
 
 #include "convolution/spline/points.hpp"
 #include "laws/law.hpp"
@@ -22,11 +23,14 @@ struct Rule {
     double value;
     double weight;  // In the blend of the two whose leading errors cancel.
     double gap;     // In half their difference.
+    double gauss = weight;
   };
 
   std::vector<Entry> entries;
+  
   double mass = 0;
   double top = 0;  // The greatest value in the interval.
+  double gaps_to_gauss = 0;  // So many gaps take the blend to the rule of Gauss.
 };
 
 // An axis, which may be the factor or its normal score, is cut by knots. Between two of them a

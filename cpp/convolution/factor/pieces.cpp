@@ -92,10 +92,7 @@ class Cutter {
     constexpr double kShareOfReach = 0.7, kDeepest = 700;
     std::vector<double> x;
     for (const auto& piece : pieces) {
-      const double middle = piece.from / 2 + piece.to / 2;
-      x.push_back(std::min(piece.from + range_.nudge(piece.from), middle));
-      x.push_back(
-          std::max(piece.to - range_.nudge(piece.to) - 1e-16 * (piece.to - middle), middle));
+      x.insert(x.end(), {range_.beside(piece.from, piece.to), range_.beside(piece.to, piece.from)});
     }
     const Levels levels(*range_.law, copula_, x);
     const auto& tails = frame_.goal.side == Side::upper ? levels.upper : levels.lower;
@@ -113,7 +110,7 @@ class Cutter {
       piece.scores.back() = levels.scores[b];
       piece.depths = {std::min(-std::log(tails[a]), kDeepest),
                       std::min(-std::log(tails[b]), kDeepest)};
-      if (weight <= tolerance || piece.to - piece.from <= 8 * range_.nudge(piece.to)) {
+      if (weight <= tolerance || piece.to - piece.from <= 8 * range_.rounding(piece.to)) {
         const bool takes_end = levels.lower[b] < levels.upper[a];  // The less extreme level.
         piece.scores.fill(takes_end ? piece.scores.back() : piece.scores.front());
         piece.depths.fill(piece.depths[takes_end]);

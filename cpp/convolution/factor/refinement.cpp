@@ -35,17 +35,20 @@ std::vector<Approximate> beyond_ends(const Frame& frame, const Run& run) {
     const auto& leaves = frame.book.lines[i].leaves;
     Approximate excess;
     const double count = frame.book.mean_count(i);
-    if (count > 0 && (frame.goal.needs_excess || !leaves))
-      excess.add(excess_of(*line.law, line.end), count);
+    const Real tail = std::exp(line.law->log_tail(line.cap).upper());
+    if (count > 0 && (frame.goal.needs_excess || !leaves)) {
+      excess.add(excess_of(*line.law, line.cap), count);
+      excess.value -= count * tail * (line.end - line.cap);
+    }
     if (frame.goal.needs_excess) rows[1].add(excess);
     if (!frame.goal.needs_shares) continue;
     if (!leaves) {
       rows[row++] = excess;
     } else if (leaves->size() > 0) {
       std::vector<double> past(leaves->size()), at_end(leaves->size());
-      leaves->beyond(line.end, past.data());
+      leaves->beyond(line.cap, past.data());
       leaves->at(line.end, at_end.data());
-      const Real tail = std::exp(line.law->log_tail(line.end).upper());
+
       for (std::size_t k = 0; k < past.size(); ++k) rows[row++].value = past[k] - tail * at_end[k];
     }
   }
@@ -60,46 +63,82 @@ class Refinement {
 
   // It gives up, with a better forecast, if the frame turns out not to suit the tail.
   std::optional<Solution> run(Forecast& forecast, bool may_give_up) {
+    constexpr double kQuick = 0.03;  // In seconds.
+    const Goal& goal = frame_.goal;
     const std::size_t exact_size = frame_.exact_size();
-    const double unit = frame_.span.numerator / frame_.span.denominator;
-    const bool is_fine = 100 * unit < frame_.goal.rtol * frame_.reach;
+    const auto& atoms = setup_.atoms;
     Method method = Method::smooth;
-    std::size_t size = frame_.first_size;
-    if (setup_.atoms && setup_.atoms->is_whole() &&
-        !(exact_size && exact_size * 4 < setup_.atoms->pairs())) {
+    if (atoms && atoms->is_whole() && !(exact_size && 4 * exact_size < atoms->steps())) {
       method = Method::listed;
-    } else if (exact_size && !is_fine && affords(exact_size, 4 * kSpareSeconds)) {
+    } else if (exact_size && (exact_size <= 4 * frame_.first_size || affords(exact_size, kQuick))) {
       method = Method::exact_lattice;
-      size = exact_size;
     }
-    if (!affords(size, kMostSeconds / 8)) return unknown();
+    const std::size_t size = method == Method::exact_lattice ? exact_size : frame_.first_size;
+    if (goal.side == Side::lower && goal.to <= frame_.origin && !atoms) return nothing(0);
+    if (method != Method::listed && !affords(size, kMostSeconds / 8)) return nothing(kInfinity);
 
-    std::optional<Solution> found;
-    double allowed = kMostSeconds / 3;
-    for (;; size *= 2) {
-      const Convolution convolution(setup_, method, size);
-      Integrated integrated = integral_.run(convolution, most_nodes(size, allowed));
-      Solution next{{convolution.layout(), std::move(integrated.sums)}};
-      next.factor_error = integrated.error;
-      next.safety = convolution.is_lumpy() ? 3 : 1;
-      if (found) next.coarse = std::move(found->run);
-      if (method == Method::smooth) next.hidden_span = unit;
-      add_errors(next, method);
-      if (may_give_up && is_unsuited(next, forecast)) return std::nullopt;
-      found = std::move(next);
-      if (method != Method::smooth) break;
-      if (!found->coarse) continue;
-      if (size == 2 * frame_.first_size) allowed = std::max(kSpareSeconds, 4 * seconds(size));
-      const bool is_last = !affords(2 * size, allowed / (is_wide() ? 4 : 1));
-      if (!is_last && !is_met(*found)) continue;
-      add_ripple(*found, convolution, size, integrated.weightiest);
-      if (is_last || !found->ripple || is_met(*found)) break;
+    Solution found = solution_on(method, size, kMostSeconds / 3);
+    if (may_give_up && is_unsuited(found, forecast)) return std::nullopt;
+    if (method == Method::smooth) {
+      const bool has_exact = exact_size && affords(exact_size, kMostSeconds / 3);
+      const bool is_done = refine(found, has_exact ? exact_size / 8 : Fourier::kMostSize);
+      if (has_exact && !(is_done && is_met(found, true)))
+        found = solution_on(Method::exact_lattice, exact_size, kMostSeconds / 3);
+      if (may_give_up && is_unsuited(found, forecast)) return std::nullopt;
     }
-    found->beyond = beyond_ends(frame_, found->run);
+    found.beyond = beyond_ends(frame_, found.run);
     return found;
   }
 
  private:
+  // Returns whether the tolerance was met.
+  bool refine(Solution& found, std::size_t most_size) {
+    std::size_t size = frame_.first_size;
+    // Two smoothings of one atom differ by only a sixth of its mass.
+    const double safety = convolution_->is_lumpy() ? 3 : 1;
+    const auto is_enough = [&] {
+      if (!is_met(found, false)) return false;
+      return !add_ripple(found, size) || is_met(found, false);
+    };
+    if (!frame_.book.factors.empty()) {
+      const Convolution finer(setup_, Method::smooth, 2 * size);
+      auto [own, other] = integral_.by_gauss(found.run.sums.size(), finer);
+      found.comparisons = {
+          {{finer.layout(), std::move(other)}, {found.run.layout, std::move(own)}, safety + 1}};
+      if (is_enough()) return true;
+    }
+    const double allowed = std::max(kSpareSeconds, 4 * seconds(2 * size)) / (is_wide() ? 4 : 1);
+    do {
+      Run coarse = std::move(found.run);
+      found = solution_on(Method::smooth, size *= 2, allowed);
+      found.comparisons = {{found.run, std::move(coarse), safety}};
+      if (is_enough()) return true;
+    } while (size < most_size && affords(2 * size, allowed));
+    if (found.comparisons.size() == 1) add_ripple(found, size);
+    return false;
+  }
+
+  Solution solution_on(Method method, std::size_t size, double allowed) {
+    convolution_.emplace(setup_, method, size);
+    const auto most_nodes = std::size_t(std::min(2 * allowed / setup_.seconds(size), 3e5));
+    Integrated integrated = integral_.run(*convolution_, most_nodes);
+    weightiest_ = integrated.weightiest;
+    Solution next{{convolution_->layout(), std::move(integrated.sums)}};
+    const Layout& layout = next.run.layout;
+    next.factor_error = integrated.error;
+    next.missing = frame_.missing + (frame_.book.factors.empty() ? 0 : std::exp(-kFactorDepth));
+    next.beyond.resize(layout.rows);
+    if (method == Method::smooth)
+      next.hidden_span = frame_.span.numerator / frame_.span.denominator;
+    if (method != Method::listed) {
+      const bool is_upper = frame_.goal.side == Side::upper;
+      const double cut = std::exp(-frame_.damping);
+      next.wrapped = cut * (is_upper ? next.run.sums[layout.far_tail()] : 1);
+      next.wrapped_share = is_upper ? cut : kInfinity;
+    }
+    return next;
+  }
+
   double seconds(std::size_t size) const {
     constexpr double kNodesOfMatrix = 20;  // It takes as long as these to build.
     return (double(integral_.nodes()) + kNodesOfMatrix) * setup_.seconds(size);
@@ -110,35 +149,26 @@ class Refinement {
   bool affords(std::size_t size, double allowed) const {
     const double rows = 2 + double(frame_.goal.needs_shares * frame_.book.leaf_count());
     const double window = (frame_.goal.to - frame_.goal.from + 2 * frame_.border) / frame_.reach;
-    const double of_lines = double(frame_.lines.size() + frame_.subtracted.size()) * kRowLength;
+    double of_lines = 0;
+    for (const auto* lines : {&frame_.lines, &frame_.subtracted}) {
+      for (const LineRange& line : *lines)
+        of_lines += kRowLength * (line.end - line.origin) / frame_.reach;
+    }
     const double of_panels = 2 * double(integral_.panels()) * rows * std::min(window, 1.0);
     const double bytes = 8 * double(size) * (frame_.share * (of_lines + of_panels) + 6 * rows);
     return size <= Fourier::kMostSize && seconds(size) <= allowed && bytes <= kMostBytes;
   }
 
-  std::size_t most_nodes(std::size_t size, double allowed) const {
-    return std::size_t(std::min(2 * allowed / setup_.seconds(size), 3e5));
-  }
-
-  Solution unknown() const {
+  // Every figure is 0, with this error.
+  Solution nothing(double error) const {
     Layout layout{frame_.goal, frame_.origin, frame_.reach, 0, 0};
     layout.values = {frame_.origin};
     layout.rows = layout.first_share() + frame_.goal.needs_shares * frame_.book.leaf_count();
     Solution none{{layout, Sums(layout.size())}};
-    none.factor_error = kInfinity;
+    none.factor_error = error;
+    none.missing = frame_.missing;
     none.beyond.resize(layout.rows);
     return none;
-  }
-
-  void add_errors(Solution& solution, Method method) const {
-    const auto& [layout, sums] = solution.run;
-    solution.missing = frame_.missing + (frame_.book.factors.empty() ? 0 : std::exp(-kFactorDepth));
-    solution.beyond.resize(layout.rows);
-    if (method == Method::listed) return;
-    const bool is_upper = frame_.goal.side == Side::upper;
-    const double cut = std::exp(-frame_.damping);
-    solution.wrapped = cut * (is_upper ? sums[layout.far_tail()] : 1);
-    solution.wrapped_share = is_upper ? cut : kInfinity;
   }
 
   // Whether the cuts, the rounding or the wrapping cost more than they need to.
@@ -160,50 +190,53 @@ class Refinement {
     return true;
   }
 
-  // A wide segment may miss its tolerance beside a few kinks, which no lattice would resolve.
-  bool is_met(const Solution& solution) const {
+  // In `full`, or as far as a finer lattice could help. A wide segment may miss its tolerance
+  // beside a few kinks, which no lattice would resolve.
+  bool is_met(const Solution& solution, bool in_full) const {
     constexpr std::size_t kMostProbes = 128;
     constexpr double kStepsApart = 8, kShareOfKinks = 0.03;
     const auto& [layout, sums] = solution.run;
-    const auto wanted = layout.wanted();
-    Solution unrefined = solution;  // With only the errors that a finer lattice would keep.
-    unrefined.coarse.reset();
-    unrefined.ripple.reset();
+    const Wanted wanted = layout.wanted();
     const std::vector<double> probes = layout.probes(kMostProbes, kStepsApart);
     double misses = 0;
     for (const double x : probes) {
       const Stencil at = layout.stencil(x);
-      const auto figures = solution.read(x, wanted), least = unrefined.read(x, wanted);
+      const std::vector<Approximate> figures = solution.read(x, wanted);
+      const std::vector<double> gaps = solution.gaps(x, wanted);
       bool is_missed = false;
       for (std::size_t i = 0; i < wanted.size(); ++i) {
         const auto [row, reading] = wanted[i];
-        const double allowed = layout.goal.rtol * layout.scale(sums, at, row, reading);
+        const double scale = layout.scale(sums, at, row, reading), gap = gaps[i] * scale;
         const double noise = layout.noise(sums, at, row, reading);
-        const auto kept = double(least[i].error);
-        is_missed |= figures[i].error > std::max(allowed, kept + std::max(kept / 4, 4 * noise));
+        const bool may_help = !(5 * gap <= figures[i].error && gap < kInfinity) && gap > 4 * noise;
+        is_missed |= figures[i].error > layout.goal.rtol * scale && (in_full || may_help);
       }
       misses += is_missed;
     }
     return misses <= (is_wide() ? kShareOfKinks * double(probes.size()) : 0);
   }
 
-  // Two lattices can agree by both smoothing over the same fine lumps.
-  void add_ripple(Solution& solution, const Convolution& convolution, std::size_t size, Node node) {
+  // Two lattices can agree by both smoothing over the same fine lumps. So one node is also worked
+  // out on a far finer one. Returns whether it was.
+  bool add_ripple(Solution& solution, std::size_t size) {
     constexpr std::size_t kLeastSize = 1 << 13, kMostSize = 1 << 16, kAllLines = 1 << 17;
-    if (frame_.goal.rtol >= 1e-2 || !convolution.is_lumpy()) return;
     std::size_t fine = kLeastSize;
     while (fine < kMostSize && fine * frame_.lines.size() < kAllLines) fine *= 2;
-    if (fine < 4 * size) return;
+    if (frame_.goal.rtol >= 1e-2 || !convolution_->is_lumpy() || fine < 4 * size) return false;
     const auto run_of = [](const Convolution& on, Node at) {
       return Run{on.layout(), on.sums({{at, 1, 0}}).value};
     };
-    if (!finest_) finest_.emplace(node, run_of(Convolution(setup_, Method::smooth, fine), node));
-    solution.ripple = {finest_->second, run_of(convolution, finest_->first)};
+    if (!finest_)
+      finest_.emplace(weightiest_, run_of(Convolution(setup_, Method::smooth, fine), weightiest_));
+    solution.comparisons.push_back({finest_->second, run_of(*convolution_, finest_->first), 2});
+    return true;
   }
 
   Setup setup_;
   const Frame& frame_ = setup_.frame;
   FactorIntegral integral_;
+  std::optional<Convolution> convolution_;  // Of the last solution, as is the next.
+  Node weightiest_;
   std::optional<std::pair<Node, Run>> finest_;
 };
 

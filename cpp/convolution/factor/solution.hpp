@@ -15,16 +15,17 @@ struct Solution {
   struct Comparison {
     Run fine;
     Run coarse;
+    double safety;
   };
 
   // For several rows at once, which share the search for the point.
-  std::vector<Approximate> read(double x, const std::vector<std::pair<std::size_t, Reading>>& what,
-                                bool is_strict = false) const;
+  std::vector<Approximate> read(double x, const Wanted& what, bool is_strict = false) const;
+  // The parts of their errors that a finer lattice would cut, as shares of the scales.
+  std::vector<double> gaps(double x, const Wanted& what) const;
 
   Run run;
-  std::optional<Run> coarse = {};
-  std::optional<Comparison> ripple = {};  // One node, also on a lattice that is far finer.
-  double safety = 1;  // On the gaps. Two smoothings of one atom differ by a sixth of its mass.
+  std::vector<Comparison> comparisons = {};
+
   double factor_error = 0;               // Relative.
   double wrapped = 0;                    // At most, of the tail.
   double wrapped_share = 0;              // And as a share of it.

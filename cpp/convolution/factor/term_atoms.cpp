@@ -51,17 +51,17 @@ TermAtoms::TermAtoms(const Placement& place, double least_mass) : place_(place) 
     if (mass >= std::min(least_mass, heaviest)) values_.push_back(x);
   }
   is_whole_ = is_discrete && values_.size() == range.atoms.size();
-  // What a discrete law has beyond its range lies at the ends.
+  // What a law has beyond its range lies at the ends.
   if (is_whole_ && !drops_cap && (values_.empty() || values_.back() < range.end))
     values_.push_back(range.end);
 
   const std::size_t count = values_.size();
   std::vector<double> x(2 * count);
   for (std::size_t k = 0; k < count; ++k) {
-    const double value = values_[k], nudge = range.nudge(value);
-    const bool is_first = is_discrete && value == range.origin;
-    x[k] = is_first ? -kInfinity : value - std::max(nudge, 1e-16 * place.frame.reach * !value);
-    x[count + k] = is_discrete && value == range.end ? kInfinity : value + nudge;
+    const double value = values_[k];
+    const auto cut = std::lower_bound(range.cuts.begin(), range.cuts.end(), value);
+    x[k] = cut == range.cuts.begin() ? -kInfinity : range.beside(value, cut[-1]);
+    x[count + k] = cut + 1 == range.cuts.end() ? kInfinity : range.beside(value, cut[1]);
   }
   scores_ = Levels(*range.law, place.copula, x).scores;
   const std::size_t leaves = place.leaves ? place.leaves->size() : 0;

@@ -1,8 +1,7 @@
 // Measures on one lattice, in the domain of its damped Fourier transform.
 #pragma once
 
-#include <vector>
-
+#include "numerics/aligned.hpp"
 #include "numerics/fourier.hpp"
 #include "numerics/special.hpp"
 
@@ -25,7 +24,7 @@ class Spectrum {
   double mean = 0;  // The first moment, in steps.
 
  private:
-  std::vector<double> store_;
+  AlignedVector store_;
 };
 
 // The masses of first, first + 1, ... claims.
@@ -68,9 +67,9 @@ class Transform {
   double damping_;
   Side side_;
   const Fourier& fourier_;
-  std::vector<double> ones_;
-  std::vector<double> difference_;  // w - 1
-  std::vector<double> reciprocal_;  // 1 / (w - 1)
+  AlignedVector ones_;
+  AlignedVector difference_;  // w - 1
+  AlignedVector reciprocal_;  // 1 / (w - 1)
 };
 
 }  // namespace bigjump::factor
