@@ -182,6 +182,14 @@ def test_a_gross_without_a_mean():
     assert programme.net.mean() == pytest.approx(kept, rel=1e-6)
 
 
+@pytest.mark.parametrize(("limit", "years"), [(1e6, 5), (1e9, 2)])
+def test_the_net_mean_beside_an_annual_limit_that_is_hardly_ever_reached(limit, years):
+    """Claims have the tail (1 + x) ** -1.5, and less than 1e-20 passes the annual limit."""
+    cover = ExcessOfLoss(3, limit, annual_limit=years * limit)
+    net = bj.cede(bj.Compound(bj.Poisson(10), bj.Lomax(1.5)), [cover]).net
+    assert net.mean() == pytest.approx(10 + 20 / math.sqrt(4 + limit), rel=1e-8)
+
+
 def test_an_outcome_is_a_distribution():
     net = bj.cede(CLAIMS, [[LOWER, UPPER]]).net
     copy = pickle.loads(pickle.dumps(net))

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from .._distributions.base import Distribution
 from .._distributions.composites import Compound, Mixture
 from .._distributions.mapped import mapped
@@ -66,26 +68,41 @@ class Year:
 
     def mean(self, amount: Amount) -> float:
         """By linearity, from the law of each term's subject. The mean must be finite."""
-        each, means = [amount.each], []
+        each, terms = [amount.each], []
         for subject, line in amount.terms:
             if isinstance(subject, Polyline) and (fall := min(line.slopes)) < 0:
                 # What is ceded may dwarf the net, or have no mean, so it cancels claim by claim.
                 each.append(subject.times(fall))
                 line = added([line, IDENTITY.times(-fall)])
-            means.append(mean_of(line, self.law(subject)))
+            terms.append((line, self.law(subject)))
         line = added(each)
-        means += [N.mean() * own for N, X in self.streams if (own := mean_of(line, X))]
+        means = [N.mean() * own for N, X in self.streams if (own := mean_of(line, X))]
+        for line, X in terms:
+            means.append(mean_of(line, X, beside=math.fsum(means)))
         return math.fsum(means)
 
 
-def mean_of(line: Polyline, X: Distribution) -> float:
-    """E[line(X)], layer by layer."""
+def mean_of(line: Polyline, X: Distribution, beside: float = 0) -> float:
+    """E[line(X)], layer by layer. It need only be exact in its sum with `beside`."""
     if reason := X._model.inexact_reason:
         if not line.is_linear or (mean := exact_mean(X)) is None:
             raise NoExactFormError(reason)
         return line.slopes[0] and line.slopes[0] * mean
     pieces = [(start, (last - first) / s, s) for start, _, first, last, s in line.pieces() if s]
-    return math.fsum(slope * _layer(X, start, width).mean() for start, width, slope in pieces)
+    means: list[float] = []
+    for start, width, slope in pieces:
+        size = abs(math.fsum([beside, *means]) / slope)
+        means.append(slope * _mean_beside(_layer(X, start, width), size))
+    return math.fsum(means)
+
+
+def _mean_beside(layer: Distribution, size: float) -> float:
+    """A layer that is seldom reached would need a deep table for digits that the sum drops."""
+    if size > 0 and not layer._has_quick_mean() and (lattice := layer._lattice):
+        (mean,), (error,) = lattice.limited_means(np.array([math.inf]), None)
+        if error <= lattice.target * size:
+            return max(float(mean), 0)
+    return layer.mean()
 
 
 def _layer(X: Distribution, start: float, width: float) -> Distribution:
