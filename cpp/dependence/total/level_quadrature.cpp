@@ -118,7 +118,7 @@ class LevelQuadrature {
     std::vector<Real> values = {};  // For each node, of each function.
     std::vector<Approximate> sums = {};
     std::vector<Decay> decays = {};
- bool is_crowded = false;  // Whether it has a rule across corners.
+    bool is_crowded = false;  // Whether it has a rule across corners.
 
     Approximate sum(std::size_t k) const { return rule < 0 ? Approximate{0, bound} : sums[k]; }
     bool is_at_top() const { return rule + 1 == int(kNestedRules.size()); }
@@ -266,7 +266,8 @@ class LevelQuadrature {
     const auto [xs, ys] = corners_in(span.pass, ends);
     span.is_crowded = xs.first != xs.second || ys.first != ys.second;
     // Where one of the two lines stands still, nothing but a smooth copula bends the functions.
-    const bool is_step = ends.from.x == ends.to.x || (passes_[span.pass].y && !span.is_crowded && !precedes(ends.from.of_y, ends.to.of_y));
+    const bool is_step = ends.from.x == ends.to.x || (passes_[span.pass].y && !span.is_crowded &&
+                                                      !precedes(ends.from.of_y, ends.to.of_y));
     span.rule += is_first && !(is_step && is_narrow(ends, kSliver)) ? 2 : 1;
     const ClenshawCurtis<Real>& rule = kNestedRules[span.rule];
     const std::size_t degree = std::size_t{2} << span.rule;
@@ -291,7 +292,8 @@ class LevelQuadrature {
     span.decays.resize(size_);
     for (std::size_t k = 0; k < size_; ++k) {
       span.sums[k] = applied(rule, degree, &span.values[k]);
-      if (span.rule > 0) span.sums[k].error = span.decays[k].error_after(span.sums[k].error);
+      if (span.rule > 0 && !span.is_crowded)
+        span.sums[k].error = span.decays[k].error_after(span.sums[k].error);
     }
   }
 
@@ -324,7 +326,7 @@ class LevelQuadrature {
   std::size_t size_;
   std::vector<Span> spans_;
   std::size_t halvings_ = 0;
- std::size_t thinnings_ = 0;  // Splits of crowds.
+  std::size_t thinnings_ = 0;  // Splits of crowds.
   std::size_t steps_ = 0;
 };
 

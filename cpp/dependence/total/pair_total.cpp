@@ -53,9 +53,9 @@ TotalPointer pair_total(const DependentLine& first, const DependentLine& second,
                         const Copula& copula, TotalPointer lattice) {
   constexpr std::size_t kManyAtoms = 100, kMostAtoms = 20'000;
   const Summand x(first), y(second);
- const std::size_t corners = x.corners().size() + y.corners().size();
- const bool is_smoothed = x.margin().is_smoothed() || y.margin().is_smoothed();
- if (lattice && (corners > kMostAtoms || is_smoothed)) return lattice;
+  const std::size_t corners = x.corners().size() + y.corners().size();
+  const bool is_smoothed = x.margin().is_smoothed() || y.margin().is_smoothed();
+  if (lattice && (corners > kMostAtoms || is_smoothed)) return lattice;
   std::vector<Real> weights;
   std::vector<TotalPointer> parts;
   for (const Patch& patch : copula.patches()) {
@@ -64,8 +64,9 @@ TotalPointer pair_total(const DependentLine& first, const DependentLine& second,
     parts.push_back(patch_total(x.within(patch.first), y.within(patch.rest), patch.core));
   }
   const TotalPointer total = mixed_total(weights, parts);
-  
-  return lattice && corners > kManyAtoms ? std::make_shared<LumpyPair>(total, std::move(lattice)) : total;
+
+  return lattice && corners > kManyAtoms ? std::make_shared<LumpyPair>(total, std::move(lattice))
+                                         : total;
 }
 
 }  // namespace bigjump

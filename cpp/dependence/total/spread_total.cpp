@@ -124,14 +124,14 @@ class SpreadTotal final : public IntegralTotal {
 
   // A wide staircase of more steps than can be listed is wanted for its outline.
   double blur(const SegmentRequest& request) const override {
-    constexpr double kOutline = 2e-4;
+    constexpr double kOutline = 1e-3;
     const bool is_staircase = is_listed(0) && is_listed(1);
     return is_staircase && is_wide(*this, request) && !sums_within(request, -1) ? kOutline : 0;
   }
 
   bool is_listed(std::size_t k) const { return lines_[k].margin().is_discrete(); }
 
-// Over the levels of line k, against minus the other.
+  // Over the levels of line k, against minus the other.
   LevelPass pass(std::size_t k, double x, bool may_blur = true) const {
     LevelPass found{lines_[k], {}, &negated_[1 - k], x, may_blur};
     if (ridge_) {
@@ -192,7 +192,8 @@ class SpreadTotal final : public IntegralTotal {
     const auto at = [&](const LevelNode& node, Real* values) {
       const bool is_atom = node.span.from.x == node.span.to.x || is_listed(node.pass);
       // Where the tail is steep, the density may have a narrow peak.
-      values[0] = node.span.from.x == node.span.to.x ? 0 : tail_on(side, given(node.of_x, node.of_y));
+      values[0] =
+          node.span.from.x == node.span.to.x ? 0 : tail_on(side, given(node.of_x, node.of_y));
       const Real y = Real(x) - node.x;
       Real weight = smaller(node.of_y) > 0 || is_atom ? lines_[1 - node.pass].density(y) : 0;
       if (weight > 0 && !is_atom) weight = 1 / (1 / weight + 1 / lines_[node.pass].density(node.x));
@@ -206,7 +207,7 @@ class SpreadTotal final : public IntegralTotal {
       const Summand& other = lines_[1 - k];
       const bool has_density =
           !is_listed(1 - k) && (precedes(span.from.of_y, span.to.of_y) ||
-                                            other.density(-span.from.y / 2 - span.to.y / 2) > 0);
+                                other.density(-span.from.y / 2 - span.to.y / 2) > 0);
       return Real(has_density ? kInfinity : 0);
     };
     LevelFunctions functions{2 + of_leaves * leaf_count(), at, bound, 2};

@@ -10,7 +10,8 @@ namespace bigjump {
 TotalPointer comonotone_total(const std::vector<DependentLine>& lines);
 
 // `lattice`, unless it is null, is the same total by a method that reads cheaply. It serves the
-// wide segments of lumpy lines, whose every reading is long, and all segments if their atoms are very many.
+// wide segments of lumpy lines, whose every reading is long, and all segments if their atoms are
+// very many.
 TotalPointer pair_total(const DependentLine& first, const DependentLine& second,
                         const Copula& copula, TotalPointer lattice = nullptr);
 
