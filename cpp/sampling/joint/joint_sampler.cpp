@@ -3,6 +3,19 @@
 #include "numerics/search.hpp"
 
 namespace bigjump {
+namespace {
+
+// A line that seldom brings the event about adds little to its probability, and yet those paths
+// can hold much of the line's own contribution.
+void raise_rare_components(const Proposal& proposal, MixtureChances& mix) {
+  constexpr double kLeastShare = 0.1, kMostRise = 30;
+  for (std::size_t k = 0; k < mix.weights.size(); ++k) {
+    const double share = proposal.component_chance(k) * mix.weights.size();
+    mix.weights[k] *= std::clamp(kLeastShare / (share + 1e-300), 1.0, kMostRise);
+  }
+}
+
+}  // namespace
 
 JointSampler::JointSampler(const Regimes& regimes) {
   for (const auto& [probability, model] : regimes)
@@ -26,6 +39,7 @@ double JointSampler::tune(const Query& query, std::uint64_t budget, double plain
     if (plain > 0) {
       MixtureChances mix = fitted.proposal.mix();
       mix.plain += plain / (1 - plain);
+      raise_rare_components(fitted.proposal, mix);
       fitted.proposal = Proposal(*part.model, std::move(mix));
     }
     const double elsewhere =

@@ -18,7 +18,8 @@ class JointSampler final : public Sampler {
   explicit JointSampler(const Regimes& regimes);
 
   // Fits a proposal for each regime, and leaves at least a share `plain` of the paths to the
-  // model itself. Returns a rough estimate. The other arguments are those of `fit_proposal`.
+  // model itself. A positive share is for allocation, and gives each line some paths of its own
+  // too. Returns a rough estimate. The other arguments are those of `fit_proposal`.
   double tune(const Query& query, std::uint64_t budget, double plain, StreamKey key);
 
   // Whether some regime's weights have no close bound.

@@ -28,6 +28,7 @@ class Outcomes(NamedTuple):
     masses: Floats
     totals: Floats
     lines: Floats  # A row for each outcome.
+    swings: Floats  # The range of each line over single draws, which an outcome may average.
 
 
 def tails_from(masses: Floats) -> Floats:

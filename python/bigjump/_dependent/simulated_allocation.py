@@ -49,10 +49,11 @@ def of_scenarios(scenarios: Any, weights: Any, measure: Measure) -> Allocation:
     totals = _euler.tied(totals, np.abs(_core.SUM_TIE_WIDTH * table).sum(axis=1))
     groups = min(GROUPS, order.size)
     labels = np.random.default_rng(0).permutation(order.size) % groups
+    swings = np.ptp(table, axis=0)
 
     def without(group: int | None) -> Outcomes:
         kept = masses if group is None else np.where(labels == group, 0, masses)
-        return Outcomes(kept / kept.sum(), totals, table)
+        return Outcomes(kept / kept.sum(), totals, table, swings)
 
     rows = order.size * min(measure.tail, 1 - measure.tail)
     values, errors, _ = measure.shared(without, groups, rows, binned=False)
@@ -107,6 +108,7 @@ def _simulated(
             masses / (drawn if rare else masses.sum()),
             np.maximum.accumulate(lines.sum(axis=1)),
             lines,
+            swings,
         )
 
     for attempt in range(100):
@@ -114,6 +116,8 @@ def _simulated(
         table = table + sampler.tabulate(GROUPS, each, edges, attempt)
         paths, whole = paths + each * GROUPS, table.sum(axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
+            cells = table[table[..., 0] > 0]  # In a short run, most of these sums are of one path.
+            swings = np.ptp(cells[:, 1:] / cells[:, :1], axis=0)
             values, errors, loading = measure.shared(without, GROUPS, paths, binned=True)
             missed = unseen.after(paths) / measure.tail if unseen else 0
             is_erratic = _is_erratic(measure.tail, table, paths)

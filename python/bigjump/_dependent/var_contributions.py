@@ -6,10 +6,11 @@ outcomes, since the copula and the other lines decide where they fall and whethe
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from .euler import (
     Interval,
     Loading,
     Outcomes,
+    figures,
     group_errors,
     tails_from,
     tied_tail,
@@ -25,12 +27,18 @@ from .euler import (
     with_errors,
 )
 
+Without: TypeAlias = Callable[[int | None], Outcomes]  # All the outcomes but those of a group.
+
 _ALL_TOTALS = (-math.inf, math.inf)
 _SLICES = 64
 _FEWEST_SLICES = 4  # A line and a step take three.
 _SIGNIFICANT = 4.5  # In standard errors: it is the largest of many steps that is tested.
 _ROUNDING = 1e-11
 _VAR_MARGIN = 3  # Standard errors of the tail within which the true VaR may lie.
+_NARROWINGS = 2.5, 6
+_NOISE_MARGIN = 1.5
+_UNSEEN_PATHS = 1.5
+_SPARE_OUTCOMES = 16  # Leaving out a group may move the VaR past so many.
 
 
 class _Smooth(NamedTuple):
@@ -43,8 +51,8 @@ class _Smooth(NamedTuple):
         """An error that puts either side within two of itself."""
         if self.sides is None:
             return np.zeros(values.size)
-        figures = np.column_stack([self.sides, self.sides.sum(axis=1)])
-        return np.abs(figures - values).max(axis=0) / 2  # type: ignore[no-any-return]
+        sides = np.column_stack([self.sides, self.sides.sum(axis=1)])
+        return np.abs(sides - values).max(axis=0) / 2  # type: ignore[no-any-return]
 
 
 class _Slices(NamedTuple):
@@ -55,6 +63,17 @@ class _Slices(NamedTuple):
     lines: Floats
     beyond: Floats  # The probability of a total from each edge on.
 
+    def tail_error(self, tail: float) -> float:
+        """Of the probability beyond the edge where that is nearest this."""
+        beyond = self.beyond[:, np.abs(self.beyond[0, :-1] - tail).argmin(), None]
+        return float(group_errors(beyond[1:] - beyond[0])[0])
+
+    def effective_paths(self) -> float:
+        """How many paths of one weight would give the window's probability its error."""
+        masses = self.masses.sum(axis=1, keepdims=True)
+        error = float(group_errors(masses[1:] / masses[0] - 1)[0])
+        return 1 / (error**2 + 1e-300)
+
     def is_atom(self, k: int) -> bool:
         """Whether slice k has one total, whichever group is left out."""
         totals = self.lines[:, k].sum(axis=1)
@@ -62,34 +81,63 @@ class _Slices(NamedTuple):
 
 
 def shared_var(
-    without: Callable[[int | None], Outcomes], groups: int, tail: float, paths: float, binned: bool
+    without: Without, groups: int, tail: float, paths: float, binned: bool
 ) -> tuple[Floats, Floats, Loading]:
     """The figures, their errors and their loading. The window narrows as `paths` grows."""
     window = min(2 * max(paths, 1) ** -0.22, 0.8)
-    reach = window * min(tail, 1 - tail)
+    reach, whole = window * min(tail, 1 - tail), without(None)
     loading = var_loading(tail, reach, _ALL_TOTALS, binned)
+    if groups < 2:
+        return *with_errors(without, groups, loading), loading
+    without = _near(without, whole, tail + 2 * reach, tail - 2 * reach)
     values, errors = with_errors(without, groups, loading)
-    smooth = _smooth_part(without, groups, tail, reach, errors[:-1])
+    slices = _sliced(without, groups, tail, reach)
+    smooth = _smooth_part(slices, tail, errors[:-1])
     if smooth.interval != _ALL_TOTALS:
+        reach /= _NARROWINGS[0]  # What looks like a jump may be a steep bend, which starts nearer.
         loading = var_loading(tail, reach, smooth.interval, binned)
         values, errors = with_errors(without, groups, loading)
-    # A line can be the same on all paths in the window. One unseen path may yet differ.
-    swings = np.minimum(np.ptp(without(None).lines, axis=0), np.abs(values[:-1]).sum())
-    errors = np.maximum(errors, np.append(swings, 0) / max(paths * window, 1))
-    return values, np.hypot(errors, smooth.allowance(values)), loading
+
+    # Leaving out groups says little of a quantile, so its band counts too (Woodruff, 1952).
+    for end in np.clip(tail + slices.tail_error(tail) * np.array([-2, 2]), 0, 1):
+        moved = figures(whole, var_loading(end, reach, smooth.interval, binned))
+        errors = np.maximum(errors, np.abs(moved - values) / 2)
+
+    narrower = [var_loading(tail, reach / each, smooth.interval, binned) for each in _NARROWINGS]
+    bias = np.max([_change(without, groups, loading, each) for each in narrower], axis=0)
+
+    # A line can be alike on all the paths in the window. A path that is yet unseen may differ.
+    swings = np.append(np.minimum(whole.swings, np.abs(values[:-1]).sum()), 0)
+    unseen = _UNSEEN_PATHS * swings / max(min(slices.effective_paths(), 3 * paths * window), 1)
+    return values, np.hypot.reduce([errors, bias, unseen, smooth.allowance(values)]), loading
 
 
-def _smooth_part(
-    without: Callable[[int | None], Outcomes],
-    groups: int,
-    tail: float,
-    reach: float,
-    negligible: Floats,
-) -> _Smooth:
+def _change(without: Without, groups: int, wide: Loading, narrow: Loading) -> Floats:
+    """What a narrower window changes beyond its noise, which stands for the wide one's bias."""
+    change, noise = with_errors(without, groups, lambda *each: wide(*each) - narrow(*each))
+    change, noise = np.abs(change), _NOISE_MARGIN * noise
+    excess: Floats = np.sqrt(np.maximum(change - noise, 0)) * np.sqrt(change + noise)
+    return excess
+
+
+def _near(without: Without, whole: Outcomes, most: float, least: float) -> Without:
+    """The outcomes with tails between these, each worked out once. The last holds all beyond it."""
+    places = np.searchsorted(-tails_from(whole.masses)[1:], [-most, -least])
+    low, high = whole.totals[np.minimum(places, whole.totals.size - 1)]
+
+    def cut(outcomes: Outcomes) -> Outcomes:
+        masses, totals, lines, swings = outcomes
+        first = max(int(np.searchsorted(totals, low)) - _SPARE_OUTCOMES, 0)
+        end = int(np.searchsorted(totals, high, "right")) + _SPARE_OUTCOMES
+        kept = masses[first:end].copy()
+        kept[-1] += masses[end:].sum()
+        return Outcomes(kept, totals[first:end], lines[first:end], swings)
+
+    return functools.cache(lambda group: cut(without(group)))
+
+
+def _smooth_part(slices: _Slices, tail: float, negligible: Floats) -> _Smooth:
     """Cut the window back from each significant jump that exceeds a line's `negligible`."""
-    if groups < 2:
-        return _Smooth()
-    slices = _sliced(without, groups, tail, reach)
     count, inner = slices.edges.size - 1, slices.beyond[0, 1:-1]
     errors = group_errors(slices.beyond[1:] - slices.beyond[0])
     first, own, last = (
@@ -116,9 +164,7 @@ def _smooth_part(
     )
 
 
-def _sliced(
-    without: Callable[[int | None], Outcomes], groups: int, tail: float, reach: float
-) -> _Slices:
+def _sliced(without: Without, groups: int, tail: float, reach: float) -> _Slices:
     whole = without(None)
     tails = np.linspace(tail + reach, tail - reach, _SLICES + 1)
     places = np.searchsorted(-tails_from(whole.masses)[1:], -tails)
