@@ -119,6 +119,24 @@ def test_it_warns_of_an_event_too_rare_for_it():
         bj.estimate_tail(bj.Portfolio(TEN, copulas.Gaussian(0.3)), 1e5, rtol=0.1, **CONDITIONAL)
 
 
+def test_the_es_of_lines_that_are_heavy_on_both_sides_is_left_to_importance_sampling():
+    book, law, scale = elliptical(MATRIX, 1.5)
+    with pytest.warns(bj.AccuracyWarning, match="heavy gains"):
+        bj.estimate_es(book, 0.99, samples=4096, **CONDITIONAL)
+    var = law.isf(0.01)  # The mean of a Student tail is (df + var^2) / (df - 1) times its density.
+    exact = scale * (1.5 + var**2) / 0.5 * law.pdf(var) / 0.01
+    assert_within_errors(bj.estimate_es(book, 0.99, rtol=0.01, seed=1), exact)
+
+
+@pytest.mark.parametrize("rho", [0, 0.5])
+def test_a_line_that_is_an_exact_total(rho):
+    pair = bj.Portfolio([bj.Normal(0, 3), bj.Normal(0, 5)], copulas.Gaussian(0.5))  # Its sd is 7.
+    book = bj.Portfolio([pair, bj.Normal(0, 8)], copulas.Gaussian(rho))
+    exact = math.sqrt(49 + 64 + 112 * rho) * stats.norm.isf(0.01)
+    found = bj.estimate_var(book, 0.99, **CONDITIONAL)
+    assert abs(found.value - exact) <= 4.5 * found.stderr + 1e-6 * exact  # The pair's own error.
+
+
 @pytest.mark.parametrize("samples", [2, 33, 1001])
 def test_any_number_of_paths(samples):
     """Under a correlation of 1 nothing is left to draw."""

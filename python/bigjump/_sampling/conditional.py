@@ -31,6 +31,7 @@ _AUTO_LINES = 1000
 _AUTO_WORK = 16  # Relative variance times totals read, at which importance sampling is as quick.
 _AUTO_OVERHEAD = 0.5  # The relative variance that the first rounds are worth.
 _ERROR_MARGIN = 1.1  # For errors from so few scrambles, and for stopping when they look small.
+_LEAST_INDEX, _HIGHEST_CAP = 2.5, 100
 _ROOT_ERROR = 1e-7
 _TERMS_PER_UNIT = 3e4  # About a millisecond's worth.
 
@@ -48,20 +49,33 @@ class Lines:
     def may_gain(self) -> bool:
         """Whether it may beat importance sampling, which multiplies by no matrix for one factor."""
         most = _AUTO_LINES if self.copula._factor_parts(len(self.laws)) is None else _AUTO_LINES / 8
-        return len(self.laws) <= most and self.core is not None
+        if len(self.laws) > most or self.core is None:
+            return False
+        return not all(margin.is_discrete for margin in self._margins())  # Roots are slow at jumps.
 
     @cached_property
     def core(self) -> _core.NormalLines | None:
         """None unless the method takes them."""
         if any(X._model.inexact_reason for X in self.laws) or not (copula := self._native()):
             return None
-        margins = [margin_of(X, Depths(*DEPTHS[:2])).quantiles for X in self.laws]
-        return _core.NormalLines(margins, _core.copula_vector(copula, len(margins)))
+        return _core.NormalLines(self._margins(), _core.copula_vector(copula, len(self.laws)))
+
+    def caps(self, threshold: float) -> list[float]:
+        assert self.core is not None
+        return self.core.caps(threshold)
+
+    def has_wild_excess(self, threshold: float) -> bool:
+        """Whether great gains put the caps too high to give heavy losses a variance."""
+        is_heavy = min(X._indices.upper for X in self.laws) < _LEAST_INDEX
+        return is_heavy and max(self.caps(threshold)) > _HIGHEST_CAP * abs(threshold)
 
     def draws(self, size: int, seed: int, threads: int) -> Floats:
         """Plain draws, which are smooth in the parameters too."""
         assert self.core is not None
         return self.core.draws(size, seed)
+
+    def _margins(self) -> list[_core.Quantiles]:
+        return [margin_of(X, Depths(*DEPTHS[:2])).quantiles for X in self.laws]
 
     def _native(self) -> _core.Copula | None:
         """Every correlation is taken as a matrix, so that near ones draw near paths."""
@@ -110,7 +124,7 @@ class ConditionalSimulation:
         tail, variance, totals_read = self._own.pilot
         if method is Method.AUTO:
             is_quick = (variance + _AUTO_OVERHEAD) * totals_read < _AUTO_WORK
-            return is_quick and _AUTO_TAILS[0] < tail < _AUTO_TAILS[1]
+            return is_quick and not self.flag() and _AUTO_TAILS[0] < tail < _AUTO_TAILS[1]
         if math.isnan(tail):
             raise ValueError(
                 "method must be 'auto', 'importance' or 'crude' for a correlation matrix under "
@@ -122,6 +136,8 @@ class ConditionalSimulation:
         """What its error does not show."""
         if self._own.pilot[0] < _LEAST_TAIL:
             return Problem.TOO_RARE_TO_CONDITION.flag(tail=_LEAST_TAIL)
+        if self._integrated and self._setup.lines.has_wild_excess(self._setup.threshold):
+            return Problem.HEAVY_GAINS.flag()
         return next(iter(as_flags(self._diagnostics)), None)
 
     def ways(self, threshold: float, seed: int, threads: int) -> tuple[Floats, Floats]:
@@ -163,8 +179,7 @@ class ConditionalSimulation:
     def _beyond_caps(self, threshold: float) -> float:
         """The part of a stop-loss premium that the paths leave out."""
         lines = self._setup.lines
-        assert lines.core is not None
-        pairs = collections.Counter(zip(lines.laws, lines.core.caps(threshold), strict=True))
+        pairs = collections.Counter(zip(lines.laws, lines.caps(threshold), strict=True))
         return sum(
             count * float(exact.stop_loss(X, cap).into(self._diagnostics))
             for (X, cap), count in pairs.items()

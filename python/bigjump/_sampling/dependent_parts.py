@@ -39,6 +39,8 @@ class DependentPartsTarget(DistributionTarget):
                 f"method must be 'auto' or 'crude' for this model, since {reason}, "
                 f"got {METHOD_NAMES[method]!r}"
             )
+        if method is Method.CONDITIONAL:
+            super().check_method(method)
 
     def suited_to(self, settings: Settings) -> Target:
         if settings.method is Method.CRUDE or self._law._model.inexact_reason:

@@ -52,8 +52,7 @@ class DistributionTarget(Target):
         self.tail_index, self.relative_error = law._indices.upper, law._relative_error
 
     def suited_to(self, settings: Settings) -> Target:
-        takes_any = settings.method in (Method.CRUDE, Method.CONDITIONAL)
-        if takes_any or _core.is_sampled_as_sum(self._law._model):
+        if settings.method is Method.CRUDE or _core.is_sampled_as_sum(self._law._model):
             return self
         return _NestedTarget(self._law, settings.rtol)
 

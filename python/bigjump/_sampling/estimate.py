@@ -54,6 +54,10 @@ class Problem(Enum):
     TOO_RARE_TO_CONDITION = (
         "method='conditional' may miss a way to an event rarer than {tail:g}; use method='auto'"
     )
+    HEAVY_GAINS = (
+        "with both heavy gains and heavy losses, method='conditional' understates the error of ES; "
+        "use method='auto'"
+    )
     NO_BRACKET = "the paths were too few to bracket the quantile"
     NO_VARIANCE = (
         "the loss has no variance, so crude simulation understates the error of ES; "

@@ -108,7 +108,8 @@ class Job:
 
     def __init__(self, target: Target, settings: Settings) -> None:
         target.check_method(settings.method)
-        target = target.suited_to(settings)
+        if settings.method is not Method.CONDITIONAL:  # That reads only the target's lines.
+            target = target.suited_to(settings)
         self.target, self.settings, self.progress = target, settings, Progress(settings.progress)
         self.budget = settings.samples or settings.max_samples or paths_for(target, _DEFAULT_WORK)
         self._rarest, self._needed = 1.0, 0.0
