@@ -165,7 +165,8 @@ Crossing quantile_of(const DependentTotal& total, const Frame& frame, double upp
   Crossing best{guess};
   for (int pass = 0; pass < kMostPasses; ++pass) {
     const Crossing found = enclosed(total, frame, request, slack);
-    if (width_of(found) > width_of(best) || std::isinf(width_of(found))) break;
+    const bool is_worse = width_of(found) > width_of(best) && found.doubt >= best.doubt;
+    if (is_worse || std::isinf(width_of(found))) break;
     best = found;
     const double excess = miss(best), margin = kMargin * width_of(best);
     if (excess <= 1) break;

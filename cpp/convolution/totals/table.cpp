@@ -7,11 +7,18 @@ namespace {
 
 constexpr std::size_t kMostWindows = 500;
 
-// Whether a power tail is far out, and was continued to this place better than it was read there.
+constexpr double kFarOut = -21;  // In the odds. No power tail is continued from nearer.
+
+// Whether the continuation is right for some way, so that more windows would add little.
+bool has_settled(const Continuation& beyond, double tolerance) {
+  constexpr double kFall = 7, kSlack = 10;
+  return beyond.error(beyond.position(beyond.start().odds - kFall)) < kSlack * tolerance;
+}
+
+// Whether the tail was continued to this place better than it was read there.
 bool is_outdone(Place place, const Continuation& beyond) {
-  constexpr double kFarOdds = -20;
   const double error = beyond.error(place.position);
-  return beyond.start().odds < kFarOdds && error < place.error &&
+  return error < place.error &&
          std::abs(beyond.odds(place.position) - place.odds) < error + place.error;
 }
 
@@ -64,6 +71,8 @@ TableLaw::Part Table::part(Side side, Place joint, double depth) const {
   };
   const Lazy<Link>* slot = &first_[is_upper];
   for (std::size_t count = 0; count < kMostWindows && (count == 0 || next.odds > -depth); ++count) {
+    const bool is_far_power = indices_[is_upper] < kInfinity && next.odds < kFarOut;
+    if (is_far_power && has_settled(continued(), tolerance_)) break;
     const Link& link = slot->get([&] {
       if (panels.empty()) return Link{fit_window(half, joint, next.odds, {})};
       const auto& [inner, outer, values, error] = panels.back();
@@ -71,7 +80,7 @@ TableLaw::Part Table::part(Side side, Place joint, double depth) const {
       return Link{fit_window(half, outer, next.odds, slope)};
     });
     const Window& window = link.window;
-    if (indices_[is_upper] < kInfinity && is_outdone(window.next, continued())) break;
+    if (is_far_power && is_outdone(window.next, continued())) break;
     panels.insert(panels.end(), window.panels.begin(), window.panels.end());
     next = window.next;
     if (window.is_last) break;

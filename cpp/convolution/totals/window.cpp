@@ -30,7 +30,9 @@ class WindowFit {
       : half_(half), sign_(sign_of(half.side)), expected_(expected), current_(joint) {
     const double tail = 1 / (1 + std::exp(std::abs(expected)));
     const double loosening = std::max(std::cbrt(kSharpTail / tail), 1.0);
-    tolerance_ = std::min(half.tolerance * loosening, kLoosestTolerance);
+    // What the last window could not meet would only cost the next one as much in vain.
+    const double met = joint.odds < kFarOdds ? 0 : joint.error / 2;
+    tolerance_ = std::min(std::max(half.tolerance * loosening, met), kLoosestTolerance);
     fit_tolerance_ = std::min(kFitTolerance * loosening, kLoosestTolerance);
     side_ = expected > kEvenOdds ? opposite(half.side) : half.side;
     least_odds_ = expected > kEvenOdds ? -kEvenOdds : std::min(expected, 0.0) - kFallOfWindow;
@@ -47,7 +49,7 @@ class WindowFit {
     request.floor = side_ == half.side ? std::exp(least_odds_) : tail;
     // Once rounding has set in, the total would only work longer to miss by as much.
     if (joint.odds < kFarOdds && joint.error > tolerance_ / 2)
-      request.floor = std::max(request.floor, 2 * tail * std::min(joint.error, 1.0) / tolerance_);
+      request.floor = std::max(request.floor, tail * std::min(joint.error, 1.0) / tolerance_);
     segment_ = half.total.segment(request);
     for (const double x : segment_->atoms().values) atoms_.push_back(sign_ * x);
     std::sort(atoms_.begin(), atoms_.end());

@@ -6,6 +6,7 @@ place for convolution and for importance sampling, and its sampler for plain dra
 
 from __future__ import annotations
 
+import copy
 import weakref
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
@@ -13,6 +14,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .. import _core
+from .._cached import cached_property
 from .._checks import Floats
 from .._core import Operation
 from .._runtime import get_threads
@@ -25,6 +27,7 @@ PART_DEPTHS = Depths(28.0, 28.0)  # Of the table of a total that is a term of an
 
 _SPARE_DEPTHS = Depths(0.0, 9.0)  # For the areas under the upper tail.
 _LEAST_DEPTH = 18.0
+_BESIDE = -0.1, -0.05, 0.0, 0.05, 0.1  # Shares of the distance to the median or to an end.
 
 
 class Effort(NamedTuple):
@@ -35,7 +38,7 @@ class Effort(NamedTuple):
 
 
 # By the number of integrals, one within another, that a segment takes over common factors.
-SINGLE_EFFORT, NESTED_EFFORT = Effort(3e-8, Depths(55.0, 55.0)), Effort(2e-7, Depths(21.0, 33.0))
+SINGLE_EFFORT, NESTED_EFFORT = Effort(3e-8, Depths(28.0, 50.0)), Effort(2e-7, Depths(21.0, 33.0))
 
 
 class Source(Protocol):
@@ -110,11 +113,24 @@ class _TotalTable(RoughTable):
     def __init__(self, source: Source, depths: Depths) -> None:
         lower, upper = np.clip(np.add(depths, _SPARE_DEPTHS), _LEAST_DEPTH, source._effort.depths)
         self._fitted = source._total_table.to_depths(lower, upper, get_threads())
-        self._depths = depths
+        self._depths, self._is_for_areas = depths, False
         self.law = self._fitted.law
 
+    @cached_property
+    def for_areas(self) -> Table:
+        twin = copy.copy(self)
+        twin._is_for_areas = True
+        return twin
+
+    def _usual_errors(self, x: Floats) -> Floats:
+        """A lattice rounds off a kink, but keeps the area there. The median passes over that."""
+        marks = self.law.low, float(self.law.ppf(np.array(0.5), 1)), self.law.high
+        distances = np.min([np.abs(x - mark) for mark in marks], axis=0)
+        return np.asarray(np.median([self._fitted.errors(x + k * distances) for k in _BESIDE], 0))
+
     def error(self, x: Floats) -> Floats:
-        errors, below = np.asarray(self._fitted.errors(x)), self.law.logcdf(x, 1)
+        errors = self._usual_errors(x) if self._is_for_areas else np.asarray(self._fitted.errors(x))
+        below = self.law.logcdf(x, 1)
         if self._depths.lower > self._depths.upper:
             return errors
         # Beyond the depth of the lower tail, the error is that of the upper one.

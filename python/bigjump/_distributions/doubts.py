@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import enum
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from .._convolution.depth import Depths
 from .distortion import Distortion, Side
 
 if TYPE_CHECKING:
-    from .._convolution.tail_curves import Quantity
+    from .._convolution.tail_curves import Quantity, Segments
     from .base import Distribution
 
 TABLE_TARGET = 1e-6  # A greater relative error gets a warning.
@@ -29,7 +29,8 @@ BEST_ACCURACY = 1e-10
 _LOG_LEAST = math.log(1e-300)
 _LOG_NEGLIGIBLE = -720.0  # Only a logarithm can show less.
 _LOG_DEEP = -600.0
-_LOG_HALF = math.log(0.5)
+_LOG_HALF, _LOG_FAR = math.log(0.5), math.log(1e-7)
+_FIRST_ORDER = 1e-3  # Up to this error in a tail, its slope tells how far a quantile moves.
 _OVERREACH = 7.0  # A table that meets its target is still near the truth this far past its depth.
 _FAR_ERROR = 1e-12  # Of the logarithm of a tail below 1e-300.
 
@@ -81,12 +82,26 @@ def with_table(X: Distribution, depths: Depths) -> tuple[Doubt, ...]:
         if (segments := X._curves.error_segments(upper, depths)) is None:
             found.append(Doubt(upper, Cause.NOISE, -depths[upper] - _OVERREACH, 1.0))
             continue
-        starts, worst = np.minimum(segments.log_tails, _LOG_HALF), BEST_ACCURACY
-        for start, error in zip(starts.tolist(), segments.errors.tolist(), strict=True):
-            if error > 2 * worst:  # Shares are powers of 2, so that those of many tables merge.
-                worst = 2.0 ** round(math.log2(error))
-                found.append(Doubt(upper, Cause.NOISE, start, worst))
+        found += _of_segments(segments, upper, is_light=X._indices[upper] == math.inf)
     return tuple(found)
+
+
+def _of_segments(segments: Segments, upper: bool, is_light: bool) -> Iterator[Doubt]:
+    """One wherever the error has doubled.
+
+    Far out in a light tail the errors are those of rounding, and so are much the same probability.
+    The greatest of them then stands for all.
+    """
+    starts, errors = np.minimum(segments.log_tails, _LOG_HALF), segments.errors
+    is_rounding = is_light & (errors > TABLE_TARGET) & (starts < _LOG_FAR)
+    if is_rounding.any():
+        log_mass = np.max(starts[is_rounding] + np.log(errors[is_rounding]))
+        yield Doubt(upper, Cause.NOISE, float(log_mass), 1.0)
+    worst = BEST_ACCURACY
+    for start, error in zip(starts[~is_rounding], errors[~is_rounding], strict=True):
+        if error > 2 * worst:  # Shares are powers of 2, so that those of many tables merge.
+            worst = 2.0 ** round(math.log2(error))
+            yield Doubt(upper, Cause.NOISE, float(start), worst)
 
 
 def of_term(X: Distribution) -> tuple[Doubt, ...]:
@@ -173,7 +188,16 @@ def quantile_errors(X: Distribution, below: Floats, above: Floats, x: Floats) ->
     """Of the two tails at x, where they are `below` and `above`. An end of the support is exact."""
     with np.errstate(divide="ignore"):
         errors = tail_errors(X, True, np.log(above), x), tail_errors(X, False, np.log(below), x)
-    return np.where((below == 0) | (above == 0), 0, np.where(above < below, *errors))
+    found = np.where((below == 0) | (above == 0), 0, np.where(above < below, *errors))
+    if (near := _may_be_harmless(X, found)).any():  # A steep tail hardly moves its quantile.
+        slopes = np.abs(x[near]) * X._computed("pdf", x[near], []) / np.minimum(below, above)[near]
+        found[near] /= np.fmax(slopes, 1)
+    return found
+
+
+def _may_be_harmless(X: Distribution, errors: Floats) -> NDArray[np.bool_]:
+    """A dependent total's table has few digits to spare, so a near miss is worth a closer look."""
+    return np.asarray(X._holds_dependent & (errors > TABLE_TARGET) & (errors < _FIRST_ORDER))
 
 
 def counted(
@@ -215,8 +239,12 @@ def in_value_at_risk(X: Distribution, levels: Floats, values: Floats) -> Floats:
 
 
 def in_shortfall(X: Distribution, levels: Floats, values: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        return area_errors(X, True, np.log(levels[1]), values)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        errors = area_errors(X, True, np.log(levels[1]), values)
+        if (near := _may_be_harmless(X, errors)).any():  # The area is only what exceeds the VaR.
+            var = X._computed("isf", levels[1, near], [])
+            errors[near] *= np.fmin(np.abs(1 - var / values[near]), 1)
+    return errors
 
 
 def in_stop_loss(X: Distribution, retentions: Floats, values: Floats) -> Floats:
