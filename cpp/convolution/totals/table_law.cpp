@@ -76,7 +76,8 @@ TableLaw::TableLaw(Row row, const Part& lower, const Part& upper, double low, do
       lasts_(std::move(row.lasts)),
       errors_(std::move(row.errors)),
       below_(lower.beyond),
-      above_(upper.beyond) {}
+      above_(upper.beyond),
+      is_listed_(firsts_ == lasts_ && atoms_.size() > 0) {}
 
 double TableLaw::log_odds(double x) const {
   if (x < odds_.edges().front()) return below_.odds(-x);
@@ -86,8 +87,10 @@ double TableLaw::log_odds(double x) const {
 }
 
 double TableLaw::error(double x) const {
-  if (x < odds_.edges().front()) return below_.error(-x);
-  return x >= odds_.edges().back() ? above_.error(x) : errors_[odds_.panel(x)];
+  if (x >= odds_.edges().front() && x < odds_.edges().back()) return errors_[odds_.panel(x)];
+  const double error = x < odds_.edges().front() ? below_.error(-x) : above_.error(x);
+  // The atoms that lie further out are not known, and the pieces leave them out.
+  return error > 0 && is_listed_ ? std::max(error, 1.0) : error;
 }
 
 LogTail TableLaw::log_tail_inside(Real x) const { return tail_at_odds(log_odds(double(x))); }
@@ -122,9 +125,7 @@ std::optional<double> TableLaw::tied_atom(double x, double size, Side side) cons
   return ties::tied_among(atoms_.values, x, ties::sum_width(std::max(std::abs(x), size)), side);
 }
 
-bool TableLaw::is_listed() const { return firsts_ == lasts_ && atoms_.size() > 0; }
-
-bool TableLaw::is_jagged() const { return atoms_.size() > kMostAtomsOfPieces && !is_listed(); }
+bool TableLaw::is_jagged() const { return atoms_.size() > kMostAtomsOfPieces && !is_listed_; }
 
 LawPointer TableLaw::list() const {
   std::vector<double> masses = atoms_.log_masses;
@@ -133,12 +134,12 @@ LawPointer TableLaw::list() const {
 }
 
 LawPointer TableLaw::simplest() const {
-  return is_listed() && below_.is_empty() && above_.is_empty() ? list() : shared_from_this();
+  return is_listed_ && below_.is_empty() && above_.is_empty() ? list() : shared_from_this();
 }
 
 // Cut at the inner atoms, and at the median if there is no lower end. Each piece ends at its cut.
 std::vector<Piece> TableLaw::pieces() const {
-  if (is_listed()) return list()->pieces();
+  if (is_listed_) return list()->pieces();
   std::vector<double> cuts{-kInfinity, kInfinity};
   if (low() == -kInfinity) cuts.push_back(quantile({0.5, 0.5}));
   for (const double x : is_jagged() ? std::vector<double>() : atoms_.values) {

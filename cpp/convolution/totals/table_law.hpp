@@ -44,8 +44,6 @@ class TableLaw final : public Law {
   static Kind kind_of(const Row& row, const Part& lower, const Part& upper);
   static Atoms jumps_of(const Row& row, const Part& lower, const Part& upper);
 
-  // Whether it is all atoms, but for what is continued beyond the panels.
-  bool is_listed() const;
   LawPointer list() const;
   double log_odds(double x) const;
   LogTail log_tail_inside(Real x) const override;
@@ -60,6 +58,7 @@ class TableLaw final : public Law {
   std::vector<double> errors_;
   Continuation below_;
   Continuation above_;
+  bool is_listed_;  // Whether it is all atoms, but for what is continued beyond the panels.
 };
 
 }  // namespace bigjump::totals

@@ -48,7 +48,7 @@ class WindowFit {
                            tolerance_};
     request.floor = side_ == half.side ? std::exp(least_odds_) : tail;
     // Once rounding has set in, the total would only work longer to miss by as much.
-    if (joint.odds < kFarOdds && joint.error > tolerance_ / 2)
+    if (joint.odds < kFarOdds && joint.error > tolerance_)
       request.floor = std::max(request.floor, tail * std::min(joint.error, 1.0) / tolerance_);
     segment_ = half.total.segment(request);
     for (const double x : segment_->atoms().values) atoms_.push_back(sign_ * x);
@@ -66,6 +66,7 @@ class WindowFit {
       if ((is_cut = !fit_gap(stop))) break;
     }
     window_.next = current_;
+    if (!window_.panels.empty()) window_.next.error = window_.panels.back().error;
     if (is_atom(current_.position) || std::isinf(current_.odds))
       window_.next = lower_of(beside(current_.position, 1), current_);
     const double distance = std::abs(half_.frame.end(half_.side) - sign_ * current_.position);
@@ -173,7 +174,7 @@ class WindowFit {
     Series line, values;
     if (fall <= std::max(noise, 1e-3 * fit_tolerance_) && noise <= tolerance_) {
       values.fill(inner.odds);
-      return add(inner, {to, inner.odds}, values, noise + std::abs(fall));
+      return add(inner, {to, inner.odds, outer.error}, values, noise + std::abs(fall));
     }
     const Place middle = read_between(from / 2 + to / 2, inner, outer);
     double off_line = 0;
@@ -193,7 +194,7 @@ class WindowFit {
     for (const Place& check : {inner, middle, outer})
       misfit = std::max(misfit, kMisfitSafety * std::abs(curve(check.position) - check.odds));
     if (is_even && misfit <= allowed && falls_throughout(values, from, to))
-      return add({from, curve(from)}, {to, curve(to)}, values, noise + misfit);
+      return add({from, curve(from)}, {to, curve(to), outer.error}, values, noise + misfit);
     if (is_even && (off_line <= 2 * allowed || is_spent))
       return add(inner, outer, line, noise + off_line);
     ++halvings_;
@@ -208,8 +209,7 @@ class WindowFit {
     if (is_flat) outer.odds = current_.odds;
     const double stretch = is_flat ? 0 : (current_.odds - outer.odds) / (inner.odds - outer.odds);
     for (double& value : values) value = outer.odds + stretch * (value - outer.odds);
-    outer.error = error + seam;
-    window_.panels.push_back({current_, outer, values, outer.error});
+    window_.panels.push_back({current_, outer, values, error + seam});
     current_ = outer;
   }
 

@@ -60,9 +60,11 @@ class Segments(NamedTuple):
         return float(np.max(means[places] * shares))
 
 
-def _segments_of(table: Table, upper: bool, depth: float) -> Segments:
-    law, sign = table.law, 1 if upper else -1
-    tails = np.exp(-_FIRST_DEPTH - (min(depth, _LAST_DEPTH) - _FIRST_DEPTH) * _SHARES_OF_DEPTH)
+def _segments_of(table: Table, upper: bool, depth: float, is_continued: bool) -> Segments:
+    """They end at the depth, unless the table knows the errors of what it continues beyond."""
+    law, sign, depth = table.law, 1 if upper else -1, min(depth, _LAST_DEPTH)
+    depths = _FIRST_DEPTH + (depth - _FIRST_DEPTH) * _SHARES_OF_DEPTH
+    tails = np.exp(-np.append(depths, np.geomspace(depth, _LAST_DEPTH, 32 * is_continued)[1:]))
     edges = np.unique(sign * (law.isf if upper else law.ppf)(tails, 1))
     edges = edges[np.isfinite(edges)]
     middles = sign * (edges[:-1] / 2 + edges[1:] / 2)
@@ -163,7 +165,9 @@ class Curves:
         depths = _rounded_up(depths)
         key, table = (upper, depths), self._table_at(depths).for_areas
         if key not in self._segments and not table.is_sound:
-            self._segments[key] = _segments_of(table, upper, depths[upper])
+            self._segments[key] = _segments_of(
+                table, upper, depths[upper], self._model.has_dependent
+            )
         return self._segments.get(key)
 
     def _table(self, upper: bool, depth: float) -> Table:
@@ -289,7 +293,9 @@ class Curves:
         """Where the tail is steep, an error in it hardly moves the quantile."""
         with np.errstate(all="ignore"):
             steepness = np.abs(x) * np.exp(np.log(table.law.pdf(x, 1)) - logs)
-            harmless = errors < _LAST_DIGITS * steepness
+            harmless = (
+                errors < (table.target if self._model.has_dependent else _LAST_DIGITS) * steepness
+            )
         return self._misses(table, x, logs, np.where(harmless, 0, errors))
 
     def _misses(self, table: Table, x: Floats, logs: Floats, errors: Floats) -> list[str]:

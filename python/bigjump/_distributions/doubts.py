@@ -279,5 +279,5 @@ def message(figure: str, error: float) -> str:
     amount = f"{error:.0e} of its size" if error < 1 else "any amount"
     return (
         f"{figure} may be off by {amount}: it draws on a scipy law, a count or a total of lines "
-        "farther out or more finely than that law's table can be followed"
+        "farther out than that law's table can be followed"
     )
