@@ -168,7 +168,7 @@ def test_a_total_that_is_mostly_one_atom():
 def test_lines_that_cancel():
     book = bj.Portfolio([bj.Uniform(0, 1)] * 2, copulas.Countermonotone())
     assert book.ppf([0.01, 0.99]) == close([1, 1])
-    assert book.var() == pytest.approx(0, abs=1e-12)
+    assert book.var() == bj.Portfolio([bj.Normal()] * 2, copulas.Countermonotone()).var() == 0
     assert (book + LOMAX).sf(3) == close(LOMAX.sf(2))
 
 

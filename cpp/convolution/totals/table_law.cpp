@@ -11,6 +11,7 @@ namespace bigjump::totals {
 namespace {
 
 constexpr std::size_t kMostAtomsOfPieces = 32;
+constexpr double kLevelOfCut = 0.4142;  // No layer starts there, which would leave a sliver.
 
 LogTail tail_at_odds(double odds) {
   const double size = std::abs(odds);
@@ -137,11 +138,11 @@ LawPointer TableLaw::simplest() const {
   return is_listed_ && below_.is_empty() && above_.is_empty() ? list() : shared_from_this();
 }
 
-// Cut at the inner atoms, and at the median if there is no lower end. Each piece ends at its cut.
+// Cut at the inner atoms, and in the body if there is no lower end. Each piece ends at its cut.
 std::vector<Piece> TableLaw::pieces() const {
   if (is_listed_) return list()->pieces();
   std::vector<double> cuts{-kInfinity, kInfinity};
-  if (low() == -kInfinity) cuts.push_back(quantile({0.5, 0.5}));
+  if (low() == -kInfinity) cuts.push_back(quantile(Tails::from_lower(kLevelOfCut)));
   for (const double x : is_jagged() ? std::vector<double>() : atoms_.values) {
     if (x > low() && x < high()) cuts.push_back(x);
   }

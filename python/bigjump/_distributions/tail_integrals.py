@@ -304,8 +304,10 @@ class DistributionTails(Tails):
             # A distortion may magnify the other tail too, where this one is near 1.
             depths = integral.depths(depth, _DEPTHS[0] if g else _BODY)
             law = self.law._resolved(depths)
+            # Dependent lines may offset each other, and leave a constant of a model with no ends.
+            cuts = np.clip(points, law.low, law.high) if law.low == law.high else points
             parts = np.array(
-                _core.tail_areas(law, upper, depth, centre, points, order, distort, _MOST_HALVINGS)
+                _core.tail_areas(law, upper, depth, centre, cuts, order, distort, _MOST_HALVINGS)
             )
             with np.errstate(over="ignore"):
                 if depth == _DEPTHS[0]:  # A part too rare to show in this table may yet be vast.
