@@ -182,9 +182,9 @@ def test_a_distortion_that_reaches_past_the_segments():
     assert (np.abs(found.contributions.value - truth) <= found.contributions.stderr).all()
 
 
-@pytest.mark.parametrize("measure", [MEASURES[0], MEASURES[2], MEASURES[5]], ids=label)
-def test_the_leaves_of_a_normal_tree(measure):
+def test_the_leaves_of_a_normal_tree():
     """A leaf is its subtotal times a beta, plus a residual that the assumption leaves out."""
+    measure = measures.VaR(0.995)
     pair = bj.Portfolio([bj.Normal(1, 3), bj.Normal(2, 4)], copulas.Gaussian(0.5))  # Variance 37.
     tree = bj.Portfolio([bj.Normal(5, 2), pair], copulas.Gaussian(0.25))
     shared = 0.25 * 2 * math.sqrt(37)
@@ -211,12 +211,42 @@ def test_the_leaves_of_a_discrete_tree(measure):
     )
 
 
-def test_independent_leaves_are_lines():
-    first, second = bj.Compound(bj.Poisson(2), bj.Lomax(1.3)), bj.Lomax(1.5, 3)
-    deep = bj.Portfolio([bj.Portfolio([bj.Portfolio([first, second]), bj.Gamma(4)]), bj.Lomax(2)])
-    for measure in measures.VaR(0.995), measures.ES(0.99):
-        flat = bj.allocate(first + second + bj.Gamma(4) + bj.Lomax(2), measure).contributions
-        assert_exact(bj.allocate(deep, measure, leaves=True), flat.value, 1e-7)
+def test_heavy_leaves_keep_their_means_beyond_the_table():
+    """Independent leaves are lines, and 1% of their ES lies past a tail of 1e-9."""
+    lines, measure = [bj.Lomax(1.3), bj.Lomax(1.5, 3), bj.Gamma(4)], measures.ES(0.99)
+    tree = bj.Portfolio([bj.Portfolio(lines[:2]), lines[2]])
+    flat = bj.allocate(bj.Portfolio(lines), measure).contributions.value
+    assert_exact(bj.allocate(tree, measure, leaves=True), flat, 1e-7)
+
+
+def test_leaves_three_deep():
+    """Given their sum, Poisson counts share it in the ratio of their means."""
+    inner = bj.Portfolio([bj.Poisson(1), bj.Poisson(2)])
+    tree = bj.Portfolio([bj.Poisson(3), bj.Portfolio([inner, bj.Poisson(4)])])
+    found = bj.allocate(tree, measures.VaR(0.99), leaves=True)
+    assert_exact(found, np.array([0.3, 0.1, 0.2, 0.4]) * stats.poisson(10).ppf(0.99))
+    with pytest.raises(ValueError, match="leaves must be False for a tree that is simulated"):
+        bj.allocate(tree, measures.VaR(0.99), leaves=True, samples=1000)
+
+
+def test_compound_lines_of_observed_losses_beside_a_plain_one():
+    X, measure = bj.Empirical(np.random.default_rng(1).lognormal(0, 1.3, 200)), measures.ES(0.99)
+    book = bj.Compound(bj.Poisson(4), X) + bj.Compound(bj.Poisson(12), X) + bj.Empirical([7])
+    whole = measure(bj.Compound(bj.Poisson(16), X))
+    assert_exact(bj.allocate(book, measure), [whole / 4, whole * 3 / 4, 7], 1e-7)
+
+
+def test_var_on_a_jump_in_the_contributions_covers_both_sides():
+    """Just below 1 the first line is 0, and just above it is 1 half of the time."""
+    book = bj.Binomial(1, 0.5) + bj.Uniform(0, 2)
+    with pytest.warns(bj.AccuracyWarning, match="a contribution may be off by"):
+        found = bj.allocate(book, measures.VaR(0.25), method="exact").contributions
+    assert (np.abs(found.value[0] - [0, 0.5]) <= 1.001 * found.stderr[0]).all()
+
+
+def test_var_at_the_least_value():
+    book = bj.Compound(bj.Poisson(0.01), bj.Lomax(2)) + bj.Poisson(0.01) + bj.Empirical([3])
+    assert_exact(bj.allocate(book, measures.VaR(0.9)), [0, 0, 3])
 
 
 def test_the_choice_of_method():

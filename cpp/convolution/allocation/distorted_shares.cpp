@@ -74,11 +74,7 @@ struct Addend {
 class Sweep {
  public:
   Sweep(const DependentTotal& total, const Distortion& g, const DistortedGoal& goal)
-      : total_(total),
-        g_(g),
-        goal_(goal),
-        octaves_(total),
-        tolerance_(goal.rtol * goal.size / 10) {}
+      : total_(total), g_(g), goal_(goal), octaves_(total), tolerance_(goal.rtol * goal.size / 6) {}
 
   std::vector<Approximate> run() {
     const double start = total_.guess(Tails::from_upper(goal_.middle));
@@ -221,16 +217,27 @@ class Sweep {
 
   // From the last edge to this one.
   void add_panel(const TailSegment& segment, const Edge& far) {
-    std::vector<Edge> edges{is_rising() ? done_.edge : far, is_rising() ? far : done_.edge};
-    const double width = edges[1].x - edges[0].x;
-    const Real weight = std::abs(edges[0].distorted - edges[1].distorted);
+    add_cells(segment, {is_rising() ? done_.edge : far, is_rising() ? far : done_.edge});
+    done_.edge = far;
+  }
+
+  std::vector<Edge> halved(const TailSegment& segment, const std::vector<Edge>& edges) const {
+    std::vector<double> points;
+    for (std::size_t k = 1; k < edges.size(); ++k)
+      points.push_back(edges[k - 1].x / 2 + edges[k].x / 2);
+    const std::vector<Edge> middles = read(segment, points);
+    std::vector<Edge> all{edges.front()};
+    for (std::size_t k = 1; k < edges.size(); ++k)
+      all.insert(all.end(), {middles[k - 1], edges[k]});
+    return all;
+  }
+
+  // Of equal width, and from left to right.
+  void add_cells(const TailSegment& segment, std::vector<Edge> edges) {
+    const double width = edges.back().x - edges.front().x;
+    const Real weight = std::abs(edges.front().distorted - edges.back().distorted);
     const Real allowed = least_error_ + tolerance_ * weight / 2;
-    if (weight * width > allowed) {
-      std::vector<double> points;
-      for (std::size_t k = 1; k < kCells; ++k) points.push_back(edges[0].x + width * k / kCells);
-      const std::vector<Edge> inner = read(segment, points);
-      edges.insert(edges.begin() + 1, inner.begin(), inner.end());
-    }
+    while (weight * width > allowed && edges.size() <= kCells) edges = halved(segment, edges);
     // Romberg's method cannot see into a cell, across which a leaf moves about as the total does.
     const Real unseen = is_concentrated(edges) ? weight * width / (edges.size() - 1) : 0;
 
@@ -240,20 +247,21 @@ class Sweep {
       Addend addend = from_differences(edges, k);
       if (const Addend other = from_densities(edges, k); other.error() < addend.error())
         addend = other;
-      if (std::isinf(addend.error())) addend = {{}, weight * octaves_.size_at(far.x)};
+      if (std::isinf(addend.error())) addend = {{}, weight * octaves_.size_at(edges.back().x)};
       addend.sum.error += unseen;
       is_rough = is_rough || addend.sum.error > std::max(allowed, addend.noise);
       addends.push_back(addend);
     }
-    if (is_rough && edges.size() > 2 && ++halvings_ <= kMostHalvings) {
-      add_panel(segment, edges[kCells / 2]);
-      return add_panel(segment, far);
+    if (is_rough && edges.size() > kCells && ++halvings_ <= kMostHalvings) {
+      const auto middle = edges.begin() + kCells / 2;
+      const std::vector<Edge> halves[] = {{edges.begin(), middle + 1}, {middle, edges.end()}};
+      add_cells(segment, halves[!is_rising()]);
+      return add_cells(segment, halves[is_rising()]);
     }
     for (std::size_t k = 0; k < leaves(); ++k) {
       done_.sums[k].add({addends[k].sum.value, addends[k].error()});
       done_.slopes[k] = addends[k].slope;
     }
-    done_.edge = far;
   }
 
   static bool is_concentrated(const std::vector<Edge>& edges) {
@@ -288,7 +296,8 @@ class Sweep {
 
   Addend from_densities(const std::vector<Edge>& edges, std::size_t leaf) const {
     const auto cell = [&](const Edge& a, const Edge& b) { return by_densities(a, b, leaf); };
-    Addend addend{romberg(edges, cell), turn(done_.slopes[leaf], 0, done_.edge, leaf)};
+    Addend addend{romberg(edges, cell),
+                  turn(done_.slopes[leaf], 0, is_rising() ? edges.front() : edges.back(), leaf)};
     for (std::size_t k = 1; k < edges.size(); ++k) {
       const Edge &a = edges[k - 1], &b = edges[k];
       const Real weight = std::abs(a.distorted - b.distorted), slope = slope_over(a, b);

@@ -110,13 +110,18 @@ class _Allocator:
         if 0 < level < 1:
             return self._at_level(level)
         if level == 0:
-            known = np.where(self._is_finite, self._means, 0)
-        else:
-            greatest = DistributionTails(self._law).extreme(Side.UPPER)
-            known = np.array([high for _, high in self._parts.each(lambda m: m._line_ranges())])
-            if not math.isclose(known.sum(), greatest, rel_tol=_LEAST_ERROR):
-                return self._added_up(self._about(greatest, 0, 0, True), greatest, 0)
-        return Figures(np.append(known, known.sum()), np.zeros(known.size + 1))
+            return _known(np.where(self._is_finite, self._means, 0))
+        greatest = DistributionTails(self._law).extreme(Side.UPPER)
+        return self._at_end(greatest) or self._added_up(
+            self._about(greatest, 0, 0, True), greatest, 0
+        )
+
+    def _at_end(self, x: float) -> Figures | None:
+        """A total at the sum of the parts' least or greatest values has each at its own."""
+        for ends in np.array(self._parts.each(lambda model: model._line_ranges())).T:
+            if np.isfinite(ends).all() and math.isclose(ends.sum(), x, rel_tol=_core.SUM_TIE_WIDTH):
+                return _known(ends)
+        return None
 
     def _at_level(self, level: float) -> Figures:
         is_var = self._measure.is_var
@@ -127,6 +132,8 @@ class _Allocator:
         if self._is_finite.size == 1 or math.isinf(var):
             size = self.infinite.size
             return Figures(np.full(size, total), np.full(size, error if size == 2 else math.inf))
+        if is_var and not var_error and (known := self._at_end(var)):
+            return known
         return self._added_up(self._about(var, var_error, 1 - level, is_var), total, error)
 
     def _about(self, var: float, error: float, tail: float, at_var: bool) -> Floats:
@@ -198,3 +205,7 @@ class _Allocator:
         errors = np.minimum(errors, errors.sum() - errors + total_error) + unexplained
         total_error = min(total_error, errors.sum())
         return Figures(np.append(values + moves, total), np.append(errors, total_error))
+
+
+def _known(values: Floats) -> Figures:
+    return Figures(np.append(values, values.sum()), np.zeros(values.size + 1))

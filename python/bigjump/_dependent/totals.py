@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeGuard
 
 from .. import _core
 from .._convolution.depth import Depths
@@ -12,6 +12,8 @@ from .._copulas.base import Copula
 from .._copulas.families import Independence
 from .._copulas.one_factor import OneFactor
 from .._distributions.base import Distribution
+from .._distributions.composites import Compound
+from .._distributions.counts import Count
 from .._distributions.margins import DEPTHS
 from .._distributions.tower import core_count
 from .._runtime import get_threads
@@ -50,6 +52,8 @@ def core_total(model: DependentModel, leaves: Leaves | None = None) -> _core.Dep
     if isinstance(model, Cells) and not _has_gains(model):
         total, factor = _total_of_cells(model), model.severity_factor
         return total if factor is None else _core.scaled_total(total, factor._resolved(LINE_DEPTHS))
+    if leaves is None and model._is_independent() and _are_cells(model.margins):
+        return _total_of_sums(model.margins)
     laws = _laws_of(model.margins)
     leaves = leaves or [None] * len(laws)
     copula = _copula_of(model)
@@ -136,6 +140,23 @@ def _total_of_lines(laws: list[_core.Law], leaves: Leaves, part: OneFactor) -> _
     if part.family == "comonotone" or len(laws) == 1:
         return _core.comonotone_total(laws, leaves)
     return _core.factor_total(laws, leaves, _core_factor(part, len(laws)))
+
+
+def _is_cell(X: Distribution) -> TypeGuard[Compound]:
+    """Whether the lattice can take the line claim by claim."""
+    return isinstance(X, Compound) and X._law is None and isinstance(X._count, Count)
+
+
+def _are_cells(lines: Sequence[Distribution]) -> bool:
+    """Any other line is then a cell with one claim."""
+    return any(map(_is_cell, lines)) and all(X._model.low >= 0 for X in lines)
+
+
+def _total_of_sums(lines: Sequence[Distribution]) -> _core.DependentTotal:
+    """No copula ranks independent lines, so a compound one needs no table, which may be slow."""
+    counts = [core_count(X._count) if _is_cell(X) else _core.binomial_count(1, 1) for X in lines]
+    laws = _laws_of([X._severity if _is_cell(X) else X for X in lines])
+    return _core.cell_total(counts, laws, _core_factor(OneFactor("independence"), len(lines)), None)
 
 
 def _total_of_cells(cells: Cells) -> _core.DependentTotal:

@@ -43,7 +43,8 @@ class VarPoint:
         self._x, self._tail, self._mass = var, tail, 0.0
         atoms, log_masses = segment.atoms()
         for atom, mass in zip(atoms, np.exp(log_masses), strict=True):
-            if abs(atom - var) <= tie or 0 <= tail - segment.tail(atom)[0] < mass:
+            above, doubt = segment.tail(atom)  # A lighter atom cannot be told from its neighbours.
+            if doubt < tail - above < mass - doubt or (abs(atom - var) <= tie and doubt < mass):
                 self._x, self._mass = atom, mass
 
     def at(self) -> Floats:
