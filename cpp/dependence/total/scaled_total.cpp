@@ -201,7 +201,7 @@ class ScaledSegment final : public TailSegment {
     return inner_->segment(own);
   }
 
-  // The tail of S is monotone, so its value at the end of the last cell bounds it beyond.
+  // The tail of S is monotone, so its values at 0 and at the ends of the cells bound it beyond them.
   Reach reach(double x) const {
     constexpr Real kShareOfError = 0.02L;
     if (x == 0) return {};
@@ -219,7 +219,10 @@ class ScaledSegment final : public TailSegment {
       least = std::max(least, (tail.value - tail.error) * chance_past(x, y));
       const bool is_past_end = (outward == (x > 0)) ? y > inner_->high() : y < inner_->low();
       if (is_past_end) return Real(0);
-      return chance * ((outward == falls_outward(x) ? tail.value : 1 - tail.value) + tail.error);
+      if (outward) return chance * ((falls_outward(x) ? tail.value : 1 - tail.value) + tail.error);
+      // What lies within the errors of the two readings is counted with those.
+      const Approximate start = segment_at(0).tail(0);
+      return chance * std::max(std::abs(start.value - tail.value) - start.error - tail.error, Real(0));
     };
     Real outer = left_out(true), inner = left_out(false);
     while (std::max(outer, inner) > kShareOfError * request_.rtol * least &&
