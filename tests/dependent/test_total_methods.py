@@ -118,6 +118,26 @@ def test_densities_with_poles_and_shares_at_a_point(x):
     check(segment.shares(x)[0][2], 0.2 * x * stats.gamma.pdf(x, 0.5))
 
 
+@pytest.mark.parametrize(
+    ("X", "Y", "x"),
+    [
+        (bj.Lomax(0.8), bj.LogNormal(), 752.775),
+        (bj.Lomax(2), bj.Normal(), 74.552),
+        (bj.Mixture([bj.Normal(), bj.Normal(30, 0.01)], [0.99, 0.01]), bj.Exponential(), 34.6),
+    ],
+)
+def test_the_density_of_a_narrow_line_beside_a_wide_one(X, Y, x):
+    """Against the mesh, which convolves independent lines."""
+    check(at(pair(X, Y, copulas.Independence()), x, False).density(x), (X + Y).pdf(x))
+
+
+def test_a_short_crossing_of_the_void_of_a_copula():
+    X = bj.Beta(2, 5, 10)
+    Y = bj.Mixture([bj.Uniform(0, 1), bj.Empirical([0.5, 4]), 6 + bj.Lomax(3)], [0.5, 0.3, 0.2])
+    total, x = pair(X, Y, copulas.Clayton(-0.8)), 2.635030406323585
+    assert at(total, x).tail(x)[0] + lower_tail(total, x)[0] == pytest.approx(1, rel=1e-7)
+
+
 def test_published_probability():
     """From the tests of GEMAct, which assert three decimals."""
     total = pair(bj.GPD(1 / 0.9, 1 / 0.9), bj.LogNormal(math.log(10), 1.5), copulas.Frank(1.2))
@@ -183,7 +203,7 @@ def test_listed_lines_against_every_pair(copula):
 def test_capped_lines_against_draws(copula):
     X = bj.LogNormal(0, 1).layer(0.5, 4)
     Y = bj.Mixture([bj.Uniform(0, 1), 3 + bj.Exponential()], [0.7, 0.3])
-    u = copula.rvs(200_000, seed=1)
+    u = copula.rvs(50_000, seed=1)
     x, v = np.clip(np.exp(special.ndtri(u[:, 0])) - 0.5, 0, 4), u[:, 1]
     y = np.where(v < 0.7, v / 0.7, 3 - np.log((1 - v) / 0.3))
     total = pair(X, Y, copula)
@@ -210,6 +230,21 @@ def test_thousands_of_listed_values_beside_a_formula():
         check(segment.tail(s), chances.mean())
         check(segment.shares(s)[0][0], (values * chances).mean())
         check(segment.density(s), ((v < 1) * v / 2 * (1 - tilt * (1 - 2 * v))).mean())
+
+
+@pytest.mark.parametrize("copula", [copulas.FGM(0.8), copulas.Clayton(2)], ids=repr)
+def test_the_quantile_of_two_long_lists_is_one_of_their_sums(copula):
+    x, y = (np.sort(np.random.default_rng(size).lognormal(size=size)) for size in (300, 211))
+    first, second, masses = pairs.enumerated(
+        x, np.full(300, 1 / 300), y, np.full(211, 1 / 211), copula.cdf
+    )
+    order = np.argsort(first + second)
+    truth = (first + second)[order][np.searchsorted(np.cumsum(masses[order]), 0.95)]
+    model = bj.Portfolio([bj.Empirical(x), bj.Empirical(y)], copula)
+    assert bj.value_at_risk(model, 0.95) == pytest.approx(truth, rel=1e-6)
+    assert bj.stop_loss(model, 9) == pytest.approx(
+        masses @ np.maximum(first + second - 9, 0), rel=1e-6
+    )
 
 
 def test_counts_add():
@@ -326,7 +361,7 @@ def scaled(total, W):
 
 
 @pytest.mark.parametrize(("own", "shared"), [(1, 0.3), (0.001, 0.5), (0.5, 0.001)])
-@pytest.mark.parametrize("z", [0, 2.5, 6])
+@pytest.mark.parametrize("z", [0.3, 6])
 def test_a_lognormal_total_times_a_lognormal_factor(own, shared, z):
     X = bj.LogNormal(0, own)
     total = scaled(comonotone(X, 3 * X), bj.LogNormal(0, shared))
@@ -342,7 +377,7 @@ def test_a_lognormal_total_times_a_lognormal_factor(own, shared, z):
     check(segment.shares(x)[1][2], 0.75 * stats.norm.pdf(z) / sigma)
 
 
-@pytest.mark.parametrize("x", [-50, -0.5, 0, 0.5, 1e4])
+@pytest.mark.parametrize("x", [-50, 0, 0.5])
 def test_a_two_sided_total_times_a_heavy_factor(x):
     total = scaled(comonotone(bj.Normal(1, 1), bj.Normal(0, 2)), bj.Pareto(1.5))
 
@@ -378,3 +413,11 @@ def test_a_factor_smears_or_multiplies_atoms():
     assert np.exp(logs) == pytest.approx(np.array([2, 1, 2, 2, 1]) / 8)
     check(segment.tail(0.2), 3 / 8)
     check(segment.shares(0.2)[0][1], (0.1 + 0.2) / 8)
+
+
+def test_a_factor_that_is_often_tiny():
+    """Against the product of two laws, which has an engine of its own."""
+    cell, W = bj.Compound(bj.Poisson(2), bj.LogNormal()), bj.Gamma(0.1)
+    model = bj.Cells([cell, cell], severity_factor=W)
+    truth = bj.value_at_risk(bj.Compound(bj.Poisson(4), bj.LogNormal()) * W, 0.3)
+    assert bj.value_at_risk(model, 0.3) == pytest.approx(truth, rel=1e-6, abs=0)

@@ -166,12 +166,11 @@ void Diagonal::find_ends() {
   for (const Outline& own : outlines_) {
     reach(own.first);
     reach(own.last);
-    if (own.size < kFarthest) reach_ = std::max(reach_, own.slack());
+    reach_ = std::max(reach_, own.slack());
   }
   // Where both lines are endless, h goes on in the way that it was going.
   const auto reach_end = [&](const Outline& own, Real end, Real step) {
-    if (!own.is_flat || own.size >= kFarthest)
-      reach(std::isnan(end) ? std::copysign(Real(kInfinity), step) : end);
+    if (!own.is_atom()) reach(std::isnan(end) ? std::copysign(Real(kInfinity), step) : end);
   };
   const Outline &front = outlines_.front(), &back = outlines_.back();
   reach_end(front, Real(strands_[0].low()) - strands_[1].low(), front.first - front.last);
@@ -280,7 +279,7 @@ Diagonal::Division Diagonal::divided(double x) const {
     const bool starts_above = own.first - own.slack() > x, ends_above = own.last - own.slack() > x;
     if (starts_above && ends_above) return extend(found.above, from, to);
     if (!starts_above && !ends_above) {
-      if (own.is_flat && own.first + own.slack() >= x) extend(found.tied, from, to);
+      if (own.is_atom() && own.first + own.slack() >= x) extend(found.tied, from, to);
       found.below += distance(from, to);
       return;
     }
@@ -306,7 +305,7 @@ Diagonal::Division Diagonal::divided(double x) const {
 Atoms Diagonal::atoms(double from, double to) const {
   AtomList list;
   visit_cells(from, to, [&](std::size_t index, const Outline& own) {
-    if (own.is_flat && own.first + own.slack() >= from && own.first - own.slack() <= to)
+    if (own.is_atom() && own.first + own.slack() >= from && own.first - own.slack() <= to)
       list.add(own.first, distance(cuts_[index], cuts_[index + 1]), own.size);
   });
   return list.merged();

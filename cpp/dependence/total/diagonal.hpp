@@ -57,7 +57,9 @@ class Diagonal {
     Real size;  // Of its terms.
     bool is_flat;
 
-    Real slack() const { return is_flat ? ties::width(size, 2) : 0; }
+    // Lines that overflow stand still too.
+    bool is_atom() const { return is_flat && size < kFarthest; }
+    Real slack() const { return is_atom() ? ties::width(size, 2) : 0; }
   };
 
   Diagonal(std::vector<Summand> strands, bool is_falling);

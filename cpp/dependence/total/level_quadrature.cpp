@@ -1,15 +1,10 @@
 #include "dependence/total/level_quadrature.hpp"
 
+#include "dependence/total/nested_sum.hpp"
 #include "numerics/parallel.hpp"
-#include "numerics/quadrature.hpp"
 
 namespace bigjump {
 namespace {
-
-// Those of degree 2, 4, 8 and 16. Node i of one is node 2i of the next.
-const std::array<ClenshawCurtis<Real>, 4> kNestedRules{
-    ClenshawCurtis<Real>(2), ClenshawCurtis<Real>(4), ClenshawCurtis<Real>(8),
-    ClenshawCurtis<Real>(16)};
 
 // A scale on which spans of equal width are about equally hard: the log-odds in the body, and
 // their logarithm in the tails.
@@ -35,25 +30,6 @@ std::optional<double> knot_near(const Margin& margin, Real from, Real to, double
   if (next != levels && place - graded(next[-1]) < graded(*next) - place) --next;
   return first[next - levels];
 }
-
-// How the last Chebyshev coefficients fall from one rule to the next. They overstate the error if
-// they fall fast. At a kink they fall slowly and understate it, or are small only by chance.
-class Decay {
- public:
-  Real error_after(Real size) {
-    constexpr Real kFastFall = 300, kLeastFactor = 0.1L, kMostFactor = 8;
-    const Real expected = size_ * fall_ * fall_ / 2;
-    if (++rules_ > 2) size = std::max(size, expected);
-    fall_ = size < size_ ? size / size_ : 1;
-    size_ = size;
-    return size * std::clamp(kFastFall * fall_, rules_ > 2 ? kLeastFactor : 1, kMostFactor);
-  }
-
- private:
-  Real size_ = 0;
-  Real fall_ = 1;
-  int rules_ = 0;
-};
 
 class LevelQuadrature {
  public:
@@ -114,26 +90,26 @@ class LevelQuadrature {
     std::size_t pass;
     Segment ends;
     Real bound;
-    int rule = -1;                  // Of kNestedRules, or none yet.
+    std::size_t degree = 0;         // Of its rule, if it has one.
+    std::size_t crowd = 0;          // How many corners that rule runs across.
     std::vector<Real> values = {};  // For each node, of each function.
-    std::vector<Approximate> sums = {};
-    std::vector<Decay> decays = {};
-    bool is_crowded = false;  // Whether it has a rule across corners.
+    std::vector<NestedSum> sums = {};
 
-    Approximate sum(std::size_t k) const { return rule < 0 ? Approximate{0, bound} : sums[k]; }
-    bool is_at_top() const { return rule + 1 == int(kNestedRules.size()); }
+    Approximate sum(std::size_t k) const { return degree ? sums[k].sum() : Approximate{0, bound}; }
+    bool is_at_top() const { return degree == NestedSum::kTopDegree; }
+    bool is_near_top() const { return 2 * degree >= NestedSum::kTopDegree; }
   };
 
   bool may_refine(const Span& span) const {
-    constexpr std::size_t kMostHalvings = 600, kMostThinnings = 600;
+    constexpr std::size_t kMostThinnings = 1500;
     constexpr Real kNarrowest = 1e-14L;
-    if (span.rule >= 2 && thinnings_ >= kMostThinnings && span.is_crowded) return false;
+    if (span.is_near_top() && span.crowd > 0 && thinnings_ >= kMostThinnings) return false;
     return !span.is_at_top() || (halvings_ < kMostHalvings && !is_narrow(span.ends, kNarrowest));
   }
 
   void add(std::size_t pass, const Segment& ends) {
     constexpr Real kLeastLevel = 1e-322L;
-    constexpr Real kCaution = 10;  // What is left out errs in earnest, and all to one side.
+    constexpr Real kCaution = 1000;  // What is left out errs in earnest, and all to one side.
 
     if (!(mass_of(ends) > 0) || std::min(ends.to.of_x.lower, ends.from.of_x.upper) < kLeastLevel)
       return;
@@ -145,11 +121,11 @@ class LevelQuadrature {
   void refine(Span span, std::size_t k) {
     constexpr Real kUnsettled = 0.08L;  // With such an error, 17 nodes will not do either.
     if (++steps_ % 64 == 0) Control::check_current();
-    if (span.rule < 0 && split_unseen(span.pass, span.ends)) return;
+    if (span.degree == 0 && split_unseen(span.pass, span.ends)) return;
     const Approximate sum = span.sum(k);
-    if (span.rule >= 2 && split_at_corner(span.pass, span.ends)) return void(++thinnings_);
-    const bool is_rough = span.rule == 2 && sum.error > kUnsettled * std::abs(sum.value);
-    if (span.is_at_top() || (is_rough && halvings_ < kManyHalvings)) {
+    if (span.is_near_top() && split_at_corner(span.pass, span.ends)) return void(++thinnings_);
+    const bool is_rough = span.is_near_top() && sum.error > kUnsettled * std::abs(sum.value);
+    if (span.is_at_top() || (is_rough && halvings_ < kMostHalvings / 2)) {
       ++halvings_;
       return halve(span.pass, span.ends, true);
     }
@@ -262,26 +238,25 @@ class LevelQuadrature {
   void raise(Span& span) {
     constexpr Real kInset = 1e-11L, kSliver = 0.05L;
     const Segment& ends = span.ends;
-    const bool is_first = span.rule < 0, is_linear = is_narrow(ends, 1);
     const auto [xs, ys] = corners_in(span.pass, ends);
-    span.is_crowded = xs.first != xs.second || ys.first != ys.second;
+    span.crowd = (xs.second - xs.first) + (ys.second - ys.first);
     // Where one of the two lines stands still, nothing but a smooth copula bends the functions.
-    const bool is_step = ends.from.x == ends.to.x || (passes_[span.pass].y && !span.is_crowded &&
+    const bool is_step = ends.from.x == ends.to.x || (passes_[span.pass].y && span.crowd == 0 &&
                                                       !precedes(ends.from.of_y, ends.to.of_y));
-    span.rule += is_first && !(is_step && is_narrow(ends, kSliver)) ? 2 : 1;
-    const ClenshawCurtis<Real>& rule = kNestedRules[span.rule];
-    const std::size_t degree = std::size_t{2} << span.rule;
+    const std::size_t before = span.degree;
+    span.degree = before > 0 ? 2 * before : is_step && is_narrow(ends, kSliver) ? 2 : 4;
+    const bool is_linear = is_narrow(ends, 1);
     const Interval levels = Interval::between(ends.from.of_x, ends.to.of_x);
     const Real from = is_linear ? 0 : held_odds(ends.from.of_x);
     const Real width = is_linear ? levels.width : held_odds(ends.to.of_x) - from;
-    span.values.resize((degree + 1) * size_);
-    for (std::size_t i = degree + 1; i-- > 0;) {
+    span.values.resize((span.degree + 1) * size_);
+    for (std::size_t i = span.degree + 1; i-- > 0;) {
       Real* values = &span.values[i * size_];
-      if (!is_first && i % 2 == 0) {
+      if (before > 0 && i % 2 == 0) {
         if (i > 0) std::copy_n(&span.values[i / 2 * size_], size_, values);
         continue;
       }
-      const Real share = std::clamp(rule.nodes[i], kInset, 1 - kInset);
+      const Real share = std::clamp(NestedSum::node(span.degree, i), kInset, 1 - kInset);
       const Tails level =
           is_linear ? levels.global(Tails::from_lower(share)) : from_log_odds(from + width * share);
       functions_.at(node_at(span.pass, ends, level), values);
@@ -289,37 +264,11 @@ class LevelQuadrature {
       for (std::size_t k = 0; k < size_; ++k) values[k] *= slope;
     }
     span.sums.resize(size_);
-    span.decays.resize(size_);
-    for (std::size_t k = 0; k < size_; ++k) {
-      span.sums[k] = applied(rule, degree, &span.values[k]);
-      if (span.rule > 0 && !span.is_crowded)
-        span.sums[k].error = span.decays[k].error_after(span.sums[k].error);
-    }
+    for (std::size_t k = 0; k < size_; ++k)
+      span.sums[k].take(span.degree, &span.values[k], size_, span.crowd);
   }
 
-  Approximate applied(const ClenshawCurtis<Real>& rule, std::size_t degree,
-                      const Real* values) const {
-    constexpr Real kSimpsonSafety = 200;
-    const auto dot = [&](const ClenshawCurtis<Real>::Row& row) {
-      Real sum = 0;
-      for (std::size_t i = 0; i <= degree; ++i) sum += row[i] * values[i * size_];
-      return sum;
-    };
-    const Real value = dot(rule.weights);
-    if (!std::isfinite(value)) return {value, 0};
-    const std::size_t count = std::min(degree / 2, rule.last_coefficients.size());
-    Real error = 0;
-    for (std::size_t j = 0; j < count; ++j) error += std::abs(dot(rule.last_coefficients[j]));
-    const Real rise = std::abs(values[degree * size_] - values[0]);
-    if (degree > 2 || rise == 0) return {value, error};
-    // Simpson's rule errs by the fourth derivative, which both the bend and the rise give a hint
-    // of.
-    const Real bend = error / rise, steepness = std::min(rise / std::abs(value), Real(1));
-    return {value, error * std::min(kSimpsonSafety * bend * bend, Real(1)) +
-                       rise * steepness * steepness * steepness / kSimpsonSafety};
-  }
-
-  static constexpr std::size_t kManyHalvings = 300;
+  static constexpr std::size_t kMostHalvings = 600;
 
   std::vector<LevelPass> passes_;
   const LevelFunctions& functions_;

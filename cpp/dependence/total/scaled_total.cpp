@@ -131,6 +131,8 @@ class ScaledSegment final : public TailSegment {
 
   using InnerAtoms = std::vector<std::pair<double, Real>>;
 
+  bool needs_means() const { return request_.needs_excess || request_.needs_shares; }
+
   static Real unit(double x) { return x == 0 ? 1 : std::abs(x); }
 
   Approximate times(Real w, Approximate figure) const {
@@ -177,9 +179,7 @@ class ScaledSegment final : public TailSegment {
       // A mean weighs a large factor more, and the last cell stands for all larger ones.
       constexpr Real kHeavy = 100;
       const Real weight =
-          request_.needs_excess || request_.needs_shares
-              ? std::max(kHeavy * most / near / factor.quantile({0.5, 0.5}), Real(1))
-              : 1;
+          needs_means() ? std::max(kHeavy * most / near / factor.quantile({0.5, 0.5}), Real(1)) : 1;
       return inner_segment(sign > 0 ? near : -far, sign > 0 ? far : -near,
                            std::min(weight * chance, Real(1)));
     });
@@ -201,7 +201,8 @@ class ScaledSegment final : public TailSegment {
     return inner_->segment(own);
   }
 
-  // The tail of S is monotone, so its values at 0 and at the ends of the cells bound it beyond them.
+  // The tail of S is monotone, so its values at 0 and at the ends of the cells bound it beyond
+  // them.
   Reach reach(double x) const {
     constexpr Real kShareOfError = 0.02L;
     if (x == 0) return {};
@@ -219,10 +220,13 @@ class ScaledSegment final : public TailSegment {
       least = std::max(least, (tail.value - tail.error) * chance_past(x, y));
       const bool is_past_end = (outward == (x > 0)) ? y > inner_->high() : y < inner_->low();
       if (is_past_end) return Real(0);
-      if (outward) return chance * ((falls_outward(x) ? tail.value : 1 - tail.value) + tail.error);
-      // What lies within the errors of the two readings is counted with those.
+      if (outward || needs_means())
+        return chance * ((outward == falls_outward(x) ? tail.value : 1 - tail.value) + tail.error);
+      // A mean would weigh what is left by a large W, but a tail may stop at its value at 0. What
+      // lies within the errors of the two readings is counted with those.
       const Approximate start = segment_at(0).tail(0);
-      return chance * std::max(std::abs(start.value - tail.value) - start.error - tail.error, Real(0));
+      return chance *
+             std::max(std::abs(start.value - tail.value) - start.error - tail.error, Real(0));
     };
     Real outer = left_out(true), inner = left_out(false);
     while (std::max(outer, inner) > kShareOfError * request_.rtol * least &&

@@ -229,7 +229,8 @@ class SpreadTotal final : public IntegralTotal {
     for (const double own : lines_[0].margin().atoms()) {
       const double place = own - x, slack = 2 * ties::width(std::abs(own) + std::abs(place));
       while (other != others.end() && *other < place - slack) ++other;
-      if (other != others.end() && *other <= place + slack) tied.push_back(own);
+      if (other != others.end() && *other <= place + slack && std::abs(own) < kFarthest)
+        tied.push_back(own);
     }
     const auto at = [&](const LevelNode& node, Real* values) {
       const Segment& span = node.span;
@@ -238,7 +239,9 @@ class SpreadTotal final : public IntegralTotal {
     };
     const auto bound = [&](std::size_t, const Segment& span) {
       const auto [first, last] = strictly_between(tied, span.from.x, span.to.x);
-      if (first == last && span.from.x < span.to.x) return Real(0);
+      if (span.from.x < span.to.x ? first == last
+                                  : !std::binary_search(tied.begin(), tied.end(), span.to.x))
+        return Real(0);
       const Real most = std::min(mass_of(span), distance(span.from.of_y, span.to.of_y));
       return sized(most, of_leaves ? kInfinity : 1);
     };

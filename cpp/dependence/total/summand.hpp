@@ -13,6 +13,8 @@ inline Real held_odds(Tails level) {
 class Summand {
  public:
   explicit Summand(const DependentLine& line);
+  explicit Summand(Margin margin, std::shared_ptr<const LeafMeans> leaves = nullptr,
+                   std::vector<double> kinks = {});
 
   Summand within(Interval window) const;
   // Minus the line, as one leaf.
@@ -39,8 +41,6 @@ class Summand {
   Real size_within(Real from, Real to) const;
 
  private:
-  Summand(Margin margin, std::shared_ptr<const LeafMeans> leaves, std::vector<double> kinks);
-
   Real weighted_part(Real x, Real part, Real weight) const;
   Real mean_beyond(Side side) const;
 
