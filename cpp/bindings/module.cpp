@@ -15,13 +15,13 @@ PYBIND11_MODULE(_core, module) {
   register_sampling(module);
   register_convolution(module);
   register_lattice(module);
-  register_spline(module);
   register_kesten(module);
   register_risk(module);
   register_dependence(module);
   register_joint(module);
   register_conditional(module);
   register_totals(module);
+  register_spline(module);
   register_factor(module);
   register_total_methods(module);
   register_allocation(module);

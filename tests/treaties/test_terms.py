@@ -80,7 +80,7 @@ def test_bad_values(make, words):
         (lambda: bj.cede(CLAIMS, [(10, 20)]), r"steps\[0\]\[0\] must be an ExcessOfLoss"),
         (lambda: bj.cede(bj.cede(CLAIMS, []), []), "pass its net"),
         (
-            lambda: bj.cede(bj.Portfolio([CLAIMS] * 2, bj.copulas.Gumbel(2)), StopLoss(9)),
+            lambda: bj.cede(bj.Portfolio([CLAIMS] * 2, bj.copulas.Gumbel(2)), ExcessOfLoss(1, 9)),
             "must have independent lines",
         ),
     ],
