@@ -139,9 +139,9 @@ def test_a_short_crossing_of_the_void_of_a_copula():
 
 
 def test_published_probability():
-    """From the tests of GEMAct, which assert three decimals."""
+    """From the tests of GEMAct."""
     total = pair(bj.GPD(1 / 0.9, 1 / 0.9), bj.LogNormal(math.log(10), 1.5), copulas.Frank(1.2))
-    assert lower_tail(total, 1)[0] == pytest.approx(0.0215278110, rel=1e-4, abs=0)
+    check(lower_tail(total, 1), 0.021527811027268903)
 
 
 def test_a_line_without_a_mean_leaves_the_other_share_finite():

@@ -28,7 +28,7 @@ Real NestedSum::node(std::size_t degree, std::size_t i) { return rule_of(degree)
 
 void NestedSum::take(std::size_t degree, const Real* values, std::size_t stride,
                      std::size_t steps) {
-  constexpr Real kShareOfStep = 0.3L;  // By which a sawtooth moves the mean of a few nodes.
+  constexpr Real kShareOfStep = 0.7L;  // By which uneven steps may move the mean of a few nodes.
   const NestedRule& rule = rule_of(degree);
   const auto dot = [&](const NestedRule::Row& row) {
     Real sum = 0;
