@@ -15,14 +15,14 @@ for name, bank in [
     ("independent", bj.Cells(cells)),
     ("counts tied", bj.Cells(cells, count_copula=bj.copulas.Gumbel(2))),
 ]:
-    capital = bank.capital(0.999, rtol=5e-3, seed=1)
+    capital = bank.capital(0.999, rtol=1e-4)
     print(
-        f"{name}: 99.9% VaR {capital.total.value:,.0f} +/- {capital.total.stderr:.0f}, "
+        f"{name}: 99.9% VaR {capital.total.value:,.0f}, "
         f"cells alone {capital.cells.value.sum():,.0f}, "
         f"diversification {capital.diversification.value:.0%}, "
         f"by one big jump {bj.asymptotic_var(bank, 0.999, order=2):,.0f}"
     )
 
-shares = bj.allocate(bank, bj.measures.ES(0.999), rtol=0.01, seed=1)
+shares = bj.allocate(bank, bj.measures.ES(0.999), rtol=1e-4)
 by_line = shares.contributions.value.reshape(8, 7).sum(axis=1)
 print("99.9% ES by business line:", by_line.round(-1))

@@ -10,8 +10,8 @@ lines = {
 
 for copula in [bj.copulas.Gaussian.from_kendall(0.3), bj.copulas.Gumbel.from_kendall(0.3)]:
     book = bj.Portfolio(lines.values(), copula)
-    risk = bj.systemic_risk(book, bj.measures.VaR(0.995), trigger=0, rtol=5e-3, seed=1)
-    shares = bj.allocate(book, bj.measures.ES(0.99), rtol=5e-3, seed=1)
+    risk = bj.systemic_risk(book, bj.measures.VaR(0.995), trigger=0)
+    shares = bj.allocate(book, bj.measures.ES(0.99))
     print(f"{type(copula).__name__}: systemic risk {risk.total.value:.0f}")
     for k, name in enumerate(lines):
         print(

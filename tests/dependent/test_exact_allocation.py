@@ -96,7 +96,7 @@ def test_a_chain_of_gamma_laws_shares_by_their_shapes(measure):
     assert_exact(found, shapes / 10 * measure(bj.Gamma(10, 3)))
 
 
-@pytest.mark.parametrize("measure", MEASURES[::2] + MEASURES[5:6], ids=label)
+@pytest.mark.parametrize("measure", [MEASURES[k] for k in (0, 2, 4, 5)], ids=label)
 def test_cells_of_one_severity_share_by_their_rates(measure):
     rates, X = np.array([0.1, 0.2, 0.5]), bj.Lomax(2.5).layer(0, 4)
     found = bj.allocate(bj.Cells([(bj.Poisson(rate), X) for rate in rates]), measure)
@@ -242,6 +242,16 @@ def test_var_on_a_jump_in_the_contributions_covers_both_sides():
     with pytest.warns(bj.AccuracyWarning, match="a contribution may be off by"):
         found = bj.allocate(book, measures.VaR(0.25), method="exact").contributions
     assert (np.abs(found.value[0] - [0, 0.5]) <= 1.001 * found.stderr[0]).all()
+
+
+def test_the_distortion_of_a_var():
+    found = bj.allocate(bj.Gamma(1) + bj.Gamma(2) + bj.Gamma(7), lambda u: float(u > 0.01))
+    assert_exact(found, np.array([0.1, 0.2, 0.7]) * stats.gamma(10).isf(0.01))
+
+
+def test_a_subtotal_with_an_atom_at_its_least_value():
+    tree = bj.Portfolio([bj.Portfolio([bj.Empirical([1]), bj.Empirical([2])]), bj.Exponential()])
+    assert_exact(bj.allocate(tree, measures.ES(0.9), leaves=True), [1, 2, 1 + math.log(10)])
 
 
 def test_var_at_the_least_value():

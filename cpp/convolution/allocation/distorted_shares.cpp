@@ -15,6 +15,7 @@ namespace {
 
 constexpr std::size_t kCells = 8;           // In a panel.
 constexpr std::size_t kMostHalvings = 400;  // In an octave.
+constexpr Real kRarestRetry = 1e-7L;  // Beyond this tail, densities are no better resolved.
 constexpr Real kRoundingOfMass = 1e-12L;
 
 struct Edge {
@@ -158,7 +159,7 @@ class Sweep {
     const Edge& edge = done_.edge;
     const double far = is_rising() ? octaves_.above(edge.x) : octaves_.below(edge.x);
     if (far == edge.x) return false;
-    Real weight = edge.distorted * octaves_.size_at(edge.x);
+    Real weight = (is_rising() ? edge.distorted : 1) * octaves_.size_at(edge.x);
     for (std::size_t k = 0; k < leaves(); ++k) {
       const Real rest = edge.shares[k].beyond.value * edge.distorted / edge.tail.value;
       if (std::isfinite(rest)) weight += std::abs(rest);
@@ -169,7 +170,7 @@ class Sweep {
     request.needs_shares = true;
     const Progress before = done_;
     add_segment(request, lacks_means_);
-    if (lacks_means_ || request.rtol > goal_.rtol ||
+    if (lacks_means_ || before.edge.tail.value < kRarestRetry ||
         worst_error(done_.sums) - worst_error(before.sums) <= 2 * tolerance_)
       return true;
     const Progress first = std::exchange(done_, before);

@@ -135,9 +135,10 @@ class SubtotalLeaves final : public LeafMeans {
   Table tabulated(std::size_t index) const {
     constexpr std::size_t kFewAtoms = 32;
     const double from = edges_[index], to = edges_[index + 1];
-    const Real tail = tail_at(from, Side::upper);
+    const Real tail = tail_at(from - tie_width(from), Side::upper);
     const double usual = octaves_.size_at(law_->quantile(Tails::from_upper(tail_)));
-    const Real weight = std::min(tail / tail_ * octaves_.size_at(to) / usual, weight_below(to));
+    const Real below = weight_below(to) + (from == total_->low() ? tail_at(from, Side::lower) : 0);
+    const Real weight = std::min(tail / tail_ * octaves_.size_at(to) / usual, below);
     SegmentRequest request{from - tie_width(from), to + tie_width(to), Side::upper,
                            segment_rtol(rtol_ / 10 / std::sqrt(weight), rtol_)};
     request.floor = std::max(double(tail) * Octaves::kFall, request.floor * tail_);
