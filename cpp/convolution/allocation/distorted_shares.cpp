@@ -15,7 +15,7 @@ namespace {
 
 constexpr std::size_t kCells = 8;           // In a panel.
 constexpr std::size_t kMostHalvings = 400;  // In an octave.
-constexpr Real kRarestRetry = 1e-7L;  // Beyond this tail, densities are no better resolved.
+constexpr Real kRarestRetry = 1e-7L;        // Beyond this tail, densities are no better resolved.
 constexpr Real kRoundingOfMass = 1e-12L;
 
 struct Edge {

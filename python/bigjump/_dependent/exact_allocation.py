@@ -27,7 +27,7 @@ from .var_point import VarPoint
 
 _SEGMENT_SHARE, _SHARE_OF_DENSITIES, _SECOND_SHARE = 0.1, 0.03, 0.003  # Of the tolerance.
 _LEAST_ERROR = 1e-9  # Relative. The lines' own laws may be no better.
-_ROUGH = 0.01
+_ROUGH = 0.01  # The tolerance of a quantile that only gives a size.
 
 
 class Figures(NamedTuple):
@@ -159,7 +159,7 @@ class _Allocator:
         )
         total = found.value
         error = math.inf if found.diagnostics else self.target * abs(total)
-        # Other misses are the call's own, and the contributions do without it.
+        # Doubts about a law's table hold for the contributions too. Other misses do not.
         if self._law._doubts or self._is_finite.size == 1:
             self.diagnostics += found.diagnostics
         if self._is_finite.size == 1:
@@ -194,7 +194,10 @@ class _Allocator:
         errors = np.where(np.isfinite(values), errors, math.inf)
         errors += np.abs(leaves[:, ~self._is_part]).sum()
         values, errors = (np.where(self._is_finite, row, 0) for row in (values, errors))
-        if self.infinite[-1] or not math.isfinite(total_error + errors.sum()):
+        if not math.isfinite(errors.sum()):
+            values = np.where(np.isfinite(errors), values, math.nan)
+            return Figures(np.append(values, total), np.append(errors, total_error))
+        if self.infinite[-1] or not math.isfinite(total_error):
             self.is_total_checked = False
             return Figures(np.append(values, values.sum()), np.append(errors, errors.sum()))
         gap, sizes = total - values.sum(), np.abs(values)
