@@ -104,6 +104,16 @@ def test_intervals_cover():
     assert 0.7 < np.sqrt(np.mean([((run.value - 0.005) / run.stderr) ** 2 for run in runs])) < 1.15
 
 
+def test_the_rare_joint_jumps_of_a_faint_tie_are_seen():
+    """The true tail is from the exact engine."""
+    lines = [bj.LogNormal(0.4, 0.5)] * 7 + [bj.Lomax(3, 2.2)] * 4
+    book = bj.Portfolio(lines, copulas.Gumbel(1.001))
+    exact = book.sf(130)
+    for seed in range(5):
+        found = bj.estimate_tail(book, 130, samples=4096, method="conditional", seed=seed)
+        assert_within_errors(found, exact)
+
+
 def test_auto_takes_it_only_where_it_is_better():
     book = bj.Portfolio(
         TEN, copulas.Gaussian(0.5 ** np.abs(np.subtract.outer(range(10), range(10))))

@@ -42,16 +42,18 @@ void add_gradient(const Rays& rays, const double* roots, const double* values,
 ConditionalSampler::ConditionalSampler(NormalLines lines, double threshold, StreamKey key)
     : lines_(std::move(lines)), sobol_(ShiftedPaths::dimension(lines_)), key_(key.child(0)) {
   constexpr int kPilots = 5;
-  constexpr double kFirstMean = 2.5, kFirstCommon = 3;
-  const std::size_t parts = lines_.size() + 1;
+  constexpr double kFirstMean = 2.5, kFirstCommon = 2, kFirstJump = 4;
+  const std::size_t parts = lines_.size() + 1 + (lines_.commons() > 0);
   std::vector<double> shares(parts, 1);
-  shares.back() += parts / 4.0;
+  shares[lines_.size()] += parts / 4.0;
   shifts_.set_chances(shares);
   shifts_.means.assign(parts, kFirstMean);
   for (std::size_t c = 0; c < lines_.commons(); ++c) {
     const double sign = lines_.rises_with(c) ? 1 : -1;
-    shifts_.commons[0].push_back(sign);
-    shifts_.commons[1].push_back(sign * kFirstCommon);
+    shifts_.commons[Shifts::of_line].push_back(sign);
+    shifts_.commons[Shifts::of_gradient].push_back(sign * kFirstCommon);
+    shifts_.commons[Shifts::of_joint_jump].push_back(c + 1 < lines_.commons() ? 0
+                                                                              : sign * kFirstJump);
   }
   bool is_aimed = shifts_.aim(lines_, std::vector<double>(lines_.size(), 1));
   for (int k = 1; k <= kPilots && is_aimed; ++k)
@@ -66,7 +68,7 @@ bool ConditionalSampler::refit(double threshold, bool is_last, StreamKey key) {
   const std::size_t parts = shifts_.parts(), commons = lines_.commons();
   const std::size_t blocks = parts < kRayBlock / 2 ? 4 : 8;
   std::vector<double> gradient(lines_.size()), shares(parts), residuals(parts);
-  std::vector<double> common_sums[2] = {std::vector<double>(commons), std::vector<double>(commons)};
+  std::vector<std::vector<double>> common_sums(3, std::vector<double>(commons));
   double sum = 0, squares = 0;
   ShiftedPaths paths(lines_, sobol_, shifts_);
   for (std::size_t block = 0; block < blocks; ++block) {
@@ -84,7 +86,7 @@ bool ConditionalSampler::refit(double threshold, bool is_last, StreamKey key) {
         shares[part] += owned[i] = values[i] * paths.weights[i] * density[i];
       residuals[part] += weighted_sum(owned, &paths.rays.residuals[part * kBlockSize], kRayBlock);
       for (std::size_t c = 0; c < commons; ++c) {
-        common_sums[part + 1 == parts][c] +=
+        common_sums[shifts_.kind(part)][c] +=
             weighted_sum(owned, &paths.commons[c * kBlockSize], kRayBlock);
       }
     }
@@ -95,16 +97,21 @@ bool ConditionalSampler::refit(double threshold, bool is_last, StreamKey key) {
   pilot_.relative_variance = count * squares / (sum * sum) - 1;
 
   const double prior = squares / sum;
-  const double owners[] = {std::accumulate(shares.begin(), shares.end() - 1, 0.0), shares.back()};
+  double owners[3] = {};
+  for (std::size_t part = 0; part < parts; ++part) owners[shifts_.kind(part)] += shares[part];
   for (std::size_t c = 0; c < commons; ++c) {
     const double pooled = (common_sums[0][c] + common_sums[1][c]) / sum;
-    for (int k : {0, 1})
+    for (int k : {Shifts::of_line, Shifts::of_gradient})
       shifts_.commons[k][c] = (common_sums[k][c] + prior * pooled) / (owners[k] + prior);
+  }
+  const double whole = double(normal_quantile(Tails::from_upper(std::min(sum / count, 0.5))));
+  if (commons) {  // A joint jump may be too rare for a pilot to fit.
+    double& jump = shifts_.commons[Shifts::of_joint_jump].back();
+    jump = std::copysign(whole, jump);
   }
   // A line that brings the event about has at least the score that the common normals leave. That
   // floor comes last, or it would keep them from moving.
-  const double whole = double(normal_quantile(Tails::from_upper(std::min(sum / count, 0.5))));
-  const double* helping = shifts_.commons[0].data();
+  const double* helping = shifts_.commons[Shifts::of_line].data();
   const double score =
       std::sqrt(std::max(whole * whole - weighted_sum(helping, helping, commons), 0.0));
   for (std::size_t part = 0; part < parts; ++part) {

@@ -13,7 +13,7 @@ class Rays {
   static constexpr double kReach = 12;
 
   Rays(const NormalLines& lines, const std::vector<double>& slopes)
-      : residuals((lines.size() + 1) * kBlockSize), lines_(lines), slopes_(slopes) {}
+      : residuals(slopes.size() * kBlockSize), lines_(lines), slopes_(slopes) {}
 
   // For each threshold, a row of the T beyond which a total exceeds it. The thresholds rise, and
   // are about evenly spaced.
@@ -23,7 +23,7 @@ class Rays {
   void read(std::size_t line, const double* t, double rise, double* out) const;
 
   std::size_t size = 0;
-  std::vector<double> residuals;  // A row for each line, and a spare one.
+  std::vector<double> residuals;  // A row for each slope. Those of the lines come first.
   double first[kBlockSize];       // The common factor.
   double second[kBlockSize];
   std::size_t totals_read = 0;

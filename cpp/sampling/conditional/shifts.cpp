@@ -24,7 +24,8 @@ void normalize(std::vector<double>& vector) {
 }
 
 const Projection& lead_of(const NormalLines& lines, const Shifts& shifts, std::size_t part) {
-  return part < lines.size() ? lines.scores()[part] : shifts.gradient_lead;
+  if (part < lines.size()) return lines.scores()[part];
+  return part == lines.size() ? shifts.gradient_lead : shifts.no_lead;
 }
 
 }  // namespace
@@ -53,9 +54,10 @@ bool Shifts::aim(const NormalLines& lines, const std::vector<double>& gradient) 
   }
   normalize(direction);
   slopes.clear();
-  for (std::size_t part = 0; part <= lines.size(); ++part)
+  for (std::size_t part = 0; part < chances.size(); ++part)
     slopes.push_back(dot(lead_of(lines, *this, part), direction.data()));
-  return std::all_of(slopes.begin(), slopes.end() - 1, [](double slope) { return slope > 0; });
+  return std::all_of(slopes.begin(), slopes.begin() + lines.size(),
+                     [](double slope) { return slope > 0; });
 }
 
 void Shifts::set_chances(const std::vector<double>& shares) {

@@ -6,9 +6,10 @@
 
 namespace bigjump {
 
-// Part k of the mixture moves the normal `leads[k]`, but for its share of T, and the common
-// normals. The leads are the lines' scores, and last the gradient of the total. The chance that
-// the parts leave goes to the model itself.
+// Part k of the mixture moves its lead, which is a normal, but for the lead's share of T. It moves
+// the common normals too. The leads are the lines' scores, and then the gradient of the total. If
+// there are common normals, a last part has no lead, and is for a jump of all the lines together.
+// The chance that the parts leave goes to the model itself.
 struct Shifts {
   // Aims T along a gradient in the scores, or as near it as leaves no slope negative. Returns false
   // if it finds no such direction.
@@ -16,19 +17,27 @@ struct Shifts {
   // Rounds the shares, so that a small change in them seldom moves a point to another part.
   void set_chances(const std::vector<double>& shares);
 
+  enum Kind { of_line, of_gradient, of_joint_jump };
+
   std::size_t parts() const { return slopes.size(); }
-  double variance(std::size_t part) const { return std::max(1 - slopes[part] * slopes[part], 0.0); }
-  const std::vector<double>& common_means(std::size_t part) const {
-    return commons[part + 1 == parts()];
+  Kind kind(std::size_t part) const {
+    return part < direction.size()    ? of_line
+           : part == direction.size() ? of_gradient
+                                      : of_joint_jump;
   }
+  double variance(std::size_t part) const {
+    return kind(part) == of_joint_jump ? 0 : std::max(1 - slopes[part] * slopes[part], 0.0);
+  }
+  const std::vector<double>& common_means(std::size_t part) const { return commons[kind(part)]; }
 
   std::vector<double> direction;  // T as a projection of the latents.
   Projection gradient_lead;
+  Projection no_lead;
   std::vector<double> slopes;  // The correlation of each lead with T.
   std::vector<double> chances;
   std::vector<double> ends;        // The running sums of the chances.
   std::vector<double> means;       // Of each lead, were T to follow it.
-  std::vector<double> commons[2];  // For the lines' parts, and for the last.
+  std::vector<double> commons[3];  // By kind.
 };
 
 // A block of quasi-random paths from the mixture.

@@ -86,9 +86,8 @@ class Lines:
             matrix = np.where(np.eye(size), 1, copula.correlation)
             return _core.elliptical(matrix.tolist(), copula._df)
         family = copula.copula if isinstance(copula, Survival) else copula
-        is_smooth = isinstance(
-            family, Independence | Clayton | Gumbel
-        )  # Frank's factor is a count.
+        # Frank's factor is a count, and so jumps as its parameter moves.
+        is_smooth = isinstance(family, Independence | Clayton | Gumbel)
         return copula._native if is_smooth and _core.has_common_factor(copula._native) else None
 
 
