@@ -52,7 +52,7 @@ std::unique_ptr<AtomList> AtomList::of(const Frame& frame, const std::deque<Cell
   const double rows = frame.goal.needs_shares ? 1 + double(frame.book.leaf_count()) / 4 : 1;
   for (const double least_mass : {0.0, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0}) {
     std::unique_ptr<AtomList> list(new AtomList(frame, counts));
-    const bool may_be_whole = least_mass == 0 && frame.is_discrete();
+    const bool may_be_whole = least_mass == 0 && frame.book.is_discrete;
     const double whole = whole_budget(frame), part = std::min(whole, kPartBudget);
     if (!list->build(least_mass, (may_be_whole ? whole : part) / rows)) continue;
     if (list->is_whole() || double(list->steps()) <= part) return list;

@@ -44,6 +44,7 @@ struct Book {
   double lost_frequency = 0;  // The share of its mean that lies beyond its factor's last knot.
 
   std::vector<Factor> factors;  // From the outermost integral.
+  bool is_discrete = true;      // Whether every line is.
   std::vector<double> medians;
   double median = 0;  // Their sum.
   double spread = 0;  // Of the body of the widest line.

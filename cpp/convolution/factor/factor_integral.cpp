@@ -75,8 +75,8 @@ struct FactorIntegral::Integral {
 
 // The greatest share of the total that some sums are, in any figure that is wanted.
 struct FactorIntegral::Judge {
-  Judge(const Frame& frame, const Layout& own_layout, const Sums& total)
-      : layout(own_layout), wanted(layout.wanted()) {
+  Judge(const Frame& frame, const Layout& own_layout, const Sums& total, Wanted own_wanted)
+      : layout(own_layout), wanted(std::move(own_wanted)) {
     constexpr std::size_t kMostProbes = 300;
     constexpr double kMeansOfCell = 100;  // A count that a copula ties is all but never more.
     double largest = 0;
@@ -88,10 +88,11 @@ struct FactorIntegral::Judge {
     for (const double x : layout.probes(kMostProbes, 1)) {
       const Stencil& at = stencils.emplace_back(layout.stencil(x));
       for (const auto& [row, reading] : wanted) {
-        const double weight = 1 / std::max(layout.scale(total, at, row, reading),
-                                           layout.noise(total, at, row, reading) / frame.goal.rtol);
+        double weight = 1 / std::max(layout.scale(total, at, row, reading),
+                                     layout.noise(total, at, row, reading) / frame.goal.rtol);
         weights.push_back(weight);
-        if (reading == Reading::slope) continue;
+        if (reading == Reading::jump && !at.is_at_atom) continue;
+        if (reading == Reading::slope) weight /= layout.goal.length;
         of_mass = std::max(of_mass, weight * (row ? largest + std::abs(frame.origin) : 1));
         if (row) of_frequency = std::max(of_frequency, weight * of_counts);
       }
@@ -231,6 +232,7 @@ std::pair<Sums, Sums> FactorIntegral::by_gauss(std::size_t size, const Convoluti
 // Returns the error of the integral, and lists the panels that could be mended.
 double FactorIntegral::assess(Integral& integral, const Judge& judge,
                               std::vector<Fault>& faults) const {
+  constexpr double kCaution = 10;
   const Book& book = frame_.book;
   const Factor* const factor = book.factors.empty() ? nullptr : &book.factors[integral.depth];
   // Where the tail is monotone in the factor, an awake panel bounds those on its falling side.
@@ -253,7 +255,9 @@ double FactorIntegral::assess(Integral& integral, const Judge& judge,
       double most =
           judge.of_mass + judge.of_frequency * std::max(frequency / book.mean_frequency, 1.0);
       if (bound) most = std::min(most, judge(bound->sums.value) / bound->rule.mass);
-      error = integral.weight * panel.rule.mass * most;
+      // This error is real, and of one sign. A gap is usually far above the error that it stands
+      // for.
+      error = integral.weight * panel.rule.mass * most * (book.factors.size() > 1 ? 1 : kCaution);
     }
     // A gap may be only the errors of the inner integrals.
     if (error > 2 * inner) faults.push_back({error, &panel});
@@ -285,17 +289,24 @@ void FactorIntegral::mend(Integral& integral) const {
 Integrated FactorIntegral::run(const Convolution& convolution, std::size_t most_nodes) {
   constexpr double kShareOfTolerance = 0.5, kShareOfWorst = 1e-3;
   constexpr int kMostRounds = 80;
+  constexpr std::size_t kFutileGrowth = 30;
   const Layout& layout = convolution.layout();
   const double tolerance = kShareOfTolerance * frame_.goal.rtol;
   Integral::each_leaf(*root_, [](const Integral&, Panel& panel) { panel.sums = {}; });
   Integrated found{};
+  double last_error = kInfinity;
+  std::size_t last_count = 0;
   for (int round = 0;; ++round) {
     evaluate(convolution);
     found.sums = root_->total(layout.size());
     std::vector<Fault> faults;
-    found.error = assess(*root_, Judge(frame_, layout, found.sums), faults);
+    found.error = assess(*root_, Judge(frame_, layout, found.sums, layout.readings(true)), faults);
     if (found.error <= tolerance || found.error == kInfinity || faults.empty()) break;
-    if (round == kMostRounds || nodes() >= most_nodes) break;
+    // An error that halving does not bring down is rounding.
+    const std::size_t count = nodes();
+    if (found.error < last_error / 2 || found.error > 0.1)
+      std::tie(last_error, last_count) = std::pair(found.error, count);
+    if (round == kMostRounds || count >= most_nodes || count > kFutileGrowth * last_count) break;
     std::stable_sort(faults.begin(), faults.end(),
                      [](Fault a, Fault b) { return a.error > b.error; });
     double left = 0;
@@ -309,6 +320,14 @@ Integrated FactorIntegral::run(const Convolution& convolution, std::size_t most_
     mend(*root_);
   }
 
+  for (const Reading reading : {Reading::level, Reading::slope, Reading::jump}) {
+    Wanted others = layout.readings(false);
+    const auto differs = [reading](auto each) { return each.second != reading; };
+    others.erase(std::remove_if(others.begin(), others.end(), differs), others.end());
+    std::vector<Fault> unused;
+    found.unwanted_errors[std::size_t(reading)] =
+        others.empty() ? 0 : assess(*root_, Judge(frame_, layout, found.sums, others), unused);
+  }
   const Stencil at = layout.stencil(frame_.goal.from / 2 + frame_.goal.to / 2);
   double most = -1;
   Integral::each_leaf(*root_, [&](const Integral& integral, const Panel& panel) {

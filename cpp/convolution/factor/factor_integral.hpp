@@ -8,8 +8,9 @@ namespace bigjump::factor {
 
 struct Integrated {
   Sums sums;
-  double error;     // Relative to the layout's scales, or to its noise over the tolerance.
-  Node weightiest;  // The middle of the panel that adds most to the tail.
+  double error;  // Relative to the layout's scales, or to its noise over the tolerance.
+  std::array<double, 3> unwanted_errors;  // The same for each reading, where it is not wanted.
+  Node weightiest;                        // The middle of the panel that adds most to the tail.
 };
 
 // It keeps its panels from one lattice to the next.

@@ -124,7 +124,7 @@ std::vector<Solution> solutions_of(const Book& book, Goal goal) {
     const Run& run = found.emplace_back(solve(book, goal, clamps, &inner)).run;
     const Stencil there = run.layout.stencil(goal.to);
     double change = 0;
-    for (const auto& [row, reading] : run.layout.wanted()) {
+    for (const auto& [row, reading] : run.layout.readings(true)) {
       const double own = std::abs(run.layout.read(run.sums, there, row, reading));
       if (reading == Reading::level)
         change = std::max(change, own / layout.scale(sums, at, row, reading));

@@ -69,17 +69,17 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, cons
     gains_ += std::max(-lines[i].origin, 0.0);
   }
   const double body = book.median - origin + book.spread;
-  reach = std::max({goal.to - origin, 1e-13 * (body > 0 ? body : 1), 64 * tie(origin)});
+  reach = std::max({goal.to - origin, 1e-200 * (body > 0 ? body : 1), 64 * tie(origin)});
   if (goal.length == 0) goal.length = reach;
   if (goal.size == 0) goal.size = std::max({std::abs(goal.from), std::abs(goal.to), reach / 10});
 
   // What wraps around is cut by exp(-damping), and rounding grows by exp(share * damping).
   const double wrapped = goal.side == Side::upper ? forecast.wrapped : 1 / rarest;
+  const double allowed = goal.rtol * rarest * (goal.needs_densities ? 1e-3 : 0.1);
   damping = std::max(std::log(30 * wrapped / goal.rtol), 1.0);
   share = goal.side == Side::lower
               ? kLowerShare
-              : std::clamp(std::log(0.1 * goal.rtol * rarest / kRounding) / damping, kLeastShare,
-                           kMostShare);
+              : std::clamp(std::log(allowed / kRounding) / damping, kLeastShare, kMostShare);
   // How far from the segment the tail is likely to be smooth.
   const double from_body = std::max(std::abs(goal.from - book.median), 4 * book.spread);
   const double smooth = std::min(goal.from - origin, inner ? inner->depth : 2 * from_body);
@@ -90,7 +90,7 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, cons
 
   for (std::size_t i = 0; i < count; ++i)
     close(i, lines[i].origin + reach + kCapSteps * step(first_size));
-  if (is_discrete()) span = span_of(lines);
+  if (book.is_discrete) span = span_of(lines);
   for (LineRange& line : lines) {
     if (const double unit = span.numerator / span.denominator; unit > 0 && line.is_capped)
       line.end = line.origin + std::ceil((line.end - line.origin) / unit) * unit;
@@ -148,7 +148,7 @@ double Frame::origin_of(std::size_t line, double clamp) {
     missing += negligible;
     return law.quantile(Tails::from_lower(negligible));
   }
-  if (law.kind() != Kind::discrete || start == law.low()) return start;
+  if (!book.is_discrete || start == law.low()) return start;
   return law.quantile(Tails::from_lower(lower_tail(law, start) * (1 - 1e-9)));
 }
 
@@ -185,11 +185,6 @@ void Frame::close(std::size_t index, double cap) {
 }
 
 double Frame::tie(double x) const { return ties::sum_width(std::abs(x) + gains_); }
-
-bool Frame::is_discrete() const {
-  const auto is = [](const LineRange& line) { return line.law->kind() == Kind::discrete; };
-  return std::all_of(lines.begin(), lines.end(), is);
-}
 
 std::size_t Frame::exact_size() const {
   constexpr double kSpare = 48;

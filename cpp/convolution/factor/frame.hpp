@@ -58,7 +58,7 @@ struct Frame {
   double step(std::size_t size) const { return reach / (share * double(size)); }
   // How far above x an atom of the total still ties with it.
   double tie(double x) const;
-  bool is_discrete() const;
+
   // Whether it is a difference that all but vanishes at this node.
   bool vanishes_at(const Node& node) const;
   // The least size of a lattice that holds every atom exactly, or 0.

@@ -69,7 +69,8 @@ double Layout::noise(const Sums& sums, const Stencil& at, std::size_t row, Readi
   const double of_tail = rounding * std::abs(sums[damped_size()]) * at.growth;
   const double length = std::max(at.x - origin, step);
   if (is_excess(row))
-    return of_tail * std::sqrt(length * step) * 6 + rounding * std::abs(sums[whole(row)]);
+    return of_tail * std::sqrt(length * step) * 6 +
+           rounding * std::abs(sums[whole(row)]) * (1 + std::log(at.growth));
   const double units = row ? std::max(goal.size, length + std::abs(origin)) : 1;
   return of_tail * units * (reading == Reading::slope ? 2 / step : 1);
 }
@@ -87,12 +88,17 @@ std::vector<double> Layout::probes(std::size_t most, double steps_apart) const {
   return points;
 }
 
-Wanted Layout::wanted() const {
+bool Layout::wants(std::size_t row, Reading reading) const {
+  return reading == Reading::level ? row > 0 || goal.needs_tail || rows == 1 : goal.needs_densities;
+}
+
+Wanted Layout::readings(bool wanted) const {
   Wanted found;
   for (std::size_t row = 0; row < rows; ++row) {
-    if (row > 0 || goal.needs_tail || rows == 1) found.emplace_back(row, Reading::level);
-    if (goal.needs_densities && !is_excess(row))
-      found.insert(found.end(), {{row, Reading::slope}, {row, Reading::jump}});
+    for (const Reading reading : {Reading::level, Reading::slope, Reading::jump}) {
+      const bool exists = reading == Reading::level || !is_excess(row);
+      if (exists && wants(row, reading) == wanted) found.emplace_back(row, reading);
+    }
   }
   return found;
 }

@@ -61,8 +61,9 @@ struct Layout {
 
   // Up to so many points of the segment, at most one to a step, and as many of its atoms.
   std::vector<double> probes(std::size_t most, double steps_apart) const;
-  // Those that the goal wants to its tolerance.
-  Wanted wanted() const;
+  // Whether the goal wants it to its tolerance, and all that it does or does not.
+  bool wants(std::size_t row, Reading reading) const;
+  Wanted readings(bool wanted) const;
 };
 
 }  // namespace bigjump::factor

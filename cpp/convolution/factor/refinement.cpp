@@ -10,7 +10,7 @@ using Method = Convolution::Method;
 // These are of a model of the cost, so that no result depends on the machine.
 constexpr double kMostSeconds = 60;  // For the first two lattices.
 constexpr double kSpareSeconds =
-    1;  // For each later one, unless the first took a fair part of that.
+    2;  // For each later one, unless the first took a fair part of that.
 constexpr double kMostBytes = 5e8;
 
 // The chance that one line alone takes the total past the segment.
@@ -107,7 +107,7 @@ class Refinement {
           {{finer.layout(), std::move(other)}, {found.run.layout, std::move(own)}, safety + 1}};
       if (is_enough()) return true;
     }
-    const double allowed = std::max(kSpareSeconds, 4 * seconds(2 * size)) / (is_wide() ? 4 : 1);
+    const double allowed = std::max(kSpareSeconds, 4 * seconds(2 * size)) / (is_wide() ? 8 : 1);
     do {
       Run coarse = std::move(found.run);
       found = solution_on(Method::smooth, size *= 2, allowed);
@@ -126,6 +126,7 @@ class Refinement {
     Solution next{{convolution_->layout(), std::move(integrated.sums)}};
     const Layout& layout = next.run.layout;
     next.factor_error = integrated.error;
+    next.unwanted_errors = integrated.unwanted_errors;
     next.missing = frame_.missing + (frame_.book.factors.empty() ? 0 : std::exp(-kFactorDepth));
     next.beyond.resize(layout.rows);
     if (method == Method::smooth)
@@ -166,6 +167,7 @@ class Refinement {
     layout.rows = layout.first_share() + frame_.goal.needs_shares * frame_.book.leaf_count();
     Solution none{{layout, Sums(layout.size())}};
     none.factor_error = error;
+    none.unwanted_errors.fill(error);
     none.missing = frame_.missing;
     none.beyond.resize(layout.rows);
     return none;
@@ -196,7 +198,9 @@ class Refinement {
     constexpr std::size_t kMostProbes = 128;
     constexpr double kStepsApart = 8, kShareOfKinks = 0.03;
     const auto& [layout, sums] = solution.run;
-    const Wanted wanted = layout.wanted();
+    // The rounding is known only roughly, and no longer lattice cuts it.
+    const double noises = 16 * layout.step < frame_.step(frame_.first_size) ? 30 : 4;
+    const Wanted wanted = layout.readings(true);
     const std::vector<double> probes = layout.probes(kMostProbes, kStepsApart);
     double misses = 0;
     for (const double x : probes) {
@@ -208,7 +212,8 @@ class Refinement {
         const auto [row, reading] = wanted[i];
         const double scale = layout.scale(sums, at, row, reading), gap = gaps[i] * scale;
         const double noise = layout.noise(sums, at, row, reading);
-        const bool may_help = !(5 * gap <= figures[i].error && gap < kInfinity) && gap > 4 * noise;
+        const bool may_help =
+            !(5 * gap <= figures[i].error && gap < kInfinity) && gap > noises * noise;
         is_missed |= figures[i].error > layout.goal.rtol * scale && (in_full || may_help);
       }
       misses += is_missed;

@@ -48,7 +48,9 @@ std::vector<Approximate> Solution::read(double x, const Wanted& what, bool is_st
     const double noise = layout.noise(sums, at, row, reading);
     const double stepped = layout.is_excess(row) ? steps * hidden_span / 4 / scale : steps / tail;
     figure.value = layout.read(sums, at, row, reading);
-    figure.error = factor_error * std::max(scale, noise / layout.goal.rtol) + noise +
+    const double of_factor =
+        layout.wants(row, reading) ? factor_error : unwanted_errors[std::size_t(reading)];
+    figure.error = of_factor * std::max(scale, noise / layout.goal.rtol) + noise +
                    scale * (own_gaps[i] + of_tail + stepped + layout.goal.rtol / 50);
     if (reading == Reading::level) figure.add(beyond[row]);
     if (std::isnan(figure.value) || std::isnan(figure.error)) figure = {0, kInfinity};

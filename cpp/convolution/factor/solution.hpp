@@ -26,12 +26,13 @@ struct Solution {
   Run run;
   std::vector<Comparison> comparisons = {};
 
-  double factor_error = 0;               // Relative.
-  double wrapped = 0;                    // At most, of the tail.
-  double wrapped_share = 0;              // And as a share of it.
-  double missing = 0;                    // Of the probability.
-  double hidden_span = 0;                // Of atoms that the lattice smooths over.
-  std::vector<Approximate> beyond = {};  // What each row lacks, past the lines' ends.
+  double factor_error = 0;                     // Relative.
+  std::array<double, 3> unwanted_errors = {};  // The same for each reading, where it is not wanted.
+  double wrapped = 0;                          // At most, of the tail.
+  double wrapped_share = 0;                    // And as a share of it.
+  double missing = 0;                          // Of the probability.
+  double hidden_span = 0;                      // Of atoms that the lattice smooths over.
+  std::vector<Approximate> beyond = {};        // What each row lacks, past the lines' ends.
 };
 
 // The clamps are as a frame takes them.

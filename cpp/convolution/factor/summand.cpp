@@ -46,7 +46,7 @@ Summand::Summand(const Placement& place, const CellCount* count, const LineAtoms
 void Summand::spectra(const Node& node, Scratch& scratch, Spectrum* out) const {
   if (count_) return cell_spectra(node, scratch, out);
   term_spectra(node, scratch, out);
-  transform_.from_claim(out[0]);
+  transform_.from_tails(out[0]);
 }
 
 void Summand::term_spectra(const Node& node, Scratch& scratch, Spectrum* out) const {

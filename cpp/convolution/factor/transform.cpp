@@ -6,7 +6,7 @@ namespace bigjump::factor {
 
 void Spectrum::clear() {
   std::fill(store_.begin(), store_.end(), 0.0);
-  mass = mean = 0;
+  mass = mean = rounded = 0;
 }
 
 Transform::Transform(std::size_t size, double damping, Side side)
@@ -46,8 +46,10 @@ void Transform::forward(Spectrum& measure, double mass, long end) const {
   fourier_.forward(data, damping_ / double(size_));
 }
 
-void Transform::from_claim(Spectrum& claim) const {
-  if (side_ == Side::lower) multiply(claim.data(), difference_.data(), claim.mass, claim.data());
+void Transform::from_tails(Spectrum& line) const {
+  if (side_ == Side::upper) return;
+  multiply(line.data(), difference_.data(), line.mass, line.data());
+  line.rounded = line.mass;
 }
 
 void Transform::inverse(Spectrum& measure) const {
@@ -72,17 +74,20 @@ double Transform::size_of(const Spectrum& measure) const {
         reciprocal_[k] * reciprocal_[k] + reciprocal_[half + k] * reciprocal_[half + k];
     sum += (re[k] * re[k] + im[k] * im[k]) * (side_ == Side::lower ? gain : 1);
   }
-  return std::sqrt(2 * sum) / double(size_);
+  const double lost = measure.rounded > 0 ? measure.rounded / std::max(peak(measure), 1e-300) : 1;
+  return std::sqrt(2 * sum) / double(size_) * std::max(lost, 1.0);
 }
 
 void Transform::add(Spectrum& into, const Spectrum& more, double weight) const {
   kernels().add_columns(more.data(), size_, 1, &weight, into.data());
   into.mass += weight * more.mass;
   into.mean += weight * more.mean;
+  into.rounded += weight * more.rounded;
 }
 
 void Transform::convolve(Spectrum& into, const Spectrum& other, Spectrum& scratch) const {
   if (side_ == Side::lower) {
+    into.rounded = std::hypot(into.rounded * peak(other), other.rounded * peak(into));
     multiply(into.data(), other.data(), 0, into.data());
   } else {
     multiply(other.data(), difference_.data(), other.mass, scratch.data());
@@ -98,12 +103,13 @@ void Transform::exponential(double scale, double log_mass, double mean, Spectrum
   const std::size_t half = size_ / 2;
   double *const re = exponent.data(), *const im = re + half;
   // 1 + expm1 has its digits only near 1.
-  const double peak = side_ == Side::lower ? *std::max_element(re, im) : 0;
-  if (peak != 0) std::for_each(re, im, [peak](double& x) { x -= peak; });
+  const double most = side_ == Side::lower ? *std::max_element(re, im) : 0;
+  if (most != 0) std::for_each(re, im, [most](double& x) { x -= most; });
   kernels().complex_expm1(re, im, half, scale);
   multiply(re, side_ == Side::lower ? ones_.data() : reciprocal_.data(), side_ == Side::lower, re);
-  const double factor = std::exp(log_mass + scale * peak);
+  const double factor = std::exp(log_mass + scale * most);
   if (factor != 1) std::for_each(re, re + size_, [factor](double& x) { x *= factor; });
+  exponent.rounded = 0;
   exponent.mass = std::exp(log_mass);
   exponent.mean = exponent.mass * mean;
 }
@@ -130,6 +136,7 @@ void Transform::compound(const CountMasses& count, const Spectrum& claim, Spectr
   multiply(claim.data(), difference_.data(), claim.mass - 1, out.data());
   kernels().complex_polynomial(series.data(), series.size(), out.data(), out.data() + half, half);
   if (side_ == Side::upper) multiply(out.data(), claim.data(), 0, out.data());
+  out.rounded = 0;
   out.mass = mass;
   out.mean = slope * claim.mean;
   if (power == 0) return;

@@ -22,6 +22,9 @@ class Spectrum {
 
   double mass = 0;
   double mean = 0;  // The first moment, in steps.
+  // For a lower tail, the size that its rounding is relative to. A line's function is far smaller
+  // than its mass, from which it is found.
+  double rounded = 0;
 
  private:
   AlignedVector store_;
@@ -45,7 +48,8 @@ class Transform {
   // To the stored tails, or for the lower side to P(K <= j). Indices below 0 go to `below`.
   void inverse(Spectrum& measure) const;
   double below(const Spectrum& lattice, long index) const;
-  // The root mean square of the damped values that `inverse` would give.
+  // The root mean square of the damped values that `inverse` would give, or more if they have lost
+  // digits.
   double size_of(const Spectrum& measure) const;
 
   void add(Spectrum& into, const Spectrum& more, double weight) const;
@@ -56,10 +60,14 @@ class Transform {
                 Spectrum& scratch) const;
   void poisson(double mean, const Spectrum& claim, Spectrum& out) const;
 
-  // Claims are held as tails on either side. This makes one a measure like any other.
-  void from_claim(Spectrum& claim) const;
+  // `forward` gives tails on either side, which is how claims are held. This makes a line of them.
+  void from_tails(Spectrum& line) const;
 
  private:
+  // The modulus at the lowest frequency.
+  double peak(const Spectrum& line) const {
+    return std::hypot(line.data()[0], line.data()[size_ / 2]);
+  }
   void multiply(const double* a, const double* b, double plus, double* out) const;
   void exponential(double scale, double log_mass, double mean, Spectrum& exponent) const;
 
