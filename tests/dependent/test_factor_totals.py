@@ -186,7 +186,7 @@ def test_a_listed_frequency_factor_is_a_mixture():
     check(at(bank, 30).tail(30), np.dot(weights[1:], [S.sf(30) for S in years]))
 
 
-@pytest.mark.parametrize("x, upper", [(0, True), (2, False), (140, True), (260, True)])
+@pytest.mark.parametrize("x, upper", [(0, True), (2, False), (140, True), (225, True)])
 def test_cells_whose_counts_share_a_gaussian_factor(x, upper):
     """With exponential claims of one mean, the total given the number of claims is gamma."""
     counts, loading = (

@@ -3,7 +3,7 @@
 namespace bigjump::factor {
 namespace {
 
-constexpr double kPartBudget = 1e5;  // Of the steps for each node.
+constexpr double kPartBudget = 2e5;  // Of the steps for each node.
 
 // Of listing every atom. A lattice is quicker for an area or a rough tail, but to find one atom
 // among many it would have to be very long.
@@ -32,15 +32,16 @@ std::size_t middle_line(const Frame& frame, double least_mass) {
 }  // namespace
 
 std::unique_ptr<AtomList> AtomList::of(const Frame& frame, const std::deque<CellCount>& counts) {
-  constexpr double kSpareBorders = 10;
+  constexpr double kSpareBorders = 10, kHeavyClaim = 0.05;
   if (!frame.subtracted.empty()) return nullptr;
-  double highest = 0;
+  double highest = 0, heaviest = 0;
   for (std::size_t i = 0; i < frame.lines.size(); ++i) {
     const Points& atoms = frame.lines[i].atoms;
     if (!counts.empty()) {
       if (atoms.empty() && counts[i].last() >= counts[i].values() && !frame.book.frequency)
         return nullptr;
       highest += atoms.empty() || atoms.back().value == 0 ? 0 : kInfinity;
+      for (const auto [x, mass] : atoms) heaviest = std::max(heaviest, x > 0 ? mass : 0);
     } else if (frame.book.copula.fixes(i) || total_mass(atoms) < frame.negligible) {
       return nullptr;
     } else {
@@ -50,19 +51,27 @@ std::unique_ptr<AtomList> AtomList::of(const Frame& frame, const std::deque<Cell
   if (highest < frame.goal.from - kSpareBorders * frame.border && frame.span.numerator == 0)
     return nullptr;
   const double rows = frame.goal.needs_shares ? 1 + double(frame.book.leaf_count()) / 4 : 1;
-  for (const double least_mass : {0.0, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0}) {
+  const double whole = whole_budget(frame), part = std::min(whole, kPartBudget);
+  const auto attempt = [&](double least_mass, std::size_t most_claims, double budget) {
     std::unique_ptr<AtomList> list(new AtomList(frame, counts));
-    const bool may_be_whole = least_mass == 0 && frame.book.is_discrete;
-    const double whole = whole_budget(frame), part = std::min(whole, kPartBudget);
-    if (!list->build(least_mass, (may_be_whole ? whole : part) / rows)) continue;
-    if (list->is_whole() || double(list->steps()) <= part) return list;
+    const bool fits = list->build(least_mass, most_claims, budget);
+    return fits && (list->is_whole() || double(list->steps()) <= part) ? std::move(list) : nullptr;
+  };
+  auto list = attempt(0, SIZE_MAX, frame.book.is_discrete ? whole / rows : part);
+  // Among claims that are all light, the heaviest atoms are those of one claim in a cell.
+  if (!list && !counts.empty() && heaviest < kHeavyClaim) list = attempt(0, 1, part);
+  for (const double least_mass : {1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0}) {
+    if (!list) list = attempt(least_mass, SIZE_MAX, part);
   }
-  return nullptr;
+  return list;
 }
 
-bool AtomList::build(double least_mass, double budget) {
-  const double end = frame_.origin + frame_.reach, tie = 2 * frame_.tie(end);
-  const double reach = frame_.reach + tie;
+bool AtomList::build(double least_mass, std::size_t most_claims, double budget) {
+  // A lattice must know of the kinks beside the segment too.
+  const double end = frame_.origin + frame_.reach;
+  const double beside = 2 * frame_.tie(std::abs(end) + std::abs(frame_.goal.from)) +
+                        (frame_.book.is_discrete ? 0 : frame_.border);
+  const double reach = frame_.reach + beside;
   half_ = middle_line(frame_, least_mass);
   std::vector<double> values[2] = {{0}, {0}};
   double origins[2] = {};
@@ -71,9 +80,8 @@ bool AtomList::build(double least_mass, double budget) {
         LineAtoms{TermAtoms(placement_of(frame_, frame_.lines[i], i), least_mass)});
     is_whole_ &= line.term.is_whole();
     if (!counts_.empty()) {
-      // Two claims' sums must fit, if there is a lighter choice of atoms to try.
-      if (least_mass < 1 && std::pow(double(line.values.size()), 2) > budget) return false;
-      add_sums(i, reach, std::min(budget / 2, kPartBudget));
+      if (most_claims > 1 && std::pow(double(line.values.size()), 2) > budget) return false;
+      add_sums(i, most_claims, reach, std::min(budget / 2, kPartBudget));
       budget -= double(line.sums.size());
     }
     const bool side = i >= half_;
@@ -83,13 +91,13 @@ bool AtomList::build(double least_mass, double budget) {
     if (!merge || line.values.empty()) return false;
     values[side] = merges_.emplace_back(std::move(*merge)).values();
   }
-  const double bottom = std::min(frame_.goal.from, end) - 2 * frame_.tie(frame_.goal.from);
-  auto last = Merge::of(values[0], values[1], bottom, end + tie, frame_, budget);
+  const double bottom = std::min(frame_.goal.from, end) - beside;
+  auto last = Merge::of(values[0], values[1], bottom, end + beside, frame_, budget);
   if (last) merges_.push_back(std::move(*last));
   return last.has_value();
 }
 
-void AtomList::add_sums(std::size_t index, double top, double budget) {
+void AtomList::add_sums(std::size_t index, std::size_t most_claims, double top, double budget) {
   LineAtoms& line = lines_[index];
   std::vector<double> claim, claim_moments, values{0}, masses{1}, moments{0}, all;
   line.term.masses({}, claim);
@@ -105,8 +113,11 @@ void AtomList::add_sums(std::size_t index, double top, double budget) {
     }
     line.most_claims = n;
     if (double(n) >= last || claim.empty()) break;
-    const auto next = Merge::of(values, line.term.values(), -kInfinity, top, frame_, budget);
-    if (!next || mass < least) {
+    const bool goes_on = n < most_claims && mass >= least;
+    const auto next = goes_on
+                          ? Merge::of(values, line.term.values(), -kInfinity, top, frame_, budget)
+                          : std::nullopt;
+    if (!next) {
       is_whole_ = false;
       break;
     }

@@ -44,8 +44,8 @@ class AtomList {
  private:
   AtomList(const Frame& frame, const std::deque<CellCount>& counts)
       : frame_(frame), counts_(counts) {}
-  bool build(double least_mass, double budget);
-  void add_sums(std::size_t line, double top, double budget);
+  bool build(double least_mass, std::size_t most_claims, double budget);
+  void add_sums(std::size_t line, std::size_t most_claims, double top, double budget);
   Rows line_rows(std::size_t line, const Node& node) const;
   Rows combined(const Merge& merge, const Rows& left, const Rows& right) const;
 

@@ -20,15 +20,15 @@ double Setup::seconds(std::size_t size) const {
   return (of_point * double(size) + listing) * (frame.goal.needs_shares ? 2.5 : 1);
 }
 
-// For the total and then each leaf, under the rule and under its gap.
+// Under each weight, for the total and then each leaf. Nodes that have only the first fill only
+// that.
 struct Convolution::Accumulated {
-  std::vector<Spectrum> values;
-  std::vector<Spectrum> gaps;
+  std::vector<std::vector<Spectrum>> spectra;
 
   void add(const Transform& transform, std::size_t index, const Spectrum& spectrum,
            const WeightedNode& node, double sign) {
-    transform.add(values[index], spectrum, sign * node.weight);
-    transform.add(gaps[index], spectrum, sign * node.gap);
+    for (std::size_t w = 0; w < spectra.size(); ++w)
+      transform.add(spectra[w][index], spectrum, sign * node.weights[w]);
   }
 };
 
@@ -98,22 +98,25 @@ bool Convolution::is_lumpy() const {
 }
 
 RuleSums Convolution::sums(std::vector<WeightedNode> nodes) const {
-  RuleSums sums{Sums(layout_.size()), Sums(layout_.size())};
+  RuleSums sums;
+  sums.fill(Sums(layout_.size()));
   const auto vanishes = [&](const WeightedNode& each) { return frame_.vanishes_at(each.node); };
   nodes.erase(std::remove_if(nodes.begin(), nodes.end(), vanishes), nodes.end());
   if (nodes.empty()) return sums;
   if (method_ != Method::listed) {
     const std::size_t count = 1 + layout_.rows - layout_.first_share();
     const std::vector<Spectrum> zeros(count, Spectrum(transform_.size()));
-    Accumulated spectra{zeros, zeros};
+    const auto has_gap = [](const WeightedNode& each) { return each.weights[kGap] != 0; };
+    Accumulated found;
+    found.spectra.assign(std::any_of(nodes.begin(), nodes.end(), has_gap) ? kRuleSums : 1, zeros);
     const auto add = frame_.goal.needs_shares ? &Convolution::add_shares : &Convolution::add_totals;
-    (this->*add)(lines_, nodes, 1, spectra);
-    sums.value[layout_.damped_size()] = transform_.size_of(spectra.values[0]);
-    if (!subtracted_.empty()) (this->*add)(subtracted_, nodes, -1, spectra);
+    (this->*add)(lines_, nodes, 1, found);
+    sums[kBlend][layout_.damped_size()] = transform_.size_of(found.spectra[kBlend][0]);
+    if (!subtracted_.empty()) (this->*add)(subtracted_, nodes, -1, found);
     for (std::size_t k = 0; k < count; ++k) {
       const std::size_t row = k ? layout_.first_share() + k - 1 : 0;
-      write_lattice(spectra.values[k], row, sums.value);
-      write_lattice(spectra.gaps[k], row, sums.gap);
+      for (std::size_t w = 0; w < found.spectra.size(); ++w)
+        write_lattice(found.spectra[w][k], row, sums[w]);
     }
   }
   if (method_ != Method::exact_lattice && setup_.atoms) add_listed(nodes, sums);
@@ -146,7 +149,7 @@ void Convolution::add_totals(const Summands& lines, const std::vector<WeightedNo
 // A leaf's share is convolved with the lines before its own, and then with those after it.
 void Convolution::add_shares(const Summands& lines, const std::vector<WeightedNode>& nodes,
                              double sign, Accumulated& into) const {
-  const std::size_t size = transform_.size(), leaves = into.values.size() - 1;
+  const std::size_t size = transform_.size(), leaves = into.spectra[0].size() - 1;
   std::vector<Spectrum> spectra(lines.size() + leaves, Spectrum(size));
   Spectrum others(size);
   Scratch scratch(size);
@@ -220,23 +223,25 @@ void Convolution::write_listed(const std::vector<double>& masses, std::size_t ro
 
 void Convolution::add_listed(const std::vector<WeightedNode>& nodes, RuleSums& into) const {
   using Rows = AtomList::Rows;
-  Rows values(layout_.rows, std::vector<double>(setup_.atoms->values().size())), gaps = values;
-  for (const auto& [node, weight, gap] : nodes) {
+  const Rows zeros(layout_.rows, std::vector<double>(setup_.atoms->values().size()));
+  std::vector<Rows> sums(kRuleSums, zeros);
+  for (const auto& [node, weights] : nodes) {
     Control::check_current();
     const Rows own = setup_.atoms->rows(node);
-    for (std::size_t row = 0; row < own.size(); ++row) {
-      for (std::size_t k = 0; k < own[row].size(); ++k) {
-        values[row][k] += weight * own[row][k];
-        gaps[row][k] += gap * own[row][k];
+    for (std::size_t w = 0; w < kRuleSums; ++w) {
+      for (std::size_t row = 0; row < own.size(); ++row) {
+        for (std::size_t k = 0; k < own[row].size(); ++k)
+          sums[w][row][k] += weights[w] * own[row][k];
       }
     }
   }
-  for (auto [rows, sums] : {std::pair(&values, &into.value), std::pair(&gaps, &into.gap)}) {
-    for (std::size_t row = 0; row < layout_.rows; ++row) write_listed((*rows)[row], row, *sums);
-    for (std::size_t k = 0; frame_.goal.needs_excess && k < (*rows)[0].size(); ++k)
-      (*sums)[layout_.whole(1)] += (*rows)[1][k] - frame_.origin * (*rows)[0][k];
+  for (std::size_t w = 0; w < kRuleSums; ++w) {
+    const Rows& rows = sums[w];
+    for (std::size_t row = 0; row < layout_.rows; ++row) write_listed(rows[row], row, into[w]);
+    for (std::size_t k = 0; frame_.goal.needs_excess && k < rows[0].size(); ++k)
+      into[w][layout_.whole(1)] += rows[1][k] - frame_.origin * rows[0][k];
   }
-  into.value[layout_.far_tail()] += into.value[layout_.listed(0) + layout_.values.size() - 1];
+  into[kBlend][layout_.far_tail()] += into[kBlend][layout_.listed(0) + layout_.values.size() - 1];
 }
 
 }  // namespace bigjump::factor

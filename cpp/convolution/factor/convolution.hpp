@@ -6,17 +6,12 @@
 
 namespace bigjump::factor {
 
-// A node, with its weights in a rule and in that rule's error.
 struct WeightedNode {
   Node node;
-  double weight;
-  double gap;
+  RuleWeights weights;
 };
 
-struct RuleSums {
-  Sums value;
-  Sums gap;
-};
+using RuleSums = std::array<Sums, kRuleSums>;
 
 // A frame with the parts that every lattice on it shares.
 struct Setup {

@@ -8,6 +8,10 @@ namespace {
 
 constexpr double kWorthThreads = 3e-4, kWorthParts = 2e-4;  // In seconds.
 
+void add_sums(const Sums& more, double weight, Sums& into) {
+  for (std::size_t i = 0; i < into.size(); ++i) into[i] += weight * more[i];
+}
+
 std::size_t order_for(const Goal& goal) {
   const double rtol = goal.rtol * std::max(goal.floor / goal.most, 1.0);
   return rtol >= 1e-2 ? 3 : rtol >= 3e-5 ? 5 : 8;
@@ -59,15 +63,13 @@ struct FactorIntegral::Integral {
   Sums total(std::size_t size) {
     Sums sum(size);
     for (Panel& panel : panels) {
-      if (!panel.inner.empty()) panel.sums = {Sums(size), Sums(size)};
+      if (!panel.inner.empty()) panel.sums.fill(Sums(size));
       for (std::size_t k = 0; k < panel.inner.size(); ++k) {
         const Sums own = panel.inner[k].total(size);
-        for (std::size_t i = 0; i < size; ++i) {
-          panel.sums.value[i] += panel.rule.entries[k].weight * own[i];
-          panel.sums.gap[i] += panel.rule.entries[k].gap * own[i];
-        }
+        for (std::size_t w = 0; w < kRuleSums; ++w)
+          add_sums(own, panel.rule.entries[k].weights[w], panel.sums[w]);
       }
-      for (std::size_t i = 0; panel.is_awake && i < size; ++i) sum[i] += panel.sums.value[i];
+      if (panel.is_awake) add_sums(panel.sums[kBlend], 1, sum);
     }
     return sum;
   }
@@ -132,7 +134,7 @@ FactorIntegral::FactorIntegral(const Frame& frame) : frame_(frame), order_(order
       rules.push_back(
           {{edges[k - 1], edges[k]}, factor.mixing.rule(edges[k - 1], edges[k], order_)});
   }
-  if (first_rules_.empty()) first_rules_ = {{{{0, 0}, Rule{{{0, 1, 0}}, 1}}}};
+  if (first_rules_.empty()) first_rules_ = {{{{0, 0}, Rule{{{0, {1}}}, 1}}}};
   root_ = std::make_unique<Integral>(integral_at({}, 1, 0));
 }
 
@@ -162,7 +164,8 @@ void FactorIntegral::wake(const Integral& parent, Panel& panel) const {
   if (parent.depth + 1 >= frame_.book.factors.size()) return;
 
   for (const Rule::Entry& entry : panel.rule.entries) {
-    const double weight = parent.weight * std::max(entry.weight, std::abs(entry.gap));
+    const double weight =
+        parent.weight * std::max(entry.weights[kBlend], std::abs(entry.weights[kGap]));
     panel.inner.push_back(integral_at(placed(parent, entry.value), weight, parent.depth + 1));
   }
 }
@@ -177,7 +180,7 @@ std::size_t FactorIntegral::nodes() const {
 void FactorIntegral::evaluate(const Convolution& convolution) {
   std::vector<std::pair<const Integral*, Panel*>> open;
   Integral::each_leaf(*root_, [&](const Integral& integral, Panel& panel) {
-    if (panel.sums.value.empty()) open.emplace_back(&integral, &panel);
+    if (panel.sums[kBlend].empty()) open.emplace_back(&integral, &panel);
   });
   // A few slow panels are shared out in parts. How they are cut does not depend on the threads.
   const double seconds = convolution.seconds() * double(2 * order_ + 1);
@@ -188,8 +191,8 @@ void FactorIntegral::evaluate(const Convolution& convolution) {
     const auto [integral, panel] = open[index / parts];
     std::vector<WeightedNode> nodes;
     for (std::size_t k = index % parts; k < panel->rule.entries.size(); k += parts) {
-      const auto [value, weight, gap, gauss] = panel->rule.entries[k];
-      nodes.push_back({placed(*integral, value), weight, gap});
+      const Rule::Entry& entry = panel->rule.entries[k];
+      nodes.push_back({placed(*integral, entry.value), entry.weights});
     }
     sums[index] = convolution.sums(std::move(nodes));
   };
@@ -197,10 +200,8 @@ void FactorIntegral::evaluate(const Convolution& convolution) {
   for (std::size_t index = 0; index < sums.size(); ++index) {
     RuleSums& whole = open[index / parts].second->sums;
     if (index % parts == 0) whole = std::move(sums[index]);
-    for (std::size_t i = 0; index % parts && i < whole.value.size(); ++i) {
-      whole.value[i] += sums[index].value[i];
-      whole.gap[i] += sums[index].gap[i];
-    }
+    for (std::size_t w = 0; index % parts && w < kRuleSums; ++w)
+      add_sums(sums[index][w], 1, whole[w]);
   }
 }
 
@@ -212,19 +213,18 @@ std::pair<Sums, Sums> FactorIntegral::by_gauss(std::size_t size, const Convoluti
     const auto [integral, panel, outer] = leaves[index];
     std::vector<WeightedNode> nodes;
     for (const Rule::Entry& entry : panel->rule.entries) {
-      if (entry.gauss > 0)
-        nodes.push_back({placed(*integral, entry.value), outer * entry.gauss, 0});
+      if (entry.gauss > 0) nodes.push_back({placed(*integral, entry.value), {outer * entry.gauss}});
     }
-    parts[index] = other.sums(std::move(nodes)).value;
+    parts[index] = other.sums(std::move(nodes))[kBlend];
   };
   const double seconds = other.seconds() * double(order_ * leaves.size());
   Control::run_current(leaves.size(), evaluate_leaf, seconds > kWorthThreads);
   Sums own(size), others(other.layout().size());
   for (std::size_t index = 0; index < leaves.size(); ++index) {
     const auto [integral, panel, outer] = leaves[index];
-    for (std::size_t i = 0; i < size; ++i)
-      own[i] += outer * (panel->sums.value[i] + panel->rule.gaps_to_gauss * panel->sums.gap[i]);
-    for (std::size_t i = 0; i < others.size(); ++i) others[i] += parts[index][i];
+    add_sums(panel->sums[kBlend], outer, own);
+    add_sums(panel->sums[kGap], outer * panel->rule.gaps_to_gauss, own);
+    add_sums(parts[index], 1, others);
   }
   return {std::move(own), std::move(others)};
 }
@@ -248,13 +248,13 @@ double FactorIntegral::assess(Integral& integral, const Judge& judge,
     double error, inner = 0;
     if (panel.is_awake) {
       for (Integral& each : panel.inner) inner += assess(each, judge, faults);
-      error = integral.weight * judge(panel.sums.gap);
+      error = integral.weight * std::max(judge(panel.sums[kGap]), judge(panel.sums[kOddGap]));
       if (way) bound = &panel;
     } else {
       const double frequency = placed(integral, panel.rule.top).frequency;
       double most =
           judge.of_mass + judge.of_frequency * std::max(frequency / book.mean_frequency, 1.0);
-      if (bound) most = std::min(most, judge(bound->sums.value) / bound->rule.mass);
+      if (bound) most = std::min(most, judge(bound->sums[kBlend]) / bound->rule.mass);
       // This error is real, and of one sign. A gap is usually far above the error that it stands
       // for.
       error = integral.weight * panel.rule.mass * most * (book.factors.size() > 1 ? 1 : kCaution);
@@ -332,11 +332,11 @@ Integrated FactorIntegral::run(const Convolution& convolution, std::size_t most_
   double most = -1;
   Integral::each_leaf(*root_, [&](const Integral& integral, const Panel& panel) {
     const double tail =
-        integral.weight * std::abs(layout.read(panel.sums.value, at, 0, Reading::level));
+        integral.weight * std::abs(layout.read(panel.sums[kBlend], at, 0, Reading::level));
     if (tail <= most) return;
     most = tail;
     const auto& entries = panel.rule.entries;
-    const std::size_t middle = entries[0].gap ? order_ / 2 : entries.size() / 2;
+    const std::size_t middle = entries[0].weights[kGap] ? order_ / 2 : entries.size() / 2;
     found.weightiest = placed(integral, entries[middle].value);
   });
   return found;

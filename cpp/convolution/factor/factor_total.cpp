@@ -1,5 +1,7 @@
 #include "convolution/factor/factor_total.hpp"
 
+#include <stdexcept>
+
 #include "convolution/factor/solution.hpp"
 #include "laws/transforms/transformed.hpp"
 
@@ -141,6 +143,8 @@ class FactorTotal : public DependentTotal {
   FactorTotal(std::vector<BookLine> lines, OneFactor copula, LawPointer frequency)
       : lines_(std::move(lines)), copula_(std::move(copula)), frequency_(std::move(frequency)) {
     for (const BookLine& line : lines_) {
+      if (!line.count != !lines_[0].count)
+        throw std::invalid_argument("all lines must be cells, or none");
       const double fewest = !line.count ? 1 : line.count->low();
       const double most = !line.count                             ? 1
                           : frequency_ && frequency_->high() == 0 ? 0

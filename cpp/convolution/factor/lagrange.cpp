@@ -17,6 +17,33 @@ Polynomial cardinal(std::size_t point) {
   return p;
 }
 
+// Its nearest cubic on the stencil, from the polynomials that are orthogonal there (Gram, 1883).
+Polynomial nearest_cubic(const Polynomial& p) {
+  const auto product = [](const Polynomial& a, const Polynomial& b) {
+    long double sum = 0;
+    for (long x = -kBehind; x < long(kStencil) - kBehind; ++x) {
+      long double of_a = 0, of_b = 0;
+      for (std::size_t d = kStencil; d-- > 0;) of_a = of_a * x + a[d], of_b = of_b * x + b[d];
+      sum += of_a * of_b;
+    }
+    return sum;
+  };
+  const auto add_projection = [&](const Polynomial& of, const Polynomial& on, int sign,
+                                  Polynomial& to) {
+    const long double share = sign * product(of, on) / product(on, on);
+    for (std::size_t d = 0; d < kStencil; ++d) to[d] += share * on[d];
+  };
+  std::array<Polynomial, 4> basis{};
+  Polynomial cubic{};
+  for (std::size_t k = 0; k < basis.size(); ++k) {
+    basis[k][k] = 1;
+    for (std::size_t j = 0; j < k; ++j)
+      add_projection(Polynomial(basis[k]), basis[j], -1, basis[k]);
+    add_projection(p, basis[k], 1, cubic);
+  }
+  return cubic;
+}
+
 Polynomial derivative(const Polynomial& p) {
   Polynomial slope{};
   for (std::size_t d = 1; d < kStencil; ++d) slope[d - 1] = d * p[d];
@@ -50,6 +77,11 @@ const Cardinals kSharing = cardinals([](const Polynomial& p) { return p; });
 const Cardinals kTailReading = cardinals(averaged);
 const Cardinals kSlopeReading = cardinals([](const auto& p) { return derivative(averaged(p)); });
 const Cardinals kAreaReading = cardinals([](const auto& p) { return averaged(averaged(p)); });
+
+const Cardinals kOuterTailReading =
+    cardinals([](const auto& p) { return averaged(nearest_cubic(p)); });
+const Cardinals kOuterSlopeReading =
+    cardinals([](const auto& p) { return derivative(averaged(nearest_cubic(p))); });
 
 StencilWeights Cardinals::at(double fraction) const {
   StencilWeights weights{};

@@ -26,7 +26,27 @@ Stencil Layout::stencil(double x, bool is_strict) const {
   at.level = kTailReading.at(fraction);
   at.slope = kSlopeReading.at(fraction);
   if (goal.needs_excess) at.area = kAreaReading.at(place(position, at.area_cell));
+  read_from_one_side(position - 0.5, at);
   return at;
+}
+
+// What the atoms leave often has a kink at each, which the lattice rounds off. So beside one the
+// stencil lies clear of it, if there is room before the next.
+void Layout::read_from_one_side(double index, Stencil& at) const {
+  constexpr double kClear = 12, kAmplified = 100;
+  const auto index_of = [&](double x) { return (x - origin) / step - 0.5; };
+  const double left = index_of(at.atoms ? values[at.atoms] : origin);
+  const double right = at.atoms + 1 < values.size() ? index_of(values[at.atoms + 1]) : kInfinity;
+  const bool is_near_left = index < left + kClear;
+  if (!is_near_left && index <= right - kClear) return;
+  const double start =
+      is_near_left ? std::ceil(left + kClear) : std::floor(right - kClear) - kStencil + 1;
+  const bool is_clear = start >= left + kClear && start + kStencil - 1 <= right - kClear;
+  if (!is_clear || start < double(first) || start + kStencil > double(first + long(width))) return;
+  at.cell = std::size_t(long(start) - first);
+  at.level = kOuterTailReading.at(index - start - kBehind);
+  at.slope = kOuterSlopeReading.at(index - start - kBehind);
+  at.amplified = kAmplified;
 }
 
 double Layout::read(const Sums& sums, const Stencil& at, std::size_t row, Reading reading) const {
@@ -72,7 +92,7 @@ double Layout::noise(const Sums& sums, const Stencil& at, std::size_t row, Readi
     return of_tail * std::sqrt(length * step) * 6 +
            rounding * std::abs(sums[whole(row)]) * (1 + std::log(at.growth));
   const double units = row ? std::max(goal.size, length + std::abs(origin)) : 1;
-  return of_tail * units * (reading == Reading::slope ? 2 / step : 1);
+  return of_tail * at.amplified * units * (reading == Reading::slope ? 2 / step : 1);
 }
 
 std::vector<double> Layout::probes(std::size_t most, double steps_apart) const {

@@ -22,7 +22,8 @@ struct Stencil {
   std::size_t atoms;  // How many are at most x.
   std::size_t cell, area_cell;
   StencilWeights level, slope, area;
-  double growth;  // Of rounding errors.
+  double growth;         // Of rounding errors, by the damping,
+  double amplified = 1;  // and by a stencil that lies to one side.
 };
 
 // The rows are the tail, the excess if it is wanted, and any shares. Each has its value below the
@@ -64,6 +65,9 @@ struct Layout {
   // Whether the goal wants it to its tolerance, and all that it does or does not.
   bool wants(std::size_t row, Reading reading) const;
   Wanted readings(bool wanted) const;
+
+ private:
+  void read_from_one_side(double index, Stencil& at) const;
 };
 
 }  // namespace bigjump::factor

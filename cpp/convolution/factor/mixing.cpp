@@ -3,6 +3,7 @@
 namespace bigjump::factor {
 namespace {
 
+constexpr double kOddShare = 0.25;  // The odd gap is of one degree less, and so some times larger.
 constexpr double kEdgeScores[] = {0, 3, 5.2, 7, 8.5, 9.8};
 
 // The monic polynomials that are orthogonal for a measure on [-1, 1]:
@@ -139,8 +140,7 @@ Rule Mixing::rule(double from, double to, std::size_t order) const {
   rule.mass = mass / total_;
   rule.top = measure.back().value;
   if (is_stepped_ || measure.size() <= 2 * order + 1) {
-    for (const Point& point : measure)
-      rule.entries.push_back({point.value, point.mass / total_, 0});
+    for (const Point& point : measure) rule.entries.push_back({point.value, {point.mass / total_}});
     return rule;
   }
 
@@ -155,9 +155,12 @@ Rule Mixing::rule(double from, double to, std::size_t order) const {
   lobatto.alpha[order] = 1 - lobatto.beta[order] * right_ratio;
   const double share = gauss.beta[order] / lobatto.beta[order];
   const auto append = [&](const Points& nodes, double weight, double gap) {
-    for (const auto [x, own] : nodes)
-      rule.entries.push_back({centre + half * x, weight * own * rule.mass, gap * own * rule.mass,
-                              gap > 0 ? own * rule.mass : 0});
+    for (const auto [x, own] : nodes) {
+      const double size = own * rule.mass;
+      const double odd = kOddShare * (x - gauss.alpha[order]) / std::sqrt(gauss.beta[order]);
+      rule.entries.push_back(
+          {centre + half * x, {weight * size, gap * size, odd * gap * size}, gap > 0 ? size : 0});
+    }
   };
   rule.gaps_to_gauss = 2 * share;
   append(gauss.gauss_rule(order), 1 - share, 0.5);

@@ -1,6 +1,7 @@
 // The law of a common factor, and quadrature rules for any interval of it.
 #pragma once
 
+#include <array>
 #include <functional>
 #include <utility>
 
@@ -16,20 +17,24 @@ using spline::Points;
 constexpr double kFactorDepth = 60;
 constexpr double kFarthestScore = 11;  // The normal tail there is below that.
 
+// A node's weights in the blend of two rules, whose leading errors cancel, and in two measures of
+// its error: half their gap, and that times an odd function. Both are seldom 0 by chance.
+enum { kBlend, kGap, kOddGap, kRuleSums };
+using RuleWeights = std::array<double, kRuleSums>;
+
 // The rules of Gauss and of Lobatto for the factor's own law, which have the same degree and errors
 // of opposite signs (Golub, 1973). Lobatto's includes the ends, so no step can hide beside one.
 struct Rule {
   struct Entry {
     double value;
-    double weight;  // In the blend of the two whose leading errors cancel.
-    double gap;     // In half their difference.
-    double gauss = weight;
+    RuleWeights weights;
+    double gauss = weights[kBlend];
   };
 
   std::vector<Entry> entries;
-  
+
   double mass = 0;
-  double top = 0;  // The greatest value in the interval.
+  double top = 0;            // The greatest value in the interval.
   double gaps_to_gauss = 0;  // So many gaps take the blend to the rule of Gauss.
 };
 

@@ -155,7 +155,7 @@ class Refinement {
       for (const LineRange& line : *lines)
         of_lines += kRowLength * (line.end - line.origin) / frame_.reach;
     }
-    const double of_panels = 2 * double(integral_.panels()) * rows * std::min(window, 1.0);
+    const double of_panels = kRuleSums * double(integral_.panels()) * rows * std::min(window, 1.0);
     const double bytes = 8 * double(size) * (frame_.share * (of_lines + of_panels) + 6 * rows);
     return size <= Fourier::kMostSize && seconds(size) <= allowed && bytes <= kMostBytes;
   }
@@ -229,7 +229,7 @@ class Refinement {
     while (fine < kMostSize && fine * frame_.lines.size() < kAllLines) fine *= 2;
     if (frame_.goal.rtol >= 1e-2 || !convolution_->is_lumpy() || fine < 4 * size) return false;
     const auto run_of = [](const Convolution& on, Node at) {
-      return Run{on.layout(), on.sums({{at, 1, 0}}).value};
+      return Run{on.layout(), on.sums({{at, {1}}})[kBlend]};
     };
     if (!finest_)
       finest_.emplace(weightiest_, run_of(Convolution(setup_, Method::smooth, fine), weightiest_));
