@@ -347,6 +347,16 @@ def test_comonotone_atoms_and_gaps():
     assert [share[1][0] for share in segment.shares(12.5)] == pytest.approx([0.125, 0.5, 2.5])
 
 
+def test_a_level_on_a_gap_of_the_total_takes_its_near_end():
+    X, Y = bj.Lomax(2), bj.Pareto(3, 20)
+    worst = copulas.OrdinalSum([0.995], [copulas.Comonotone(), copulas.Countermonotone()])
+    found = bj.value_at_risk(bj.Portfolio([X, Y], worst), 0.995)
+    assert found == pytest.approx(200**0.5 - 1 + 20 * 200 ** (1 / 3), rel=1e-6)
+    listed = bj.Empirical(np.arange(200) / 100)
+    found = bj.value_at_risk(bj.Portfolio([listed, Y], copulas.Comonotone()), 0.9)
+    assert found == pytest.approx(1.79 + 20 * 10 ** (1 / 3), rel=1e-6)
+
+
 def test_a_mixture_of_totals():
     X = bj.Exponential()
     total = _core.mixed_total([0.99, 0.01], [pair(X, X, copulas.Independence()), comonotone(X, X)])

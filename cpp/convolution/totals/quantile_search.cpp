@@ -92,17 +92,21 @@ class LevelReader {
     }
   }
 
+  // The bounds may overshoot the flat stretch, and it may go on past the segment.
   bool is_flat(const Crossing& found) const {
-    if (!(found.above > found.below && found.above - found.below < kInfinity)) return false;
-    const double middle = found.below / 2 + found.above / 2;
-    const Approximate at = lead(middle);
-    return segment_->density(middle).value == 0 && std::abs(at.value) <= at.error;
+    if (!(found.above > found.below && found.below > -kInfinity)) return false;
+    const auto is_on_it = [&](double x) {
+      const Approximate at = lead(x);
+      return std::abs(at.value) <= at.error && segment_->density(x).value == 0;
+    };
+    return is_on_it(found.below / 2 + std::min(found.above, request_.to) / 2) ||
+           is_on_it(found.value);
   }
 
   // Of a gap in a density.
   Crossing near_end(const Crossing& found) const {
     const auto first_within = [&](double errors) {
-      return least_double(request_.from, found.above, [&](double x) {
+      return least_double(request_.from, std::min(found.above, request_.to), [&](double x) {
         const Approximate at = lead(x);
         return at.value >= -errors * at.error;
       });

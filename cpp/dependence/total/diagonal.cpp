@@ -283,15 +283,16 @@ Diagonal::Division Diagonal::divided(double x) const {
       found.below += distance(from, to);
       return;
     }
-    const Crossing& at = found.crossings.emplace_back(crossing(index, own, x));
+    Crossing& at = found.crossings.emplace_back(crossing(index, own, x));
     starts_above ? extend(found.above, from, at.level) : extend(found.above, at.level, to);
     found.below += starts_above ? distance(at.level, to) : distance(from, at.level);
     // At a turn the density is infinite, and the level is known to half its digits.
     const Real rounding = ties::width(size_of(at.values)), width = distance(from, to);
     if (rounding > 0) {
-      found.doubt += std::min(rounding * at.density.value,
-                              width * std::sqrt(rounding / std::abs(own.last - own.first)));
+      at.doubt = std::min(rounding * at.density.value,
+                          width * std::sqrt(rounding / std::abs(own.last - own.first)));
     }
+    found.doubt += at.doubt;
   };
   const auto [first, last] = visit_cells(x, x, visit);
   found.below += cuts_[first].lower;

@@ -20,6 +20,7 @@ class Diagonal {
     Tails level;
     std::vector<double> values;  // Of the lines.
     Approximate density;         // 1 / |h'|
+    Real doubt = 0;              // Of the level.
   };
 
   // How the levels divide at x. Each list is in order.

@@ -109,7 +109,7 @@ class DiagonalTotal final : public IntegralTotal {
         lines_[k].leaf_means(crossing.values[k], 1, means.data());
         for (std::size_t j = 0; j < count; ++j) {
           Share& share = found[first + j];
-          share.beyond.error += division.doubt * std::abs(means[j]);
+          share.beyond.error += crossing.doubt * std::abs(means[j]);
           if (means[j] == 0) continue;
           share.density.add(
               {crossing.density.value * means[j], crossing.density.error * std::abs(means[j])});
