@@ -148,6 +148,19 @@ def test_the_shortfall_of_a_tree_of_very_heavy_lines():
     assert bj.expected_shortfall(tree, levels) == close(true)
 
 
+def test_the_rounding_of_a_light_subtotal_does_not_count_as_a_heavy_tail():
+    (normals, law), levels = KNOWN["three normals"], [0.995, 1 - 1e-8]
+    tree = bj.Portfolio([normals, bj.Lomax(1.5)], copulas.Comonotone())
+    true = sum(bj.expected_shortfall(X, levels) for X in (law, bj.Lomax(1.5)))
+    assert bj.expected_shortfall(tree, levels) == close(true)
+
+
+def test_a_grid_of_points_from_the_very_start():
+    book, x = bj.Portfolio([bj.Gamma(3)] * 3, FAINT), np.linspace(0, 20, 25)
+    assert book.cdf(x) == close(bj.Gamma(9).cdf(x))
+    assert book.pdf(x) == close(bj.Gamma(9).pdf(x))
+
+
 def test_a_level_on_a_flat_stretch_gives_its_near_end():
     steps = bj.Empirical(np.sqrt(np.arange(1, 11)))
     levels, sums = np.arange(1, 10) / 10, np.sort(np.add.outer(*[steps.values] * 2), axis=None)

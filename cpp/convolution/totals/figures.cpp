@@ -81,36 +81,57 @@ Figure Figures::area(double from, double to, double offset, Tolerance tolerance)
   }
 }
 
-// `read` gives a figure at a point of a segment, and the size that its error is measured by.
+// `read` gives a figure at a point of a segment, and the size that its error is measured by. Points
+// that miss are tried again in narrower segments, on their own side, or below the floor.
 template <class Read>
 std::vector<Figure> Figures::at_points(const std::vector<double>& points, SegmentRequest request,
                                        bool both_tails, const Read& read) const {
-  constexpr double kWidest = 4, kLeastTail = 1e-300;
-  constexpr int kMostRetries = 8;
-  std::vector<Figure> figures(points.size());
-  int retries = 0;
+  constexpr double kLeastTail = 1e-300;
+  constexpr std::size_t kMostRetries = 16;
+  struct Group {
+    std::size_t first;
+    std::size_t last;
+    Side side;
+    double floor;
+  };
+  std::vector<Group> groups;
   for (std::size_t first = 0, last = 0; first < points.size(); first = last) {
-    const double reach = frame_.step(points[first], Side::upper, kWidest);
+    const double x = points[first];
+    const Side side = both_tails && x < frame_.centre ? Side::lower : Side::upper;
+    // A lower tail is steep near its end.
+    const double reach = side == Side::upper ? frame_.step(x, Side::upper, 4)
+                         : x > frame_.low    ? frame_.step(x, Side::upper, 2)
+                                             : x;
     for (last = first + 1; last < points.size() && points[last] <= reach;) ++last;
-    request.from = points[first];
-    request.to = points[last - 1];
-    request.side = both_tails && request.from < frame_.centre ? Side::lower : Side::upper;
+    groups.push_back({first, last, side, request.floor});
+  }
+  std::vector<Figure> figures(points.size(), spline::kUnknown);
+  const std::size_t most_groups = groups.size() + kMostRetries;
+  for (std::size_t g = 0; g < std::min(groups.size(), most_groups); ++g) {
+    const Group group = groups[g];
+    request.from = points[group.first];
+    request.to = points[group.last - 1];
+    request.side = group.side;
+    request.floor = group.floor;
     const SegmentPointer segment = total_->segment(request);
-    for (std::size_t k = first; k < last; ++k) {
+    Group missed{group.last, group.first, group.side, kLeastTail};
+    for (std::size_t k = group.first; k < group.last; ++k) {
       Control::check_current();
-      const auto [figure, size] = read(*segment, request.side, points[k]);
-      figures[k] = figure;
-      if (figure.error <= request.rtol * size || retries == kMostRetries) continue;
-      // The point may do better alone, on its own side, or below the floor.
-      const double tail = double(segment->tail(points[k]).value);
-      SegmentRequest alone = request;
-      alone.from = alone.to = points[k];
-      alone.floor = kLeastTail;
-      if (both_tails && tail > 0.5) alone.side = opposite(request.side);
-      if (last == first + 1 && alone.side == request.side && tail > request.floor) continue;
-      ++retries;
-      const Figure again = read(*total_->segment(alone), alone.side, points[k]).first;
-      if (again.error < figure.error) figures[k] = again;
+      const auto [figure, size] = read(*segment, group.side, points[k]);
+      if (figure.error <= figures[k].error) figures[k] = figure;
+      if (figures[k].error <= request.rtol * size) continue;
+      missed.first = std::min(missed.first, k);
+      missed.last = k + 1;
+    }
+    if (missed.first >= missed.last) continue;
+    const double tail = double(segment->tail(points[missed.first]).value);
+    if (both_tails && tail > 0.5 && group.floor > kLeastTail) missed.side = opposite(group.side);
+    if (const std::size_t middle = (missed.first + missed.last) / 2; middle > missed.first) {
+      groups.push_back({missed.first, middle, missed.side, missed.floor});
+      groups.push_back({middle, missed.last, missed.side, missed.floor});
+    } else if (group.last > group.first + 1 || missed.side != group.side ||
+               (tail < group.floor && group.floor > kLeastTail)) {
+      groups.push_back(missed);
     }
   }
   return figures;
@@ -143,10 +164,10 @@ std::vector<Figure> Figures::densities(const std::vector<double>& points, double
   const auto read = [&](const TailSegment& segment, Side, double x) {
     const auto [density, error] = figure_of(segment.density(x));
     if (density > error) return std::pair(Figure{density, error}, density);
-    // In a gap, it need only be small beside the tail's usual slope.
-    const double usual =
-        double(segment.tail(x).value) / (std::abs(x - frame_.centre) + frame_.spread);
-    return std::pair(Figure{0, error <= rtol * usual ? 0 : error}, 0.0);
+    // In a gap or at the start, it need only be small beside the tail's usual slope.
+    const double tail = x > frame_.low ? double(segment.tail(x).value) : 1;
+    const double usual = tail / (std::abs(x - frame_.centre) + frame_.spread);
+    return std::pair(error <= rtol * usual ? Figure{} : Figure{std::max(density, 0.0), error}, 0.0);
   };
   SegmentRequest request{0, 0, Side::upper, rtol};
   request.needs_tail = false;

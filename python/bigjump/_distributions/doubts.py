@@ -40,6 +40,7 @@ class Cause(enum.Enum):
     UNSEEN = enum.auto()  # The region lies beyond the table.
     LUMPED = enum.auto()  # The region is gathered at its mean.
     COUNT = enum.auto()  # A count lies beyond its table. That owes nothing to the terms' tail.
+    ROUNDING = enum.auto()  # The region is far out in a light tail, however heavy the others are.
 
 
 class Doubt(NamedTuple):
@@ -96,7 +97,7 @@ def _of_segments(segments: Segments, upper: bool, is_light: bool) -> Iterator[Do
     is_rounding = is_light & (errors > TABLE_TARGET) & (starts < _LOG_FAR)
     if is_rounding.any():
         log_mass = np.max(starts[is_rounding] + np.log(errors[is_rounding]))
-        yield Doubt(upper, Cause.NOISE, float(log_mass), 1.0)
+        yield Doubt(upper, Cause.ROUNDING, float(log_mass), 1.0)
     worst = BEST_ACCURACY
     for start, error in zip(starts[~is_rounding], errors[~is_rounding], strict=True):
         if error > 2 * worst:  # Shares are powers of 2, so that those of many tables merge.
@@ -176,7 +177,7 @@ def area_errors(
 
 
 def _index(X: Distribution, doubt: Doubt) -> float:
-    return math.inf if doubt.cause is Cause.COUNT else X._indices[doubt.upper]
+    return math.inf if doubt.cause in (Cause.COUNT, Cause.ROUNDING) else X._indices[doubt.upper]
 
 
 def _of_the_truth(shares: Floats) -> Floats:

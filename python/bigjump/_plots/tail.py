@@ -123,7 +123,7 @@ def tail(
 
 def curve_of_model(model: Any, x: Floats | None, seed: int) -> Curve:
     is_law = isinstance(model, Distribution) or not isinstance(model, SampledModel)
-    law = as_distribution("model", model) if is_law else model._exact
+    law = as_distribution("model", model) if is_law else None
     if law is None or law._model.inexact_reason:
         x = _simulated_thresholds(model, seed) if x is None else x
         found = estimate_tail(model, x, rtol=_RTOL, seed=seed)

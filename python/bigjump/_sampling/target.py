@@ -112,11 +112,6 @@ class Target(ABC):
 class SampledModel:
     """A model that has a sampler of its own, which the estimators take."""
 
-    @property
-    def _exact(self) -> Distribution | None:
-        """Its law, if convolution can work that out."""
-        return None
-
     @abstractmethod
     def _target(self) -> Target:
         """What the engine samples for it."""
