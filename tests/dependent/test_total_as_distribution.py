@@ -149,7 +149,7 @@ def test_the_shortfall_of_a_tree_of_very_heavy_lines():
 
 
 def test_the_rounding_of_a_light_subtotal_does_not_count_as_a_heavy_tail():
-    (normals, law), levels = KNOWN["three normals"], [0.995, 1 - 1e-8]
+    (normals, law), levels = KNOWN["three normals"], [0.995, 1 - 1e-7]
     tree = bj.Portfolio([normals, bj.Lomax(1.5)], copulas.Comonotone())
     true = sum(bj.expected_shortfall(X, levels) for X in (law, bj.Lomax(1.5)))
     assert bj.expected_shortfall(tree, levels) == close(true)

@@ -15,7 +15,7 @@ constexpr double kMisfitSafety = 3;     // A kink shows less at the checks than 
 constexpr double kWorstError = 0.03;    // A reading with more ends the window.
 constexpr double kFallOfWindow = 12;    // In the odds.
 constexpr double kEvenOdds = 3;         // Past these, only the smaller tail has digits enough.
-constexpr double kLevelFall = 0.01;
+constexpr double kLevelFall = 0.01;     // In the odds, over the rest of the way to an end.
 constexpr std::size_t kMostHalvings = 200;
 
 bool falls_throughout(const Series& values, double from, double to) {
