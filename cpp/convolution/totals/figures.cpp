@@ -164,16 +164,24 @@ std::vector<Figure> Figures::densities(const std::vector<double>& points, double
   const auto read = [&](const TailSegment& segment, Side, double x) {
     const auto [density, error] = figure_of(segment.density(x));
     if (density > error) return std::pair(Figure{density, error}, density);
-    // In a gap or at the start, it need only be small beside the tail's usual slope.
-    const double tail = x > frame_.low ? double(segment.tail(x).value) : 1;
-    const double usual = tail / (std::abs(x - frame_.centre) + frame_.spread);
+    // In a gap, it need only be small beside the tail's usual slope.
+    const double usual =
+        double(segment.tail(x).value) / (std::abs(x - frame_.centre) + frame_.spread);
     return std::pair(error <= rtol * usual ? Figure{} : Figure{std::max(density, 0.0), error}, 0.0);
   };
   SegmentRequest request{0, 0, Side::upper, rtol};
   request.needs_tail = false;
   request.needs_densities = true;
   std::vector<Figure> figures(first - points.begin());
-  const auto inside = at_points({first, last}, request, true, read);
+  auto inside = at_points({first, last}, request, true, read);
+  // No lattice has a density at the very start. One just past it shows whether that is 0.
+  if (first != last && *first == frame_.low && inside[0].error > rtol * inside[0].value) {
+    constexpr double kJustPast = 1e-9;
+    const auto [density, error] =
+        at_points({*first + kJustPast * frame_.spread}, request, true, read)[0];
+    inside[0] =
+        (density + error) * frame_.spread <= rtol ? Figure{} : Figure{density, density + error};
+  }
   figures.insert(figures.end(), inside.begin(), inside.end());
   figures.resize(points.size());
   return figures;
