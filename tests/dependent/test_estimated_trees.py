@@ -100,6 +100,20 @@ def test_the_lower_tail_of_a_line_that_is_mostly_nothing():
     assert draws[:, 0] == pytest.approx(-draws[:, 1])
 
 
+def test_a_negated_total_is_followed_to_its_least_values():
+    small = bj.Portfolio([bj.Exponential()] * 3, Gaussian(1e-9))
+    hedge = bj.Portfolio([-small] * 2, Comonotone())
+    assert_covers(bj.estimate_tail(hedge, -2 * stats.gamma.ppf(1e-7, 3), rtol=0.1, seed=1), 1e-7)
+
+
+def test_a_tail_beyond_plain_draws_is_flagged():
+    book = bj.Portfolio(
+        [bj.Mixture([POSITIVE, bj.Gamma(1)], [0.5, 0.5]), bj.Lomax(3)], Gaussian(0.5)
+    )
+    with pytest.warns(bj.AccuracyWarning, match="tables of the model's parts"):
+        bj.estimate_tail(book, 1e5, rtol=0.1, max_samples=50_000, seed=1)
+
+
 def test_insolvency():
     """The second line is minus the first, so the running sum is greatest after the first."""
     book = bj.Portfolio([ENTITY, bj.Normal(0, SD)], Countermonotone())

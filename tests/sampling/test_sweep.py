@@ -4,15 +4,22 @@ import pytest
 from scipy import stats
 
 from tests.truth.arithmetic import mp
-from tests.truth.sampled import models
+from tests.truth.sampled import exact_models, models
 from tests.truth.sampled.figures import Total, true_figures
 from tests.truth.sampled.models import Case
-from tests.truth.sampled.trial import MAX_SAMPLES, RTOL, trial
+from tests.truth.sampled.trial import MAX_SAMPLES, RTOL, WORST_SCORE, trial, trials_against_exact
 
 # How many of each kind's first models are run.
 QUICK_PART = dict.fromkeys(models.GROUPS["nested"], 20) | dict.fromkeys(
     models.GROUPS["dependent"], 5
 )
+# Seeds whose models are quick, of the kinds that convolution works out too.
+EXACT_PART = {
+    "exact_lines": (1, 2, 3, 5, 6),
+    "exact_pairs": range(6),
+    "exact_cells": (1, 3, 4, 6, 7),
+    "exact_trees": (17,),
+}
 HARD_MODELS = {
     "few_valued-15": "a group that pays only between two points of the planner's grid",
     "layered_totals-138": "a tenth of the tail on a shoulder far below the peak",
@@ -45,6 +52,15 @@ def test_quick_part_of_the_sweep(kind):
 @pytest.mark.parametrize("name", HARD_MODELS, ids=HARD_MODELS.values())
 def test_hard_models(name):
     assert not [str(each) for each in trials_of([name]) if each.is_failure or each.trouble]
+
+
+@pytest.mark.parametrize("kind", EXACT_PART)
+def test_the_two_engines_agree_on_dependent_models(kind):
+    cases = (exact_models.case(f"{kind}-{seed}") for seed in EXACT_PART[kind])
+    keywords = {"rtol": RTOL, "max_samples": MAX_SAMPLES}
+    trials = [each for case in cases for each in trials_against_exact(case, **keywords)]
+    assert not [str(each) for each in trials if not abs(each.score) < WORST_SCORE]
+    assert_rare([each for each in trials if not each.is_covered], trials, 0.05)
 
 
 def assert_within_stated_error(found, true):

@@ -33,6 +33,7 @@ from .weights import Weights
 
 FEWEST_PATHS = 800 * GROUPS
 
+_PATH_OVERHEAD = 15  # In terms.
 _Function = Affine | Layer | Mapped | Net  # Of one law, and monotone.
 _Built = TypeVar("_Built", bound=Distribution | Weights)
 
@@ -64,7 +65,7 @@ class Estimates:
         self.rarest_choice, self.least_log_tail = 1.0, -math.inf
         self.is_plain = False  # Whether some part has only plain draws.
         self.flags: list[Flag] = []
-        self._parts: dict[Distribution, _Part] = {}
+        self._parts: dict[tuple[Distribution, bool], _Part] = {}
         self._seeds = (
             int(np.random.SeedSequence([seed, k]).generate_state(1, np.uint64)[0])
             for k in itertools.count()
@@ -84,36 +85,41 @@ class Estimates:
             return True
         return X._holds_dependent and not self.effort.for_draws and bool(steered_model(X))
 
-    def _part(self, X: Distribution) -> _Part:
-        if X not in self._parts:
+    def _part(self, X: Distribution, is_negated: bool = False) -> _Part:
+        """The lower tail is steered too if the law is negated, or has gains without end."""
+        key = X, (both_tails := is_negated or X._model.low == -math.inf)
+        if key not in self._parts:
             if isinstance(X, _Function):
-                base = self._part(X.base)
+                base = self._part(X.base, is_negated or (isinstance(X, Affine) and X.scale < 0))
                 others = tuple(X._arguments.values())[1:]
                 laws: list[Distribution] = [
                     type(X)(law, *others) for law in (base.estimated.law, *base.groups)
                 ]
                 has_atoms = base.estimated.has_atoms or not isinstance(X, Affine)
             else:
-                found = self._histogram(X)
+                model = _as_lines(X)
+                found = self._steered(model, both_tails) if model else self._plain(X)
                 laws, has_atoms = list(found.curves(X)), bool(found.masses[:, 1::2].any())
                 self.unreached += found.masses[:, -1].mean()
-            self._parts[X] = _Part(Estimated(laws[0], has_atoms), laws[1:])
-        return self._parts[X]
+            self._parts[key] = _Part(Estimated(laws[0], has_atoms), laws[1:])
+        return self._parts[key]
 
-    def _histogram(self, X: Distribution) -> Histogram:
-        if (model := _as_lines(X)) is None:
-            self.cost += X._model.terms
-            self.is_plain = True
-            return histograms.of_draws(X, self.effort.paths, self._seeds)
-        upper, has_gains = self._paths(model), X._model.low == -math.inf
-        found = histograms.body(upper, self.effort.paths, has_gains)
-        tiers = self.effort.by_tier()
+    def _plain(self, X: Distribution) -> Histogram:
+        found = histograms.of_draws(X, self.effort.paths, self._seeds)
+        self.cost += X._model.terms + _PATH_OVERHEAD
+        self.is_plain = True
+        self.unreached += (found.cuts[-1] < X._model.high) / self.effort.paths
+        return found
+
+    def _steered(self, model: DependentModel, both_tails: bool) -> Histogram:
+        upper, tiers = self._paths(model), self.effort.by_tier()
+        found = histograms.body(upper, self.effort.paths, both_tails)
         found = histograms.with_tiers(upper, found, tiers)
-        if has_gains:  # A great gain can offset a great loss, but seldom does.
+        if both_tails:  # The lower one seldom matters as much.
             tiers = [max(paths // 4, FEWEST_PATHS) for paths in tiers]
             found = histograms.with_tiers(self._paths(_negated(model)), found.negated(), tiers)
             found = found.negated()
-        self.cost += (upper.total.terms + 15) * (1 + self.effort.tiers)
+        self.cost += (upper.total.terms + _PATH_OVERHEAD) * (1 + self.effort.tiers)
         self.rarest_choice = min(self.rarest_choice, upper.total.rarest_choice())
         self.least_log_tail = max(self.least_log_tail, upper.total.least_log_tail())
         tails = np.cumsum(found.masses.mean(axis=0)[::-1])[::-2]

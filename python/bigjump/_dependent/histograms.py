@@ -59,7 +59,7 @@ def body(own: Paths, paths: int, is_cut_below: bool) -> Histogram:
     pilot = np.sort(sampler.outcomes(_PILOT, False, next(own.seeds), own.threads)[:, 1])
     tails = np.clip(1 / (1 + np.exp(_BODY_ODDS)), TIER, 1 - TIER * is_cut_below)
     cuts = _cuts(pilot, np.ones(pilot.size), tails)
-    if math.isfinite(low := own.total.low) and cuts[0] - low > 1e4 * _slack(cuts)[0]:
+    if not is_cut_below and cuts[0] - (low := own.total.low) > 1e4 * _slack(cuts)[0]:
         cuts = np.append(np.linspace(low, cuts[0], 16, endpoint=False), cuts)
     return _histogram(cuts, _sums(own, sampler, cuts, paths))
 

@@ -33,7 +33,9 @@ _FIRST_TIERS = 2
 _PATHS_FOR_DRAWS = 2**20
 _DEFAULT_WORK = 1.5e9  # In terms drawn: some tens of seconds of one core.
 _COMPARED_PATHS = 4096
-_RAMP = 0.1  # The share of the event over which its indicator is smoothed.
+_RAMP = 0.1  # The event's indicator is smoothed over this share of it, or of its complement.
+_LEAST_COMPLEMENT = 0.05
+_LEAST_LEVERAGE = 0.25  # A figure near 0, or on an atom, would ask for any number of paths.
 _ERROR_MARGIN = 1.07  # For errors from so few groups, and for stopping when they look small.
 _ENOUGH, _AIM = 0.7, 0.55  # The share of the tolerance that the estimates may take, and aim at.
 _MOST_GROWTH = 100
@@ -141,7 +143,7 @@ class EstimatingTarget(TreeTarget):
                 needed = max(needed, for_choice)
             is_hopeless = needed > _MOST_GROWTH * most and paths > FEWEST_PATHS
             if needed <= paths or paths >= most or is_hopeless:
-                return found.error
+                return min(found.error, 1)
             self._draw_again(Effort(tiers, math.ceil(min(needed, _MOST_GROWTH * paths, most))))
 
     def _assessed(self, x: float, purpose: Purpose) -> _Assessment:
@@ -163,18 +165,23 @@ class EstimatingTarget(TreeTarget):
         self.estimates.follow(None)
         order = np.argsort(excess, kind="stable")
         passed = np.cumsum((weights * (excess > 0))[order])
-        ramp = float(excess[order][np.searchsorted(passed, _RAMP * probability)])
+        side = min(probability, max(1 - probability, _LEAST_COMPLEMENT))
+        ramp = float(excess[order][np.searchsorted(passed, _RAMP * side)])
         cap = math.inf if integrated else ramp
         whole = float(weights @ np.minimum(excess, cap))
         figures = [own @ np.minimum(over, cap) / whole for own, over in groups]
         error = _ERROR_MARGIN * float(np.std(figures, ddof=1)) / GROUPS**0.5
-        error = math.hypot(error, min(self.estimates.unreached / probability, 1))
+        error = math.hypot(error, min(self.estimates.unreached / probability, 1e100))
         if integrated:
             if self.estimates.is_plain and self.tail_index <= 2:  # Their spread is too small.
                 error = 1
-            return _Assessment(probability, error, max(abs(x * probability + whole) / whole, 0.25))
-        slope = _RAMP * abs(x) / ramp if purpose is Purpose.QUANTILE else 1
-        return _Assessment(probability, error, max(slope, 0.25))
+            leverage = max(abs(x * probability + whole) / whole, _LEAST_LEVERAGE)
+        elif purpose is Purpose.QUANTILE:
+            least = min(_LEAST_LEVERAGE, self.tail_index)
+            leverage = max(_RAMP * abs(x) / ramp, least) * side / probability
+        else:
+            leverage = 1
+        return _Assessment(probability, error, leverage)
 
 
 def tiers_for(probability: float) -> int:

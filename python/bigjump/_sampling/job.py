@@ -70,13 +70,15 @@ class Reading:
 
     def is_erratic(self, paths: int) -> bool:
         """Weights this uneven have a tail that the paths have not shown."""
-        return self.relative_error > 0.02 and self.relative_error**2 * paths > 1000
+        error = 0 if self.is_settled else self.relative_error
+        return error > 0.02 and error**2 * paths > 1000
 
     def flag(self) -> Flag | None:
         """Why the error cannot be trusted, if so."""
         if self.log_value == -math.inf:
             return Problem.NO_PATH.flag()
-        return None if self.relative_error < _UNRELIABLE_ERROR else Problem.FEW_PATHS.flag()
+        is_known = self.is_settled or self.relative_error < _UNRELIABLE_ERROR
+        return None if is_known else Problem.FEW_PATHS.flag()
 
 
 @dataclass(slots=True)

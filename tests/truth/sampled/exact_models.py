@@ -107,7 +107,10 @@ def _cells(draw):
     frequency, severity = (factor() if draw.chance(0.45) else None for _ in range(2))
     cells = draw.lines(cell, draw.whole(2, 3), 2)
     is_tied = not (frequency or severity) or draw.chance(0.3)
-    return "Cells", cells, _copula(draw, len(cells)) if is_tied else None, None, frequency, severity
+    copula = _copula(draw, len(cells)) if is_tied else None
+    if frequency and "Comonotone" in repr(copula):  # Convolution refuses the two together.
+        copula = None
+    return "Cells", cells, copula, None, frequency, severity
 
 
 def _around(draw, nodes):
