@@ -48,7 +48,7 @@ HONEST = {
     "said to be independent": lambda: X - bj.Sum(LAYER, 1),
     "a queue": lambda: ((X - X).layer() + X - X).layer(),
     "no share": lambda: X - Y - 0 * LAYER,
-    "inside the library": lambda: bj.Portfolio([X, -LAYER])._distribution("book"),
+    "inside the library": lambda: bj.Portfolio([X, -LAYER])._plain,
 }
 
 
