@@ -218,6 +218,16 @@ def test_comonotone_counts():
     check(at(bank, 25).tail(25), np.diff(edges) @ special.gammaincc(claims, 25))
 
 
+@pytest.mark.parametrize("x", [3, 15, 45])
+def test_two_counts_under_a_copula_with_no_factor(x):
+    k = np.arange(-1, 60)
+    u, v = stats.poisson.sf(k, 5)[:, None], stats.poisson.sf(k, 2)
+    joint = np.diff(np.diff(u * v * (1 - 0.8 * (1 - u) * (1 - v)), axis=0), axis=1)
+    truth = (joint * special.gammaincc(k[1:, None] + k[1:], x)).sum()
+    cells = [(bj.Poisson(5), bj.Gamma(1)), (bj.Poisson(2), bj.Gamma(1))]
+    assert bj.Cells(cells, copulas.FGM(-0.8)).sf(x) == pytest.approx(truth, rel=RTOL, abs=0)
+
+
 def test_claims_with_a_pole_leave_the_atom_at_zero_alone():
     bank = bj.Cells([(bj.Poisson(1), bj.Gamma(0.05))] * 3, copulas.Clayton(2))
     assert bank.cdf(0) == pytest.approx((3 * math.exp(2) - 2) ** -0.5, rel=RTOL)
@@ -267,3 +277,9 @@ def test_cells_that_are_not_exact_say_why(bank, reason):
     with pytest.raises(TypeError, match=f"{reason}.*estimate_tail"):
         bank.sf(5)
     assert 0 < bj.estimate_tail(bank, 5, rtol=0.05, seed=1).value < 1
+
+
+def test_counts_of_too_many_values_are_refused():
+    bank = bj.Cells([(bj.NegativeBinomial(1, 1e-6), bj.Gamma(2))] * 3, copulas.Frank(3))
+    with pytest.raises(TypeError, match="counts spread over more than 200,000 values"):
+        bj.value_at_risk(bank, 0.99)

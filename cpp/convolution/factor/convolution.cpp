@@ -53,7 +53,7 @@ Convolution::Convolution(const Setup& setup, Method method, std::size_t size)
 void Convolution::lay_out() {
   const Goal& goal = frame_.goal;
   layout_.rows = layout_.first_share() + (goal.needs_shares ? frame_.book.leaf_count() : 0);
-  layout_.rounding = kEpsilon * 2 * std::sqrt(double(frame_.lines.size()) + 4);
+  layout_.rounding = kEpsilon * 0.8 * std::sqrt(double(frame_.lines.size()) + 4);
   const double from = std::max(goal.from - frame_.origin - frame_.border, 0.0);
   const double to = frame_.reach + frame_.border;
   layout_.first = long(from / layout_.step) - 1;

@@ -89,8 +89,8 @@ double Layout::noise(const Sums& sums, const Stencil& at, std::size_t row, Readi
   const double of_tail = rounding * std::abs(sums[damped_size()]) * at.growth;
   const double length = std::max(at.x - origin, step);
   if (is_excess(row))
-    return of_tail * std::sqrt(length * step) * 6 +
-           rounding * std::abs(sums[whole(row)]) * (1 + std::log(at.growth));
+    return of_tail * std::sqrt(length * step) * 12 +
+           2 * rounding * std::abs(sums[whole(row)]) * (1 + std::log(at.growth));
   const double units = row ? std::max(goal.size, length + std::abs(origin)) : 1;
   return of_tail * at.amplified * units * (reading == Reading::slope ? 2 / step : 1);
 }

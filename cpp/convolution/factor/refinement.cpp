@@ -8,7 +8,7 @@ namespace {
 using Method = Convolution::Method;
 
 // These are of a model of the cost, so that no result depends on the machine.
-constexpr double kMostSeconds = 60;  // For the first two lattices.
+constexpr double kMostSeconds = 20;  // For the first lattice, or an exact one.
 constexpr double kSpareSeconds =
     2;  // For each later one, unless the first took a fair part of that.
 constexpr double kMostBytes = 5e8;
@@ -74,16 +74,15 @@ class Refinement {
       method = Method::exact_lattice;
     }
     const std::size_t size = method == Method::exact_lattice ? exact_size : frame_.first_size;
-    if (goal.side == Side::lower && goal.to <= frame_.origin && !atoms) return nothing(0);
-    if (method != Method::listed && !affords(size, kMostSeconds / 8)) return nothing(kInfinity);
+    if (goal.side == Side::lower && goal.to <= frame_.origin && !atoms) return nothing();
 
-    Solution found = solution_on(method, size, kMostSeconds / 3);
+    Solution found = solution_on(method, size, kMostSeconds);
     if (may_give_up && is_unsuited(found, forecast)) return std::nullopt;
     if (method == Method::smooth) {
-      const bool has_exact = exact_size && affords(exact_size, kMostSeconds / 3);
+      const bool has_exact = exact_size && affords(exact_size, kMostSeconds);
       const bool is_done = refine(found, has_exact ? exact_size / 8 : Fourier::kMostSize);
       if (has_exact && !(is_done && is_met(found, true)))
-        found = solution_on(Method::exact_lattice, exact_size, kMostSeconds / 3);
+        found = solution_on(Method::exact_lattice, exact_size, kMostSeconds);
       if (may_give_up && is_unsuited(found, forecast)) return std::nullopt;
     }
     found.beyond = beyond_ends(frame_, found.run);
@@ -160,14 +159,13 @@ class Refinement {
     return size <= Fourier::kMostSize && seconds(size) <= allowed && bytes <= kMostBytes;
   }
 
-  // Every figure is 0, with this error.
-  Solution nothing(double error) const {
+  // Of a lower tail that has not begun.
+  Solution nothing() const {
     Layout layout{frame_.goal, frame_.origin, frame_.reach, 0, 0};
     layout.values = {frame_.origin};
-    layout.rows = layout.first_share() + frame_.goal.needs_shares * frame_.book.leaf_count();
+
     Solution none{{layout, Sums(layout.size())}};
-    none.factor_error = error;
-    none.unwanted_errors.fill(error);
+
     none.missing = frame_.missing;
     none.beyond.resize(layout.rows);
     return none;
@@ -199,7 +197,7 @@ class Refinement {
     constexpr double kStepsApart = 8, kShareOfKinks = 0.03;
     const auto& [layout, sums] = solution.run;
     // The rounding is known only roughly, and no longer lattice cuts it.
-    const double noises = 16 * layout.step < frame_.step(frame_.first_size) ? 30 : 4;
+    const double noises = 16 * layout.step < frame_.step(frame_.first_size) ? 75 : 10;
     const Wanted wanted = layout.readings(true);
     const std::vector<double> probes = layout.probes(kMostProbes, kStepsApart);
     double misses = 0;

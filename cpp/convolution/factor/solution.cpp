@@ -53,6 +53,11 @@ std::vector<Approximate> Solution::read(double x, const Wanted& what, bool is_st
     figure.error = of_factor * std::max(scale, noise / layout.goal.rtol) + noise +
                    scale * (own_gaps[i] + of_tail + stepped + layout.goal.rtol / 50);
     if (reading == Reading::level) figure.add(beyond[row]);
+    // A tail near 1 would show the factor's panels that were left out.
+    if (const double weight = sums[layout.whole(0)];
+        row == 0 && reading == Reading::level && layout.goal.side == Side::upper &&
+        std::abs(1 - weight) <= figure.error && figure.value > 0.5)
+      figure.value /= weight;
     if (std::isnan(figure.value) || std::isnan(figure.error)) figure = {0, kInfinity};
   }
   return found;

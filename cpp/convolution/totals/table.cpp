@@ -1,5 +1,7 @@
 #include "convolution/totals/table.hpp"
 
+#include <stdexcept>
+
 #include "convolution/totals/quantile_search.hpp"
 
 namespace bigjump::totals {
@@ -42,7 +44,13 @@ Table::Table(TotalPointer total, double lower_index, double upper_index, double 
 Table::Start Table::find_start() const {
   constexpr double kOffRoundNumbers = 0.4142135623730951, kTolerance = 1e-3;
   const auto tail_at = [&](double x) {
-    return double(total_->segment({x, x, Side::upper, kTolerance})->tail(x).value);
+    const Approximate tail = total_->segment({x, x, Side::upper, kTolerance})->tail(x);
+    // A table with no body would pass for one atom.
+    if (!(tail.error < 1))
+      throw std::runtime_error(
+          "this total cannot be worked out exactly; use estimate_tail, estimate_var or "
+          "estimate_es");
+    return double(tail.value);
   };
   const auto quantile = [&](double tail) {
     return quantile_of(*total_, frame_, tail, [](const Crossing&) { return 0.0; }).value;

@@ -6,6 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeGuard
 
+import numpy as np
+
 from .. import _core
 from .._convolution.depth import Depths
 from .._copulas.base import Copula
@@ -13,10 +15,11 @@ from .._copulas.families import Independence
 from .._copulas.one_factor import OneFactor
 from .._distributions.base import Distribution
 from .._distributions.composites import Compound
-from .._distributions.counts import Count
+from .._distributions.counts import Count, Poisson
 from .._distributions.margins import DEPTHS
 from .._distributions.tower import core_count
 from .._runtime import get_threads
+from . import count_pairs
 
 if TYPE_CHECKING:
     from .base import DependentModel
@@ -27,6 +30,8 @@ Leaves = Sequence[_core.LeafMeans | None]
 LINE_DEPTHS = Depths(DEPTHS[0], DEPTHS[1])  # Of the table of a line that has no formula.
 
 _WORTH_THREADS = 16
+# Each value of a count is a term of a series at every node of the factor.
+_MOST_TIED_VALUES, _MOST_VALUES, _RARE = 200_000, 4_000_000, np.array(1e-12)
 
 
 def inexact_reason(model: DependentModel) -> str:
@@ -129,11 +134,20 @@ def _reason_of_cells(cells: Cells) -> str:
     copula, size = cells.count_copula or Independence(), len(cells._flat)
     if _has_gains(cells) and not cells._is_independent():
         return "its cells depend on each other, and a loss may be negative"
+    is_tied = not is_independence(copula, size)
+    counts = [cell.count for cell in cells._flat if is_tied or not isinstance(cell.count, Poisson)]
+    most = _MOST_TIED_VALUES if is_tied else _MOST_VALUES
+    if sum(N._law.isf(_RARE, 1) - N._law.ppf(_RARE, 1) for N in counts if N._law) > most:
+        return f"its counts spread over more than {most:,} values"
     parts = copula._factor_parts(size) or []
     if cells.frequency_factor is not None and any(part.family == "comonotone" for _, part in parts):
         return "its counts are comonotone under a frequency factor"
     factors = [X for X in (cells.frequency_factor, cells.severity_factor) if X is not None]
-    return copula._why_no_factor(size) or _reason_of_parts([*cells._terms, *factors])
+    reason = copula._why_no_factor(size)
+    if reason and size == 2 and cells.frequency_factor is None:
+        pairs = count_pairs.pairs_of([core_count(cell.count) for cell in cells._flat])
+        reason = "" if pairs <= count_pairs.MOST_PAIRS else f"{reason}, and its counts are large"
+    return reason or _reason_of_parts([*cells._terms, *factors])
 
 
 def _total_of_lines(laws: list[_core.Law], leaves: Leaves, part: OneFactor) -> _core.DependentTotal:
@@ -156,7 +170,13 @@ def _total_of_sums(lines: Sequence[Distribution]) -> _core.DependentTotal:
     """No copula ranks independent lines, so a compound one needs no table, which may be slow."""
     counts = [core_count(X._count) if _is_cell(X) else _core.binomial_count(1, 1) for X in lines]
     laws = _laws_of([X._severity if _is_cell(X) else X for X in lines])
-    return _core.cell_total(counts, laws, _core_factor(OneFactor("independence"), len(lines)), None)
+    return _independent_cells(counts, laws)
+
+
+def _independent_cells(counts: list[_core.Count], claims: list[_core.Law]) -> _core.DependentTotal:
+    return _core.cell_total(
+        counts, claims, _core_factor(OneFactor("independence"), len(counts)), None
+    )
 
 
 def _total_of_cells(cells: Cells) -> _core.DependentTotal:
@@ -165,8 +185,10 @@ def _total_of_cells(cells: Cells) -> _core.DependentTotal:
     claims = _laws_of(cells._terms)
     shared = cells.frequency_factor
     frequency = None if shared is None else shared._resolved(LINE_DEPTHS)
-    parts = (cells.count_copula or Independence())._factor_parts(size)
-    assert parts is not None
+    copula = cells.count_copula or Independence()
+    if (parts := copula._factor_parts(size)) is None:
+        pairs = count_pairs.independent_parts(counts, copula)
+        return _mixed([(weight, _independent_cells(own, claims)) for weight, own in pairs])
     return _mixed(
         [
             (weight, _core.cell_total(counts, claims, _core_factor(part, size), frequency))
