@@ -33,7 +33,7 @@ def independent_parts(
 
 def _joint_masses(counts: Sequence[_core.Count], copula: Copula) -> Floats:
     """From the joint upper tails, so that rare years keep their digits."""
-    tails = [np.append(N.sf(np.arange(-1, N.isf(_RAREST, 1)), 1), 0) for N in counts]
+    tails = [np.append(N.sf(np.arange(-1.0, float(N.isf(_RAREST, 1))), 1), 0) for N in counts]
     grid = np.stack(np.meshgrid(*tails, indexing="ij"), axis=-1)
     above = np.asarray(copula.sf(grid, tails=True))
     return np.maximum(np.diff(np.diff(above, axis=0), axis=1), 0)
