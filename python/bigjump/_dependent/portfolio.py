@@ -67,7 +67,7 @@ class Portfolio(WithCapital):
 
     def _depth_for(self, threshold: float) -> float:
         """The total is about as likely to pass the threshold as its likeliest line."""
-        laws = {X for X in self.lines if not X._model.inexact_reason}  # Any other is estimated.
+        laws = set(self.lines)
         if all(X._law is not None for X in laws):
             return DEPTHS[-1]
         # A treaty's tables share their work, and are needed anyway.

@@ -46,8 +46,8 @@ class TreeTarget(LinesTarget):
 
     def __init__(self, model: DependentModel, kind: type[LinesTarget]) -> None:
         super().__init__(model)
-        self.kind, self._own = kind, kind(model)
-        self.low, self.high = self._own.low, self._own.high
+        self.kind, own = kind, kind(model)
+        self.low, self.high = own.low, own.high
 
     def suited_to(self, settings: Settings) -> Target:
         return EstimatingTarget(self, settings)
