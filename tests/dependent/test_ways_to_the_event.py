@@ -119,3 +119,12 @@ def test_tilts_of_the_nearest_factors_leave_no_bias_under_any_matrix(df):
     found = bj.estimate_tail(book, 48, samples=200_000, method="importance", seed=1)
     crude = bj.estimate_tail(book, 48, samples=4_000_000, method="crude", seed=1)
     assert abs(found.value - crude.value) < 4 * np.hypot(found.stderr, crude.stderr)
+
+
+def test_counts_under_a_copula_whose_density_vanishes_in_a_corner():
+    """Paths in that corner have no weight. The exact total mixes independent cells."""
+    cells = [(bj.Poisson(20), bj.LogNormal(0, 1.5)), (bj.NegativeBinomial(3, 0.3), bj.Lomax(2.5, 4))]
+    bank = bj.Cells(cells, bj.copulas.Clayton(-0.5))
+    found = bj.estimate_var(bank, 0.995, rtol=2e-3, seed=2)
+    assert found.stderr <= 2e-3 * found.value
+    assert abs(found.value - bj.value_at_risk(bank, 0.995)) <= 4 * found.stderr

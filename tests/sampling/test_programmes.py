@@ -199,9 +199,9 @@ def test_a_truncation_is_drawn_plainly_and_warns_far_out():
     assert found.method == "crude"
 
 
-def test_a_copula_refuses_a_line_without_quantiles():
+def test_bounds_over_copulas_refuse_a_line_without_quantiles():
     with pytest.raises(TypeError, match="Empirical"):
-        bj.estimate_var(bj.Portfolio([ORDERED.net, YEAR], bj.copulas.Gumbel(2)), 0.99)
+        bj.var_bounds([ORDERED.net, YEAR], 0.99)
 
 
 def test_threads_and_pickling_keep_the_bits():

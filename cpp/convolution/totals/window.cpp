@@ -165,7 +165,7 @@ class WindowFit {
 
   // By a constant, a line or a polynomial, or else by halves.
   void fit_between(Place inner, Place outer) {
-    constexpr double kUnevenNoise = 16;
+    constexpr double kUnevenNoise = 4;
     const double from = inner.position, to = outer.position, fall = inner.odds - outer.odds;
     const Series nodes = PiecewiseChebyshev::nodes(from, to);
     double noise = std::max(inner.error, outer.error), calm = std::min(inner.error, outer.error);

@@ -58,12 +58,13 @@ Particles draw_particles(const JointModel& model, const Proposal& fitted,
     fitted.follow(recorder, stream, size, *paths);
     fitted.log_weights(*paths, log_weights);
     for (std::size_t i = 0; i < size; ++i) {
-      if (!(paths->totals[i] > threshold && draws->log_weight(i) > -kInfinity)) continue;
+      const double log_mass = draws->log_weight(i) + paths->log_density[i] - log_drawn;
+      if (!(paths->totals[i] > threshold && log_mass > -kInfinity)) continue;
       Particle& own = found.emplace_back(std::move(drawn[i]));
       own.total = paths->totals[i];
       own.log_density = paths->log_density[i];
       own.log_weight = log_weights[i];
-      own.log_mass = draws->log_weight(i) + own.log_density - log_drawn;
+      own.log_mass = log_mass;
     }
   }
   return found;
