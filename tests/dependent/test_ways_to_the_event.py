@@ -123,7 +123,10 @@ def test_tilts_of_the_nearest_factors_leave_no_bias_under_any_matrix(df):
 
 def test_counts_under_a_copula_whose_density_vanishes_in_a_corner():
     """Paths in that corner have no weight. The exact total mixes independent cells."""
-    cells = [(bj.Poisson(20), bj.LogNormal(0, 1.5)), (bj.NegativeBinomial(3, 0.3), bj.Lomax(2.5, 4))]
+    cells = [
+        (bj.Poisson(20), bj.LogNormal(0, 1.5)),
+        (bj.NegativeBinomial(3, 0.3), bj.Lomax(2.5, 4)),
+    ]
     bank = bj.Cells(cells, bj.copulas.Clayton(-0.5))
     found = bj.estimate_var(bank, 0.995, rtol=2e-3, seed=2)
     assert found.stderr <= 2e-3 * found.value

@@ -201,7 +201,7 @@ def test_a_truncation_is_drawn_plainly_and_warns_far_out():
 
 def test_bounds_over_copulas_refuse_a_line_without_quantiles():
     with pytest.raises(TypeError, match="Empirical"):
-        bj.var_bounds([ORDERED.net, YEAR], 0.99)
+        _ = bj.var_bounds([ORDERED.net, YEAR], 0.99).worst
 
 
 def test_threads_and_pickling_keep_the_bits():

@@ -10,7 +10,7 @@ constexpr double kPartBudget = 2e5;  // Of the steps for each node.
 double whole_budget(const Frame& frame) {
   const Goal& goal = frame.goal;
   if (goal.rtol >= 1e-2) return 4e4;
-  const double budget = goal.rtol < 1e-4 && (goal.needs_tail || goal.needs_densities) ? 4e6 : 3e5;
+  const double budget = goal.rtol < 1e-3 && (goal.needs_tail || goal.needs_densities) ? 4e6 : 3e5;
   return frame.book.factors.size() > 1 ? budget / 8 : budget;
 }
 

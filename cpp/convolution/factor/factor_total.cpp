@@ -160,15 +160,16 @@ class FactorTotal : public DependentTotal {
 
   // Between the quantiles of comonotone lines and of independent normal ones.
   double guess(Tails tails) const override {
-    constexpr double kPower = 1.3;
     const Book& own = book();
-    std::vector<double> moves;
-    for (std::size_t i = 0; i < lines_.size(); ++i)
-      moves.push_back(std::abs(own.quantile(i, tails) - own.medians[i]));
-    const double largest = *std::max_element(moves.begin(), moves.end());
-    double sum = 0;
-    for (const double move : moves) sum += largest > 0 ? std::pow(move / largest, kPower) : 0;
-    const double move = largest * std::pow(sum, 1 / kPower);
+    const double tie =
+        lines_[0].count ? 0 : copula_.concordance();  // A cell's claims are not tied.
+    double sum = 0, norm = 0;
+    for (std::size_t i = 0; i < lines_.size(); ++i) {
+      const double each = std::abs(own.quantile(i, tails) - own.medians[i]);
+      sum += each;
+      norm = std::hypot(norm, each);
+    }
+    const double move = std::hypot(tie ? tie * sum : 0, std::sqrt(1 - tie * tie) * norm);
     return std::clamp(own.median + (tails.upper < tails.lower ? move : -move), low_, high_);
   }
 

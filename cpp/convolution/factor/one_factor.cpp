@@ -1,5 +1,7 @@
 #include "convolution/factor/one_factor.hpp"
 
+#include <numeric>
+
 namespace bigjump::factor {
 
 OneFactor::OneFactor(Family family, double parameter, std::vector<double> loadings,
@@ -40,6 +42,14 @@ std::optional<Mixing> OneFactor::shift_mixing() const {
 int OneFactor::direction() const {
   if (family_ != Family::elliptical) return is_survival_ ? -1 : 1;
   return *std::min_element(loadings_.begin(), loadings_.end()) >= 0;
+}
+
+double OneFactor::concordance() const {
+  if (family_ == Family::gumbel) return 1 - 1 / parameter_;
+  if (family_ != Family::elliptical)
+    return parameter_ / (parameter_ + (family_ == Family::frank ? 5 : 2));
+  const double sum = std::accumulate(loadings_.begin(), loadings_.end(), 0.0);
+  return std::pow(sum / double(loadings_.size()), 2);
 }
 
 bool OneFactor::ties(std::size_t line) const {

@@ -34,6 +34,8 @@ class OneFactor {
   // 1 if every line rises with the shift, -1 if every line falls, and otherwise 0.
   int direction() const;
 
+  // Roughly the correlation of two lines, in [0, 1].
+  double concordance() const;
   bool ties(std::size_t line) const;
   // Whether the factor leaves the line nothing of its own, and the level that it then gives it.
   bool fixes(std::size_t line) const { return spread(line) == 0; }

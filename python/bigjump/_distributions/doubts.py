@@ -94,7 +94,7 @@ def _of_segments(segments: Segments, upper: bool, is_light: bool) -> Iterator[Do
     The greatest of them then stands for all.
     """
     starts, errors = np.minimum(segments.log_tails, _LOG_HALF), segments.errors
-    is_rounding = is_light & (errors > TABLE_TARGET) & (starts < _LOG_FAR)
+    is_rounding = is_light & (errors > TABLE_TARGET / 5) & (starts < _LOG_FAR)
     if is_rounding.any():
         log_mass = np.max(starts[is_rounding] + np.log(errors[is_rounding]))
         yield Doubt(upper, Cause.ROUNDING, float(log_mass), 1.0)

@@ -1,5 +1,6 @@
 """What the paths of a learned proposal may not have seen, by a bound or by splitting."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ class Unseen(NamedTuple):
 
     def after(self, paths: int) -> float:
         """What so many paths may have missed."""
-        return _SAFETY * float(np.sum(self.masses * np.exp(-float(paths) * self.chances)))
+        missed = float(np.sum(self.masses * np.exp(-float(paths) * self.chances)))
+        return math.inf if math.isnan(missed) else _SAFETY * missed  # nan would pass every test.
 
     def flag(self, paths: int, value: float, stderr: float, rtol: float) -> Flag | None:
         """Whether the check, rough as it is, sets most of an error that matters.
