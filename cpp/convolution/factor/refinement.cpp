@@ -163,9 +163,7 @@ class Refinement {
   Solution nothing() const {
     Layout layout{frame_.goal, frame_.origin, frame_.reach, 0, 0};
     layout.values = {frame_.origin};
-
     Solution none{{layout, Sums(layout.size())}};
-
     none.missing = frame_.missing;
     none.beyond.resize(layout.rows);
     return none;
