@@ -65,6 +65,7 @@ Book::Book(std::vector<BookLine> own_lines, OneFactor own_copula, LawPointer own
 
   for (std::size_t i = 0; i < lines.size(); ++i) {
     is_discrete &= lines[i].law->kind() == Kind::discrete;
+    low += lines[i].count ? 0 : lines[i].law->low();
     median += medians.emplace_back(quantile(i, {0.5, 0.5}));
     const double lower = quantile(i, {0.01, 0.99}), upper = quantile(i, {0.99, 0.01});
     const double inner = quantile(i, {0.75, 0.25}) - quantile(i, {0.25, 0.75});

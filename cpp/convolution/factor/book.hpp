@@ -46,6 +46,7 @@ struct Book {
   std::vector<Factor> factors;  // From the outermost integral.
   bool is_discrete = true;      // Whether every line is.
   std::vector<double> medians;
+  double low = 0;     // Of the total, or for cells less.
   double median = 0;  // Their sum.
   double spread = 0;  // Of the body of the widest line.
 };

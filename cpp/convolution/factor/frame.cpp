@@ -58,7 +58,7 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, cons
              const Clamps* inner)
     : book(own_book), goal(own_goal), rarest(forecast.tail) {
   constexpr double kLeastShare = 0.15, kMostShare = 0.6, kLowerShare = 0.25, kRounding = 3e-16;
-  constexpr double kLeastSteps = 40, kCapSteps = 40, kBorderSteps = 3;
+  constexpr double kLeastSteps = 22, kCapSteps = 40, kBorderSteps = 3;
   constexpr std::size_t kMostFirstSize = 2048;
   const std::size_t count = book.lines.size();
   negligible = 0.01 * goal.rtol * rarest / double(count);
@@ -79,10 +79,10 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, cons
   damping = std::max(std::log(30 * wrapped / goal.rtol), 1.0);
   share = goal.side == Side::lower
               ? kLowerShare
-              : std::clamp(std::log(allowed / kRounding) / damping, kLeastShare, kMostShare);
+              : std::clamp(std::log(allowed / (kRounding * forecast.size)) / damping, kLeastShare, kMostShare);
   // How far from the segment the tail is likely to be smooth.
   const double from_body = std::max(std::abs(goal.from - book.median), 4 * book.spread);
-  const double smooth = std::min(goal.from - origin, inner ? inner->depth : 2 * from_body);
+  const double smooth = std::min(goal.from - origin, inner ? inner->depth / 2 : from_body);
   first_size = Fourier::kLeastSize;
   while (first_size < kMostFirstSize && smooth > 0 && smooth < kLeastSteps * step(first_size))
     first_size *= 2;

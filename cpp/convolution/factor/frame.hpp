@@ -24,10 +24,11 @@ struct Clamps {
   std::vector<double> values;
 };
 
-// The tail that a frame is made for, and that beyond the lattice as a share of it.
+// What a frame is made for.
 struct Forecast {
   double tail;
-  double wrapped = 1;
+  double wrapped = 1;  // The tail beyond the lattice, as a share of that.
+  double size = 1;     // Of the damped tail, which rounding is relative to.
 };
 
 // The law is held within [origin, end]. What lies further out is too rare to matter, or is sure to

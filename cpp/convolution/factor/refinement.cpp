@@ -179,12 +179,13 @@ class Refinement {
     const double wrapped = std::min(solution.wrapped, solution.wrapped_share * tail);
     if (noise + solution.missing + wrapped <= goal.rtol * tail / 4) return false;
     const Forecast better{std::max(tail / 2, goal.floor),
-                          std::min(3 * std::abs(sums[layout.far_tail()]) / tail, 1.0)};
+                          std::min(3 * std::abs(sums[layout.far_tail()]) / tail, 1.0), std::min(3 * sums[layout.damped_size()], 1.0)};
     const bool is_rarer = better.tail < forecast.tail / 5;
-    const bool wraps_less = goal.side == Side::upper && better.wrapped < forecast.wrapped / 30;
+    const bool wraps_less = goal.side == Side::upper && noise > goal.rtol * tail / 2 && better.wrapped < forecast.wrapped / 30;
     const bool wraps_more = wrapped > noise && better.wrapped > 2 * forecast.wrapped;
-    if (!is_rarer && !wraps_less && !wraps_more) return false;
-    forecast = {std::min(better.tail, forecast.tail), better.wrapped};
+    const bool is_larger = better.size > 5 * forecast.size;
+    if (!is_rarer && !wraps_less && !wraps_more && !is_larger) return false;
+    forecast = {std::min(better.tail, forecast.tail), better.wrapped, std::max(better.size, forecast.size)};
     return true;
   }
 
@@ -192,10 +193,10 @@ class Refinement {
   // beside a few kinks, which no lattice would resolve.
   bool is_met(const Solution& solution, bool in_full) const {
     constexpr std::size_t kMostProbes = 128;
-    constexpr double kStepsApart = 8, kShareOfKinks = 0.03;
+    constexpr double kStepsApart = 8, kShareOfKinks = 0.03, kMostNoises = 75;
     const auto& [layout, sums] = solution.run;
-    // The rounding is known only roughly, and no longer lattice cuts it.
-    const double noises = 16 * layout.step < frame_.step(frame_.first_size) ? 75 : 10;
+    // The rounding is known only roughly. The longer a gap near it lasts, the likelier it is rounding.
+    const double noises = std::min(std::pow(frame_.step(frame_.first_size) / layout.step, 2), kMostNoises);
     const Wanted wanted = layout.readings(true);
     const std::vector<double> probes = layout.probes(kMostProbes, kStepsApart);
     double misses = 0;
@@ -244,10 +245,16 @@ class Refinement {
 }  // namespace
 
 Solution solve(const Book& book, const Goal& goal, const Clamps& clamps, const Clamps* inner) {
-  constexpr double kTellingFloor = 1e-13, kUsualTail = 1e-5;
+  constexpr double kUsualTail = 1e-5, kStepsOfReach = 200;
   constexpr int kMostFrames = 4;
-  Forecast forecast{goal.floor > kTellingFloor ? goal.floor : kUsualTail};
-  if (goal.side == Side::upper) forecast.tail = std::max(forecast.tail, single_jump(book, goal));
+  // A caller that sets the floor knows about how small the tail is.
+  Forecast forecast{goal.floor == SegmentRequest{}.floor ? kUsualTail : goal.floor};
+  if (goal.side == Side::upper) {
+    forecast.tail = std::max(forecast.tail, single_jump(book, goal));
+    // Far out in a heavy tail, the body of the total is a small part of one step.
+    const double body = book.median - book.low + book.spread, reach = goal.to - book.low;
+    if (0 < body && kStepsOfReach * body < reach) forecast.size = kStepsOfReach * body / reach;
+  }
   for (int frames = 1;; ++frames) {
     Refinement refinement(Frame(book, goal, forecast, clamps, inner));
     if (auto found = refinement.run(forecast, frames < kMostFrames)) return std::move(*found);
