@@ -42,16 +42,16 @@ def normal_rule(nodes=241):
 @pytest.mark.parametrize(
     "loadings", [[0.5] * 3, [0.95] * 8, [0.8, -0.5, 0, 1], np.linspace(0.1, 0.7, 30)]
 )
-@pytest.mark.parametrize("score", [-5.6, 2.5, 5.6])
+@pytest.mark.parametrize("score", [-5.6, 2.5, 5.6, 6.5])
 def test_normal_lines_have_a_normal_total(loadings, score):
     a, sds = np.array(loadings), np.linspace(1, 2, len(loadings))
     covariances = sds * a * (sds @ a) + sds**2 * (1 - a**2)  # Of each line with the total.
     sd = math.sqrt(covariances.sum())
     book = bj.Portfolio([bj.Normal(3, s) for s in sds], copulas.Gaussian.from_loadings(a))
     x, tail, density = 3 * a.size + score * sd, stats.norm.sf(abs(score)), stats.norm.pdf(score)
-    segment = at(book, x, upper=score > 0, excess=score == 2.5, shares=score == 2.5)
+    segment = at(book, x, upper=score > 0, excess=score > 0, shares=score > 0)
     check(segment.tail(x), tail)
-    if score == 2.5:
+    if score > 0:
         check(segment.excess(x), sd * (density - score * tail))
         for (beyond, _, _), covariance in zip(segment.shares(x), covariances, strict=True):
             assert beyond[0] == pytest.approx(3 * tail + covariance / sd * density, abs=1e-6 * tail)

@@ -196,8 +196,14 @@ void Convolution::write_lattice(Spectrum& spectrum, std::size_t row, Sums& sums)
                                                                std::exp(layout_.damping * far);
   if (!frame_.goal.needs_excess) return;
   sums[layout_.whole(1)] = spectrum.mean * layout_.step;
-  Real excess = spectrum.mean - double(std::min(first, 0L)) * spectrum.mass;
-  for (long j = -kBelow; j < first; ++j) excess -= stored(j);
+  // It is summed from the end at which rounding is least.
+  Real excess = 0;
+  if (frame_.damping < 0) {
+    for (long j = long(transform_.size()); j-- > first;) excess += tail(j);
+  } else {
+    excess = spectrum.mean - double(std::min(first, 0L)) * spectrum.mass;
+    for (long j = -kBelow; j < first; ++j) excess -= stored(j);
+  }
   for (std::size_t k = 0; k < count; ++k) {
     sums[layout_.rest(1) + k] = double(excess) * layout_.step;
     excess -= tail(first + long(k));

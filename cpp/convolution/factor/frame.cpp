@@ -59,6 +59,7 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, cons
     : book(own_book), goal(own_goal), rarest(forecast.tail) {
   constexpr double kLeastShare = 0.15, kMostShare = 0.6, kLowerShare = 0.25, kRounding = 3e-16;
   constexpr double kLeastSteps = 22, kCapSteps = 40, kBorderSteps = 3;
+  constexpr double kMostTilt = 300;
   constexpr std::size_t kMostFirstSize = 2048;
   const std::size_t count = book.lines.size();
   negligible = 0.01 * goal.rtol * rarest / double(count);
@@ -79,7 +80,15 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, cons
   damping = std::max(std::log(30 * wrapped / goal.rtol), 1.0);
   share = goal.side == Side::lower
               ? kLowerShare
-              : std::clamp(std::log(allowed / (kRounding * forecast.size)) / damping, kLeastShare, kMostShare);
+              : std::clamp(std::log(allowed / (kRounding * forecast.size)) / damping, kLeastShare,
+                           kMostShare);
+  if (forecast.tilt > 0) {
+    double extent = 0;
+    for (const LineRange& line : lines)
+      extent += line.law->quantile(Tails::from_upper(negligible)) - line.origin;
+    share = std::min(kMostShare, kMostShare * reach / extent);
+    damping = -std::min(forecast.tilt * reach / share, kMostTilt);
+  }
   // How far from the segment the tail is likely to be smooth.
   const double from_body = std::max(std::abs(goal.from - book.median), 4 * book.spread);
   const double smooth = std::min(goal.from - origin, inner ? inner->depth / 2 : from_body);
@@ -89,7 +98,7 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, cons
   border = kBorderSteps * step(first_size);
 
   for (std::size_t i = 0; i < count; ++i)
-    close(i, lines[i].origin + reach + kCapSteps * step(first_size));
+    close(i, damping < 0 ? kInfinity : lines[i].origin + reach + kCapSteps * step(first_size));
   if (book.is_discrete) span = span_of(lines);
   for (LineRange& line : lines) {
     if (const double unit = span.numerator / span.denominator; unit > 0 && line.is_capped)
@@ -158,7 +167,7 @@ void Frame::close(std::size_t index, double cap) {
   const double rare = negligible / line.claims;
   line.end = std::min(cap, law.high());
   line.is_capped = cap < law.high();
-  if (line.is_capped && upper_tail(law, cap) < rare) {
+  if (cap == kInfinity || (line.is_capped && upper_tail(law, cap) < rare)) {
     line.end = std::max(law.quantile(Tails::from_upper(rare)), line.origin);
     line.is_capped = false;
     missing += negligible;

@@ -29,6 +29,9 @@ struct Forecast {
   double tail;
   double wrapped = 1;  // The tail beyond the lattice, as a share of that.
   double size = 1;     // Of the damped tail, which rounding is relative to.
+  // If positive, the lattice holds the whole total and is not damped but raised by exp(tilt x),
+  // which keeps the digits of a light tail.
+  double tilt = 0;
 };
 
 // The law is held within [origin, end]. What lies further out is too rare to matter, or is sure to

@@ -88,6 +88,7 @@ double Layout::scale(const Sums& sums, const Stencil& at, std::size_t row, Readi
 double Layout::noise(const Sums& sums, const Stencil& at, std::size_t row, Reading reading) const {
   const double of_tail = rounding * std::abs(sums[damped_size()]) * at.growth;
   const double length = std::max(at.x - origin, step);
+  if (is_excess(row) && damping < 0) return of_tail * step * (1 - 2 / damping);
   if (is_excess(row))
     return of_tail * std::sqrt(length * step) * 12 +
            2 * rounding * std::abs(sums[whole(row)]) * (1 + std::log(at.growth));

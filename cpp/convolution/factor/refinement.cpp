@@ -12,6 +12,7 @@ constexpr double kMostSeconds = 20;  // For the first lattice, or an exact one.
 constexpr double kSpareSeconds =
     2;  // For each later one, unless the first took a fair part of that.
 constexpr double kMostBytes = 5e8;
+constexpr double kMostNoises = 75;  // A gap of more times the rounding is never put down to that.
 
 // The chance that one line alone takes the total past the segment.
 double single_jump(const Book& book, const Goal& goal) {
@@ -130,7 +131,7 @@ class Refinement {
     next.beyond.resize(layout.rows);
     if (method == Method::smooth)
       next.hidden_span = frame_.span.numerator / frame_.span.denominator;
-    if (method != Method::listed) {
+    if (method != Method::listed && frame_.damping > 0) {
       const bool is_upper = frame_.goal.side == Side::upper;
       const double cut = std::exp(-frame_.damping);
       next.wrapped = cut * (is_upper ? next.run.sums[layout.far_tail()] : 1);
@@ -179,13 +180,16 @@ class Refinement {
     const double wrapped = std::min(solution.wrapped, solution.wrapped_share * tail);
     if (noise + solution.missing + wrapped <= goal.rtol * tail / 4) return false;
     const Forecast better{std::max(tail / 2, goal.floor),
-                          std::min(3 * std::abs(sums[layout.far_tail()]) / tail, 1.0), std::min(3 * sums[layout.damped_size()], 1.0)};
+                          std::min(3 * std::abs(sums[layout.far_tail()]) / tail, 1.0),
+                          std::min(3 * sums[layout.damped_size()], 1.0)};
     const bool is_rarer = better.tail < forecast.tail / 5;
-    const bool wraps_less = goal.side == Side::upper && noise > goal.rtol * tail / 2 && better.wrapped < forecast.wrapped / 30;
+    const bool wraps_less = goal.side == Side::upper && noise > goal.rtol * tail / 2 &&
+                            better.wrapped < forecast.wrapped / 30;
     const bool wraps_more = wrapped > noise && better.wrapped > 2 * forecast.wrapped;
     const bool is_larger = better.size > 5 * forecast.size;
     if (!is_rarer && !wraps_less && !wraps_more && !is_larger) return false;
-    forecast = {std::min(better.tail, forecast.tail), better.wrapped, std::max(better.size, forecast.size)};
+    forecast = {std::min(better.tail, forecast.tail), better.wrapped,
+                std::max(better.size, forecast.size)};
     return true;
   }
 
@@ -193,10 +197,12 @@ class Refinement {
   // beside a few kinks, which no lattice would resolve.
   bool is_met(const Solution& solution, bool in_full) const {
     constexpr std::size_t kMostProbes = 128;
-    constexpr double kStepsApart = 8, kShareOfKinks = 0.03, kMostNoises = 75;
+    constexpr double kStepsApart = 8, kShareOfKinks = 0.03;
     const auto& [layout, sums] = solution.run;
-    // The rounding is known only roughly. The longer a gap near it lasts, the likelier it is rounding.
-    const double noises = std::min(std::pow(frame_.step(frame_.first_size) / layout.step, 2), kMostNoises);
+    // The rounding is known only roughly. The longer a gap near it lasts, the likelier it is
+    // rounding.
+    const double noises =
+        std::min(std::pow(frame_.step(frame_.first_size) / layout.step, 2), kMostNoises);
     const Wanted wanted = layout.readings(true);
     const std::vector<double> probes = layout.probes(kMostProbes, kStepsApart);
     double misses = 0;
@@ -242,6 +248,44 @@ class Refinement {
   std::optional<std::pair<Node, Run>> finest_;
 };
 
+// The greatest error that the goal wants at the ends of the segment, and its rounding, as shares.
+std::pair<double, double> shares_missed(const Solution& solution) {
+  const auto& [layout, sums] = solution.run;
+  const Wanted wanted = layout.readings(true);
+  double error = 0, noise = 0;
+  for (const double x : {layout.goal.from, layout.goal.to}) {
+    const Stencil at = layout.stencil(x);
+    const std::vector<Approximate> figures = solution.read(x, wanted);
+    for (std::size_t i = 0; i < wanted.size(); ++i) {
+      const auto [row, reading] = wanted[i];
+      if (reading == Reading::jump && !at.is_at_atom) continue;
+      const double scale = layout.scale(sums, at, row, reading);
+      error = std::max(error, double(figures[i].error) / scale);
+      noise = std::max(noise, layout.noise(sums, at, row, reading) / scale);
+    }
+  }
+  return {error, noise};
+}
+
+// A share of the tail's own rate of decay, if the lines are light enough for one lattice to hold
+// them.
+double tilt_for(const Book& book, const Solution& solution) {
+  constexpr double kShareOfRate = 0.4, kMostReaches = 12;
+  const auto& [layout, sums] = solution.run;
+  const Goal& goal = layout.goal;
+  if (goal.side == Side::lower || book.lines[0].count || goal.from <= book.median) return 0;
+  const Stencil at = layout.stencil(goal.from);
+  const double tail = layout.read(sums, at, 0, Reading::level);
+  if (!(tail > 10 * layout.noise(sums, at, 0, Reading::level))) return 0;
+  double top = 0;
+  for (const BookLine& line : book.lines)
+    top += line.law->quantile(Tails::from_upper(1e-3 * goal.rtol * tail));
+  if (top - layout.origin > kMostReaches * (goal.to - layout.origin)) return 0;
+  const double chord = -std::log(2 * tail) / (goal.from - book.median);
+  const double slope = layout.read(sums, at, 0, Reading::slope) / tail;
+  return kShareOfRate * (slope > 0 ? std::min(slope, 2 * chord) : chord);
+}
+
 }  // namespace
 
 Solution solve(const Book& book, const Goal& goal, const Clamps& clamps, const Clamps* inner) {
@@ -255,10 +299,17 @@ Solution solve(const Book& book, const Goal& goal, const Clamps& clamps, const C
     const double body = book.median - book.low + book.spread, reach = goal.to - book.low;
     if (0 < body && kStepsOfReach * body < reach) forecast.size = kStepsOfReach * body / reach;
   }
-  for (int frames = 1;; ++frames) {
-    Refinement refinement(Frame(book, goal, forecast, clamps, inner));
-    if (auto found = refinement.run(forecast, frames < kMostFrames)) return std::move(*found);
-  }
+  const auto solved = [&](bool may_give_up) {
+    return Refinement(Frame(book, goal, forecast, clamps, inner)).run(forecast, may_give_up);
+  };
+  std::optional<Solution> found;
+  for (int frames = 1; !found; ++frames) found = solved(frames < kMostFrames);
+
+  const auto [error, noise] = shares_missed(*found);
+  if (inner || error <= goal.rtol || kMostNoises * noise < error) return std::move(*found);
+  if (!((forecast.tilt = tilt_for(book, *found)) > 0)) return std::move(*found);
+  const std::optional<Solution> tilted = solved(false);
+  return shares_missed(*tilted).first < error ? *tilted : *found;
 }
 
 }  // namespace bigjump::factor

@@ -32,6 +32,8 @@ std::vector<double> Solution::gaps(double x, const Wanted& what) const {
 }
 
 std::vector<Approximate> Solution::read(double x, const Wanted& what, bool is_strict) const {
+  constexpr double kShareOfMatrices =
+      0.05;  // Of the tolerance, which their polynomials are cut to.
   const auto& [layout, sums] = run;
   const Stencil at = layout.stencil(x, is_strict);
   const auto own_gaps = at.is_below ? std::vector<double>(what.size()) : gaps(x, what);
@@ -51,7 +53,7 @@ std::vector<Approximate> Solution::read(double x, const Wanted& what, bool is_st
     const double of_factor =
         layout.wants(row, reading) ? factor_error : unwanted_errors[std::size_t(reading)];
     figure.error = of_factor * std::max(scale, noise / layout.goal.rtol) + noise +
-                   scale * (own_gaps[i] + of_tail + stepped + layout.goal.rtol / 50);
+                   scale * (own_gaps[i] + of_tail + stepped + kShareOfMatrices * layout.goal.rtol);
     if (reading == Reading::level) figure.add(beyond[row]);
     // A tail near 1 would show the factor's panels that were left out.
     if (const double weight = sums[layout.whole(0)];
