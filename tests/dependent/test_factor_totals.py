@@ -283,3 +283,15 @@ def test_counts_of_too_many_values_are_refused():
     bank = bj.Cells([(bj.NegativeBinomial(1, 1e-6), bj.Gamma(2))] * 3, copulas.Frank(3))
     with pytest.raises(TypeError, match="counts spread over more than 200,000 values"):
         bj.value_at_risk(bank, 0.99)
+
+
+def test_listed_gains_far_below_the_body():
+    """They cancel the largest losses exactly."""
+    values, masses = (
+        np.array([-4e6, -2e3, 0, 1, 2e3, 4e6]),
+        np.array([1, 10, 600, 400, 10, 1]) / 1022,
+    )
+    totals = values[:, None, None] + values[:, None] + values
+    truth = np.einsum("i,j,k,ijk", masses, masses, masses, totals > 1.5)
+    book = bj.Portfolio([bj.Empirical(values, masses)] * 3, copulas.Gaussian(1e-14))
+    check(at(book, 1.5).tail(1.5), truth)

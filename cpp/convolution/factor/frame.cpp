@@ -26,9 +26,12 @@ lattice::Step span_of(const std::vector<LineRange>& lines) {
 
 Clamps::Clamps(const Book& book, double own_depth) : depth(own_depth) {
   constexpr double kWorthClamping = 64;
+  // Atoms that cancel are smooth on no scale, and can be listed on any.
+  const bool is_listed = book.is_discrete && book.low > -kInfinity;
   for (std::size_t i = 0; i < book.lines.size(); ++i) {
     const bool is_far = book.medians[i] - book.lines[i].law->low() > kWorthClamping * depth;
-    values.push_back(is_far && !book.lines[i].count ? book.medians[i] - depth : -kInfinity);
+    values.push_back(is_far && !is_listed && !book.lines[i].count ? book.medians[i] - depth
+                                                                  : -kInfinity);
   }
 }
 
@@ -99,7 +102,7 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, cons
 
   for (std::size_t i = 0; i < count; ++i)
     close(i, damping < 0 ? kInfinity : lines[i].origin + reach + kCapSteps * step(first_size));
-  if (book.is_discrete) span = span_of(lines);
+  if (book.is_discrete && !inner) span = span_of(lines);
   for (LineRange& line : lines) {
     if (const double unit = span.numerator / span.denominator; unit > 0 && line.is_capped)
       line.end = line.origin + std::ceil((line.end - line.origin) / unit) * unit;
@@ -114,7 +117,6 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, cons
 }
 
 void Frame::subtract(const Clamps& inner) {
-  span = {};
   subtracted = lines;
   for (std::size_t i = 0; i < lines.size(); ++i) {
     LineRange& line = subtracted[i];
