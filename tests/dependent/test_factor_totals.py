@@ -295,3 +295,12 @@ def test_listed_gains_far_below_the_body():
     truth = np.einsum("i,j,k,ijk", masses, masses, masses, totals > 1.5)
     book = bj.Portfolio([bj.Empirical(values, masses)] * 3, copulas.Gaussian(1e-14))
     check(at(book, 1.5).tail(1.5), truth)
+
+
+def test_gains_beyond_a_gap_count_in_the_error():
+    """Lowering the clamps through the gap changes nothing, which must not end the search."""
+    values, masses = np.array([-4e6, 0, 1, 4e6]), np.array([0.002, 0.6, 0.396, 0.002])
+    truth = masses @ stats.norm.sf(1.5 - values[:, None] - values) @ masses
+    book = bj.Portfolio([bj.Empirical(values, masses)] * 2 + [bj.Normal()])
+    value, error = at(book, 1.5).tail(1.5)
+    assert abs(value - truth) <= error <= 1e-4 * truth

@@ -95,7 +95,7 @@ double clamped_chance(const Book& book, const Clamps& clamps, double x) {
 // step by step. What each step changes is smooth on its own scale, and takes a lattice of that
 // scale.
 std::vector<Solution> solutions_of(const Book& book, Goal goal) {
-  constexpr double kSpreads = 12, kGrowth = 6, kShareOfTolerance = 0.1;
+  constexpr double kSpreads = 12, kGrowth = 6, kShareOfTolerance = 0.1, kSafety = 4;
   constexpr std::size_t kMostSteps = 24;
   const double distance =
       std::max(std::abs(goal.to - book.median), std::abs(goal.from - book.median));
@@ -119,10 +119,12 @@ std::vector<Solution> solutions_of(const Book& book, Goal goal) {
                ? chance
                : chance * std::max(clamps.depth / std::min(goal.length, goal.size), 1.0);
   };
-  double rest = left(), last_change = kInfinity;
+  double rest = left(), last_rate = kInfinity;
   while (rest > kShareOfTolerance * goal.rtol * tail && found.size() < kMostSteps) {
     const Clamps inner = std::exchange(clamps, Clamps(book, kGrowth * clamps.depth));
     goal.most = rest;
+    const double before = clamped_chance(book, inner, goal.from),
+                 after = clamped_chance(book, clamps, goal.from);
     const Run& run = found.emplace_back(solve(book, goal, clamps, &inner)).run;
     const Stencil there = run.layout.stencil(goal.to);
     double change = 0;
@@ -131,8 +133,11 @@ std::vector<Solution> solutions_of(const Book& book, Goal goal) {
       if (reading == Reading::level)
         change = std::max(change, own / layout.scale(sums, at, row, reading));
     }
-    // The bound takes the worst copula. Two small changes in a row show that this one is kinder.
-    rest = std::min(left(), (change + std::exchange(last_change, change)) * tail);
+    // The bound takes the worst copula. The last two steps show what share of it this one reaches,
+    // unless they passed through a gap in the lines.
+    const double rate = after < 0.9 * before ? change * tail / (before - after) : kInfinity;
+    const double reached = kSafety * std::max(rate, std::exchange(last_rate, rate));
+    rest = after > 0 ? std::min(left(), reached * after) : 0;
   }
   found[0].missing += rest;
   return found;
