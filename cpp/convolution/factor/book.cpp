@@ -8,11 +8,8 @@ namespace {
 // Where a count that the factor fixes goes from one value to the next.
 void add_jumps(const Count& count, Tails at_one, std::vector<double>& jumps) {
   const double sign = at_one.upper < at_one.lower ? 1 : -1;
-  for (const double k : count.atoms(kFactorDepth).values) {
-    const LogTail tail = count.log_tail(k);
-    jumps.push_back(sign *
-                    double(normal_quantile({std::exp(tail.lower()), std::exp(tail.upper())})));
-  }
+  for (const double k : count.atoms(kFactorDepth).values)
+    jumps.push_back(sign * double(normal_quantile(tails_of(count.log_tail(k)))));
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 // The laws that common factors have.
 #include "convolution/factor/mixing.hpp"
+#include "laws/interval.hpp"
 #include "laws/stable_density.hpp"
 #include "numerics/chebyshev.hpp"
 #include "numerics/quadrature.hpp"
@@ -130,15 +131,12 @@ Mixing log_law_mixing(LawPointer law, double unit) {
   const Atoms atoms = law->atoms(kFactorDepth);
   points.insert(points.end(), atoms.values.begin(), atoms.values.end());
   for (const double x : points) {
-    for (const double at : {std::nextafter(x, -kInfinity), x}) {
-      const LogTail tail = law->log_tail(at);
-      scores.push_back(double(normal_quantile({std::exp(tail.lower()), std::exp(tail.upper())})));
-    }
+    for (const double at : {std::nextafter(x, -kInfinity), x})
+      scores.push_back(double(normal_quantile(tails_of(law->log_tail(at)))));
   }
   const auto fill = [law, unit](double from, double to, Points& out) {
     const auto value = [&](double z) {
-      const LogTail tail = normal_tail(z);
-      return std::log1p(law->quantile({std::exp(tail.lower()), std::exp(tail.upper())}) / unit);
+      return std::log1p(law->quantile(tails_of(normal_tail(z))) / unit);
     };
     const double inside = kInside * (to - from), first = value(from + inside);
     if (first == value(to - inside) || inside < kEpsilon)

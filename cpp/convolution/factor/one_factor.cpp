@@ -63,8 +63,7 @@ double OneFactor::spread(std::size_t line) const {
 
 Tails OneFactor::level(std::size_t line, const Node& node) const {
   const Real score = loadings_[line] * node.shift / Real(node.scale);
-  const LogTail tail = is_student() ? student_tail(parameter_, score) : normal_tail(score);
-  return {std::exp(tail.lower()), std::exp(tail.upper())};
+  return tails_of(is_student() ? student_tail(parameter_, score) : normal_tail(score));
 }
 
 double OneFactor::farthest_score() const { return is_student() ? 1e130 : 1e7; }

@@ -6,7 +6,6 @@ place for convolution and for importance sampling, and its sampler for plain dra
 
 from __future__ import annotations
 
-import copy
 import weakref
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
@@ -14,14 +13,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .. import _core
-from .._cached import cached_property
 from .._checks import Floats
 from .._core import Operation
 from .._runtime import get_threads
 from .depth import Depths
 from .dispatch import check_exact
 from .table import ROUGH_TARGET, Table, make_table
-from .treaty_table import RoughTable, outer_table
+from .treaty_table import KinkedTable, outer_table
 
 PART_DEPTHS = Depths(28.0, 28.0)  # Of the table of a total that is a term of another.
 
@@ -109,18 +107,12 @@ def dependent_table(model: _core.Model, depths: Depths) -> Table:
     return table
 
 
-class _TotalTable(RoughTable):
+class _TotalTable(KinkedTable):
     def __init__(self, source: Source, depths: Depths) -> None:
         lower, upper = np.clip(np.add(depths, _SPARE_DEPTHS), _LEAST_DEPTH, source._effort.depths)
         self._fitted = source._total_table.to_depths(lower, upper, get_threads())
-        self._depths, self._is_for_areas = depths, False
+        self._depths = depths
         self.law = self._fitted.law
-
-    @cached_property
-    def for_areas(self) -> Table:
-        twin = copy.copy(self)
-        twin._is_for_areas = True
-        return twin
 
     def _usual_errors(self, x: Floats) -> Floats:
         """A lattice rounds off a kink, but keeps the area there. The median passes over that."""

@@ -130,17 +130,23 @@ class RoughTable(Table):
         return super().read(_core.settled(self.law, x, True), in_logs)
 
 
-class _SplineTable(RoughTable):
-    def __init__(self, model: _core.Model, near: _core.SplineTable, depths: Depths) -> None:
-        self._near, self._depths, self._is_for_areas = near, depths, False
-        self._far = far = FarTail(model, near, depths)
-        self.law = near.law(far.joint, far.law, far.shift, far.bend)
+class KinkedTable(RoughTable):
+    """Its law serves for areas too, but with smaller errors: those beside a kink average out."""
+
+    _is_for_areas = False
 
     @cached_property
     def for_areas(self) -> Table:
         twin = copy.copy(self)
         twin._is_for_areas = True
         return twin
+
+
+class _SplineTable(KinkedTable):
+    def __init__(self, model: _core.Model, near: _core.SplineTable, depths: Depths) -> None:
+        self._near, self._depths = near, depths
+        self._far = far = FarTail(model, near, depths)
+        self.law = near.law(far.joint, far.law, far.shift, far.bend)
 
     def error(self, x: Floats) -> Floats:
         points, errors = np.ravel(x), np.zeros(np.size(x))
