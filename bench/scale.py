@@ -17,6 +17,7 @@ import numpy as np
 import scipy.optimize  # noqa: F401 - The fits load it, and that is not to be timed.
 
 import bigjump as bj
+from bigjump import *  # noqa: F403 - Nor is the loading of our own packages.
 from bigjump import _cli
 from harness import peak, print_header, print_row
 from joint import parameters

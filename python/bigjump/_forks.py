@@ -1,6 +1,6 @@
 """A fork waits for the imports that our calls start on other threads.
 
-scipy and the rest are imported on first use, and import more of themselves later still. A child
+Our modules and scipy are imported on first use, and import more of themselves later still. A child
 that was forked meanwhile would inherit a module's lock without its owner, and wait on it for ever.
 """
 
@@ -12,7 +12,7 @@ from typing import Any
 
 # None of these waits for a thread of the caller's while it is imported.
 _PACKAGES = {"numpy", "scipy", "openpyxl", "chardet", "matplotlib", "tqdm", "encodings"}
-_PACKAGES |= {"concurrent", "multiprocessing", "statistics", "subprocess"}
+_PACKAGES |= {"bigjump", "concurrent", "multiprocessing", "statistics", "subprocess"}
 _MOST_SECONDS = 30
 
 

@@ -6,19 +6,18 @@ Each is an immutable function of a tail probability, and takes a number or an ar
 import dataclasses as _dataclasses
 import math as _math
 from collections.abc import Callable as _Callable
-from typing import Any as _Any
-from typing import ClassVar as _ClassVar
-from typing import TypeVar as _TypeVar
-from typing import cast as _cast
+from typing import Any as _Any, ClassVar as _ClassVar, TypeVar as _TypeVar, cast as _cast
 
 import numpy as _np
 from numpy.typing import ArrayLike as _ArrayLike
 
 from . import _checks
 from ._checks import Floats as _Floats
-from ._distributions.distortion import Distortion as _Distortion
-from ._distributions.distortion import Side as _Side
-from ._distributions.distortion import has_no_mean as _has_no_mean
+from ._distributions.distortion import (
+    Distortion as _Distortion,
+    Side as _Side,
+    has_no_mean as _has_no_mean,
+)
 from ._measures import calibration as _calibration
 from ._measures.exact import tails_to_distort as _tails_to_distort
 from ._warnings import Diagnosed as _Diagnosed

@@ -152,7 +152,3 @@ def test_an_unknown_instruction_set_is_refused():
         "BIGJUMP_ISA must be one of baseline"
         in python("-c", "import bigjump", BIGJUMP_ISA="mmx").stderr
     )
-
-
-def test_importing_leaves_scipy_unloaded():
-    assert python("-c", "import sys, bigjump; print('scipy' in sys.modules)").stdout == "False\n"

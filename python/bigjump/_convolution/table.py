@@ -14,8 +14,6 @@ from .._runtime import get_threads
 from .depth import Depths
 from .dispatch import check_exact, has_many_atoms, is_expensive_on_a_mesh, needs_spline
 from .lattice.atoms import EPSILON
-from .lattice.total import LatticeTotal
-from .mesh import Convolution
 from .quantiles import Quantiles
 
 SMOOTH_TARGET = 1e-9
@@ -85,6 +83,8 @@ def make_table(model: _core.Model, depths: Depths) -> Table:
 
 class _LatticeTable(Table):
     def __init__(self, model: _core.Model, depths: Depths, smoothed: bool = False) -> None:
+        from .lattice.total import LatticeTotal  # Most figures need no table, and so no engine.
+
         self._model, self._depths = model, depths
         self._total = LatticeTotal(model, depths, smoothed=smoothed)
         self.law = self._total.solution.law
@@ -111,6 +111,8 @@ class MeshTable(Table):
     """Its error is measured against a second run, which is finer and has other meshes."""
 
     def __init__(self, model: _core.Model, depths: Depths, refined: bool = False) -> None:
+        from .mesh import Convolution  # Most figures need no table, and so no engine.
+
         self._model, self._depths = model, depths
         work = Convolution(refined)
         self._measure = measure = work.measure(model, depths)

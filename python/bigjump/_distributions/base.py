@@ -20,6 +20,7 @@ from .._convolution.spline import SplineLattice
 from .._convolution.table import ROUGH_TARGET
 from .._convolution.tail_curves import Curves, Quantity
 from .._immutable import Immutable
+from .._lazy import LazyModule
 from .._runtime import get_threads
 from .._warnings import Diagnosed
 from . import doubts
@@ -46,6 +47,12 @@ class TailIndices(NamedTuple):
 
 
 LIGHT_TAILS = TailIndices()
+
+
+if TYPE_CHECKING:
+    from . import operators as _operators
+else:  # Their results are distributions, so their module imports this one.
+    _operators = LazyModule(".operators", __package__)
 
 
 class Distribution(Immutable):
@@ -440,7 +447,7 @@ class Distribution(Immutable):
         Distribution
             What the layer pays, counting the losses that leave it at 0.
         """
-        return _operations.Layer(self._plain, attachment, limit)
+        return _operators.Layer(self._plain, attachment, limit)
 
     def net_of(self, attachment: float = 0, limit: float = math.inf) -> Distribution:
         """Return the law of ``X - min(max(X - attachment, 0), limit)``: what a layer leaves.
@@ -484,25 +491,25 @@ class Distribution(Immutable):
         Distribution
             The conditional law, in the same units.
         """
-        return _operations.Truncation(self._plain, low, high)
+        return _operators.Truncation(self._plain, low, high)
 
     def __add__(self, other: Any) -> Distribution:
-        return _operations.add(self._plain, other)
+        return _operators.add(self._plain, other)
 
     def __radd__(self, other: Any) -> Distribution:
-        return _operations.add(self._plain, other)
+        return _operators.add(self._plain, other)
 
     def __sub__(self, other: Any) -> Distribution:
-        return _operations.subtract(self._plain, other)
+        return _operators.subtract(self._plain, other)
 
     def __rsub__(self, other: Any) -> Distribution:
-        return _operations.add(-self, other)
+        return _operators.add(-self, other)
 
     def __mul__(self, other: Any) -> Distribution:
-        return _operations.multiply(self._plain, other)
+        return _operators.multiply(self._plain, other)
 
     def __rmul__(self, other: Any) -> Distribution:
-        return _operations.multiply(self._plain, other)
+        return _operators.multiply(self._plain, other)
 
     def __truediv__(self, divisor: float) -> Distribution:
         if (divisor := _checks.finite("divisor", divisor)) == 0:
@@ -544,7 +551,3 @@ class Composite(Distribution, metaclass=Abstract):
     @abstractmethod
     def _jump_sources(self) -> list[JumpSource]:
         """Where one big jump can come from. Empty if the whole counts as a single term."""
-
-
-# Last, because the results of the operators are themselves distributions.
-from . import operators as _operations  # noqa: E402

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .. import _checks, _core
 from .._cached import cached_property
 from .._convolution.net_lattice import Lattice
+from .._lazy import LazyModule
 from . import doubts
 from .base import (
     HAS_LAYER,
@@ -24,6 +23,11 @@ from .base import (
 )
 from .doubts import Doubt
 from .tail_form import TailForm, form_of_product, form_of_sum, tail_form
+
+if TYPE_CHECKING:
+    from . import own_layer
+else:  # It knows every kind of node, and so imports this module.
+    own_layer = LazyModule(".own_layer", __package__)
 
 _DEEPEST_GROUPS = 8  # How deep ``X + Y + 1 + Z + 2 ...`` nests before it is flattened.
 _LONGEST_PRINTED = 100
@@ -59,16 +63,8 @@ def add(left: Distribution, right: Any) -> Distribution:
     (left, first), (right, second) = _without_constant(left), _without_constant(right)
     total = Addition((left, right), chained=True)
     if total._traits & HAS_LAYER and total._traits & HAS_NEGATION:
-        _own_layer().check_sum(total, left, right)
+        own_layer.check_sum(total, left, right)
     return _affine(total, 1.0, first + second)
-
-
-@functools.cache
-def _own_layer() -> ModuleType:
-    """It knows every kind of node, and so imports this module."""
-    from . import own_layer
-
-    return own_layer
 
 
 def _without_constant(X: Distribution) -> tuple[Distribution, float]:

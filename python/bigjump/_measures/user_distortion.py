@@ -21,7 +21,7 @@ _ROUNDING = 2.0**-53  # Of a number just below 1.
 _HALVINGS = 2.0 ** -np.arange(1.0, 1001)
 _CLEAR_OF_ROUNDING = 2.0**-32
 _CLEAR_OF_UNDERFLOW = 1e-290
-_GRID = np.unique(np.concatenate([_HALVINGS, np.arange(1, 1024) / 1024, 1 - _HALVINGS[:53]]))
+_GRID = np.concatenate([_HALVINGS[:9:-1], np.arange(1, 1024) / 1024, 1 - _HALVINGS[10:53]])
 
 
 class _End(NamedTuple):
