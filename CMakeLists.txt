@@ -3,6 +3,7 @@ project(bigjump LANGUAGES CXX)
 
 option(BIGJUMP_WERROR "Treat compiler warnings as errors" OFF)
 option(BIGJUMP_UNITY "Compile each folder of the core as one unit" ON)
+option(BIGJUMP_NARROW "Use no extended precision, as on Arm and with MSVC" OFF)
 option(BIGJUMP_TESTS "Build the core's own tests, which need doctest" OFF)
 set(BIGJUMP_SANITIZE "" CACHE STRING "Sanitizers to build in, as -fsanitize lists them")
 set(BIGJUMP_SANITIZE_KERNELS "" CACHE STRING "The one instruction set to sanitize, if not all")
@@ -48,6 +49,7 @@ endif()
 
 add_library(options INTERFACE)
 target_include_directories(options INTERFACE cpp)
+target_compile_definitions(options INTERFACE $<$<BOOL:${BIGJUMP_NARROW}>:BIGJUMP_NARROW>)
 target_compile_options(options INTERFACE -Wall -Wextra -Wshadow -ffp-contract=off -fno-math-errno
                                          $<$<BOOL:${BIGJUMP_WERROR}>:-Werror>)
 # GCC cannot tell that a scratch block is read only as far as it was filled.

@@ -24,7 +24,7 @@ constexpr double kSamePlace = 1e-13;  // Relative.
 
 // Row j is the Chebyshev series that is 1 at the jth point, from the left, and 0 at the others.
 const auto kCardinal = [] {
-  const auto halved = [](std::size_t i) { return i % kDegree ? 1 : 0.5L; };
+  const auto halved = [](std::size_t i) { return i % kDegree ? 1 : 0.5; };
   std::array<Row, kDegree + 1> rows;
   for (std::size_t j = 0; j <= kDegree; ++j) {
     for (std::size_t k = 0; k <= kDegree; ++k) {

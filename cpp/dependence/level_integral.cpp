@@ -56,7 +56,7 @@ Approximate LevelIntegral::run(const Integrand& f, Real tolerance, std::size_t m
   const Real size = std::abs(total.value);
   for (std::size_t index = 0; index < parts_.size(); ++index) {
     if (!parts_[index].in_log_odds) continue;
-    constexpr Real kStep = 2, kLeastDecay = 1e-7L;
+    constexpr Real kStep = 2, kLeastDecay = 1e-7;
     Row nodes{}, values;
     for (std::size_t k = 0; k < 3; ++k) {
       nodes[k] = parts_[index].from + kStep * k;
@@ -69,12 +69,12 @@ Approximate LevelIntegral::run(const Integrand& f, Real tolerance, std::size_t m
                  before = std::log(end[2] / end[1]) / kStep;
       if (!std::isfinite(decay + before)) {
         total.error += std::abs(end[0]);
-      } else if (decay < kLeastDecay && std::abs(decay - before) < 0.01L) {
+      } else if (decay < kLeastDecay && std::abs(decay - before) < 0.01) {
         total.value += end[0] * kInfinity;
       } else {
         const Real rest = end[0] / std::abs(decay);
         total.add(
-            {rest, std::abs(rest) * std::min(std::abs(decay - before) / (decay * decay), 1.0L)});
+            {rest, std::abs(rest) * std::min(std::abs(decay - before) / (decay * decay), Real(1))});
       }
     }
   }
@@ -88,7 +88,7 @@ Real mean_within(const Margin& margin, Interval window) {
     for (std::size_t i = 0; i < Quadrature::kNodes; ++i)
       values[i] = margin.quantile(window.global(shares[i]));
   };
-  return integral.run(quantiles, 1e-11L, 200).value;
+  return integral.run(quantiles, 1e-11, 200).value;
 }
 
 }  // namespace bigjump

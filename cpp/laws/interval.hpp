@@ -9,7 +9,7 @@ namespace bigjump {
 constexpr Real kLongestOdds = 744;
 
 inline Tails tails_of(LogTail tail) {
-  const Real own = std::exp(tail.log), other = own < 0.5L ? 1 - own : -std::expm1(tail.log);
+  const Real own = std::exp(tail.log), other = own < 0.5 ? 1 - own : -std::expm1(tail.log);
   return tail.side == Side::lower ? Tails{own, other} : Tails{other, own};
 }
 

@@ -27,12 +27,12 @@ Real InvertedLaw::solve(Real log_odds, Real start) const {
     (miss < 0 ? below : above) = z;
     const Real slope = std::exp(log_density_at(z) - lower - upper) / std::sqrt(1 + odds * odds);
     Real step = -miss / slope;
-    if (std::abs(miss) < 1e-10L && std::abs(step) < 1e-9L) return z + step;
+    if (std::abs(miss) < 1e-10 && std::abs(step) < 1e-9) return z + step;
     const bool inside = z + step > below && z + step < above && std::abs(step) < last_step;
     if (!inside || std::abs(odds) > kSlopeLostOdds) {
       step = std::sinh((std::asinh(below) + std::asinh(above)) / 2) - z;
     }
-    if (std::abs(step) <= 1e-18L * std::abs(z)) break;
+    if (std::abs(step) <= 1e-18 * std::abs(z)) break;
     last_step = std::abs(step);
     z += step;
   }

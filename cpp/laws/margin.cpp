@@ -239,7 +239,7 @@ double Margin::solved(Tails level, std::size_t next) const {
 }
 
 double Margin::spread() const {
-  for (Real tail = 0.25L; tail > 1e-300L; tail *= tail) {
+  for (Real tail = 0.25; tail > 1e-300; tail *= tail) {
     const double gap = quantile(Tails::from_upper(tail)) - quantile(Tails::from_lower(tail));
     if (gap > 0) return gap;
   }
@@ -247,9 +247,9 @@ double Margin::spread() const {
 }
 
 Shape Margin::find_shape() const {
-  constexpr Real kRipple = 1e-8L;
+  constexpr Real kRipple = 1e-8;
   constexpr int kProbes = 4;
-  const Real least = std::max(resolution_ * 1e4L, Real(1e-300L));
+  const Real least = std::max<Real>(resolution_ * 1e4, 1e-300);
   bool rises = false, falls = false, has_atoms = false;
   Real extreme = NAN;  // The log density at the last turn, or the farthest it has gone since.
   for (std::size_t k = 1; k < places_.size(); ++k) {
@@ -260,9 +260,9 @@ Shape Margin::find_shape() const {
       if (to != low() && to != high()) return Shape::other;
       has_atoms = true;
     }
-    if (to - from <= 1e-9L * std::abs(to)) continue;
+    if (to - from <= 1e-9 * std::abs(to)) continue;
     for (int probe = 0; probe <= kProbes; ++probe) {
-      const Real x = from + (to - from) * std::clamp(Real(probe) / kProbes, 1e-6L, 1 - 1e-6L);
+      const Real x = from + (to - from) * std::clamp<Real>(Real(probe) / kProbes, 1e-6, 1 - 1e-6);
       const Real log = log_pdf(x), ripple = kRipple * (1 + std::min(std::abs(log), Real(1e4)));
       if (std::isnan(extreme)) extreme = log;
       if (log > extreme + ripple && falls) return Shape::other;

@@ -22,7 +22,7 @@ struct GapRule {
     const GaussLegendre<kOrder> gauss;
     double from = 0;
     for (int gap = 0; gap < kGaps; ++gap) {
-      const Real angle = kPi * (gap + 0.5L) / kTerms;
+      const Real angle = kPi * (gap + 0.5) / kTerms;
       const double to = gap < kTerms ? double((1 - std::cos(angle)) / 2) : 1;
       for (int i = 0; i < kOrder; ++i) {
         shares[gap * kOrder + i] = from + (to - from) * gauss.nodes[i];

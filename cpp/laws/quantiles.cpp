@@ -61,7 +61,7 @@ void Quantiles::tabulate(const Margin& margin) {
         std::abs(fit(from + inset) - position(first)) + std::abs(fit(to - inset) - position(last));
     // A miss counts for as much as the panel's share of the upper tail.
     const double share = std::min(to - from, 1.0) * std::min(std::exp(to), 1.0);
-    const bool is_known = std::exp(-from) > margin.resolution() * 1e6L;
+    const bool is_known = std::exp(-from) > margin.resolution() * 1e6;
     if (miss * share > kTolerance * (1 + std::abs(values.back())) && share > kNegligible &&
         (is_known || to - from > 20) && !margin.is_smoothed()) {
       cuts.push_back(from / 2 + to / 2);

@@ -17,7 +17,7 @@ double sine_of(double angle, double supplement) { return std::sin(std::min(angle
 
 template <class Function>
 double area_between_cuts(const Function& f, std::vector<Real> cuts) {
-  constexpr Real kTolerance = 1e-11L;  // The rule's estimate of its error is some digits too high.
+  constexpr Real kTolerance = 1e-11;  // The rule's estimate of its error is some digits too high.
   constexpr std::size_t kMostHalvings = 40;
   std::sort(cuts.begin(), cuts.end());
   Quadrature quadrature;

@@ -156,7 +156,7 @@ double level_slack(double probability) {
 Quantile quantile_from(const Law& law, double probability, Side side, double error, double x) {
   // A level or a tail that has fewer digits than this tells nothing of a flat stretch.
   // Under a greater error than the second, the level may well be off the stretch, so doubt remains.
-  constexpr Real kFewDigits = 1e-4L, kSureError = 1e-9L;
+  constexpr Real kFewDigits = 1e-4, kSureError = 1e-9;
   const Tails level = tails_at(probability, side);
   if (law.kind() == Kind::continuous || !(smaller(level) > 0) || std::isinf(x)) return {x};
   const Real share = level_slack(probability) / smaller(level) + (error < 1 ? error : 1);

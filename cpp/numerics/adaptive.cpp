@@ -25,7 +25,7 @@ void Quadrature::add(std::size_t part, Real from, Real to, Real bound) {
 }
 
 Quadrature::Range Quadrature::evaluated(const Integrand& f, std::size_t part, Real from, Real to) {
-  constexpr Real kInset = 1e-11L, kNarrowest = 1e-15L;
+  constexpr Real kInset = 1e-11, kNarrowest = 1e-15;
   const Real width = to - from, inset = std::min(kInset, width / 1000);
   Row nodes, values;
   for (std::size_t i = 0; i <= kDegree; ++i) nodes[i] = from + width * kRule.nodes[i];

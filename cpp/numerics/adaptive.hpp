@@ -52,7 +52,7 @@ class Quadrature {
 
 // Of one function, between the least and the greatest of the cuts.
 Approximate integrate(const std::function<Real(Real)>& f, std::vector<Real> cuts,
-                      Real tolerance = 1e-12L);
+                      Real tolerance = 1e-12);
 
 // `centre`, and points on either side at distances that grow from `unit` to `reach`.
 std::vector<Real> cuts_around(Real centre, Real unit, Real reach);

@@ -20,7 +20,7 @@ const std::array<Series, kTerms> kCosines = [] {
   std::array<Series, kTerms> table;
   for (int k = 0; k < kTerms; ++k) {
     for (int i = 0; i < kTerms; ++i) {
-      table[k][i] = double(std::cos(k * kPi * (kTerms - i - 0.5L) / kTerms));
+      table[k][i] = double(std::cos(k * kPi * (kTerms - i - 0.5) / kTerms));
     }
   }
   return table;

@@ -9,12 +9,12 @@
 #include "numerics/fourier_kernels.hpp"
 #include "numerics/kernels.hpp"
 #include "numerics/lazy.hpp"
+#include "numerics/special.hpp"
 
 namespace bigjump {
 namespace {
 
 constexpr std::size_t kMostFullyTabled = std::size_t{1} << 14;
-constexpr long double kHalfTurn = 3.141592653589793238462643383279502884L;
 
 constexpr std::size_t binary_log(std::size_t power) { return __builtin_ctzll(power); }
 
@@ -45,14 +45,14 @@ Fourier::Fourier(std::size_t size)
       span_(size <= kMostFullyTabled ? columns_ : kTabledColumns),
       column_plan_(kernels_->new_line_plan(rows_), kernels_->delete_line_plan),
       row_plan_(kernels_->new_line_plan(columns_), kernels_->delete_line_plan) {
-  using Root = std::complex<long double>;
+  using Root = std::complex<Real>;
   const auto append = [](std::vector<double>& table, Root root) {
     table.insert(table.end(), {double(root.real()), double(root.imag())});
   };
   const auto roots = [&](std::size_t count, std::size_t step, std::vector<double>& rounded) {
     std::vector<Root> exact;
     for (std::size_t k = 0; k < count; ++k) {
-      exact.push_back(std::polar(1.0L, -kHalfTurn * (k * step) / size));
+      exact.push_back(std::polar(Real(1), -kPi * (k * step) / size));
       append(rounded, exact.back());
     }
     return exact;
@@ -101,7 +101,7 @@ void Fourier::transform(double* data, double damping, bool forward) const {
 void Fourier::angles(std::size_t first, std::size_t count, double* out) const {
   const int width = int(kernels_->width), rows = int(rows_), columns = int(columns_);
   const int size = 2 * rows * columns;
-  const double unit = double(kHalfTurn) / size;
+  const double unit = double(kPi) / size;
   const int lane_bits = int(binary_log(width)), column_bits = int(binary_log(columns));
   const int row_bits = int(binary_log(rows));
   for (int i = 0; i < int(count); ++i) {

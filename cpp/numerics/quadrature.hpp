@@ -16,7 +16,7 @@ struct GaussLegendre {
 
   GaussLegendre() {
     for (int i = 0; i < N; ++i) {
-      Real x = std::cos(kPi * (i + 0.75L) / (N + 0.5L)), slope = 0;
+      Real x = std::cos(kPi * (i + 0.75) / (N + 0.5)), slope = 0;
       for (int newton_step = 0; newton_step < 8; ++newton_step) {
         Real before = 1, legendre = x;
         for (int k = 2; k <= N; ++k) {
@@ -52,7 +52,7 @@ struct ClenshawCurtis {
 
   // A lower degree, which must be even, fills only the start of each row.
   explicit ClenshawCurtis(std::size_t degree = kDegree) {
-    const auto halved = [degree](std::size_t i) { return i % degree ? 1 : 0.5L; };
+    const auto halved = [degree](std::size_t i) { return i % degree ? 1 : 0.5; };
     for (std::size_t i = 0; i <= degree; ++i) {
       Real weight = 0;
       for (std::size_t k = 0; k <= degree; ++k) {

@@ -79,7 +79,7 @@ double crossing(const Function& f, double guess, double step, double low, double
 // A local minimum between `low` and `high`, by golden sections: its place and its value.
 template <class T, class Function>
 std::pair<T, T> golden_minimum(const Function& f, T low, T high, int steps) {
-  constexpr T kShare = T(0.3819660112501051L);
+  constexpr T kShare = T(0.3819660112501051);
   T x = low + kShare * (high - low), f_x = f(x);
   for (int step = 0; step < steps; ++step) {
     const T y = x + kShare * (high - x > x - low ? high - x : low - x), f_y = f(y);

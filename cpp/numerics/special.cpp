@@ -18,8 +18,8 @@ bool may_continue(long i) {
 
 // log(k!) - log(sqrt(2 pi k) (k / e)^k), for k >= kStirlingFrom.
 Real stirling_remainder(Real k) {
-  constexpr Real kSeries[] = {1.0L / 156,  -691.0L / 360360, 1.0L / 1188, -1.0L / 1680,
-                              1.0L / 1260, -1.0L / 360,      1.0L / 12};
+  constexpr Real kSeries[] = {Real(1) / 156,  Real(-691) / 360360, Real(1) / 1188, Real(-1) / 1680,
+                              Real(1) / 1260, Real(-1) / 360,      Real(1) / 12};
   Real sum = 0;
   for (Real coefficient : kSeries) sum = sum / (k * k) + coefficient;
   return sum / k;
@@ -29,7 +29,7 @@ Real stirling_remainder(Real k) {
 Real small_log_factorial(Real k) {
   Real product = 1;
   while (k < kStirlingFrom) product *= ++k;
-  return (k + 0.5L) * std::log(k) - k + kLogRootTwoPi + stirling_remainder(k) - std::log(product);
+  return (k + 0.5) * std::log(k) - k + kLogRootTwoPi + stirling_remainder(k) - std::log(product);
 }
 
 struct Fraction {
@@ -73,18 +73,19 @@ Real polynomial(std::initializer_list<Real> coefficients, Real x) {
 
 // Temme's uniform expansion (1979), at x = shape * (1 + excess). Within these two limits its first
 // terms give every digit, where the series would take thousands.
-constexpr Real kLargeShape = 1e5, kSmallExcess = 0.05L;
+constexpr Real kLargeShape = 1e5, kSmallExcess = 0.05;
 
 LogTail gamma_tail_near_mean(Real shape, Real excess) {
   Real ratio = 0;  // (excess - log(1 + excess)) / excess^2
   for (int k = 16; k >= 2; --k) ratio = Real(1) / k - excess * ratio;
   const Real eta = excess * std::sqrt(2 * ratio), z = std::abs(eta) * std::sqrt(shape);
-  const Real first = polynomial({-571.0L / 261273600, 1.0L / 25515, -139.0L / 777600, 1.0L / 2835,
-                                 1.0L / 864, -2.0L / 135, 1.0L / 12, -1.0L / 3},
-                                eta);
-  const Real second =
-      polynomial({1.0L / 4860, -77.0L / 77760, 1.0L / 378, -1.0L / 288, -1.0L / 540}, eta);
-  const Real third = polynomial({-139.0L / 51840, 25.0L / 6048}, eta);
+  const Real first =
+      polynomial({Real(-571) / 261273600, Real(1) / 25515, Real(-139) / 777600, Real(1) / 2835,
+                  Real(1) / 864, Real(-2) / 135, Real(1) / 12, Real(-1) / 3},
+                 eta);
+  const Real second = polynomial(
+      {Real(1) / 4860, Real(-77) / 77760, Real(1) / 378, Real(-1) / 288, Real(-1) / 540}, eta);
+  const Real third = polynomial({Real(-139) / 51840, Real(25) / 6048}, eta);
   const Real correction = (first + (second + third / shape) / shape) / std::sqrt(shape);
   const Real log_normal = normal_tail(z).log;
   const Real hazard = z < 1000 ? std::exp(-z * z / 2 - kLogRootTwoPi - log_normal) : z + 1 / z;
@@ -110,7 +111,7 @@ Real log_binomial_term(Real a, Real b, Real x, Real y) {
 LogTail normal_tail(Real z) {
   const Side side = z > 0 ? Side::upper : Side::lower;
   z = std::abs(z);
-  if (z < 30) return {side, std::log(std::erfc(z * std::sqrt(0.5L)) / 2)};
+  if (z < 30) return {side, std::log(std::erfc(z * std::sqrt(Real(0.5))) / 2)};
   if (z == kInfinity) return {side, -kInfinity};
   const Real mills = continued_fraction(z, [z](long i) { return Fraction{Real(i), z}; });
   return {side, -z * z / 2 - kLogRootTwoPi - std::log(mills)};
@@ -121,7 +122,7 @@ Real normal_quantile(Tails tails) {
   double start = std::max(double(smaller), std::numeric_limits<double>::min());
   kernels().normal_isf(&start, &start, 1, {}, {});
   Real z = start;
-  for (Real step = 1; std::abs(step) > 1e-9L; z += step) {  // Newton's method on the log tail.
+  for (Real step = 1; std::abs(step) > 1e-9; z += step) {  // Newton's method on the log tail.
     const Real log_tail = normal_tail(z).upper();
     step = (log_tail - std::log(smaller)) * std::exp(log_tail + z * z / 2 + kLogRootTwoPi);
   }
@@ -165,7 +166,7 @@ LogTail student_tail(Real df, Real x) {
 Real student_log_pdf(Real df, Real x) {
   const Real a = df / 2;
   const Real log_peak = log_binomial_term(a, 0.5, df / (df + 1), 1 / (df + 1)) +
-                        std::log(a / (df + 1)) + (a + 0.5L) * std::log1p(1 / df);
+                        std::log(a / (df + 1)) + (a + 0.5) * std::log1p(1 / df);
   return log_peak - (df + 1) / 2 * std::log1p(x * x / df);
 }
 

@@ -1,15 +1,24 @@
-// Special functions in extended precision. A tail of 1e-300 has a logarithm near -690, and
-// rounding that to a double already costs 1e-13 of the tail.
+// Special functions, and the type in which the scalar methods work.
 #pragma once
+
+#include <cfloat>
 
 #include "numerics/logspace.hpp"
 
 namespace bigjump {
 
+// A tail of 1e-300 has a logarithm near -690, and rounding that to a double costs 1e-13 of the
+// tail. So Real is extended where the processor has such a type. Nothing may count on its range or
+// on its digits: elsewhere it is a double, since a 128-bit type would be emulated, and slow.
+#if LDBL_MANT_DIG == 64 && !defined(BIGJUMP_NARROW)
+#define BIGJUMP_EXTENDED
 using Real = long double;
+#else
+using Real = double;
+#endif
 
-constexpr Real kPi = 3.14159265358979323846264338327950288L;
-constexpr Real kLogRootTwoPi = 0.91893853320467274178032973640561764L;
+constexpr Real kPi = Real(3.14159265358979323846264338327950288L);
+constexpr Real kLogRootTwoPi = Real(0.91893853320467274178032973640561764L);
 
 enum class Side { lower, upper };
 

@@ -15,8 +15,8 @@ namespace {
 
 constexpr std::size_t kCells = 8;           // In a panel.
 constexpr std::size_t kMostHalvings = 400;  // In an octave.
-constexpr Real kRarestRetry = 1e-7L;        // Beyond this tail, densities are no better resolved.
-constexpr Real kRoundingOfMass = 1e-12L;
+constexpr Real kRarestRetry = 1e-7;         // Beyond this tail, densities are no better resolved.
+constexpr Real kRoundingOfMass = 1e-12;
 
 struct Edge {
   double x;
@@ -336,7 +336,7 @@ class Sweep {
 
   // How far the chords of g, from its end to tails below this one, are from having this slope.
   Real bend(Real tail, Real slope) const {
-    const Real least = std::min(tail / 1000, is_rising() ? 1e-12L : 1e-9L);
+    const Real least = std::min<Real>(tail / 1000, is_rising() ? 1e-12 : 1e-9);
     std::vector<double> tails;
     for (tail /= 2; tail > least; tail /= 2) tails.push_back(is_rising() ? tail : 1 - tail);
     const std::vector<Real> values = distorted(tails);

@@ -8,7 +8,7 @@ namespace {
 // The limit of a geometric series whose last three partial sums are given, and by how much it
 // magnifies a change in them. One that does not shrink is left as it is.
 std::pair<Real, Real> aitken(Real first, Real second, Real third) {
-  constexpr Real kSlowest = 0.99L;
+  constexpr Real kSlowest = 0.99;
   const Real ratio = (third - second) / (second - first);
   if (ratio > 0 && ratio < kSlowest)
     return {third + (third - second) * ratio / (1 - ratio), 1 / (1 - ratio)};
@@ -47,8 +47,8 @@ Real worst_error(const std::vector<Approximate>& figures) {
 
 bool OctaveLimit::take(const std::vector<Approximate>& estimates, Real bound, Real tail,
                        Real tolerance) {
-  constexpr Real kAsymptotic = 1e-4L;   // Short of this tail, nothing is extrapolated.
-  constexpr Real kDeepEnough = 1e-10L;  // Short of this, only if octaves are no longer resolved.
+  constexpr Real kAsymptotic = 1e-4;   // Short of this tail, nothing is extrapolated.
+  constexpr Real kDeepEnough = 1e-10;  // Short of this, only if octaves are no longer resolved.
   constexpr std::size_t kMostOctaves = 200;
   estimates_.push_back(estimates);
   tails_.push_back(tail);
@@ -59,7 +59,7 @@ bool OctaveLimit::take(const std::vector<Approximate>& estimates, Real bound, Re
   if (bound <= tolerance || tails_.size() >= kMostOctaves) return false;
 
   // Across a gap in the support the estimates stand still, which says nothing of their limit.
-  const auto stalls = [](Real before, Real after) { return after > 0.9L * before; };
+  const auto stalls = [](Real before, Real after) { return after > 0.9 * before; };
   if (tails_.size() >= 4 && tail < kAsymptotic &&
       std::adjacent_find(tails_.end() - 4, tails_.end(), stalls) == tails_.end())
     offer(extrapolated(), tolerance);

@@ -89,7 +89,7 @@ double Book::quantile(std::size_t line, Tails tails) const {
   // The mean of the claims below the largest, from quantiles whose tails halve.
   for (double tail = 1; tail * claims > 1; tail /= 2)
     typical += tail / 2 * law.quantile(Tails::from_upper(0.7 * tail));
-  const double largest = law.quantile(Tails::from_upper(std::min(tails.upper / mean, 0.5L)));
+  const double largest = law.quantile(Tails::from_upper(std::min(tails.upper / mean, Real(0.5))));
   return claims < 1 ? 0 : largest + (claims - 1) * typical;
 }
 

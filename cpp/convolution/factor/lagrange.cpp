@@ -2,16 +2,18 @@
 
 #include <utility>
 
+#include "numerics/special.hpp"
+
 namespace bigjump::factor {
 namespace {
 
-using Polynomial = std::array<long double, kStencil>;
+using Polynomial = std::array<Real, kStencil>;
 
 Polynomial cardinal(std::size_t point) {
   Polynomial p{1};
   for (std::size_t other = 0; other < kStencil; ++other) {
     if (other == point) continue;
-    const long double root = long(other) - kBehind, gap = long(point) - long(other);
+    const Real root = long(other) - kBehind, gap = long(point) - long(other);
     for (std::size_t d = kStencil; d-- > 0;) p[d] = ((d ? p[d - 1] : 0) - root * p[d]) / gap;
   }
   return p;
@@ -20,9 +22,9 @@ Polynomial cardinal(std::size_t point) {
 // Its nearest cubic on the stencil, from the polynomials that are orthogonal there (Gram, 1883).
 Polynomial nearest_cubic(const Polynomial& p) {
   const auto product = [](const Polynomial& a, const Polynomial& b) {
-    long double sum = 0;
+    Real sum = 0;
     for (long x = -kBehind; x < long(kStencil) - kBehind; ++x) {
-      long double of_a = 0, of_b = 0;
+      Real of_a = 0, of_b = 0;
       for (std::size_t d = kStencil; d-- > 0;) of_a = of_a * x + a[d], of_b = of_b * x + b[d];
       sum += of_a * of_b;
     }
@@ -30,7 +32,7 @@ Polynomial nearest_cubic(const Polynomial& p) {
   };
   const auto add_projection = [&](const Polynomial& of, const Polynomial& on, int sign,
                                   Polynomial& to) {
-    const long double share = sign * product(of, on) / product(on, on);
+    const Real share = sign * product(of, on) / product(on, on);
     for (std::size_t d = 0; d < kStencil; ++d) to[d] += share * on[d];
   };
   std::array<Polynomial, 4> basis{};

@@ -117,8 +117,10 @@ void panjer(const Count& count, const Mass* severity, std::size_t severity_size,
 }
 
 template void convolve(const double*, std::size_t, const double*, std::size_t, double*);
-template void convolve(const Real*, std::size_t, const Real*, std::size_t, Real*);
 template void panjer(const Count&, const double*, std::size_t, double*, std::size_t);
+#ifdef BIGJUMP_EXTENDED
+template void convolve(const Real*, std::size_t, const Real*, std::size_t, Real*);
 template void panjer(const Count&, const Real*, std::size_t, Real*, std::size_t);
+#endif
 
 }  // namespace bigjump::lattice

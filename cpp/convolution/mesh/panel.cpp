@@ -22,7 +22,7 @@ struct Tables {
       log_weights[i] = std::log(rule.weights[i]);
       Real before = 0, legendre = 1;
       for (int k = 0; k < kNodes; ++k) {
-        to_legendre[i][k] = double((k + 0.5L) * rule.weights[i] * legendre);
+        to_legendre[i][k] = double(Real(k + 0.5) * rule.weights[i] * legendre);
         const Real next = ((2 * k + 1) * legendre * rule.nodes[i] - k * before) / (k + 1);
         before = legendre;
         legendre = next;

@@ -67,7 +67,7 @@ double ClaimTotal::moment_from(std::size_t knot, double y, int order) const {
     for (std::size_t i = 0; i < kNodes; ++i)
       values[i] = below[i] * (order == 1 ? 1 : 2 * (1 - nodes[i]));
   };
-  const double area = width * double(quadrature.run(integrand, 1e-11L, kMostHalvings, 1).value);
+  const double area = width * double(quadrature.run(integrand, 1e-11, kMostHalvings, 1).value);
   return order == 1 ? moments_[0][knot] + area
                     : moments_[1][knot] + width * (2 * moments_[0][knot] + area);
 }

@@ -151,7 +151,7 @@ Approximate Seal::upcrossings(double capital, const PiecewiseChebyshev& after, d
       values[i] = poisson(k, claims_ * double(nodes[i])) / Real(time_scale_) *
                   (densities[i] * afters[i] + time_weight * above[i]);
   };
-  total.add(quadrature.run(integrand, 1e-10L, kMostHalvings, scale + std::abs(total.value)));
+  total.add(quadrature.run(integrand, 1e-10, kMostHalvings, scale + std::abs(total.value)));
   return total;
 }
 

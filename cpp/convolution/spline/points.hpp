@@ -3,6 +3,8 @@
 
 #include <vector>
 
+#include "numerics/special.hpp"
+
 namespace bigjump::spline {
 
 struct Point {
@@ -14,7 +16,7 @@ struct Point {
 using Points = std::vector<Point>;
 
 inline double total_mass(const Points& points) {
-  long double total = 0;
+  Real total = 0;
   for (const Point& point : points) total += point.mass;
   return double(total);
 }

@@ -20,7 +20,7 @@ struct PanelRule {
   double to_series[kNodes][kNodes];
 
   PanelRule() {
-    const auto halved = [](std::size_t i) { return i % kDegree ? 1 : 0.5L; };
+    const auto halved = [](std::size_t i) { return i % kDegree ? 1 : 0.5; };
     for (std::size_t i = 0; i < kNodes; ++i) {
       const Real angle = kPi * (kDegree - i) / kDegree;
       nodes[i] = double((1 + std::cos(angle)) / 2);

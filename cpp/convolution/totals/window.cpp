@@ -80,7 +80,7 @@ class WindowFit {
 
  private:
   Place read(double position) const {
-    constexpr Real kLeastTail = 1e-300L;
+    constexpr Real kLeastTail = 1e-300;
     Control::check_current();
     const Approximate found = segment_->tail(sign_ * position);
     const Real tail = std::clamp(found.value, kLeastTail, 1 - Real(kEpsilon));

@@ -23,7 +23,7 @@ Approximate excess_in_distress(const Margin& y, double retention, Real tail,
       values[i] = excess > 0 ? excess * patch.chance_above(start, shares[i]) : 0;
     }
   };
-  return integral.run(integrand, 1e-11L, 1000 + 4 * parts.size());
+  return integral.run(integrand, 1e-11, 1000 + 4 * parts.size());
 }
 
 }  // namespace bigjump

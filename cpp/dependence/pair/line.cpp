@@ -16,7 +16,7 @@ std::optional<double> atom_near(const Margin& margin, Real from, Real to, Real p
 // A smoothed margin has no density to find an extremum by, so its segments must be far shorter.
 bool changes_little(const Margin& margin, Tails from, Tails to) {
   return distance(from, to) <=
-         (margin.is_smoothed() ? 1e-4L : 0.25L) * std::min(from.lower, to.upper);
+         (margin.is_smoothed() ? 1e-4 : 0.25) * std::min(from.lower, to.upper);
 }
 
 bool follows_x(const Segment& segment) {
@@ -97,8 +97,8 @@ LinePoint Line::point(const Segment& segment, Real share) const {
 }
 
 std::optional<LinePoint> Line::extremum(const Segment& segment, int sign) const {
-  constexpr Real kInset = 1e-6L;  // A density may jump at a knot.
-  constexpr Real kLevel = 1e-10L, kTolerance = 1e-7L;
+  constexpr Real kInset = 1e-6;  // A density may jump at a knot.
+  constexpr Real kLevel = 1e-10, kTolerance = 1e-7;
   if (!precedes(segment.from.of_x, segment.to.of_x) ||
       !precedes(segment.from.of_y, segment.to.of_y))
     return {};

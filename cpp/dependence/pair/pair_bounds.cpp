@@ -42,7 +42,7 @@ class BranchAndBound {
   }
 
   bool is_promising(Real bound) const {
-    constexpr Real kTolerance = 1e-14L;
+    constexpr Real kTolerance = 1e-14;
     return bound > best_.value + kTolerance * std::abs(best_.value) + line_.resolution();
   }
 

@@ -8,12 +8,12 @@
 namespace bigjump {
 namespace {
 
-constexpr Real kNegligible = 1e-14L;
+constexpr Real kNegligible = 1e-14;
 
 // The mean of P(X > y + u | Y = y), for a patch with a density: a pass over -Y, against -X. `known`
 // is a part of the tail that is found already.
 Approximate spread_tail(const Line& line, const PairPatch& patch, Real known) {
-  constexpr Real kTolerance = 2e-12L;
+  constexpr Real kTolerance = 2e-12;
   const Summand minus_x(line.x().within(patch.windows.of_x).reflected());
   const Summand minus_y(line.y().within(patch.windows.of_y).reflected());
   LevelPass pass{minus_y, {}, &minus_x, line.u()};

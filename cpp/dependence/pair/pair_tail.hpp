@@ -29,6 +29,6 @@ Approximate pair_tail(const Line& line, const std::vector<PairPatch>& patches);
 
 // The shares of Y's window at which the event starts or stops, if the patch were monotone.
 std::vector<Tails> event_edges(const Line& line, const Windows& windows, Support support,
-                               Real negligible = 1e-14L);
+                               Real negligible = 1e-14);
 
 }  // namespace bigjump

@@ -117,7 +117,7 @@ double convolution_bound(const Risks& risks) {
   Real shared = 0, highest = 0;
   const RiskGroup* widest = &risks.front();
   for (const RiskGroup& risk : risks) {
-    shared += risk.count * Real(risk.margin.quantile(Tails::from_upper((1 - 1e-9L) / count)));
+    shared += risk.count * Real(risk.margin.quantile(Tails::from_upper((1 - 1e-9) / count)));
     if (risk.margin.high() - risk.margin.low() > widest->margin.high() - widest->margin.low())
       widest = &risk;
   }

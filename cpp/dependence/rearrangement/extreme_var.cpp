@@ -21,7 +21,7 @@ class LeastSum {
   LeastSum(const Risks& whole, Tails level, Side end) {
     const bool worst = end == Side::upper;
     const Interval window = worst ? Interval::top(level) : Interval{0, level.lower, level.upper};
-    const Real shift = 1e-12L * smaller(level);
+    const Real shift = 1e-12 * smaller(level);
     for (const auto& [margin, count] : whole) {
       const Margin part = margin.within(window);
       risks_.push_back({worst ? part : part.reflected(), count});

@@ -9,7 +9,7 @@ namespace {
 
 constexpr double kTolerance = 1e-13, kReach = 700, kShortest = 1e-10;
 
-double bounded_log(Real ratio) { return std::log(double(std::clamp(ratio, 1e-300L, 1e300L))); }
+double bounded_log(Real ratio) { return std::log(double(std::clamp<Real>(ratio, 1e-300, 1e300))); }
 
 // The integral of f(tails at x) from `from` to `to`, in log(1 + (x - from) / unit).
 template <class Function>
@@ -17,13 +17,13 @@ Real area(const Margin& margin, Real from, Real to, Real unit, const Function& f
   const auto position = [&](Real x) { return std::log1p((x - from) / unit); };
   std::vector<Real> cuts{0, position(to)};
   for (double place : margin.places()) {
-    if (place > from && place < to && position(place) > 1e-3L) cuts.push_back(position(place));
+    if (place > from && place < to && position(place) > 1e-3) cuts.push_back(position(place));
   }
   const auto integrand = [&](Real own) {
     const Real growth = std::expm1(own);
     return f(margin.at(from + unit * growth)) * unit * (1 + growth);
   };
-  return integrate(integrand, cuts, 1e-11L).value;
+  return integrate(integrand, cuts, 1e-11).value;
 }
 
 // Three nested root searches: for the length of the ranges, for the probability `middle`, and for

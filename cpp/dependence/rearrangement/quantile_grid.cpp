@@ -8,7 +8,7 @@ namespace bigjump {
 
 // At a jump of the quantile, a `direction` of -1 takes the left limit and 1 the right.
 double QuantileGrid::exact(double position, int direction) const {
-  constexpr Real kRounding = 1e-12L;
+  constexpr Real kRounding = 1e-12;
   if (position <= 0 || position >= size_) return position <= 0 ? margin_.low() : margin_.high();
   const Tails own = level(position);
   const Real shift = direction * kRounding * smaller(own);

@@ -14,7 +14,7 @@ constexpr std::size_t kFewestRows = 1024;
 std::size_t denominator(Real fraction, std::size_t most) {
   Real previous = 0, current = 1;
   for (Real rest = fraction; current <= most;) {
-    if (std::abs(fraction * current - std::round(fraction * current)) < 1e-13L * current)
+    if (std::abs(fraction * current - std::round(fraction * current)) < 1e-13 * current)
       return std::size_t(current);
     rest = 1 / (rest - std::floor(rest));
     previous = std::exchange(current, std::floor(rest) * current + previous);

@@ -19,7 +19,7 @@ Real size_of(const std::vector<double>& values) {
 }
 
 // Two lines may step at one level, which each has rounded in its own way by up to this share.
-constexpr Real kLevelError = 1e-11L;
+constexpr Real kLevelError = 1e-11;
 
 Tails just_after(Tails level) {
   const Real slack = kLevelError * smaller(level);
@@ -84,7 +84,7 @@ void Diagonal::set_cuts(std::vector<Tails> cuts) {
 }
 
 void Diagonal::find_turns() {
-  constexpr Real kInset = 1e-6L, kTolerance = 1e-9L, kLevelSlope = 1e-11L;
+  constexpr Real kInset = 1e-6, kTolerance = 1e-9, kLevelSlope = 1e-11;
   Real before = 0;
   for (std::size_t index = 0; index < cell_count(); ++index) {
     if (index % 256 == 0) Control::check_current();
@@ -112,7 +112,7 @@ void Diagonal::find_turns() {
 // Two lines that move may cancel, as two uniform ones do. That shows only in a cell in which they
 // move by far more than their rounding. The flat then takes in each neighbour that agrees with it.
 void Diagonal::find_flats() {
-  constexpr Real kNoise = 1e-13L, kClearMove = 1e-5L;
+  constexpr Real kNoise = 1e-13, kClearMove = 1e-5;
   std::vector<Outline> outlines;
   std::vector<std::pair<Real, std::size_t>> seeds;
   for (std::size_t index = 0; index < cell_count(); ++index) {
@@ -120,7 +120,7 @@ void Diagonal::find_flats() {
     const Outline& own = outlines.emplace_back(outline(index));
     if (own.is_flat || std::abs(own.last - own.first) > kNoise * own.size) continue;
     const Cell levels = cell(index);
-    const auto inner = values(levels, level_between(levels.from, levels.to, 0.4L));
+    const auto inner = values(levels, level_between(levels.from, levels.to, 0.4));
     if (std::abs(sum_of(inner) - own.first) <= kNoise * own.size &&
         std::abs(inner[0] - values(levels, levels.from)[0]) > kClearMove * own.size &&
         own.size < kFarthest)
@@ -227,7 +227,7 @@ Diagonal::Outline Diagonal::outline(std::size_t index) const {
 }
 
 Diagonal::Crossing Diagonal::crossing(std::size_t index, const Outline& ends, double x) const {
-  constexpr Real kTolerance = 1e-13L, kDensityError = 1e-11L;
+  constexpr Real kTolerance = 1e-13, kDensityError = 1e-11;
   const Cell own = cell(index);
   const Real from = held_odds(own.from), to = held_odds(own.to);
   const auto miss = [&](Real odds) { return sum_of(values(own, from_log_odds(odds))) - x; };

@@ -43,8 +43,8 @@ class LevelQuadrature {
 
   // Each sweep refines the spans whose errors are near the worst, in any sum that is not settled.
   std::vector<Approximate> run(Real rtol, Real floor) {
-    constexpr Real kNearWorst = 1.0L / 8, kMostCancelled = 1e-5L, kRounding = 2e-13L;
-    constexpr Real kSmallLeaf = 0.01L;
+    constexpr Real kNearWorst = 1.0 / 8, kMostCancelled = 1e-5, kRounding = 2e-13;
+    constexpr Real kSmallLeaf = 0.01;
     for (;;) {
       std::vector<Approximate> sums(size_);
       std::vector<Real> sizes(size_), worst(size_);
@@ -102,13 +102,13 @@ class LevelQuadrature {
 
   bool may_refine(const Span& span) const {
     constexpr std::size_t kMostThinnings = 1500;
-    constexpr Real kNarrowest = 1e-14L;
+    constexpr Real kNarrowest = 1e-14;
     if (span.is_near_top() && span.crowd > 0 && thinnings_ >= kMostThinnings) return false;
     return !span.is_at_top() || (halvings_ < kMostHalvings && !is_narrow(span.ends, kNarrowest));
   }
 
   void add(std::size_t pass, const Segment& ends) {
-    constexpr Real kLeastLevel = 1e-322L;
+    constexpr Real kLeastLevel = 1e-322;
     constexpr Real kCaution = 1000;  // What is left out errs in earnest, and all to one side.
 
     if (!(mass_of(ends) > 0) || std::min(ends.to.of_x.lower, ends.from.of_x.upper) < kLeastLevel)
@@ -119,7 +119,7 @@ class LevelQuadrature {
   }
 
   void refine(Span span, std::size_t k) {
-    constexpr Real kUnsettled = 0.08L;  // With such an error, 17 nodes will not do either.
+    constexpr Real kUnsettled = 0.08;  // With such an error, 17 nodes will not do either.
     if (++steps_ % 64 == 0) Control::check_current();
     if (span.degree == 0 && split_unseen(span.pass, span.ends)) return;
     const Approximate sum = span.sum(k);
@@ -236,7 +236,7 @@ class LevelQuadrature {
 
   // Takes the next rule. Its variable is the level if the span is narrow, and else the log-odds.
   void raise(Span& span) {
-    constexpr Real kInset = 1e-11L, kSliver = 0.05L;
+    constexpr Real kInset = 1e-11, kSliver = 0.05;
     const Segment& ends = span.ends;
     const auto [xs, ys] = corners_in(span.pass, ends);
     span.crowd = (xs.second - xs.first) + (ys.second - ys.first);

@@ -52,7 +52,7 @@ class MixedSegment final : public TailSegment {
 class MixedTotal final : public DependentTotal {
  public:
   MixedTotal(const std::vector<Real>& weights, const std::vector<TotalPointer>& totals) {
-    constexpr Real kFar = 1e-6L;
+    constexpr Real kFar = 1e-6;
     for (std::size_t k = 0; k < totals.size(); ++k) {
       const DependentTotal& total = *totals[k];
       parts_.push_back({weights[k], totals[k], total.guess(Tails::from_lower(kFar)),

@@ -28,7 +28,7 @@ Real NestedSum::node(std::size_t degree, std::size_t i) { return rule_of(degree)
 
 void NestedSum::take(std::size_t degree, const Real* values, std::size_t stride,
                      std::size_t steps) {
-  constexpr Real kShareOfStep = 0.7L;  // By which uneven steps may move the mean of a few nodes.
+  constexpr Real kShareOfStep = 0.7;  // By which uneven steps may move the mean of a few nodes.
   const NestedRule& rule = rule_of(degree);
   const auto dot = [&](const NestedRule::Row& row) {
     Real sum = 0;
@@ -55,7 +55,7 @@ void NestedSum::take(std::size_t degree, const Real* values, std::size_t stride,
 // The last Chebyshev coefficients overstate the error if they fall fast from rule to rule. At a
 // kink they fall slowly and understate it, or are small only by chance.
 Real NestedSum::smooth_error(Real size, bool is_top) {
-  constexpr Real kFastFall = 300, kLeastFactor = 0.1L, kMostFactor = 8;
+  constexpr Real kFastFall = 300, kLeastFactor = 0.1, kMostFactor = 8;
   if (is_top) size = std::max(size, last_coefficients_ * fall_ * fall_ / 2);
   fall_ = size < last_coefficients_ ? size / last_coefficients_ : 1;
   last_coefficients_ = size;

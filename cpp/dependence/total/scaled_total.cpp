@@ -153,7 +153,7 @@ class ScaledSegment final : public TailSegment {
   double likeliest(double x) const {
     double best = x / factor_->margin().quantile({0.5, 0.5});
     Real most = 0;
-    for (Real depth = 0.1L; depth < kLongestOdds; depth *= 1.5L) {
+    for (Real depth = 0.1; depth < kLongestOdds; depth *= 1.5) {
       const Tails level = Tails::from_upper(std::exp(-depth));
       if (level.upper < most) break;
       const double y = inner_->guess(request_.side == Side::upper ? level : level.swapped());
@@ -204,7 +204,7 @@ class ScaledSegment final : public TailSegment {
   // The tail of S is monotone, so its values at 0 and at the ends of the cells bound it beyond
   // them.
   Reach reach(double x) const {
-    constexpr Real kShareOfError = 0.02L;
+    constexpr Real kShareOfError = 0.02;
     if (x == 0) return {};
     const double sign = x > 0 ? 1 : -1;
     Reach found;
@@ -339,7 +339,7 @@ class ScaledTotal final : public DependentTotal {
     const bool is_upper = tails.upper < tails.lower;
     const Real tail = 2 * smaller(tails);
     double found = is_upper ? -kInfinity : kInfinity;
-    for (const Real power : {0.0L, 0.5L, 1.0L}) {
+    for (const Real power : {0.0, 0.5, 1.0}) {
       const Tails own = Tails::from_upper(std::pow(tail, power) / 2);
       const Tails rest = Tails::from_upper(std::pow(tail, 1 - power) / 2);
       const double y = inner_->guess(is_upper ? own : own.swapped());

@@ -21,7 +21,7 @@ class SpreadTotal final : public IntegralTotal {
         negated_{lines_[0].reflected(), lines_[1].reflected()},
         copula_(std::move(copula)),
         void_turns_(turns_along_void(*copula_, lines_[0].margin(), lines_[1].margin())) {
-    constexpr Real kStrong = 0.7L;
+    constexpr Real kStrong = 0.7;
     for (const std::size_t k : {0, 1}) {
       medians_[k] = lines_[k].margin().quantile({0.5, 0.5});
       spreads_[k] = lines_[k].margin().spread();

@@ -77,7 +77,7 @@ std::vector<double> Summand::heavy_atoms(Real least, std::size_t most) const {
 Real Summand::density(Real x) const {
   if (margin_.is_discrete()) return 0;
   if (!margin_.is_smoothed()) return std::exp(margin_.log_pdf(x));
-  constexpr Real kShareOfKnots = 0.02L;
+  constexpr Real kShareOfKnots = 0.02;
   const std::vector<double>& places = margin_.places();
   const auto next = std::upper_bound(places.begin(), places.end(), x);
   if (next == places.begin() || next == places.end()) return 0;
@@ -87,7 +87,7 @@ Real Summand::density(Real x) const {
 
 // The tail goes on as a power, or else the atom is only what a list of atoms left out.
 Real Summand::mean_beyond(Side side) const {
-  constexpr Real kSpan = 1e8L, kLeastExcess = 1e-7L;
+  constexpr Real kSpan = 1e8, kLeastExcess = 1e-7;
   const Real end = side == Side::upper ? kFarthest : -kFarthest;
   const Real tail = margin_.overflow(side);
   if (!(tail > 0)) return end;
@@ -101,7 +101,7 @@ Real Summand::mean_beyond(Side side) const {
 
 Real Summand::weighted_part(Real x, Real part, Real weight) const {
   // A term that has fallen this far behind x does not grow with it, and has no share in its mean.
-  constexpr Real kFadedOut = 1e-12L;
+  constexpr Real kFadedOut = 1e-12;
   if (weight == 0 || part == 0) return 0;
   const Real term = weight * part;
   if (std::abs(x) < kFarthest) return term;

@@ -7,7 +7,7 @@ namespace bigjump {
 
 std::vector<std::pair<Tails, Tails>> turns_along_void(const Copula& copula, const Margin& x,
                                                       const Margin& y) {
-  constexpr Real kFar = 700, kReach = 40, kStep = 0.5L, kTolerance = 1e-9L;
+  constexpr Real kFar = 700, kReach = 40, kStep = 0.5, kTolerance = 1e-9;
   constexpr int kSections = 25;
   const auto is_void = [&](Real first, Real second) {
     return copula.density({from_log_odds(first), from_log_odds(second)}).log == -kInfinity;

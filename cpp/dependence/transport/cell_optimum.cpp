@@ -122,7 +122,7 @@ class CellSearch {
       const Candidate best[2] = {*sides[0], *sides[1]}, *next = attempt(double(multiplier));
       const Real gain = level - next->cost - multiplier * next->spearman;
       if (gain <= 0) std::copy_n(best, 2, sides);
-      if (gain <= 0.02L * std::abs(multiplier) / x_.size()) break;
+      if (gain <= 0.02 * std::abs(multiplier) / x_.size()) break;
     }
     stride_ = std::max(std::abs(multiplier_ - start), 0.01 * std::abs(multiplier_)) / 2;
     found_ = {*sides[0], *sides[1]};

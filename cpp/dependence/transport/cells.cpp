@@ -5,13 +5,13 @@
 namespace bigjump {
 namespace {
 
-constexpr Real kLeastSplit = 0x1p-96L;
-constexpr Real kRounding = 1e-13L;  // A step this near an edge is at that edge.
+constexpr Real kLeastSplit = 0x1p-96;
+constexpr Real kRounding = 1e-13;  // A step this near an edge is at that edge.
 
 Tails level_of(Mass edge) { return {probability(edge), probability(kWholeMass - edge)}; }
 
 Mass edge_of(Tails level) {
-  const Mass mass = Mass(smaller(level) * 0x1p126L);
+  const Mass mass = Mass(smaller(level) * 0x1p126);
   return level.lower < level.upper ? mass : kWholeMass - mass;
 }
 
@@ -41,20 +41,20 @@ Interval Cells::window(std::size_t k) const {
 
 bool Cells::can_split(std::size_t k) const {
   const Interval own = window(k);
-  return own.width > kLeastSplit && own.width > 1e3L * kRounding * smaller(own.start());
+  return own.width > kLeastSplit && own.width > 1e3 * kRounding * smaller(own.start());
 }
 
 bool Cells::is_coarse(std::size_t k) const {
   const Interval own = window(k);
   return can_split(k) && lows[k] < highs[k] &&
-         (own.width > 0.1L || odds_of(own.end()) - odds_of(own.start()) > 6);
+         (own.width > 0.1 || odds_of(own.end()) - odds_of(own.start()) > 6);
 }
 
 // Near the middle, and at a step of the margin if there is one. Some jitter keeps sets of rows from
 // balancing sets of columns exactly, which would stall the simplex method.
 Mass Cells::split_point(std::size_t k) {
   const Interval own = window(k);
-  const Real jitter = Real(random_()) * 0x1p-32L, share = 0.49L + 0.02L * jitter;
+  const Real jitter = Real(random_()) * 0x1p-32, share = 0.49 + 0.02 * jitter;
   const Real from = odds_of(own.start()), to = odds_of(own.end());
   Tails level = to - from > 1 ? from_log_odds(from + share * (to - from))
                               : own.global(Tails::from_lower(share));
@@ -63,7 +63,7 @@ Mass Cells::split_point(std::size_t k) {
     const Tails step = *std::lower_bound(first, last - 1, level, precedes);
     if (smaller(step) > kLeastSplit) level = step;
   }
-  return std::clamp(edge_of(level) + Mass(jitter * 0x1p16L), edges_[k] + 1, edges_[k + 1] - 1);
+  return std::clamp(edge_of(level) + Mass(jitter * 0x1p16), edges_[k] + 1, edges_[k + 1] - 1);
 }
 
 void Cells::evaluate_cell(std::size_t k) {

@@ -13,7 +13,7 @@ namespace bigjump {
 using Mass = __int128;
 constexpr Mass kWholeMass = Mass{1} << 126;
 
-inline Real probability(Mass mass) { return Real(mass) * 0x1p-126L; }
+inline Real probability(Mass mass) { return Real(mass) * 0x1p-126; }
 
 // A vertex of the problem: its flows form a spanning tree of the rows and the columns.
 class Plan {

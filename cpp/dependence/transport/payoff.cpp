@@ -47,14 +47,14 @@ Approximate on_diagonals(const Margin& x, const Margin& y, const Payoff& payoff,
     }
     evaluate(payoff, xs, ys, values);
   };
-  return integral.run(integrand, 1e-11L, 1000 + 4 * patches.size());
+  return integral.run(integrand, 1e-11, 1000 + 4 * patches.size());
 }
 
 // Over X's share given Y's, and then over Y's.
 Approximate over_the_square(const Margin& x, const Margin& y, const Payoff& payoff,
                             const PairPatch& patch) {
   constexpr std::size_t kMostKnots = 40, kMostHalvings = 40;
-  constexpr Real kTolerance = 1e-9L;
+  constexpr Real kTolerance = 1e-9;
   const Interval &of_x = patch.windows.of_x, &of_y = patch.windows.of_y;
   Real sizes = 0, errors = 0;
   const auto given = [&](Tails y_share) {
@@ -75,7 +75,7 @@ Approximate over_the_square(const Margin& x, const Margin& y, const Payoff& payo
     errors += y_share.lower * y_share.upper * found.error;
     return found.value;
   };
-  LevelIntegral outer(kDeepestCell * 1e12L, kMostKnots);
+  LevelIntegral outer(kDeepestCell * 1e12, kMostKnots);
   outer.add(1, {{y, of_y}});
   const auto integrand = [&](std::size_t, const Tails* shares, Real* values) {
     for (std::size_t i = 0; i < kNodes; ++i) values[i] = given(shares[i]);

@@ -7,7 +7,7 @@
 namespace bigjump {
 
 // A user's function is not looked at beyond this tail probability, and nor are cells cut there.
-constexpr Real kDeepestCell = 0x1p-120L;
+constexpr Real kDeepestCell = 0x1p-120;
 
 // 1 if x - y exceeds the attachment; or else the excess, up to a limit; or else a user's function.
 struct Payoff {

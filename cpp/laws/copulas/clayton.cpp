@@ -108,7 +108,7 @@ class Clayton final : public Copula {
   Real spearman() const override {
     const double theta = double(theta_);
     const auto over_logs = [](const auto& f) {
-      return integrate([&](Real log) { return f(double(log)); }, {-16, -4, -1, -0.1L, 0}, 1e-11L);
+      return integrate([&](Real log) { return f(double(log)); }, {-16, -4, -1, -0.1, 0}, 1e-11);
     };
     const auto given_u = [&](double log_u) {
       const double u = std::exp(log_u), rest = -std::expm1(theta * log_u);
@@ -151,8 +151,9 @@ class Clayton final : public Copula {
     if (u.size() == 2) {
       // C / uv is (1 - ab)^(-1 / theta), where a = 1 - u^theta and b = 1 - v^theta.
       const Real x = theta_ * u[0].log_lower(), y = theta_ * u[1].log_lower();
-      const Real log_rest = theta_ > 0 ? log_complement(log_complement(x) + log_complement(y))
-                                       : std::log1p(-std::min(std::expm1(x) * std::expm1(y), 1.0L));
+      const Real log_rest = theta_ > 0
+                                ? log_complement(log_complement(x) + log_complement(y))
+                                : std::log1p(-std::min(std::expm1(x) * std::expm1(y), Real(1)));
       const Real log_ratio = theta_ > 0 && std::max(x, y) < -1
                                  ? -log_add(x, y + log_complement(x)) / theta_
                                  : -log_rest / theta_;

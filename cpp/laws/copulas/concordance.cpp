@@ -3,11 +3,11 @@
 namespace bigjump {
 namespace {
 
-constexpr Real kConcordanceTolerance = 1e-10L;
+constexpr Real kConcordanceTolerance = 1e-10;
 
 // 1 if `a` lies wholly above `b`, -1 if below, and 0 if they overlap.
 int order_of(const Interval& a, const Interval& b) {
-  const Real rounding = 1e-14L * std::min(a.width, b.width);
+  const Real rounding = 1e-14 * std::min(a.width, b.width);
   if (distance(b.end(), a.start()) >= -rounding) return 1;
   return distance(a.end(), b.start()) >= -rounding ? -1 : 0;
 }
@@ -63,7 +63,7 @@ Real concordance(const Patch& a, const Patch& b) {
 }  // namespace
 
 Real kendall_of(const std::vector<Patch>& patches) {
-  constexpr Real kNegligible = 1e-24L;
+  constexpr Real kNegligible = 1e-24;
   Real sum = 0;
   for (std::size_t i = 0; i < patches.size(); ++i) {
     Control::check_current();

@@ -6,7 +6,7 @@
 namespace bigjump {
 
 // A conditional variance below this is taken for the rounding of the entries.
-inline constexpr Real kLeastVariance = 1e-12L;
+inline constexpr Real kLeastVariance = 1e-12;
 
 // The lower triangle L with L L' = correlation, so that L Z has those correlations. Where the
 // earlier coordinates determine coordinate j, all of column j is exactly 0.

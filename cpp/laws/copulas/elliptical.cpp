@@ -90,7 +90,7 @@ class Elliptical final : public Copula {
         return std::exp(log_binomial_term(a, b, share.lower, share.upper)) * a * b / (a + b) *
                f(share);
       };
-      return integrate(weighted, cuts_around(std::log(a / b), 2 * unit, reach), 1e-11L).value;
+      return integrate(weighted, cuts_around(std::log(a / b), 2 * unit, reach), 1e-11).value;
     };
     return 6 / kPi * mean(shape, shape, [&](Tails first) {
              return mean(shape, 2 * shape, [&](Tails third) {
@@ -170,7 +170,7 @@ class Elliptical final : public Copula {
   }
 
   void extend(Innovations& past, const Conditional& next, Real x) const {
-    constexpr Real kSlack = 1e-6L;  // A u near 1 holds few digits of its score.
+    constexpr Real kSlack = 1e-6;  // A u near 1 holds few digits of its score.
     const bool is_free = next.spread > 0;
     past.is_possible &= is_free || std::abs(x - next.centre) <= kSlack * past.size();
     past.rank += is_free;
@@ -244,7 +244,7 @@ class Elliptical final : public Copula {
     for (Tails point : given) extend(past, next_given(past), score_.quantile(point));
     const Conditional next = next_given(past);
     if (!past.is_possible) return {NAN, NAN};
-    constexpr Real kRounding = 1e-12L;
+    constexpr Real kRounding = 1e-12;
     const Real excess = score_.quantile(v) - next.centre;
     if (next.spread == 0) return excess >= -kRounding * past.size() ? Tails{1, 0} : Tails{0, 1};
     const Real x = excess / next.scale;

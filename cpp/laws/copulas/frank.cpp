@@ -135,7 +135,7 @@ class Frank final : public Copula {
     const auto f = [&](Real share) {
       const Real x = theta_ * share, y = x * x;
       return weight(share) *
-             (x < 0.02L ? y / 12 * (1 - y / 60 * (1 - y / 42)) : x / std::expm1(x) - 1 + x / 2);
+             (x < 0.02 ? y / 12 * (1 - y / 60 * (1 - y / 42)) : x / std::expm1(x) - 1 + x / 2);
     };
     return (mirrored_ ? -1 : 1) * integrate(f, {0, 1 / (1 + theta_), 1}).value / theta_;
   }
@@ -183,7 +183,7 @@ class Frank final : public Copula {
     Real sum = 0;
     for (Real k = 1; k <= std::min(kTerms, last + 1); ++k) sum += term(k);
     if (last < kTerms) return {sum};
-    const Real from = std::log(kTerms + 0.5L), to = std::log(last + 1);
+    const Real from = std::log(Real(kTerms + 0.5)), to = std::log(last + 1);
     Approximate rest = integrate(scaled_term, {from, (from + to) / 2, std::max(from, to - 8), to});
     rest.value += sum + (term(kTerms + 1) - term(kTerms)) / 24;
     return rest;

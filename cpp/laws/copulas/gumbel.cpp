@@ -114,9 +114,9 @@ class Gumbel final : public Copula {
   Real spearman() const override {
     const auto excess = [&](Real t) {
       const Real pickands = (1 - t) * std::pow(1 + std::pow(t / (1 - t), theta_), alpha_);
-      return 1 / ((1 + pickands) * (1 + pickands)) - 0.25L;
+      return 1 / ((1 + pickands) * (1 + pickands)) - 0.25;
     };
-    return 24 * integrate(excess, {0, 0.01L, 0.25L, 0.5L}).value;
+    return 24 * integrate(excess, {0, 0.01, 0.25, 0.5}).value;
   }
   Real kendall() const override { return beta_; }
   Real tail_dependence(Side side) const override {
@@ -176,10 +176,10 @@ class Gumbel final : public Copula {
       // Where the rarest coordinate becomes likely, unless that is too far out to count.
       const Real turn = std::clamp(step, -depth - kMargin, Real(0));
       const Real far = std::min(turn, Real(-6));
-      return integrate(given_log, {turn - kMargin, turn - 6, turn, far, 0, 2, 7}, 1e-11L).value *
+      return integrate(given_log, {turn - kMargin, turn - 6, turn, far, 0, 2, 7}, 1e-11).value *
              angle.lower * angle.upper;
     };
-    return integrate(given_angle, {-kMargin, -6, 0, depth, depth + 6, depth + 2 * kMargin}, 1e-11L);
+    return integrate(given_angle, {-kMargin, -6, 0, depth, depth + 6, depth + 2 * kMargin}, 1e-11);
   }
 
   Tails conditional_inside(const Coordinates& given, Tails v) const override {

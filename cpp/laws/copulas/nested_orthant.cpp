@@ -32,7 +32,7 @@ Plane solved(std::vector<Real> normal, Real limit) {
 }
 
 std::vector<Plane> crossings(const Level& level) {
-  constexpr Real kParallel = 1e-12L;
+  constexpr Real kParallel = 1e-12;
   std::vector<Plane> planes = level.kinks, found;
   planes.insert(planes.end(), level.floors.begin(), level.floors.end());
   planes.insert(planes.end(), level.ceilings.begin(), level.ceilings.end());
@@ -63,7 +63,8 @@ std::vector<Level> levels_of(const Limits& limits, const Matrix& factor) {
 }
 
 Real upper_tail(Real x, Real df) {
-  return df == kInfinity ? std::erfc(x * std::sqrt(0.5L)) / 2 : tails_of(student_tail(df, x)).upper;
+  return df == kInfinity ? std::erfc(x * std::sqrt(Real(0.5))) / 2
+                         : tails_of(student_tail(df, x)).upper;
 }
 
 Real probability_between(Real low, Real high, Real df) {

@@ -13,7 +13,7 @@ namespace {
 // The integral of exp(f) for an f with one peak, near which it bends on a scale of `unit` or more.
 template <class LogFunction>
 Approximate integrate_peak(const LogFunction& f, Real low, Real high, Real unit, Real tolerance) {
-  const int steps = int(std::log(1 + (high - low) / unit) / std::log(1.618L)) + 2;
+  const int steps = int(std::log(1 + (high - low) / unit) / std::log(1.618)) + 2;
   const auto [peak, least] = golden_minimum([&](Real x) { return -f(x); }, low, high, steps);
   if (!std::isfinite(least)) return {};
   std::vector<Real> cuts{peak};
@@ -44,7 +44,8 @@ Approximate over_scales(const Limits& limits, Real df, Real tolerance, NormalOrt
     const Real weight = std::exp(square.log_density(log));
     error_sum += weight * given.error;
     value_sum += weight * given.value;
-    return square.log_density(log) + std::log(std::max(given.value, Real(1e-4900L)));
+    return square.log_density(log) +
+           std::log(std::max(given.value, std::numeric_limits<Real>::min()));
   };
   const Real unit = std::sqrt(2 / df), reach = 2 * kNegligibleLog / df + 10 * unit;
   const Real low = -2 * std::log(largest) - std::log(Real(limits.size())) - 20 - reach;
@@ -73,7 +74,7 @@ Approximate elliptical_orthant(const Limits& given_limits, const Matrix& given, 
   // For each rank, the most coordinates whose kinks quadrature can afford.
   constexpr std::size_t kMostNested[] = {0, 2000, 40, 6};
   constexpr std::size_t kFewestPoints = 512, kMostValues = 1 << 19;
-  constexpr Real kWanted = 1e-6L, kTolerable = 5e-4L;
+  constexpr Real kWanted = 1e-6, kTolerable = 5e-4;
   const std::vector<std::size_t> order = rarest_first(given_limits, given);
   Limits limits;
   Matrix correlation;
@@ -116,7 +117,7 @@ Approximate factor_orthant(const Limits& limits, const std::vector<Real>& loadin
     if (low >= high) return Approximate{};
     std::vector<double> logs(scaled.size());
     const auto log_weighted = [&](Real factor) {
-      constexpr Real kFar = 1e9L;
+      constexpr Real kFar = 1e9;
       for (std::size_t i = 0; i < logs.size(); ++i) {
         const Real own = spreads[i] > 0 ? (scaled[i] - loadings[i] * factor) / spreads[i] : -kFar;
         logs[i] = double(std::clamp(own, -kFar, kFar));

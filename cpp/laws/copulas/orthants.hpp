@@ -8,7 +8,7 @@ namespace bigjump {
 
 using Limits = std::vector<Real>;
 
-constexpr Real kOrthantTolerance = 1e-11L;  // Of quadrature, relative.
+constexpr Real kOrthantTolerance = 1e-11;  // Of quadrature, relative.
 constexpr Real kNegligibleLog = 45;
 
 // By quadrature, for a few coordinates of a rank up to three. Beyond that it is by quasi-random

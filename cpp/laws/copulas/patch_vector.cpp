@@ -121,7 +121,7 @@ VectorPointer patch_vector(CopulaPointer copula, std::size_t dimension) {
   bool has_density = patches.size() == 1 && dimension <= kFewCoordinates;
   if (has_density) {
     // Shifted paths head for the upper corner, and would be lost if it lay outside the support.
-    const CopulaDensity corner = copula->density(Coordinates(dimension, Tails::from_upper(1e-18L)));
+    const CopulaDensity corner = copula->density(Coordinates(dimension, Tails::from_upper(1e-18)));
     has_density = corner.lost_dimensions == 0 && corner.log > -kInfinity;
   }
   return std::make_shared<PatchVector>(std::move(copula), dimension, has_density);

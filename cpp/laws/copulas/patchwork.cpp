@@ -96,7 +96,7 @@ class Patchwork final : public Copula {
   template <class Function>
   std::pair<CopulaDensity, Tails> average_over_patches(const Coordinates& u,
                                                        const Function& f) const {
-    constexpr Real kNudge = 1e-18L;  // A point on a break belongs to the patch below it.
+    constexpr Real kNudge = 1e-18;  // A point on a break belongs to the patch below it.
     CopulaDensity total{-kInfinity};
     Tails mean{NAN, NAN};
     Coordinates local;

@@ -14,7 +14,7 @@ class StudentScale {
  public:
   explicit StudentScale(double df) : df_(df), score_(df), square_(df / 2) {
     if (df < kInfinity) given_.emplace(df / 2 + 0.5);
-    far_down_ = double(score_.quantile(Tails::from_lower(1e-6L)));
+    far_down_ = double(score_.quantile(Tails::from_lower(1e-6)));
   }
 
   std::size_t latents() const { return given_ ? 1 : 0; }

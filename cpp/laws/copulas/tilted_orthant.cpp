@@ -27,7 +27,7 @@ std::vector<Real> saddle_hazards(const Limits& limits, const Matrix& unit, std::
   for (int count = 0; count < kMostSteps; ++count) {
     for (std::size_t i = 0; i < size; ++i) {
       hazards[i] = std::exp(-t[i] * t[i] / 2 - kLogRootTwoPi - normal_tail(t[i]).upper());
-      roots[i] = std::sqrt(std::clamp(hazards[i] * (hazards[i] - t[i]), Real(0), 1 - 1e-9L));
+      roots[i] = std::sqrt(std::clamp(hazards[i] * (hazards[i] - t[i]), Real(0), 1 - Real(1e-9)));
     }
     Matrix system = gram;
     Real worst = 0;
@@ -40,7 +40,7 @@ std::vector<Real> saddle_hazards(const Limits& limits, const Matrix& unit, std::
       step[i] = roots[i] * misses[i];
       worst = std::max(worst, std::abs(step[i]) / (1 + std::abs(limits[i])));
     }
-    if (worst < 1e-9L) break;
+    if (worst < 1e-9) break;
     solve_symmetric(cholesky(system), step);
     for (std::size_t i = 0; i < size; ++i) {
       t[i] += misses[i];
@@ -58,7 +58,7 @@ struct Tilt {
 // The shifts are (B' - I) h(t). A determined coordinate is first given some noise of its own, which
 // then shrinks. If no point passes all the limits, its bound t grows as the noise shrinks.
 Tilt minimax_tilt(const Limits& given_limits, const Matrix& factor) {
-  constexpr Real kShrinking = 8, kLeastNoise = 2e-5L, kBeyondReach = 100;
+  constexpr Real kShrinking = 8, kLeastNoise = 2e-5, kBeyondReach = 100;
   const std::size_t size = factor.size();
   std::vector<Real> t(size);
   for (Real noise = 1 / kShrinking;; noise /= kShrinking) {

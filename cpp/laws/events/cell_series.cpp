@@ -4,7 +4,7 @@ namespace bigjump::events {
 
 CellRule::CellRule() {
   constexpr std::size_t kDegree = kCellNodes - 1;
-  const auto halved = [](std::size_t i) { return i % kDegree ? 1 : 0.5L; };
+  const auto halved = [](std::size_t i) { return i % kDegree ? 1 : 0.5; };
   for (std::size_t i = 0; i < kCellNodes; ++i) {
     const Real angle = kPi * (kDegree - i) / kDegree;
     shares[i] = double((1 + std::cos(angle)) / 2);

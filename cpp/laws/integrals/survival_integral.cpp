@@ -22,7 +22,7 @@ PowerExtension power_extension(const Law& law, double last) {
   if (last >= law.high() || last <= 0) return {};
   const Real log_sf = law.log_tail(last).upper();
   return {std::exp(log_sf),
-          double((log_sf - law.log_tail(2 * Real(last)).upper()) / std::log(2.0L))};
+          double((log_sf - law.log_tail(2 * Real(last)).upper()) / std::log(Real(2)))};
 }
 
 Real piece_mean(const Law& law) {

@@ -81,13 +81,9 @@ class PiecewisePareto final : public Law {
   static constexpr std::size_t kFewSegments = 4;
   static constexpr double kDeepestWeight = 600;  // Soon past it, a weight underflows.
 
-  std::size_t segment(double x) const {
-    return count_not_above(&thresholds_[1], thresholds_.size() - 1, x);
-  }
-  // By the extended x, which may round up to a threshold.
   std::size_t segment(Real x) const {
-    return std::upper_bound(thresholds_.begin() + 1, thresholds_.end(), x) - thresholds_.begin() -
-           1;
+    const std::size_t k = count_not_above(&thresholds_[1], thresholds_.size() - 1, double(x));
+    return k - (k > 0 && x < thresholds_[k]);  // An extended x may round up to a threshold.
   }
 
   Real depth_at(std::size_t k, Real x) const {

@@ -34,7 +34,7 @@ class Ladder final : public Law {
     for (std::size_t k = 0; k < cells; ++k) before_[k + 1] = before_[k] + areas[k];
     for (std::size_t k = cells; k-- > 0;) after_[k] = after_[k + 1] + areas[k];
     // With an index near 1 much of the mean lies past the knots, and what is missing is all there.
-    if (const Real missing = mean - after_[0]; after_.back() > 1e-6L * mean) {
+    if (const Real missing = mean - after_[0]; after_.back() > 1e-6 * mean) {
       for (Real& own : after_) own += missing;
     }
     mean_ = after_[0];
@@ -100,10 +100,10 @@ class Ladder final : public Law {
 
   // Past the knots, the tail is taken to go on as a power with its slope at x.
   Real beyond(Real x) const {
-    const Real log = claims_->log_tail(x).upper(), step = 1e-3L;
+    const Real log = claims_->log_tail(x).upper(), step = 1e-3;
     if (log == -kInfinity) return 0;
     const Real index = (log - claims_->log_tail(x * std::exp(step)).upper()) / step;
-    return std::exp(log) * x / std::max(index - 1, 1e-9L);
+    return std::exp(log) * x / std::max(index - 1, Real(1e-9));
   }
 
   LogTail log_tail_inside(Real x) const override {

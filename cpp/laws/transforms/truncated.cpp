@@ -130,7 +130,7 @@ class Truncated final : public Law {
 
   LogTail log_tail_inside(Real x) const override {
     const Real upper = log_probability_between(*base_, x, to_) - log_mass_;
-    if (upper < std::log(0.5L)) return {Side::upper, upper};
+    if (upper < std::log(Real(0.5))) return {Side::upper, upper};
     return {Side::lower, log_probability_between(*base_, from_, x) - log_mass_};
   }
 
@@ -164,7 +164,7 @@ Real log_probability_between(const Law& law, Real low, Real high) {
     const Real x = low + (high - low) * kGauss<6>.nodes[i];
     share += kGauss<6>.weights[i] * (high - low) * std::exp(law.log_pdf(x) - whole);
   }
-  const bool agrees = std::abs(share - std::exp(difference - whole)) < 1e-16L * (1 - whole);
+  const bool agrees = std::abs(share - std::exp(difference - whole)) < 1e-16 * (1 - whole);
   return agrees && share > 0 ? whole + std::log(share) : difference;
 }
 

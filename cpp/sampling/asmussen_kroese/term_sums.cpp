@@ -111,7 +111,7 @@ void sum_constants(double value, double label, const std::uint64_t* counts, std:
 }  // namespace
 
 bool may_tie(const Law& law) {
-  constexpr Real kNegligible = 1e-12L;
+  constexpr Real kNegligible = 1e-12;
   if (law.kind() != Kind::continuous) return true;
   std::vector<double> points = law.breakpoints();
   points.insert(points.end(), {law.low(), law.high(), law.quantile({0.5, 0.5})});

@@ -81,7 +81,7 @@ PiecewiseChebyshev Cosines::log_transform() const {
     std::vector<Real> cuts = cuts_around(mode, 2 / std::sqrt(1 + power + kappa), kPi);
     for (Real& cut : cuts) cut = std::clamp(cut, Real(0), kPi);
     const auto f = [&](Real angle) { return std::exp(exponent(angle) - peak); };
-    return peak + std::log(integrate(f, cuts, 1e-9L).value);
+    return peak + std::log(integrate(f, cuts, 1e-9).value);
   };
   const Real whole = log_integral(0);
   return PiecewiseChebyshev::fit(
