@@ -165,6 +165,8 @@ if TYPE_CHECKING:
         estimate_tail as estimate_tail,
         estimate_var as estimate_var,
     )
+    from ._sensitivities.result import Sensitivities as Sensitivities
+    from ._sensitivities.sensitivities import sensitivities as sensitivities
     from ._treaties.programme import Programme as Programme, cede as cede
     from ._treaties.table import ProgrammeTable as ProgrammeTable
     from ._treaties.treaty_result import TreatyResult as TreatyResult
@@ -235,6 +237,8 @@ else:
             "._runtime": "get_threads instruction_set set_threads",
             "._sampling.estimate": "Estimate",
             "._sampling.estimators": "estimate_es estimate_tail estimate_var",
+            "._sensitivities.result": "Sensitivities",
+            "._sensitivities.sensitivities": "sensitivities",
             "._treaties.programme": "Programme cede",
             "._treaties.table": "ProgrammeTable",
             "._treaties.treaty_result": "TreatyResult",

@@ -1,0 +1,1 @@
+"""Derivatives of a risk measure in the parameters of a model."""
