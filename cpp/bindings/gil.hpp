@@ -13,13 +13,15 @@
 #include <thread>
 #include <utility>
 
+#include "numerics/portable.hpp"
+
 namespace bigjump::bindings {
 
 namespace py = pybind11;
 
 // Returns step(), which may ask for the GIL. Inlined in a destructor, it could lose its cleanup.
 template <class Step>
-[[gnu::noinline]] auto parking_at_exit(const Step& step) {
+BIGJUMP_NOINLINE auto parking_at_exit(const Step& step) {
   struct Watch {
     int exceptions = std::uncaught_exceptions();
     bool returned = false;

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
+#include <xsimd/xsimd.hpp>
 
 #include "numerics/logspace.hpp"
 #include "numerics/parallel.hpp"
@@ -36,15 +36,10 @@ const auto kCardinal = [] {
 }();
 
 // Left to itself, the compiler vectorises these short loops across the wrong index.
-using Two = double __attribute__((vector_size(16)));
+using Two = xsimd::make_sized_batch_t<double, 2>;
 
-Two load(const double& first) {
-  Two two;
-  std::memcpy(&two, &first, sizeof two);
-  return two;
-}
-
-void store(Two two, double& first) { std::memcpy(&first, &two, sizeof two); }
+Two load(const double& first) { return Two::load_unaligned(&first); }
+void store(Two two, double& first) { two.store_unaligned(&first); }
 
 // total += the sum over j of weights[j] rows[j]
 template <std::size_t N>
@@ -94,7 +89,7 @@ void add_moments(const Basis& basis, const Nodes& masses, Row& moments) {
   for (std::size_t k = 0; k <= kDegree; ++k) {
     Two sum = load(basis[k][0]) * load(own[0]);
     for (int q = 2; q < kGaussNodes; q += 2) sum += load(basis[k][q]) * load(own[q]);
-    moments[k] += sum[0] + sum[1];
+    moments[k] += xsimd::reduce_add(sum);
   }
 }
 

@@ -1,6 +1,7 @@
 #include "numerics/dispatch.hpp"
 
 #include <stdexcept>
+#include <xsimd/xsimd.hpp>
 
 #include "numerics/kernels.hpp"
 
@@ -18,14 +19,9 @@ struct InstructionSet {
 std::vector<InstructionSet> supported() {
   std::vector<InstructionSet> sets{{"baseline", &baseline_kernels}};
 #ifdef BIGJUMP_X86
-  __builtin_cpu_init();
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    sets.push_back({"avx2", &avx2_kernels});
-  }
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512cd") &&
-      __builtin_cpu_supports("avx512dq")) {
-    sets.push_back({"avx512", &avx512_kernels});
-  }
+  const auto has = xsimd::available_architectures();
+  if (has.fma3_avx2) sets.push_back({"avx2", &avx2_kernels});
+  if (has.avx512f && has.avx512cd && has.avx512dq) sets.push_back({"avx512", &avx512_kernels});
 #endif
   return sets;
 }

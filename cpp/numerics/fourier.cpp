@@ -9,6 +9,7 @@
 #include "numerics/fourier_kernels.hpp"
 #include "numerics/kernels.hpp"
 #include "numerics/lazy.hpp"
+#include "numerics/portable.hpp"
 #include "numerics/special.hpp"
 
 namespace bigjump {
@@ -16,7 +17,7 @@ namespace {
 
 constexpr std::size_t kMostFullyTabled = std::size_t{1} << 14;
 
-constexpr std::size_t binary_log(std::size_t power) { return __builtin_ctzll(power); }
+constexpr std::size_t binary_log(std::size_t power) { return lowest_bit(power); }
 
 // By the logarithms of a register's width and of the size. They are never freed, since a thread may
 // be using one while the process exits.

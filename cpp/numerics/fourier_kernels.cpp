@@ -57,7 +57,7 @@ BIGJUMP_INLINE Points repeated(double re, double im) { return {Register(re), Reg
 
 // w^((4 row + 1) column), for each row.
 void find_shifts(const FourierPlan& plan, std::size_t column, Points* shifts) {
-  const std::size_t fine_size = 4 * plan.columns, fine_bits = __builtin_ctzll(fine_size);
+  const std::size_t fine_size = 4 * plan.columns, fine_bits = lowest_bit(fine_size);
   for (std::size_t row = 0; row < plan.rows; ++row) {
     const std::size_t power = (4 * row + 1) * column;
     const double* a = plan.coarse_roots + 2 * (power >> fine_bits);
@@ -84,11 +84,11 @@ void transform_columns(const FourierPlan& plan, const FourierScales& scales, dou
     if (kShifted) find_shifts(plan, first, shifts);
     const double* const twiddles = plan.twiddles + (kShifted ? 0 : 2 * first * rows);
     const auto column_scales = load<kLines>(scales.columns + first);
-    const auto twist = [&](std::size_t row) __attribute__((always_inline)) {
+    const auto twist = [&](std::size_t row) BIGJUMP_INLINE_LAMBDA {
       const double scale = scales.rows[row];
       return repeated(scale * plan.twists[2 * row], scale * plan.twists[2 * row + 1]);
     };
-    const auto twiddle = [&](std::size_t row, std::size_t i) __attribute__((always_inline)) {
+    const auto twiddle = [&](std::size_t row, std::size_t i) BIGJUMP_INLINE_LAMBDA {
       const double* from = twiddles + 2 * kWidth * (i * rows + row);
       const Points root = Points(read(from), read(from + kWidth)) * column_scales.parts[i];
       return kShifted ? root * shifts[row] : root;
@@ -96,7 +96,7 @@ void transform_columns(const FourierPlan& plan, const FourierScales& scales, dou
 
     for (std::size_t row = 0; row < rows; ++row) {
       const Points factor = twist(row);
-#pragma GCC unroll 4
+      BIGJUMP_UNROLL(4)
       for (std::size_t i = 0; i < kLines; ++i) {
         const std::size_t j = row * columns + first + i * kWidth;
         lines[i * pitch + row] = kForward
@@ -107,7 +107,7 @@ void transform_columns(const FourierPlan& plan, const FourierScales& scales, dou
     for (std::size_t i = 0; i < kLines; ++i) transform_line(plan.column_plan, lines + i * pitch);
     for (std::size_t row = 0; row < rows; ++row) {
       const Points factor = twist(row);
-#pragma GCC unroll 4
+      BIGJUMP_UNROLL(4)
       for (std::size_t i = 0; i < kLines; ++i) {
         const std::size_t j = row * columns + first + i * kWidth;
         const Points z = lines[i * pitch + row] * (kForward ? twiddle(row, i) : factor);

@@ -52,7 +52,7 @@ void accumulate_rows(const double* values, const double* keys, const double* com
   const auto as_kept = [](auto key) { return kHasKeys ? key : 0.0 - key; };
   auto sum = load<kRow>(totals.sum), kept = as_kept(load<kRow>(totals.least_key)),
        companion = load<kRow>(totals.companion_sum);
-  const auto add_row = [&](std::size_t row, auto keep) __attribute__((always_inline)) {
+  const auto add_row = [&](std::size_t row, auto keep) BIGJUMP_INLINE_LAMBDA {
     const auto value = load<kRow>(values + row * kLanes);
     sum = sum + keep(value, 0.0);
     kept = kHasKeys ? min(kept, keep(load<kRow>(keys + row * kLanes), HUGE_VAL))

@@ -17,17 +17,17 @@ static_assert(kFields % kWidth == 0);
 BIGJUMP_INLINE void look_up(const AliasColumn* columns, const std::int32_t* chosen, double* u,
                             double* labels) {
   Register fields[kFields];
-#pragma GCC unroll 8
+  BIGJUMP_UNROLL(8)
   for (std::size_t k = 0; k < kFields; ++k) {
     const double* column = reinterpret_cast<const double*>(columns + chosen[k % kWidth]);
     fields[k] = Register::load_aligned(column + k / kWidth * kWidth);
   }
-#pragma GCC unroll 8
+  BIGJUMP_UNROLL(8)
   for (std::size_t k = 0; k < kFields; k += kWidth) transpose(fields + k);
   const Register fraction = Register::load_unaligned(u);
   const auto is_alias = fraction >= fields[kFields / 2];
   Register own[kFields / 2];
-#pragma GCC unroll 8
+  BIGJUMP_UNROLL(8)
   for (std::size_t k = 0; k < kFields / 2; ++k)
     own[k] = xsimd::select(is_alias, fields[kFields / 2 + k], fields[k]);
   const auto& [start, bottom, slope, label] = own;

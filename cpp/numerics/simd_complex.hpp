@@ -45,7 +45,7 @@ BIGJUMP_INLINE V argument(V x, V y) {
 
 void complex_expm1(double* re, double* im, std::size_t size, double scale) {
   static constexpr double kRange = 700;
-  map_complex(re, im, size, [scale](auto& x, auto& y) __attribute__((always_inline)) {
+  map_complex(re, im, size, [scale](auto& x, auto& y) BIGJUMP_INLINE_LAMBDA {
     x = x * scale;
     const auto growth =
         exp_in_range<true>(select(-kRange > x, -kRange, select(x > kRange, kRange, x)));
@@ -60,7 +60,7 @@ void complex_expm1(double* re, double* im, std::size_t size, double scale) {
 }
 
 void complex_log1p(double* re, double* im, std::size_t size, double scale) {
-  map_complex(re, im, size, [scale](auto& x, auto& y) __attribute__((always_inline)) {
+  map_complex(re, im, size, [scale](auto& x, auto& y) BIGJUMP_INLINE_LAMBDA {
     x = x * scale;
     y = y * scale;
     const auto shifted = x + 1.0, growth = fma(x, x + 2.0, y * y);
@@ -86,7 +86,7 @@ BIGJUMP_INLINE void sum_of_powers(const double* coefficients, std::size_t terms,
 
 void complex_series(const double* coefficients, std::size_t terms, double* re, double* im,
                     std::size_t size) {
-  map_complex(re, im, size, [=](auto& x, auto& y) __attribute__((always_inline)) {
+  map_complex(re, im, size, [=](auto& x, auto& y) BIGJUMP_INLINE_LAMBDA {
     auto a = x, b = y;
     sum_of_powers(coefficients, terms, x, y, a, b);
     const auto product = fms(a, x, b * y);

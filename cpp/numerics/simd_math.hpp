@@ -28,7 +28,7 @@ BIGJUMP_INLINE V polynomial(const double (&c)[kTerms], V x) {
   const V square = x * x;
   V first = fma(square, c[kTerms - 1], c[kTerms - 3]),
     second = fma(square, c[kTerms - 2], c[kTerms - 4]);
-#pragma GCC unroll 32
+  BIGJUMP_UNROLL(32)
   for (std::size_t i = 4; i < kTerms; i += 2) {
     first = fma(first, square, c[kTerms - 1 - i]);
     if (i + 1 < kTerms) second = fma(second, square, c[kTerms - 2 - i]);
@@ -58,7 +58,7 @@ BIGJUMP_INLINE V exp_in_range(V x) {
 template <bool kLessOne, class V>
 BIGJUMP_INLINE V exp(V x) {
   constexpr double kRange = 708;
-  if (__builtin_expect(all(kRange >= abs(x)), 1)) return exp_in_range<kLessOne>(x);
+  if (BIGJUMP_LIKELY(all(kRange >= abs(x)))) return exp_in_range<kLessOne>(x);
   const V root = exp_in_range<false>(min(max(x * 0.5, -400.0), 400.0));
   return select(abs(x) > kRange, root * root - double(kLessOne), exp_in_range<kLessOne>(x));
 }
@@ -98,7 +98,7 @@ BIGJUMP_INLINE V log_of_normal(V x, double twos = 0) {
 template <class V>
 BIGJUMP_INLINE V log(V x) {
   const auto normal = (x >= DBL_MIN) & (DBL_MAX >= x);
-  if (__builtin_expect(all(normal), 1)) return log_of_normal(x);
+  if (BIGJUMP_LIKELY(all(normal))) return log_of_normal(x);
   V special = select(x > DBL_MAX, x, log_of_normal(x * 0x1p54, -54));
   special = select(x == 0.0, -HUGE_VAL, select(x > 0.0, special, double(NAN)));
   return select(normal, log_of_normal(x), special);
@@ -118,7 +118,7 @@ BIGJUMP_INLINE V normal_isf(V u) {
   const V w = 0.0 - log(u * fma(u, -4.0, 4.0));
   const V side = fma(u, -2.0, 1.0);
   const V central = side * polynomial(kNormalCentral, w - kCentralMiddle);
-  if (__builtin_expect(all(kCentralEnd >= w), 1)) return central;
+  if (BIGJUMP_LIKELY(all(kCentralEnd >= w))) return central;
   const V tail = sqrt(w) * polynomial(kNormalTail, log_of_normal(w) - kTailMiddle);
   return select(w > kCentralEnd, copysign(tail, side), central);
 }
@@ -150,7 +150,7 @@ BIGJUMP_INLINE V normal_logsf(V z) {
 template <std::size_t kTerms, class V>
 BIGJUMP_INLINE V horner(const double (&c)[kTerms], V x) {
   V sum = fma(x, c[kTerms - 1], c[kTerms - 2]);
-#pragma GCC unroll 16
+  BIGJUMP_UNROLL(16)
   for (std::size_t i = 3; i <= kTerms; ++i) sum = fma(sum, x, c[kTerms - i]);
   return sum;
 }

@@ -8,8 +8,7 @@
 #include <xsimd/xsimd.hpp>
 
 #include "numerics/kernels.hpp"
-
-#define BIGJUMP_INLINE inline __attribute__((always_inline))
+#include "numerics/portable.hpp"
 
 namespace bigjump {
 namespace {  // Private to each instruction set's object file.
@@ -48,7 +47,7 @@ constexpr std::size_t kCommonParts = (kParts<Operands> | ...);
 template <class Function, class... Operands>
 BIGJUMP_INLINE auto each(Function function, const Operands&... operands) {
   Pack<decltype(function(part(operands, 0)...)), kCommonParts<Operands...>> result;
-#pragma GCC unroll 8
+  BIGJUMP_UNROLL(8)
   for (std::size_t i = 0; i < kCommonParts<Operands...>; ++i)
     result.parts[i] = function(part(operands, i)...);
   return result;
@@ -118,15 +117,15 @@ BIGJUMP_INLINE void transpose(Register* square) {
   if constexpr (kWidth < 8) return xsimd::transpose(square, square + kWidth);
   constexpr auto kLower = xsimd::make_batch_constant<std::uint64_t, Interleaving<0>>();
   constexpr auto kUpper = xsimd::make_batch_constant<std::uint64_t, Interleaving<1>>();
-#pragma GCC unroll 8
+  BIGJUMP_UNROLL(8)
   for (std::size_t done = 1; done < kWidth; done *= 2) {
     Register next[kWidth];
-#pragma GCC unroll 8
+    BIGJUMP_UNROLL(8)
     for (std::size_t i = 0; i < kWidth / 2; ++i) {
       next[2 * i] = xsimd::shuffle(square[i], square[i + kWidth / 2], kLower);
       next[2 * i + 1] = xsimd::shuffle(square[i], square[i + kWidth / 2], kUpper);
     }
-#pragma GCC unroll 8
+    BIGJUMP_UNROLL(8)
     for (std::size_t i = 0; i < kWidth; ++i) square[i] = next[i];
   }
 }

@@ -67,7 +67,7 @@ void piecewise_chebyshev(const double* edges, const double* series, std::size_t 
       x[l] = point < edges[0] ? edges[0] : point > edges[panels] ? edges[panels] : point;
     }
     for (std::size_t left = panels; left > 1; left -= left / 2) {
-#pragma GCC unroll 32
+      BIGJUMP_UNROLL(32)
       for (std::size_t l = 0; l < kAtOnce; ++l)
         panel[l] += (edges[panel[l] + left / 2] <= x[l]) * (left / 2);
     }
@@ -77,16 +77,16 @@ void piecewise_chebyshev(const double* edges, const double* series, std::size_t 
     }
     Doubles<kParts> coefficients[kChebyshevTerms];
     for (std::size_t i = 0; i < kParts; ++i) {
-#pragma GCC unroll 8
+      BIGJUMP_UNROLL(8)
       for (std::size_t next = 0; next < kChebyshevTerms; next += kWidth) {
         const std::size_t k = next + kWidth <= kChebyshevTerms ? next : kChebyshevTerms - kWidth;
         Register square[kWidth];
-#pragma GCC unroll 8
+        BIGJUMP_UNROLL(8)
         for (std::size_t l = 0; l < kWidth; ++l)
           square[l] =
               Register::load_unaligned(series + panel[i * kWidth + l] * kChebyshevTerms + k);
         transpose(square);
-#pragma GCC unroll 8
+        BIGJUMP_UNROLL(8)
         for (std::size_t l = 0; l < kWidth; ++l) coefficients[k + l].parts[i] = square[l];
       }
     }
@@ -167,7 +167,7 @@ void overlap_sums(const GaussRule& rule, const Overlap* overlaps, std::size_t st
     for (std::size_t i = 0; i < count; ++i) {
       const PanelPack values = load<kPanelParts>(scratch[i].logs);
       const auto size_of = [&](const double (&pair)[2][kPanelNodes]) {
-        return __builtin_fabs(dot(values, pair[0])) + __builtin_fabs(dot(values, pair[1]));
+        return std::fabs(dot(values, pair[0])) + std::fabs(dot(values, pair[1]));
       };
       out[i].integral = dot(values, rule.weights);
       out[i].highest = size_of(rule.highest);

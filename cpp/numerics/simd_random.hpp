@@ -32,7 +32,7 @@ class Generator {
   template <std::size_t kRows>
   BIGJUMP_INLINE Doubles<kRows * kRow> next() {
     Doubles<kRows * kRow> rows;
-#pragma GCC unroll 8
+    BIGJUMP_UNROLL(8)
     for (std::size_t i = 0; i < kRows * kRow; ++i) {
       WordRegister* s = words_[i % kRow];
       const WordRegister word = s[0] + s[3], carried = s[1] << 17;
@@ -93,7 +93,7 @@ void normals(GeneratorState& state, double deviation, double* out, std::size_t r
 
 // The square root keeps the divider busy, so this takes its logarithm without dividing.
 void half_powers(double* values, std::size_t rows, int halves, Linear outer) {
-  transform(values, rows, [=](Rows u) __attribute__((always_inline)) {
+  transform(values, rows, [=](Rows u) BIGJUMP_INLINE_LAMBDA {
     const Rows x = abs(rough_log_without_division(u));
     Rows power = halves % 2 ? sqrt(x) : x;
     for (int left = (halves - 1) / 2; left > 0; --left) power = power * x;

@@ -46,10 +46,10 @@ std::size_t places_above(const double* values, double sign, double least, std::u
   std::size_t count = 0, start = 0;
   for (; start + kBits <= size; start += kBits) {
     std::uint64_t bits = 0;
-#pragma GCC unroll 32
+    BIGJUMP_UNROLL(32)
     for (std::size_t i = 0; i < kBits; i += kWidth)
       bits |= (sign * Register::load_unaligned(values + start + i) > least).mask() << i;
-    for (; bits; bits &= bits - 1) places[count++] = std::uint16_t(start + __builtin_ctzll(bits));
+    for (; bits; bits &= bits - 1) places[count++] = std::uint16_t(start + lowest_bit(bits));
   }
   for (; start < size; ++start) {
     places[count] = std::uint16_t(start);

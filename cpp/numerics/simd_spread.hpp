@@ -46,10 +46,10 @@ BIGJUMP_INLINE std::size_t gather_cell(const double* positions, const double* we
 }
 
 BIGJUMP_INLINE void spread_cell(const double* table, const CellMoments& from, double* out) {
-#pragma GCC unroll 8
+  BIGJUMP_UNROLL(8)
   for (std::size_t k = 0; k < kSpreadOrder; k += Narrow::size) {
     Narrow sum = 0;
-#pragma GCC unroll 16
+    BIGJUMP_UNROLL(16)
     for (std::size_t d = kSpreadOrder; d-- > 0;) {
       sum = xsimd::fma(Narrow::load_unaligned(table + d * kSpreadOrder + k),
                        Narrow(from.moments[d]), sum);

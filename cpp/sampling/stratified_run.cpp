@@ -1,6 +1,7 @@
 #include "sampling/stratified_run.hpp"
 
 #include <stdexcept>
+#include <string>
 
 namespace bigjump {
 namespace {

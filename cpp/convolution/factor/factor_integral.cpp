@@ -1,5 +1,7 @@
 #include "convolution/factor/factor_integral.hpp"
 
+#include <tuple>
+
 #include "numerics/parallel.hpp"
 
 namespace bigjump::factor {

@@ -104,7 +104,9 @@ std::vector<Solution> solutions_of(const Book& book, Goal goal) {
   Clamps clamps(book, goal.side == Side::upper ? depth : kInfinity);
   std::vector<Solution> found{solve(book, goal, clamps, nullptr)};
 
-  const auto [layout, sums] = found[0].run;
+  const Run first = found[0].run;
+  const Layout& layout = first.layout;
+  const auto& sums = first.sums;
   const Stencil at = layout.stencil(goal.to);
   const double tail = layout.scale(sums, at, 0, Reading::level);
   goal.floor = tail;

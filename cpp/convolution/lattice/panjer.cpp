@@ -3,6 +3,7 @@
 #include <stdexcept>
 
 #include "numerics/parallel.hpp"
+#include "numerics/portable.hpp"
 
 namespace bigjump::lattice {
 namespace {
@@ -33,7 +34,7 @@ void gather(const SparseTerm<Mass>* first, const SparseTerm<Mass>* end, const Ma
   Mass sums[kCellsAtOnce<Mass>] = {};
   for (const SparseTerm<Mass>* term = first; term < end; ++term) {
     const Mass* cells = at - term->place;
-#pragma GCC unroll 16
+    BIGJUMP_UNROLL(16)
     for (std::size_t i = 0; i < kCellsAtOnce<Mass>; ++i) sums[i] += term->mass * cells[i];
   }
   std::copy_n(sums, kCellsAtOnce<Mass>, out);

@@ -94,10 +94,10 @@ double log_mass_at_zero(const Atoms& atoms) {
 }  // namespace
 
 Measure multiplied(const Measure& left, const Measure& right, const Precision& precision) {
-  constexpr std::size_t kMostAtoms = 1024;
+  constexpr std::size_t kMostFactors = 1024;
   Measure discrete;
-  if (left.atoms.size() * right.atoms.size() > kMostAtoms * kMostAtoms) {
-    add_pairs(joined(left.atoms, kMostAtoms), joined(right.atoms, kMostAtoms), 0, true,
+  if (left.atoms.size() * right.atoms.size() > kMostFactors * kMostFactors) {
+    add_pairs(joined(left.atoms, kMostFactors), joined(right.atoms, kMostFactors), 0, true,
               discrete.atoms);
     discrete.diagnostics.residual = 1;
   } else {

@@ -1,5 +1,7 @@
 #include "convolution/spline/run.hpp"
 
+#include <iterator>
+
 #include "convolution/spline/evaluation.hpp"
 #include "convolution/spline/tower_parts.hpp"
 #include "laws/ties.hpp"

@@ -1,6 +1,8 @@
 // The runs on one total. They are kept, within a budget, so that its figures share their work.
 #pragma once
 
+#include <tuple>
+
 #include "convolution/spline/ripple.hpp"
 #include "convolution/spline/run.hpp"
 

@@ -1,6 +1,8 @@
 #include "convolution/spline/spectrum.hpp"
 
+#include <array>
 #include <map>
+#include <tuple>
 
 #include "numerics/fourier.hpp"
 #include "numerics/parallel.hpp"

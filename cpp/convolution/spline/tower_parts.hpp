@@ -1,6 +1,8 @@
 // What every run on a tower shares: its chain, and the sums of the claims that end in each slice.
 #pragma once
 
+#include <tuple>
+
 #include "convolution/spline/count_chain.hpp"
 #include "convolution/spline/tree.hpp"
 

@@ -1,5 +1,7 @@
 #include "convolution/spline/weighted_total.hpp"
 
+#include <tuple>
+
 #include "convolution/spline/run.hpp"
 #include "numerics/fourier.hpp"
 #include "numerics/quadrature.hpp"
@@ -71,22 +73,23 @@ bool is_supported_weight(const Model& weight) {
 
 WeightedTotal::WeightedTotal(Tree& total, const Law& weight, const Grid& grid, double top)
     : least_(kLeastShareOfStep * grid.step), log_step_(kLogCells / double(grid.size)) {
-  constexpr double kMargin = 5;  // Cells, for the differences and the interpolation.
+  constexpr double kSpareCells = 5;  // For the differences and the interpolation.
   const double log_least = std::log(weight_below(weight, kWeightTail));
   const double log_most = std::log(weight_above(weight, kWeightTail));
   const double weight_cells = std::ceil((log_most - log_least) / log_step_);
-  const double cells = weight_cells + std::ceil(std::log(top / least_) / log_step_) + 2 * kMargin;
+  const double cells =
+      weight_cells + std::ceil(std::log(top / least_) / log_step_) + 2 * kSpareCells;
   // Cells that are wide beside the weight would smooth the total more than it does.
   const double quartiles = weight_above(weight, 0.25) / weight_below(weight, 0.25);
   if (!(cells < kMostLogCells) || std::log(quartiles) < 2 * log_step_) return;
   // The weight's ends are on edges, where a jump in its density costs no order.
   log_step_ = (log_most - log_least) / weight_cells;
   const std::size_t count =
-      std::size_t(weight_cells + std::ceil(std::log(top / least_) / log_step_) + 2 * kMargin);
+      std::size_t(weight_cells + std::ceil(std::log(top / least_) / log_step_) + 2 * kSpareCells);
 
   const std::vector<double> chances =
       shared_chances(weight, log_least, log_step_, std::size_t(weight_cells));
-  const double log_start = std::log(least_) - kMargin * log_step_ - log_most;
+  const double log_start = std::log(least_) - kSpareCells * log_step_ - log_most;
   const std::vector<double> means =
       mean_tails(total, grid, geometric(log_start, log_step_, count + 1));
   if (means.empty()) return;

@@ -1,5 +1,7 @@
 #include "convolution/totals/quantile_search.hpp"
 
+#include <tuple>
+
 #include "laws/ties.hpp"
 #include "numerics/roots.hpp"
 #include "numerics/search.hpp"

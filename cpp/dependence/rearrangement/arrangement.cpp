@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "numerics/parallel.hpp"
+#include "numerics/portable.hpp"
 
 namespace bigjump {
 namespace {
@@ -40,8 +41,7 @@ void sort_by_key(std::vector<std::uint64_t>& items, std::vector<std::uint64_t>& 
 // A column is about to be read at random, and loads into the cache far faster in order.
 void prefetch(const std::vector<double>& column) {
   constexpr std::size_t kPerCacheLine = 8;
-  for (std::size_t k = 0; k < column.size(); k += kPerCacheLine)
-    __builtin_prefetch(&column[k], 0, 2);
+  for (std::size_t k = 0; k < column.size(); k += kPerCacheLine) BIGJUMP_PREFETCH(&column[k]);
 }
 
 // Narrow columns then even out what the wide ones leave, which saves about a sweep.

@@ -19,7 +19,7 @@ double QuantileGrid::exact(double position, int direction) const {
 void QuantileGrid::fill(const double* positions, double* out, std::size_t last,
                         int direction) const {
   constexpr std::size_t kWorthFitting = 32;
-  constexpr double kTolerance = 1e-9;
+  constexpr double kFitTolerance = 1e-9;
   if (last < 2) return;
   if (out[0] == out[last]) return std::fill(out, out + last, out[last]);
   const double from = positions[0], to = positions[last];
@@ -33,7 +33,7 @@ void QuantileGrid::fill(const double* positions, double* out, std::size_t last,
       PiecewiseChebyshev::Series found = PiecewiseChebyshev::nodes(from, to);
       for (double& node : found) node = exact(node, 0);
       const PiecewiseChebyshev series({from, to}, {found});
-      const double allowed = kTolerance * (std::abs(out[0]) + std::abs(out[last]));
+      const double allowed = kFitTolerance * (std::abs(out[0]) + std::abs(out[last]));
       if (std::abs(series(from) - out[0]) + std::abs(series(to) - out[last]) < 10 * allowed)
         return series.evaluate(positions + 1, out + 1, last - 1);
     }

@@ -2,6 +2,8 @@
 // other figures. The axis of S is cut into cells at the powers of 2, and a segment of T works out
 // the segment of S in each cell when it first needs it.
 #include "dependence/total/atom_list.hpp"
+
+#include <tuple>
 #include "dependence/total/level_quadrature.hpp"
 #include "dependence/total/totals.hpp"
 

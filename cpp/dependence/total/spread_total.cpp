@@ -6,6 +6,8 @@
 // between the levels of the two lines as c f g / (f + g) (du + dv), which has no pole where a
 // density has one, and holds at an atom too, where that density is infinite.
 #include "dependence/total/diagonal.hpp"
+
+#include <tuple>
 #include "dependence/total/integral_total.hpp"
 #include "dependence/total/level_quadrature.hpp"
 #include "dependence/total/patch_totals.hpp"

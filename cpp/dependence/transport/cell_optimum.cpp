@@ -1,5 +1,6 @@
 #include "dependence/transport/cell_optimum.hpp"
 
+#include <iterator>
 #include <numeric>
 
 #include "dependence/transport/cell_costs.hpp"
@@ -10,7 +11,7 @@ namespace {
 // Each flow is a piece. Slivers that only rounding made are left out, and pieces that follow each
 // other on both axes are joined.
 ShuffleLayout layout_of(const Plan& plan, const Cells& x, const Cells& y) {
-  constexpr Mass kJitter = Mass{1} << 22;
+  constexpr Mass kJitter = Mass::power_of_two(22);
   std::vector<Plan::Flow> pieces;
   for (const Plan::Flow& flow : plan.flows()) {
     if (flow.mass > kJitter + (std::min(x.mass(flow.row), y.mass(flow.column)) >> 44))

@@ -11,7 +11,7 @@ constexpr Real kRounding = 1e-13;  // A step this near an edge is at that edge.
 Tails level_of(Mass edge) { return {probability(edge), probability(kWholeMass - edge)}; }
 
 Mass edge_of(Tails level) {
-  const Mass mass = Mass(smaller(level) * 0x1p126);
+  const Mass mass = Mass::floor_of(smaller(level) * 0x1p126);
   return level.lower < level.upper ? mass : kWholeMass - mass;
 }
 
@@ -63,14 +63,15 @@ Mass Cells::split_point(std::size_t k) {
     const Tails step = *std::lower_bound(first, last - 1, level, precedes);
     if (smaller(step) > kLeastSplit) level = step;
   }
-  return std::clamp(edge_of(level) + Mass(jitter * 0x1p16), edges_[k] + 1, edges_[k + 1] - 1);
+  return std::clamp(edge_of(level) + Mass::floor_of(jitter * 0x1p16), edges_[k] + 1,
+                    edges_[k + 1] - 1);
 }
 
 void Cells::evaluate_cell(std::size_t k) {
   const Interval own = window(k), inner = inset(own);
   lows[k] = to_the_ends_ && k == 0 ? margin_.low() : margin_.quantile(inner.start());
   highs[k] = to_the_ends_ && k + 1 == size() ? margin_.high() : margin_.quantile(inner.end());
-  middles[k] = margin_.quantile(level_of(edges_[k] + mass(k) / 2));
+  middles[k] = margin_.quantile(level_of(edges_[k] + (mass(k) >> 1)));
   centres[k] = double(own.below - own.above) / 2;
   radii[k] = double(own.width) / 2;
 }

@@ -208,7 +208,7 @@ Real Plan::optimise(const Costs& costs) {
   }
   // From the median row, potentials stay small where the masses are large.
   std::size_t root = 0;
-  for (Mass below = masses[0]; below < kWholeMass / 2;) below += masses[++root];
+  for (Mass below = masses[0]; below < (kWholeMass >> 1);) below += masses[++root];
   Tree tree(flows_, arc_costs, int(rows_), int(root));
   const double* prices = tree.prices() + rows_;
 

@@ -5,15 +5,15 @@
 #include <functional>
 #include <vector>
 
-#include "numerics/special.hpp"
+#include "numerics/int128.hpp"
 
 namespace bigjump {
 
 // Whole numbers, so that a mass of 1e-30 survives beside one of 1.
-using Mass = __int128;
-constexpr Mass kWholeMass = Mass{1} << 126;
+using Mass = Int128;
+constexpr Mass kWholeMass = Mass::power_of_two(126);
 
-inline Real probability(Mass mass) { return Real(mass) * 0x1p-126; }
+inline Real probability(Mass mass) { return mass.to_real() * 0x1p-126; }
 
 // A vertex of the problem: its flows form a spanning tree of the rows and the columns.
 class Plan {

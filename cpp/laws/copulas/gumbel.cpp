@@ -3,6 +3,7 @@
 #include "laws/copulas/archimedean.hpp"
 #include "laws/copulas/survival.hpp"
 #include "laws/copulas/unit_gamma.hpp"
+#include "numerics/portable.hpp"
 
 namespace bigjump {
 namespace {
@@ -11,7 +12,7 @@ namespace {
 inline double sin_pi(double x) {
   const double angle = double(kPi) * std::min(x, 1 - x), square = angle * angle;
   double sum = 1;
-#pragma GCC unroll 10
+  BIGJUMP_UNROLL(10)
   for (int k = 20; k > 0; k -= 2) sum = 1 - square * (1.0 / (k * (k + 1))) * sum;
   return angle * sum;
 }

@@ -1,6 +1,7 @@
 #include "laws/counts/panjer.hpp"
 
 #include <stdexcept>
+#include <string>
 
 #include "laws/empirical.hpp"
 #include "numerics/search.hpp"

@@ -1,12 +1,14 @@
 #include "sampling/conditional/sobol.hpp"
 
+#include "numerics/portable.hpp"
+
 namespace bigjump {
 namespace {
 
 // Over the field of two elements. Bit k is the coefficient of x^k.
 using Polynomial = std::uint64_t;
 
-int degree(Polynomial p) { return 63 - __builtin_clzll(p); }
+int degree(Polynomial p) { return highest_bit(p); }
 
 Polynomial product(Polynomial a, Polynomial b) {
   Polynomial found = 0;
@@ -30,7 +32,8 @@ std::vector<Polynomial> irreducibles(std::size_t count) {
 }
 
 std::uint32_t reversed(std::uint32_t bits) {
-  bits = __builtin_bswap32(bits);
+  bits = bits << 16 | bits >> 16;
+  bits = (bits & 0x00ff00ff) << 8 | (bits >> 8 & 0x00ff00ff);
   bits = (bits & 0x0f0f0f0f) << 4 | (bits >> 4 & 0x0f0f0f0f);
   bits = (bits & 0x33333333) << 2 | (bits >> 2 & 0x33333333);
   return (bits & 0x55555555) << 1 | (bits >> 1 & 0x55555555);
@@ -69,7 +72,7 @@ void Sobol::fill(std::size_t coordinate, StreamKey key, std::uint32_t first, dou
     mixed = mixed * (words[2] | 1) + words[3];
     mixed ^= mixed * (words[4] << 1);
     out[i] = (reversed(mixed ^ words[5]) + 0.5) * 0x1p-32;
-    digits ^= columns[__builtin_ctz(~std::uint32_t(first + i) | 1u << 31)];
+    digits ^= columns[lowest_bit(~std::uint32_t(first + i) | 1u << 31)];
   }
 }
 

@@ -1,6 +1,7 @@
 #include "sampling/joint/binned_terms.hpp"
 
 #include <map>
+#include <tuple>
 
 #include "numerics/parallel.hpp"
 #include "sampling/joint/paths.hpp"

@@ -1,6 +1,7 @@
 #include "sampling/joint/joint_model.hpp"
 
 #include <numeric>
+#include <tuple>
 
 #include "numerics/parallel.hpp"
 

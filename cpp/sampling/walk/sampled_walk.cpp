@@ -1,5 +1,6 @@
 #include "sampling/walk/sampled_walk.hpp"
 
+#include <iterator>
 #include <numeric>
 
 #include "numerics/search.hpp"

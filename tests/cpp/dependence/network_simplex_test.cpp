@@ -67,14 +67,14 @@ TEST_CASE("the plan and its dual bound equal the best of all permutations") {
       rows[flow.row] += flow.mass;
       columns[flow.column] += flow.mass;
     }
-    CHECK((rows == std::vector<Mass>(kSize, kWholeMass / kSize)));
+    CHECK((rows == std::vector<Mass>(kSize, kWholeMass >> 3)));
     CHECK((columns == rows));
     CHECK(plan.flows().size() == 2 * kSize - 1);
   }
 }
 
 TEST_CASE("a mass of 1e-30 finds its place beside a mass of 1") {
-  const Mass tiny = kWholeMass >> 100;
+  const Mass tiny = Mass::power_of_two(26);
   Plan plan;
   plan.split_rows({tiny});
   plan.split_columns({kWholeMass - tiny});

@@ -1,6 +1,7 @@
 // Expected values are direct sums and the standard library's functions, in extended precision.
 #include "numerics/fourier.hpp"
 
+#include <cmath>
 #include <complex>
 #include <random>
 
