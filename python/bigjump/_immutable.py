@@ -33,8 +33,7 @@ class Immutable:
         return type(self), tuple(self._arguments.values())
 
     def _identity(self) -> tuple[Any, ...]:
-        values = self._arguments.values()
-        return type(self), *(v.tobytes() if isinstance(v, np.ndarray) else v for v in values)
+        return type(self), *map(_hashable, self._arguments.values())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Immutable) and self._identity() == other._identity()
@@ -45,6 +44,17 @@ class Immutable:
     def __repr__(self) -> str:
         shown = (f"{name}={brief(value)}" for name, value in self._arguments.items())
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def _hashable(value: Any) -> Any:
+    """The order of named parts counts."""
+    if isinstance(value, np.ndarray):
+        return value.tobytes()
+    if type(value) is dict:
+        return dict, tuple(value), *map(_hashable, value.values())
+    if type(value) is tuple and dict in map(type, value):
+        return tuple(map(_hashable, value))
+    return value
 
 
 def brief(value: object) -> str:

@@ -62,11 +62,11 @@ def _first_misplaced(first: Any, other: Any) -> int | None:
     left, right = ([codes.setdefault(x, len(codes)) for x in axis] for axis in (first, other))
     shared = set(left) & set(right)
     # A series made from an array is numbered from 0, and may share some labels by chance.
-    if len(shared) < len(codes) and (_is_numbered(first) or _is_numbered(other)):
+    if len(shared) < len(codes) and (is_numbered(first) or is_numbered(other)):
         return None
     pairs = enumerate(zip(left, right, strict=True))
     return next((k for k, (a, b) in pairs if a != b and (a in shared or b in shared)), None)
 
 
-def _is_numbered(axis: Any) -> bool:
+def is_numbered(axis: Any) -> bool:
     return all(type(label) is int and label == k for k, label in enumerate(axis))

@@ -13,6 +13,7 @@ from .. import _checks, _core
 from .._checks import Floats, Shaped
 from .._immutable import Immutable
 from .._labels import check_order, columns
+from .._names import Names
 from .._runtime import get_threads
 from .._warnings import warn_accuracy
 from .one_factor import FactorParts, OneFactor
@@ -248,6 +249,21 @@ class Copula(Immutable):
 
     def _survival(self) -> Copula:
         """Whatever is not radially symmetric overrides this."""
+        return self
+
+    def _aligned(self, argument: str, names: Names) -> Copula:
+        """For lines of these names. Whatever has no labels is paired with them by position."""
+        return self
+
+    def _follows(self, names: Names) -> bool:
+        """Whether any labels that it has are these, in this order."""
+        try:
+            return self._aligned("copula", names) is self
+        except ValueError:
+            return False
+
+    def _permuted(self, order: Sequence[int]) -> Copula:
+        """The law of its coordinates in this order. Whatever is not exchangeable overrides this."""
         return self
 
     def _near_tail_dependence(self) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from .. import _checks, _core
 from .._cached import cached_property
 from .._checks import Floats, Shaped
 from .._labels import check_order, columns, labels
+from .._names import Names, as_name, called, names_of, order_of
 from .base import MOST_DIMENSIONS, Copula, parameter_for
 from .one_factor import ROUNDING, FactorParts, elliptical_factor, loadings_of
 
@@ -31,12 +32,35 @@ def square_matrix(name: str, value: Any, wanted: str) -> Floats:
     return _checks.array(name, value)
 
 
-def check_symmetric(name: str, given: Floats) -> None:
+def check_symmetric(name: str, given: Floats, names: Names | None) -> None:
     for i, j in np.argwhere(np.abs(given - given.T) > ROUNDING)[:1]:
+        row, column = called(names, i), called(names, j)
         raise ValueError(
-            f"{name} must be symmetric, got {given[i, j]} at [{i}, {j}] "
-            f"and {given[j, i]} at [{j}, {i}]"
+            f"{name} must be symmetric, got {given[i, j]} at [{row}, {column}] "
+            f"and {given[j, i]} at [{column}, {row}]"
         )
+
+
+def matrix_names(matrix: Any) -> Names | None:
+    return names_of(matrix) or names_of(matrix, -1)
+
+
+def squared_up(matrix: Any) -> Any:
+    """A data frame with its columns in the order of its rows, if that puts ones on its diagonal."""
+    rows, others = names_of(matrix), names_of(matrix, -1)
+    if rows and others and rows != others and sorted(set(rows)) == sorted(others) == sorted(rows):
+        ordered = matrix.iloc[:, order_of("the matrix", matrix, rows, -1)]
+        if (np.abs(square_matrix("the matrix", ordered, "square").diagonal() - 1) < ROUNDING).all():
+            return ordered
+    return matrix
+
+
+def _checked_names(names: Any, size: int) -> Names:
+    """They may repeat, as a frame's labels may, until they are matched with those of lines."""
+    found = tuple(map(as_name, _checks.listed("names", names, "names", MOST_DIMENSIONS)))
+    if len(found) != size:
+        raise ValueError(f"names must have {size} entries, one for each risk, got {len(found)}")
+    return found
 
 
 def like(given: Any, matrix: Shaped, axes: Sequence[Any] = ()) -> Any:
@@ -52,7 +76,7 @@ def _correlation(name: str, value: Any) -> float | Floats:
         raise ValueError(f"{name} must have entries in [-1, 1], got {largest}")
     if (least := given.diagonal().min()) < 1 - ROUNDING:
         raise ValueError(f"{name} must have ones on its diagonal, got {least}")
-    check_symmetric(name, given)
+    check_symmetric(name, given, matrix_names(value))
     matrix: Floats = np.clip((given + given.T) / 2, -1, 1)
     np.fill_diagonal(matrix, 1)
     matrix.flags.writeable = False
@@ -68,6 +92,7 @@ def _entrywise(function: Callable[[float], float], values: float | Floats) -> Sh
 
 def _converted(name: str, value: Any, convert: Callable[[float], float]) -> Any:
     """The correlations for rank correlations, pair by pair. A data frame keeps its labels."""
+    value = squared_up(value)
     given = _correlation(name, value)
     return like(value, _entrywise(lambda each: each if abs(each) == 1 else convert(each), given))
 
@@ -78,6 +103,8 @@ def correlation_for_tau(tau: float) -> float:
 
 class _Elliptical(Copula):
     """Its first argument is `correlation`, or `loadings` if it is made from those."""
+
+    names: Names | None
 
     @cached_property
     def correlation(self) -> float | Floats:
@@ -92,10 +119,15 @@ class _Elliptical(Copula):
     def _df(self) -> float:
         return float(self._arguments.get("df", math.inf))
 
-    def _define_elliptical(self, correlation: Any, df: float) -> None:
-        vars(self).update(_labels=check_order(rows=correlation, columns=columns(correlation)))
-        correlation = _correlation("correlation", correlation)
-        arguments = _with_df({"correlation": correlation}, df)
+    def _define_elliptical(self, given: Any, df: float, names: Any) -> None:
+        given = squared_up(given)
+        found = check_order(rows=given, columns=columns(given))
+        correlation = _correlation("correlation", given)
+        if names is not None and isinstance(correlation, float):
+            raise ValueError(f"names go only with a matrix, got the one correlation {correlation}")
+        names = matrix_names(given) if names is None else _checked_names(names, len(given))
+        vars(self).update(_labels=found, names=names)
+        arguments = _with_df({"correlation": correlation}, df, names)
         if isinstance(correlation, float):
             most = 1 + math.floor((1 + ROUNDING) / max(-correlation, 1 / MOST_DIMENSIONS))
             return self._define(arguments, _equicorrelated(correlation, df), most, rarest_choice=1)
@@ -113,22 +145,42 @@ class _Elliptical(Copula):
         self._define(arguments, core, size, size, rarest_choice=1, _has_matrix=True)
 
     @classmethod
-    def _from_loadings(cls: type[_Self], given: Any, df: float) -> _Self:
+    def _from_loadings(cls: type[_Self], given: Any, df: float, names: Any) -> _Self:
+        found, own = labels(given), names_of(given)
+        given = list(given.values()) if isinstance(given, Mapping) else given
         size = math.prod(_checks.shape("loadings", given))
         _checks.whole("the length of loadings", size, 2, MOST_DIMENSIONS)
         loadings = _checks.vector("loadings", given)
-        if abs(largest := loadings[np.abs(loadings).argmax()]) > 1:
-            raise ValueError(f"loadings must lie in [-1, 1], got {largest}")
+        names = own if names is None else _checked_names(names, size)
+        if abs(loadings[k := int(np.abs(loadings).argmax())]) > 1:
+            whose = f" for {called(names, k)}" if names else ""
+            raise ValueError(f"loadings must lie in [-1, 1], got {loadings[k]}{whose}")
         is_uncorrelated = np.count_nonzero(loadings) < 2
         if size == 2 or is_uncorrelated or (loadings == loadings[0]).all():
             core = _equicorrelated(float(loadings[0] * loadings[1]), df)
         else:
             core = _core.loaded_elliptical(loadings.tolist(), df)
-        copula, arguments = object.__new__(cls), _with_df({"loadings": loadings}, df)
-        copula._define(
-            arguments, core, size, size, rarest_choice=1, _has_matrix=True, _labels=labels(given)
-        )
+        copula, arguments = object.__new__(cls), _with_df({"loadings": loadings}, df, names)
+        vars(copula).update(_labels=found, names=names)
+        copula._define(arguments, core, size, size, rarest_choice=1, _has_matrix=True)
         return copula
+
+    def _aligned(self, argument: str, names: Names) -> Copula:
+        order = order_of(argument, self, names)
+        return self if order is None or order == sorted(order) else self._permuted(order)
+
+    def _permuted(self, order: Sequence[int]) -> Copula:
+        if not self._has_matrix:
+            return self
+        names = self.names and tuple(self.names[k] for k in order)
+        if "loadings" in self._arguments:
+            return self._from_loadings(self._arguments["loadings"].take(order), self._df, names)
+        matrix = self._arguments["correlation"][np.ix_(order, order)]
+        return type(self)(**_with_df({"correlation": matrix}, self._df, names))
+
+    def _identity(self) -> tuple[Any, ...]:
+        """Names, which come last, are no part of the law."""
+        return super()._identity()[: -1 if self.names else None]
 
     def _own_factors(self, dimension: int) -> FactorParts | str:
         if "loadings" in self._arguments:
@@ -167,8 +219,8 @@ class _Elliptical(Copula):
         return super().__repr__().replace("(loadings=", ".from_loadings(loadings=")
 
 
-def _with_df(arguments: dict[str, Any], df: float) -> dict[str, Any]:
-    return arguments | ({"df": df} if df < math.inf else {})
+def _with_df(arguments: dict[str, Any], df: float, names: Names | None = None) -> dict[str, Any]:
+    return arguments | ({"df": df} if df < math.inf else {}) | ({"names": names} if names else {})
 
 
 def _equicorrelated(correlation: float, df: float) -> _core.Copula:
@@ -187,6 +239,9 @@ class Gaussian(_Elliptical):
     correlation : float or array of shape (d, d)
         A positive semi-definite matrix of up to 2,000 rows, which may be singular, or one number
         that holds for every pair. For d risks that number must be at least ``-1 / (d - 1)``.
+    names : list, optional
+        Of the matrix's rows. By default they are the labels of a data frame. Lines that have names
+        are matched with them.
 
     Examples
     --------
@@ -194,20 +249,25 @@ class Gaussian(_Elliptical):
     0.333333333333
     """
 
-    def __init__(self, correlation: ArrayLike) -> None:
-        self._define_elliptical(correlation, math.inf)
+    def __init__(self, correlation: ArrayLike, names: Iterable[Any] | None = None) -> None:
+        self._define_elliptical(correlation, math.inf, names)
 
     def _near_tail_dependence(self) -> str:
         return "Gaussian"
 
     @classmethod
-    def from_loadings(cls, loadings: ArrayLike) -> Gaussian:
+    def from_loadings(
+        cls, loadings: ArrayLike | Mapping[Any, float], names: Iterable[Any] | None = None
+    ) -> Gaussian:
         """Return the one-factor copula, with the correlations ``loadings[i] * loadings[j]``.
 
         Parameters
         ----------
         loadings : array
             The correlation of each risk with the common factor, in [-1, 1], for up to 10,000.
+        names : list, optional
+            Of the risks. By default they are the labels of a series, or the keys of a mapping.
+            Lines that have names are matched with them.
 
         Returns
         -------
@@ -219,7 +279,7 @@ class Gaussian(_Elliptical):
         >>> Gaussian.from_loadings([0.5, 0.8, -0.2]).correlation[0]
         array([ 1. ,  0.4, -0.1])
         """
-        return cls._from_loadings(loadings, math.inf)
+        return cls._from_loadings(loadings, math.inf, names)
 
     @classmethod
     def from_kendall(cls, tau: ArrayLike) -> Gaussian:
@@ -264,6 +324,9 @@ class Student(_Elliptical):
         that holds for every pair. For d risks that number must be at least ``-1 / (d - 1)``.
     df : float
         The degrees of freedom, from 0.25 to 1e9.
+    names : list, optional
+        Of the matrix's rows. By default they are the labels of a data frame. Lines that have names
+        are matched with them.
 
     Examples
     --------
@@ -273,11 +336,18 @@ class Student(_Elliptical):
 
     df: float
 
-    def __init__(self, correlation: ArrayLike, df: float) -> None:
-        self._define_elliptical(correlation, _checks.within("df", df, *_DEGREES))
+    def __init__(
+        self, correlation: ArrayLike, df: float, names: Iterable[Any] | None = None
+    ) -> None:
+        self._define_elliptical(correlation, _checks.within("df", df, *_DEGREES), names)
 
     @classmethod
-    def from_loadings(cls, loadings: ArrayLike, df: float) -> Student:
+    def from_loadings(
+        cls,
+        loadings: ArrayLike | Mapping[Any, float],
+        df: float,
+        names: Iterable[Any] | None = None,
+    ) -> Student:
         """Return the one-factor copula, with the correlations ``loadings[i] * loadings[j]``.
 
         Parameters
@@ -286,6 +356,9 @@ class Student(_Elliptical):
             The correlation of each risk with the common factor, in [-1, 1], for up to 10,000.
         df : float
             The degrees of freedom, from 0.25 to 1e9.
+        names : list, optional
+            Of the risks. By default they are the labels of a series, or the keys of a mapping.
+            Lines that have names are matched with them.
 
         Returns
         -------
@@ -297,7 +370,7 @@ class Student(_Elliptical):
         >>> Student.from_loadings([0.5, 0.8, -0.2], df=4)
         Student.from_loadings(loadings=[0.5, 0.8, -0.2], df=4.0)
         """
-        return cls._from_loadings(loadings, _checks.within("df", df, *_DEGREES))
+        return cls._from_loadings(loadings, _checks.within("df", df, *_DEGREES), names)
 
     @classmethod
     def from_kendall(cls, tau: ArrayLike, df: float) -> Student:

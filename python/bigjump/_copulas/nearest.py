@@ -12,7 +12,7 @@ from .. import _checks
 from .._checks import Floats
 from .._labels import check_order, columns
 from .._warnings import warn_accuracy
-from .elliptical import check_symmetric, like, square_matrix
+from .elliptical import check_symmetric, like, matrix_names, square_matrix, squared_up
 from .one_factor import ROUNDING
 
 _LARGEST_ENTRY = 2
@@ -39,6 +39,7 @@ def nearest_correlation(matrix: ArrayLike) -> Any:
     >>> nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]])[0].round(4)
     array([1.    , 0.7607, 0.1573])
     """
+    matrix = squared_up(matrix)
     check_order(rows=matrix, columns=columns(matrix))
     given = square_matrix("matrix", matrix, "a square matrix")
     if abs(largest := given.flat[np.abs(given).argmax()]) > _LARGEST_ENTRY:
@@ -46,7 +47,7 @@ def nearest_correlation(matrix: ArrayLike) -> Any:
             f"matrix must have entries in [-{_LARGEST_ENTRY}, {_LARGEST_ENTRY}], got {largest}; "
             "scale percentages or covariances to correlations first"
         )
-    check_symmetric("matrix", given)
+    check_symmetric("matrix", given, matrix_names(matrix))
     for entry in given.diagonal()[np.abs(given.diagonal() - 1) > 1e-6][:1]:
         warn_accuracy(
             f"matrix has {_checks.shown(float(entry))} on its diagonal, which is read as 1; "

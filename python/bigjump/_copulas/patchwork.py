@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import operator
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ from .._checks import Floats
 from .._distributions.operators import as_distribution
 from .._immutable import brief
 from .._labels import check_order
+from .._names import Names
 from .base import Copula, as_copula
 from .families import Comonotone, Independence
 from .one_factor import FactorParts, OneFactor
@@ -67,9 +69,9 @@ def _parts(parts: Any) -> tuple[Copula, ...]:
     return found
 
 
-def _survivals(parts: tuple[Copula, ...]) -> tuple[Copula, ...]:
+def _changed(parts: tuple[Copula, ...], change: Callable[[Copula], Copula]) -> tuple[Copula, ...]:
     """Parts that are one object stay one, and so share a core."""
-    known = {key: part._survival() for key, part in {id(part): part for part in parts}.items()}
+    known = {key: change(part) for key, part in {id(part): part for part in parts}.items()}
     return tuple(known[id(part)] for part in parts)
 
 
@@ -209,6 +211,13 @@ class Shuffle(_Cut):
         order = len(self.order) + 1 - np.array(self.order[::-1])
         return _rebuilt(Shuffle, self.widths[::-1], order, self.flipped[::-1])
 
+    def _permuted(self, order: Sequence[int]) -> Copula:
+        if order[0] == 0:
+            return self
+        places = np.array(self.order) - 1
+        flipped = np.array(self.flipped)[places]
+        return _rebuilt(Shuffle, self.widths[places], np.argsort(places), flipped)
+
     def _add_support(self, support: Support, block: Block) -> None:
         order = np.array(self.order) - 1
         widths, flipped = self.widths[order], np.array(self.flipped)[order]
@@ -249,6 +258,16 @@ class _Combination(Copula):
         self._define(
             arguments, core, most, least, rarest_choice=rarest, _patches=patches, _depth=depth
         )
+
+    def _with_parts(self, parts: tuple[Copula, ...]) -> Copula:
+        raise NotImplementedError
+
+    def _aligned(self, argument: str, names: Names) -> Copula:
+        parts = _changed(self.parts, lambda part: part._aligned(argument, names))
+        return self if all(map(operator.is_, parts, self.parts)) else self._with_parts(parts)
+
+    def _permuted(self, order: Sequence[int]) -> Copula:
+        return self._with_parts(_changed(self.parts, lambda part: part._permuted(order)))
 
 
 class OrdinalSum(_Cut, _Combination):
@@ -346,8 +365,11 @@ class OrdinalSum(_Cut, _Combination):
         self._define_combination(arguments, widths, _core.ordinal_sum, rarest)
 
     def _survival(self) -> Copula:
-        parts = _survivals(self.parts)[::-1]
+        parts = _changed(self.parts, lambda part: part._survival())[::-1]
         return _rebuilt(OrdinalSum, self.widths[::-1], parts, -self._endless)
+
+    def _with_parts(self, parts: tuple[Copula, ...]) -> Copula:
+        return _rebuilt(OrdinalSum, self.widths, parts, self._endless)
 
     def _is_endless(self, upper: bool) -> bool:
         if upper:
@@ -441,7 +463,10 @@ class Mixture(_Combination):
         return Mixture([part._pair(i, j) for part in self.parts], self.weights)
 
     def _survival(self) -> Copula:
-        return Mixture(_survivals(self.parts), self.weights)
+        return self._with_parts(_changed(self.parts, lambda part: part._survival()))
+
+    def _with_parts(self, parts: tuple[Copula, ...]) -> Copula:
+        return Mixture(parts, self.weights)
 
     def _is_endless(self, upper: bool) -> bool:
         return any(part._is_endless(upper) for part in self.parts)

@@ -14,6 +14,7 @@ from .._copulas.base import Copula, as_copula
 from .._distributions.base import Distribution, TailIndices
 from .._distributions.margins import DEPTHS
 from .._distributions.operators import Addition, heaviest
+from .._names import Names, parts_of
 from .._runtime import get_threads
 from .._sampling.distribution_target import as_target
 from .._sampling.estimate import Flag
@@ -34,6 +35,11 @@ class DependentModel(TotalOfLines, SampledModel):
     not, the call raises a TypeError that says why, and `estimate_tail`, `estimate_var` and
     `estimate_es` answer.
 
+    Attributes
+    ----------
+    names : tuple of str, or None
+        Of the lines or cells, if they were given as a mapping.
+
     Examples
     --------
     >>> book = bj.Portfolio([bj.Lomax(2), bj.Lomax(3)], bj.copulas.Clayton(1))
@@ -42,6 +48,7 @@ class DependentModel(TotalOfLines, SampledModel):
     """
 
     _plural = "models"
+    names: Names | None
 
     @property
     @abstractmethod
@@ -95,7 +102,7 @@ class DependentModel(TotalOfLines, SampledModel):
     @cached_property
     def _is_tree(self) -> bool:
         """Whether some law in it is a dependent total, holds one, or can only be simulated."""
-        laws = _laws_in(tuple(self._arguments.values()))
+        laws = _laws_in(self._arguments)
         return any(X._holds_dependent or X._model.inexact_reason for X in laws)
 
     def _target_around(self, law: Distribution) -> Target | None:
@@ -224,17 +231,24 @@ class Total(LinesTarget):
         return self.model._regimes(threshold, running=False)
 
 
-def _laws_in(arguments: tuple[Any, ...]) -> Iterator[Distribution]:
-    for each in arguments:
+def _laws_in(arguments: dict[str, Any] | tuple[Any, ...]) -> Iterator[Distribution]:
+    for each in parts_of(arguments):
         if isinstance(each, Distribution):
             yield each
-        else:  # Weights keep theirs in `_drawn`.
-            yield from _laws_in(each) if isinstance(each, tuple) else getattr(each, "_drawn", ())
+        elif isinstance(each, dict | tuple):
+            yield from _laws_in(each)
+        else:  # Weights keep theirs here.
+            yield from getattr(each, "_drawn", ())
 
 
-def checked_copula(name: str, copula: Copula | None, dimension: int) -> Copula | None:
+def checked_copula(
+    name: str, copula: Copula | None, dimension: int, names: Names | None
+) -> Copula | None:
+    """With its labels, if it has any, in the order of the names."""
     if copula is not None:
-        as_copula(name, copula)._check_dimension("the model", max(dimension, 2))
+        copula = as_copula(name, copula)
+        copula = copula._aligned(name, names) if names else copula
+        copula._check_dimension("the model", max(dimension, 2))
     return copula
 
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import itertools
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .. import _checks, _core
@@ -17,6 +16,7 @@ from .._distributions.counts import Poisson
 from .._distributions.margins import DEPTHS
 from .._distributions.operators import as_distribution, heaviest
 from .._labels import check_order
+from .._names import Names, called, distinct, joined, keys_of, names_in, parts_of, split
 from .._sampling.estimate import Flag, Problem
 from .._sampling.target import Regimes
 from .base import MOST_LINES, DependentModel, checked_copula, checked_size, is_independence
@@ -51,9 +51,12 @@ class Cells(WithCapital):
     ----------
     cells : list, or list of equally long lists
         A cell is ``(count, severity)``, ``(count, severity, weight)`` or a `Compound`. A weight is
-        a number, or a distribution from which each loss draws its own.
+        a number, or a distribution from which each loss draws its own. A mapping in place of a list
+        names its entries, and the cell "Fraud" of the row "Retail" is called "Retail / Fraud".
+        Rows that are mappings may have different cells.
     count_copula : Copula, optional
-        Of the counts, row after row.
+        Of the counts, row after row. If both it and the cells have names, they are matched by
+        those.
     copula : Copula, optional
         Of all the severities in all the cells, so it must hold in any dimension: Gaussian or
         Student with one correlation of 0 or more, Clayton, Gumbel or Frank with positive
@@ -92,8 +95,9 @@ class Cells(WithCapital):
         severity_factor: Any = None,
     ) -> None:
         check_order(cells=cells, count_copula=count_copula)
-        nested, flat, shape = _parsed(cells)
-        count_copula = checked_copula("count_copula", count_copula, len(flat))
+        kept, shape = _parsed(cells)
+        nested, flat, names = _flattened(kept)
+        count_copula = checked_copula("count_copula", count_copula, len(flat), names)
         if copula is not None and not _extends(as_copula("copula", copula)):
             raise ValueError(
                 "copula must hold for any number of severities, as Gaussian(0.3), Student(0.3, 4), "
@@ -105,13 +109,13 @@ class Cells(WithCapital):
         if (terms := mean_of(frequency) * sum(cell.count.mean() for cell in flat)) > _MOST_TERMS:
             raise ValueError(f"cells may have {_MOST_TERMS:g} losses on average, got {terms:.10g}")
         arguments = {
-            "cells": nested,
+            "cells": kept,
             "count_copula": count_copula,
             "copula": copula,
             "frequency_factor": frequency,
             "severity_factor": as_factor("severity_factor", severity_factor),
         }
-        self._keep(arguments, _flat=flat, _shape=shape)
+        self._keep(arguments, cells=nested, names=names, _flat=flat, _shape=shape)
 
     @cached_property
     def _terms(self) -> tuple[Distribution, ...]:
@@ -288,6 +292,8 @@ def _extends(copula: Copula) -> bool:
 
 def _is_cell(given: Any) -> bool:
     """As against a row of them. A compound sum may be a cell, or the count of one."""
+    if isinstance(given, Mapping):
+        return False
     if not (isinstance(given, Sequence) and len(given)):
         return True
     if isinstance(given[0], _RandomSum) and given[0]._model.discrete:
@@ -310,19 +316,42 @@ def _cell(name: str, given: Any) -> Cell:
     )
 
 
-def _parsed(cells: Any) -> tuple[tuple[Any, ...], tuple[Cell, ...], tuple[int, ...]]:
-    """The cells as they were nested, the same in one row, and their shape."""
-    given = _checks.listed("cells", cells, "cells", MOST_LINES)
+def _parsed(cells: Any) -> tuple[Any, tuple[int, ...]]:
+    """The cells as they were nested and named, and their shape."""
+    names, given = split("cells", cells, "cells", MOST_LINES)
     checked_size("cells", len(given))
     if _is_cell(given[0]):
-        flat = tuple(_cell(f"cells[{k}]", each) for k, each in enumerate(given))
-        return flat, flat, (len(flat),)
-    if len(lengths := {len(row) if isinstance(row, Sequence) else 1 for row in given}) > 1:
+        return _row("cells", joined(names, given)), (len(given),)
+    keys = [f"cells[{called(names, i)}]" for i in range(len(given))]
+    for key, row in zip(keys, given, strict=True):
+        if _is_cell(row):
+            raise ValueError(
+                f"cells must have rows of one length, or no rows, got {_checks.shown(row)} as {key}"
+            )
+    lengths = {len(row) for row in given}
+    if len(lengths) > 1 and not all(isinstance(row, Mapping) for row in given):
         raise ValueError(f"cells must have rows of one length, got {sorted(lengths)}")
-    shape = len(given), len(given[0])
-    checked_size("cells", math.prod(shape))
-    rows = tuple(
-        tuple(_cell(f"cells[{i}][{j}]", c) for j, c in enumerate(row))
-        for i, row in enumerate(given)
-    )
-    return rows, tuple(itertools.chain(*rows)), shape
+    size = checked_size("cells", sum(map(len, given)))
+    rows = list(map(_row, keys, given))
+    first = keys_of(rows[0])
+    if any(set(keys_of(row)) != set(first) for row in rows):
+        return joined(names, rows), (size,)
+    rows = [{key: row[key] for key in first} if isinstance(row, dict) else row for row in rows]
+    return joined(names, rows), (len(rows), len(first))
+
+
+def _row(name: str, given: Any) -> Any:
+    names, cells = split(name, given, "cells", MOST_LINES)
+    checked_size(name, len(cells))
+    return joined(names, (_cell(f"{name}[{called(names, k)}]", c) for k, c in enumerate(cells)))
+
+
+def _flattened(kept: Any) -> tuple[tuple[Any, ...], tuple[Cell, ...], Names | None]:
+    """The cells as they were nested, the same in one row, and their names."""
+    entries = parts_of(kept)
+    if isinstance(entries[0], Cell):
+        return entries, entries, names_in(kept)
+    rows = tuple(map(parts_of, entries))
+    paths = ((i, j) for i, row in zip(keys_of(kept), entries, strict=True) for j in keys_of(row))
+    is_named = any(isinstance(each, dict) for each in (kept, *entries))
+    return rows, tuple(itertools.chain(*rows)), distinct("cells", paths) if is_named else None

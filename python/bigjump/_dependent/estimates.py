@@ -140,6 +140,8 @@ def _rebuilt(model: _Built, swap: Callable[[Distribution], Distribution]) -> _Bu
             return swap(value)
         if isinstance(value, Weights):
             return _rebuilt(value, swap)
+        if isinstance(value, dict):
+            return {name: swapped(part) for name, part in value.items()}
         return tuple(map(swapped, value)) if isinstance(value, tuple) else value
 
     build: Callable[..., _Built] = type(model)

@@ -13,6 +13,7 @@ from .._distributions.base import Distribution
 from .._distributions.margins import DEPTHS, as_margins
 from .._distributions.operators import Addition, as_distribution
 from .._labels import check_order
+from .._names import joined, names_in
 from .._sampling.conditional import Lines
 from .._sampling.target import Regimes, Target
 from .base import MOST_LINES, DependentModel, checked_copula, checked_size, is_independence
@@ -27,10 +28,11 @@ class Portfolio(WithCapital):
 
     Parameters
     ----------
-    lines : list of distributions
+    lines : list of distributions, or mapping from their names
         From 1 to 5,000. For a compound one, the copula ties its total.
     copula : Copula, optional
-        With a dimension for each line. By default the lines are independent.
+        With a dimension for each line. By default the lines are independent. If both it and the
+        lines have names, they are matched by those.
 
     Examples
     --------
@@ -46,8 +48,9 @@ class Portfolio(WithCapital):
     def __init__(self, lines: Iterable[Any], copula: Copula | None = None) -> None:
         vars(self).update(_labels=check_order(lines=lines, copula=copula))
         laws = as_margins(lines, "lines", MOST_LINES)
-        size = checked_size("lines", len(laws))
-        self._keep({"lines": laws, "copula": checked_copula("copula", copula, size)})
+        size, names = checked_size("lines", len(laws)), names_in(lines)
+        copula = checked_copula("copula", copula, size, names)
+        self._keep({"lines": joined(names, laws), "copula": copula}, lines=laws, names=names)
 
     @property
     def margins(self) -> tuple[Distribution, ...]:

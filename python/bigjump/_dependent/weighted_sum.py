@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .. import _core
 from .._cached import cached_property
-from .._copulas.base import Copula
+from .._copulas.base import Copula, as_copula
 from .._distributions.base import Distribution, TailIndices
 from .._distributions.margins import as_margins
 from .._distributions.operators import as_distribution
-from .._labels import check_order, columns
+from .._labels import check_order, columns, labels
+from .._names import Names, distinct, joined, names_in, names_of, order_of
 from .._sampling.target import Regimes
 from .base import MOST_LINES, DependentModel, checked_copula, is_independence
 from .regimes import pieces_of
@@ -23,11 +24,12 @@ class WeightedSum(DependentModel):
 
     Parameters
     ----------
-    severity : distribution, or a list with one for each term
+    severity : distribution, or a list or mapping with one for each term
         Losses may be negative.
-    weights : list, `RandomWeights`, `Discounts` or 2-D array
+    weights : list, mapping, `RandomWeights`, `Discounts`, 2-D array or data frame
         A list holds numbers or independent distributions. The rows of an array are equally likely
-        scenarios of all the weights.
+        scenarios of all the weights. The terms take their names from a mapping or a data frame, and
+        whatever else has labels is matched with them.
     copula : Copula, optional
         Of the losses.
 
@@ -44,17 +46,21 @@ class WeightedSum(DependentModel):
     _has_counts = False
 
     def __init__(self, severity: Any, weights: Any, copula: Copula | None = None) -> None:
-        labels = check_order(severity=severity, weights=columns(weights), copula=copula)
-        vars(self).update(_labels=labels)
         is_list = isinstance(severity, Iterable)
         laws = as_margins(severity, "severity", MOST_LINES) if is_list else None
-        checked = as_weights(weights, None if laws is None else len(laws))
+        if (names := _names_of_terms(severity, weights, copula)) is None:
+            found = check_order(severity=severity, weights=columns(weights), copula=copula)
+            vars(self).update(_labels=found)
+        elif laws and (order := order_of("severity", severity, names)):
+            laws = tuple(laws[k] for k in order)
+        checked = as_weights(weights, None if laws is None else len(laws), names)
         size = len(checked._drawn)
         laws = laws or (as_distribution("severity", severity),) * size
         if len(laws) != size:
             raise ValueError(f"severity must have {size} entries, as weights has, got {len(laws)}")
-        copula = checked_copula("copula", copula, size)
-        self._keep({"severity": laws, "weights": checked, "copula": copula})
+        copula = checked_copula("copula", copula, size, names)
+        arguments = {"severity": joined(names, laws), "weights": checked, "copula": copula}
+        self._keep(arguments, severity=laws, names=names)
 
     @cached_property
     def margins(self) -> tuple[Distribution, ...]:
@@ -100,3 +106,17 @@ class WeightedSum(DependentModel):
                 )
                 regimes.append((piece.probability * chance, model))
         return regimes
+
+
+def _names_of_terms(severity: Any, weights: Any, copula: Any) -> Names | None:
+    """A frame's columns are names unless that would change how it pairs with other labels."""
+    if isinstance(severity, Mapping):
+        return names_in(severity)
+    if isinstance(weights, Mapping):
+        return distinct("weights", weights)
+    if isinstance(weights, Weights):
+        return vars(weights).get("names")
+    names = names_of(weights, 1) if getattr(weights, "ndim", 0) == 2 else None
+    if not names or len(set(names)) < len(names) or labels(severity).axes:
+        return None
+    return names if copula is None or as_copula("copula", copula)._follows(names) else None

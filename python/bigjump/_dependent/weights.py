@@ -21,6 +21,7 @@ from .._distributions.operators import as_distribution
 from .._distributions.severities import LogNormal
 from .._immutable import Immutable
 from .._labels import check_order
+from .._names import Names, aligned, called, joined, names_in, order_of, split
 from .base import MOST_LINES, checked_copula, checked_size, is_independence
 from .regimes import groups_of_rows, pieces_of, quantiles
 
@@ -56,14 +57,14 @@ def weighted(weight: Distribution, X: Distribution) -> Distribution:
 
 def _as_weights(name: str, given: Any) -> tuple[Distribution, ...]:
     what = "numbers or distributions"
-    if isinstance(given, Mapping | set | frozenset):  # Keys would pass for weights, in any order.
+    if isinstance(given, set | frozenset):  # It has no order.
         raise TypeError(f"{name} must be a list of {what}, got {_checks.shown(given)}")
-    given = _checks.listed(name, given, what, MOST_LINES)
+    names, given = split(name, given, what, MOST_LINES)
     checked_size(name, len(given))
     known: dict[int, Distribution] = {}
     for k, each in enumerate(given):
         if id(each) not in known:
-            known[id(each)] = as_weight(f"{name}[{k}]", each)
+            known[id(each)] = as_weight(f"{name}[{called(names, k)}]", each)
     return tuple(known[id(each)] for each in given)
 
 
@@ -82,6 +83,10 @@ class Weights(Immutable):
     def _regimes(self, losses: Laws, depth: float) -> list[_Regime]:
         """How the core draws them, for these losses and from tables this deep."""
 
+    def _aligned(self, names: Names) -> Weights:
+        """For terms of these names."""
+        return self
+
     def _are_independent(self) -> bool:
         return all(map(is_fixed, self._drawn))
 
@@ -98,7 +103,7 @@ class RandomWeights(Weights):
 
     Parameters
     ----------
-    margins : list of distributions or numbers
+    margins : list of distributions or numbers, or mapping from the names of the terms
         The law of each weight, which is not negative. A number is a fixed weight.
     copula : Copula, optional
         With a dimension for each weight. By default the weights are independent.
@@ -112,12 +117,23 @@ class RandomWeights(Weights):
 
     margins: tuple[Distribution, ...]
     copula: Copula | None
+    names: Names | None
 
     def __init__(self, margins: Iterable[Any], copula: Copula | None = None) -> None:
         vars(self).update(_labels=check_order(margins=margins, copula=copula))
-        laws = _as_weights("margins", margins)
-        copula = checked_copula("copula", copula, len(laws))
-        self._keep({"margins": laws, "copula": copula}, _drawn=laws)
+        laws, names = _as_weights("margins", margins), names_in(margins)
+        copula = checked_copula("copula", copula, len(laws), names)
+        arguments = {"margins": joined(names, laws), "copula": copula}
+        self._keep(arguments, margins=laws, names=names, _drawn=laws)
+
+    def _aligned(self, names: Names) -> Weights:
+        if (order := order_of("weights", self, names)) is None:
+            copula = self.copula and self.copula._aligned("the copula of weights", names)
+            return self if copula is self.copula else RandomWeights(self.margins, copula)
+        if order == sorted(order):
+            return self
+        margins = joined(names, (self.margins[k] for k in order))
+        return RandomWeights(margins, self.copula and self.copula._permuted(order))
 
     def _regimes(self, losses: Laws, depth: float) -> list[_Regime]:
         return _under(self.copula, self.margins, depth)
@@ -151,6 +167,10 @@ class Discounts(Weights):
         elif _checks.is_number(factors) or _checks.is_law(factors):
             raise TypeError(
                 f"factors must be a list unless n is given, got {_checks.shown(factors)}"
+            )
+        elif isinstance(factors, Mapping):
+            raise TypeError(
+                f"factors must be a list, in the order of the periods, got {_checks.shown(factors)}"
             )
         laws = _as_weights("factors", factors)
         self._keep({"factors": laws}, _drawn=laws)
@@ -227,9 +247,14 @@ def product_indices(index: float, high: float, X: Distribution) -> TailIndices:
     return TailIndices(lower, min(index, X._indices.upper) if X._model.high > 0 else math.inf)
 
 
-def as_weights(given: Any, size: int | None) -> Weights:
+def as_weights(given: Any, size: int | None, names: Names | None) -> Weights:
+    """In the order of the names, if there are any."""
     if isinstance(given, Weights):
-        return given
+        return given._aligned(names) if names else given
+    ordered = aligned("weights", given, names, -1)
+    if names and ordered is not given and getattr(ordered, "ndim", 1) == 1:
+        return RandomWeights(_as_weights("weights", joined(names, ordered)))
+    given = ordered
     if _checks.is_law(given) or _checks.is_number(given):
         if size is None:
             raise TypeError(

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _core
+from .. import _core
 from .._cached import cached_property
 from .._checks import Floats
 from .._convolution.depth import Depths
 from .._convolution.table import ROUGH_TARGET, SMOOTH_TARGET
+from .._names import called, split
 from .._warnings import Diagnosed
 from .base import DEEPEST_NESTING, Distribution
 from .doubts import tail_errors
@@ -88,12 +89,14 @@ def as_margins(
 ) -> tuple[Distribution, ...]:
     found: list[Distribution] = []
     converted: dict[int, tuple[Any, Distribution]] = {}
-    for k, margin in enumerate(_checks.listed(name, margins, "distributions", most)):
+    names, entries = split(name, margins, "distributions", most)
+    for k, margin in enumerate(entries):
         if id(margin) not in converted:
             is_ours = isinstance(margin, Distribution)  # A model of lines keeps them.
-            law = margin if is_ours else as_distribution(f"{name}[{k}]", margin)
+            entry = f"{name}[{called(names, k)}]"
+            law = margin if is_ours else as_distribution(entry, margin)
             if law._depth > DEEPEST_NESTING:
-                raise ValueError(f"{name}[{k}] may nest {DEEPEST_NESTING} deep, got {law._depth}")
+                raise ValueError(f"{entry} may nest {DEEPEST_NESTING} deep, got {law._depth}")
             converted[id(margin)] = margin, law
         found.append(converted[id(margin)][1])
     if not found:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 from .. import _core
 from .._cached import cached_property
@@ -19,7 +19,7 @@ from .amounts import Amount, Flows, flows, total
 from .claims import ONCE, NoClaimsError, Stream, claims_of, streams_in
 from .simulation import claims_model, upper_index
 from .slices import NoExactFormError
-from .steps import Steps, has_kind
+from .steps import Given, Steps, checked_steps, has_kind, steps_text, towers_of, treaty_names
 from .terms import ExcessOfLoss
 from .variance import quick_variance
 from .year import Year, applied
@@ -38,12 +38,13 @@ class Cession:
     model: Distribution
     steps: Steps
 
-    def __init__(self, model: Distribution, steps: Steps) -> None:
+    def __init__(self, model: Distribution, given: Given) -> None:
+        self.given, self.names = given, treaty_names(given)
         earlier: Steps = ()
         if isinstance(model, Outcome) and model.part == "net":
             earlier = model._cession.steps
             model = model._cession.model
-        self.model, self.steps = model, earlier + steps
+        self.model, self.steps = model, earlier + towers_of(given)
         self.places = range(sum(map(len, earlier)), sum(map(len, self.steps)))
         is_per_loss = any(has_kind(tower, ExcessOfLoss) for tower in self.steps)
         self.year = Year(model, claims_of(model) if is_per_loss else [Stream(ONCE, model)])
@@ -95,21 +96,22 @@ class Outcome(Composite):
     _reason: str  # Why it has no form.
 
     def __init__(
-        self, model: Distribution, steps: Steps, part: Part, cession: Cession | None = None
+        self, model: Distribution, steps: Given, part: Part, cession: Cession | None = None
     ) -> None:
-        cession = cession or Cession(model, steps)
+        cession = cession or Cession(model, checked_steps(steps))
         amount, form, reason = cession.amount(part), None, ""
         try:
             form = cession.year.law(amount)
         except NoExactFormError as error:
             reason = str(error)
         vars(self).update(_cession=cession, _amount=amount, _form=form, _reason=reason, part=part)
-        arguments = {"model": model, "steps": steps, "part": part}
+        arguments = {"model": model, "steps": cession.given, "part": part}
         if form is None:
             index = upper_index(cession.drawn, cession.steps, cession.figure(part))
             self._define(arguments, self._claims_model, TailIndices(upper=index))
         else:
             self._define(arguments, form._law or form._model, form._indices)
+        vars(self).update(steps=towers_of(cession.given))
 
     @cached_property
     def _claims_model(self) -> _core.Model:
@@ -180,9 +182,8 @@ class Outcome(Composite):
 
     def __repr__(self) -> str:
         name = self.part if isinstance(self.part, str) else f"treaties[{self.part}].ceded"
-        return f"{call_text(self.model, self.steps)}.{name}"
+        return f"{call_text(self.model, self._cession.given)}.{name}"
 
 
-def call_text(model: Distribution, steps: Steps) -> str:
-    listed: list[Any] = [tower[0] if len(tower) == 1 else list(tower) for tower in steps]
-    return f"cede({model!r}, {listed!r})"
+def call_text(model: Distribution, steps: Given) -> str:
+    return f"cede({model!r}, {steps_text(steps)})"

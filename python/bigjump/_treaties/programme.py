@@ -13,11 +13,12 @@ from .._checks import Floats
 from .._distributions.base import Distribution
 from .._distributions.operators import as_distribution
 from .._immutable import Immutable
+from .._names import Names
 from .._result import Result
 from .._sampling.estimate import Estimate, once
 from . import estimates
 from .outcome import Cession, Outcome, call_text
-from .steps import Steps, checked_steps
+from .steps import Steps, checked_steps, towers_of
 from .table import Figures, ProgrammeTable
 from .terms import ExcessOfLoss
 from .treaty_result import TreatyResult
@@ -41,6 +42,8 @@ class Programme(Result, Immutable):
         Each treaty's recoveries and figures, in the order of the steps and within each tower.
     steps : tuple of tuples
         The treaties of each step.
+    names : tuple of str, or None
+        Of `treaties`, if the steps or a tower were given as a mapping.
 
     Examples
     --------
@@ -53,29 +56,29 @@ class Programme(Result, Immutable):
 
     gross: Distribution
     steps: Steps
+    names: Names | None
     _cession: Cession
 
     def __init__(self, model: Any, steps: Any) -> None:
         if isinstance(model, Programme):
             raise TypeError("model must be a distribution, got a programme; pass its net")
         gross, steps = as_distribution("model", model), checked_steps(steps)
-        arguments = {"model": gross, "steps": steps}
-        vars(self).update(
-            _arguments=arguments, gross=gross, steps=steps, _cession=Cession(gross, steps)
-        )
+        cession = Cession(gross, steps)
+        vars(self).update(_arguments={"model": gross, "steps": steps}, _cession=cession)
+        vars(self).update(gross=gross, steps=towers_of(steps), names=cession.names)
 
     @cached_property
     def ceded(self) -> Distribution:
-        return Outcome(self.gross, self.steps, "ceded", self._cession)
+        return Outcome(self.gross, self._cession.given, "ceded", self._cession)
 
     @cached_property
     def net(self) -> Distribution:
-        return Outcome(self.gross, self.steps, "net", self._cession)
+        return Outcome(self.gross, self._cession.given, "net", self._cession)
 
     @cached_property
     def treaties(self) -> tuple[TreatyResult, ...]:
-        places = range(len(self._cession.places))
-        return tuple(TreatyResult(self.gross, self.steps, k, self._cession) for k in places)
+        places, steps = range(len(self._cession.places)), self._cession.given
+        return tuple(TreatyResult(self.gross, steps, k, self._cession) for k in places)
 
     def table(self, level: ArrayLike = _LEVELS) -> ProgrammeTable:
         """Return each treaty's figures, and the gross, ceded and net mean, VaR and ES.
@@ -130,7 +133,7 @@ class Programme(Result, Immutable):
         return str(self.table())
 
     def __repr__(self) -> str:
-        return call_text(self.gross, self.steps)
+        return call_text(self.gross, self._cession.given)
 
 
 def _figures(X: Distribution, mean: Estimate, levels: Floats) -> Figures:
@@ -153,7 +156,8 @@ def cede(model: Any, steps: Any) -> Programme:
         those, or the net of another programme. Dependent lines take covers on their total.
     steps : treaty, or list of treaties and of lists of them
         From `bigjump.treaties`. Each step applies to what the earlier ones leave. A list in place
-        of a step is a tower, whose treaties all see the same loss: ``[[lower, upper]]``.
+        of a step is a tower, whose treaties all see the same loss: ``[[lower, upper]]``. A
+        mapping in place of either list names its entries: ``{"Cat": {"1": lower, "2": upper}}``.
 
     Returns
     -------

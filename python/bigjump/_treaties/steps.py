@@ -4,6 +4,7 @@ import math
 from typing import Any, TypeAlias
 
 from .. import _checks
+from .._names import Names, called, distinct, joined, keys_of, parts_of, split
 from .polyline import IDENTITY, ZERO, Polyline, added, layer, less
 from .terms import ExcessOfLoss, Proportional, StopLoss, Treaty
 
@@ -11,37 +12,69 @@ _MOST_TREATIES = 100
 
 Tower: TypeAlias = tuple[Treaty, ...]
 Steps: TypeAlias = tuple[Tower, ...]
+Given: TypeAlias = Any  # The steps with their names: a dict in place of either kind of tuple.
 
 
-def checked_steps(steps: Any) -> Steps:
-    """Each step as a tower, which may have one treaty."""
+def checked_steps(steps: Any) -> Given:
+    """Each step as a tower, which may have one treaty. A named step of one is just its treaty."""
     if isinstance(steps, Treaty):
         return ((steps,),)
-    given = _listed("steps", steps)
-    towers = tuple(_checked_tower(f"steps[{k}]", step) for k, step in enumerate(given))
+    names, given = _listed("steps", steps)
+    towers = [_checked_tower(f"steps[{called(names, k)}]", step) for k, step in enumerate(given)]
     if (number := sum(map(len, towers))) > _MOST_TREATIES:
         raise ValueError(f"steps may hold {_MOST_TREATIES} treaties, got {number}")
-    return towers
+    return joined(names, map(_bare, towers) if names else towers) or ()
 
 
-def _listed(name: str, values: Any) -> list[Any]:
-    if isinstance(values, set | frozenset | dict) or not hasattr(values, "__iter__"):
+def _bare(tower: Any) -> Any:
+    return tower[0] if isinstance(tower, tuple) and len(tower) == 1 else tower
+
+
+def towers_of(steps: Given) -> Steps:
+    return tuple((s,) if isinstance(s, Treaty) else parts_of(s) for s in parts_of(steps))
+
+
+def treaty_names(steps: Given) -> Names | None:
+    """Where only some have names, any other goes by its place in its tower or the programme."""
+    if not any(isinstance(each, dict) for each in (steps, *parts_of(steps))):
+        return None
+    paths: list[Any] = []
+    for key, step in zip(keys_of(steps), parts_of(steps), strict=True):
+        if isinstance(step, Treaty):
+            paths.append(key)
+        elif isinstance(steps, dict):
+            paths += [(key, own) for own in keys_of(step)]
+        else:
+            paths += step if isinstance(step, dict) else range(len(paths), len(paths) + len(step))
+    return distinct("the treaties of steps", paths, "; name the steps too, or rename the treaties")
+
+
+def steps_text(steps: Given) -> str:
+    """As a user would write them."""
+    bare = map(_bare, parts_of(steps))
+    shown = [list(step) if isinstance(step, tuple) else step for step in bare]
+    return repr(dict(zip(steps, shown, strict=True)) if isinstance(steps, dict) else shown)
+
+
+def _listed(name: str, values: Any) -> tuple[Names | None, list[Any]]:
+    if isinstance(values, set | frozenset) or not hasattr(values, "__iter__"):
         raise TypeError(
-            f"{name} must be a treaty from bigjump.treaties, or a list of them, "
+            f"{name} must be a treaty from bigjump.treaties, or a list or mapping of them, "
             f"got {_checks.shown(values)}"
         )
-    return _checks.listed(name, values, "treaties", _MOST_TREATIES)
+    return split(name, values, "treaties", _MOST_TREATIES)
 
 
-def _checked_tower(name: str, step: Any) -> Tower:
+def _checked_tower(name: str, step: Any) -> Tower | dict[str, Treaty]:
     if isinstance(step, Treaty):
         return (step,)
-    tower = tuple(_listed(name, step))
+    names, entries = _listed(name, step)
+    tower = tuple(entries)
     for k, treaty in enumerate(tower):
         if not isinstance(treaty, Treaty):
             raise TypeError(
-                f"{name}[{k}] must be an ExcessOfLoss, a Proportional or a StopLoss from "
-                f"bigjump.treaties, got {_checks.shown(treaty)}"
+                f"{name}[{called(names, k)}] must be an ExcessOfLoss, a Proportional or a "
+                f"StopLoss from bigjump.treaties, got {_checks.shown(treaty)}"
             )
     if not tower:
         raise ValueError(f"{name} must hold at least one treaty, got none")
@@ -51,7 +84,7 @@ def _checked_tower(name: str, step: Any) -> Tower:
             "StopLoss; make the stop loss a step of its own, as in [[layers], stop_loss]"
         )
     _check_within_loss(name, tower)
-    return tower
+    return joined(names, tower)
 
 
 def has_kind(tower: Tower, kind: type) -> bool:

@@ -13,7 +13,7 @@ from .._sampling.estimate import Estimate, warned
 from .._warnings import warn_accuracy
 from . import estimates
 from .outcome import Cession, Outcome
-from .steps import Steps, annual_band, reinstated
+from .steps import Given, annual_band, checked_steps, reinstated, towers_of
 from .terms import ExcessOfLoss, Proportional, Treaty
 from .text import treaty_lines
 
@@ -42,6 +42,8 @@ class TreatyResult(Result, Immutable):
     ----------
     treaty : ExcessOfLoss, Proportional or StopLoss
         Its terms.
+    name : str or None
+        Its name in the programme.
     ceded : Distribution
         The year's recoveries.
     mean, sd : float
@@ -72,17 +74,20 @@ class TreatyResult(Result, Immutable):
     _derived = "treaty", *FIGURES, "stderr"
 
     treaty: Treaty
+    name: str | None
     _cession: Cession
     _place: int
 
     def __init__(
-        self, model: Distribution, steps: Steps, place: int, cession: Cession | None = None
+        self, model: Distribution, steps: Given, place: int, cession: Cession | None = None
     ) -> None:
+        cession = cession or Cession(model, checked_steps(steps))
         vars(self).update(
-            _arguments={"model": model, "steps": steps, "place": place},
-            _cession=cession or Cession(model, steps),
+            _arguments={"model": model, "steps": cession.given, "place": place},
+            _cession=cession,
             _place=place,
-            treaty=[treaty for tower in steps for treaty in tower][place],
+            treaty=[treaty for tower in towers_of(cession.given) for treaty in tower][place],
+            name=cession.names and cession.names[place],
         )
 
     @property
