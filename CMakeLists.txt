@@ -86,7 +86,10 @@ endif()
 
 add_library(options INTERFACE)
 target_include_directories(options INTERFACE cpp)
-target_compile_definitions(options INTERFACE $<$<BOOL:${BIGJUMP_NARROW}>:BIGJUMP_NARROW>)
+# MinGW has extended precision, but numpy on Windows has not, and the two share arrays.
+if(BIGJUMP_NARROW OR WIN32)
+  target_compile_definitions(options INTERFACE BIGJUMP_NARROW)
+endif()
 target_compile_options(options INTERFACE ${common_flags}
                                          $<$<BOOL:${BIGJUMP_WERROR}>:${werror_flags}>)
 if(MINGW)
