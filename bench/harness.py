@@ -1,7 +1,6 @@
 """Timing, peak memory and Markdown tables, for all the benchmarks."""
 
 import math
-import resource
 import sys
 import time
 
@@ -18,7 +17,11 @@ def best_times(calls, rounds, clock=time.perf_counter):
 
 
 def peak():
-    """Of this process's memory so far, in MB."""
+    """Of this process's memory so far, in MB. Windows does not tell."""
+    if sys.platform == "win32":
+        return math.nan
+    import resource
+
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 

@@ -51,7 +51,7 @@ build() {
   "$tools/cmake" -S . -B "$out" -G Ninja -DCMAKE_MAKE_PROGRAM="$tools/ninja" \
     -DCMAKE_BUILD_TYPE=Release -DBIGJUMP_WERROR=ON -DBIGJUMP_TESTS=ON \
     -DDOCTEST_DIRECTORY="$builds/headers" -DPython_EXECUTABLE="$tools/python" \
-    -Dpybind11_DIR="$("$tools/python" -m pybind11 --cmakedir)" --no-warn-unused-cli "$@" > /dev/null
+    -Dpybind11_DIR="$("$tools/python" -m pybind11 --cmakedir)" "$@" > /dev/null
   "$tools/cmake" --build "$out" -- --quiet -k 0
 }
 
@@ -90,7 +90,7 @@ check_windows() {
     module=(-DBIGJUMP_MODULE=ON
       -DPython_INCLUDE_DIR="$WINDOWS_PYTHON/include"
       -DPython_LIBRARY="$(ls "$WINDOWS_PYTHON"/libs/python3??.lib)"
-      -DPYBIND11_USE_CROSSCOMPILING=ON -DPYTHON_MODULE_EXTENSION=.pyd)
+      -DPYBIND11_USE_CROSSCOMPILING=ON -DPYTHON_MODULE_EXT_SUFFIX=.pyd)
   fi
   build -DCMAKE_SYSTEM_NAME=Windows -DCMAKE_CXX_COMPILER=x86_64-w64-mingw32-g++-posix "${module[@]}"
   wine "$out/core_tests.exe"

@@ -8,6 +8,7 @@ import importlib
 import os
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 # None of these waits for a thread of the caller's while it is imported.
@@ -32,5 +33,11 @@ def _finish_imports() -> None:
         time.sleep(0.01)
 
 
+def at_fork(**hooks: Callable[[], object]) -> None:
+    """`os.register_at_fork`, where there are forks."""
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(**hooks)
+
+
 def guard_forks() -> None:
-    os.register_at_fork(before=_finish_imports)
+    at_fork(before=_finish_imports)

@@ -13,6 +13,8 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from ._forks import at_fork
+
 _SECONDS_HERE = 1.5  # About twice what a child takes to start.
 _MOST_ENTRIES_HERE = 10**6  # Loading the matrix does not count toward the time limit.
 _OUT_OF_TIME = 1  # A status of linprog.
@@ -21,11 +23,11 @@ _POLL_SECONDS = 0.05
 # It leaves as soon as its parent's end of the connection closes.
 _CHILD = """
 import sys
-sys.path[:] = sys.argv[2:]
+sys.path[:] = sys.argv[3:]
 import os, threading
-from multiprocessing.connection import Connection
+from multiprocessing import connection
 from scipy.optimize import linprog
-parent = Connection(int(sys.argv[1]))
+parent = getattr(connection, sys.argv[1])(int(sys.argv[2]))
 program = parent.recv()
 threading.Thread(target=lambda: (parent.poll(None), os._exit(1)), daemon=True).start()
 parent.send(linprog(**program))
@@ -33,7 +35,7 @@ parent.send(linprog(**program))
 
 _solving: set[int] = set()  # The threads that are in HiGHS.
 _exiting_thread: int | None = None
-os.register_at_fork(after_in_child=_solving.clear)
+at_fork(after_in_child=_solving.clear)
 
 
 def linprog(costs: Any, options: dict[str, Any], **constraints: Any) -> Any:
@@ -63,15 +65,15 @@ def _solved_by_child(program: dict[str, Any]) -> Any:
     from multiprocessing.connection import Pipe
 
     ours, theirs = Pipe()
+    connection = type(theirs).__name__, str(theirs.fileno())
     with ours, theirs:
         try:
             child = subprocess.Popen(
-                [sys.executable, "-c", _CHILD, str(theirs.fileno()), *map(str, sys.path)],
+                [sys.executable, "-c", _CHILD, *connection, *map(str, sys.path)],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,  # What Ctrl-C means is for this process to say.
+                **_detached_with(theirs.fileno()),
             )
         except (BlockingIOError, FileNotFoundError, PermissionError):
             return None
@@ -90,6 +92,17 @@ def _solved_by_child(program: dict[str, Any]) -> Any:
         finally:
             child.kill()
             child.wait()
+
+
+def _detached_with(handle: int) -> dict[str, Any]:
+    """Options for a child that inherits `handle`, and that the terminal's Ctrl-C does not reach."""
+    if sys.platform != "win32":
+        return {"pass_fds": [handle], "start_new_session": True}
+    import subprocess
+
+    os.set_handle_inheritable(handle, True)
+    startup = subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})
+    return {"startupinfo": startup, "creationflags": subprocess.CREATE_NO_WINDOW}
 
 
 @contextlib.contextmanager

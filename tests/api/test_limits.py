@@ -10,7 +10,6 @@ import math
 import operator
 import pathlib
 import pickle
-import resource
 import subprocess
 import sys
 
@@ -192,6 +191,8 @@ def outcome(call, *arguments):
 
 
 def run_with_caps():
+    import resource
+
     bj.set_threads(1)
     pages = int(pathlib.Path("/proc/self/statm").read_text().split()[0])
     resource.setrlimit(resource.RLIMIT_AS, (pages * resource.getpagesize() + SPARE_BYTES,) * 2)

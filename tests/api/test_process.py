@@ -16,7 +16,7 @@ from bigjump import _processors
 
 SECONDS = 120  # Each case takes a second or two, unless it hangs.
 PRELUDE = """
-import os, signal, sys, threading, time, warnings
+import os, signal, subprocess, sys, threading, time, warnings
 from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import bigjump as bj
@@ -40,6 +40,7 @@ def in_a_fork(work):
             os._exit(1)
     assert os.waitpid(child, 0)[1] == 0
 """
+needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 
 
 def run(script):
@@ -109,6 +110,7 @@ def test_calls_leave_the_state_of_the_process_alone():
     """)
 
 
+@needs_fork
 def test_a_fork_while_other_threads_solve():
     run("""
     def lumpy(mean):
@@ -138,6 +140,7 @@ def test_a_fork_while_other_threads_solve():
     """)
 
 
+@needs_fork
 def test_a_fork_while_another_thread_imports_scipy():
     run("""
     importing = threading.Event()
@@ -259,7 +262,7 @@ def test_ctrl_c_stops_long_calls_and_leaves_nothing_running():
         def watch(frame, event, _):
             if event == "call" and frame.f_code.co_name == after:
                 sys.setprofile(None)
-                threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+                threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
 
         sys.setprofile(watch)
         try:
@@ -273,11 +276,10 @@ def test_ctrl_c_stops_long_calls_and_leaves_nothing_running():
 
     signal.signal(signal.SIGINT, signal.default_int_handler)
     scenarios = np.random.default_rng(1).standard_t(3, (20_000, 60))
+    children, start = [], subprocess.Popen
+    subprocess.Popen = lambda *a, **k: children.append(start(*a, **k)) or children[-1]
     assert interrupted(lambda: bj.minimize_adjusted_es(scenarios, 0.05, np.inf), "_solved_by_child")
-    try:
-        assert not os.waitpid(-1, os.WNOHANG), "the solver lives on"
-    except ChildProcessError:
-        pass
+    assert all(child.returncode is not None for child in children), "the solver lives on"
     assert interrupted(on_a_pool, "submit")
     wide = bj.Mixture([bj.Gamma(1e6 + k) for k in range(20_000)], np.full(20_000, 5e-5))
     assert interrupted(lambda: wide.ppf(np.linspace(0.1, 0.9, 1000)), "ppf")
@@ -362,6 +364,7 @@ def v1(folder, quota):
         (None, {}, None),
     ],
 )
+@pytest.mark.skipif(sys.platform == "win32", reason="has no control groups, nor colons in names")
 def test_the_quota_of_a_container(tmp_path, groups, files, expected):
     texts = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
     for name, text in (texts | ({"proc/self/cgroup": groups} if groups else {})).items():

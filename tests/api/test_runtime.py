@@ -1,12 +1,9 @@
 """Threads, signals, fork, instruction sets and the progress bar."""
 
-import fcntl
 import os
-import pty
 import struct
 import subprocess
 import sys
-import termios
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -65,6 +62,7 @@ def test_calls_from_several_python_threads():
     assert together == [run(bj.Sum(bj.Gamma(3), 20), seed) for seed in range(12)]
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_calls_after_fork():
     script = """
 import os, signal, bigjump as bj
@@ -90,9 +88,16 @@ raise SystemExit(os.waitstatus_to_exitcode(os.wait()[1]))
 def test_a_signal_stops_a_call_that_would_take_days(call):
     """The timer runs on processor time, so it fires while the core is at work."""
     script = f"""
-import signal, bigjump as bj
-signal.signal(signal.SIGVTALRM, signal.default_int_handler)
-signal.setitimer(signal.ITIMER_VIRTUAL, 0.3)
+import signal, threading, time, bigjump as bj
+from bigjump import *
+
+def interrupt(start=time.process_time()):
+    while time.process_time() < start + 0.3:
+        time.sleep(0.01)
+    signal.raise_signal(signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Thread(target=interrupt, daemon=True).start()
 try:
     {call}
 except KeyboardInterrupt:
@@ -101,7 +106,12 @@ except KeyboardInterrupt:
     assert float(python("-c", script).stdout) == pytest.approx(0.5)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_long_run_shows_a_bar_at_a_terminal():
+    import fcntl
+    import pty
+    import termios
+
     controller, terminal = pty.openpty()
     fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
     script = "import bigjump as bj; bj.estimate_tail(bj.Sum(bj.Lomax(2), 100), 500, samples=10**10)"

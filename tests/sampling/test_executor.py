@@ -12,6 +12,7 @@ from scipy import stats
 
 import bigjump as bj
 
+KILL = getattr(signal, "SIGKILL", signal.SIGTERM)  # On Windows, that cannot be caught either.
 X = bj.Lomax(1.5)
 YEAR = bj.Compound(bj.Poisson(10), X)
 BOOK = bj.Portfolio([X, bj.LogNormal(0, 1), YEAR], bj.copulas.Gumbel(1.5))
@@ -124,7 +125,7 @@ def test_a_killed_dask_worker_changes_nothing(client, long_truth):
     def kill(number, future):
         if number == 8:
             watched.futures[0].result()
-            os.kill(victim, signal.SIGKILL)
+            os.kill(victim, KILL)
 
     watched = Watched(client.get_executor(), kill)
     assert long_run(executor=watched) == long_truth
@@ -140,7 +141,7 @@ def test_a_killed_pool_is_finished_here(long_truth):
         def kill(number, future):
             if number == 3:
                 future.result()
-                os.kill(victim, signal.SIGKILL)
+                os.kill(victim, KILL)
 
         with pytest.warns(RuntimeWarning, match="the executor broke"):
             assert long_run(executor=Watched(pool, kill)) == long_truth

@@ -1,7 +1,9 @@
 """One error for all that stops a file from being read, with the options that would settle it."""
 
 import itertools
+import re
 import shlex
+import sys
 from collections.abc import Sequence
 
 from .messages import Doubt, Setting, printable
@@ -21,9 +23,17 @@ def refusal(name: str, doubts: Sequence[Doubt], command: Sequence[str] | None) -
     else:
         flags = [word for setting in settings.items() for word in _flag(*setting)]
         end = command.index("--") if "--" in command else len(command)
-        remedy = "run: " + shlex.join(map(printable, [*command[:end], *flags, *command[end:]]))
+        remedy = "run: " + " ".join(map(_quoted, [*command[:end], *flags, *command[end:]]))
     lines = [f"{name}: {doubt.message}" for doubt in doubts]
     return DoubtsError("\n".join([*lines, f"check these choices, and {remedy}"]))
+
+
+def _quoted(word: str) -> str:
+    """For the user's shell. The command prompt of Windows knows only double quotes."""
+    word = printable(word)
+    if sys.platform != "win32" or re.fullmatch(r"[\w+=:./-]+", word, re.ASCII):
+        return shlex.quote(word)
+    return '"' + word.replace('"', '""') + '"'
 
 
 def _in_one_line(doubts: Sequence[Doubt]) -> str:

@@ -1,10 +1,11 @@
 """The progress bar of a long simulation."""
 
 import functools
-import os
 import sys
 import time
 from typing import Any
+
+from .._forks import at_fork
 
 _QUIET_SECONDS = 1.0
 
@@ -57,7 +58,5 @@ def _bar_type() -> Any:
     from tqdm import std
 
     lock = std.TqdmDefaultWriteLock.th_lock  # What the program's own bars take too.
-    os.register_at_fork(
-        before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
-    )
+    at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
     return type("Bar", (std.tqdm,), {"monitor_interval": 0, "_lock": lock})

@@ -1,0 +1,56 @@
+"""What can be checked of other systems on any one. tools/check_platforms.sh does the rest."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from bigjump._io import doubts
+from bigjump._io.messages import Doubt
+
+ROOT = Path(__file__).parents[2]
+
+# The standard library and other packages look at sys.platform, and so are imported first.
+WITHOUT_POSIX = """
+import multiprocessing.connection, os, signal, subprocess, sys, pytest, tqdm
+
+sys.modules.update(dict.fromkeys("fcntl grp pty pwd resource termios tty".split()))
+for name in "fork register_at_fork mkfifo sched_getaffinity sysconf wait WNOHANG".split():
+    vars(os).pop(name, None)
+for name in "SIGALRM SIGKILL SIGPIPE SIGPROF SIGVTALRM alarm setitimer".split():
+    vars(signal).pop(name, None)
+
+from bigjump import *
+assert estimate_tail(Sum(Lomax(2), 3), 10, samples=1000, progress=True).value > 0
+sys.exit(pytest.main(["--collect-only", "--assert=plain", "-qq", "-p", "no:cacheprovider"]))
+"""
+
+
+def test_the_package_runs_and_the_tests_are_collected_without_posix():
+    command = [sys.executable, "-c", WITHOUT_POSIX]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_only_the_portable_header_uses_compiler_extensions():
+    extension = re.compile(r"\b__\w+|\[\[\w+::|#pragma (?!once)|\bM_[A-Z]+\d?\b|#include <\w+\.h>")
+    sources = [path for path in (ROOT / "cpp").rglob("*.?pp") if path.name != "portable.hpp"]
+    code = {path: re.sub(r'//.*|".*?"', "", path.read_text(encoding="utf-8")) for path in sources}
+    assert len(code) > 100
+    assert {path: found for path, text in code.items() if (found := extension.findall(text))} == {}
+
+
+@pytest.mark.parametrize(
+    ("platform", "expected"),
+    [
+        ("linux", r"""bigjump capital 'C:\a.csv' --column 'Paid & "due"' --decimal ,"""),
+        ("win32", r'''bigjump capital "C:\a.csv" --column "Paid & ""due""" --decimal ","'''),
+    ],
+)
+def test_a_suggested_command_suits_the_shell(monkeypatch, platform, expected):
+    doubt = Doubt("which?", {"column": 'Paid & "due"', "decimal": ","})
+    monkeypatch.setattr(sys, "platform", platform)
+    error = doubts.refusal("a.csv", [doubt], ["bigjump", "capital", r"C:\a.csv"])
+    assert str(error).endswith("run: " + expected)
