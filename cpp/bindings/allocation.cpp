@@ -13,9 +13,10 @@ void register_allocation(py::module_& module) {
   });
   module.def("distorted_shares", [](const DependentTotal& total, const py::object& function,
                                     const std::vector<std::size_t>& leaves, const Array& means,
-                                    double middle, double size, double rtol, unsigned threads) {
+                                    double middle, double size, double rtol, unsigned threads,
+                                    bool are_derivatives) {
     const Distortion g = to_distortion(function);
-    const DistortedGoal goal{leaves, to_vector(means), middle, size, rtol};
+    const DistortedGoal goal{leaves, to_vector(means), middle, size, rtol, are_derivatives};
     std::vector<double> rows;
     for (Approximate share : released([&] { return distorted_shares(total, g, goal); }, threads))
       rows.insert(rows.end(), {double(share.value), double(share.error)});

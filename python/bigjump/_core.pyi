@@ -841,19 +841,23 @@ def pair_total(
 def mixed_total(weights: Sequence[float], parts: Sequence[DependentTotal]) -> DependentTotal: ...
 def scaled_total(total: DependentTotal, factor: Law) -> DependentTotal: ...
 
+MOVED_STEPS: tuple[float, ...]
+DIFFERENCE_WEIGHTS: list[list[float]]
+
 # A one-factor copula is its family, its parameter, its loadings, and whether it is a survival one.
+# A motion is its line, its step, the moved laws or counts, and the step of the loading.
 def factor_total(
     laws: Sequence[Law],
     leaves: Sequence[LeafMeans | None],
     copula: tuple[str, float, Sequence[float], bool],
-    /,
+    motions: Sequence[tuple[int, float, Sequence[Law], Sequence[Count], float]] = ...,
 ) -> DependentTotal: ...
 def cell_total(
     counts: Sequence[Count],
     claims: Sequence[Law],
     copula: tuple[str, float, Sequence[float], bool],
     frequency: Law | None,
-    /,
+    motions: Sequence[tuple[int, float, Sequence[Law], Sequence[Count], float]] = ...,
 ) -> DependentTotal: ...
 def subtotal_leaves(
     total: DependentTotal, law: Law, tail: float, rtol: float, is_distorted: bool
@@ -867,6 +871,7 @@ def distorted_shares(
     size: float,
     rtol: float,
     threads: int,
+    are_derivatives: bool,
 ) -> Floats: ...
 def marked_above(law: Law, threshold: float, mark: float) -> LeafMeans: ...
 def no_leaves() -> LeafMeans: ...

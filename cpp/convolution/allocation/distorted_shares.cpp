@@ -17,6 +17,7 @@ constexpr std::size_t kCells = 8;           // In a panel.
 constexpr std::size_t kMostHalvings = 400;  // In an octave.
 constexpr Real kRarestRetry = 1e-7;         // Beyond this tail, densities are no better resolved.
 constexpr Real kRoundingOfMass = 1e-12;
+constexpr double kShortChord = 1e-7;  // Of a tail.
 
 struct Edge {
   double x;
@@ -24,10 +25,18 @@ struct Edge {
   Approximate density;        // NaN unless the densities were asked for.
   std::vector<Share> shares;  // Of the goal's leaves.
   Real distorted = 0;
+  Approximate steepness{NAN};  // Of g at the tail, for derivatives only.
 };
+
+// Whether a cell's slope is the steepness at its edges.
+bool is_gap(const Edge& a, const Edge& b) {
+  return !std::isnan(a.steepness.value) &&
+         std::abs(a.tail.value - b.tail.value) < kShortChord * a.tail.value;
+}
 
 // Of g over a cell, or NaN if the cell holds nothing.
 Real slope_over(const Edge& a, const Edge& b) {
+  if (is_gap(a, b)) return (a.steepness.value + b.steepness.value) / 2;
   const Real mass = a.tail.value - b.tail.value;
   return std::abs(mass) > kRoundingOfMass * a.tail.value ? (a.distorted - b.distorted) / mass : NAN;
 }
@@ -82,10 +91,15 @@ class Sweep {
     SegmentRequest request{start, start, Side::upper, segment_rtol(0, goal_.rtol)};
     request.needs_shares = true;
     request.needs_densities = has_densities_ = lacks_means_;
-    const Edge middle = read(*total_.segment(request), {start}).front();
+    const SegmentPointer segment = total_.segment(request);
+    if (goal_.are_derivatives) magnify(read(*segment, {start}).front());
+    const Edge middle = read(*segment, {start}).front();
     std::vector<Approximate> sums = into(Side::upper, middle);
     const std::vector<Approximate> lower = into(Side::lower, middle);
-    for (std::size_t k = 0; k < sums.size(); ++k) sums[k].add(lower[k]);
+    for (std::size_t k = 0; k < sums.size(); ++k) {
+      sums[k].add(lower[k]);
+      sums[k] = {sums[k].value / gains_[k], sums[k].error / gains_[k]};
+    }
     return sums;
   }
 
@@ -100,6 +114,16 @@ class Sweep {
   bool is_rising() const { return side_ == Side::upper; }
   Real tail_beyond(const Edge& edge) const {
     return is_rising() ? edge.tail.value : 1 - edge.tail.value;
+  }
+
+  // Each leaf is brought to the size of the measure, so that they can share a tolerance.
+  void magnify(const Edge& middle) {
+    constexpr Real kLeastShare = 1e-4;
+    for (std::size_t k = 0; k < leaves(); ++k) {
+      const Real beyond = std::abs(middle.shares[k].beyond.value) / middle.tail.value;
+      gains_[k] = goal_.size /
+                  std::fmax(std::fmax(beyond, std::abs(goal_.means[k])), kLeastShare * goal_.size);
+    }
   }
 
   std::vector<Approximate> into(Side side, const Edge& start) {
@@ -128,6 +152,17 @@ class Sweep {
       edge.tail.value = tails.emplace_back(std::clamp(double(edge.tail.value), 0.0, 1.0));
     const std::vector<Real> values = distorted(tails);
     for (std::size_t k = 0; k < edges.size(); ++k) edges[k].distorted = values[k];
+    if (!goal_.are_derivatives) return;
+    std::vector<double> beside;
+    for (const double tail : tails)
+      beside.insert(beside.end(),
+                    {tail * (1 - kShortChord), std::min(tail * (1 + kShortChord), 1.0)});
+    const std::vector<Real> ends = distorted(beside);
+    for (std::size_t k = 0; k < edges.size(); ++k) {
+      const Real whole = (ends[2 * k + 1] - ends[2 * k]) / (beside[2 * k + 1] - beside[2 * k]);
+      const Real half = (values[k] - ends[2 * k]) / (tails[k] - beside[2 * k]);
+      edges[k].steepness = {whole, std::abs(whole - half)};
+    }
   }
 
   Edge undistorted(const TailSegment& segment, double x) const {
@@ -137,6 +172,10 @@ class Sweep {
     if (x < total_.high() && lower_tails_) edge.tail.value = 1 - edge.tail.value;
     const std::vector<Share> all = segment.shares(x);
     for (std::size_t leaf : goal_.leaves) edge.shares.push_back(all[leaf]);
+    for (std::size_t k = 0; k < leaves(); ++k) {
+      Approximate& beyond = edge.shares[k].beyond;
+      beyond = {gains_[k] * beyond.value, gains_[k] * beyond.error};
+    }
     if (has_densities_) read_densities(segment, edge, all);
     return edge;
   }
@@ -170,7 +209,7 @@ class Sweep {
     request.needs_shares = true;
     const Progress before = done_;
     add_segment(request, lacks_means_);
-    if (lacks_means_ || before.edge.tail.value < kRarestRetry ||
+    if (lacks_means_ || goal_.are_derivatives || before.edge.tail.value < kRarestRetry ||
         worst_error(done_.sums) - worst_error(before.sums) <= 2 * tolerance_)
       return true;
     const Progress first = std::exchange(done_, before);
@@ -246,7 +285,8 @@ class Sweep {
     bool is_rough = false;
     for (std::size_t k = 0; k < leaves(); ++k) {
       Addend addend = from_differences(edges, k);
-      if (const Addend other = from_densities(edges, k); other.error() < addend.error())
+      if (const Addend other = from_densities(edges, k);
+          !goal_.are_derivatives && other.error() < addend.error())
         addend = other;
       if (std::isinf(addend.error())) addend = {{}, weight * octaves_.size_at(edges.back().x)};
       addend.sum.error += unseen;
@@ -291,6 +331,9 @@ class Sweep {
       if (std::isnan(slope)) continue;
       addend.noise += turn(addend.slope, slope, edges[right - is_rising()], leaf);
       addend.slope = slope;
+      if (const Edge &a = edges[right - 1], &b = edges[right]; is_gap(a, b))
+        addend.noise +=
+            a.steepness.error * std::abs(a.shares[leaf].beyond.value - b.shares[leaf].beyond.value);
     }
     return addend;
   }
@@ -317,17 +360,20 @@ class Sweep {
     std::vector<Approximate> sums = done_.sums;
     const Real mass = tail_beyond(edge), weight = is_rising() ? edge.distorted : 1 - edge.distorted;
     if (weight == 0 || mass == 0) return {sums, 0};
-    Real gross = 0, net = 0;
+    Real gross = 0, net = 0, most = 0;
     for (std::size_t k = 0; k < leaves(); ++k) {
       const Share& share = edge.shares[k];
-      const Real held = is_rising() ? share.beyond.value : goal_.means[k] - share.beyond.value;
+      const Real held =
+          is_rising() ? share.beyond.value : gains_[k] * goal_.means[k] - share.beyond.value;
       const Real mean =
           std::isfinite(held) ? held / mass : share.density.value / edge.density.value;
       sums[k].add({std::isfinite(mean) ? weight * mean : 0,
                    turn(done_.slopes[k], std::isfinite(held) ? weight / mass : 0, edge, k)});
       gross += std::isfinite(held) ? std::abs(held) : kInfinity;
       net += held;
+      most = std::max(most, std::abs(held));
     }
+    if (goal_.are_derivatives) return {sums, bend(mass, weight / mass) * most};
     // Beside an end of the support the leaves have little room to vary.
     const Real end = is_rising() ? total_.high() : total_.low();
     const Real room = std::fmin(gross, std::abs(net - mass * end));
@@ -356,6 +402,7 @@ class Sweep {
   const bool lacks_means_ =
       !std::isfinite(std::accumulate(goal_.means.begin(), goal_.means.end(), 0.0));
 
+  std::vector<Real> gains_ = std::vector<Real>(leaves(), 1);
   Side side_ = Side::upper;
   Progress done_;
   bool has_densities_ = false;  // Whether the segment in hand does.

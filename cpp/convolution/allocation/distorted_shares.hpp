@@ -13,6 +13,9 @@ struct DistortedGoal {
   double middle;                    // A tail probability that g takes to about a half.
   double size;                      // Of the measure of the total.
   double rtol;                      // Relative to that size.
+  // Such leaves need not add up to the total, and may lie in its gaps. Each is owed `rtol` of
+  // itself.
+  bool are_derivatives;
 };
 
 // `g` distorts the upper tail.

@@ -12,7 +12,26 @@ void add_jumps(const Count& count, Tails at_one, std::vector<double>& jumps) {
     jumps.push_back(sign * double(normal_quantile(tails_of(count.log_tail(k)))));
 }
 
+template <class Point>
+double outermost(const BookLine& line, Side side, const Point& point) {
+  double found = point(*line.law);
+  for (const Motion& motion : line.motions) {
+    for (const LawPointer& law : motion.laws)
+      found = side == Side::upper ? std::max(found, point(*law)) : std::min(found, point(*law));
+  }
+  return found;
+}
+
 }  // namespace
+
+double BookLine::bound(Side end) const {
+  return outermost(*this, end, [end](const Law& each) { return each.bound(end); });
+}
+
+double BookLine::outer_quantile(Tails tails) const {
+  return outermost(*this, tails.upper < tails.lower ? Side::upper : Side::lower,
+                   [tails](const Law& each) { return each.quantile(tails); });
+}
 
 Approximate excess_of(const Law& law, double x) {
   constexpr double kDepth = 120;
@@ -70,7 +89,14 @@ Book::Book(std::vector<BookLine> own_lines, OneFactor own_copula, LawPointer own
   }
 }
 
+std::size_t motion_count(const std::vector<BookLine>& lines) {
+  std::size_t count = 0;
+  for (const BookLine& line : lines) count += line.motions.size();
+  return count;
+}
+
 std::size_t leaf_count(const std::vector<BookLine>& lines) {
+  if (const std::size_t motions = motion_count(lines)) return motions;
   std::size_t count = 0;
   for (const BookLine& line : lines) count += line.leaf_count();
   return count;

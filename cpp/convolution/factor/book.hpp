@@ -1,8 +1,8 @@
 // The lines of a dependent total, and the factors that tie them.
 #pragma once
 
+#include "convolution/factor/motion.hpp"
 #include "convolution/factor/one_factor.hpp"
-#include "laws/count.hpp"
 #include "model/dependent_total.hpp"
 
 namespace bigjump::factor {
@@ -11,8 +11,15 @@ namespace bigjump::factor {
 // ties the count.
 struct BookLine : DependentLine {
   CountPointer count = nullptr;
+  std::vector<Motion> motions = {};
+
+  // The extremes over its law and its moved ones, of their ends and of their quantiles.
+  double bound(Side end) const;
+  double outer_quantile(Tails tails) const;
 };
 
+std::size_t motion_count(const std::vector<BookLine>& lines);
+// If there are motions, those are the leaves.
 std::size_t leaf_count(const std::vector<BookLine>& lines);
 
 // One variable to integrate over.

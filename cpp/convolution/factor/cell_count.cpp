@@ -4,16 +4,17 @@
 
 namespace bigjump::factor {
 
-CellCount::CellCount(const Frame& frame, std::size_t line) : frame_(frame), line_(line) {
+CellCount::CellCount(const Frame& frame, std::size_t line, CountPointer own)
+    : frame_(frame), line_(line), count_(std::move(own)) {
   const Book& book = frame.book;
   const CountPointer count =
-      book.frequency ? poisson_count(book.mean_count(line)) : book.lines[line].count;
+      book.frequency ? poisson_count(count_->mean() * book.mean_frequency) : count_;
   first_ = count->quantile(Tails::from_lower(frame.negligible));
   last_ = count->quantile(Tails::from_upper(frame.negligible));
 }
 
 std::optional<double> CellCount::poisson_mean(const Node& node) const {
-  const auto rate = frame_.book.lines[line_].count->poisson_rate();
+  const auto rate = count_->poisson_rate();
   return rate ? std::optional(*rate * node.frequency) : std::nullopt;
 }
 
@@ -34,8 +35,7 @@ void CellCount::masses(const Node& node, std::size_t most, Table& kept, CountMas
   }
   if (mean && (kept.owner != this || kept.frequency != node.frequency))
     kept = table_of(*poisson_count(*mean), node.frequency);
-  const Table& table =
-      mean ? kept : table_.get([&] { return table_of(*book.lines[line_].count, 1); });
+  const Table& table = mean ? kept : table_.get([&] { return table_of(*count_, 1); });
 
   // The tails that are nearer to 0 keep the digits that this side needs.
   const Side side = frame_.goal.side;

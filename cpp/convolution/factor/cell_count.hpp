@@ -16,7 +16,8 @@ class CellCount {
     std::vector<double> scores;
   };
 
-  CellCount(const Frame& frame, std::size_t line);
+  // `count` is the line's own, or a moved one.
+  CellCount(const Frame& frame, std::size_t line, CountPointer count);
 
   // If it is a Poisson count before the copula is heeded, its mean.
   std::optional<double> poisson_mean(const Node& node) const;
@@ -33,6 +34,7 @@ class CellCount {
 
   const Frame& frame_;
   std::size_t line_;
+  CountPointer count_;
   double first_;
   double last_;
   Lazy<Table> table_;  // If there is no frequency.

@@ -6,7 +6,7 @@ namespace bigjump::factor {
 
 Setup::Setup(Frame own_frame) : frame(std::move(own_frame)) {
   for (std::size_t i = 0; i < frame.lines.size() && frame.book.lines[i].count; ++i)
-    counts.emplace_back(frame, i);
+    counts.emplace_back(frame, i, frame.book.lines[i].count);
   atoms = AtomList::of(frame, counts);
 }
 
@@ -17,7 +17,8 @@ double Setup::seconds(std::size_t size) const {
     if (count.is_tied() || !count.poisson_mean({})) of_point += kOfTerm * count.values();
   }
   const double listing = atoms ? kOfPair * double(atoms->steps()) + of_point * double(size) / 2 : 0;
-  return (of_point * double(size) + listing) * (frame.goal.needs_shares ? 2.5 : 1);
+  return (of_point * double(size) + listing) *
+         (frame.goal.needs_shares || frame.goal.moves ? 2.5 : 1);
 }
 
 // Under each weight, for the total and then each leaf. Nodes that have only the first fill only
@@ -50,9 +51,15 @@ Convolution::Convolution(const Setup& setup, Method method, std::size_t size)
                       : summands_of(frame_.subtracted, nullptr);
 }
 
+std::size_t Convolution::spectrum_count() const {
+  const Goal& goal = frame_.goal;
+  return 1 +
+         (goal.moves ? kDifferences : std::size_t(goal.needs_shares)) * frame_.book.leaf_count();
+}
+
 void Convolution::lay_out() {
   const Goal& goal = frame_.goal;
-  layout_.rows = layout_.first_share() + (goal.needs_shares ? frame_.book.leaf_count() : 0);
+  layout_.rows = layout_.row_of(spectrum_count());
   layout_.rounding = kEpsilon * 0.8 * std::sqrt(double(frame_.lines.size()) + 4);
   const double from = std::max(goal.from - frame_.origin - frame_.border, 0.0);
   const double to = frame_.reach + frame_.border;
@@ -84,7 +91,7 @@ Convolution::Summands Convolution::summands_of(const std::vector<LineRange>& ran
   constexpr std::size_t kWorthThreads = 4096;
   Summands summands(ranges.size());
   const auto build = [&](std::size_t i) {
-    summands[i].emplace(placement_of(frame_, ranges[i], i),
+    summands[i].emplace(placement_of(frame_, ranges[i], i), i,
                         setup_.counts.empty() ? nullptr : &setup_.counts[i],
                         atoms ? &atoms->line(i) : nullptr, transform_, layout_.step);
   };
@@ -104,19 +111,24 @@ RuleSums Convolution::sums(std::vector<WeightedNode> nodes) const {
   nodes.erase(std::remove_if(nodes.begin(), nodes.end(), vanishes), nodes.end());
   if (nodes.empty()) return sums;
   if (method_ != Method::listed) {
-    const std::size_t count = 1 + layout_.rows - layout_.first_share();
+    const std::size_t count = spectrum_count();
     const std::vector<Spectrum> zeros(count, Spectrum(transform_.size()));
     const auto has_gap = [](const WeightedNode& each) { return each.weights[kGap] != 0; };
     Accumulated found;
     found.spectra.assign(std::any_of(nodes.begin(), nodes.end(), has_gap) ? kRuleSums : 1, zeros);
-    const auto add = frame_.goal.needs_shares ? &Convolution::add_shares : &Convolution::add_totals;
-    (this->*add)(lines_, nodes, 1, found);
-    sums[kBlend][layout_.damped_size()] = transform_.size_of(found.spectra[kBlend][0]);
-    if (!subtracted_.empty()) (this->*add)(subtracted_, nodes, -1, found);
+    const auto add = [&](const Summands& lines, double sign) {
+      const auto has_leaves = [](const auto& line) { return line->leaves() > 0; };
+      std::any_of(lines.begin(), lines.end(), has_leaves) ? add_shares(lines, nodes, sign, found)
+                                                          : add_totals(lines, nodes, sign, found);
+    };
+    add(lines_, 1);
+    for (std::size_t k = 0; k < (frame_.goal.moves ? count : 1); ++k)
+      sums[kBlend][layout_.damped_size(layout_.row_of(k))] =
+          transform_.size_of(found.spectra[kBlend][k]);
+    if (!subtracted_.empty()) add(subtracted_, -1);
     for (std::size_t k = 0; k < count; ++k) {
-      const std::size_t row = k ? layout_.first_share() + k - 1 : 0;
       for (std::size_t w = 0; w < found.spectra.size(); ++w)
-        write_lattice(found.spectra[w][k], row, sums[w]);
+        write_lattice(found.spectra[w][k], layout_.row_of(k), sums[w]);
     }
   }
   if (method_ != Method::exact_lattice && setup_.atoms) add_listed(nodes, sums);
@@ -188,14 +200,15 @@ void Convolution::write_lattice(Spectrum& spectrum, std::size_t row, Sums& sums)
   const long first = layout_.first;
   sums[layout_.whole(row)] = spectrum.mass;
   for (std::size_t k = 0; k < count; ++k) sums[layout_.rest(row) + k] = tail(first + long(k));
-  if (row > 0) return;
+  if (row > 0 && !frame_.goal.moves) return;
 
   const double far = std::min(2.5 * frame_.share, 0.8) * double(transform_.size());
-  sums[layout_.far_tail()] = std::abs(stored(long(far))) + layout_.rounding *
-                                                               sums[layout_.damped_size()] *
-                                                               std::exp(layout_.damping * far);
+  if (row == 0)
+    sums[layout_.far_tail()] = std::abs(stored(long(far))) + layout_.rounding *
+                                                                 sums[layout_.damped_size()] *
+                                                                 std::exp(layout_.damping * far);
   if (!frame_.goal.needs_excess) return;
-  sums[layout_.whole(1)] = spectrum.mean * layout_.step;
+  sums[layout_.whole(row + 1)] = spectrum.mean * layout_.step;
   // It is summed from the end at which rounding is least.
   Real excess = 0;
   if (frame_.damping < 0) {
@@ -205,7 +218,7 @@ void Convolution::write_lattice(Spectrum& spectrum, std::size_t row, Sums& sums)
     for (long j = -kBelow; j < first; ++j) excess -= stored(j);
   }
   for (std::size_t k = 0; k < count; ++k) {
-    sums[layout_.rest(1) + k] = double(excess) * layout_.step;
+    sums[layout_.rest(row + 1) + k] = double(excess) * layout_.step;
     excess -= tail(first + long(k));
   }
 }
@@ -229,7 +242,8 @@ void Convolution::write_listed(const std::vector<double>& masses, std::size_t ro
 
 void Convolution::add_listed(const std::vector<WeightedNode>& nodes, RuleSums& into) const {
   using Rows = AtomList::Rows;
-  const Rows zeros(layout_.rows, std::vector<double>(setup_.atoms->values().size()));
+  const std::size_t count = frame_.goal.moves ? layout_.first_share() : layout_.rows;
+  const Rows zeros(count, std::vector<double>(setup_.atoms->values().size()));
   std::vector<Rows> sums(kRuleSums, zeros);
   for (const auto& [node, weights] : nodes) {
     Control::check_current();
@@ -243,7 +257,7 @@ void Convolution::add_listed(const std::vector<WeightedNode>& nodes, RuleSums& i
   }
   for (std::size_t w = 0; w < kRuleSums; ++w) {
     const Rows& rows = sums[w];
-    for (std::size_t row = 0; row < layout_.rows; ++row) write_listed(rows[row], row, into[w]);
+    for (std::size_t row = 0; row < count; ++row) write_listed(rows[row], row, into[w]);
     for (std::size_t k = 0; frame_.goal.needs_excess && k < rows[0].size(); ++k)
       into[w][layout_.whole(1)] += rows[1][k] - frame_.origin * rows[0][k];
   }

@@ -41,6 +41,7 @@ class Convolution {
   using Summands = std::vector<std::optional<Summand>>;
   struct Accumulated;
 
+  std::size_t spectrum_count() const;
   void lay_out();
   Summands summands_of(const std::vector<LineRange>& ranges, const AtomList* atoms) const;
   void add_totals(const Summands& lines, const std::vector<WeightedNode>& nodes, double sign,

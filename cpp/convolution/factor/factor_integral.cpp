@@ -97,8 +97,9 @@ struct FactorIntegral::Judge {
         weights.push_back(weight);
         if (reading == Reading::jump && !at.is_at_atom) continue;
         if (reading == Reading::slope) weight /= layout.goal.length;
-        of_mass = std::max(of_mass, weight * (row ? largest + std::abs(frame.origin) : 1));
-        if (row) of_frequency = std::max(of_frequency, weight * of_counts);
+        const bool is_amount = layout.goal.moves ? layout.is_excess(row) : row > 0;
+        of_mass = std::max(of_mass, weight * (is_amount ? largest + std::abs(frame.origin) : 1));
+        if (is_amount) of_frequency = std::max(of_frequency, weight * of_counts);
       }
     }
   }

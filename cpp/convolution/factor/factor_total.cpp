@@ -29,6 +29,7 @@ class LatticeSegment : public TailSegment {
 
   std::vector<Share> shares(double x) const override {
     const Layout& layout = solutions_[0].run.layout;
+    if (layout.goal.moves) return derivatives(x);
     Wanted what;
     for (std::size_t row = layout.first_share(); row < layout.rows; ++row) {
       for (const Reading reading : {Reading::level, Reading::jump, Reading::slope})
@@ -58,6 +59,28 @@ class LatticeSegment : public TailSegment {
  private:
   static Approximate positive(Approximate figure) {
     return {std::max<Real>(figure.value, 0), figure.error};
+  }
+
+  std::vector<Share> derivatives(double x) const {
+    constexpr Real kSafety = 3;  // Noise may leave a doubt small by chance.
+    const Layout& layout = solutions_[0].run.layout;
+    std::vector<Share> found((layout.rows / layout.first_share() - 1) / kDifferences);
+    Wanted what;
+    for (std::size_t row = layout.first_share(); row < layout.rows; ++row)
+      what.emplace_back(row, Reading::level);
+    const std::vector<Approximate> rows = read(x, what);
+    for (std::size_t motion = 0; motion < found.size(); ++motion) {
+      const auto figure = [&](bool of_excess) -> Approximate {
+        const auto of = [&](std::size_t difference) {
+          return rows[layout.moved_row(motion, difference) + of_excess - layout.first_share()];
+        };
+        return {of(kDerivative).value,
+                of(kDerivative).error + kSafety * std::abs(of(kDoubt).value)};
+      };
+      found[motion].density = figure(false);
+      if (layout.goal.needs_excess) found[motion].beyond = figure(true);
+    }
+    return found;
   }
 
   std::vector<Approximate> read(double x, const Wanted& what) const {
@@ -97,6 +120,8 @@ double clamped_chance(const Book& book, const Clamps& clamps, double x) {
 std::vector<Solution> solutions_of(const Book& book, Goal goal) {
   constexpr double kSpreads = 12, kGrowth = 6, kShareOfTolerance = 0.1, kSafety = 4;
   constexpr std::size_t kMostSteps = 24;
+  constexpr double kDepthsOfDerivative =
+      100;  // A tail's derivative is about its depth times itself.
   const double distance =
       std::max(std::abs(goal.to - book.median), std::abs(goal.from - book.median));
   const double depth =
@@ -117,6 +142,7 @@ std::vector<Solution> solutions_of(const Book& book, Goal goal) {
   // The areas and shares of what is left grow with the depth.
   const auto left = [&] {
     const double chance = clamped_chance(book, clamps, goal.from);
+    if (goal.moves) return chance * std::max(clamps.depth / goal.length, 1.0) * kDepthsOfDerivative;
     return layout.rows == 1
                ? chance
                : chance * std::max(clamps.depth / std::min(goal.length, goal.size), 1.0);
@@ -189,6 +215,8 @@ class FactorTotal : public DependentTotal {
       goal.to = -request.from;
     }
     if (request.side == Side::lower) goal.needs_excess = goal.needs_shares = false;
+    if (motion_count(lines_)) goal.moves = std::exchange(goal.needs_shares, false);
+    goal.needs_excess |= goal.moves && !goal.needs_densities;
     const double high = is_mirrored ? -low_ : high_;
     goal.to = std::min(goal.to, high);
     goal.from = std::min(goal.from, high);

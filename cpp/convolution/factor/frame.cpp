@@ -22,6 +22,21 @@ lattice::Step span_of(const std::vector<LineRange>& lines) {
   return lattice::common_step(offsets, ties::width(size));
 }
 
+void trim_cuts(LineRange& line) {
+  const auto is_outside = [&](double x) { return x <= line.origin || x >= line.end; };
+  line.cuts.erase(std::remove_if(line.cuts.begin(), line.cuts.end(), is_outside), line.cuts.end());
+  line.cuts.insert(line.cuts.end(), {line.origin, line.end});
+  std::sort(line.cuts.begin(), line.cuts.end());
+  line.cuts.erase(std::unique(line.cuts.begin(), line.cuts.end()), line.cuts.end());
+}
+
+void raise_to(double clamp, LineRange& line) {
+  line.law = clamped(line.law, clamp, kInfinity);
+  const auto place = std::lower_bound(line.cuts.begin(), line.cuts.end(), clamp);
+  if (place != line.cuts.end() && *place != clamp) line.cuts.insert(place, clamp);
+  for (LineRange& moved : line.moved) raise_to(clamp, moved);
+}
+
 }  // namespace
 
 Clamps::Clamps(const Book& book, double own_depth) : depth(own_depth) {
@@ -63,9 +78,10 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, cons
   constexpr double kLeastShare = 0.15, kMostShare = 0.6, kLowerShare = 0.25, kRounding = 3e-16;
   constexpr double kLeastSteps = 22, kCapSteps = 40, kBorderSteps = 3;
   constexpr double kMostTilt = 300;
+  constexpr double kWrappedDerivative = 10;  // It may be larger farther out.
   constexpr std::size_t kMostFirstSize = 2048;
   const std::size_t count = book.lines.size();
-  negligible = 0.01 * goal.rtol * rarest / double(count);
+  negligible = 0.01 * goal.line_rtol() * rarest / double(count);
   for (std::size_t i = 0; i < count; ++i) {
     lines.push_back(
         {book.lines[i].law, origin_of(i, clamps.values[i]), std::max(book.mean_count(i), 1.0)});
@@ -78,7 +94,9 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, cons
   if (goal.size == 0) goal.size = std::max({std::abs(goal.from), std::abs(goal.to), reach / 10});
 
   // What wraps around is cut by exp(-damping), and rounding grows by exp(share * damping).
-  const double wrapped = goal.side == Side::upper ? forecast.wrapped : 1 / rarest;
+  const double wrapped = goal.moves                 ? kWrappedDerivative
+                         : goal.side == Side::upper ? forecast.wrapped
+                                                    : 1 / rarest;
   const double allowed = goal.rtol * rarest * (goal.needs_densities ? 1e-3 : 0.1);
   damping = std::max(std::log(30 * wrapped / goal.rtol), 1.0);
   share = goal.side == Side::lower
@@ -106,12 +124,18 @@ Frame::Frame(const Book& own_book, const Goal& own_goal, Forecast forecast, cons
   for (LineRange& line : lines) {
     if (const double unit = span.numerator / span.denominator; unit > 0 && line.is_capped)
       line.end = line.origin + std::ceil((line.end - line.origin) / unit) * unit;
-    const auto is_outside = [&](double x) { return x <= line.origin || x >= line.end; };
-    line.cuts.erase(std::remove_if(line.cuts.begin(), line.cuts.end(), is_outside),
-                    line.cuts.end());
-    line.cuts.insert(line.cuts.end(), {line.origin, line.end});
-    std::sort(line.cuts.begin(), line.cuts.end());
-    line.cuts.erase(std::unique(line.cuts.begin(), line.cuts.end()), line.cuts.end());
+    trim_cuts(line);
+  }
+  for (std::size_t i = 0; goal.moves && i < count; ++i) {
+    LineRange& line = lines[i];
+    for (const Motion& motion : book.lines[i].motions) {
+      for (const LawPointer& law : motion.laws) {
+        LineRange moved{law, line.origin, line.claims, line.end, line.cap, line.is_capped};
+        mark(i, moved);
+        trim_cuts(moved);
+        line.moved.push_back(std::move(moved));
+      }
+    }
   }
   if (inner) subtract(*inner);
 }
@@ -123,10 +147,7 @@ void Frame::subtract(const Clamps& inner) {
     const double clamp = inner.values[i];
     const Levels levels(*line.law, book.copula, {clamp, inner.offsetting(book, i, goal.from)});
     clamp_scores_.push_back({levels.scores[0], levels.scores[1]});
-    if (clamp <= line.origin) continue;
-    line.law = clamped(line.law, clamp, kInfinity);
-    const auto place = std::lower_bound(line.cuts.begin(), line.cuts.end(), clamp);
-    if (place != line.cuts.end() && *place != clamp) line.cuts.insert(place, clamp);
+    if (clamp > line.origin) raise_to(clamp, line);
   }
 }
 
@@ -153,13 +174,13 @@ double Frame::origin_of(std::size_t line, double clamp) {
   if (goal.side == Side::upper && others + law.high() < kInfinity) {
     clamp = std::max(clamp, goal.from - others - 0.3 * (others + law.high() - goal.from));
   }
-  const double start = std::max(law.low(), clamp);
+  const double low = book.lines[line].bound(Side::lower), start = std::max(low, clamp);
   const double probe = start == -kInfinity ? start : start + (book.medians[line] - start) / 4;
   if (lower_tail(law, std::max(probe, start)) < negligible) {
     missing += negligible;
-    return law.quantile(Tails::from_lower(negligible));
+    return book.lines[line].outer_quantile(Tails::from_lower(negligible));
   }
-  if (!book.is_discrete || start == law.low()) return start;
+  if (!book.is_discrete || start == low) return start;
   return law.quantile(Tails::from_lower(lower_tail(law, start) * (1 - 1e-9)));
 }
 
@@ -167,15 +188,22 @@ void Frame::close(std::size_t index, double cap) {
   LineRange& line = lines[index];
   const Law& law = *line.law;
   const double rare = negligible / line.claims;
-  line.end = std::min(cap, law.high());
-  line.is_capped = cap < law.high();
+  const double high = book.lines[index].bound(Side::upper);
+  line.end = std::min(cap, high);
+  line.is_capped = cap < high;
   if (cap == kInfinity || (line.is_capped && upper_tail(law, cap) < rare)) {
-    line.end = std::max(law.quantile(Tails::from_upper(rare)), line.origin);
+    line.end = std::max(book.lines[index].outer_quantile(Tails::from_upper(rare)), line.origin);
     line.is_capped = false;
     missing += negligible;
   }
   line.cap = line.end;
   if (book.lines[index].count) missing += 4 * negligible;
+  mark(index, line);
+}
+
+// Its atoms and cuts.
+void Frame::mark(std::size_t index, LineRange& line) const {
+  const Law& law = *line.law;
   if (law.kind() != Kind::discrete) line.cuts = law.breakpoints();
   line.cuts.insert(line.cuts.end(), {law.low(), law.high()});
   if (const auto& leaves = book.lines[index].leaves; leaves && goal.needs_shares) {
@@ -183,7 +211,7 @@ void Frame::close(std::size_t index, double cap) {
     line.cuts.insert(line.cuts.end(), jumps.begin(), jumps.end());
   }
   if (law.kind() == Kind::continuous) return;
-  const Atoms atoms = law.atoms(-std::log(rare) + 1);
+  const Atoms atoms = law.atoms(-std::log(negligible / line.claims) + 1);
   for (std::size_t k = 0; k < atoms.size(); ++k) {
     const double x = atoms.values[k], mass = std::exp(atoms.log_masses[k]);
     if (x < line.origin || x > line.end) continue;

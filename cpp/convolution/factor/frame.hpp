@@ -7,9 +7,13 @@
 namespace bigjump::factor {
 
 struct Goal : SegmentRequest {
-  double length = 0;  // Over which the tail changes, roughly. By default, the frame's reach.
-  double size = 0;    // Of the total there. Shares are judged against it.
-  double most = 1;    // That the tail can be.
+  double length = 0;   // Over which the tail changes, roughly. By default, the frame's reach.
+  double size = 0;     // Of the total there. Shares are judged against it.
+  double most = 1;     // That the tail can be.
+  bool moves = false;  // Whether it wants the derivatives in the lines' motions.
+
+  // Of a line on the lattice. A difference over a small step magnifies its errors.
+  double line_rtol() const { return moves ? 1e-3 * rtol : rtol; }
 };
 
 // The lines are held above these, which are -inf for a line that is not.
@@ -43,9 +47,10 @@ struct LineRange {
   double end = 0;
   double cap =
       0;  // The law is read up to here. What lies beyond is at the end, on a lattice of atoms.
-  bool is_capped = false;         // Whether more than a negligible mass lies beyond the end.
-  Points atoms = {};              // Within the range.
-  std::vector<double> cuts = {};  // Where the tail is not smooth, both ends included.
+  bool is_capped = false;             // Whether more than a negligible mass lies beyond the end.
+  Points atoms = {};                  // Within the range.
+  std::vector<double> cuts = {};      // Where the tail is not smooth, both ends included.
+  std::vector<LineRange> moved = {};  // The same range for each moved law, if they are wanted.
 
   // In steps. A value within rounding of a point of the lattice is on it.
   double position(double x, double step) const;
@@ -87,6 +92,7 @@ struct Frame {
  private:
   double origin_of(std::size_t line, double clamp);
   void close(std::size_t line, double cap);
+  void mark(std::size_t line, LineRange& range) const;
   void subtract(const Clamps& inner);
 
   double gains_ = 0;  // The most that the lines can take off the total.

@@ -68,13 +68,27 @@ double Layout::read(const Sums& sums, const Stencil& at, std::size_t row, Readin
   }
   if (!is_excess(row))
     return at.is_below ? sums[whole(row)] * is_upper : *own + weighted(at.level, at.cell);
-  if (at.is_below) return sums[whole(row)] + (origin - at.x) * sums[whole(0)];
-  return *own - (at.x - values[at.atoms]) * sums[listed(0) + at.atoms] +
+  if (at.is_below) return sums[whole(row)] + (origin - at.x) * sums[whole(row - 1)];
+  return *own - (at.x - values[at.atoms]) * sums[listed(row - 1) + at.atoms] +
          weighted(at.area, at.area_cell);
+}
+
+// A derivative is judged against itself, unless it is next to nothing beside the figure. Where that
+// of the tail passes through 0, that of the excess gives the size, and the other way round.
+double Layout::moved_scale(const Sums& sums, const Stencil& at, std::size_t row) const {
+  constexpr double kLeastShare = 1e-4;
+  const std::size_t own = row % first_share();
+  double share = kLeastShare;
+  for (std::size_t k = 0; k < first_share(); ++k) {
+    share = std::max(share, std::abs(read(sums, at, row - own + k, Reading::level)) /
+                                scale(sums, at, k, Reading::level));
+  }
+  return share * scale(sums, at, own, Reading::level);
 }
 
 double Layout::scale(const Sums& sums, const Stencil& at, std::size_t row, Reading reading) const {
   constexpr double kLeastSlope = 1e-2, kLeastJump = 1e-5;  // As shares of the tail.
+  if (is_moved(row)) return moved_scale(sums, at, row);
   if (is_excess(row))
     return std::max(std::abs(read(sums, at, row, reading)), goal.floor * goal.length);
   double size = std::max(std::abs(read(sums, at, 0, Reading::level)), goal.floor);
@@ -86,13 +100,13 @@ double Layout::scale(const Sums& sums, const Stencil& at, std::size_t row, Readi
 }
 
 double Layout::noise(const Sums& sums, const Stencil& at, std::size_t row, Reading reading) const {
-  const double of_tail = rounding * std::abs(sums[damped_size()]) * at.growth;
+  const double of_tail = rounding * std::abs(sums[damped_size(row)]) * at.growth;
   const double length = std::max(at.x - origin, step);
   if (is_excess(row) && damping < 0) return of_tail * step * (1 - 2 / damping);
   if (is_excess(row))
     return of_tail * std::sqrt(length * step) * 12 +
            2 * rounding * std::abs(sums[whole(row)]) * (1 + std::log(at.growth));
-  const double units = row ? std::max(goal.size, length + std::abs(origin)) : 1;
+  const double units = row && !goal.moves ? std::max(goal.size, length + std::abs(origin)) : 1;
   return of_tail * at.amplified * units * (reading == Reading::slope ? 2 / step : 1);
 }
 
@@ -110,6 +124,7 @@ std::vector<double> Layout::probes(std::size_t most, double steps_apart) const {
 }
 
 bool Layout::wants(std::size_t row, Reading reading) const {
+  if (is_moved(row)) return is_excess(row) || goal.needs_densities;
   return reading == Reading::level ? row > 0 || goal.needs_tail || rows == 1 : goal.needs_densities;
 }
 
@@ -117,7 +132,8 @@ Wanted Layout::readings(bool wanted) const {
   Wanted found;
   for (std::size_t row = 0; row < rows; ++row) {
     for (const Reading reading : {Reading::level, Reading::slope, Reading::jump}) {
-      const bool exists = reading == Reading::level || !is_excess(row);
+      const bool is_doubt = is_moved(row) && (row / first_share() - 1) % kDifferences == kDoubt;
+      const bool exists = reading == Reading::level ? !is_doubt : !is_excess(row) && !is_moved(row);
       if (exists && wants(row, reading) == wanted) found.emplace_back(row, reading);
     }
   }

@@ -28,7 +28,8 @@ struct Stencil {
 
 // The rows are the tail, the excess if it is wanted, and any shares. Each has its value below the
 // origin, then what the listed atoms leave at some points of the lattice, and then the part of the
-// listed atoms at each of `values`.
+// listed atoms at each of `values`. In place of shares, each difference of each motion has a tail
+// and any excess of its own, in which no atoms are listed.
 struct Layout {
   // The lattice is exact, or none is needed, if it has no `width`.
   Goal goal;
@@ -43,15 +44,27 @@ struct Layout {
   double rounding = 0;  // Of the damped tail, as a share of its size.
 
   std::size_t first_share() const { return 1 + goal.needs_excess; }
-  bool is_excess(std::size_t row) const { return goal.needs_excess && row == 1; }
+  bool is_excess(std::size_t row) const {
+    return goal.needs_excess && (goal.moves ? row % 2 : row) == 1;
+  }
+  bool is_moved(std::size_t row) const { return goal.moves && row >= first_share(); }
+  // The first of the rows that the total's spectrum fills, at 0, or a later one.
+  std::size_t row_of(std::size_t spectrum) const {
+    return goal.moves || !spectrum ? spectrum * first_share() : first_share() + spectrum - 1;
+  }
+  std::size_t moved_row(std::size_t motion, std::size_t difference) const {
+    return row_of(1 + kDifferences * motion + difference);
+  }
   std::size_t stride() const { return 1 + width + values.size(); }
   std::size_t whole(std::size_t row) const { return row * stride(); }
   std::size_t rest(std::size_t row) const { return whole(row) + 1; }
   std::size_t listed(std::size_t row) const { return rest(row) + width; }
-  // The size of the damped tail, and the tail far beyond the segment, with its rounding.
-  std::size_t damped_size() const { return whole(rows); }
-  std::size_t far_tail() const { return whole(rows) + 1; }
-  std::size_t size() const { return whole(rows) + 2; }
+  // The tail far beyond the segment, with its rounding, and the size of a row's damped tail.
+  std::size_t far_tail() const { return whole(rows); }
+  std::size_t damped_size(std::size_t row = 0) const {
+    return far_tail() + 1 + (goal.moves ? row / first_share() : 0);
+  }
+  std::size_t size() const { return damped_size(rows - 1) + 1; }
 
   // If `is_strict`, an atom that ties with x counts as above it.
   Stencil stencil(double x, bool is_strict = false) const;
@@ -67,6 +80,7 @@ struct Layout {
   Wanted readings(bool wanted) const;
 
  private:
+  double moved_scale(const Sums& sums, const Stencil& at, std::size_t row) const;
   void read_from_one_side(double index, Stencil& at) const;
 };
 

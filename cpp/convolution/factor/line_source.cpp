@@ -56,7 +56,7 @@ class LineMatrix : public Source {
     const LineRange& range = place.range;
     const auto pieces = pieces_of(place.frame, range, place.copula, place.line, step);
     const bool is_exact = range.law->kind() == Kind::discrete && pieces.size() <= kFewPieces;
-    const double stretch = is_exact ? 0 : place.frame.goal.rtol < 1e-8 ? 0.7 : 1;
+    const double stretch = is_exact ? 0 : place.frame.goal.line_rtol() < 1e-8 ? 0.7 : 1;
     const auto fit = [&](const LinePiece& first, const LinePiece& last) {
       const double a = first.scores.front(), b = last.scores.back();
       const double reach =
@@ -223,7 +223,7 @@ class LineMatrix : public Source {
 
   Placement place_;
   double step_;
-  std::size_t columns_ = columns_for(place_.frame.goal.rtol);
+  std::size_t columns_ = columns_for(place_.frame.goal.line_rtol());
   std::vector<double> nodes_ = chebyshev_nodes();
   std::vector<double> to_series_ = series_weights();
   std::vector<Block> blocks_;

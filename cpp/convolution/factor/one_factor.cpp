@@ -3,6 +3,11 @@
 #include <numeric>
 
 namespace bigjump::factor {
+namespace {
+
+double spread_of(double loading) { return std::sqrt((1 - loading) * (1 + loading)); }
+
+}  // namespace
 
 OneFactor::OneFactor(Family family, double parameter, std::vector<double> loadings,
                      bool is_survival)
@@ -58,7 +63,7 @@ bool OneFactor::ties(std::size_t line) const {
 
 double OneFactor::spread(std::size_t line) const {
   if (family_ != Family::elliptical) return 1;
-  return std::sqrt((1 - loadings_[line]) * (1 + loadings_[line]));
+  return spread_of(loadings_[line]);
 }
 
 Tails OneFactor::level(std::size_t line, const Node& node) const {
@@ -120,9 +125,9 @@ void OneFactor::tails(std::size_t line, const Node& node, Side side, const doubl
                       double* out, std::size_t size) const {
   if (family_ == Family::elliptical) {
     constexpr double kLeastSpread = 1e-9, kLeastScale = 1e-120;
-    const double unit = (side == Side::upper ? 1 : -1) / std::max(spread(line), kLeastSpread);
-    const Linear argument{unit * std::max(node.scale, kLeastScale),
-                          -unit * loadings_[line] * node.shift};
+    const double loading = loadings_[line] + node.nudge;
+    const double unit = (side == Side::upper ? 1 : -1) / std::max(spread_of(loading), kLeastSpread);
+    const Linear argument{unit * std::max(node.scale, kLeastScale), -unit * loading * node.shift};
     return kernels().normal_sf(scores, out, size, argument, {});
   }
   kernels().exp(scores, out, size, {is_survival_ ? 1.0 : -1.0, node.shift}, {});

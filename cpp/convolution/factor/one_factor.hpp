@@ -15,6 +15,7 @@ struct Node {
   double frequency = 1;  // Of every Poisson mean.
   double scale = 1;      // Of Student's scores.
   double shift = 0;      // The normal factor, or the logarithm of the frailty.
+  double nudge = 0;      // Is added to the loading, to differentiate a tail in that.
 };
 
 class OneFactor {

@@ -105,7 +105,7 @@ class Cutter {
       // Moving this mass over the piece changes the total's tail by so much, relatively.
       const double weight = std::min(piece.to - piece.from, 1e3 * step_) / step_ *
                             std::min(piece.mass * range_.claims / frame_.rarest, 1.0);
-      const double tolerance = 1e-3 * frame_.goal.rtol;
+      const double tolerance = 1e-3 * frame_.goal.line_rtol();
       piece.scores.front() = levels.scores[a];
       piece.scores.back() = levels.scores[b];
       piece.depths = {std::min(-std::log(tails[a]), kDeepest),

@@ -25,6 +25,42 @@ double single_jump(const Book& book, const Goal& goal) {
   return std::min(most, 0.1);
 }
 
+// What the excess of so many draws of a law lacks, since they stop at the end of the range.
+Approximate excess_past(const LineRange& range, const Law& law, double count) {
+  Approximate excess;
+  if (!(count > 0)) return excess;
+  excess.add(excess_of(law, range.cap), count);
+  excess.value -= count * std::exp(law.log_tail(range.cap).upper()) * (range.end - range.cap);
+  return excess;
+}
+
+// A loading changes no margin, and so nothing here.
+void add_moved_ends(const Frame& frame, const Layout& layout, std::vector<Approximate>& rows) {
+  constexpr Real kSteepest =
+      30;  // The most by which an error changes with a parameter, relatively.
+  std::size_t index = 0;
+  for (std::size_t i = 0; i < frame.lines.size(); ++i) {
+    const LineRange& line = frame.lines[i];
+    const double count = frame.book.mean_count(i);
+    const Approximate before = excess_past(line, *line.law, count);
+    for (const Motion& motion : frame.book.lines[i].motions) {
+      for (std::size_t move = 0; motion.loading == 0 && move < kMoves; ++move) {
+        const Approximate after =
+            motion.laws.empty()
+                ? excess_past(line, *line.law,
+                              motion.counts[move]->mean() * frame.book.mean_frequency)
+                : excess_past(line, *motion.laws[move], count);
+        for (std::size_t d = 0; d < kDifferences; ++d)
+          rows[layout.moved_row(index, d) + 1].value +=
+              motion.weight(d, move) * (after.value - before.value);
+      }
+      if (motion.loading == 0)
+        rows[layout.moved_row(index, kDerivative) + 1].error = kSteepest * before.error;
+      ++index;
+    }
+  }
+}
+
 // What the excess and the shares lack, since each line stops at its end.
 std::vector<Approximate> beyond_ends(const Frame& frame, const Run& run) {
   const Layout& layout = run.layout;
@@ -34,13 +70,9 @@ std::vector<Approximate> beyond_ends(const Frame& frame, const Run& run) {
   for (std::size_t i = 0; i < frame.lines.size(); ++i) {
     const LineRange& line = frame.lines[i];
     const auto& leaves = frame.book.lines[i].leaves;
-    Approximate excess;
-    const double count = frame.book.mean_count(i);
-    const Real tail = std::exp(line.law->log_tail(line.cap).upper());
-    if (count > 0 && (frame.goal.needs_excess || !leaves)) {
-      excess.add(excess_of(*line.law, line.cap), count);
-      excess.value -= count * tail * (line.end - line.cap);
-    }
+    const bool is_needed = frame.goal.needs_excess || (frame.goal.needs_shares && !leaves);
+    const Approximate excess =
+        excess_past(line, *line.law, is_needed ? frame.book.mean_count(i) : 0);
     if (frame.goal.needs_excess) rows[1].add(excess);
     if (!frame.goal.needs_shares) continue;
     if (!leaves) {
@@ -49,10 +81,11 @@ std::vector<Approximate> beyond_ends(const Frame& frame, const Run& run) {
       std::vector<double> past(leaves->size()), at_end(leaves->size());
       leaves->beyond(line.cap, past.data());
       leaves->at(line.end, at_end.data());
-
+      const Real tail = std::exp(line.law->log_tail(line.cap).upper());
       for (std::size_t k = 0; k < past.size(); ++k) rows[row++].value = past[k] - tail * at_end[k];
     }
   }
+  if (frame.goal.moves && frame.goal.needs_excess) add_moved_ends(frame, layout, rows);
   for (row = 1; row < layout.rows; ++row)
     rows[row].value += frame.book.lost_frequency * run.sums[layout.whole(row)];
   return rows;
@@ -66,10 +99,12 @@ class Refinement {
   std::optional<Solution> run(Forecast& forecast, bool may_give_up) {
     constexpr double kQuick = 0.03;  // In seconds.
     const Goal& goal = frame_.goal;
-    const std::size_t exact_size = frame_.exact_size();
+    // What a motion changes is on no list of atoms, and on no exact lattice.
+    const std::size_t exact_size = goal.moves ? 0 : frame_.exact_size();
     const auto& atoms = setup_.atoms;
     Method method = Method::smooth;
-    if (atoms && atoms->is_whole() && !(exact_size && 4 * exact_size < atoms->steps())) {
+    if (!goal.moves && atoms && atoms->is_whole() &&
+        !(exact_size && 4 * exact_size < atoms->steps())) {
       method = Method::listed;
     } else if (exact_size && (exact_size <= 4 * frame_.first_size || affords(exact_size, kQuick))) {
       method = Method::exact_lattice;
@@ -148,12 +183,14 @@ class Refinement {
   bool is_wide() const { return frame_.goal.to - frame_.goal.from > frame_.reach / 10; }
 
   bool affords(std::size_t size, double allowed) const {
-    const double rows = 2 + double(frame_.goal.needs_shares * frame_.book.leaf_count());
+    const std::size_t of_leaf = frame_.goal.moves ? 2 * kDifferences : frame_.goal.needs_shares;
+    const double rows = 2 + double(of_leaf * frame_.book.leaf_count());
     const double window = (frame_.goal.to - frame_.goal.from + 2 * frame_.border) / frame_.reach;
     double of_lines = 0;
     for (const auto* lines : {&frame_.lines, &frame_.subtracted}) {
       for (const LineRange& line : *lines)
-        of_lines += kRowLength * (line.end - line.origin) / frame_.reach;
+        of_lines +=
+            kRowLength * double(1 + line.moved.size()) * (line.end - line.origin) / frame_.reach;
     }
     const double of_panels = kRuleSums * double(integral_.panels()) * rows * std::min(window, 1.0);
     const double bytes = 8 * double(size) * (frame_.share * (of_lines + of_panels) + 6 * rows);

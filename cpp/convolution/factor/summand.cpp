@@ -23,8 +23,8 @@ bool is_narrow(const Law& claim) {
 
 }  // namespace
 
-Summand::Summand(const Placement& place, const CellCount* count, const LineAtoms* atoms,
-                 const Transform& transform, double step)
+Summand::Summand(const Placement& place, std::size_t line, const CellCount* count,
+                 const LineAtoms* atoms, const Transform& transform, double step)
     : place_(place),
       count_(count),
       atoms_(atoms),
@@ -33,11 +33,13 @@ Summand::Summand(const Placement& place, const CellCount* count, const LineAtoms
       leaves_(place.leaves ? place.leaves->size() : place.frame.goal.needs_shares),
       source_(atoms ? atoms->term.source(step) : line_source(place, step)),
       is_lumpy_(source_->is_lumpy()) {
+  if (place.frame.goal.moves && !atoms)
+    leaves_ = moved_.emplace(place, line, count, transform, step).size();
   if (!count) return;
   const Law& claim = *place.range.law;
   is_lumpy_ |=
       claim.kind() == Kind::discrete || (claim.quantile({0.25, 0.75}) > 0 && is_narrow(claim));
-  Scratch scratch(0);
+  Scratch scratch(transform.size());
   claim_.assign(1 + leaves_, Spectrum(transform.size()));
   term_spectra({}, scratch, claim_.data());
   source_.reset();
@@ -53,7 +55,8 @@ void Summand::term_spectra(const Node& node, Scratch& scratch, Spectrum* out) co
   const long end = source_->end();
   out[0].clear();
   const double mass = source_->add_tails(node, scratch.state, out[0].data());
-  for (std::size_t leaf = 0; leaf < leaves_; ++leaf) {
+  if (moved_) moved_->term_spectra(node, *source_, out[0], scratch, out + 1);
+  for (std::size_t leaf = 0; !moved_ && leaf < leaves_; ++leaf) {
     Spectrum& own = out[1 + leaf];
     own.clear();
     if (place_.leaves) source_->add_leaf(leaf, scratch.state, own.data());
@@ -71,7 +74,8 @@ void Summand::cell_spectra(const Node& node, Scratch& scratch, Spectrum* out) co
   const auto mean = count_->poisson_mean(node);
   const bool is_beyond = mean && *mean > kManyClaims &&
                          *mean * claim_[0].mean > kFarBeyond * double(transform_.size());
-  if (mean && !atoms_ && (!count_->is_tied() || is_beyond)) {
+  const bool is_poisson = mean && !atoms_ && (!count_->is_tied() || is_beyond);
+  if (is_poisson) {
     transform_.poisson(*mean, claim_[0], out[0]);
     if (!leaves_) return;
     out[1].clear();
@@ -86,7 +90,10 @@ void Summand::cell_spectra(const Node& node, Scratch& scratch, Spectrum* out) co
     count.first ? void(--count.first) : void(count.masses.erase(count.masses.begin()));
     transform_.compound(count, claim_[0], out[1], scratch.spectrum);
   }
-  transform_.convolve(out[1], claim_[1], scratch.spectrum);
+  if (!moved_) return transform_.convolve(out[1], claim_[1], scratch.spectrum);
+  const Spectrum others = out[1];
+  moved_->claim_spectra(claim_.data(), others, scratch, out + 1);
+  moved_->count_spectra(node, claim_[0], out[0], is_poisson, scratch, out + 1);
 }
 
 }  // namespace bigjump::factor

@@ -1,7 +1,7 @@
 // One line in the domain of the transform, given the factor.
 #pragma once
 
-#include "convolution/factor/atom_list.hpp"
+#include "convolution/factor/moved_line.hpp"
 
 namespace bigjump::factor {
 
@@ -18,14 +18,14 @@ struct Scratch {
 class Summand {
  public:
   // With `atoms`, it is only that part of the line. `count` is null unless the line is a cell.
-  Summand(const Placement& place, const CellCount* count, const LineAtoms* atoms,
+  Summand(const Placement& place, std::size_t line, const CellCount* count, const LineAtoms* atoms,
           const Transform& transform, double step);
 
-  // How many shares it has: none unless they are wanted.
+  // How many shares or differences it has: none unless they are wanted.
   std::size_t leaves() const { return leaves_; }
   bool is_lumpy() const { return is_lumpy_; }
 
-  // Its law, and after that the same times the mean of each leaf.
+  // Its law, and after that the same times the mean of each leaf, or its differences.
   void spectra(const Node& node, Scratch& scratch, Spectrum* out) const;
 
  private:
@@ -38,6 +38,7 @@ class Summand {
   const Transform& transform_;
   double step_;
   std::size_t leaves_;
+  std::optional<MovedLine> moved_;
   std::unique_ptr<Source> source_;
   std::vector<Spectrum> claim_;  // Of a cell. It does not depend on the factor.
   bool is_lumpy_;

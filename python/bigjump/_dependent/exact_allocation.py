@@ -180,6 +180,7 @@ class _Allocator:
             size,
             self.target,
             self._threads,
+            False,
         ).T
         if leaves[1].max() > self.target * size and math.isfinite(error):
             # The total can settle the part that has most of the tail beyond the segments.
