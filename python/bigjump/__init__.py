@@ -101,6 +101,7 @@ if TYPE_CHECKING:
         Uniform as Uniform,
         Weibull as Weibull,
     )
+    from ._distributions.survival import from_survival as from_survival
     from ._events.event_table import EventTable as EventTable
     from ._events.exceedance import (
         ExceedanceTable as ExceedanceTable,
@@ -213,6 +214,7 @@ else:
                 "GPD Beta Burr Exponential Frechet Gamma Levy LogGamma LogNormal Lomax Normal "
                 "Pareto StudentT Uniform Weibull"
             ),
+            "._distributions.survival": "from_survival",
             "._events.event_table": "EventTable",
             "._events.exceedance": "ExceedanceTable exceedance_table",
             "._events.maximum": "Maximum",

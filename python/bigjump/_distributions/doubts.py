@@ -279,6 +279,6 @@ def in_distorted_mean(X: Distribution, g: Distortion) -> Floats:
 def message(figure: str, error: float) -> str:
     amount = f"{error:.0e} of its size" if error < 1 else "any amount"
     return (
-        f"{figure} may be off by {amount}: it draws on a scipy law, a count or a total of lines "
-        "farther out than that law's table can be followed"
+        f"{figure} may be off by {amount}: it draws on a scipy law, a survival function, a count "
+        "or a total of lines farther out than that law's table can be followed"
     )

@@ -20,7 +20,7 @@ Function: TypeAlias = Callable[[Floats], Floats]
 class Formulas:
     """What is missing is None. For a discrete law, `log_pdf` gives the masses."""
 
-    name: str
+    name: str  # In scipy. It is empty for a user's survival function.
     low: float
     high: float
     log_pdf: Function | None = None
@@ -34,6 +34,10 @@ class Formulas:
     failures: list[Exception] = field(default_factory=list)
 
     @property
+    def title(self) -> str:
+        return f"scipy's {self.name}" if self.name else "the law of sf"
+
+    @property
     def has_tails(self) -> bool:
         return bool(self.sf or self.cdf)
 
@@ -44,7 +48,9 @@ class Formulas:
         assert other
         return 1 - other(x)
 
-    def guarded(self, formula: Callable[..., Any], shapes: Sequence[Any] = ()) -> Function:
+    def guarded(
+        self, formula: Callable[..., Any], shapes: Sequence[Any] = (), by_points: bool = False
+    ) -> Function:
         """It gives nan where the formula fails, as it may far out, and keeps the shape of x."""
         arrays = [np.array([shape]) for shape in shapes]
 
@@ -56,8 +62,10 @@ class Formulas:
                 return math.nan
 
         def in_row(x: Floats) -> Floats:
+            if by_points:
+                return np.array([at_point(point) for point in x.tolist()])
             try:
-                values = np.asarray(formula(x, *arrays), dtype=float)
+                values = np.asarray(formula(x.copy(), *arrays), dtype=float)
                 return values if values.shape == x.shape else np.full(x.shape, values)
             except (
                 Exception

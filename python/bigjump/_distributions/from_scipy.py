@@ -16,7 +16,7 @@ from .counts import Binomial, Geometric, NegativeBinomial, Poisson
 from .empirical import Empirical
 from .formulas import Formulas, family_formulas
 from .histogram import Histogram
-from .listed import listed
+from .listed import Endless, listed
 from .severities import FAMILIES, GPD, Beta, Exponential, Gamma, Normal, Pareto, StudentT, Weibull
 from .tabulation import tabulate
 
@@ -83,8 +83,10 @@ def from_family(name: str, family: Any, given: dict[str, Any]) -> Distribution:
         found = listed(
             name, family_formulas(family, stats.rv_discrete, shapes, support, is_standard)
         )
+        if isinstance(found, Endless):
+            return Endless(found._atoms + loc, found._masses, found.low + loc, found.high + loc)
         if isinstance(found, Empirical):
-            return type(found)(found._atoms + loc, found._masses)
+            return Empirical(found._atoms + loc, found._masses)
         return found + loc
     if getattr(type(family), "_pdf", None) is stats.rv_histogram._pdf:
         return _histogram(name, family, loc, scale)

@@ -21,6 +21,7 @@ _FAR_OCTAVES = 5  # Past the list. Farther out, scipy's differences of log-gamma
 _STEPS_IN_OCTAVE = 256
 _WRONG_MASS = 1e-6
 _NOTICED_MASS = 1e-20  # A smaller rest is warned of only by a figure that reaches it.
+_UNDERFLOWING = 1e-290
 _ROUNDED = 1e-12  # A difference of cdfs has few digits below this.
 
 
@@ -35,7 +36,16 @@ class Rest(NamedTuple):
 
 
 class Endless(Empirical):
-    """The list of a law with no end, as far as its masses are doubles."""
+    """The list of a law that runs from `low` to `high`, as far as its masses are doubles."""
+
+    low: float
+    high: float
+
+    def __init__(
+        self, values: Floats, weights: Floats, low: float | None = None, high: float = math.inf
+    ) -> None:
+        super().__init__(values, weights)
+        self._keep({**self._arguments, "low": self._law.low if low is None else low, "high": high})
 
     def __repr__(self) -> str:
         return repr(Empirical(self.values, self.weights))
@@ -91,7 +101,9 @@ def has_no_end(X: Distribution) -> bool:
     is_capped = isinstance(X, Affine) and X.scale <= 0
     is_capped |= isinstance(X, Layer) and X.limit < math.inf
     is_capped |= isinstance(X, Truncation) and X.high < math.inf
-    return isinstance(X, Endless) or (not is_capped and any(map(has_no_end, X._children())))
+    if isinstance(X, Endless):
+        return X.high == math.inf
+    return not is_capped and any(map(has_no_end, X._children()))
 
 
 def listed(name: str, law: Formulas) -> Distribution:
@@ -116,7 +128,12 @@ def listed(name: str, law: Formulas) -> Distribution:
         )
     if rests:
         return CutOff(law.name, values, masses, rests)
-    return (Endless if law.is_standard and law.high == math.inf else Empirical)(values, masses)
+    first, last = np.flatnonzero(masses)[[0, -1]]
+    low = law.low if masses[first] < _UNDERFLOWING or law.low == -math.inf else values[first]
+    high = law.high if masses[last] < _UNDERFLOWING or law.high == math.inf else values[last]
+    if law.is_standard and (low < values[first] or high > values[last]):
+        return Endless(values, masses, float(low), float(high))
+    return Empirical(values, masses)
 
 
 def _masses(law: Formulas, k: Floats) -> Floats:

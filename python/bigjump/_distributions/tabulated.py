@@ -160,7 +160,7 @@ class Tabulated(Distribution):
                 warn_accuracy(doubts.message(figure, float(error)))
 
     def __repr__(self) -> str:
-        return f"<table of scipy's {self.name}>"
+        return f"<table of scipy's {self.name}>" if self.name else "<table of a survival function>"
 
 
 def _index(axis: Axis, panels: Panels, upper: bool) -> float:

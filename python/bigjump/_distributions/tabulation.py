@@ -18,14 +18,13 @@ from .._warnings import muted, warn_accuracy
 from .doubts import TABLE_TARGET
 from .formulas import Formulas
 from .tabulated import Axis, Panels, Tabulated
-from .tail_tabulation import least_double, tabulate_tails
+from .tail_tabulation import NO_JOINTS, least_double, tabulate_tails
 
 _NEGLIGIBLE_MASS = 1e-11
 _ROUNDED_MASS = 1e-9  # A standard law's constant may be off by so much.
 _WRONG_MASS = 1e-3
 _LOG_OVERFLOWS = -200.0  # Farther out, a density that drops to 0 has overflowed.
 _STEEPENING = 1e-3  # Of a tail's power. The rounding of a cdf makes it drift by a tenth of this.
-_NO_JOINTS = np.zeros(0)
 _SCAN_REACH, _SCAN_SIZES, _MOST_MISSES = 40.0, (2**11, 2**16, 2**20), 1000
 
 
@@ -37,20 +36,24 @@ def tabulate(law: Formulas) -> Tabulated:
             table = tabulate_tails(law)
         else:
             raise ValueError(f"scipy's {law.name} must define a density, a cdf or an sf, got none")
-    if (error := max(table._relative_error, 1e3 * table.missing)) > TABLE_TARGET:
-        warn_accuracy(f"scipy's {law.name} could be tabulated only to {error:.1g}")
-    for index, decay, drift in zip(table._indices, table.decays, table.drifts, strict=True):
-        if index <= 2 and drift > _STEEPENING * decay:
-            warn_accuracy(
-                f"the tail of scipy's {law.name} is still steepening where its table ends, and is "
-                f"taken for a power of {index:.2g}, so a moment that is given as infinite may be "
-                "finite; a _logpdf can be followed farther"
-            )
+    check_table(table, law.title)
     return table
 
 
+def check_table(table: Tabulated, title: str) -> None:
+    if (error := max(table._relative_error, 1e3 * table.missing)) > TABLE_TARGET:
+        warn_accuracy(f"{title} could be tabulated only to {error:.1g}")
+    for index, decay, drift in zip(table._indices, table.decays, table.drifts, strict=True):
+        if index <= 2 and drift > _STEEPENING * decay:
+            warn_accuracy(
+                f"the tail of {title} is still steepening where its table ends, and is "
+                f"taken for a power of {index:.2g}, so a moment that is given as infinite may be "
+                "finite; a _logpdf, or an sf that is not 1 - cdf, can be followed farther"
+            )
+
+
 def _tabulate_density(law: Formulas) -> Tabulated:
-    table = _attempt(law, Axis(law.low, law.high, law.centre, law.scale), _NO_JOINTS)
+    table = _attempt(law, Axis(law.low, law.high, law.centre, law.scale), NO_JOINTS)
     is_checked = law.has_tails and not law.is_standard
     if table and _is_whole(law, table) and (not is_checked or _agrees_with_tails(law, table)):
         return table
@@ -176,7 +179,7 @@ def _around_peak(law: Formulas) -> tuple[Axis, Floats]:
             break
         z = np.unique(np.r_[peak, np.linspace(z[near][0], z[near][-1], 33)])
     if logs[top] == -math.inf:
-        return axis, _NO_JOINTS
+        return axis, NO_JOINTS
     offsets = 2.0 ** np.arange(-50, 2)
     around = np.r_[peak - offsets[::-1], peak + offsets]
     around = np.clip(around, axis.reach(False), axis.reach(True))

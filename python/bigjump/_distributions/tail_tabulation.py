@@ -29,6 +29,7 @@ _WORST_NOISE = 1e-7
 _GREATEST_FALL, _GREATEST_ROUNDED_FALL = 20.0, 2.0
 _GREATEST_JUMP = 1e-6
 _MOST_PANELS = 100_000
+NO_JOINTS = np.zeros(0)
 
 # A panel is read at Lobatto's points, and the core takes its log density at Chebyshev's.
 _READ = -np.cos(np.linspace(0, np.pi, 17))
@@ -50,7 +51,7 @@ _TO_GAUSS = _interpolation((_READ[:-1, None] + np.outer(np.diff(_READ), 1 + _GAU
 
 class _End(NamedTuple):
     bound: float  # Of the support.
-    rounding: float  # The absolute error of the tail, which is about 1e-16 if it is 1 - cdf.
+    least: float  # The last value of the tail before 0, which is about 1e-16 if it is 1 - cdf.
 
 
 class _Fits(NamedTuple):
@@ -73,21 +74,28 @@ def least_double(reached: Callable[[Floats], NDArray[np.bool_]], low: float, hig
         ranks = points[first - 1 : first + 1]
 
 
-def tabulate_tails(law: Formulas) -> Tabulated:
+def tabulate_tails(
+    law: Formulas, joints: Floats = NO_JOINTS, roundings: tuple[float, float] | None = None
+) -> Tabulated:
+    """Panels meet at the `joints`. `roundings` are the absolute errors of the tails, if known."""
     first, median, third = (_quantile(law, level) for level in (0.25, 0.5, 0.75))
     if not -1e300 < first < median < third < 1e300:
         raise law.refusal(
-            f"scipy's {law.name} must have distinct quartiles, got {first}, {median}, {third}"
+            f"{law.title} must have distinct quartiles, got {first}, {median}, {third}"
         )
     lower, upper = (_end(law, side, median, third - first) for side in (False, True))
     scale = min(median - lower.bound, upper.bound - median)
     axis = Axis(lower.bound, upper.bound, median, scale if scale < math.inf else third - first)
     middle = float(axis.positions(np.array(median)))
-    roundings = lower.rounding, upper.rounding
-    ends = [_last_position(law, axis, side, middle, roundings[side]) for side in (False, True)]
+    roundings = roundings or (lower.least, upper.least)
+    ends = [
+        _last_position(law, axis, side, middle, roundings[side], end.least)
+        for side, end in [(False, lower), (True, upper)]
+    ]
     start = [middle + np.sinh(np.linspace(0, math.asinh(end - middle), 16)[:-1]) for end in ends]
+    inner = np.clip(axis.positions(np.clip(joints, axis.low, axis.high)), ends[0], ends[1])
     edges, log_density, noises = _refined(
-        law, axis, np.unique(np.r_[start[0], start[1], ends]), middle, roundings
+        law, axis, np.unique(np.r_[start[0], start[1], ends, inner]), middle, roundings
     )
     decays, drifts = zip(
         *(
@@ -114,23 +122,34 @@ def _end(law: Formulas, upper: bool, median: float, spread: float) -> _End:
     farthest = sign * float(axis.values(np.array(axis.reach(upper))))
     zero = least_double(lambda y: ~(law.tail(upper, sign * y) > 0), sign * median, farthest)
     distance = zero - sign * median
-    points = sign * np.array([math.nextafter(zero, -math.inf), zero - distance / 100])
+    step = min(distance, sign * bound - zero) / 1000
+    points = sign * np.array([math.nextafter(zero, -math.inf), zero - step])
     last, inward = law.tail(upper, points).tolist()
     if zero == farthest:
         is_stuck = last == inward < 1e-12
         return _End(bound, last if is_stuck else 0.0)
     if last > _GREATEST_JUMP:
         raise _jump(law, sign * zero, last)
-    if inward > max(1e3 * last, 1e-200) and sign * bound - zero > distance / 100:
-        bound = round(sign * zero, 13 - math.floor(math.log10(distance)))
+    if inward > max(1e3 * last, 1e-200):
+        # The true end is hidden by rounding, a little way out. It is likely to be a round number.
+        clear = least_double(lambda y: ~(law.tail(upper, sign * y) > 1e3 * last), zero - step, zero)
+        digits = range(
+            -math.ceil(math.log10(abs(zero) + distance)), 14 - math.floor(math.log10(distance))
+        )
+        ends = [round(zero, each) for each in digits]
+        bound = sign * next(
+            (x for x in ends if 0 <= x - zero < min(zero - clear, step) / 2), ends[-1]
+        )
     return _End(bound, last)
 
 
-def _last_position(law: Formulas, axis: Axis, upper: bool, middle: float, rounding: float) -> float:
+def _last_position(
+    law: Formulas, axis: Axis, upper: bool, middle: float, rounding: float, last: float
+) -> float:
     sign = 1 if upper else -1
 
     def position_of(steps: float) -> float:
-        least = max(min(steps * rounding, 1e-3), _LEAST_TAIL)
+        least = max(min(steps * rounding, 1e-3), 2 * last, _LEAST_TAIL)
         return sign * least_double(
             lambda z: ~(law.tail(upper, axis.values(sign * z)) > least),
             sign * middle,
@@ -161,7 +180,7 @@ def _refined(
     kept: list[tuple[Floats, Floats, Floats]] = []
     while starts.size:
         if starts.size + sum(part[0].size for part in kept) > _MOST_PANELS:
-            raise law.refusal(f"the tails of scipy's {law.name} are too rough to tabulate")
+            raise law.refusal(f"the tails of {law.title} are too rough to tabulate")
         fits = _fit(law, axis, starts, ends, middle, roundings)
         is_done = fits.misses <= fits.allowed
         if before.size:  # A kink spoils one half of a panel, and noise spoils both.
@@ -200,9 +219,7 @@ def _fit(
     worst_noises = np.maximum(1e3 * noises, np.clip(4 * _EPSILON / least, _WORST_NOISE, 0.1))
     steps = np.maximum(_GREATEST_JUMP, worst_noises)
     if (bad := ~(rises >= -steps)).any():
-        raise law.refusal(
-            f"the cdf of scipy's {law.name} must rise, and does not near {x[bad][0, 0]:g}"
-        )
+        raise law.refusal(f"the cdf of {law.title} must rise, and does not near {x[bad][0, 0]:g}")
 
     slopes, fitted = (odds - odds[:, :1]) @ _SLOPES, odds @ _VALUES
     logs = np.log(slopes) - np.logaddexp(0, fitted) - np.logaddexp(0, -fitted)
@@ -241,6 +258,6 @@ def _decay(
 
 def _jump(law: Formulas, x: float, mass: float) -> ValueError:
     return law.refusal(
-        f"scipy's {law.name} must be continuous, got a jump of {mass:.3g} in its cdf at {x:.6g}; "
+        f"{law.title} must be continuous, got a jump of {mass:.3g} in its cdf at {x:.6g}; "
         "for a law with atoms use Mixture, layer or Empirical"
     )
