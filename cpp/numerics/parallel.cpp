@@ -7,6 +7,8 @@
 #include <system_error>
 #include <vector>
 
+#include "numerics/portable_thread.hpp"
+
 namespace bigjump {
 
 constexpr std::chrono::milliseconds kPollInterval{50};
@@ -43,7 +45,7 @@ void Control::run(std::size_t count, const std::function<void(std::size_t)>& tas
     }
   };
 
-  std::vector<std::thread> helpers;
+  std::vector<Thread> helpers;
   const std::size_t wanted = worth_threads ? std::min<std::size_t>(threads_, count) : 1;
   helpers.reserve(wanted);
   try {
@@ -67,7 +69,7 @@ void Control::run(std::size_t count, const std::function<void(std::size_t)>& tas
                                     [&] { return finished == helpers.size(); });
   };
   while (!all_finished()) guarded([&] { check(); });
-  for (std::thread& helper : helpers) helper.join();
+  for (Thread& helper : helpers) helper.join();
   if (failure) std::rethrow_exception(failure);
 }
 

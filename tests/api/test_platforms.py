@@ -34,9 +34,27 @@ def test_the_package_runs_and_the_tests_are_collected_without_posix():
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-def test_only_the_portable_header_uses_compiler_extensions():
+def test_the_deepest_model_on_threads_whose_stacks_are_small_by_default():
+    """glibc is told to give them 512 kB, as macOS does."""
+    script = """
+import ctypes, platform, bigjump as bj
+
+if platform.libc_ver()[0] == "glibc":
+    libc, attributes = ctypes.CDLL(None), (ctypes.c_uint64 * 16)()
+    libc.pthread_attr_init(attributes)
+    libc.pthread_attr_setstacksize(attributes, ctypes.c_size_t(2**19))
+    assert libc.pthread_setattr_default_np(attributes) == 0
+model = bj.Lomax(3)
+for _ in range(99):
+    model = bj.Maximum(bj.Poisson(1), model)
+assert bj.estimate_tail(model, 50, samples=200_000, seed=1, threads=4).value > 0
+"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=600).returncode == 0
+
+
+def test_only_the_portable_headers_use_compiler_extensions():
     extension = re.compile(r"\b__\w+|\[\[\w+::|#pragma (?!once)|\bM_[A-Z]+\d?\b|#include <\w+\.h>")
-    sources = [path for path in (ROOT / "cpp").rglob("*.?pp") if path.name != "portable.hpp"]
+    sources = [path for path in (ROOT / "cpp").rglob("*.?pp") if "portable" not in path.name]
     code = {path: re.sub(r'//.*|".*?"', "", path.read_text(encoding="utf-8")) for path in sources}
     assert len(code) > 100
     assert {path: found for path, text in code.items() if (found := extension.findall(text))} == {}
