@@ -33,7 +33,8 @@ class Immutable:
         return type(self), tuple(self._arguments.values())
 
     def _identity(self) -> tuple[Any, ...]:
-        return type(self), *map(_hashable, self._arguments.values())
+        """The `names` of a copula or a walk only label its numbers."""
+        return type(self), *(_hashable(v) for name, v in self._arguments.items() if name != "names")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Immutable) and self._identity() == other._identity()

@@ -1,4 +1,4 @@
-"""Inputs are paired by position. This warns where pandas, which pairs by label, would differ.
+"""Where inputs are paired by position, this warns if pandas, which pairs by label, would differ.
 
 pandas is not imported: a series or a frame is known by its `axes`.
 """

@@ -1,20 +1,21 @@
 """The names of lines, cells and treaties: how they are read, matched, looked up and shown."""
 
 import collections
-import itertools
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
-from ._checks import listed, shown, whole
+import numpy as np
+
+from ._checks import Floats, array, is_number, listed, shown, whole
 from ._immutable import Immutable
-from ._labels import is_numbered, labels
+from ._labels import check_order, columns, is_numbered, labels
 
 Names: TypeAlias = tuple[str, ...]
 
 SEPARATOR = " / "  # Between the name of a group and that of its member.
 
-_MOST_LISTED = 6
+_MOST_NAMES, _MOST_LISTED = 10_000, 6
 _UNSEEN = "Cc", "Cs", "Zl", "Zp"  # Controls, halves of a pair, and ends of a line or paragraph.
 _TURNING = "LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"  # What follows them.
 
@@ -32,10 +33,18 @@ def distinct(argument: str, given: Iterable[Any], advice: str = "") -> Names:
     names = tuple(map(as_name, given))
     if repeated := _repeated(names):
         raise ValueError(
-            f"{argument} must have names that differ as text, got {_listing(repeated)} more than "
+            f"{argument} must have names that differ as text, got {listing(repeated)} more than "
             f"once{advice}"
         )
     return names
+
+
+def checked_names(names: Any, size: int) -> Names:
+    """They may repeat, as a frame's labels may, until they are matched with others."""
+    found = tuple(map(as_name, listed("names", names, "names", _MOST_NAMES)))
+    if len(found) != size:
+        raise ValueError(f"names must have {size} entries, got {len(found)}")
+    return found
 
 
 def split(argument: str, given: Any, what: str, most: int) -> tuple[Names | None, list[Any]]:
@@ -77,6 +86,11 @@ def called(names: Sequence[str] | None, place: int) -> str:
     return str(place) if names is None else repr(names[place])
 
 
+def whose(names: Names | None, place: int) -> str:
+    """The end of a message about one part, if that has a name."""
+    return "" if names is None else f" for {names[place]!r}"
+
+
 def order_of(argument: str, given: Any, names: Names, axis: int = 0) -> list[int] | None:
     """Where `given` has each name along an axis, or None if it has no labels of its own."""
     own = names_of(given, axis)
@@ -90,12 +104,21 @@ def order_of(argument: str, given: Any, names: Names, axis: int = 0) -> list[int
         "has {} besides": [name for name in places if name not in wanted],
         "repeats {}": _repeated(own),
     }
-    if told := [text.format(_listing(found)) for text, found in faults.items() if found]:
+    if told := [text.format(listing(found)) for text, found in faults.items() if found]:
         raise ValueError(
-            f"{argument} must have each of the labels {_listing(names)} once, but it "
+            f"{argument} must have each of the labels {listing(names)} once, but it "
             f"{' and '.join(told)}"
         )
     return [places[name] for name in names]
+
+
+def follows(given: Any, names: Names, axis: int = 0) -> bool:
+    """Whether any labels that it has are these, in this order."""
+    try:
+        order = order_of("", given, names, axis)
+    except ValueError:
+        return False
+    return order is None or order == list(range(len(names)))
 
 
 def aligned(argument: str, given: Any, names: Names | None, axis: int = 0) -> Any:
@@ -117,27 +140,69 @@ def aligned(argument: str, given: Any, names: Names | None, axis: int = 0) -> An
     return given.to_numpy().take(order, axis)
 
 
+def matched(argument: str, given: Any, **owner: Any) -> Any:
+    """`aligned` with the lines of one model. One that was made from pandas pairs it by position."""
+    (model,) = owner.values()
+    if labels(model).axes and not isinstance(given, Mapping):
+        check_order(**owner, **{argument: columns(given)})
+        return given
+    return aligned(argument, given, names_of(model), -1)
+
+
+def as_table(argument: str, given: Any) -> Any:
+    """A mapping of columns as an array. Anything else comes back as it is."""
+    if not isinstance(given, Mapping):
+        return given
+    names, entries = split(argument, given, "columns", _MOST_NAMES)
+    titled = {f"{argument}[{called(names, k)}]": column for k, column in enumerate(entries)}
+    check_order(**titled)
+    found: list[Floats] = []
+    for title, column in titled.items():
+        found.append(array(title, column))
+        if found[-1].shape != (found[0].size,):
+            raise ValueError(
+                f"{title} must be a list of numbers, and all columns equally long, "
+                f"got shape {found[-1].shape}"
+            )
+    return np.transpose(found)
+
+
+def check_columns(argument: str, given: Any) -> None:
+    """Say which column of a data frame holds what is not a number."""
+    if names := getattr(given, "ndim", 0) == 2 and names_of(given, 1):
+        for name, (_, column) in zip(names, given.items(), strict=True):
+            if column.dtype.kind not in "iuf" or column.hasnans:
+                array(f"{argument}[{name!r}]", column)
+
+
 def place_of(argument: str, key: Any, names: Names | None, size: int) -> int:
     """Of a part that is given by its name, or by a number that counts from 0."""
-    if not isinstance(key, str | tuple):
+    if not (isinstance(key, str | tuple) or (names and as_name(key) in names)):
         return whole(argument, key, 0, size - 1)
     try:
-        return looked_up(key, names)
+        place = looked_up(key, names)
     except KeyError as error:
-        raise ValueError(f"{argument} must be a name or a place, but {error.args[0]}") from None
+        kind = ValueError if names else TypeError
+        raise kind(f"{argument} must be a name or a place, but {error.args[0]}") from None
+    if is_number(key) and key != place and key in range(size):
+        raise ValueError(
+            f"{argument} may be a name or a place, and {key} is both; pass the name as text, such "
+            f"as {as_name(key)!r}"
+        )
+    return place
 
 
 def looked_up(key: Any, names: Names | None) -> int:
     """The place of a name. That of its groups may be left out, if one part alone then has it."""
     name = as_name(key)
     if names is None:
-        raise KeyError(f"nothing is called {shown(name)}, since no names were given")
+        raise KeyError(f"nothing is called {name!r}, since no names were given")
     found = [k for k, each in enumerate(names) if each == name]
     found = found or [k for k, each in enumerate(names) if each.endswith(SEPARATOR + name)]
     if not found:
-        raise KeyError(f"{shown(name)} is not among {_listing(names)}")
+        raise KeyError(f"{name!r} is not among {listing(names)}")
     if len(found) > 1:
-        raise KeyError(f"{shown(name)} may be any of {_listing([names[k] for k in found])}")
+        raise KeyError(f"{name!r} may be any of {listing([names[k] for k in found])}")
     return found[0]
 
 
@@ -156,7 +221,7 @@ def _repeated(names: Iterable[str]) -> list[str]:
     return [name for name, count in collections.Counter(names).items() if count > 1]
 
 
-def _listing(names: Sequence[str]) -> str:
+def listing(names: Sequence[str]) -> str:
     more = len(names) - _MOST_LISTED
-    first = ", ".join(map(repr, itertools.islice(names, _MOST_LISTED)))
+    first = ", ".join(map(repr, names[:_MOST_LISTED]))
     return f"{first} and {more:,} more" if more > 0 else first

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -19,7 +20,8 @@ class Result:
     def _names(self) -> list[str]:
         result: Any = self
         fields = dataclasses.fields(result) if hasattr(result, "__dataclass_fields__") else ()
-        return [f.name for f in fields if not f.name.startswith("_")] + list(self._derived)
+        public = [f.name for f in fields if not f.name.startswith("_")] + list(self._derived)
+        return [name for name in public if name != "names" or result.names is not None]
 
     def to_dict(self) -> dict[str, Any]:
         """Return the figures as plain numbers, strings, lists and dicts, fit for `json.dumps`.
@@ -94,10 +96,18 @@ def _text(value: Any) -> str:
 def table_lines(rows: Iterable[Sequence[str]], left: Collection[int] = ()) -> Iterator[str]:
     """Columns are aligned to the right, but for those in `left`."""
     rows = list(rows)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        cells = enumerate(zip(row, widths, strict=True))
-        yield "   ".join(c.ljust(w) if k in left else c.rjust(w) for k, (c, w) in cells).rstrip()
+        cells = enumerate((c, " " * (w - _width(c))) for c, w in zip(row, widths, strict=True))
+        yield "   ".join(c + gap if k in left else gap + c for k, (c, gap) in cells).rstrip()
+
+
+def _width(text: str) -> int:
+    """In a terminal, where an accent takes no room and a Chinese character takes two places."""
+    if text.isascii():
+        return len(text)
+    letters = (each for each in text if unicodedata.category(each) not in ("Mn", "Me", "Cf"))
+    return sum(1 + (unicodedata.east_asian_width(each) in "WF") for each in letters)
 
 
 def percent(level: float) -> str:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import html
 import itertools
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._names import printable
+from ._names import Names, looked_up, printable
 from ._result import Result, table_lines
 
 _MOST_ROWS, _ROWS_AT_EACH_END = 500, 10  # In a notebook.
@@ -92,9 +93,11 @@ def _label(label: Any) -> str:
 
 
 def _entry(title: str, value: Any) -> str:
-    """An error has two digits, and any other figure seven."""
+    """An error has two digits, a share is a percentage, and any other figure has seven digits."""
     if not isinstance(value, float | np.floating):
         return printable(str(value))
+    if title == "share":
+        return f"{value:.2%}" if np.isfinite(value) else "-"
     if title.endswith(_ERRORS):
         return f"{value:.2g}"
     return f"{value:.0f}" if 1e6 <= abs(float(value)) < 1e15 else f"{value:.7g}"
@@ -122,3 +125,37 @@ class TabularResult(Result):
 
     def _repr_html_(self) -> str:
         return "\n".join(table.html() for table in self._shown_tables())
+
+
+class ResultByName(TabularResult):
+    """A table with a row for each line, cell or treaty, whose figure can be looked up."""
+
+    names: Names | None
+    __iter__ = None  # Or Python would ask for the names 0, 1, 2 and so on.
+
+    def _row_at(self, place: int) -> Any:
+        raise NotImplementedError
+
+    def _row_labels(self, size: int) -> Sequence[Any]:
+        return range(size) if self.names is None else list(self.names)
+
+    def __getitem__(self, name: Any) -> Any:
+        """By its place if there are no names."""
+        if self.names is None and not isinstance(name, str | tuple):
+            return self._row_at(operator.index(name))
+        return self._row_at(looked_up(name, self.names))
+
+    def __contains__(self, name: Any) -> bool:
+        try:
+            looked_up(name, self.names)
+        except KeyError:
+            return False
+        return True
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+
+def flat_columns(result: Result, *names: str) -> dict[str, Any]:
+    """These figures of a result, each in one row."""
+    return {name: np.ravel(getattr(result, name)) for name in names}

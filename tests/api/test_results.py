@@ -61,7 +61,5 @@ def test_dict_and_text(kind):
 def test_a_result_within_a_result():
     result = bj.allocate([[1, 0], [0, 2], [1, 2], [7, 3]], bj.measures.ES(0.5))
     assert result.to_dict()["contributions"]["value"] == [4, 2.5]  # The mean of the worst two.
-    title, total, contributions = str(result).splitlines()
-    assert title == "Allocation"
-    assert total.startswith("  total          6.5 +/- ")
-    assert contributions.startswith("  contributions  [4, 2.5] +/- [")
+    rows = [line.split()[:2] for line in str(result).splitlines()[:4]]
+    assert rows == [["line", "contribution"], ["0", "4"], ["1", "2.5"], ["Total", "6.5"]]

@@ -16,11 +16,11 @@ from .._distributions.base import Distribution
 from .._distributions.operators import as_distribution
 from .._kesten.bound import kesten_bound
 from .._kesten.constant import checked_epsilon
-from .._result import Result
 from .._sampling.distribution_target import as_target
 from .._sampling.estimate import Estimate, diagnosed, exact_estimate
 from .._sampling.settings import Options, Settings, settings_of
 from .._sampling.tail import tail_estimate
+from .._tables import Table, TabularResult, flat_columns
 from .._warnings import warn_accuracy
 from .single_big_jump import Jump, jumps_of
 
@@ -138,7 +138,7 @@ def _quantile(jumps: list[Jump], tails: Floats) -> Floats:
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class Comparison(Result):
+class Comparison(TabularResult):
     """The result of `compare_asymptotics`. It prints as a table.
 
     Attributes
@@ -204,6 +204,11 @@ class Comparison(Result):
             middle = (low + high) / 2
             low, high = (middle, high) if fails(math.sinh(middle)) else (low, middle)
         return math.sinh(high)
+
+    def _table(self) -> Table:
+        true = {"true": np.ravel(self.true.value), "true_stderr": np.ravel(self.true.stderr)}
+        columns = flat_columns(self, "approximation", "bound") | true | flat_columns(self, "ratio")
+        return Table(flat_columns(self, "x"), columns, self.true._remarks())
 
     def __repr__(self) -> str:
         names = "x", "approximation", "bound", "true", "ratio"

@@ -12,14 +12,15 @@ from .. import _checks, _core
 from .._cached import cached_property
 from .._checks import Floats, Shaped
 from .._distributions.base import Distribution
-from .._distributions.margins import Pair, as_margins, depth_for
-from .._result import Result
+from .._distributions.margins import Pair, depth_for, named_margins
+from .._names import Names, listing
+from .._tables import Table, TabularResult, flat_columns
 from .._warnings import Diagnosed
 from .attaining import Attainment
 from .rearrangement import DEFAULT_RTOL, ManyRisks, checked_rtol
 
 
-class TailBounds(Result):
+class TailBounds(TabularResult):
     """The least and the greatest tail probability that any copula gives.
 
     Each attribute is worked out when first read, and has the shape of the thresholds.
@@ -34,6 +35,8 @@ class TailBounds(Result):
     lower_attained, upper_attained : bool or ndarray
         For two risks. The lower bound always is. Where the upper one is not, copulas come as near
         to it as one likes, and `upper_copula` is one of those.
+    names : tuple of str, or None
+        Of the margins, if they have any.
 
     Examples
     --------
@@ -42,9 +45,18 @@ class TailBounds(Result):
     (0.0, 0.367879)
     """
 
-    _derived = ("lower", "upper")
+    _derived = ("lower", "upper", "names")
+    names: Names | None
 
-    def __init__(self, risks: Pair | tuple[Distribution, ...], u: Floats, pieces: Any, rtol: float):
+    def __init__(
+        self,
+        risks: Pair | tuple[Distribution, ...],
+        u: Floats,
+        pieces: Any,
+        rtol: float,
+        names: Names | None = None,
+    ):
+        self.names = names
         self._risks, self._u, self._rtol = risks, u.copy(), rtol
         self._pieces = _checks.whole("pieces", pieces, 2, 3)
 
@@ -74,7 +86,12 @@ class TailBounds(Result):
         return self._each("upper_attained", True, Attainment.is_attained, bool)
 
     def __repr__(self) -> str:
-        return f"TailBounds(lower={self.lower!r}, upper={self.upper!r})"
+        names = f", of {listing(self.names)}" if self.names else ""
+        return f"TailBounds(lower={self.lower!r}, upper={self.upper!r}{names})"
+
+    def _table(self) -> Table:
+        notes = [f"The sum of {listing(self.names)}."] if self.names else []
+        return Table({"x": self._u.ravel()}, flat_columns(self, "lower", "upper"), notes)
 
     def _bound(self, upper: bool) -> Floats:
         if isinstance(self._risks, Pair):
@@ -146,7 +163,7 @@ def sum_bounds(
 
     Parameters
     ----------
-    margins : list of distributions or frozen scipy laws
+    margins : list or mapping of distributions or frozen scipy laws
         One for each risk, up to 10,000.
     x : float or array
         The thresholds.
@@ -165,6 +182,6 @@ def sum_bounds(
     >>> round(sum_bounds([bj.Lomax(2)] * 3, 20).upper, 5)
     0.04537
     """
-    laws = as_margins(margins)
+    names, laws = named_margins(margins)
     risks = Pair(laws[0], laws[1], is_sum=True) if len(laws) == 2 else laws
-    return TailBounds(risks, _checks.array("x", x), pieces, checked_rtol(rtol))
+    return TailBounds(risks, _checks.array("x", x), pieces, checked_rtol(rtol), names)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,16 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._cached import cached_property
 from .._checks import Floats, Shaped
-from .._distributions.margins import as_margins
-from .._result import Result
+from .._distributions.margins import named_margins
+from .._names import Names, listing
+from .._tables import Table, TabularResult
 from .._warnings import Diagnosed
 from .rearrangement import DEFAULT_RTOL, Extreme, Level, ManyRisks, checked_rtol
 
 _MOST_ENTRIES = 2**25
 
 
-class RiskBounds(Result):
+class RiskBounds(TabularResult):
     """The least and the greatest figure that any copula gives for the sum.
 
     Each side is worked out when first read. Figures have the shape of the levels.
@@ -34,6 +35,8 @@ class RiskBounds(Result):
         outer end is the most that the algorithm finds with every value rounded in its favour.
     best_method, worst_method : str or ndarray
         "closed form", "linear program" or "rearrangement".
+    names : tuple of str, or None
+        Of the margins, if they have any.
 
     Examples
     --------
@@ -41,10 +44,19 @@ class RiskBounds(Result):
     'closed form'
     """
 
-    _derived = ("best", "worst", "best_range", "worst_range", "best_method", "worst_method")
+    _derived = (
+        "best",
+        "worst",
+        "best_range",
+        "worst_range",
+        "best_method",
+        "worst_method",
+        "names",
+    )
+    names: Names | None
 
     def __init__(self, margins: Iterable[Any], level: ArrayLike, rtol: float) -> None:
-        self._margins, self._rtol = as_margins(margins), checked_rtol(rtol)
+        (self.names, self._margins), self._rtol = named_margins(margins), checked_rtol(rtol)
         self._levels = _checks.probabilities("level", level, ends_allowed=False).copy()
         self._each_level = [Level(p, 1 - p) for p in self._levels.ravel().tolist()]
 
@@ -94,7 +106,24 @@ class RiskBounds(Result):
 
     def __repr__(self) -> str:
         best = repr(self.best) if "_best" in vars(self) else "<not yet asked for>"
-        return f"RiskBounds(best={best}, worst={self.worst!r})"
+        names = f", of {listing(self.names)}" if self.names else ""
+        return f"RiskBounds(best={best}, worst={self.worst!r}{names})"
+
+    def _table(self, sides: Sequence[str] = ("best", "worst")) -> Table:
+        columns = {}
+        for side in sides:
+            for field in "value", "low", "high", "method":
+                title = side if field == "value" else f"{side}_{field}"
+                columns[title] = np.ravel(self._field(getattr(self, f"_{side}"), field))
+        notes = [f"The sum of {listing(self.names)}."] if self.names else []
+        return Table({"level": self._levels.ravel()}, columns, notes)
+
+    def _shown_tables(self) -> list[Table]:
+        """As in `repr`, the slower side waits until it is asked for."""
+        if "_best" in vars(self):
+            return [self._table()]
+        table = self._table(["worst"])
+        return [table._replace(notes=[*table.notes, "The best case is not yet asked for."])]
 
 
 class VarBounds(RiskBounds):
@@ -102,7 +131,7 @@ class VarBounds(RiskBounds):
 
     Attributes
     ----------
-    best, worst, best_range, worst_range, best_method, worst_method : see `RiskBounds`
+    best, worst, best_range, worst_range, best_method, worst_method, names : see `RiskBounds`
         Each side is worked out when first read.
     best_limit, worst_limit : float or ndarray
         Figures that no copula can pass, by proof. Rearrangement is a local search, so its range is
@@ -183,7 +212,7 @@ def var_bounds(
 
     Parameters
     ----------
-    margins : list of distributions or frozen scipy laws
+    margins : list or mapping of distributions or frozen scipy laws
         One for each risk, up to 10,000.
     level : float or array
         In (0, 1), such as 0.99.
@@ -214,7 +243,7 @@ def es_bounds(
 
     Parameters
     ----------
-    margins : list of distributions or frozen scipy laws
+    margins : list or mapping of distributions or frozen scipy laws
         One for each risk, up to 10,000.
     level : float or array
         In (0, 1), such as 0.99.

@@ -19,7 +19,8 @@ from .._fitting.counts import FittableCount, diagnosed_counts
 from .._fitting.sample import Points
 from .._fitting.tail import gpd_of_excesses
 from .._measures.exact import var_and_es
-from .._result import Result, amount, percent, table_lines
+from .._result import amount, percent, table_lines
+from .._tables import Table, TabularResult, flat_columns
 from .._warnings import Diagnosed
 
 MOST_RESAMPLES = 100_000
@@ -28,7 +29,7 @@ _RESAMPLE_RTOL = 1e-4  # The report prints four digits.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CapitalBootstrap(Result):
+class CapitalBootstrap(TabularResult):
     """VaR and ES, with confidence intervals for the uncertainty of the fit.
 
     Attributes
@@ -69,21 +70,29 @@ class CapitalBootstrap(Result):
     failed: int
     seed: int
 
-    def __repr__(self) -> str:
-        rows = [["Level", "VaR", "from", "to", "ES", "from", "to"]]
-        columns = self.var, self.var_low, self.var_high, self.es, self.es_low, self.es_high
-        for level, *figures in zip(*map(np.ravel, (self.level, *columns)), strict=True):
-            rows.append([percent(level), *(amount(figure, 4) for figure in figures)])
+    def _table(self) -> Table:
+        columns = flat_columns(self, "var", "var_low", "var_high", "es", "es_low", "es_high")
+        return Table(flat_columns(self, "level"), columns, self._notes())
+
+    def _notes(self) -> list[str]:
+        """The first is its heading."""
         lines = [
             f"Uncertainty of the fit: {percent(self.confidence)} intervals from "
-            f"{self.resamples:,} bootstrap resamples (seed {self.seed})",
-            *table_lines(rows),
+            f"{self.resamples:,} bootstrap resamples (seed {self.seed})"
         ]
         if self.infinite:
             lines.append(f"In {self.infinite:,} resamples xi is 1 or more, so ES is infinite.")
         if self.failed:
             lines.append(f"{self.failed:,} resamples gave no figure, and count against both ends.")
-        return "\n".join(lines)
+        return lines
+
+    def __repr__(self) -> str:
+        rows = [["Level", "VaR", "from", "to", "ES", "from", "to"]]
+        columns = self.var, self.var_low, self.var_high, self.es, self.es_low, self.es_high
+        for level, *figures in zip(*map(np.ravel, (self.level, *columns)), strict=True):
+            rows.append([percent(level), *(amount(figure, 4) for figure in figures)])
+        heading, *remarks = self._notes()
+        return "\n".join([heading, *table_lines(rows), *remarks])
 
 
 def bootstrap_capital(

@@ -14,6 +14,7 @@ from .._fitting.annual_loss import AnnualLoss, diagnosed_annual_loss, ordered_lo
 from .._fitting.tail import FEWEST_EXCEEDANCES, tail_fit
 from .._measures.exact import var_and_es
 from .._result import Result, amount, percent, table_lines
+from .._tables import Table, TabularResult
 from .._warnings import Diagnosed
 
 _MOST_THRESHOLDS = 1000
@@ -32,7 +33,7 @@ class ThresholdRow(Result):
 
 
 @dataclass(frozen=True, repr=False)
-class ThresholdTable(Result):
+class ThresholdTable(TabularResult):
     """Capital at several thresholds, from the lowest. Index it for a row, or print it.
 
     Attributes
@@ -60,6 +61,14 @@ class ThresholdTable(Result):
 
     def __getitem__(self, index: Any) -> Any:
         return self.rows[index]
+
+    def _table(self) -> Table:
+        rows = self.rows
+        columns = {name: [getattr(row, name) for row in rows] for name in ("exceedances", "xi")}
+        for name in "VaR", "ES":
+            for k, level in enumerate(self.levels):
+                columns[f"{name} {percent(level)}"] = [getattr(r, name.lower())[k] for r in rows]
+        return Table({"threshold": [row.threshold for row in rows]}, columns)
 
     def __repr__(self) -> str:
         names = [f"{name} {percent(level)}" for name in ("VaR", "ES") for level in self.levels]

@@ -13,7 +13,7 @@ from .. import _checks, _core
 from .._checks import Floats, Shaped
 from .._immutable import Immutable
 from .._labels import check_order, columns
-from .._names import Names
+from .._names import Names, follows
 from .._runtime import get_threads
 from .._warnings import warn_accuracy
 from .one_factor import FactorParts, OneFactor
@@ -257,10 +257,7 @@ class Copula(Immutable):
 
     def _follows(self, names: Names) -> bool:
         """Whether any labels that it has are these, in this order."""
-        try:
-            return self._aligned("copula", names) is self
-        except ValueError:
-            return False
+        return follows(self, names)
 
     def _permuted(self, order: Sequence[int]) -> Copula:
         """The law of its coordinates in this order. Whatever is not exchangeable overrides this."""

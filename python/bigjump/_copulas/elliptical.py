@@ -13,7 +13,7 @@ from .. import _checks, _core
 from .._cached import cached_property
 from .._checks import Floats, Shaped
 from .._labels import check_order, columns, labels
-from .._names import Names, as_name, called, names_of, order_of
+from .._names import Names, called, checked_names, names_of, order_of, whose
 from .base import MOST_DIMENSIONS, Copula, parameter_for
 from .one_factor import ROUNDING, FactorParts, elliptical_factor, loadings_of
 
@@ -55,14 +55,6 @@ def squared_up(matrix: Any) -> Any:
     return matrix
 
 
-def _checked_names(names: Any, size: int) -> Names:
-    """They may repeat, as a frame's labels may, until they are matched with those of lines."""
-    found = tuple(map(as_name, _checks.listed("names", names, "names", MOST_DIMENSIONS)))
-    if len(found) != size:
-        raise ValueError(f"names must have {size} entries, one for each risk, got {len(found)}")
-    return found
-
-
 def like(given: Any, matrix: Shaped, axes: Sequence[Any] = ()) -> Any:
     """If `given` is a data frame, the matrix as one, with these labels or else with its own."""
     return type(given)(matrix, *(axes or given.axes)) if columns(given).axes else matrix
@@ -72,11 +64,14 @@ def _correlation(name: str, value: Any) -> float | Floats:
     if _checks.is_number(value):
         return _checks.within(name, value, -1, 1)
     given = square_matrix(name, value, "a number or a square matrix")
-    if (largest := given.flat[np.abs(given).argmax()]) > 1 + ROUNDING or largest < -1 - ROUNDING:
-        raise ValueError(f"{name} must have entries in [-1, 1], got {largest}")
+    names, (i, j) = matrix_names(value), divmod(int(np.abs(given).argmax()), len(given))
+    if abs(given[i, j]) > 1 + ROUNDING:
+        pair = f" for {names[i]!r} and {names[j]!r}" if names else ""
+        raise ValueError(f"{name} must have entries in [-1, 1], got {given[i, j]}{pair}")
     if (least := given.diagonal().min()) < 1 - ROUNDING:
-        raise ValueError(f"{name} must have ones on its diagonal, got {least}")
-    check_symmetric(name, given, matrix_names(value))
+        line = whose(names, int(given.diagonal().argmin()))
+        raise ValueError(f"{name} must have ones on its diagonal, got {least}{line}")
+    check_symmetric(name, given, names)
     matrix: Floats = np.clip((given + given.T) / 2, -1, 1)
     np.fill_diagonal(matrix, 1)
     matrix.flags.writeable = False
@@ -125,7 +120,7 @@ class _Elliptical(Copula):
         correlation = _correlation("correlation", given)
         if names is not None and isinstance(correlation, float):
             raise ValueError(f"names go only with a matrix, got the one correlation {correlation}")
-        names = matrix_names(given) if names is None else _checked_names(names, len(given))
+        names = matrix_names(given) if names is None else checked_names(names, len(given))
         vars(self).update(_labels=found, names=names)
         arguments = _with_df({"correlation": correlation}, df, names)
         if isinstance(correlation, float):
@@ -151,10 +146,9 @@ class _Elliptical(Copula):
         size = math.prod(_checks.shape("loadings", given))
         _checks.whole("the length of loadings", size, 2, MOST_DIMENSIONS)
         loadings = _checks.vector("loadings", given)
-        names = own if names is None else _checked_names(names, size)
+        names = own if names is None else checked_names(names, size)
         if abs(loadings[k := int(np.abs(loadings).argmax())]) > 1:
-            whose = f" for {called(names, k)}" if names else ""
-            raise ValueError(f"loadings must lie in [-1, 1], got {loadings[k]}{whose}")
+            raise ValueError(f"loadings must lie in [-1, 1], got {loadings[k]}{whose(names, k)}")
         is_uncorrelated = np.count_nonzero(loadings) < 2
         if size == 2 or is_uncorrelated or (loadings == loadings[0]).all():
             core = _equicorrelated(float(loadings[0] * loadings[1]), df)
@@ -177,10 +171,6 @@ class _Elliptical(Copula):
             return self._from_loadings(self._arguments["loadings"].take(order), self._df, names)
         matrix = self._arguments["correlation"][np.ix_(order, order)]
         return type(self)(**_with_df({"correlation": matrix}, self._df, names))
-
-    def _identity(self) -> tuple[Any, ...]:
-        """Names, which come last, are no part of the law."""
-        return super()._identity()[: -1 if self.names else None]
 
     def _own_factors(self, dimension: int) -> FactorParts | str:
         if "loadings" in self._arguments:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Floats
 from .._labels import columns
+from .._names import Names, as_table, names_of
 from .._warnings import warn_accuracy
 from .base import Copula, parameter_for
 from .elliptical import Gaussian, Student, correlation_for_tau, like
@@ -42,7 +43,7 @@ def fit(data: ArrayLike, family: type[Copula] | str) -> Copula:
 
     Parameters
     ----------
-    data : array or data frame of shape (n, d)
+    data : array or data frame of shape (n, d), or mapping of columns
         A row for each observation, and 2 to 500 columns, none constant. None may be missing.
     family : class or str
         `Gaussian`, `Student`, `Clayton`, `Gumbel`, `Frank` or `FGM`, or its name in any case; or
@@ -52,7 +53,7 @@ def fit(data: ArrayLike, family: type[Copula] | str) -> Copula:
     -------
     Copula
         It warns if a family with one parameter cannot reach the data's tau, or is far from that
-        of some pair.
+        of some pair. A Gaussian or Student copula keeps the columns' names.
 
     Examples
     --------
@@ -62,7 +63,9 @@ def fit(data: ArrayLike, family: type[Copula] | str) -> Copula:
     """
     name = _name_of(family)
     kind, is_survival = _FAMILIES[name.split()[-1]], name.startswith("survival")
-    ranks = [ranked(label, -each if is_survival else each) for label, each in _columns_of(data)]
+    names, data = names_of(data, -1), as_table("data", data)
+    labelled = _columns_of(data, names)
+    ranks = [ranked(label, -each if is_survival else each) for label, each in labelled]
     pairs = [RankPair(*pair) for pair in itertools.combinations(ranks, 2)]
     rows, dimension = ranks[0].ranks.size, len(ranks)
     if kind not in (Gaussian, Student):
@@ -73,7 +76,8 @@ def fit(data: ArrayLike, family: type[Copula] | str) -> Copula:
         kind = partial(Student, df=_degrees(pairs, rows))
     matrix = np.zeros((dimension, dimension))
     matrix[np.triu_indices(dimension, 1)] = [_correlation(pair, rows, kind) for pair in pairs]
-    return kind(like(data, nearest(matrix + matrix.T), 2 * columns(data).axes))  # type: ignore[no-any-return]
+    correlation = like(data, nearest(matrix + matrix.T), 2 * columns(data).axes)
+    return kind(correlation, names=names)  # type: ignore[no-any-return]
 
 
 def _name_of(family: Any) -> str:
@@ -88,7 +92,7 @@ def _name_of(family: Any) -> str:
     return str(family.__name__.lower())
 
 
-def _columns_of(data: Any) -> Iterator[tuple[str, Floats]]:
+def _columns_of(data: Any, names: Names | None) -> Iterator[tuple[str, Floats]]:
     """Each with its label, as a message shows it."""
     shape = _checks.shape("data", data)
     if len(shape) != 2 or shape[0] < _FEWEST_ROWS or not 2 <= shape[1] <= _MOST_COLUMNS:
@@ -101,7 +105,8 @@ def _columns_of(data: Any) -> Iterator[tuple[str, Floats]]:
         labelled, gaps = data.items(), data.isna().to_numpy()
     else:
         table = np.asarray(data)
-        labelled, gaps = enumerate(table.T), (table != table) | np.asarray(np.ma.getmask(data))
+        labelled = zip(names or range(shape[1]), table.T, strict=True)
+        gaps = (table != table) | np.asarray(np.ma.getmask(data))
     for (label, given), missing in zip(labelled, gaps.sum(axis=0).tolist(), strict=True):
         name = f"column {_checks.shown(label)} of data"
         if missing:

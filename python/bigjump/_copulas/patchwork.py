@@ -266,6 +266,9 @@ class _Combination(Copula):
         parts = _changed(self.parts, lambda part: part._aligned(argument, names))
         return self if all(map(operator.is_, parts, self.parts)) else self._with_parts(parts)
 
+    def _follows(self, names: Names) -> bool:
+        return all(part._follows(names) for part in self.parts)
+
     def _permuted(self, order: Sequence[int]) -> Copula:
         return self._with_parts(_changed(self.parts, lambda part: part._permuted(order)))
 

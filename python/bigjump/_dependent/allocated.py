@@ -15,8 +15,9 @@ from .._checks import Floats
 from .._distributions.base import TailIndices
 from .._distributions.distortion import Distortion, Side
 from .._measures.user_distortion import as_distortion
-from .._result import ListedResult
+from .._names import Names
 from .._sampling.estimate import Estimate, as_estimate
+from .._tables import ResultByName, Table
 from ..measures import ES, AdjustedES, Distorted, VaR
 from . import euler as _euler
 from .euler import Loading, Outcomes
@@ -25,9 +26,9 @@ from .var_contributions import shared_var
 NamedMeasure = VaR | ES | AdjustedES | Distorted
 
 
-@dataclasses.dataclass(frozen=True)
-class Allocation(ListedResult):
-    """The result of `allocate`.
+@dataclasses.dataclass(frozen=True, repr=False)
+class Allocation(ResultByName):
+    """The result of `allocate`. It prints as a table, with a row for each line.
 
     Attributes
     ----------
@@ -35,6 +36,8 @@ class Allocation(ListedResult):
         The measure of the total.
     contributions : Estimate
         Its arrays have one entry for each line or leaf, and its values add up to the total's.
+    names : tuple of str, or None
+        Of the lines or leaves, if they have any. ``result[name]`` is one's contribution.
 
     Examples
     --------
@@ -45,6 +48,21 @@ class Allocation(ListedResult):
 
     total: Estimate
     contributions: Estimate
+    names: Names | None = None
+    _measure: str = "the measure"
+
+    def _row_at(self, place: int) -> Estimate:
+        return self.contributions._entry(place, self.contributions.value.shape)
+
+    def _table(self) -> Table:
+        def columns(figures: Estimate) -> dict[str, Any]:
+            with np.errstate(all="ignore"):
+                share = np.divide(figures.value, self.total.value)
+            return {"contribution": figures.value, "stderr": figures.stderr, "share": share}
+
+        lines = {"line": self._row_labels(self.contributions.value.size)}
+        notes = [f"Contributions to {self._measure}.", *self.total._remarks()]
+        return Table(lines, columns(self.contributions), notes, columns(self.total))
 
 
 class Measure(NamedTuple):

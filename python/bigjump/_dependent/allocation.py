@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._distributions.distortion import Side
+from .._distributions.distortion import Distortion, Side
 from .._distributions.tail_integrals import DistributionTails
+from .._names import as_table, check_columns, names_of
 from .._sampling.estimate import once
 from .._sampling.job import Job
-from .allocated import Allocation, Measure, parsed_measure
-from .base import DependentModel
+from .allocated import Allocation, Measure, NamedMeasure, parsed_measure
 from .exact_allocation import exactly
 from .leaves import Parts
 from .portfolio import as_model
@@ -41,7 +43,8 @@ def allocate(
     Parameters
     ----------
     portfolio : Portfolio, WeightedSum, Cells, a chain of ``+``, or a 2-D array
-        The rows of an array are scenarios, and its columns are lines.
+        The rows of an array are scenarios, and its columns are lines. A data frame, or a mapping of
+        columns, gives them names. A mapping of distributions is their `Portfolio`.
     measure : one of `bigjump.measures`, or a distortion
         Such as ``measures.ES(0.99)``.
     weights : array, optional
@@ -75,8 +78,11 @@ def allocate(
     """
     parsed, leaves = parsed_measure(measure), _checks.flag("leaves", leaves)
     _checks.choice("method", method, ["auto", "exact", "importance"])
-    if not hasattr(portfolio, "cdf") and not isinstance(portfolio, DependentModel):
-        return of_scenarios(portfolio, weights, parsed)
+    title = repr(measure) if isinstance(measure, NamedMeasure | Distortion) else "a distorted mean"
+    if not _is_model(portfolio):
+        check_columns("portfolio", portfolio)
+        shares = of_scenarios(as_table("portfolio", portfolio), weights, parsed)
+        return replace(shares, names=names_of(portfolio, -1), _measure=title)
     if weights is not None:
         raise TypeError(f"weights go only with an array of scenarios, got them with {portfolio!r}")
     parts = Parts(as_model("portfolio", portfolio), leaves)
@@ -92,7 +98,14 @@ def allocate(
         lambda: of_model(parts.model, parsed, Job(parts.model._target(), route.settings)),
         lambda shares: (shares.contributions, shares.total),
     )
+    found = replace(found, names=parts.names(), _measure=title)
     return once(found, found.total._flags).warned()
+
+
+def _is_model(portfolio: Any) -> bool:
+    """As against scenarios."""
+    parts = portfolio.values() if isinstance(portfolio, Mapping) else [portfolio]
+    return any(map(_checks.is_law, parts))
 
 
 def _is_exact_only(parts: Parts, measure: Measure, why_simulated: str) -> bool:

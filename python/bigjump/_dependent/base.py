@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 from .. import _checks, _core
@@ -14,7 +14,8 @@ from .._copulas.base import Copula, as_copula
 from .._distributions.base import Distribution, TailIndices
 from .._distributions.margins import DEPTHS
 from .._distributions.operators import Addition, heaviest
-from .._names import Names, parts_of
+from .._immutable import Immutable
+from .._names import Names, names_in, names_of, parts_of
 from .._runtime import get_threads
 from .._sampling.distribution_target import as_target
 from .._sampling.estimate import Flag
@@ -38,7 +39,7 @@ class DependentModel(TotalOfLines, SampledModel):
     Attributes
     ----------
     names : tuple of str, or None
-        Of the lines or cells, if they were given as a mapping.
+        Of the lines or cells, if they were given as a mapping or a series.
 
     Examples
     --------
@@ -250,6 +251,16 @@ def checked_copula(
         copula = copula._aligned(name, names) if names else copula
         copula._check_dimension("the model", max(dimension, 2))
     return copula
+
+
+def names_for(lines: Any, copula: Any, axis: int = 0) -> Names | None:
+    """A mapping's keys, or else pandas labels that leave the pairing by position as it is."""
+    if isinstance(lines, Mapping):
+        return names_in(lines)
+    names = None if isinstance(lines, Immutable) else names_of(lines, axis)
+    if not names or len(set(names)) < len(names):
+        return None
+    return names if not isinstance(copula, Copula) or copula._follows(names) else None
 
 
 def is_independence(copula: Copula | None, dimension: int = 2) -> bool:

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import collections
 import dataclasses
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._measures.exact import with_errors
-from .._result import ListedResult
+from .._names import Names
+from .._result import percent
 from .._sampling.estimate import Estimate, as_estimate, exact_estimate, once, stacked
 from .._sampling.settings import Options
 from .._sampling.var_es import es_estimate, var_estimate
+from .._tables import ResultByName, Table
 from .base import DependentModel
 from .route import route_of
 
@@ -24,11 +27,12 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _ESTIMATORS = {"var": var_estimate, "es": es_estimate}
+_TITLES = {"var": "VaR", "es": "ES"}
 
 
-@dataclasses.dataclass(frozen=True)
-class CellCapital(ListedResult):
-    """The result of `Cells.capital` and `Portfolio.capital`.
+@dataclasses.dataclass(frozen=True, repr=False)
+class CellCapital(ResultByName):
+    """The result of `Cells.capital` and `Portfolio.capital`. It prints as a table.
 
     Attributes
     ----------
@@ -39,6 +43,8 @@ class CellCapital(ListedResult):
     diversification : Estimate
         1 - total / (the sum of the cells). For VaR it can be negative. It is nan if both are inf
         or both are 0.
+    names : tuple of str, or None
+        Of the cells, row after row, if they have any. ``result[name]`` is one's own figure.
 
     Examples
     --------
@@ -50,6 +56,31 @@ class CellCapital(ListedResult):
     cells: Estimate
     total: Estimate
     diversification: Estimate
+    names: Names | None = None
+    _titles: tuple[str, ...] = ()  # For each level, such as "VaR 99.9%".
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return np.shape(self.cells.value)[np.ndim(self.total.value) :]
+
+    def _row_at(self, place: int) -> Estimate:
+        return self.cells._entry(place, self._shape)
+
+    def _table(self) -> Table:
+        def columns(figures: Estimate, *shape: int) -> dict[str, Any]:
+            found = {}
+            both = (np.reshape(x, (len(titles), *shape)) for x in (figures.value, figures.stderr))
+            for title, value, stderr in zip(titles, *both, strict=True):
+                found.update({title: value, f"{title} stderr": stderr})
+            return found
+
+        size, titles = math.prod(self._shape), self._titles
+        benefits = zip(titles, np.ravel(self.diversification.value), strict=True)
+        notes = [f"Diversification of {title}: {benefit:.2%}" for title, benefit in benefits]
+        longest = max(self.total, self.cells, key=lambda each: each.samples)
+        notes += dataclasses.replace(longest, converged=self.diversification.converged)._remarks()
+        cells = {"cell": self._row_labels(size)}
+        return Table(cells, columns(self.cells, size), notes, columns(self.total))
 
 
 class WithCapital(DependentModel):
@@ -103,15 +134,19 @@ class WithCapital(DependentModel):
                 lambda: _ESTIMATORS[measure](model._target(), levels, settings),
             )
 
-        lines, shape = self._lines_alone()
+        total, (lines, shape) = figure(self, 0), self._lines_alone()
         alone = {line: figure(line, k + 1) for k, line in enumerate(dict.fromkeys(lines))}
-        cells, total = stacked([alone[line] for line in lines], shape, seed), figure(self, 0)
+        cells = stacked([alone[line] for line in lines], shape, seed)
         copies = [(n, alone[line]) for line, n in collections.Counter(lines).items()]
         summed = np.asarray(sum(n * own.value for n, own in copies))
         error = np.sqrt(sum((n * own.stderr) ** 2 for n, own in copies))
         with np.errstate(all="ignore"):
             benefit = 1 - total.value / summed
             stderr = np.hypot(total.stderr, (1 - benefit) * error) / np.abs(summed)
-        flags = [flag for each in (total, *alone.values()) for flag in each._flags]
+        flags = list(total._flags)
+        for line, own in alone.items():
+            name = own._flags and self.names and repr(self.names[lines.index(line)])
+            flags += (flag.of(name) if name else flag for flag in own._flags)
         diversification = as_estimate(benefit, stderr, total.samples, total.method, seed, flags)
-        return once(CellCapital(cells, total, diversification), flags).warned()
+        titles = tuple(f"{_TITLES[measure]} {percent(each)}" for each in levels.flat)
+        return once(CellCapital(cells, total, diversification, self.names, titles), flags).warned()

@@ -15,11 +15,29 @@ from .._distributions.counting import as_count
 from .._distributions.counts import Poisson
 from .._distributions.margins import DEPTHS
 from .._distributions.operators import as_distribution, heaviest
-from .._labels import check_order
-from .._names import Names, called, distinct, joined, keys_of, names_in, parts_of, split
+from .._labels import check_order, labels
+from .._names import (
+    Names,
+    called,
+    distinct,
+    joined,
+    keys_of,
+    listing,
+    names_in,
+    parts_of,
+    split,
+    whose,
+)
 from .._sampling.estimate import Flag, Problem
 from .._sampling.target import Regimes
-from .base import MOST_LINES, DependentModel, checked_copula, checked_size, is_independence
+from .base import (
+    MOST_LINES,
+    DependentModel,
+    checked_copula,
+    checked_size,
+    is_independence,
+    names_for,
+)
 from .capital import WithCapital
 from .frequency_reach import FrequencyReach, Reach
 from .regimes import pieces_of, quantiles, without_windows
@@ -94,8 +112,9 @@ class Cells(WithCapital):
         frequency_factor: Any = None,
         severity_factor: Any = None,
     ) -> None:
-        check_order(cells=cells, count_copula=count_copula)
-        kept, shape = _parsed(cells)
+        if labels(cells).axes:
+            vars(self).update(_labels=check_order(cells=cells, count_copula=count_copula))
+        kept, shape = _parsed(cells, count_copula)
         nested, flat, names = _flattened(kept)
         count_copula = checked_copula("count_copula", count_copula, len(flat), names)
         if copula is not None and not _extends(as_copula("copula", copula)):
@@ -105,7 +124,7 @@ class Cells(WithCapital):
             )
         frequency = as_factor("frequency_factor", frequency_factor)
         if frequency is not None:
-            check_frequency_factor(frequency, [cell.count for cell in flat])
+            check_frequency_factor(frequency, [cell.count for cell in flat], names)
         if (terms := mean_of(frequency) * sum(cell.count.mean() for cell in flat)) > _MOST_TERMS:
             raise ValueError(f"cells may have {_MOST_TERMS:g} losses on average, got {terms:.10g}")
         arguments = {
@@ -268,9 +287,10 @@ class Cells(WithCapital):
         regimes = []
         for piece in pieces:
             own, vector = piece.lines(counts, depth)
-            if not all(count.is_discrete for count in own):
+            for k in (k for k, count in enumerate(own) if not count.is_discrete):
                 raise ValueError(
                     "each count of dependent cells may spread over 4 million values, got more"
+                    + whose(self.names, k)
                 )
             model = _core.cell_model(own, vector, *losses, factor, running, frequency, inflation)
             regimes.append((piece.probability, model))
@@ -283,7 +303,8 @@ class Cells(WithCapital):
             for name, value in self._arguments.items()
             if name.endswith("copula") or (name.endswith("factor") and value is not None)
         ]
-        return f"Cells(<{size} cells>, {', '.join(shown)})"
+        names = f": {listing(self.names)}" if self.names else ""
+        return f"Cells(<{size} cells{names}>, {', '.join(shown)})"
 
 
 def _extends(copula: Copula) -> bool:
@@ -316,12 +337,12 @@ def _cell(name: str, given: Any) -> Cell:
     )
 
 
-def _parsed(cells: Any) -> tuple[Any, tuple[int, ...]]:
+def _parsed(cells: Any, count_copula: Any) -> tuple[Any, tuple[int, ...]]:
     """The cells as they were nested and named, and their shape."""
     names, given = split("cells", cells, "cells", MOST_LINES)
     checked_size("cells", len(given))
     if _is_cell(given[0]):
-        return _row("cells", joined(names, given)), (len(given),)
+        return _row("cells", joined(names_for(cells, count_copula), given)), (len(given),)
     keys = [f"cells[{called(names, i)}]" for i in range(len(given))]
     for key, row in zip(keys, given, strict=True):
         if _is_cell(row):

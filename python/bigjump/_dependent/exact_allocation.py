@@ -18,6 +18,7 @@ from .._checks import Floats
 from .._distributions.distortion import Distortion, Side
 from .._distributions.tail_integrals import DistributionTails
 from .._measures.exact import distortion_risk, with_errors
+from .._names import whose
 from .._sampling.estimate import as_flags
 from .._warnings import Diagnosed
 from .allocated import Allocation, Measure, as_allocation
@@ -47,8 +48,9 @@ def exactly(parts: Parts, measure: Measure, route: Route) -> Allocation:
     own = errors[:-1].max() - (errors[-1] if allocator.is_total_checked else 0)
     size = np.abs(values[signs == 0]).max(initial=0)
     if not (own <= allocator.target * size or own <= allocator.target * allocator.body_size):
+        worst = whose(parts.names(), int(errors[:-1].argmax()))
         diagnostics.append(
-            f"a contribution may be off by {errors.max():.1g}, which misses the target of "
+            f"a contribution may be off by {errors.max():.1g}{worst}, which misses the target of "
             f"{allocator.target:g} of the total"
         )
     flags = as_flags(diagnostics)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from .. import _core
+from .._names import Names, as_name
 from .allocated import Measure
 from .base import DependentModel
 from .portfolio import Portfolio
@@ -34,6 +35,17 @@ class Parts(NamedTuple):
         for fact, inner in zip(of_lines(self.model), self.subtotals(), strict=True):
             facts += [fact] if inner is None else inner.each(of_lines)
         return facts
+
+    def names(self) -> Names | None:
+        """A leaf's is its path. Where only some have names, any other step of it is a place."""
+        paths = list(self._paths())
+        is_named = any(isinstance(step, str) for path in paths for step in path)
+        return tuple(map(as_name, paths)) if is_named else None
+
+    def _paths(self) -> Iterator[tuple[str | int, ...]]:
+        for k, inner in enumerate(self.subtotals()):
+            own = self.model.names[k] if self.model.names else k
+            yield from [(own,)] if inner is None else ((own, *path) for path in inner._paths())
 
     def core(self, measure: Measure, rtol: float) -> _core.DependentTotal:
         """With a leaf for each part, good to `rtol` for this measure."""

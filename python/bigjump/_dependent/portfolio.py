@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from .. import _core
@@ -13,10 +13,17 @@ from .._distributions.base import Distribution
 from .._distributions.margins import DEPTHS, as_margins
 from .._distributions.operators import Addition, as_distribution
 from .._labels import check_order
-from .._names import joined, names_in
+from .._names import joined
 from .._sampling.conditional import Lines
 from .._sampling.target import Regimes, Target
-from .base import MOST_LINES, DependentModel, checked_copula, checked_size, is_independence
+from .base import (
+    MOST_LINES,
+    DependentModel,
+    checked_copula,
+    checked_size,
+    is_independence,
+    names_for,
+)
 from .capital import WithCapital
 from .regimes import pieces_of
 
@@ -46,9 +53,10 @@ class Portfolio(WithCapital):
     _has_counts = False
 
     def __init__(self, lines: Iterable[Any], copula: Copula | None = None) -> None:
-        vars(self).update(_labels=check_order(lines=lines, copula=copula))
+        if not isinstance(lines, Mapping):
+            vars(self).update(_labels=check_order(lines=lines, copula=copula))
         laws = as_margins(lines, "lines", MOST_LINES)
-        size, names = checked_size("lines", len(laws)), names_in(lines)
+        size, names = checked_size("lines", len(laws)), names_for(lines, copula)
         copula = checked_copula("copula", copula, size, names)
         self._keep({"lines": joined(names, laws), "copula": copula}, lines=laws, names=names)
 
@@ -103,7 +111,9 @@ class Portfolio(WithCapital):
 
 
 def as_model(name: str, model: Any) -> DependentModel:
-    """A chain of ``+`` counts as a portfolio of its parts."""
+    """A chain of ``+`` counts as a portfolio of its parts, and so does a mapping."""
+    if isinstance(model, Mapping):
+        return Portfolio(model)
     if isinstance(model, DependentModel):
         return model
     law = as_distribution(name, model)

@@ -9,6 +9,7 @@ from typing import Any
 from .._distributions.base import Distribution, TailIndices
 from .._distributions.counts import NegativeBinomial, Poisson
 from .._distributions.severities import Exponential, Gamma
+from .._names import Names, whose
 from .weights import as_weight, is_fixed, times
 
 _LEAST_SUCCESS_CHANCE = 1e-9  # That a negative binomial count takes.
@@ -26,12 +27,14 @@ def mean_of(factor: Distribution | None) -> float:
     return 1.0 if factor is None else factor.mean()
 
 
-def check_frequency_factor(factor: Distribution, counts: Sequence[Distribution]) -> None:
-    for count in counts:
+def check_frequency_factor(
+    factor: Distribution, counts: Sequence[Distribution], names: Names | None
+) -> None:
+    for k, count in enumerate(counts):
         if not isinstance(count, Poisson):
             raise ValueError(
                 f"frequency_factor scales Poisson means, so every count must be Poisson, got "
-                f"{count!r}; use count_copula to tie other counts"
+                f"{count!r}{whose(names, k)}; use count_copula to tie other counts"
             )
     if factor._indices.upper <= 1:
         raise ValueError(f"frequency_factor must have a finite mean, got {factor!r}")

@@ -11,18 +11,17 @@ from .._cached import cached_property
 from .._checks import Floats
 from .._convolution.depth import Depths
 from .._copulas.families import Independence
-from .._distributions.base import Distribution
 from .._distributions.distortion import Distortion
 from .._distributions.margins import DEPTHS, depth_for, margin_of
-from .._labels import check_order
 from .._measures.exact import stop_loss
-from .._result import ListedResult
+from .._names import Names, called, joined, matched, place_of, whose
 from .._sampling.estimate import Estimate, as_estimate, as_flags, exact_estimate, once
 from .._sampling.settings import Options
 from .._sampling.target import Regimes
 from .._sampling.var_es import stop_loss_estimate
+from .._tables import ResultByName, Table
 from ..measures import Distorted
-from .base import LinesTarget
+from .base import DependentModel, LinesTarget
 from .portfolio import Portfolio, as_model
 from .regimes import pieces_of
 from .route import EXACT_TARGET, Route, route_of
@@ -35,8 +34,8 @@ if TYPE_CHECKING:
 _RAREST_TRIGGER = 1e-250
 
 
-@dataclasses.dataclass(frozen=True)
-class SystemicRisk(ListedResult):
+@dataclasses.dataclass(frozen=True, repr=False)
+class SystemicRisk(ResultByName):
     """The result of `systemic_risk`. Each mean is given that the trigger line exceeds its capital.
 
     Attributes
@@ -49,6 +48,8 @@ class SystemicRisk(ListedResult):
         That the trigger line exceeds its capital.
     capital : ndarray
         Of each line.
+    names : tuple of str, or None
+        Of the lines, if they have any. ``result[name]`` is one's contribution.
 
     Examples
     --------
@@ -61,6 +62,27 @@ class SystemicRisk(ListedResult):
     contributions: tuple[Estimate, ...]
     trigger_probability: float
     capital: Floats
+    names: Names | None = None
+    _trigger: int = 0
+
+    def _row_at(self, place: int) -> Estimate:
+        return self.contributions[place]
+
+    def _table(self) -> Table:
+        parts, total = self.contributions, self.total
+        columns = {
+            "capital": self.capital,
+            "excess": [each.value for each in parts],
+            "stderr": [each.stderr for each in parts],
+        }
+        converged = all(each.converged for each in (total, *parts))
+        notes = [
+            f"Mean excesses over capital, given that line {called(self.names, self._trigger)} "
+            f"exceeds its own, which has a chance of {self.trigger_probability:.4g}.",
+            *dataclasses.replace(total, converged=converged)._remarks(),
+        ]
+        last = {"capital": self.capital.sum(), "excess": total.value, "stderr": total.stderr}
+        return Table({"line": self._row_labels(len(parts))}, columns, notes, last)
 
 
 class _Distressed(LinesTarget):
@@ -87,7 +109,7 @@ class _Distressed(LinesTarget):
 
 
 def systemic_risk(
-    portfolio: Any, capital: Any, trigger: int = 0, **options: Unpack[Options]
+    portfolio: Any, capital: Any, trigger: int | str = 0, **options: Unpack[Options]
 ) -> SystemicRisk:
     """Return the systemic risk of Zachos (2024), and each line's contribution to it.
 
@@ -98,11 +120,11 @@ def systemic_risk(
     ----------
     portfolio : Portfolio
         Or any model whose lines are independent, or a `WeightedSum` with fixed weights.
-    capital : number, list of numbers, or risk measure
+    capital : number, list or mapping of numbers, or risk measure
         Of each line. A measure is one of `bigjump.measures`, a distortion, or a function that takes
         a distribution.
-    trigger : int
-        The line in distress, counted from 0.
+    trigger : int or str
+        The line in distress: its name, or its place counted from 0.
     **options
         rtol, samples, max_samples, method, seed, rng, threads, executor and progress, as in
         `estimate_tail`. They apply to the total. `samples`, or the name of an estimator, asks for
@@ -120,16 +142,16 @@ def systemic_risk(
     >>> [round(each.value, 6) for each in risk.contributions]
     [7.678589, 5.991609]
     """
-    check_order(portfolio=portfolio, capital=capital)
-    book = _as_portfolio(portfolio)
-    trigger = _checks.whole("trigger", trigger, 0, len(book.lines) - 1)
-    amounts = _capital(book.lines, capital)
+    model = as_model("portfolio", portfolio)
+    capital, book = matched("capital", capital, portfolio=model), _as_portfolio(model)
+    trigger = place_of("trigger", trigger, book.names, len(book.lines))
+    amounts = _capital(book, capital)
     diagnostics: list[str] = []
     tail = float(book.lines[trigger]._read("sf", amounts[trigger], diagnostics))
     if not tail > _RAREST_TRIGGER:
         raise ValueError(
-            f"capital must leave line {trigger} a chance of distress above {_RAREST_TRIGGER:g}, "
-            f"got {tail:g} at {amounts[trigger]:g}"
+            f"capital must leave line {called(book.names, trigger)} a chance of distress above "
+            f"{_RAREST_TRIGGER:g}, got {tail:g} at {amounts[trigger]:g}"
         )
     route = route_of("systemic_risk", options)
     settings = route.settings
@@ -148,25 +170,28 @@ def systemic_risk(
     else:
         total = exact_estimate(math.inf, settings.seed)
     flags = [flag for each in (total, *parts) for flag in each._flags] + as_flags(diagnostics)
-    return once(SystemicRisk(total, parts, tail, amounts), flags).warned()
+    return once(SystemicRisk(total, parts, tail, amounts, book.names, trigger), flags).warned()
 
 
-def _as_portfolio(portfolio: Any) -> Portfolio:
-    model = as_model("portfolio", portfolio)
+def _as_portfolio(model: DependentModel) -> Portfolio:
     if isinstance(model, Portfolio):
         return model
     if model._is_independent():
-        return Portfolio(model.margins)
+        return Portfolio(joined(model.names, model.margins))
     if isinstance(model, WeightedSum) and model._has_fixed_weights():
-        return Portfolio(model.margins, model.copula)
+        return Portfolio(joined(model.names, model.margins), model.copula)
     raise TypeError(f"portfolio must be lines under one copula, such as a Portfolio, got {model!r}")
 
 
-def _capital(lines: tuple[Distribution, ...], capital: Any) -> Floats:
+def _capital(book: Portfolio, capital: Any) -> Floats:
+    lines = book.lines
     if callable(capital):
         measure = Distorted(capital) if isinstance(capital, Distortion) else capital
         known = {X: _checks.real("the measure of a line", measure(X)) for X in set(lines)}
         capital = [known[X] for X in lines]
+    if book.names and isinstance(capital, list) and len(capital) == len(lines):
+        for name, amount in zip(book.names, capital, strict=True):
+            _checks.finite(f"capital[{name!r}]", amount)
     amounts = _checks.vector(
         "capital", [capital] * len(lines) if _checks.is_number(capital) else capital
     )
@@ -181,7 +206,9 @@ def _exact_total(
     """The distress is a leaf of its line, whose shares then give P(distress, total > x)."""
     seed, rtol = route.settings.seed, route.rtol or EXACT_TARGET
     if book._indices.upper <= 1:
-        flags = as_flags(["the exact total needs a mean of every line; use method='auto'"])
+        heaviest = min(range(len(book.lines)), key=lambda j: book.lines[j]._indices.upper)
+        lack = f", and has none{whose(book.names, heaviest)}" if book.names else ""
+        flags = as_flags([f"the exact total needs a mean of every line{lack}; use method='auto'"])
         return as_estimate(math.nan, math.inf, 0, "exact", seed, flags)
     law = book.lines[trigger]._resolved(LINE_DEPTHS)
 
@@ -210,5 +237,6 @@ def _contribution(
     swapped = j == 0
     value, error = _core.excess_in_distress(margin, capital, tail, pair._native, swapped)
     missed = math.isfinite(value) and error > 1e-6 * value + 1e-300
-    message = f"the contribution of line {j}, {value:.6g}, may be off by {error:.1g}"
+    line = called(book.names, j)
+    message = f"the contribution of line {line}, {value:.6g}, may be off by {error:.1g}"
     return exact_estimate(value, seed, error, [message] if missed else [])

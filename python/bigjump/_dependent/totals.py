@@ -18,6 +18,7 @@ from .._distributions.composites import Compound
 from .._distributions.counts import Count, Poisson
 from .._distributions.margins import DEPTHS
 from .._distributions.tower import core_count
+from .._names import Names
 from .._runtime import get_threads
 from . import count_pairs
 
@@ -47,7 +48,7 @@ def inexact_reason(model: DependentModel) -> str:
         return "its weights are random, and they or its losses depend on each other"
     lines, copula = model.margins, _copula_of(model)
     reason = "" if len(lines) == 2 else copula._why_no_factor(len(lines))
-    return reason or _reason_of_parts(lines)
+    return reason or _reason_of_parts(lines, model.names)
 
 
 def core_total(model: DependentModel, leaves: Leaves | None = None) -> _core.DependentTotal:
@@ -122,8 +123,11 @@ def _copula_of(model: DependentModel) -> Copula:
     return model._copulas()[0] or Independence()
 
 
-def _reason_of_parts(parts: Sequence[Distribution]) -> str:
-    return next(filter(None, (X._model.inexact_reason for X in parts)), "")
+def _reason_of_parts(parts: Sequence[Distribution], names: Names | None = None) -> str:
+    for k, X in enumerate(parts):
+        if reason := X._model.inexact_reason:
+            return reason if names is None else f"within {names[k]!r} {reason}"
+    return ""
 
 
 def _reason_of_cells(cells: Cells) -> str:
@@ -147,7 +151,7 @@ def _reason_of_cells(cells: Cells) -> str:
     if reason and size == 2 and cells.frequency_factor is None:
         pairs = count_pairs.pairs_of([core_count(cell.count) for cell in cells._flat])
         reason = "" if pairs <= count_pairs.MOST_PAIRS else f"{reason}, and its counts are large"
-    return reason or _reason_of_parts([*cells._terms, *factors])
+    return reason or _reason_of_parts(cells._terms, cells.names) or _reason_of_parts(factors)
 
 
 def _total_of_lines(laws: list[_core.Law], leaves: Leaves, part: OneFactor) -> _core.DependentTotal:

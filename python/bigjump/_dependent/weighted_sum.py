@@ -7,16 +7,16 @@ from typing import Any
 
 from .. import _core
 from .._cached import cached_property
-from .._copulas.base import Copula, as_copula
+from .._copulas.base import Copula
 from .._distributions.base import Distribution, TailIndices
 from .._distributions.margins import as_margins
 from .._distributions.operators import as_distribution
-from .._labels import check_order, columns, labels
-from .._names import Names, distinct, joined, names_in, names_of, order_of
+from .._labels import check_order, columns
+from .._names import Names, distinct, follows, joined, names_in, order_of
 from .._sampling.target import Regimes
-from .base import MOST_LINES, DependentModel, checked_copula, is_independence
+from .base import MOST_LINES, DependentModel, checked_copula, is_independence, names_for
 from .regimes import pieces_of
-from .weights import Weights, as_weights, is_fixed, product_indices, times, weighted
+from .weights import RandomWeights, Weights, as_weights, is_fixed, product_indices, times, weighted
 
 
 class WeightedSum(DependentModel):
@@ -48,11 +48,16 @@ class WeightedSum(DependentModel):
     def __init__(self, severity: Any, weights: Any, copula: Copula | None = None) -> None:
         is_list = isinstance(severity, Iterable)
         laws = as_margins(severity, "severity", MOST_LINES) if is_list else None
-        if (names := _names_of_terms(severity, weights, copula)) is None:
+        if (names := _given_names(severity, weights)) is None:
             found = check_order(severity=severity, weights=columns(weights), copula=copula)
             vars(self).update(_labels=found)
+            names = _adopted_names(severity, weights, copula)
         elif laws and (order := order_of("severity", severity, names)):
             laws = tuple(laws[k] for k in order)
+        if names and laws and len(laws) != len(names):
+            raise ValueError(
+                f"severity must have {len(names)} entries, as weights has, got {len(laws)}"
+            )
         checked = as_weights(weights, None if laws is None else len(laws), names)
         size = len(checked._drawn)
         laws = laws or (as_distribution("severity", severity),) * size
@@ -108,15 +113,16 @@ class WeightedSum(DependentModel):
         return regimes
 
 
-def _names_of_terms(severity: Any, weights: Any, copula: Any) -> Names | None:
-    """A frame's columns are names unless that would change how it pairs with other labels."""
-    if isinstance(severity, Mapping):
-        return names_in(severity)
-    if isinstance(weights, Mapping):
+def _given_names(severity: Any, weights: Any) -> Names | None:
+    if isinstance(weights, Mapping) and not isinstance(severity, Mapping):
         return distinct("weights", weights)
-    if isinstance(weights, Weights):
-        return vars(weights).get("names")
-    names = names_of(weights, 1) if getattr(weights, "ndim", 0) == 2 else None
-    if not names or len(set(names)) < len(names) or labels(severity).axes:
+    return names_in(severity) or (weights.names if isinstance(weights, RandomWeights) else None)
+
+
+def _adopted_names(severity: Any, weights: Any, copula: Any) -> Names | None:
+    """The labels of a series or of a frame's columns, if nothing else has others."""
+    names = names_for(severity, copula) or names_for(weights, copula, -1)
+    if names is None or not (follows(severity, names) and follows(weights, names, -1)):
         return None
-    return names if copula is None or as_copula("copula", copula)._follows(names) else None
+    tie = weights.copula if isinstance(weights, RandomWeights) else None
+    return names if tie is None or tie._follows(names) else None

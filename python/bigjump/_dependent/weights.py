@@ -120,7 +120,8 @@ class RandomWeights(Weights):
     names: Names | None
 
     def __init__(self, margins: Iterable[Any], copula: Copula | None = None) -> None:
-        vars(self).update(_labels=check_order(margins=margins, copula=copula))
+        if not isinstance(margins, Mapping):
+            vars(self).update(_labels=check_order(margins=margins, copula=copula))
         laws, names = _as_weights("margins", margins), names_in(margins)
         copula = checked_copula("copula", copula, len(laws), names)
         arguments = {"margins": joined(names, laws), "copula": copula}

@@ -13,7 +13,7 @@ from .._cached import cached_property
 from .._checks import Floats
 from .._convolution.depth import Depths
 from .._convolution.table import ROUGH_TARGET, SMOOTH_TARGET
-from .._names import called, split
+from .._names import Names, called, names_of, split
 from .._warnings import Diagnosed
 from .base import DEEPEST_NESTING, Distribution
 from .doubts import tail_errors
@@ -36,11 +36,7 @@ class Margin:
     def __init__(self, X: Distribution, depths: Depths) -> None:
         law, self.target = X._law, SMOOTH_TARGET
         self.noise = _FORMULA_NOISE if X._relative_error <= 1e-12 else X._relative_error
-        if reason := X._model.inexact_reason:
-            raise TypeError(
-                f"a margin needs its quantiles, but this one can only be drawn, since {reason}; "
-                "in place of X pass Empirical(X.rvs(10**6, seed=1))"
-            )
+        _check_quantiles(X, "this one")
         if law is None:
             table = X._curves.table_for(depths)
             law, self.target = table.law, table.target
@@ -68,6 +64,14 @@ class Margin:
     @cached_property
     def quantiles(self) -> _core.Quantiles:
         return _core.Quantiles(self.core)
+
+
+def _check_quantiles(X: Distribution, name: str) -> None:
+    if reason := X._model.inexact_reason:
+        raise TypeError(
+            f"a margin needs its quantiles, but {name} can only be drawn, since {reason}; "
+            "in place of X pass Empirical(X.rvs(10**6, seed=1))"
+        )
 
 
 def margin_of(X: Distribution, depths: Depths) -> Margin:
@@ -102,6 +106,14 @@ def as_margins(
     if not found:
         raise ValueError(f"{name} must hold at least one distribution, got none")
     return tuple(found)
+
+
+def named_margins(margins: Any) -> tuple[Names | None, tuple[Distribution, ...]]:
+    """For the dependence engine, which knows no names to refuse one by."""
+    names, laws = names_of(margins), as_margins(margins)
+    for name, X in zip(names or (), laws, strict=False):
+        _check_quantiles(X, repr(name))
+    return names, laws
 
 
 class Pair:

@@ -12,7 +12,8 @@ from .._distributions.operators import as_distribution
 from .._distributions.tail_integrals import DistributionTails
 from .._measures.exact import figures_with_errors
 from .._measures.risk_table import error_text
-from .._result import Result, table_lines
+from .._result import table_lines
+from .._tables import Table, TabularResult, flat_columns
 from .._warnings import Diagnosed
 from .largest_loss import largest_loss
 
@@ -21,7 +22,7 @@ _NO_OEP = "No OEP: annual terms, stop losses and dependent lines leave no law of
 
 
 @dataclass(frozen=True, eq=False)
-class ExceedanceTable(Result):
+class ExceedanceTable(TabularResult):
     """What `exceedance_table` returns. It prints as a table, with a row for each return period.
 
     Attributes
@@ -56,6 +57,14 @@ class ExceedanceTable(Result):
     aep_error: Shaped
     aep_tvar_error: Shaped
 
+    def _table(self) -> Table:
+        columns = flat_columns(self, *(name + end for name in _CURVES for end in ("", "_error")))
+        return Table({"return_period": np.ravel(self.return_periods)}, columns, self._notes())
+
+    def _notes(self) -> list[str]:
+        remarks = [_NO_OEP] if np.isnan(self.oep).any() else []
+        return [f"Average annual loss {_loss_text(self.mean)}", *remarks]
+
     def __str__(self) -> str:
         columns = [["Years", *(f"{period:,.12g}" for period in np.ravel(self.return_periods))]]
         has_oep = not np.isnan(self.oep).any()
@@ -65,8 +74,7 @@ class ExceedanceTable(Result):
             columns.append([title, *map(_loss_text, np.ravel(getattr(self, name)))])
             columns.append(["error", *map(error_text, np.ravel(getattr(self, f"{name}_error")))])
         lines = table_lines(zip(*columns, strict=True))
-        remarks = [] if has_oep else [_NO_OEP]
-        return "\n".join([*lines, f"Average annual loss {_loss_text(self.mean)}", *remarks])
+        return "\n".join([*lines, *self._notes()])
 
 
 def _loss_text(loss: float) -> str:

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Floats
 from .._distributions.base import Distribution
-from .._result import Result, table_lines
+from .._result import table_lines
+from .._tables import Table, TabularResult
 from .base import Fitted, named_family
 from .likelihoods import LIKELIHOODS
 from .maximize import Solution
@@ -189,7 +190,7 @@ def _tail_distance(law: Distribution, sample: Sample) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SeverityRanking(Result):
+class SeverityRanking(TabularResult):
     """Fits from the lowest AIC up. Index it by rank or by family, or print it.
 
     Attributes
@@ -224,6 +225,26 @@ class SeverityRanking(Result):
                 return fit
         raise KeyError(f"{name} was not fitted: {self.failures.get(name, 'it was not asked for')}")
 
+    def _table(self) -> Table:
+        columns = {
+            "aic": [fit.aic for fit in self.fits],
+            "over_best": [fit.aic - self.fits[0].aic for fit in self.fits],
+            "tail_distance": [fit.tail_distance for fit in self.fits],
+            "parameters": [fit.parameters for fit in self.fits],
+            "doubts": ["; ".join(fit.doubts) for fit in self.fits],
+        }
+        return Table({"family": [fit.family for fit in self.fits]}, columns)
+
+    def _shown_tables(self) -> list[Table]:
+        table = self._table()
+        columns = {**table.columns, "parameters": list(map(_parameters_text, self.fits))}
+        del columns["doubts"]
+        return [Table(table.labels, columns, self._notes())]
+
+    def _notes(self) -> list[str]:
+        notes = [f"* {fit.family}: {doubt}" for fit in self.fits for doubt in fit.doubts]
+        return notes + [f"{name} was not fitted: {why}" for name, why in self.failures.items()]
+
     def __repr__(self) -> str:
         rows = [["Family", "AIC", "over best", "tail distance", "Parameters"]]
         for fit in self.fits:
@@ -233,12 +254,14 @@ class SeverityRanking(Result):
                     f"{fit.aic:.1f}",
                     f"{fit.aic - self.fits[0].aic:.1f}",
                     f"{fit.tail_distance:.2f}",
-                    ", ".join(f"{name} {value:.4g}" for name, value in fit.parameters.items()),
+                    _parameters_text(fit),
                 ]
             )
-        notes = [f"* {fit.family}: {doubt}" for fit in self.fits for doubt in fit.doubts]
-        notes += [f"{name} was not fitted: {reason}" for name, reason in self.failures.items()]
-        return "\n".join([*table_lines(rows, left=(0, 4)), *notes])
+        return "\n".join([*table_lines(rows, left=(0, 4)), *self._notes()])
+
+
+def _parameters_text(fit: FittedSeverity) -> str:
+    return ", ".join(f"{name} {value:.4g}" for name, value in fit.parameters.items())
 
 
 def rank_severities(

@@ -11,6 +11,7 @@ from .. import _checks, _core
 from .._checks import Floats, Shaped
 from .._distributions.severities import GPD
 from .._result import Result
+from .._tables import Table, TabularResult, flat_columns
 from .._warnings import Diagnosed, warn_accuracy
 from .heaps import excess_ranges, ranges_of
 from .sample import Points
@@ -212,7 +213,7 @@ def _profile(positions: Floats, shares: Floats, weights: Floats) -> tuple[Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class HillEstimate(Result):
+class HillEstimate(TabularResult):
     """The tail index from the `k` largest losses. Each field has the shape of `k`.
 
     Attributes
@@ -239,6 +240,10 @@ class HillEstimate(Result):
     alpha: Shaped
     xi: Shaped
     stderr: Shaped
+
+    def _table(self) -> Table:
+        columns = flat_columns(self, "threshold", "alpha", "stderr", "xi")
+        return Table(flat_columns(self, "k"), columns)
 
     def __repr__(self) -> str:
         if np.ndim(self.k):

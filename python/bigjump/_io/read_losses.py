@@ -10,9 +10,8 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
+from .. import _checks, _tables
 from .._checks import Floats
-from .._result import Result
 from .._warnings import warn
 from . import columns, names
 from .amounts import is_plain, read_amounts
@@ -28,7 +27,7 @@ _NO_DATES_NEEDED = "the command needs no dates if it is given --years"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Losses(Result):
+class Losses(_tables.TabularResult):
     """The losses of a file, in its order. numpy and the fitting functions take it as an array.
 
     Attributes
@@ -75,6 +74,10 @@ class Losses(Result):
 
     def __getitem__(self, index: Any) -> Any:
         return self.values[index]
+
+    def _table(self) -> _tables.Table:
+        dates = {} if self.dates is None else {"date": self.dates}
+        return _tables.Table(dates, {self.column: self.values}, [repr(self)[1:-1]])
 
     def __repr__(self) -> str:
         span = "" if self.dates is None else f", {self.dates.min()} to {self.dates.max()}"

@@ -6,6 +6,7 @@ for each scenario, and x comes back as its multipliers.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +17,8 @@ from .. import _checks
 from .._checks import Floats
 from .._labels import check_order, columns
 from .._linprog import linprog
-from .._result import ListedResult
+from .._names import Names, aligned, as_table, check_columns, names_of, whose
+from .._tables import ResultByName, Table
 from .._warnings import warn_accuracy
 from .exact import adjusted_es, density_bounds
 
@@ -26,8 +28,8 @@ _SOLVED, _INFEASIBLE = 0, 2  # Statuses of scipy's linprog.
 _NO_LIMIT = 1e20  # What HiGHS reads as infinite. Its older versions fail on far larger costs.
 
 
-@dataclass(frozen=True, eq=False)
-class OptimalPositions(ListedResult):
+@dataclass(frozen=True, eq=False, repr=False)
+class OptimalPositions(ResultByName):
     """The result of `minimize_adjusted_es`.
 
     Attributes
@@ -39,6 +41,8 @@ class OptimalPositions(ListedResult):
     measure : ndarray
         The worst-case probability of each scenario. Under it the mean loss of `positions` is
         `value`, and no allowed positions have a lower one.
+    names : tuple of str, or None
+        Of the columns, if they have any. ``result[name]`` is one's position.
 
     Examples
     --------
@@ -49,6 +53,14 @@ class OptimalPositions(ListedResult):
     value: float
     positions: Floats
     measure: Floats
+    names: Names | None = None
+
+    def _row_at(self, place: int) -> float:
+        return float(self.positions[place])
+
+    def _table(self) -> Table:
+        lines = {"line": self._row_labels(self.positions.size)}
+        return Table(lines, {"position": self.positions}, [f"Least adjusted ES {self.value:.7g}"])
 
 
 class _Limits(NamedTuple):
@@ -82,7 +94,7 @@ class _Limits(NamedTuple):
 
 
 def minimize_adjusted_es(
-    scenarios: ArrayLike,
+    scenarios: ArrayLike | Mapping[Any, ArrayLike],
     a: float,
     b: float,
     *,
@@ -99,18 +111,19 @@ def minimize_adjusted_es(
     Parameters
     ----------
     scenarios : array of shape (scenarios, positions)
-        The loss on one unit of each position, in each scenario. Gains are negative.
+        The loss on one unit of each position, in each scenario. Gains are negative. A data frame,
+        or a mapping of columns, gives the positions names.
     a, b : float
         As in `adjusted_es`. With ``b=inf`` this minimises the ES at the level ``1 - a``.
     weights : array, optional
         The scenarios' probabilities, or any multiple of them. By default they are equal.
-    bounds : pair, or list of pairs
+    bounds : pair, or list or mapping of pairs
         The least and the greatest value of every position, or of each. None is no bound.
     total : float or None
         What the positions add up to. None leaves that free.
     A_ub, b_ub, A_eq, b_eq : array, optional
         Further constraints, ``A_ub @ x <= b_ub`` and ``A_eq @ x == b_eq``. The matrices may be
-        sparse.
+        sparse, and one row may be a mapping.
 
     Returns
     -------
@@ -128,9 +141,17 @@ def minimize_adjusted_es(
     >>> round(best.value, 9), best.positions.round(9), best.measure.round(9)
     (0.75, array([0.25, 0.75]), array([0.25, 0.75]))
     """
-    losses = _loss_table(scenarios)
+    check_columns("scenarios", scenarios)
+    losses, names = _loss_table(as_table("scenarios", scenarios)), names_of(scenarios, -1)
     a, b = map(float, density_bounds(_checks.real("a", a), _checks.real("b", b)))
     check_order(scenarios=scenarios, weights=weights)
+
+    def in_order(name: str, given: Any, axis: int) -> Any:
+        is_by_name = isinstance(given, Mapping) or isinstance(scenarios, Mapping)
+        return aligned(name, given, names, axis) if is_by_name else given
+
+    bounds = in_order("bounds", bounds, 0)
+    A_ub, A_eq = in_order("A_ub", A_ub, -1), in_order("A_eq", A_eq, -1)
     by_asset = bounds if getattr(bounds, "ndim", 0) == 2 else None
     check_order(
         scenarios=columns(scenarios), bounds=by_asset, A_ub=columns(A_ub), A_eq=columns(A_eq)
@@ -141,7 +162,7 @@ def minimize_adjusted_es(
         shares = _checks.weights("weights", weights, count, add_to_one=False)
         shares = shares / shares.max()
     shares = shares / shares.sum()
-    limits = _limits(size, bounds, total, A_ub, b_ub, A_eq, b_eq)
+    limits = _limits(size, _bounds(bounds, size, names), total, A_ub, b_ub, A_eq, b_eq)
 
     # The solver's tolerances are absolute, so it gets losses and positions of about 1.
     loss_unit, unit = float(np.sum(shares @ np.abs(losses) / size)) or 1.0, limits.unit()
@@ -158,7 +179,7 @@ def minimize_adjusted_es(
             f"the positions are optimal and within their constraints only to {miss:.0e}; "
             "give the columns of scenarios like scales"
         )
-    return OptimalPositions(value * unit, positions * unit + 0.0, saddle.measure)
+    return OptimalPositions(value * unit, positions * unit + 0.0, saddle.measure, names)
 
 
 def _loss_table(scenarios: ArrayLike) -> Floats:
@@ -174,7 +195,13 @@ def _loss_table(scenarios: ArrayLike) -> Floats:
 
 
 def _limits(
-    size: int, bounds: Any, total: float | None, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any
+    size: int,
+    bounds: tuple[Floats, Floats],
+    total: float | None,
+    A_ub: Any,
+    b_ub: Any,
+    A_eq: Any,
+    b_eq: Any,
 ) -> _Limits:
     from scipy import sparse
 
@@ -183,10 +210,10 @@ def _limits(
         equal = sparse.vstack([equal, sparse.csr_matrix(np.ones((1, size)))], format="csr")
         targets = np.append(targets, _checks.finite("total", total))
     at_most = _constraints("ub", A_ub, b_ub, size)
-    return _Limits(*_bounds(bounds, size), *at_most, equal, targets)
+    return _Limits(*bounds, *at_most, equal, targets)
 
 
-def _bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
+def _bounds(bounds: Any, size: int, names: Names | None) -> tuple[Floats, Floats]:
     _checks.not_vast("bounds", bounds)
     pairs = np.array(bounds, dtype=object)
     if pairs.shape not in [(2,), (size, 2)]:
@@ -201,9 +228,10 @@ def _bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
         )
     )
     if (empty := (low > high) | (low == math.inf) | (high == -math.inf)).any():
-        k = np.argmax(empty)
+        k = int(np.argmax(empty))
         raise ValueError(
             f"bounds must have low <= high and allow a finite position, got ({low[k]}, {high[k]})"
+            + whose(names if pairs.ndim == 2 else None, k)
         )
     return low, high
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Shaped
-from .._result import Result, percent, table_lines
+from .._result import percent, table_lines
+from .._tables import Table, TabularResult, flat_columns
 
 
 @dataclass(frozen=True, eq=False)
-class RiskTable(Result):
+class RiskTable(TabularResult):
     """What `risk_table` returns. It prints as a table, with a row for each level.
 
     Attributes
@@ -35,6 +36,10 @@ class RiskTable(Result):
     es: Shaped
     var_error: Shaped
     es_error: Shaped
+
+    def _table(self) -> Table:
+        columns = flat_columns(self, "var", "var_error", "es", "es_error")
+        return Table(flat_columns(self, "level"), columns, [f"Mean {self.mean:.7g}"])
 
     def __str__(self) -> str:
         columns = self.level, self.var, self.var_error, self.es, self.es_error

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,8 +18,9 @@ from .._copulas.families import Independence
 from .._copulas.support import Block, Support
 from .._dependent.portfolio import Portfolio
 from .._distributions.base import Distribution
-from .._distributions.margins import as_margins
-from .axes import GUIDE, LARGEST, axes, check_axes, finish, log_scale, positive
+from .._distributions.margins import named_margins
+from .._names import Names, names_in
+from .axes import GUIDE, LARGEST, axes, check_axes, finish, literal, log_scale, positive
 from .sample import legend_name, log_points
 from .tail import Curve, curve_of_model
 
@@ -50,14 +51,14 @@ def dependence_band(
 
     Parameters
     ----------
-    margins : list of two or more distributions
+    margins : list or mapping of two or more distributions
         One for each risk.
     x : array, optional
         Positive thresholds. By default they span the margins' tails down to 1e-5.
     difference : bool, default False
         Whether to draw P(X - Y > x) for two margins instead.
-    copulas : copula or list of them, optional
-        Each gets a curve. The default is independence.
+    copulas : copula, or list or mapping of them, optional
+        Each gets a curve, which a mapping names. The default is independence.
     seed, rng : int, SeedSequence or numpy generator, default 0
         For three or more dependent risks, which are simulated as in `tail`.
     ax : matplotlib Axes, optional
@@ -76,11 +77,14 @@ def dependence_band(
     'P(sum > x)'
     """
     check_axes(ax)
-    laws, difference = as_margins(margins), _checks.flag("difference", difference)
+    (names, laws), difference = named_margins(margins), _checks.flag("difference", difference)
     if len(laws) < 2 or (difference and len(laws) > 2):
         wanted = "two distributions for a difference" if difference else "two or more distributions"
         raise ValueError(f"margins must hold {wanted}, got {len(laws)}")
-    chosen, seed = _copulas(copulas, len(laws)), _checks.seed(seed, rng, default=0)
+    chosen, seed = (
+        _copulas(copulas, len(laws), names_in(margins)),
+        _checks.seed(seed, rng, default=0),
+    )
     x = _thresholds(laws, difference) if x is None else log_points("x", x)
     if difference:
         bounds = difference_bounds(laws[0], laws[1], x)
@@ -89,24 +93,32 @@ def dependence_band(
     lower, upper = bounds.lower, bounds.upper
     if not upper[0] > 0:
         raise ValueError(f"x must have a point that can be exceeded, got none from {x[0]:g} on")
-    curves = [_curve(laws, x, difference, copula, seed) for copula in chosen]
+    curves = [_curve(laws, x, difference, copula, seed) for _, copula in chosen]
 
     ax = axes(ax)
     log_scale(ax, "xy")
     ax.fill_between(x, lower, upper, color="0.5", alpha=0.2, linewidth=0, label="Any copula")
     for bound in (lower, upper):
         ax.plot(x, positive(bound), marker="_" if x.size == 1 else "", **GUIDE)
-    for copula, curve in zip(chosen, curves, strict=True):
-        curve.draw(ax, legend_name(copula, None))
-    return finish(ax, "x", "P(X - Y > x)" if difference else "P(sum > x)", "lower left")
+    for (label, copula), curve in zip(chosen, curves, strict=True):
+        curve.draw(ax, legend_name(copula, label))
+    total = "X - Y" if difference else "sum"
+    if names:
+        total = literal((" - " if difference else " + ").join(names))
+    return finish(ax, "x", f"P({total} > x)", "lower left")
 
 
-def _copulas(copulas: Any, dimension: int) -> list[Copula]:
+def _copulas(copulas: Any, dimension: int, names: Names | None) -> list[tuple[Any, Copula]]:
+    """Each with its label, if it has one, and matched with the names of the margins."""
     given = Independence() if copulas is None else copulas
     listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    chosen = [as_copula("each of copulas", copula) for copula in listed]
-    for copula in chosen:
+    labelled = given.items() if isinstance(given, Mapping) else ((None, each) for each in listed)
+    chosen = []
+    for label, each in labelled:
+        copula = as_copula("each of copulas", each)
+        copula = copula._aligned("each of copulas", names) if names else copula
         copula._check_dimension("margins", dimension)
+        chosen.append((label, copula))
     return chosen
 
 

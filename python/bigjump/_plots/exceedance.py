@@ -16,7 +16,7 @@ from .._events.exceedance import ExceedanceTable, diagnosed_exceedance
 from .._warnings import Diagnosed
 from .axes import LARGEST, axes, band, check_axes, log_scale
 from .return_periods import drawable, finish_periods, legend_prefix
-from .sample import log_points
+from .sample import log_points, own_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,7 +72,8 @@ def exceedance(
     else:
         periods = log_points("return_periods", return_periods)
         curves = _curves(law, periods).warned()
-    return draw_curves(axes(ax), curves, legend_prefix(label), tvar)
+    prefix = legend_prefix(own_name(law) if label is None else label)
+    return draw_curves(axes(ax), curves, prefix, tvar)
 
 
 def curves_through(law: Distribution, periods: ArrayLike) -> Diagnosed[ExceedanceTable]:

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import Floats
+from .._dependent.base import DependentModel
+from .._treaties.outcome import Outcome
 from .axes import LARGEST, LONGEST_NAME, literal
 
 CONFIDENCE_ENDS = 0.025, 0.975
@@ -45,8 +47,16 @@ def legend_name(source: Any, label: Any) -> str:
         names += [getattr(source, "column", None), getattr(source, "name", None), "Observed"]
     else:
         text = repr(source).removesuffix("()")
+        names.append(own_name(source))
         names.append(text if len(text) <= LONGEST_NAME else type(source).__name__.lstrip("_"))
     return next(literal(name) for name in names if name is not None and str(name).strip())
+
+
+def own_name(model: Any) -> str | None:
+    """That of a treaty, or those of a total's lines."""
+    if isinstance(model, DependentModel) and model.names:
+        return " + ".join(model.names)
+    return model._treaty_name if isinstance(model, Outcome) else None
 
 
 def thinned(size: int) -> NDArray[np.intp]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import NamedTuple, TypeVar
 
@@ -90,6 +90,10 @@ class Flag(NamedTuple):
     def at(self, name: str, point: float) -> Flag:
         return self._replace(place=f"{name}={point:.16g}")
 
+    def of(self, part: str) -> Flag:
+        """For a figure of one line or treaty."""
+        return self._replace(place=f"{part}, {self.place}" if self.place else part)
+
 
 def as_flags(diagnostics: Iterable[str]) -> list[Flag]:
     """Of a figure from convolution or quadrature. A message that repeats counts once."""
@@ -166,6 +170,23 @@ class Estimate(Result):
         margin = -NormalDist().inv_cdf((1 - confidence) / 2) * np.asarray(self.stderr)
         low, high = (np.clip(self.value + sign * margin, *self._range) for sign in (-1, 1))
         return _checks.shaped(np.asarray(low)), _checks.shaped(np.asarray(high))
+
+    def _entry(self, place: int, shape: tuple[int, ...]) -> Estimate:
+        """Of one of the parts that make up its last axes, which have this shape."""
+        index = (..., *np.unravel_index(range(math.prod(shape))[place], shape))
+        figures = self.value, self.stderr, self.log_value
+        value, stderr, log_value = (_checks.shaped(each[index].copy()) for each in figures)
+        return replace(self, value=value, stderr=stderr, log_value=log_value)
+
+    def _remarks(self) -> list[str]:
+        """Under a table of its figures."""
+        if not self.samples:
+            origin = "Exact. stderr is the estimated numerical error."
+        elif self.method == "scenarios":
+            origin = f"From {self.samples:,} scenarios."
+        else:
+            origin = f"Simulated from {self.samples:,} paths, with seed {self.seed}."
+        return [origin, *["Not converged."] * (not self.converged)]
 
     def __float__(self) -> float:
         return float(self.value)

@@ -104,6 +104,8 @@ class Outcome(Composite):
             form = cession.year.law(amount)
         except NoExactFormError as error:
             reason = str(error)
+            if cession.names and isinstance(part, int):
+                reason = f"within {cession.names[part]!r} {reason}"
         vars(self).update(_cession=cession, _amount=amount, _form=form, _reason=reason, part=part)
         arguments = {"model": model, "steps": cession.given, "part": part}
         if form is None:
@@ -180,9 +182,17 @@ class Outcome(Composite):
                 return largest_loss(self._form)
         return None
 
+    @property
+    def _treaty_name(self) -> str | None:
+        names = self._cession.names
+        return names[self.part] if names and isinstance(self.part, int) else None
+
     def __repr__(self) -> str:
+        call = call_text(self.model, self._cession.given)
+        if self._treaty_name is not None:
+            return f"{call}[{self._treaty_name!r}].ceded"
         name = self.part if isinstance(self.part, str) else f"treaties[{self.part}].ceded"
-        return f"{call_text(self.model, self._cession.given)}.{name}"
+        return f"{call}.{name}"
 
 
 def call_text(model: Distribution, steps: Given) -> str:

@@ -14,19 +14,19 @@ from .._distributions.base import Distribution
 from .._distributions.operators import as_distribution
 from .._immutable import Immutable
 from .._names import Names
-from .._result import Result
 from .._sampling.estimate import Estimate, once
+from .._tables import ResultByName, Table
 from . import estimates
 from .outcome import Cession, Outcome, call_text
 from .steps import Steps, checked_steps, towers_of
 from .table import Figures, ProgrammeTable
 from .terms import ExcessOfLoss
-from .treaty_result import TreatyResult
+from .treaty_result import TreatyResult, figures_table
 
 _LEVELS = 0.9, 0.99, 0.995
 
 
-class Programme(Result, Immutable):
+class Programme(ResultByName, Immutable):
     """What `cede` returns. It prints as its `table`, and works nothing out until it is asked.
 
     Attributes
@@ -43,7 +43,8 @@ class Programme(Result, Immutable):
     steps : tuple of tuples
         The treaties of each step.
     names : tuple of str, or None
-        Of `treaties`, if the steps or a tower were given as a mapping.
+        Of `treaties`, if the steps or a tower were given as a mapping. ``programme[name]`` is
+        one's `TreatyResult`.
 
     Examples
     --------
@@ -106,9 +107,8 @@ class Programme(Result, Immutable):
         premiums = estimates.combined(priced)
         outcomes = zip((self.gross, self.ceded, self.net), self._means(premiums), strict=True)
         gross, ceded, net = (_figures(X, mean, levels) for X, mean in outcomes)
-        table = ProgrammeTable(
-            _checks.shaped(levels), self.treaties, gross, ceded, net, premiums, self.steps
-        )
+        figures = self.treaties, gross, ceded, net, premiums
+        table = ProgrammeTable(_checks.shaped(levels), *figures, self._cession.given, self.names)
         return once(table, table._flags()).warned()
 
     def _means(self, premiums: Estimate) -> tuple[Estimate, Estimate, Estimate]:
@@ -128,6 +128,15 @@ class Programme(Result, Immutable):
             At the default levels.
         """
         return self.table().to_dict()
+
+    def _row_at(self, place: int) -> TreatyResult:
+        return self.treaties[place]
+
+    def _table(self) -> Table:
+        return figures_table(self.treaties)
+
+    def _shown_tables(self) -> list[Table]:
+        return self.table()._shown_tables()
 
     def __str__(self) -> str:
         return str(self.table())

@@ -4,7 +4,7 @@ import math
 from typing import Any, TypeAlias
 
 from .. import _checks
-from .._names import Names, called, distinct, joined, keys_of, parts_of, split
+from .._names import Names, called, distinct, joined, keys_of, listing, parts_of, split
 from .polyline import IDENTITY, ZERO, Polyline, added, layer, less
 from .terms import ExcessOfLoss, Proportional, StopLoss, Treaty
 
@@ -78,6 +78,7 @@ def _checked_tower(name: str, step: Any) -> Tower | dict[str, Treaty]:
             )
     if not tower:
         raise ValueError(f"{name} must hold at least one treaty, got none")
+    name = f"{name}, with {listing(names)}," if names else name
     if has_kind(tower, ExcessOfLoss) and has_kind(tower, StopLoss):
         raise ValueError(
             f"{name} is a tower on one loss, so it cannot hold both an ExcessOfLoss and a "

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from .._result import percent, table_lines
+from .._names import Names
+from .._result import percent
 from .._sampling.estimate import Estimate
+from .._tables import Table
 from .terms import ExcessOfLoss, Proportional, StopLoss, Treaty
 
 _DIGITS = 5  # Of the largest amount in a table, which sets the decimals of all.
@@ -85,9 +87,12 @@ def estimate_texts(estimate: Estimate, decimals: int) -> list[str]:
     return [figure_text(value, stderr, decimals) for value, stderr in pairs]
 
 
-def treaty_lines(
-    treaties: Sequence[Treaty], rows: Sequence[Mapping[str, Estimate]], steps: Sequence[int] = ()
-) -> Iterator[str]:
+def treaty_table(
+    treaties: Sequence[Treaty],
+    rows: Sequence[Mapping[str, Estimate]],
+    names: Names | None,
+    steps: Sequence[int] = (),
+) -> Table:
     """`steps` numbers each treaty's step, if that is to be shown."""
     decimals = decimals_for(row[name].value for row in rows for name in ("mean", "sd"))
 
@@ -97,7 +102,6 @@ def treaty_lines(
             return figure_text(estimate.value, stderr, decimals)
         return figure_text(100 * estimate.value, 100 * stderr, 2, "%")
 
-    columns = [["Step", *map(str, steps)]] if steps else []
-    columns.append(["Treaty", *map(terms_text, treaties)])
-    columns += [[title, *(cell(n, row[n]) for row in rows)] for n, title in _COLUMNS.items()]
-    return table_lines(zip(*columns, strict=True), left=range(1 + bool(steps)))
+    labels = {"Step": steps, "Name": names, "Treaty": list(map(terms_text, treaties))}
+    columns = {title: [cell(name, row[name]) for row in rows] for name, title in _COLUMNS.items()}
+    return Table({title: column for title, column in labels.items() if column}, columns)

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from .._cached import cached_property
 from .._distributions.base import Distribution
 from .._immutable import Immutable
-from .._result import Result, plain
-from .._sampling.estimate import Estimate, warned
+from .._names import whose
+from .._result import plain
+from .._sampling.estimate import Estimate, once
+from .._tables import Table, TabularResult
 from .._warnings import warn_accuracy
 from . import estimates
 from .outcome import Cession, Outcome
 from .steps import Given, annual_band, checked_steps, reinstated, towers_of
 from .terms import ExcessOfLoss, Proportional, Treaty
-from .text import treaty_lines
+from .text import terms_text, treaty_table
 
 # A total that ties with the end of a band counts as on it. The margin is far above the rounding of
 # a total, and far below the error of a probability.
@@ -32,7 +35,7 @@ FIGURES = (
 )
 
 
-class TreatyResult(Result, Immutable):
+class TreatyResult(TabularResult, Immutable):
     """A treaty's recoveries and their price. Each figure is worked out when it is first read.
 
     Amounts are for the share that is placed. A figure that has to be simulated is seeded, and
@@ -115,11 +118,16 @@ class TreatyResult(Result, Immutable):
     def _estimate(self, name: str) -> Estimate:
         return getattr(self, f"_{name}")  # type: ignore[no-any-return]
 
+    def _warned(self, estimate: Estimate) -> Estimate:
+        flags = [f if self.name is None else f.of(repr(self.name)) for f in estimate._flags]
+        return once(estimate, flags).warned()
+
     def _figure(self, name: str) -> float:
-        estimate = warned(self._estimate(name))
+        estimate = self._warned(self._estimate(name))
         if estimate.samples:
             warn_accuracy(
-                f"{name} is simulated, with a standard error of {estimate.stderr:.2g}, since "
+                f"{name}{whose(self._cession.names, self._place)} is simulated, with a standard "
+                f"error of {estimate.stderr:.2g}, since "
                 f"{self.ceded._model.inexact_reason}"
             )
         return float(estimate)
@@ -132,8 +140,9 @@ class TreatyResult(Result, Immutable):
         dict
             With the standard errors under ``stderr``.
         """
-        figures = {name: float(warned(self._estimate(name))) for name in FIGURES}
-        return {"treaty": plain(self.treaty), **figures, "stderr": self.stderr}
+        figures = {name: float(self._warned(self._estimate(name))) for name in FIGURES}
+        named = {} if self.name is None else {"name": self.name}
+        return {**named, "treaty": plain(self.treaty), **figures, "stderr": self.stderr}
 
     @cached_property
     def _mean(self) -> Estimate:
@@ -199,9 +208,25 @@ class TreatyResult(Result, Immutable):
             quick["exhaustion_probability"] = estimates.known(math.nan)
         return {name: quick.get(name) or self._estimate(name) for name in FIGURES}
 
+    def _table(self) -> Table:
+        return figures_table([self])
+
+    def _shown_tables(self) -> list[Table]:
+        row = {name: self._warned(estimate) for name, estimate in self._row.items()}
+        return [treaty_table([self.treaty], [row], None if self.name is None else (self.name,))]
+
     def __str__(self) -> str:
-        row = {name: warned(estimate) for name, estimate in self._row.items()}
-        return "\n".join(treaty_lines([self.treaty], [row]))
+        return self._shown_tables()[0].text()
 
     def __repr__(self) -> str:
-        return f"TreatyResult({self.treaty!r})"
+        name = "" if self.name is None else f", name={self.name!r}"
+        return f"TreatyResult({self.treaty!r}{name})"
+
+
+def figures_table(treaties: Sequence[TreatyResult]) -> Table:
+    """As numbers, with their standard errors."""
+    rows = [each.to_dict() for each in treaties]
+    columns = {"terms": [terms_text(each.treaty) for each in treaties]}
+    columns |= {name: [row[name] for row in rows] for name in FIGURES}
+    columns |= {f"{name}_stderr": [row["stderr"][name] for row in rows] for name in FIGURES}
+    return Table({"treaty": [t._place if t.name is None else t.name for t in treaties]}, columns)

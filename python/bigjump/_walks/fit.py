@@ -13,6 +13,7 @@ from .._distributions.base import Distribution
 from .._distributions.empirical import Empirical
 from .._distributions.severities import LogNormal, Weibull
 from .._labels import columns
+from .._names import as_table, check_columns, names_of
 from .directions import scatter
 from .walk import MOST_LINES, EllipticalWalk, row_lengths
 
@@ -30,7 +31,8 @@ def fit_walk(
     Parameters
     ----------
     vectors : array
-        A row for each step, measured from the centre: claims less their net premium.
+        A row for each step, measured from the centre: claims less their net premium. A data frame,
+        or a mapping of columns, gives the lines names.
     family : {"weibull", "lognormal", "empirical"}
         Of the radius. The first two are fitted by maximum likelihood.
     keep_directions : bool
@@ -50,6 +52,8 @@ def fit_walk(
     """
     families = {"weibull": _weibull, "lognormal": _lognormal, "empirical": Empirical}
     _checks.choice("family", family, families)
+    check_columns("vectors", vectors)
+    names, vectors = names_of(vectors, -1), as_table("vectors", vectors)
     sizes = _checks.shape("vectors", vectors)
     if len(sizes) != 2 or not 1 <= sizes[1] <= MOST_LINES or sizes[0] < 2 * sizes[1]:
         raise ValueError(
@@ -65,7 +69,7 @@ def fit_walk(
             f"vectors must differ in radius to fit a {family}, got {radii[0]:g} in all"
         )
     directions = images if _checks.flag("keep_directions", keep_directions) else None
-    walk = EllipticalWalk(families[family](radii), shape, directions)  # type: ignore[operator]
+    walk = EllipticalWalk(families[family](radii), shape, directions, names)  # type: ignore[operator]
     vars(walk).update(_labels=columns(vectors))
     return walk
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 
@@ -10,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats
-from .._labels import check_order
-from .._result import ListedResult
+from .._names import Names, matched, whose
+from .._tables import ResultByName, Table
 from .._warnings import Diagnosed
 from .directions import Gauge, Kind
 from .spectral_shares import correlations, greatest_worth, least_norm
@@ -19,8 +20,8 @@ from .statistic import Statistic, WalkFigure
 from .walk import EllipticalWalk, as_walk
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class QuotaShare(ListedResult):
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class QuotaShare(ResultByName):
     """The result of `quota_share`.
 
     Attributes
@@ -35,6 +36,8 @@ class QuotaShare(ListedResult):
         "cedant" or "reinsurer": the one whose risk was made least.
     rate_gain : float
         The factor by which the rate of leaving a ball grows. It is 1 for a lognormal radius.
+    names : tuple of str, or None
+        Of the lines, if they have any. ``result[name]`` is one's retention.
 
     Examples
     --------
@@ -48,9 +51,24 @@ class QuotaShare(ListedResult):
     risk_before: float
     risk: float
     party: str
-    _walk: EllipticalWalk = dataclasses.field(repr=False)
+    _walk: EllipticalWalk
+    names: Names | None = None
 
     _derived = ("rate_gain",)
+
+    def _row_at(self, place: int) -> float:
+        return float(self.retentions[place])
+
+    def _table(self) -> Table:
+        notes = [
+            f"Premium {self.premium:.7g}",
+            f"The {self.party}'s risk is {self.risk:.7g}, against {self.risk_before:.7g} for the "
+            "whole walk.",
+        ]
+        with contextlib.suppress(ValueError):  # Not every radius has a rate.
+            notes.append(f"Rate gain {self.rate_gain:.7g}")
+        lines = {"line": self._row_labels(self.retentions.size)}
+        return Table(lines, {"retention": self.retentions}, notes)
 
     @property
     def rate_gain(self) -> float:
@@ -108,7 +126,7 @@ def quota_share(
     ----------
     walk : EllipticalWalk
         The lines before reinsurance.
-    premiums : array
+    premiums : array or mapping
         The price of ceding the whole of each line.
     budget : float, optional
         The most that the cedant pays, or the least that the reinsurer collects. Without one, the
@@ -133,10 +151,11 @@ def quota_share(
     (array([1.    , 0.5   , 0.3333]), 3.0, 1.7321)
     """
     shape = as_walk(walk).shape
-    check_order(walk=walk, premiums=premiums)
+    premiums = matched("premiums", premiums, walk=walk)
     prices = _checks.weights("premiums", premiums, len(shape), add_to_one=False)
     if prices.min() <= 0 or prices.max() > 1e300:
-        raise ValueError(f"premiums must lie in (0, 1e300], got {_checks.shown(premiums)}")
+        k = int(prices.argmin() if prices.min() <= 0 else prices.argmax())
+        raise ValueError(f"premiums must lie in (0, 1e300], got {prices[k]}{whose(walk.names, k)}")
     _checks.choice("party", party, ("cedant", "reinsurer"))
     if party == "reinsurer":
         found = _for_reinsurer(shape, prices, budget, c)
@@ -151,7 +170,8 @@ def quota_share(
     held = found.warned()
     retentions = held if party == "cedant" else 1 - held
     before, after = (float(np.linalg.norm(each, 2)) for each in (shape, held[:, None] * shape))
-    return QuotaShare(retentions, float(prices @ (1 - retentions)), before, after, party, walk)
+    premium = float(prices @ (1 - retentions))
+    return QuotaShare(retentions, premium, before, after, party, walk, walk.names)
 
 
 def _for_reinsurer(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._distributions.base import Distribution
 from .._distributions.operators import as_size
 from .._immutable import Immutable
 from .._labels import check_order, columns
+from .._names import Names, aligned, checked_names, matched, names_of, split
 from .directions import Gauge, Kind
 from .statistic import Statistic, WalkFigure, mean_step
 
@@ -32,11 +34,14 @@ class EllipticalWalk(Immutable):
     radius : distribution
         Not negative.
     shape : array
-        An invertible matrix with a row for each line, or its diagonal.
+        An invertible matrix with a row for each line, or its diagonal, which may be a mapping.
     directions : array, optional
         Equally likely directions, one in each row, which are scaled to length 1. By default the
         direction is uniform. If they do not average to 0, `drift` is taken off every step, as a
         net premium would be.
+    names : list, optional
+        Of the lines. By default they are the keys or labels of `shape`. Whatever has an entry for
+        each line may then be a mapping.
 
     Examples
     --------
@@ -52,15 +57,29 @@ class EllipticalWalk(Immutable):
     shape: Floats
     directions: Floats | None
     drift: Floats
+    names: Names | None
 
-    def __init__(self, radius: Any, shape: ArrayLike, directions: ArrayLike | None = None) -> None:
-        vars(self).update(_labels=check_order(shape=shape, directions=columns(directions)))
+    def __init__(
+        self,
+        radius: Any,
+        shape: ArrayLike | Mapping[Any, float],
+        directions: ArrayLike | None = None,
+        names: Iterable[Any] | None = None,
+    ) -> None:
+        own = names_of(shape)
+        if isinstance(shape, Mapping):
+            own, shape = split("shape", shape, "numbers", MOST_LINES)
+            directions = aligned("directions", directions, own, -1)
+        else:
+            vars(self).update(_labels=check_order(shape=shape, directions=columns(directions)))
         law, matrix = as_size("radius", radius), _checked_shape(shape)
+        own = own if names is None else checked_names(names, len(matrix))
         units = None if directions is None else _checked_directions(directions, len(matrix))
         drift = mean_step(law, matrix, units)
         for array in (matrix, drift) if units is None else (matrix, drift, units):
             array.flags.writeable = False
-        self._keep({"radius": law, "shape": matrix, "directions": units}, drift=drift)
+        arguments = {"radius": law, "shape": matrix, "directions": units}
+        self._keep(arguments | ({"names": own} if own else {}), drift=drift, names=own)
 
     def norm(self, n: int) -> WalkFigure:
         """Return the model of the length of S_n. It passes ``n * a`` when S_n / n leaves a ball.
@@ -131,8 +150,7 @@ class EllipticalWalk(Immutable):
         float or ndarray
             In the shape of `x`, less its last axis.
         """
-        check_order(walk=self, x=columns(x))
-        points = _checks.array("x", x)
+        points = _checks.array("x", matched("x", x, walk=self))
         if points.shape[-1:] != self.shape.shape[:1] or np.isinf(points).any():
             raise ValueError(
                 f"x must have {len(self.shape)} finite numbers along its last axis, "
@@ -240,8 +258,7 @@ class EllipticalWalk(Immutable):
         )
 
     def _vector(self, name: str, values: ArrayLike) -> Floats:
-        check_order(walk=self, **{name: values})
-        vector = _checks.vector(name, values)
+        vector = _checks.vector(name, matched(name, values, walk=self))
         if vector.size != len(self.shape) or not 1e-50 < np.abs(vector).max() < 1e50:
             raise ValueError(
                 f"{name} must have {len(self.shape)} entries, the largest between 1e-50 and 1e50 "
