@@ -50,7 +50,7 @@ class Table(NamedTuple):
         return "\n".join([*lines, *map(printable, self.notes)])
 
     def html(self) -> str:
-        if len(next(iter(self.columns.values()))) > _MOST_ROWS:
+        if max(map(len, self.columns.values()), default=0) > _MOST_ROWS:
             first, last = slice(_ROWS_AT_EACH_END), slice(-_ROWS_AT_EACH_END, None)
             rows = [*self._rows(first), ["..."] * len(self._titles()), *self._rows(last)]
         else:

@@ -199,7 +199,8 @@ def test_the_leaves_of_a_tree_and_its_simulation():
         return bj.Portfolio({"EU": inner, "US": bj.Normal()}, copulas.Clayton(1))
 
     named, plain = nested(LINES), nested(list(LINES.values()))
-    assert (named.rvs(5, seed=1) == plain.rvs(5, seed=1)).all()
+    tails = [bj.estimate_tail(each, 5, samples=1000, seed=1).value for each in (named, plain)]
+    assert 0 < tails[0] == tails[1]
     with pytest.raises(TypeError, match="within 'EU' the copula .* has no common factor"):
         named.sf(1)
 

@@ -46,7 +46,7 @@ class TailBounds(TabularResult):
     """
 
     _derived = ("lower", "upper", "names")
-    names: Names | None
+    names: Names | None = None
 
     def __init__(
         self,

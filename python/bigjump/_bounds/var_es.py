@@ -53,7 +53,7 @@ class RiskBounds(TabularResult):
         "worst_method",
         "names",
     )
-    names: Names | None
+    names: Names | None = None
 
     def __init__(self, margins: Iterable[Any], level: ArrayLike, rtol: float) -> None:
         (self.names, self._margins), self._rtol = named_margins(margins), checked_rtol(rtol)

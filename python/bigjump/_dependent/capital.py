@@ -74,7 +74,8 @@ class CellCapital(ResultByName):
                 found.update({title: value, f"{title} stderr": stderr})
             return found
 
-        size, titles = math.prod(self._shape), self._titles
+        size = math.prod(self._shape)
+        titles = self._titles or [f"figure {k}" for k in range(np.size(self.total.value))]
         benefits = zip(titles, np.ravel(self.diversification.value), strict=True)
         notes = [f"Diversification of {title}: {benefit:.2%}" for title, benefit in benefits]
         longest = max(self.total, self.cells, key=lambda each: each.samples)
