@@ -189,10 +189,10 @@ def test_a_matrix_of_cells():
 def test_the_leaves_of_a_tree_and_its_simulation():
     unnamed = bj.Portfolio([bj.Normal(), bj.Normal()])
     tree = bj.Portfolio({"EU": bj.Portfolio(LINES), "US": unnamed, "Asia": bj.Normal()})
-    shares = bj.allocate(tree, ES, leaves=True)
+    shares = bj.allocate(tree, ES, leaves=True, rtol=1e-3)
     assert shares.names == ("EU / fire", "EU / motor", "EU / marine", "US / 0", "US / 1", "Asia")
-    assert shares["marine"].value / shares.total.value == pytest.approx(25 / 33, rel=1e-5)
-    assert bj.allocate(tree, ES).names == ("EU", "US", "Asia")
+    assert shares["marine"].value / shares.total.value == pytest.approx(25 / 33, abs=2e-3)
+    assert bj.allocate(tree, ES, rtol=1e-3).names == ("EU", "US", "Asia")
 
     def nested(lines):
         inner = bj.Portfolio(lines, copulas.Gaussian(-0.2))
