@@ -84,6 +84,7 @@ void register_sampling(py::module_& module);
 void register_convolution(py::module_& module);
 void register_lattice(py::module_& module);
 void register_spline(py::module_& module);
+void register_derivatives(py::module_& module);
 void register_kesten(py::module_& module);
 void register_risk(py::module_& module);
 void register_dependence(py::module_& module);

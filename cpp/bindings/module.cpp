@@ -15,6 +15,7 @@ PYBIND11_MODULE(_core, module) {
   register_sampling(module);
   register_convolution(module);
   register_lattice(module);
+  register_derivatives(module);
   register_kesten(module);
   register_risk(module);
   register_dependence(module);

@@ -873,6 +873,36 @@ def distorted_shares(
     threads: int,
     are_derivatives: bool,
 ) -> Floats: ...
+
+_Changes: TypeAlias = Sequence[tuple[Sequence[int], int, Model, Model, float, bool]]
+
+def quantile_derivatives(
+    model: Model,
+    changes: _Changes,
+    rtol: float,
+    floor: float,
+    probability: float,
+    x: float,
+    x_error: float,
+) -> Floats: ...
+def shortfall_derivatives(
+    model: Model,
+    changes: _Changes,
+    rtol: float,
+    floor: float,
+    probability: float,
+    x: float,
+    x_error: float,
+    mean_share: float,
+) -> Floats: ...
+def distortion_derivatives(
+    model: Model,
+    changes: _Changes,
+    rtol: float,
+    floor: float,
+    g: Callable[[Floats, Floats], tuple[Floats, Floats]],
+    value: float,
+) -> Floats: ...
 def marked_above(law: Law, threshold: float, mark: float) -> LeafMeans: ...
 def no_leaves() -> LeafMeans: ...
 def marked_excess(

@@ -18,6 +18,12 @@ struct Evaluation {
   double inner_noise = 0;  // Of their tails.
   double omitted = 0;      // The probability that the chains of towers leave out.
   double start_doubt = 0;  // Of the atoms at the starts of treaties.
+
+  std::map<const Model*, Figure> inner_means() const {
+    std::map<const Model*, Figure> means;
+    for (const auto& [leaf, total] : inner_totals) means[leaf] = total.mean;
+    return means;
+  }
 };
 
 Evaluation evaluated(Tree& tree, const Grid& grid);

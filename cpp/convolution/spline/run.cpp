@@ -56,7 +56,7 @@ Run::Run(Tree& tree, const Grid& grid, double margin, bool lists_atoms)
   origin_ = tree.shift() + steps * grid.step;
   Evaluation evaluation = evaluated(tree, grid);
   if (!evaluation.spectrum) return;
-  for (const auto& [leaf, total] : evaluation.inner_totals) inner_means_[leaf] = total.mean;
+  inner_means_ = evaluation.inner_means();
   inner_noise_ = evaluation.inner_noise;
   omitted_ = evaluation.omitted;
   start_doubt_ = evaluation.start_doubt;
@@ -178,16 +178,19 @@ double Run::limited(double x) const {
   return grid_.step * rest_.area(position(x)) + listed - (low_ - origin_);
 }
 
-Figure Run::mean(Tree& tree) const {
-  const double rtol = grid_.window == kQuick ? 1e-11 : 1e-14;
-  const Figure mean = total_of(tree.model(), [&](const Model& leaf) {
+Figure total_mean(Tree& tree, const std::map<const Model*, Figure>& inner_means, double rtol) {
+  return total_of(tree.model(), [&](const Model& leaf) {
     if (leaf.operation == Model::Operation::term) return tree.mean_of(leaf, rtol);
-    const Figure own = inner_means_.at(&leaf);
+    const Figure own = inner_means.at(&leaf);
     if (leaf.operation != Model::Operation::tower) return own;
     const Figure straight = tree.parts_of(leaf)->mean_at_last_slopes(rtol);
     return Figure{own.value + straight.value,
                   own.error + straight.error + 4 * kEpsilon * straight.value};
   });
+}
+
+Figure Run::mean(Tree& tree) const {
+  const Figure mean = total_mean(tree, inner_means_, grid_.window == kQuick ? 1e-11 : 1e-14);
   return {mean.value - low_, mean.error + 4 * kEpsilon * (std::abs(mean.value) + std::abs(low_))};
 }
 

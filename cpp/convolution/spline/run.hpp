@@ -8,6 +8,9 @@ namespace bigjump::spline {
 
 struct Evaluation;
 
+// E[S], from the means of its terms, which are right to `rtol`, and of the totals within it.
+Figure total_mean(Tree& tree, const std::map<const Model*, Figure>& inner_means, double rtol);
+
 // Its heavy atoms are carried apart, and the tail of the rest is filtered. It is right only up to
 // `top`, and a filtered one only from kFilterReach steps past its origin.
 class Run {

@@ -141,6 +141,23 @@ std::vector<double> transformed(const Grid& grid, LatticeTail tail) {
 
 }  // namespace
 
+TailTransform::TailTransform(const Grid& grid, LatticeTail tail)
+    : values_(transformed(grid, std::move(tail))) {
+  double *re = values_.data(), *im = re + grid.size / 2;
+  for_each_block(grid, false, [&](std::size_t first, const Factors& factors) {
+    for (std::size_t i = 0; i < kSlots; ++i) {
+      put(Pair{re[first + i], im[first + i]} * at(factors.to_law, i), re, im, first + i);
+    }
+  });
+}
+
+TailTransform TailTransform::log1p_of(double factor) && {
+  const std::size_t half = values_.size() / 2;
+  for (double& value : values_) value *= factor;
+  kernels().complex_log1p(values_.data(), values_.data() + half, half, 1);
+  return std::move(*this);
+}
+
 Spectrum::Spectrum(const Grid& grid, LatticeTail tail, bool keeps_digits)
     : grid_(grid), values_(transformed(grid, std::move(tail))) {
   double *re = real(), *im = imaginary();
@@ -233,11 +250,41 @@ Spectrum::Inverse Spectrum::inverted(const Points& atoms, double origin) && {
     apart = transformed(grid_, std::move(tail));
   }
   const double offset = -std::expm1(log_scale_), scale = -std::exp(log_scale_);
+  double *re = real(), *im = imaginary();
+  for (std::size_t k = 0; k < grid_.size / 2; ++k)
+    put({offset + scale * re[k], scale * im[k]}, re, im, k);
+  return inverse_of(grid_, std::move(values_), std::move(apart));
+}
+
+TailTransform Spectrum::tail_transform() const {
+  std::vector<double> values = values_;
+  const double offset = -std::expm1(log_scale_), scale = -std::exp(log_scale_);
+  for (double& value : values) value *= scale;
+  for (std::size_t k = 0; k < grid_.size / 2; ++k) values[k] += offset;
+  return TailTransform(std::move(values));
+}
+
+Spectrum::Inverse Spectrum::convolved(TailTransform function, double steps) const {
+  if (steps != 0) {
+    Spectrum moved = *this;
+    moved.shift(steps);
+    return moved.convolved(std::move(function), 0);
+  }
   const std::size_t half = grid_.size / 2;
-  double *re = real(), *im = imaginary(), squares[kSlots] = {};
-  for_each_block(grid_, true, [&](std::size_t first, const Factors& factors) {
+  const double scale = std::exp(log_scale_), *own = values_.data();
+  double *re = function.values_.data(), *im = re + half;
+  for (std::size_t k = 0; k < half; ++k)
+    put(Pair{re[k], im[k]} * Pair{1 + own[k], own[half + k]} * scale, re, im, k);
+  return inverse_of(grid_, std::move(function.values_), {});
+}
+
+Spectrum::Inverse Spectrum::inverse_of(const Grid& grid, std::vector<double> values,
+                                       std::vector<double> apart) {
+  const std::size_t half = grid.size / 2;
+  double *re = values.data(), *im = re + half, squares[kSlots] = {};
+  for_each_block(grid, true, [&](std::size_t first, const Factors& factors) {
     for (std::size_t i = 0, k = first; i < kSlots; ++i, ++k) {
-      put(Pair{offset + scale * re[k], scale * im[k]} * at(factors.to_tail, i), re, im, k);
+      put(Pair{re[k], im[k]} * at(factors.to_tail, i), re, im, k);
       squares[i] += re[k] * re[k] + im[k] * im[k];
     }
     if (apart.empty()) return;
@@ -250,12 +297,11 @@ Spectrum::Inverse Spectrum::inverted(const Points& atoms, double origin) && {
   apart = {};
   double sum = 0;
   for (double square : squares) sum += square;
-  Fourier::of(grid_.size).inverse(values_.data(), grid_.damping_per_step());
+  Fourier::of(grid.size).inverse(values.data(), grid.damping_per_step());
   double far_tail = 0;
   for (std::size_t j = 0; j < kOrder; ++j)
-    far_tail = std::max(far_tail, std::abs(values_[grid_.size * 3 / 4 - j]));
-  return {SplineCurve(grid_, std::move(values_)), std::sqrt(2 * sum) / double(grid_.size),
-          far_tail};
+    far_tail = std::max(far_tail, std::abs(values[grid.size * 3 / 4 - j]));
+  return {SplineCurve(grid, std::move(values)), std::sqrt(2 * sum) / double(grid.size), far_tail};
 }
 
 }  // namespace bigjump::spline

@@ -6,6 +6,21 @@
 
 namespace bigjump::spline {
 
+// The transform of a tail, or of a change in one: for a law, that is 1 - E[exp(-s X / step)].
+class TailTransform {
+ public:
+  TailTransform(const Grid& grid, LatticeTail tail);
+
+  // log(1 + factor * itself)
+  TailTransform log1p_of(double factor) &&;
+
+ private:
+  friend class Spectrum;
+  explicit TailTransform(std::vector<double> values) : values_(std::move(values)) {}
+
+  std::vector<double> values_;
+};
+
 // E[exp(-s X / step)] = exp(log_scale) (1 + v), at s = damping + i theta for each of the
 // transform's frequencies. The scale keeps a large count in range, and v keeps the digits of a rare
 // loss.
@@ -36,7 +51,15 @@ class Spectrum {
   // The filtered tail of the law, less that of the `atoms`, whose index 0 is at `origin`.
   Inverse inverted(const Points& atoms, double origin) &&;
 
+  TailTransform tail_transform() const;
+  // The filtered mean of the function, moved up by this law and by so many steps.
+  Inverse convolved(TailTransform function, double steps) const;
+
  private:
+  // From the transform of a tail, less that of some atoms that are on their lattice.
+  static Inverse inverse_of(const Grid& grid, std::vector<double> values,
+                            std::vector<double> apart);
+
   // Sets the scale of a mixture, and returns the weights of the two laws' values in it.
   std::pair<double, double> rescale(double other_log_scale, double share);
   double* real() { return values_.data(); }

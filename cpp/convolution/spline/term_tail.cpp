@@ -54,6 +54,25 @@ std::array<Point, 2> lumps_of(const TermTail::Panel& panel) {
 
 }  // namespace
 
+std::array<double, kNodes> TermTail::Panel::nodes(double from, double to) {
+  std::array<double, kNodes> x;
+  for (std::size_t i = 0; i < kNodes; ++i) x[i] = from + (to - from) * kPanelRule.nodes[i];
+  x[kDegree] = to;
+  return x;
+}
+
+TermTail::Panel TermTail::Panel::through(double from, double to,
+                                         const std::array<double, kNodes>& values) {
+  Panel panel{from, to, values, {}, {}, 0};
+  for (std::size_t i = 0; i < kNodes; ++i) {
+    const double fall = values[i] - values[0];
+    for (std::size_t k = 0; k < kNodes; ++k) panel.series[k] += kPanelRule.to_series[i][k] * fall;
+    panel.area.value += kPanelRule.weights[i] * values[i] * (to - from);
+  }
+  panel.series[0] += values[0];
+  return panel;
+}
+
 void TermTail::Panel::evaluate(const double* x, double* out, std::size_t size) const {
   const double scale = 2 / (to - from);
   for (std::size_t i = 0; i < size; ++i) out[i] = x[i] - from;
@@ -129,10 +148,8 @@ void TermTail::read(const double* x, double* out) const {
 void TermTail::fit(double from, double to) {
   if (ended_ || !(from < to)) return;
   const double width = to - from, scale = median_ - law_->low();
-  double x[kNodes], tails[2 * kNodes];
-  for (std::size_t i = 0; i < kNodes; ++i) x[i] = from + width * kPanelRule.nodes[i];
-  x[kDegree] = to;
-  read(x, tails);
+  double tails[2 * kNodes];
+  read(Panel::nodes(from, to).data(), tails);
   const double height = tails[0];
   const bool is_spent = height * std::max(1.0, (from - law_->low()) / scale) < least_;
   if (is_spent || height < kLeastHeight) {
@@ -141,26 +158,17 @@ void TermTail::fit(double from, double to) {
     return;
   }
 
-  Panel panel{from, to, {}, {}, {}, 0};
-  std::copy(tails + kNodes, tails + 2 * kNodes, panel.values.begin());
-  if (panels_.empty() && panel.values[kDegree] >= continuous_mass_ * (1 - kEpsilon) &&
-      to < median_) {
+  std::array<double, kNodes> values;
+  std::copy(tails + kNodes, tails + 2 * kNodes, values.begin());
+  if (panels_.empty() && values[kDegree] >= continuous_mass_ * (1 - kEpsilon) && to < median_) {
     start_ = to;
     return;
   }
-  for (std::size_t i = 0; i < kNodes; ++i) {
-    const double fall = panel.values[i] - panel.values[0];
-    for (std::size_t k = 0; k < kNodes; ++k) panel.series[k] += kPanelRule.to_series[i][k] * fall;
-    panel.area.value += kPanelRule.weights[i] * panel.values[i] * width;
-  }
-  panel.series[0] += panel.values[0];
-  const auto size_at = [&](std::size_t k) {
-    return std::abs(panel.series[k]) + std::abs(panel.series[k + 1]);
-  };
-  const double miss = size_at(kDegree - 1);
+  Panel panel = Panel::through(from, to, values);
+  const double miss = panel.miss();
   const bool fits = miss <= kFitTolerance * height;
   const bool negligible = miss * width <= kNegligibleArea * height * scale;
-  const bool noisy = miss <= kWorstNoise * height && 8 * miss >= size_at(kDegree - 6);
+  const bool noisy = miss <= kWorstNoise * height && 8 * miss >= panel.miss(5);
   const bool spent = width <= 64 * kEpsilon * std::abs(to) ||
                      panels_.size() >= kMostPanels + 4 * breakpoints_.size();
   if (fits || negligible || noisy || spent || std::isnan(miss)) {

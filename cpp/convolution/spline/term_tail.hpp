@@ -29,6 +29,14 @@ class TermTail {
     // Gauss's two nodes, with areas that keep the panel's own and its centre.
     std::array<Point, 2> lumps = {};
 
+    // Chebyshev's points between two ends, and the panel with these values at them.
+    static std::array<double, kNodes> nodes(double from, double to);
+    static Panel through(double from, double to, const std::array<double, kNodes>& values);
+
+    // The size of the series' last two terms, or of two that come so many before.
+    double miss(std::size_t before = 0) const {
+      return std::abs(series[kNodes - 2 - before]) + std::abs(series[kNodes - 1 - before]);
+    }
     void evaluate(const double* x, double* out, std::size_t size) const;
   };
 

@@ -12,6 +12,7 @@ import numpy as np
 from .._convolution.spline import Figures
 from .._distributions.base import Distribution
 from ..measures import ES, AdjustedES, Distorted, VaR
+from .backward import backward
 from .differences import differences
 from .parameters import Parameter
 
@@ -20,7 +21,7 @@ TARGET = 1e-5
 Measure: TypeAlias = VaR | ES | AdjustedES | Distorted
 Method: TypeAlias = Callable[[Distribution, Measure, float, Sequence[Parameter]], Figures]
 
-METHODS: tuple[Method, ...] = (differences,)
+METHODS: tuple[Method, ...] = (backward, differences)
 
 
 def derivatives(

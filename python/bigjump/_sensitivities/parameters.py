@@ -61,6 +61,8 @@ class Parameter(NamedTuple):
     puts: tuple[Put, ...]
     owner: Immutable  # The law, copula or treaty whose argument it is, or is an entry of.
     key: str  # The name of that argument.
+    # Where each part holds the next: the argument or the field of a cell, and the flat position.
+    slots: tuple[tuple[str, int], ...]
 
     @property
     def scale(self) -> float:
@@ -82,6 +84,8 @@ class _Place(NamedTuple):
     puts: tuple[Put, ...]  # One fewer than the parts.
     owner: Any
     key: str
+    slots: tuple[tuple[str, int], ...]  # As many as the puts.
+    position: int = 0
 
 
 class Inventory:
@@ -92,7 +96,7 @@ class Inventory:
         self.fixed: dict[str, None] = {}  # What is held fixed, in order.
         self.remarks: dict[str, None] = {}
         self._in_full = in_full
-        self._object(model, "", _Place((), (), None, ""), None)
+        self._object(model, "", _Place((), (), None, "", ()), None)
         if not in_full and len({each.name for each in self.parameters}) < len(self.parameters):
             self._spell_out(Inventory(model, in_full=True).parameters)
 
@@ -103,15 +107,16 @@ class Inventory:
         self.parameters = [short if uses[short.name] == 1 else long for short, long in pairs]
 
     def _add(self, name: str, value: float, place: _Place, put: Put) -> None:
-        parts, puts, owner, key = place
-        self.parameters.append(Parameter(name, value, parts, (*puts, put), owner, key))
+        parts, puts, owner, key, slots, _ = place
+        self.parameters.append(Parameter(name, value, parts, (*puts, put), owner, key, slots))
 
     def _object(self, owner: Any, name: str, place: _Place, put: Put | None) -> None:
         if isinstance(owner, _DATA_KINDS):
             self.fixed[next(text for kind, text in _DATA.items() if isinstance(owner, kind))] = None
             return
-        parts, puts = place.parts, place.puts
+        parts, puts, slots = place.parts, place.puts, place.slots
         if isinstance(owner, Distribution):
+            slots = (*slots, (place.key, place.position)) if parts else ()
             parts, puts, put = (*parts, owner), (*puts, put) if put else puts, None
         make, arguments = _recipe(owner)
         first = len(self.parameters)
@@ -121,7 +126,7 @@ class Inventory:
             rebuild: Put = partial(_called, make, arguments, key)
             if put:
                 rebuild = partial(_composed, put, rebuild)
-            here = _Place(parts, puts, owner, key)
+            here = _Place(parts, puts, owner, key, slots)
             if key == "threshold":
                 self._threshold(name, value, here, rebuild, first)
             elif key == "steps":
@@ -160,9 +165,10 @@ class Inventory:
                 inner = partial(_composed, put, partial(_called, Cell, value._asdict(), key))
                 self._value(part, _joined(name, key), place._replace(key=key), inner)
         elif isinstance(value, tuple | dict):
-            for index, entry in value.items() if isinstance(value, dict) else enumerate(value):
+            entries = value.items() if isinstance(value, dict) else enumerate(value)
+            for k, (index, entry) in enumerate(entries, place.position * len(value)):
                 inner = partial(_composed, put, partial(_replaced, value, index))
-                self._value(entry, self._entry(name, index), place, inner)
+                self._value(entry, self._entry(name, index), _Place(*place[:-1], k), inner)
         elif isinstance(value, np.ndarray):
             self._array(value, name, place, put)
 
