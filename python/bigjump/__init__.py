@@ -166,6 +166,8 @@ if TYPE_CHECKING:
         estimate_tail as estimate_tail,
         estimate_var as estimate_var,
     )
+    from ._saving.reader import load as load
+    from ._saving.writer import save as save
     from ._sensitivities.result import Sensitivities as Sensitivities
     from ._sensitivities.sensitivities import sensitivities as sensitivities
     from ._treaties.programme import Programme as Programme, cede as cede
@@ -237,6 +239,8 @@ else:
             "._ruin.process": "RiskProcess",
             "._ruin.solvency": "SolvencyRisk solvency_risk",
             "._runtime": "get_threads instruction_set set_threads",
+            "._saving.reader": "load",
+            "._saving.writer": "save",
             "._sampling.estimate": "Estimate",
             "._sampling.estimators": "estimate_es estimate_tail estimate_var",
             "._sensitivities.result": "Sensitivities",

@@ -7,6 +7,7 @@ from typing import NoReturn
 from ._fitting.annual_loss import THRESHOLD_RULE
 from ._version import __version__
 
+LEVELS = 0.995, 0.999
 RETURN_PERIODS = 2, 5, 10, 25, 50, 100, 200, 250, 500, 1000
 
 
@@ -20,7 +21,9 @@ def _parser() -> argparse.ArgumentParser:
         prog="bigjump", description="Risk figures of heavy-tailed totals.", allow_abbrev=False
     )
     parser.add_argument("--version", action="version", version=f"bigjump {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="{capital,events,info}")
+    commands = parser.add_subparsers(
+        dest="command", required=True, metavar="{capital,events,risk,info}"
+    )
     capital = commands.add_parser(
         "capital",
         help="yearly VaR and ES from a file of losses",
@@ -37,6 +40,16 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     _add_event_options(events)
+    risk = commands.add_parser(
+        "risk",
+        help="VaR and ES of a saved model",
+        description="Compute the mean, VaR and expected shortfall of a saved model, with their "
+        "errors. A reinsurance programme gets them gross, ceded and net.",
+        allow_abbrev=False,
+    )
+    risk.add_argument("file", metavar="MODEL.json", help="written by bigjump.save, or by hand")
+    _add_level_option(risk)
+    _add_json_option(risk)
     commands.add_parser("info", help="the version, instruction set and threads in use")
     return parser
 
@@ -56,14 +69,7 @@ def _add_capital_options(parser: argparse.ArgumentParser) -> None:
         type=float,
         help=f"where the GPD starts (default: {THRESHOLD_RULE})",
     )
-    add(
-        "--level",
-        metavar="Q",
-        type=float,
-        nargs="+",
-        action="extend",
-        help="confidence levels (default: 0.995 0.999)",
-    )
+    _add_level_option(parser)
     add("--seed", metavar="S", type=int, default=0, help="of the simulations (default: 0)")
     add(
         "--resamples",
@@ -134,9 +140,24 @@ def _column_and_value(text: str) -> tuple[str, str]:
     return column, value
 
 
+def _add_level_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--level",
+        metavar="Q",
+        type=float,
+        nargs="+",
+        action="extend",
+        help=f"confidence levels (default: {' '.join(map(str, LEVELS))})",
+    )
+
+
+def _add_json_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON instead of text")
+
+
 def _add_output_options(parser: argparse.ArgumentParser) -> None:
+    _add_json_option(parser)
     add = parser.add_argument
-    add("--json", action="store_true", help="print JSON instead of text")
     add("--plot", metavar="PNG", help="draw the report in this file too (needs matplotlib)")
 
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import TextIO
 
 from . import _core
-from ._arguments import RETURN_PERIODS, _parser
+from ._arguments import LEVELS, RETURN_PERIODS, _parser
 from ._capital.compute import capital_report
 from ._event_report import event_report
 from ._events.read_events import read_event_file
@@ -18,6 +18,7 @@ from ._io.doubts import DoubtsError
 from ._io.event_columns import EventOptions
 from ._io.messages import printable, quoted
 from ._io.read_losses import Options, read_with_remarks
+from ._risk_report import risk_report
 from ._runtime import get_threads, instruction_set
 from ._version import __version__
 
@@ -28,7 +29,7 @@ _BROKEN_PIPE = 141
 
 def _capital(options: argparse.Namespace, command: list[str], diagnostics: list[str]) -> str:
     """Return the report, and add to `diagnostics` what is to be warned of."""
-    levels = options.level or [0.995, 0.999]
+    levels = options.level or list(LEVELS)
     _check_plot(options, "losses")
     reading = Options(
         column=options.column,
@@ -90,6 +91,11 @@ def _events(options: argparse.Namespace, command: list[str], diagnostics: list[s
     return report.as_json() if options.json else report.as_text()
 
 
+def _risk(options: argparse.Namespace, command: list[str], diagnostics: list[str]) -> str:
+    report = risk_report(options.file, options.level or LEVELS).into(diagnostics)
+    return report.as_json(list(dict.fromkeys(diagnostics))) if options.json else report.as_text()
+
+
 def _check_plot(options: argparse.Namespace, rows: str) -> None:
     plot = options.plot
     if plot and os.path.exists(plot) and os.path.samefile(plot, options.file):
@@ -140,7 +146,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = _parser().parse_args(arguments)
         command = ["bigjump", *(sys.argv[1:] if arguments is None else arguments)]
-        report = {"capital": _capital, "events": _events}.get(options.command)
+        report = {"capital": _capital, "events": _events, "risk": _risk}.get(options.command)
         output = report(options, command, diagnostics) if report else _info()
         for message in dict.fromkeys(diagnostics):
             _complain("warning", message)

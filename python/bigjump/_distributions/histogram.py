@@ -18,9 +18,10 @@ class Histogram(Distribution):
         first, last = np.flatnonzero(masses)[[0, -1]]
         edges, masses = edges[first : last + 2], masses[first : last + 1]
         # Neighbours of one height, as in a run of empty bins, have no edge between them.
-        heights = masses / np.diff(edges)
-        starts = np.flatnonzero(np.r_[True, heights[1:] != heights[:-1]])
-        edges, masses = np.r_[edges[starts], edges[-1]], np.add.reduceat(masses, starts)
+        # Merging rounds the heights, so it goes on until a copy would merge no more.
+        while not (steps := np.diff(masses / np.diff(edges)) != 0).all():
+            starts = np.flatnonzero(np.r_[True, steps])
+            edges, masses = np.r_[edges[starts], edges[-1]], np.add.reduceat(masses, starts)
         law = _core.histogram(edges, masses)
         self._define({"edges": edges, "masses": masses}, law, LIGHT_TAILS)
 
