@@ -127,6 +127,23 @@ def test_normal_gains_and_losses(measure, multiple):
     check(passed(model, measure), true)
 
 
+@pytest.mark.parametrize("gain", [bj.Uniform(0, 3), 3 * bj.Binomial(1, 0.4)])
+def test_the_end_of_a_gain_moves(gain):
+    """Beyond the gain's reach an exponential loss has ES = 2 (1 + log(E[exp(-gain / 2)] / tail))."""
+    is_uniform = isinstance(gain, bj.Uniform)
+
+    def figure(high):
+        transform = (
+            -2 * math.expm1(-high / 2) / high if is_uniform else 0.6 + 0.4 * math.exp(-high / 2)
+        )
+        return 2 * math.log(transform)
+
+    model = bj.Exponential(2) - gain
+    k = [abs(each.value) for each in parameters_of(model)].index(3)
+    found, sign = passed(model, ES(0.9999)), math.copysign(1, parameters_of(model)[k].value)
+    assert sign * found.values[k] == pytest.approx(slopes(figure, [3])[0], rel=1e-6, abs=0)
+
+
 def test_the_limit_and_the_deductible_of_each_loss():
     """One capped exponential loss beside a gamma one, by quadrature."""
 

@@ -152,7 +152,8 @@ class Pass {
     for (auto& [parameter, change] : term.tails) {
       if (!is_wanted(parameter)) continue;
       LatticeTail lattice(grid_, term.origin);
-      change.spread(sign, sign > 0 ? cap_of(term) : -term.origin, lattice);
+      // A gain's end may move past the origin.
+      change.spread(sign, sign > 0 ? cap_of(term) : grid_.step - term.origin, lattice);
       Figure mean = request_.mean_share ? change.area(*request_.mean_share) : Figure{};
       mean.value *= sign;
       report({{parameter, 1}}, rest, TailTransform(grid_, std::move(lattice)), term.origin, mean,
