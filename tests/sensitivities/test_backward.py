@@ -129,7 +129,7 @@ def test_normal_gains_and_losses(measure, multiple):
 
 @pytest.mark.parametrize("gain", [bj.Uniform(0, 3), 3 * bj.Binomial(1, 0.4)])
 def test_the_end_of_a_gain_moves(gain):
-    """Beyond the gain's reach an exponential loss has ES = 2 (1 + log(E[exp(-gain / 2)] / tail))."""
+    """Less a gain, an exponential loss has ES = 2 (1 + log(E[exp(-gain / 2)] / tail))."""
     is_uniform = isinstance(gain, bj.Uniform)
 
     def figure(high):
