@@ -94,7 +94,9 @@ check_windows() {
   fi
   build -DCMAKE_SYSTEM_NAME=Windows -DCMAKE_CXX_COMPILER=x86_64-w64-mingw32-g++-posix "${module[@]}"
   wine "$out/core_tests.exe"
-  if [[ -v WINDOWS_PYTHON ]]; then python_tests wine "$WINDOWS_PYTHON/python.exe"; fi
+  if [[ -v WINDOWS_PYTHON ]]; then
+    : | python_tests wine "$WINDOWS_PYTHON/python.exe" 2>&1 | cat  # It takes no file as a stream.
+  fi
 }
 
 for platform in "${platforms[@]}"; do
