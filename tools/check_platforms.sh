@@ -42,6 +42,8 @@ builds="$(realpath --canonicalize-missing "${BUILDS:-$scratch}")"
 tools="$builds/tools/bin"
 unset PYTHONPATH
 export OPENBLAS_NUM_THREADS=1 WINEPREFIX="$builds/wine" WINEDEBUG=-all
+# Wine's own C library lacks functions that numpy calls, so the one beside python.exe comes first.
+export WINEDLLOVERRIDES="ucrtbase=n,b;winedbg.exe=d"
 "$python" -m venv "$builds/tools"
 "$tools/pip" install --quiet --no-deps cmake ninja "pybind11>=3.0" "pythran~=0.19.0"
 # A cross-compiler must see doctest, and none of the host's other headers.

@@ -97,7 +97,7 @@ def test_bad_input(one_event, capsys, flags, words):
 
 
 def test_plot(one_event, tmp_path, capsys):
-    path = one_event.rename(tmp_path / "$\\bad{$.csv")
+    path = one_event.rename(tmp_path / "$x^{$.csv")
     assert events(path, "--plot", tmp_path / "a.png", "--json") == 0
     assert json.loads(capsys.readouterr().out)["events"] == 1
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
