@@ -8,6 +8,7 @@ from ._plots.exceedance import exceedance
 from ._plots.fit import hill, mean_excess, qq
 from ._plots.programme import programme
 from ._plots.tail import kesten_ratios, tail
+from ._plots.tornado import tornado
 
 __all__ = [
     "dependence_band",
@@ -19,4 +20,5 @@ __all__ = [
     "qq",
     "shuffle",
     "tail",
+    "tornado",
 ]

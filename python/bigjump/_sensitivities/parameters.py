@@ -21,14 +21,14 @@ from .._distributions.counts import Counts
 from .._distributions.empirical import Empirical
 from .._distributions.histogram import Histogram
 from .._distributions.listed import CutOff
-from .._distributions.operators import Addition, Affine
+from .._distributions.operators import Addition, Affine, Truncation
 from .._distributions.tabulated import Tabulated
 from .._events.event_table import EventLoss, EventTable
 from .._fitting.annual_loss import AnnualLoss
 from .._fitting.base import Fitted
 from .._fitting.tail import FittedGPD
 from .._immutable import Immutable
-from .._treaties.steps import checked_steps
+from .._names import keys_of, parts_of
 from .._treaties.terms import ExcessOfLoss
 from .scales import scale_of
 
@@ -38,6 +38,7 @@ Put: TypeAlias = Callable[[Any], Any]
 _WORDS = {"N": "count", "X": "severity"}
 _UNSPOKEN = "base", "model", "margins"  # A short name leaves these arguments out.
 _WEIGHTS = "weight", "margins", "factors", "frequency_factor", "severity_factor"
+_AMOUNTS = "scale", "shift", "attachment", "limit", "low", "high", "threshold"
 _STARTS = "loc", "minimum", "shift", "low", "thresholds"
 _DATA: dict[type, str] = {
     Empirical: "listed values",
@@ -85,6 +86,7 @@ class _Place(NamedTuple):
     owner: Any
     key: str
     slots: tuple[tuple[str, int], ...]  # As many as the puts.
+    is_count: bool = False  # Whether it is within a count, whose values must stay whole.
     position: int = 0
 
 
@@ -107,7 +109,7 @@ class Inventory:
         self.parameters = [short if uses[short.name] == 1 else long for short, long in pairs]
 
     def _add(self, name: str, value: float, place: _Place, put: Put) -> None:
-        parts, puts, owner, key, slots, _ = place
+        parts, puts, owner, key, slots, _, _ = place
         self.parameters.append(Parameter(name, value, parts, (*puts, put), owner, key, slots))
 
     def _object(self, owner: Any, name: str, place: _Place, put: Put | None) -> None:
@@ -121,12 +123,16 @@ class Inventory:
         make, arguments = _recipe(owner)
         first = len(self.parameters)
         for key, value in arguments.items():
-            if value is None or _is_absent(owner, key, value):
+            if (
+                value is None
+                or _is_absent(owner, key, value)
+                or (place.is_count and key in _AMOUNTS)
+            ):
                 continue
             rebuild: Put = partial(_called, make, arguments, key)
             if put:
                 rebuild = partial(_composed, put, rebuild)
-            here = _Place(parts, puts, owner, key, slots)
+            here = _Place(parts, puts, owner, key, slots, place.is_count or key == "N")
             if key == "threshold":
                 self._threshold(name, value, here, rebuild, first)
             elif key == "steps":
@@ -163,7 +169,8 @@ class Inventory:
         elif isinstance(value, Cell):
             for key, part in value._asdict().items():
                 inner = partial(_composed, put, partial(_called, Cell, value._asdict(), key))
-                self._value(part, _joined(name, key), place._replace(key=key), inner)
+                here = place._replace(key=key, is_count=place.is_count or key == "count")
+                self._value(part, _joined(name, key), here, inner)
         elif isinstance(value, tuple | dict):
             entries = value.items() if isinstance(value, dict) else enumerate(value)
             for k, (index, entry) in enumerate(entries, place.position * len(value)):
@@ -182,10 +189,14 @@ class Inventory:
                 return
             moved = _with_share
             self.remarks["As one weight of a mixture moves, the others keep their ratios."] = None
+        lines = None if self._in_full else getattr(place.parts[-1], "names", None)
+        if not (lines and place.key in ("correlation", "loadings")):
+            lines = [str(k) for k in range(len(values))]
         for index in np.ndindex(values.shape):
             if values.ndim == 1 or index[0] < index[1]:
                 inner = partial(_composed, put, partial(moved, values, index))
-                self._add(f"{name}{list(index)}", float(values[index]), place, inner)
+                entry = ", ".join(lines[k] for k in index)
+                self._add(f"{name}[{entry}]", float(values[index]), place, inner)
 
     def _threshold(self, name: str, value: float, place: _Place, put: Put, first: int) -> None:
         """A tail that starts at a splice's threshold moves with it. Either alone makes a kink."""
@@ -205,12 +216,20 @@ class Inventory:
         self._add(name, value, place, put)
 
     def _treaties(self, name: str, steps: Any, place: _Place, put: Put) -> None:
+        """Those without a name are numbered through the programme, as in its `treaties`."""
         number = 0
-        for step, tower in enumerate(steps):
-            for k, treaty in enumerate(tower):
-                inner = partial(_composed, put, partial(_with_treaty, steps, step, k))
-                self._object(treaty, f"{_joined(name, 'treaties')}[{number}]", place, inner)
-                number += 1
+        for key, step in zip(keys_of(steps), parts_of(steps), strict=True):
+            inner = partial(_composed, put, partial(_replaced, steps, key))
+            stem = _joined(name, "steps") if self._in_full else name
+            if isinstance(key, str) or self._in_full:
+                self._value(step, self._entry(stem, key), place, inner)
+            elif isinstance(step, dict):
+                self._value(step, name, place, inner)
+            else:
+                for k, treaty in enumerate(step):
+                    own = partial(_composed, inner, partial(_replaced, step, k))
+                    self._object(treaty, _joined(name, f"treaties[{number + k}]"), place, own)
+            number += len(step) if isinstance(step, tuple | dict) else 1
 
 
 def parameters_of(model: Distribution) -> list[Parameter]:
@@ -245,9 +264,12 @@ def _copula_recipe(copula: Any) -> tuple[Callable[..., Any], dict[str, Any]]:
 
 
 def _is_absent(owner: Any, key: str, value: Any) -> bool:
-    """Whether this value only says that there is no such term."""
+    """Whether it only says that there is no such term, or which values of a list are kept."""
     if type(owner) is Affine:
         return key != "base" and bool(value == (1 if key == "scale" else 0))
+    if type(owner) is Truncation and key != "base":
+        base = owner.base._model
+        return base.discrete or bool(value == getattr(base, key) and not base.has_atoms)
     return key == "annual_deductible" and bool(value == 0 and owner.annual_limit == math.inf)
 
 
@@ -286,7 +308,3 @@ def _with_share(values: Floats, index: tuple[int, ...], value: float) -> Floats:
 
 def _with_threshold(splice: Spliced, tail_from: Put, value: float) -> Spliced:
     return Spliced(splice.body, tail_from(value), value, splice.tail_weight)
-
-
-def _with_treaty(steps: Any, step: int, place: int, treaty: Any) -> Any:
-    return checked_steps(_replaced(steps, step, _replaced(steps[step], place, treaty)))
