@@ -44,6 +44,7 @@ def test_pages(monkeypatch):
         ("mixed_copula.py", "from 0.769"),
         ("bank_cells.py", "diversification"),
         ("limit_profile.py", "by exposure rating"),
+        ("calibration.py", "meets the appetite"),
         ("walk_limit.py", "of its limit"),
         ("insurer_in_distress.py", "systemic risk"),
         ("solvency_model.py", "worst case"),

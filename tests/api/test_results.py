@@ -21,6 +21,7 @@ RESULTS = {
     ),
     bj.Comparison: (lambda: bj.compare_asymptotics(bj.Sum(X, 2), [9, 99]), "x true ratio"),
     bj.KestenConstant: (lambda: bj.kesten_constant(X, 0.5), "value log_value n"),
+    bj.Sensitivities: (lambda: bj.sensitivities(X, bj.measures.ES(0.9)), "names elasticities"),
     bj.TailProfile: (lambda: bj.tail_profile(X), "classes moment_index"),
     bj.TailBounds: (lambda: bj.sum_bounds([X, Y], [9, 99]), "lower upper"),
     bj.VarBounds: (lambda: bj.var_bounds([X] * 3, 0.99), "best worst_range"),

@@ -30,6 +30,7 @@ PLOTS = {
     "mean_excess": (LOSSES,),
     "exceedance": (bj.EventTable([0.5], [10]), [10, 100]),
     "hill": (LOSSES,),
+    "tornado": (bj.sensitivities(bj.Lomax(2), bj.measures.VaR(0.9)),),
     "programme": (bj.cede(bj.Lomax(2), bj.treaties.StopLoss(1, 5)),),
     "qq": (LOSSES, bj.Lomax(2)),
     "kesten_ratios": (bj.Lomax(2), 3),

@@ -87,8 +87,8 @@ class Sensitivities(TabularResult):
         columns = {
             "value": self.parameters[places],
             "derivative": self.derivatives[places],
-            "error": self.errors[places],
             "elasticity": self.elasticities[places],
+            "derivative error": self.errors[places],
         }
         headline = f"{self.measure}: {self.value:.7g}"
         if self.stderr is not None:
