@@ -32,6 +32,11 @@ double probability(const Law& law, double x, Side side) {
   return double(tail.side == side ? std::exp(tail.log) : 0 - std::expm1(tail.log));
 }
 
+Real log_mass_at(const Count& count, double k) {
+  const auto atom = count.tied_atom(k, 0, Side::upper);
+  return atom && k < kInfinity ? count.log_pmf(*atom) : Real(-kInfinity);
+}
+
 const char* count_family_name(CountFamily::Name value) {
   switch (value) {
     case CountFamily::Name::poisson:
@@ -64,6 +69,8 @@ void register_laws(py::module_& module) {
            }))
       .def("pdf", elementwise<Law>(
                       [](const Law& law, double x) { return double(std::exp(law.log_pdf(x))); }))
+      .def("logpdf",
+           elementwise<Law>([](const Law& law, double x) { return double(law.log_pdf(x)) + 0.0; }))
       .def("ppf", elementwise<Law>([](const Law& law, double p) {
              return law.rounded_quantile(p, Side::lower);
            }))
@@ -114,8 +121,10 @@ void register_laws(py::module_& module) {
       .def("thinned", [](const Count& count,
                          double share) { return released([&] { return count.thinned(share); }); })
       .def("pmf", elementwise<Count>([](const Count& count, double k) {
-             const auto atom = count.tied_atom(k, 0, Side::upper);
-             return atom && k < kInfinity ? double(std::exp(count.log_pmf(*atom))) : 0;
+             return double(std::exp(log_mass_at(count, k)));
+           }))
+      .def("logpmf", elementwise<Count>([](const Count& count, double k) {
+             return double(log_mass_at(count, k)) + 0.0;
            }));
 
   module.def("severity", make_severity);

@@ -16,7 +16,7 @@ Distortion to_distortion(const py::object& function) {
 
 void register_risk(py::module_& module) {
   module.def("tail_areas", [](const Law& law, bool upper, double depth, double centre,
-                              const Array& points, int order, const py::object& distortion,
+                              const Array& points, double order, const py::object& distortion,
                               std::size_t most_halvings) {
     const TailView tail(law, upper ? Side::upper : Side::lower, depth, to_distortion(distortion));
     const std::vector<double> cuts = to_vector(points);

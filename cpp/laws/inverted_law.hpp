@@ -13,7 +13,8 @@ namespace bigjump {
 // the log-odds log(cdf / sf), and of the log-odds against the position, each built on first use.
 class InvertedLaw : public Law, public LawOnAxis {
  public:
-  explicit InvertedLaw(Axis axis) : Law(axis.low(), axis.high()), axis_(axis), odds_table_(*this) {}
+  explicit InvertedLaw(Axis axis, Kind kind = Kind::continuous)
+      : Law(axis.low(), axis.high(), kind), axis_(axis), odds_table_(*this) {}
 
   void isf_block(const double* u, double* out, std::size_t size) const override;
   void ppf_block(const double* p, double* out, std::size_t size) const override;

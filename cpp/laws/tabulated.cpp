@@ -6,11 +6,24 @@
 namespace bigjump {
 namespace {
 
+// A density with more than a few jumps is worked out as a histogram is, which is of the mixed kind.
+Kind kind_of(const PiecewiseChebyshev& table) {
+  constexpr double kLeastJump = 1e-4, kLogBody = -12;
+  constexpr int kFewJumps = 4;
+  const std::vector<double>& edges = table.edges();
+  int jumps = 0;
+  for (std::size_t k = 1; k + 1 < edges.size(); ++k) {
+    const double before = table.on_panel(k - 1, edges[k]), after = table.on_panel(k, edges[k]);
+    jumps += std::abs(before - after) > kLeastJump && std::max(before, after) > kLogBody;
+  }
+  return jumps > kFewJumps ? Kind::mixed : Kind::continuous;
+}
+
 // Each tail is a sum of positive integrals from its own end, so both keep their relative accuracy.
 class Tabulated final : public InvertedLaw {
  public:
   Tabulated(Axis axis, PiecewiseChebyshev table, double lower_decay, double upper_decay)
-      : InvertedLaw(axis),
+      : InvertedLaw(axis, kind_of(table)),
         table_(std::move(table)),
         lower_decay_(lower_decay),
         upper_decay_(upper_decay) {
@@ -176,7 +189,15 @@ class Tabulated final : public InvertedLaw {
   Real log_pdf_inside(Real x) const override {
     Real z = axis().position(x);
     if (std::isinf(z)) z = z < 0 ? table_.edges().front() : table_.edges().back();
-    return log_density_at(z) - axis().log_slope(z);
+    return is_in_gap(double(z)) ? -kInfinity : log_density_at(z) - axis().log_slope(z);
+  }
+
+  bool is_in_gap(double z) const {
+    const auto is_zero = [&](std::size_t panel, double at) {
+      return std::abs(table_.on_panel(panel, at) - kLogZeroDensity) < 1e-6;
+    };
+    const std::size_t k = table_.panel(z);
+    return is_zero(k, table_.edges()[k]) && is_zero(k, z);
   }
 
   PiecewiseChebyshev table_;

@@ -7,6 +7,8 @@
 
 namespace bigjump {
 
+constexpr double kLogZeroDensity = -2000;  // Stands in a table for a gap inside the support.
+
 struct Tabulation {
   LawPointer law;
   // What the density integrated to, before it was scaled to 1.

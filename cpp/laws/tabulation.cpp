@@ -4,10 +4,11 @@
 
 #include <queue>
 
+#include "laws/tabulated.hpp"
+
 namespace bigjump {
 namespace {
 
-constexpr double kLogZero = -2000;      // Stands for a density of zero inside the support.
 constexpr double kLogEnd = -730;        // The table ends where the density falls below this.
 constexpr double kLogSubnormal = -708;  // A density below this may be short of digits.
 constexpr double kFitTolerance = 1e-12;
@@ -70,7 +71,7 @@ struct DensityReadings {
   std::size_t next = 0;
 
   // Of the position on the axis.
-  Stencil::Row take(double log_zero = kLogZero) {
+  Stencil::Row take(double log_zero = kLogZeroDensity) {
     Stencil::Row row;
     for (double& value : row) {
       value = log_pdf[next] + log_slopes[next];
@@ -184,7 +185,7 @@ class HalfTabulator {
     constexpr int kPanelsInRound = 16, kMostRounds = 12, kMiddle = Stencil::kSize / 2;
     const Stencil::Row last = kept_.back().values;
     const double chord = last.front() + stencil_.shares[kMiddle] * (last.back() - last.front());
-    if (last.back() > kLogSubnormal || last.back() == kLogZero) return;
+    if (last.back() > kLogSubnormal || last.back() == kLogZeroDensity) return;
     if (std::abs(last[kMiddle] - chord) < kStraight * std::pow(kept_.back().width(), 2)) return;
     double width = 1;
     for (int round = 0; round < kMostRounds && width > kNarrowest; ++round) {
@@ -234,8 +235,8 @@ class HalfTabulator {
   static bool is_at_cliff(const TrialPanel& panel) {
     constexpr double kDeep = -200;
     const Stencil::Row& values = panel.values;
-    if (panel.most() > kDeep || values.back() > kLogZero) return false;
-    const auto zero = std::find(values.begin(), values.end(), kLogZero);
+    if (panel.most() > kDeep || values.back() > kLogZeroDensity) return false;
+    const auto zero = std::find(values.begin(), values.end(), kLogZeroDensity);
     return zero - values.begin() >= 4 && values.front() - zero[-1] < kSteepest / 2;
   }
 
@@ -302,7 +303,7 @@ class HalfTabulator {
     for (int i = 1; i < Stencil::kSize; ++i) {
       const auto [low, high] = std::minmax(values[i - 1], values[i]);
       double needed = (std::max(high, kFloor) - std::max(low, kFloor)) / kPlannedFall;
-      if (low == kLogZero) needed = std::min(needed, kMostPartsAtZero);
+      if (low == kLogZeroDensity) needed = std::min(needed, kMostPartsAtZero);
       parts[i] = parts[i - 1] + needed + (shares[i] - shares[i - 1]);
     }
     const int count = std::max(2, int(std::ceil(parts.back())));
@@ -324,8 +325,8 @@ class HalfTabulator {
     const double end = half.edges().back() - step / 1000;
     const double last = half(end), middle = half(end - step), first = half(end - 2 * step);
     const double decay = (middle - last) / step;
-    const bool falls =
-        decay > 0 && std::abs(first - kLogZero) > 1e-6 && std::abs(last - kLogZero) > 1e-6;
+    const bool falls = decay > 0 && std::abs(first - kLogZeroDensity) > 1e-6 &&
+                       std::abs(last - kLogZeroDensity) > 1e-6;
     table.decays[side_ == Side::upper] = falls ? decay : kInfinity;
     table.drifts[side_ == Side::upper] = falls ? (decay - (first - middle) / step) / step : 0;
   }

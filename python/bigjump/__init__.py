@@ -84,20 +84,22 @@ if TYPE_CHECKING:
     from ._distributions.empirical import Empirical as Empirical
     from ._distributions.mbbefd import MBBEFD as MBBEFD
     from ._distributions.piecewise_pareto import PiecewisePareto as PiecewisePareto
-    from ._distributions.severities import (
+    from ._distributions.power_laws import (
         GPD as GPD,
-        Beta as Beta,
         Burr as Burr,
-        Exponential as Exponential,
         Frechet as Frechet,
-        Gamma as Gamma,
         Levy as Levy,
         LogGamma as LogGamma,
-        LogNormal as LogNormal,
         Lomax as Lomax,
-        Normal as Normal,
         Pareto as Pareto,
         StudentT as StudentT,
+    )
+    from ._distributions.severities import (
+        Beta as Beta,
+        Exponential as Exponential,
+        Gamma as Gamma,
+        LogNormal as LogNormal,
+        Normal as Normal,
         Uniform as Uniform,
         Weibull as Weibull,
     )
@@ -212,10 +214,8 @@ else:
             "._distributions.empirical": "Empirical",
             "._distributions.mbbefd": "MBBEFD",
             "._distributions.piecewise_pareto": "PiecewisePareto",
-            "._distributions.severities": (
-                "GPD Beta Burr Exponential Frechet Gamma Levy LogGamma LogNormal Lomax Normal "
-                "Pareto StudentT Uniform Weibull"
-            ),
+            "._distributions.power_laws": "GPD Burr Frechet Levy LogGamma Lomax Pareto StudentT",
+            "._distributions.severities": "Beta Exponential Gamma LogNormal Normal Uniform Weibull",
             "._distributions.survival": "from_survival",
             "._events.event_table": "EventTable",
             "._events.exceedance": "ExceedanceTable exceedance_table",

@@ -75,6 +75,7 @@ add(bj.MBBEFD(0.25, 3, 7).exposure_curve, retention=POINTS)
 add(bj.PiecewisePareto, thresholds=[1.0, 3.0], alphas=[1.0, 3.0])
 add(bj.Empirical, values=POINTS, weights=[100.0, 120.0])
 add(bj.from_survival, sf=X.sf, low=1.0, high=7.0)
+add(bj.Gamma(3).moment, order=3.0)
 add(bj.Poisson, mean=3.0)
 add(bj.NegativeBinomial, n=3.0, p=0.75)
 add(bj.Geometric, p=0.75)
@@ -90,7 +91,7 @@ add(bj.Spliced, body=Y, tail=X, threshold=3.0, tail_weight=0.25)
 for operation in operator.add, operator.sub, operator.mul, operator.truediv:
     add_operator(operation)
 for law in X, TOTAL, bj.Poisson(3), bj.Empirical(POINTS):
-    for method in law.sf, law.logsf, law.cdf, law.pdf, law.error:
+    for method in law.sf, law.logsf, law.cdf, law.pdf, law.logpdf, law.error:
         add(method, x=POINTS)
     add(law.ppf, q=LEVELS)
     add(law.isf, q=LEVELS)

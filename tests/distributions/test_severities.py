@@ -11,7 +11,8 @@ from scipy import stats
 
 import bigjump as bj
 from bigjump._distributions.base import Composite
-from bigjump._distributions.severities import FAMILIES, Severity
+from bigjump._distributions.severities import FAMILIES
+from bigjump._distributions.severity import Severity
 from bigjump._distributions.tail_form import Kind, tail_form
 
 

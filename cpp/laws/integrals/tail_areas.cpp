@@ -18,7 +18,12 @@ constexpr double kNegligible = 1e-14;   // or of the area of its whole interval.
 constexpr double kWidestLogRatio = 64;  // Of the distances of a cell's ends from the centre.
 constexpr std::size_t kBatch = 2048;    // Cells whose heights are asked for at once.
 
-Real exponential(double log) { return log > -700 ? std::exp(log) : std::exp(Real(log)); }
+// length * exp(log), where the last factor may underflow.
+Real scaled(Real length, double log) {
+  if (log > -700) return length * std::exp(log);
+  const Real root = std::exp(Real(log) / 2);
+  return length * root * root;
+}
 
 struct TailCell {
   Real from;
@@ -37,7 +42,7 @@ struct Area {
 
 class TailQuadrature {
  public:
-  TailQuadrature(const TailView& tail, double centre, std::vector<double> points, int order,
+  TailQuadrature(const TailView& tail, double centre, std::vector<double> points, double order,
                  std::size_t most_halvings)
       : tail_(tail),
         centre_(centre),
@@ -80,8 +85,18 @@ class TailQuadrature {
     }
   }
 
-  Real measure(const TailCell& cell) const {
-    return (cell.to - cell.from) * (order_ == 1 ? 1 : (cell.from - centre_) + (cell.to - centre_));
+  // Of a strip of this length and height, at the density that the measure has at this distance.
+  Real strip_area(Real length, Real distance, double log_height) const {
+    if (order_ == 1) return scaled(length, log_height);
+    return order_ * std::exp(std::log(length) + (order_ - 1) * std::log(distance) + log_height);
+  }
+
+  // What the cell holds if it has this height all along.
+  Real flat_area(const TailCell& cell, double log_height) const {
+    const Real width = cell.to - cell.from, far = cell.to - centre_;
+    if (order_ == 1) return scaled(width, log_height);
+    const Real share = -std::expm1(order_ * std::log1p(-std::min<Real>(width / far, 1)));
+    return strip_area(far * share / order_, far, log_height);
   }
 
   // Just inside the cell, so that an atom at either end is on its proper side.
@@ -124,12 +139,21 @@ class TailQuadrature {
     std::vector<TailCell> remaining;
     for (std::size_t i = 0; i < cells.size(); ++i) {
       const TailCell& cell = cells[i];
-      const Real most = measure(cell) * exponential(heights.logs[2 * i]);
-      const Real least = measure(cell) * exponential(heights.logs[2 * i + 1]);
+      const Real most = flat_area(cell, heights.logs[2 * i]);
+      const Real least = flat_area(cell, heights.logs[2 * i + 1]);
       Real& at_least = intervals_[cell.interval].at_least;
       at_least = std::max(at_least, least);
-      if (std::abs(most - least) <= kNegligible * at_least) {
+      // No rule fits a fractional power at the centre, so the cell there is pared down instead.
+      const bool is_singular = cell.from == centre_ && order_ != std::floor(order_);
+      const Real cut = cell.from + (cell.to - cell.from) / 4;
+      if (most == kInfinity && least == kInfinity) {
+        accept(cell, kInfinity, 0);
+      } else if (std::abs(most - least) <= kNegligible * at_least ||
+                 (is_singular && cut == centre_)) {
         accept(cell, (most + least) / 2, std::abs(most - least) / 2 + most * heights.errors[2 * i]);
+      } else if (is_singular) {
+        pending_.push_back({cell.from, cut, cell.interval, cell.smooth});
+        pending_.push_back({cut, cell.to, cell.interval, cell.smooth});
       } else if (cell.smooth || !split_at_breakpoints(cell)) {
         remaining.push_back(cell);
       }
@@ -168,14 +192,17 @@ class TailQuadrature {
     const double ratio = log_ratio(cell), top = *std::max_element(logs, logs + kDegree + 1);
     const Real near = cell.from - centre_, far = cell.to - centre_;
     // The integrand is taken relative to `unit`, which keeps it within the doubles.
-    Real unit = exponential(top) * (ratio > 0 ? near * ratio : cell.to - cell.from);
-    if (order_ == 2) unit *= 2 * (ratio > 0 ? near : far);
-    const double rise = order_ == 2 && ratio == 0 ? double((cell.to - cell.from) / far) : 0;
+    double peak = top;
+    for (int i = 0; order_ > 1 && i <= kDegree; ++i)
+      peak = std::max(peak, logs[i] + order_ * ratio * kRule.nodes[i]);
+    const Real unit = ratio > 0 ? strip_area(near * ratio, near, peak)
+                                : strip_area(cell.to - cell.from, far, peak);
+    const double rise = order_ != 1 && ratio == 0 ? double((cell.to - cell.from) / far) : 0;
     double area = 0, noise = 0, even = 0, odd = 0;
     for (int i = 0; i <= kDegree; ++i) {
       const double share = kRule.nodes[i];
-      const double height =
-          std::exp(logs[i] - top + order_ * ratio * share) * (1 - rise * (1 - share));
+      double height = std::exp(logs[i] - peak + order_ * ratio * share);
+      if (rise > 0) height *= std::pow(std::max(1 - rise * (1 - share), 0.0), order_ - 1);
       area += kRule.weights[i] * height;
       noise += kRule.weights[i] * height * errors[i];
       even += 2 * kRule.last_coefficients[0][i] * height;
@@ -184,8 +211,8 @@ class TailQuadrature {
     // One coefficient is even and one is odd, so that no symmetry can cancel both.
     const Real error = unit * (std::abs(even) + std::abs(odd));
     // No halving cures what comes of rounding x to a double.
-    const Real fall = exponential(top) - exponential(logs[kDegree]);
-    const Real rounding = 4 * kEpsilon * std::abs(cell.from) * fall * (order_ == 1 ? 1 : 2 * near);
+    const double fall = std::max(-std::expm1(logs[kDegree] - top), 0.0);
+    const Real rounding = strip_area(4 * kEpsilon * std::abs(cell.from) * fall, near, top);
     const Real allowed = unit * (kTolerance * area + 4 * noise) + rounding +
                          kNegligible * intervals_[cell.interval].at_least;
     if (!(error > allowed) || halvings_left_ == 0) {
@@ -218,8 +245,9 @@ class TailQuadrature {
     for (std::size_t k = 0; k < intervals_.size(); ++k) {
       if (points_[k + 1] <= std::max<Real>(reach_.position, points_[k])) continue;
       Area& interval = intervals_[k];
-      if (distance == 0) {
-        interval.unresolved = kInfinity;
+      if (distance == 0 || !std::isfinite(power)) {  // It ends at once, and so has no slope.
+        const TailCell whole{points_[k], points_[k + 1], k, false};
+        interval.unresolved = std::isinf(whole.to) ? kInfinity : flat_area(whole, end.logs[0]);
         continue;
       }
       const Real from = std::max<Real>(std::log((points_[k] - centre_) / distance), 0);
@@ -238,7 +266,7 @@ class TailQuadrature {
   const TailView& tail_;
   Real centre_;
   std::vector<double> points_;
-  int order_;
+  double order_;
   Real scale_;
   Reach reach_;
   std::vector<double> breakpoints_;
@@ -250,7 +278,7 @@ class TailQuadrature {
 }  // namespace
 
 TailAreas tail_areas(const TailView& tail, double centre, const std::vector<double>& points,
-                     int order, std::size_t most_halvings) {
+                     double order, std::size_t most_halvings) {
   if (points.size() < 2) return {};
   std::vector<double> positions;
   for (double x : points) positions.push_back(tail.position(x));

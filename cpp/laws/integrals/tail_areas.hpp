@@ -13,11 +13,11 @@ struct TailAreas {
   std::vector<double> unresolved;
 };
 
-// The integrals of the curve against d|x - centre|^order, for an order of 1 or 2. `points` are
+// The integrals of the curve against d|x - centre|^order, for any positive order. `points` are
 // values of x that lead away from `centre` into the tail, and the last may be infinite. Past its
 // reach the curve goes on as a power of x. After so many halvings of cells, what is still rough
 // counts as error.
 TailAreas tail_areas(const TailView& tail, double centre, const std::vector<double>& points,
-                     int order = 1, std::size_t most_halvings = 100'000);
+                     double order = 1, std::size_t most_halvings = 100'000);
 
 }  // namespace bigjump

@@ -49,6 +49,10 @@ class DependentLattice(SplineLattice):
     def evaluate(
         self, quantity: Quantity, x: Floats, term_error: float, diagnostics: list[str]
     ) -> Floats:
+        if quantity == "logpdf":
+            values = self.evaluate("pdf", x, term_error, diagnostics)
+            logs = np.log(np.where(values > _UNDERFLOW, values, math.nan))
+            return np.where((x >= self.low) & (x < self.high), logs, -math.inf)
         if quantity != "pdf":
             return super().evaluate(quantity, x, term_error, diagnostics)
         found, inside = np.zeros((2, x.size)), (x >= self.low) & (x < self.high)

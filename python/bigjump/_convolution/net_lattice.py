@@ -11,7 +11,7 @@ import numpy as np
 from .. import _core
 from .._checks import Floats
 from .spline import Figures, SplineLattice
-from .tail_curves import Quantity
+from .tail_curves import DENSITIES, Quantity
 
 
 class NetLattice(NamedTuple):
@@ -50,7 +50,7 @@ class NetLattice(NamedTuple):
         values = self.below.evaluate(quantity, x, term_error, diagnostics)
         if quantity in ("ppf", "isf"):
             ended = values == self.knot
-        elif quantity == "pdf":
+        elif quantity in DENSITIES:
             ended = x >= self.knot
         else:
             ended = values == {"cdf": 1, "logsf": -math.inf}.get(quantity, 0)

@@ -13,7 +13,7 @@ from .._checks import Floats
 from .._runtime import get_threads
 from .dispatch import has_lumpy_term, has_slow_table
 from .table import ROUGH_TARGET, SMOOTH_TARGET
-from .tail_curves import Quantity
+from .tail_curves import DENSITIES, Quantity
 
 _AIM = 2e-11  # By default a figure is refined this far, if that is cheap.
 _JAGGED_ERROR = 1e-7  # What the tail of a jagged term may take of the tolerance.
@@ -73,7 +73,7 @@ class SplineLattice(NamedTuple):
 
     def serves(self, quantity: Quantity, count: int) -> bool:
         """A table that is quick to build gives further points of the tail for next to nothing."""
-        if count > MOST_FIGURES or quantity == "pdf":
+        if count > MOST_FIGURES or quantity in DENSITIES:
             return False
         return quantity in ("ppf", "isf") or self.has_slow_table
 

@@ -25,6 +25,13 @@ def gaps_of(model: _core.Model) -> tuple[Floats, Floats]:
     return ends[:-1], starts[1:]
 
 
+def ends_of(model: _core.Model) -> tuple[float, float]:
+    """Unlike the model's own bounds, these lie in no gap."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        starts, ends = _support(model)
+    return (float(starts[0]), float(ends[-1])) if starts.size else (model.low, model.high)
+
+
 def last_atom_of(model: _core.Model) -> float:
     """The least point that ties with it, or with a bound on it. A window may end in a gap."""
     with np.errstate(invalid="ignore", over="ignore"):

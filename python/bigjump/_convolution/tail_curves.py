@@ -30,9 +30,13 @@ _BODY = 3.0  # The depth of the lower tail, in a table that is built for the upp
 _LAST_DIGITS = 1e-13
 _LOG_LEAST = math.log(1e-300)
 _SHARES_OF_DEPTH = np.linspace(0, 1, 49) ** 2
+# A density is good to about 1e-11 of the smaller tail over the law's spread.
+_LOG_FAINT = math.log(1e-11 / ROUGH_TARGET)
+_FOOT, _TIERS_OF_FOOT = 1e-4, 5  # The share of that tail that may lie between x and the atom.
 _FIRST_DEPTH, _LAST_DEPTH = 0.1, 690.0
 
-Quantity = Literal["sf", "logsf", "cdf", "pdf", "ppf", "isf", "error"]
+Quantity = Literal["sf", "logsf", "cdf", "pdf", "logpdf", "ppf", "isf", "error"]
+DENSITIES = "pdf", "logpdf"
 _Reader = Callable[[Table, Floats], Floats]
 
 
@@ -86,7 +90,7 @@ class Curves:
 
     def settled(self, quantity: Quantity, x: Floats) -> Floats:
         """The arguments of this method. Those that are points of a tail pass the atoms they tie."""
-        return x if quantity in ("pdf", "ppf", "isf") else self.ties.settled(x)
+        return x if quantity in (*DENSITIES, "ppf", "isf") else self.ties.settled(x)
 
     def evaluate(self, quantity: Quantity, x: Floats) -> Diagnosed[Floats]:
         """What the `Distribution` method of this name returns."""
@@ -100,7 +104,9 @@ class Curves:
             case "cdf":
                 values = self._cdf(x, diagnostics)
             case "pdf":
-                values = self._pdf(x, diagnostics)
+                values = self._density(x, _reader("pdf"), _UNDERFLOW, diagnostics)
+            case "logpdf":
+                values = self._log_density(x.ravel(), diagnostics).reshape(x.shape)
             case "ppf" | "isf":
                 values = self.quantiles(x, quantity == "isf", diagnostics).values
             case "error":
@@ -125,12 +131,47 @@ class Curves:
         result[~upper] = self._read(x[~upper], False, _reader("cdf"), diagnostics)
         return result
 
-    def _pdf(self, x: Floats, diagnostics: list[str]) -> Floats:
+    def _density(
+        self, x: Floats, reader: _Reader, deepest: float, diagnostics: list[str]
+    ) -> Floats:
         upper = x >= self._reach(False, _BODY)
         result = np.empty(x.shape)
         for side in (True, False):
-            result[upper == side] = self._read(x[upper == side], side, _reader("pdf"), diagnostics)
+            result[upper == side] = self._read(x[upper == side], side, reader, diagnostics, deepest)
         return result
+
+    def _log_density(self, x: Floats, diagnostics: list[str]) -> Floats:
+        """A table resolves the density only as far as that shows in the tails.
+
+        So it is lost where it fades beside an atom at the lower end, which a deeper table mends,
+        and in a valley between two peaks, which none does.
+        """
+        if self._model.discrete:
+            return np.full(x.shape, -math.inf)
+        logs = self._density(x, _reader("logpdf"), _TIERS[-1], diagnostics)
+        law, low = self._table(True, _TIERS[0]).law, self._model.low
+        first, median, third = law.ppf(np.array([0.25, 0.5, 0.75]), 1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            tails = _log_smaller_tail(law, x)
+            is_faint = logs + np.log(np.abs(x - median) + third - first) < tails + _LOG_FAINT
+            is_faint &= (x > low) & (x < self._model.high) & (tails > -_TIERS[0])
+            if not is_faint.any():
+                return logs
+            starts, ends = self._gaps
+            in_gap = np.searchsorted(starts, x, side="right") > np.searchsorted(ends, x)
+            logs[is_faint & in_gap] = -math.inf
+            is_faint &= ~in_gap
+            is_at_foot = np.abs(tails - _log_smaller_tail(law, np.array(low))) < _FOOT
+        for depth in _TIERS[:_TIERS_OF_FOOT]:
+            if (left := np.flatnonzero(is_faint & is_at_foot)).size:
+                logs[left] = self._table(False, depth).law.logpdf(x[left], get_threads())
+                is_faint[left] = logs[left] + np.log(x[left] - low) < -depth
+        if is_faint.any():
+            diagnostics.append(
+                f"the density at x={x[is_faint][0]:g} is too small beside the probability on "
+                "either side for the table to resolve it, so its logarithm may be off by any amount"
+            )
+        return logs
 
     def _error(self, x: Floats, diagnostics: list[str]) -> Floats:
         def relative(table: Table, points: Floats) -> Floats:
@@ -313,7 +354,11 @@ class Curves:
         ]
 
 
-def _reader(method: Literal["cdf", "pdf"]) -> _Reader:
+def _log_smaller_tail(law: _core.Law, x: Floats) -> Floats:
+    return np.minimum(law.logsf(x, get_threads()), law.logcdf(x, get_threads()))
+
+
+def _reader(method: Literal["cdf", "pdf", "logpdf"]) -> _Reader:
     return lambda table, points: getattr(table.law, method)(points, get_threads())
 
 

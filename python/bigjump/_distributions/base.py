@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 from abc import ABCMeta, abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._cached import cached_property
@@ -25,10 +24,13 @@ from .._runtime import get_threads
 from .._warnings import Diagnosed
 from . import doubts
 from .doubts import Doubt
+from .pointwise import Pointwise
+from .summaries import Summaries
 from .tail_form import TailForm
 
 if TYPE_CHECKING:
     from .margins import Margin
+    from .series import Moments, MomentsOf
 
 DEEPEST_NESTING = 100
 MOST_PARTS = 100_000
@@ -55,7 +57,7 @@ else:  # Their results are distributions, so their module imports this one.
     _operators = LazyModule(".operators", __package__)
 
 
-class Distribution(Immutable):
+class Distribution(Pointwise, Summaries, Immutable):
     """A law of one loss or of a total. It is immutable and can be pickled.
 
     Methods take a number or an array and keep its shape. ``X + Y``, ``X - Y`` and ``X * Y`` are
@@ -194,9 +196,8 @@ class Distribution(Immutable):
         """A law whose two tails are right as far out as `depths`."""
         return self._curves.resolved(depths) if self._law is None else self._law
 
-    def _evaluate(self, method: Quantity | Literal["pmf"], points: Floats) -> Shaped:
-        # Only counts have a pmf, and they have a law.
-        if method != "pmf" and (self._law is None or self._relative_error > _FORMULA_ERROR):
+    def _evaluate(self, method: Quantity, points: Floats) -> Shaped:
+        if self._law is None or self._relative_error > _FORMULA_ERROR or method == "error":
             diagnostics: list[str] = []
             values = self._read(method, points, diagnostics)
             return _checks.shaped(Diagnosed(values, diagnostics).warned())
@@ -244,144 +245,6 @@ class Distribution(Immutable):
             )
         return self._model
 
-    def sf(self, x: ArrayLike) -> Shaped:
-        """Return P(X > x).
-
-        Parameters
-        ----------
-        x : float or array_like
-            Points, in units of the loss.
-
-        Returns
-        -------
-        float or ndarray
-            In the shape of `x`.
-        """
-        return self._evaluate("sf", _checks.array("x", x))
-
-    def logsf(self, x: ArrayLike) -> Shaped:
-        """Return log P(X > x), which goes on where `sf` underflows.
-
-        Parameters
-        ----------
-        x : float or array_like
-            Points, in units of the loss.
-
-        Returns
-        -------
-        float or ndarray
-            In the shape of `x`.
-        """
-        return self._evaluate("logsf", _checks.array("x", x))
-
-    def cdf(self, x: ArrayLike) -> Shaped:
-        """Return P(X <= x).
-
-        Parameters
-        ----------
-        x : float or array_like
-            Points, in units of the loss.
-
-        Returns
-        -------
-        float or ndarray
-            In the shape of `x`.
-        """
-        return self._evaluate("cdf", _checks.array("x", x))
-
-    def pdf(self, x: ArrayLike) -> Shaped:
-        """Return the density of the continuous part. Atoms add nothing to it.
-
-        Parameters
-        ----------
-        x : float or array_like
-            Points, in units of the loss.
-
-        Returns
-        -------
-        float or ndarray
-            In the shape of `x`.
-        """
-        return self._evaluate("pdf", _checks.array("x", x))
-
-    def ppf(self, q: ArrayLike) -> Shaped:
-        """Return the least x with P(X <= x) >= q, and the lower end of the support at q = 0.
-
-        Parameters
-        ----------
-        q : float or array_like
-            Probabilities in [0, 1].
-
-        Returns
-        -------
-        float or ndarray
-            In the shape of `q`.
-        """
-        return self._evaluate("ppf", _checks.probabilities("q", q, ends_allowed=True))
-
-    def isf(self, q: ArrayLike) -> Shaped:
-        """Return the least x with P(X > x) <= q, and the lower end of the support at q = 1.
-
-        Parameters
-        ----------
-        q : float or array_like
-            Probabilities in [0, 1].
-
-        Returns
-        -------
-        float or ndarray
-            In the shape of `q`.
-        """
-        return self._evaluate("isf", _checks.probabilities("q", q, ends_allowed=True))
-
-    def error(self, x: ArrayLike) -> Shaped:
-        """Return the estimated relative error of ``sf(x)``.
-
-        Parameters
-        ----------
-        x : float or array_like
-            Points, in units of the loss.
-
-        Returns
-        -------
-        float or ndarray
-            In the shape of `x`.
-        """
-        diagnostics: list[str] = []
-        errors = self._read("error", _checks.array("x", x), diagnostics)
-        return _checks.shaped(Diagnosed(errors, diagnostics).warned())
-
-    def mean(self) -> float:
-        """Return the mean.
-
-        Returns
-        -------
-        float
-            inf if there is none, or -inf if only the lower tail is too heavy.
-        """
-        if self._indices.upper <= 1:
-            return math.inf
-        if self._indices.lower <= 1:
-            return -math.inf
-        if math.isnan(mean := self._finite_mean()):
-            raise OverflowError(
-                "the means of the model's terms overflow the range of floating point"
-            )
-        return mean
-
-    def var(self) -> float:
-        """Return the variance.
-
-        Returns
-        -------
-        float
-            inf if there is none.
-        """
-        if min(self._indices) <= 2:
-            return math.inf
-        var = self._finite_var()
-        return math.inf if math.isnan(var) else var  # Only an overflow makes a NaN.
-
     def _finite_mean(self) -> float:
         return self._mean_by_areas
 
@@ -403,6 +266,18 @@ class Distribution(Immutable):
         from .tail_integrals import law_moments
 
         return law_moments(self)
+
+    def _raw_moments(self, order: int, of: MomentsOf) -> Moments | None:
+        """Up to an order that exists, if a formula gives them. `of` gives those of a part."""
+        return None
+
+    def _has_sure_index(self, index: float) -> bool:
+        """False if this tail index is that of a table, whose law may have a greater one."""
+        return all(part._has_sure_index(index) for part in self._children())
+
+    def _support(self) -> tuple[float, float]:
+        """The ends of the core's model, which may be only bounds where it has parts."""
+        return self._model.low, self._model.high
 
     def rvs(
         self,

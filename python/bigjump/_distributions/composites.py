@@ -10,7 +10,7 @@ from .. import _checks, _core
 from .._cached import cached_property
 from .._checks import Floats
 from .._labels import check_order
-from . import doubts
+from . import doubts, series
 from .base import (
     HAS_CUT_COUNT,
     LIGHT_TAILS,
@@ -23,7 +23,8 @@ from .base import (
 from .counting import as_count, counting, doubts_of_count
 from .counts import LARGEST_COUNT, Binomial, Count
 from .doubts import Doubt
-from .operators import Summation, as_distribution, has_mass, heaviest
+from .operators import Summation, as_distribution, ends_of_product, has_mass, heaviest
+from .series import Moments, MomentsOf
 from .tail_form import Kind, TailForm, form_of_mixture, form_of_sum, tail_form
 
 
@@ -109,6 +110,14 @@ class _RandomSum(Summation):
             return 0.0
         mean = self._severity.mean()
         return number * self._severity.var() + (spread * mean * mean if mean else 0.0)
+
+    def _raw_moments(self, order: int, of: MomentsOf) -> Moments:
+        """A count may lack its higher moments only if the terms' mean is 0, which drops them."""
+        known = max(k for k in range(order + 1) if k < self._count._indices.upper)
+        return series.compounded(of(self._count, known), of(self._severity, order))
+
+    def _support(self) -> tuple[float, float]:
+        return ends_of_product(self._count._support(), self._severity._support())
 
 
 def _indices_of_sum(index: float, term: Distribution) -> TailIndices:
@@ -213,6 +222,13 @@ class _Choice(Composite):
         mean = self._finite_mean()
         spreads = [(share, part.var(), part.mean() - mean) for share, part in self._chosen]
         return sum(share * (var + offset * offset) for share, var, offset in spreads)
+
+    def _raw_moments(self, order: int, of: MomentsOf) -> Moments:
+        return series.mixed((share, of(part, order)) for share, part in self._chosen)
+
+    def _support(self) -> tuple[float, float]:
+        lows, highs = zip(*(part._support() for _, part in self._chosen), strict=True)
+        return min(lows), max(highs)
 
 
 class Mixture(_Choice):

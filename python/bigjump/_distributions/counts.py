@@ -1,12 +1,18 @@
 """Laws of the number of losses. Their formulas, moments included, are in cpp/laws/counts."""
 
+from decimal import Decimal
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._checks import Floats, Shaped
+from .._core import CountFamily
 from .._labels import check_numbered
+from .._runtime import get_threads
+from . import series
 from .base import LIGHT_TAILS, Distribution
+from .series import Moments, MomentsOf
 from .tail_form import Kind, TailForm
 
 LARGEST_COUNT = 10**9
@@ -31,6 +37,25 @@ class Count(Distribution):
     def _finite_mean(self) -> float:
         return self._law.mean
 
+    def _raw_moments(self, order: int, of: MomentsOf) -> Moments | None:
+        """From the factorial moments, which are the derivatives of E[z^N] at 1."""
+        law = self._law
+        match law.family:
+            case CountFamily.POISSON:
+                step = Decimal(0)
+            case CountFamily.NEGATIVE_BINOMIAL:
+                step = 1 / Decimal(law.n)
+            case CountFamily.BINOMIAL:
+                step = -1 / Decimal(law.n)
+            case CountFamily.TABLE:
+                return None
+            case unknown:
+                _checks.assert_never(unknown)
+        # A binomial's mean is not rounded, for its variance is the small difference from n.
+        mean = Decimal(law.n) * Decimal(law.p) if step < 0 else Decimal(law.mean)
+        factorial = series.by_ratios(order, lambda k: mean * (1 + step * (k - 1)))
+        return series.composed(factorial, [series.ONE] * order)
+
     def _stop_loss(self, x: Floats) -> tuple[Floats, Floats]:
         """E[(N - x)+] and its error. E[N; N > x] is the mean times a tail of the size-biased N."""
         law, x = self._law, np.minimum(x, np.finfo(float).max)
@@ -54,7 +79,7 @@ class Count(Distribution):
         >>> bj.Binomial(2, 0.5).pmf([0, 1, 1.5])
         array([0.25, 0.5 , 0.  ])
         """
-        return self._evaluate("pmf", _checks.array("x", x))
+        return _checks.shaped(self._law.pmf(_checks.array("x", x), get_threads()))
 
     def pdf(self, x: ArrayLike) -> Shaped:
         """Return P(N = x), as `pmf` does.
@@ -69,6 +94,21 @@ class Count(Distribution):
             Of the shape of `x`.
         """
         return self.pmf(x)
+
+    def logpdf(self, x: ArrayLike) -> Shaped:
+        """Return log P(N = x), which goes on where `pmf` underflows.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Points, in units of the loss.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`. It is -inf where there is no probability.
+        """
+        return _checks.shaped(self._law.logpmf(_checks.array("x", x), get_threads()))
 
 
 class Thinned(Count):

@@ -159,7 +159,7 @@ def _is_past(X: Distribution, upper: bool, x: Floats) -> NDArray[np.bool_]:
 
 
 def area_errors(
-    X: Distribution, upper: bool, log_tails: Floats, x: Floats, order: int = 1
+    X: Distribution, upper: bool, log_tails: Floats, x: Floats, order: float = 1
 ) -> Floats:
     """Of the area under one tail from x outward, or of the moment of that order.
 
@@ -212,6 +212,12 @@ def counted(
         if quantity == "error":
             return values + errors + _FAR_ERROR * depths
         errors = errors / np.maximum(depths, 1)
+    elif quantity == "logpdf":
+        with np.errstate(divide="ignore"):
+            below = X._law.logcdf(x, 1) if X._law else np.log(X._computed("cdf", x, []))
+        errors = tail_errors(X, True, X._computed("logsf", x, []), x)
+        errors += tail_errors(X, False, below, x)
+        errors /= np.where((values < _LOG_LEAST) & (values > -math.inf), -values, 1)
     elif not matter(X):
         return values
     elif quantity in ("ppf", "isf"):

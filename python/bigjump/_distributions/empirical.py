@@ -87,6 +87,22 @@ class Empirical(Distribution):
         """
         return self.pmf(x)
 
+    def logpdf(self, x: ArrayLike) -> Shaped:
+        """Return log P(X = x), the logarithm of `pmf`.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Points, in units of the loss.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`. It is -inf where there is no probability.
+        """
+        with np.errstate(divide="ignore"):
+            return _checks.shaped(np.log(self.pmf(x)))
+
     def _tail_form(self, upper: bool) -> TailForm:
         return TailForm(Kind.BOUNDED)
 

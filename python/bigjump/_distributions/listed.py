@@ -8,11 +8,14 @@ import numpy as np
 from .. import _core
 from .._checks import Floats
 from .._warnings import muted, warn_accuracy
+from . import series
 from .base import Distribution, TailIndices
 from .doubts import BEST_ACCURACY, Cause, Doubt
 from .empirical import Empirical
 from .formulas import Formulas
 from .operators import Affine, Layer, Truncation
+from .power_laws import GPD
+from .series import Moments, MomentsOf
 from .tail_form import Kind, TailForm
 
 _MOST_ATOMS = 2**21  # On each side of the peak.
@@ -34,6 +37,12 @@ class Rest(NamedTuple):
     var: float
     tail_index: float
 
+    def spread(self) -> Distribution:
+        """A generalised Pareto law from the cut, with this mean and tail index."""
+        sign, xi = math.copysign(1, self.mean - self.cut), 1 / self.tail_index
+        start = self.cut + sign / 2
+        return sign * GPD(xi, abs(self.mean - start) * (1 - xi)) + start
+
 
 class Endless(Empirical):
     """The list of a law that runs from `low` to `high`, as far as its masses are doubles."""
@@ -46,6 +55,9 @@ class Endless(Empirical):
     ) -> None:
         super().__init__(values, weights)
         self._keep({**self._arguments, "low": self._law.low if low is None else low, "high": high})
+
+    def _support(self) -> tuple[float, float]:
+        return self.low, self.high
 
     def __repr__(self) -> str:
         return repr(Empirical(self.values, self.weights))
@@ -89,6 +101,16 @@ class CutOff(Distribution):
         mean = self.mean()
         rests = sum(rest.mass * (rest.var + (rest.mean - mean) ** 2) for rest in self.rests)
         return float(self.masses @ (self.values - mean) ** 2) + rests
+
+    def _raw_moments(self, order: int, of: MomentsOf) -> Moments:
+        parts = [(float(self.masses.sum()), of(Empirical(self.values, self.masses), order))]
+        return series.mixed(parts + [(rest.mass, of(rest.spread(), order)) for rest in self.rests])
+
+    def _support(self) -> tuple[float, float]:
+        ends = [self._law.low, self._law.high]
+        for upper in (rest.mean > rest.cut for rest in self.rests):
+            ends[upper] = math.inf if upper else -math.inf
+        return ends[0], ends[1]
 
     def __repr__(self) -> str:
         return f"<table of scipy's {self.name}>"

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from .. import _core
 from .._cached import cached_property
 from .._convolution.net_lattice import Lattice, mapped_lattice
@@ -51,6 +53,10 @@ class Mapped(Composite):
 
     def _tail_form(self, upper: bool) -> TailForm:
         return tail_form(self.base, upper).scaled(self.slopes[-1])
+
+    def _support(self) -> tuple[float, float]:
+        low, high = _core.Polyline(self.knots, self.slopes).at(np.array(self.base._support()))
+        return float(low), float(high)
 
     def _jump_sources(self) -> list[JumpSource]:
         return []

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Shaped
-from .severities import Severity, log_exprel
+from .severity import Severity, log_exprel
 from .tail_form import Kind, TailForm
 
 _GREATEST_C = 50  # Not far above it, b and g leave the range of floating point.

@@ -78,6 +78,14 @@ class Net(Composite):
     def _jump_sources(self) -> list[JumpSource]:
         return []
 
+    def _support(self) -> tuple[float, float]:
+        def kept(x: float) -> float:
+            beyond = x - self.limit if self.limit < math.inf else -math.inf
+            return min(x, max(beyond, self.attachment))
+
+        low, high = self.base._support()
+        return kept(low), kept(high)
+
     def __repr__(self) -> str:
         return f"{self.base!r}.net_of({self.attachment!r}, {self.limit!r})"
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -10,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 from .. import _checks, _core
 from .._cached import cached_property
 from .._convolution.net_lattice import Lattice
+from .._convolution.support import ends_of
 from .._lazy import LazyModule
-from . import doubts
+from . import doubts, series
 from .base import (
     HAS_LAYER,
     HAS_NEGATION,
@@ -22,6 +24,7 @@ from .base import (
     TailIndices,
 )
 from .doubts import Doubt
+from .series import Moments, MomentsOf
 from .tail_form import TailForm, form_of_product, form_of_sum, tail_form
 
 if TYPE_CHECKING:
@@ -48,6 +51,11 @@ def heaviest(indices: Iterable[TailIndices]) -> TailIndices:
         lower = each.lower if each.lower < lower else lower
         upper = each.upper if each.upper < upper else upper
     return TailIndices(lower, upper)
+
+
+def ends_of_product(left: Iterable[float], right: Sequence[float]) -> tuple[float, float]:
+    corners = [x * y if x and y else 0.0 for x in left for y in right]
+    return min(corners), max(corners)
 
 
 def _scaled_indices(indices: TailIndices, low: float, high: float) -> TailIndices:
@@ -163,6 +171,13 @@ class Affine(_Transform):
     def _finite_var(self) -> float:
         return self.scale * self.scale * self.base.var() if self.scale else 0.0
 
+    def _raw_moments(self, order: int, of: MomentsOf) -> Moments:
+        return series.moved(of(self.base, order), self.scale, self.shift)
+
+    def _support(self) -> tuple[float, float]:
+        low, high = ends_of_product([self.scale], self.base._support())
+        return low + self.shift, high + self.shift
+
     def __repr__(self) -> str:
         scaled = f"{self.scale!r} * {self.base!r}" if self.scale != 1 else repr(self.base)
         return f"({scaled} + {self.shift!r})" if self.shift else f"({scaled})"
@@ -226,6 +241,13 @@ class Addition(Summation):
     def _finite_var(self) -> float:
         return sum(part.var() for part in self.parts)
 
+    def _raw_moments(self, order: int, of: MomentsOf) -> Moments:
+        return functools.reduce(series.added, (of(part, order) for part in self.parts))
+
+    def _support(self) -> tuple[float, float]:
+        lows, highs = zip(*(part._support() for part in self.parts), strict=True)
+        return sum(lows), sum(highs)
+
     def __repr__(self) -> str:
         if (count := len(self.parts)) > _LONGEST_PRINTED:
             return f"({self.parts[0]!r} + <{count - 2:,} more> + {self.parts[-1]!r})"
@@ -285,6 +307,12 @@ class Product(Composite):
         spreads = left_var * right_mean * right_mean + right_var * left_mean * left_mean
         return left_var * right_var + spreads
 
+    def _raw_moments(self, order: int, of: MomentsOf) -> Moments:
+        return series.multiplied(of(self.left, order), of(self.right, order))
+
+    def _support(self) -> tuple[float, float]:
+        return ends_of_product(self.left._support(), self.right._support())
+
     def __repr__(self) -> str:
         return f"({self.left!r} * {self.right!r})"
 
@@ -327,6 +355,10 @@ class Layer(_Transform):
 
     def _jump_sources(self) -> list[JumpSource]:
         return []
+
+    def _support(self) -> tuple[float, float]:
+        low, high = (min(max(x - self.attachment, 0), self.limit) for x in self.base._support())
+        return low, high
 
     def __repr__(self) -> str:
         return f"{self.base!r}.layer({self.attachment!r}, {self.limit!r})"
@@ -375,6 +407,16 @@ class Truncation(_Transform):
 
     def _jump_sources(self) -> list[JumpSource]:
         return []
+
+    def _support(self) -> tuple[float, float]:
+        """A cut may fall in a gap, and the end is then the far side of that gap."""
+        low, high = self.base._support()
+        first, last = ends_of(self._model)
+        is_cut = self.low >= self.base._model.low, self.high < self.base._model.high
+        return (
+            max(first, low) if is_cut[0] else max(low, self.low),
+            min(last, high) if is_cut[1] else min(high, self.high),
+        )
 
     def __repr__(self) -> str:
         return f"{self.base!r}.truncate({self.low!r}, {self.high!r})"

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from .._checks import Floats
 from .._labels import check_order
-from .severities import WithLogMoments, log_exprel
+from .severity import WithLogMoments, log_exprel
 from .tail_form import Kind, TailForm
 
 _MOST_THRESHOLDS = 1000

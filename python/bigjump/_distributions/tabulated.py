@@ -20,6 +20,7 @@ from .tail_form import Kind, TailForm
 _NEGLIGIBLE_DRIFT = 1e-9  # A tail whose power drifts by less than this is a power.
 _LOG_BODY = math.log(1e-3)  # Noise farther out than this counts only for figures that reach it.
 _LEAST_INDEX = 1e-6
+_STEEPENING = 1e-3  # Of a tail's power. The rounding of a cdf makes it drift by a tenth of this.
 
 
 class Axis(NamedTuple):
@@ -149,6 +150,10 @@ class Tabulated(Distribution):
     def _finite_var(self) -> float:
         self._check_moment("the variance", 2)
         return super()._finite_var()
+
+    def _has_sure_index(self, index: float) -> bool:
+        ends = zip(self._indices, self.decays, self.drifts, strict=True)
+        return not any(own == index and drift > _STEEPENING * decay for own, decay, drift in ends)
 
     def _check_moment(self, figure: str, order: int) -> None:
         if doubts.matter(self):

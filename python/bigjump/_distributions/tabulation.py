@@ -24,7 +24,6 @@ _NEGLIGIBLE_MASS = 1e-11
 _ROUNDED_MASS = 1e-9  # A standard law's constant may be off by so much.
 _WRONG_MASS = 1e-3
 _LOG_OVERFLOWS = -200.0  # Farther out, a density that drops to 0 has overflowed.
-_STEEPENING = 1e-3  # Of a tail's power. The rounding of a cdf makes it drift by a tenth of this.
 _SCAN_REACH, _SCAN_SIZES, _MOST_MISSES = 40.0, (2**11, 2**16, 2**20), 1000
 
 
@@ -43,8 +42,8 @@ def tabulate(law: Formulas) -> Tabulated:
 def check_table(table: Tabulated, title: str) -> None:
     if (error := max(table._relative_error, 1e3 * table.missing)) > TABLE_TARGET:
         warn_accuracy(f"{title} could be tabulated only to {error:.1g}")
-    for index, decay, drift in zip(table._indices, table.decays, table.drifts, strict=True):
-        if index <= 2 and drift > _STEEPENING * decay:
+    for index in set(table._indices):
+        if index <= 2 and not table._has_sure_index(index):
             warn_accuracy(
                 f"the tail of {title} is still steepening where its table ends, and is "
                 f"taken for a power of {index:.2g}, so a moment that is given as infinite may be "

@@ -61,7 +61,7 @@ class _Integral(NamedTuple):
     side: Side
     from_centre: bool  # From the first point to each later one, or else from each to the last.
     g: Distortion | None = None
-    order: int = 1
+    order: float = 1
 
     def distorted(self, log_tails: Floats) -> tuple[Floats, Floats]:
         """The logarithms of the distorted tail, and its relative errors."""
@@ -216,7 +216,7 @@ class DistributionTails(Tails):
         areas = Areas(*scale * np.array(law._stop_loss((points - shift) / scale)))
         return None if _missed(areas.errors, areas.values + sizes, _NEGLIGIBLE).any() else areas
 
-    def whole(self, side: Side, centre: float, g: Distortion | None, order: int = 1) -> Areas:
+    def whole(self, side: Side, centre: float, g: Distortion | None, order: float = 1) -> Areas:
         """Of the distorted tail, against ``d|x - centre| ** order``, from `centre` outward."""
         if self._diverges(side, g, order):
             return Areas(np.array([math.inf]), np.zeros(1))
@@ -224,7 +224,7 @@ class DistributionTails(Tails):
         sizes = np.array([abs(centre) if g else 0.0])
         return self._to_the_end(_Integral(side, True, g, order), np.array([centre]), sizes)
 
-    def _diverges(self, side: Side, g: Distortion | None, order: int) -> bool:
+    def _diverges(self, side: Side, g: Distortion | None, order: float) -> bool:
         if g and (math.isinf(self._end(side)) or self._index(side) < math.inf):
             return g._divergence(side, self._index(side)).into(self.diagnostics)
         return not g and self._index(side) <= order
@@ -386,25 +386,30 @@ def law_mean(law: Distribution) -> float:
         if error <= law._lattice.target * abs(mean):
             return float(mean)
     tails = DistributionTails(law)
-    return Diagnosed(tails.centre + _moment(tails, 1), tails.diagnostics).warned()
+    return Diagnosed(
+        tails.centre + moment_about(tails, tails.centre, 1), tails.diagnostics
+    ).warned()
 
 
 def law_moments(law: Distribution) -> tuple[float, float]:
     """Mean and variance for `Distribution.var`, each infinite if the law has none. It warns."""
     tails = DistributionTails(law)
-    offset, square = _moment(tails, 1), _moment(tails, 2)
+    offset, square = moment_about(tails, tails.centre, 1), moment_about(tails, tails.centre, 2)
     variance = square if math.isinf(square) else square - offset * offset
     return Diagnosed((tails.centre + offset, variance), tails.diagnostics).warned()
 
 
-def _moment(tails: DistributionTails, order: int) -> float:
+def moment_about(tails: DistributionTails, centre: float, order: float) -> float:
     """E[(X - centre) ** order]"""
-    upper = tails.whole(Side.UPPER, tails.centre, None, order)
-    lower = tails.whole(Side.LOWER, tails.centre, None, order)
-    sizes = upper.values + lower.values + (abs(tails.centre) if order == 1 else 0)
-    tails.check("the mean" if order == 1 else "the variance", upper.errors + lower.errors, sizes)
+    upper = tails.whole(Side.UPPER, centre, None, order)
+    lower = tails.whole(Side.LOWER, centre, None, order)
+    sizes = upper.values + lower.values + (abs(centre) if order == 1 else 0)
+    names: dict[float, str] = {1: "the mean", 2: "the variance"}
+    tails.check(
+        names.get(order, f"the moment of order {order:g}"), upper.errors + lower.errors, sizes
+    )
     above, below = float(upper.values[0]), float(lower.values[0])
-    return above if math.isinf(above) else above + (-1) ** order * below
+    return above if math.isinf(above) else above + (-below if order % 2 == 1 else below)
 
 
 def _is_truncated(model: _core.Model) -> bool:

@@ -73,6 +73,11 @@ class TowerTotal(Composite):
     def _tail_form(self, upper: bool) -> TailForm:
         return tail_form(Addition(self._far_lines()), upper)
 
+    def _support(self) -> tuple[float, float]:
+        """The core has only the table of a count that may have no end."""
+        is_endless = Addition(self._far_lines())._support()[1] == math.inf
+        return self._model.low, math.inf if is_endless else self._model.high
+
     def _jump_sources(self) -> list[JumpSource]:
         return []
 

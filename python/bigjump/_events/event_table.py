@@ -1,5 +1,7 @@
 """A catastrophe model's event loss table, as the law of a year's total."""
 
+from decimal import Decimal
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +11,7 @@ from .._convolution.table import ROUGH_TARGET
 from .._distributions.base import LIGHT_TAILS, Distribution
 from .._distributions.composites import Compound
 from .._distributions.counts import Poisson
+from .._distributions.series import Moments, MomentsOf, moved
 from .._distributions.tail_form import Kind, TailForm
 from .._runtime import get_threads
 from .._warnings import warn_accuracy
@@ -45,6 +48,19 @@ class EventLoss(Distribution):
         with np.errstate(over="ignore"):
             within = 0 if self.sds is None else self.sds**2
             return self._average((self.means - self.mean()) ** 2 + within)
+
+    def _raw_moments(self, order: int, of: MomentsOf) -> Moments | None:
+        """From the beta laws' own. A narrow law's central moments would cancel."""
+        if self.sds is None or self.exposures is None or self.var() < (self.mean() / 10) ** 2:
+            return None
+        unit = self._model.high
+        ratios, spread = self.means / unit, has_beta(self.means, self.sds) & (self.rates > 0)
+        a, b = beta_shapes(self.means[spread], self.sds[spread], self.exposures[spread])
+        powers, moments = (self.rates > 0) * 1.0, [Decimal(1)]
+        for k in range(order):
+            ratios[spread] = self.exposures[spread] / unit * (a + k) / (a + b + k)
+            moments.append(Decimal(self._average(powers := powers * ratios)))
+        return moved(moments, unit)
 
 
 def _law_of(rows: Rows) -> tuple[_core.Law, float]:

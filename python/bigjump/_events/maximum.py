@@ -111,6 +111,11 @@ class Maximum(_Largest):
             return tail_form(self.X).weighted(self.N.mean())
         return TailForm.from_index(self._indices[upper])
 
+    def _support(self) -> tuple[float, float]:
+        fewest, most = self.N._support()
+        ends = [*(self.X._support() if most else ()), *(() if fewest else (0.0,))]
+        return min(ends), max(ends)
+
 
 def _indices_of_largest(count: Distribution, loss: Distribution) -> TailIndices:
     """Far down all the losses must be low, so the fewest there can be multiply the lower index."""
@@ -145,3 +150,7 @@ class Greatest(_Largest):
         if upper:
             return form_of_mixture(map(tail_form, self.parts))
         return TailForm.from_index(self._indices.lower)
+
+    def _support(self) -> tuple[float, float]:
+        lows, highs = zip(*(part._support() for part in self.parts), strict=True)
+        return max(lows), max(highs)

@@ -13,6 +13,7 @@ from .._convolution.net_lattice import Lattice
 from .._convolution.tail_curves import Curves
 from .._distributions.base import Composite, Distribution, JumpSource, TailIndices
 from .._distributions.doubts import Doubt
+from .._distributions.series import Moments, MomentsOf
 from .._distributions.tail_form import TailForm, tail_form
 from .._events.largest_loss import NoSingleLossesError, largest_loss
 from .amounts import Amount, Flows, flows, total
@@ -168,6 +169,23 @@ class Outcome(Composite):
             )
         assert self._form is not None
         return quick_variance(self._form, _VARIANCE_RTOL) or self._form.var()
+
+    def _raw_moments(self, order: int, of: MomentsOf) -> Moments | None:
+        return of(self._form, order) if self._form else None
+
+    def _support(self) -> tuple[float, float]:
+        """Without a form the core has only bounds, unless any number of any losses can occur."""
+        if self._form:
+            return self._form._support()
+        is_free = all(
+            N._support() == (0, math.inf) and X._support()[1] == math.inf
+            for N, X in self._cession.drawn
+        )
+        if is_free and self._model.high == math.inf:
+            return 0.0, math.inf
+        raise TypeError(
+            f"the support cannot be worked out exactly, since {self._reason}; rvs gives draws"
+        )
 
     def _claims(self) -> list[Stream]:
         if self._amount.terms:
