@@ -50,6 +50,16 @@ ORDERED = [treaties.ExcessOfLoss(2, 5, annual_limit=7), treaties.ExcessOfLoss(1,
         (bj.Portfolio([L, L], copulas.Gaussian(-1)), (2 * 2 ** (1 / 3) - 2, INF)),
         (bj.Portfolio([U, U], copulas.Shuffle([0.25], [2, 1])), (0.25, 1.75)),
         (bj.Portfolio([U, U], copulas.Shuffle([0.25], [1, 2], [False, True])), (0, 1.25)),
+        # Clayton's copula at -1/2 lies above sqrt(u) + sqrt(v) = 1.
+        (bj.Portfolio([U, 3 * U], copulas.Clayton(-0.5)), (0.75, 4)),
+        (bj.Portfolio([U, U], copulas.Clayton(-0.5).survival()), (0, 1.5)),
+        (bj.Portfolio([bj.Normal(), bj.Normal()], copulas.Clayton(-0.5)), (-INF, INF)),
+        (bj.Portfolio([bj.Normal(), bj.Normal(0, 2)], copulas.Countermonotone()), (-INF, INF)),
+        (bj.Portfolio([E, -bj.Gamma(2)], copulas.Countermonotone()), (-INF, 0)),
+        (bj.Portfolio([bj.Poisson(0.1), E.layer(3)], copulas.Countermonotone()), (0, INF)),
+        (bj.Cells([(N, U + 1)] * 2, copulas.Countermonotone()), (5, INF)),
+        (bj.Cells([(bj.Poisson(0.1), U + 1)] * 2, copulas.Countermonotone()), (0, INF)),
+        (bj.Portfolio([bj.Normal()] * 2, copulas.Shuffle([0.3, 0.6], [1, 3, 2])), (-INF, INF)),
         (bj.WeightedSum(U + 1, [1, 2], copulas.Clayton(2)), (3, 6)),
         (bj.Cells([(N, U), (N, U)], frequency_factor=bj.Gamma(2)), (0, INF)),
         (bj.cede(bj.Compound(N, L), ORDERED[:1]).ceded, (0, 7)),
@@ -62,11 +72,9 @@ def test_support(X, ends):
     assert X.support() == pytest.approx(ends, rel=1e-9)
 
 
-def test_an_end_that_is_only_bounded_says_so():
-    """Clayton's copula at -1/2 lies above sqrt(u) + sqrt(v) = 1, where u + v is at least 1/2."""
-    with pytest.warns(bj.AccuracyWarning, match="only known to lie between"):
-        ends = bj.Portfolio([U, U], copulas.Clayton(-0.5)).support()
-    assert ends == pytest.approx((0.5, 2), rel=1e-6)
+def test_an_end_that_is_only_bounded_is_refused():
+    with pytest.raises(TypeError, match="support cannot be worked out exactly"):
+        bj.Portfolio([U, U, U], copulas.Gaussian(-0.5)).support()
     with pytest.raises(TypeError, match="support cannot be worked out exactly"):
         bj.cede(bj.Sum(10 * U, 3), ORDERED).net.support()
 

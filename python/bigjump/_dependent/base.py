@@ -7,13 +7,10 @@ from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from .. import _checks, _core
 from .._cached import cached_property
 from .._checks import Floats, Shaped
 from .._copulas.base import Copula, as_copula
-from .._copulas.corners import reaches_corner
 from .._distributions.base import Distribution, TailIndices
 from .._distributions.margins import DEPTHS
 from .._distributions.operators import Addition, heaviest
@@ -23,14 +20,13 @@ from .._runtime import get_threads
 from .._sampling.distribution_target import as_target
 from .._sampling.estimate import Flag
 from .._sampling.target import Regimes, SampledModel, Target
-from .._warnings import warn_accuracy
+from .ends import ends_of
 from .law import TotalOfLines
 from .regimes import pieces_of
 
 MOST_LINES = 5_000
 
 _LOG_RAREST_GAIN = math.log(1e-13)
-_NEAR_END = 1e-20
 
 
 class DependentModel(TotalOfLines, SampledModel):
@@ -161,35 +157,7 @@ class DependentModel(TotalOfLines, SampledModel):
         return sum(self._line_means())
 
     def _support(self) -> tuple[float, float]:
-        if self._exact:
-            return self._exact._support()
-        lines = zip(self._line_laws(), self._line_ranges(), strict=True)
-        ranges = [X._support() if (X._model.low, X._model.high) == own else own for X, own in lines]
-        bounds = [sum(ends) for ends in zip(*ranges, strict=True)]
-        low, high = (
-            bounds[upper]
-            if all(reaches_corner(copula, len(ranges), upper) for copula in self._copulas())
-            or (math.isinf(bounds[upper]) and math.isfinite(bounds[not upper]))
-            else self._offset_end(upper, bounds[upper])
-            for upper in (False, True)
-        )
-        return low, high
-
-    def _offset_end(self, upper: bool, bound: float) -> float:
-        """Where the lines are never all at their ends together, and so may stay within `bound`."""
-        if reason := self._model.inexact_reason:
-            raise TypeError(
-                f"the support cannot be worked out exactly, since {reason}; rvs gives draws"
-            )
-        end, near = map(
-            float, self._tabled("isf" if upper else "ppf", np.array([0, _NEAR_END]), [])
-        )
-        if math.isinf(end) or math.isclose(end, near, rel_tol=1e-9):
-            return end
-        warn_accuracy(
-            f"the end of the support is only known to lie between {near:.9g} and {bound:.9g}"
-        )
-        return near
+        return self._exact._support() if self._exact else ends_of(self)
 
     def rvs(
         self,
