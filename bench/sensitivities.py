@@ -78,7 +78,7 @@ def against_numpy():
     given = drawn(56)
     top = 1.05 * bj.value_at_risk(sum(cells(*given)), LEVEL)
     rival = partial(numpy_derivatives.var_derivatives, *given, LEVEL, top)
-    true = rival(2**16)
+    true = rival(2**18)
 
     def ours():
         return slopes(VaR(LEVEL), sum(cells(*given)))
@@ -86,7 +86,7 @@ def against_numpy():
     def error(found):
         return np.abs(found / true - 1).max()
 
-    size = next(2**k for k in range(8, 16) if error(rival(2**k)) <= 1e-5)
+    size = next(2**k for k in range(8, 18) if error(rival(2**k)) <= 1e-5)
     own, other = best_times([ours, partial(rival, size)], 9, time.process_time)
     print_header(
         "The 168 derivatives of that VaR", "Method", "Error", "Time (ms)", "bigjump's gain"

@@ -177,6 +177,16 @@ def test_a_heavy_tail_of_a_pareto_loss_beside_a_uniform_one():
     check(passed(model, ES(0.999)), slopes(figure, [1.15, 2, 1, 10]))
 
 
+@pytest.mark.parametrize("alpha", [1.0001, 1.001, 1.01, 1.02, 1.05, 1.1])
+@pytest.mark.parametrize("minimum", [1e-100, 1, 1e100])
+def test_a_mean_that_lies_past_the_range_of_a_double(alpha, minimum):
+    """ES is in proportion to the scale of the losses."""
+    model, measure = bj.Compound(bj.Poisson(3), bj.Pareto(alpha, minimum)), ES(0.99)
+    found, true = passed(model, measure), measure(model) / minimum
+    assert not abs(found.values[2] - true) > found.errors[2] + 1e-8 * true
+    assert alpha < 1.1 or found.errors[2] < 1e-5 * true
+
+
 def test_a_distortion_of_a_total_with_an_atom_at_zero():
     nodes, weights = np.polynomial.legendre.leggauss(150)
     roots = 7.5 * (nodes + 1)

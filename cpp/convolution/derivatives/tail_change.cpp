@@ -12,6 +12,8 @@ constexpr double kLawNoise = 2e-15;        // Of a tail, for each unit of its lo
 constexpr double kNegligibleWidth = 1e-9;  // Times the miss, over the law's spread.
 constexpr double kMostBend = 3e-4;         // A smooth law has about its width.
 constexpr double kBendSafety = 100;        // A kink may bear far more on a tail than on the mean.
+// What a power tail may hold past the range of a double, over its last octave.
+constexpr double kSlowestFall = 1e6;
 constexpr double kAtomDepth = 55, kLeastHeight = 1e-300, kFarthest = 1e300;
 
 using Values = std::array<double, kNodes>;
@@ -121,6 +123,7 @@ bool TailChange::fit_octave() {
   }
   fit(std::exchange(fitted_to_, end), end);
   has_ended_ |= end == high_;
+  if (end == kFarthest) past_end_ = std::max(past_end_, kSlowestFall * bounds_.back());
   return true;
 }
 
@@ -132,7 +135,11 @@ void TailChange::fit(double from, double to) {
   const Values x = Panel::nodes(from + inset, to - inset);
   const Values lower = tails_at(*below_, x), upper = tails_at(*above_, x);
   const double height = std::max(lower[0], upper[0]);
-  if (height < kLeastHeight) return void(has_ended_ = true);
+  if (height < kLeastHeight) {
+    has_ended_ = true;
+    past_end_ = kSlowestFall * kLeastHeight * (from - low_);
+    return;
+  }
   Values change;
   double largest = 0;
   for (std::size_t i = 0; i < kNodes; ++i)
@@ -190,7 +197,7 @@ Figure TailChange::area(double share) {
         fitted_to_ > *std::prev(std::lower_bound(edges_.begin(), edges_.end(), kInfinity));
     if (is_past_edges && rest <= share * bounds_[0]) break;
   } while (fit_octave());
-  if (has_ended_ && fitted_to_ < kFarthest) rest = 0;
+  if (has_ended_) rest = past_end_;
   Real sum = 0;
   for (const Panel& panel : panels_) sum += panel.area.value;
   for (const spline::Point& atom : atoms_) sum += atom.mass * (atom.value - low_);

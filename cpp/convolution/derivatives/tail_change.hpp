@@ -45,6 +45,7 @@ class TailChange {
   std::vector<double> bounds_;  // For each octave, the area under the tail itself.
   double fitted_to_;
   bool has_ended_ = false;
+  double past_end_ = 0;  // At most, the area that is then left.
   bool moves_atoms_ = false;
   double size_ = 0;  // The areas under the absolute first and second differences.
   double bend_ = 0;
