@@ -65,6 +65,13 @@ def test_it_is_the_law_of_the_function(name):
     assert (X.mean(), X.var()) == pytest.approx((true.mean(), true.var()), rel=1e-9, abs=1e-11)
 
 
+def test_a_quantile_at_the_level_of_a_flat_stretch_is_its_start():
+    X = bj.from_survival(lambda x: np.interp(x, [0, 1, 2, 3, 10], [1, 0.5, 0.1, 0.1, 0]))
+    assert (X.ppf(0.9), *X.truncate(2.5).support()) == pytest.approx((2, 3, 10), rel=1e-12)
+    X = bj.from_survival(lambda x: np.where(x < 5, np.maximum(1 - 0.95 * x, 0.05), 1.25 / x**2))
+    assert bj.value_at_risk(X, 0.95) == pytest.approx(1, rel=1e-12)
+
+
 @pytest.mark.parametrize("alpha", [0.5, 1, 2])
 @pytest.mark.parametrize("is_complement", [False, True])
 def test_a_moment_at_the_tail_index_is_infinite(alpha, is_complement):

@@ -234,6 +234,11 @@ def test_moments_that_do_not_exist(X, third, fourth):
     assert X.skewness() == third or math.isfinite(third)
 
 
+def test_a_high_moment_of_a_tail_in_small_units():
+    assert bj.LogNormal(-10, 1).truncate(0).moment(45) == close(math.exp(45**2 / 2 - 450))
+    assert bj.LogNormal().truncate(0).moment(45) == INF
+
+
 def test_a_constant_has_no_skewness():
     X = U.layer(-5, 2)
     assert (X.std(), X.moment(3), X.support(), X.median()) == (0, 8, (2, 2), 2)

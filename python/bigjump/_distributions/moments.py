@@ -14,7 +14,7 @@ from . import doubts, series
 from .base import Distribution
 from .distortion import Side
 from .series import Moments
-from .tail_integrals import DistributionTails, moment_about
+from .tail_integrals import DistributionTails, halves_about
 
 # The recursion for a compound may cancel as many digits as the factorial of the order has.
 _DIGITS, _DIGITS_AN_ORDER = 100, 3
@@ -24,7 +24,7 @@ _NOUGHT = Decimal("1e-30")  # An odd moment of this share of its scale is left o
 _CENTRAL_ORDERS = 4
 _FEW_POWERS = 5000  # So many are added up in decimals.
 _DEPTH_OF_DOUBLES = 745.0
-_SAFE_EXPONENT = 400  # Of 2.
+_LEAST_POWER = 1e-280
 
 
 class _Walk:
@@ -114,7 +114,7 @@ def fractional_moment(X: Distribution, order: float) -> float:
         with np.errstate(divide="ignore", over="ignore"):
             moment = float(np.exp(order * np.log(atoms[0]) + np.log(atoms[1])).sum())
     else:
-        moment = moment_about(tails, 0.0, order)
+        moment = halves_about(tails, 0.0, order)[0]
     with decimal.localcontext(_context()):
         _check_doubts(tails, order, [Decimal(moment)])
     return Diagnosed(moment, tails.diagnostics).warned()
@@ -177,17 +177,21 @@ def _of_atoms(values: Floats, masses: Floats, tails: DistributionTails, order: i
 
 
 def _of_tails(tails: DistributionTails, order: int) -> Moments:
-    """A law whose powers would leave the doubles is integrated in other units."""
-    centre, unit = _centre(tails, order), 1.0
-    above, below = (tails.whole(side, centre, None).values[0] for side in (Side.UPPER, Side.LOWER))
-    _, exponent = math.frexp(max(above and above / tails.evaluate("sf", centre), below))
-    scaled = tails
-    if abs(exponent) * order > _SAFE_EXPONENT:
-        unit = math.ldexp(1, min(max(exponent, -1000), 1000))
-        scaled = DistributionTails(tails.law / unit)
-        scaled.diagnostics = tails.diagnostics
-    about = (Decimal(moment_about(scaled, centre / unit, k)) for k in range(1, order + 1))
-    return series.moved([series.ONE, *about], unit, centre)
+    """A power that leaves the doubles is integrated again, in units of the norm before it."""
+    centre, about, size = _centre(tails, order), [series.ONE], series.ZERO
+    for k in range(1, order + 1):
+        read, unit = tails.afresh(), 1.0
+        above, below = halves_about(read, centre, k)
+        if not _LEAST_POWER < above + below < math.inf and size.is_normal():
+            norm = min(max(float(size ** (series.ONE / (k - 1))), 1e-300), 1e300)
+            unit = 2.0 ** round(math.log2(norm))
+            read = DistributionTails(tails.law / unit)
+            above, below = halves_about(read, centre / unit, k)
+        tails.diagnostics += read.diagnostics
+        upper, lower = (Decimal(half) * Decimal(unit) ** k for half in (above, below))
+        about.append(upper + (-1) ** k * lower)
+        size = upper + lower
+    return series.moved(about, 1, centre)
 
 
 def _check_doubts(tails: DistributionTails, order: float, moments: Moments) -> None:

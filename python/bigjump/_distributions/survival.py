@@ -1,5 +1,6 @@
 """A law from a survival function: its atoms, and a table of what is left without them."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -18,10 +19,11 @@ from .listed import Endless
 from .survival_scan import EPSILON, FARTHEST, Scan
 from .tabulated import Tabulated
 from .tabulation import check_table
-from .tail_tabulation import tabulate_tails
+from .tail_tabulation import LOG_ZERO, least_double, tabulate_tails
 
 _LEAST_STEPS = 1e3  # A probability of fewer roundings than this is no part of the law.
 _LEAST_TAIL = 1e-290
+_LEAST_PART = 1e-9  # A flat stretch so near another, or an end, is only rounding.
 _NEAREST = 1e-7  # Nearer to an end or an atom, relatively, the rounding of x shows in the tail.
 
 
@@ -118,30 +120,26 @@ class _Pieces:
         self.falls = self._tops - self._feet
         self._masses = np.r_[1, self._feet] - np.r_[self._tops, 0]
 
+    def _tail(self, upper: bool, x: Floats) -> Floats:
+        """Of the continuous part. Each is summed from its own end."""
+        k = np.searchsorted(self._starts[1:], x, side="right")
+        starts, ends, falls = self._starts[k], self._ends[k], self.falls
+        values = self._scan.sf(x.clip(starts, ends))
+        values = np.where(x < starts, 1, np.where(x > ends, 0, values))
+        if upper:
+            inside, outside = values - self._feet[k], np.r_[falls[:0:-1].cumsum()[::-1], 0]
+        else:
+            inside, outside = self._tops[k] - values, np.r_[0, falls.cumsum()]
+        return np.asarray((inside.clip(0, falls[k]) + outside[k]) / falls.sum())
+
     def table(self, given: Formulas) -> Tabulated:
-        """Of the continuous part. Each tail is summed from its own end."""
-        kept = self.falls > 0
-        starts, ends, tops, feet, falls = (
-            each[kept] for each in (self._starts, self._ends, self._tops, self._feet, self.falls)
-        )
-        total = falls.sum()
-        below, above = np.r_[0, falls.cumsum()], np.r_[falls[::-1].cumsum()[::-1], 0]
-
-        def tail(upper: bool, x: Floats) -> Floats:
-            k = np.searchsorted(starts[1:], x, side="right")
-            values = self._scan.sf(x.clip(starts[k], ends[k]))
-            values = np.where(x < starts[k], 1, np.where(x > ends[k], 0, values))
-            inside, outside = (
-                (values - feet[k], above[k + 1]) if upper else (tops[k] - values, below[k])
-            )
-            return np.asarray((inside.clip(0, falls[k]) + outside) / total)
-
+        kept, total = self.falls > 0, self.falls.sum()
         first, last = np.flatnonzero(kept)[[0, -1]]
         is_open = kept[-1] and self._scan.is_continued
         law = Formulas("", self.atoms[first], given.high if is_open else self.atoms[last + 1])
-        law.sf, law.cdf = (lambda x: tail(True, x)), (lambda x: tail(False, x))
+        law.sf, law.cdf = (functools.partial(self._tail, upper) for upper in (True, False))
         lower, upper = self._scan.roundings
-        roundings = lower / total, (upper + EPSILON * feet[-1]) / total
+        roundings = lower / total, (upper + EPSILON * self._feet[last]) / total
         return tabulate_tails(law, np.r_[self.atoms[first + 1 : last + 1], self._kinks], roundings)
 
     def joined(self, table: Tabulated | None) -> Distribution:
@@ -154,10 +152,30 @@ class _Pieces:
                 f"there, so the law is taken to end at {atoms[-1]:.12g}"
             )
             is_cut = False
-        if table and not atoms.size:
-            return table
-        points = Endless(atoms, masses) if is_cut else Empirical(atoms, masses)
-        return Mixture([points, table], [masses.sum(), self.falls.sum()]) if table else points
+        parts = self._between_gaps(table) if table else []
+        if atoms.size:
+            parts.insert(0, ((Endless if is_cut else Empirical)(atoms, masses), masses.sum()))
+        laws, weights = zip(*parts, strict=True)
+        return Mixture(laws, weights) if len(laws) > 1 else parts[0][0]
+
+    def _between_gaps(self, table: Tabulated) -> list[tuple[Distribution, float]]:
+        """Its parts and their weights. Only exact weights put a quantile at the start of a gap."""
+        is_empty = (table.log_density == LOG_ZERO).all(axis=1)
+        panels = np.flatnonzero(np.diff(np.r_[False, is_empty, False])).reshape(-1, 2)
+        parts: list[tuple[Distribution, float]] = []
+        start, left, total = -math.inf, 1.0, self.falls.sum()
+        for middle in table.axis.values(table.edges[panels].mean(axis=1)):
+            level = float(self._tail(True, np.array([middle]))[0])
+            if min(left - level, level) > _LEAST_PART:
+                end, after = self._gap_at(middle, level)
+                parts.append((table.truncate(start, end), total * (left - level)))
+                start, left = after, level
+        return [*parts, (table.truncate(start) if parts else table, total * left)]
+
+    def _gap_at(self, x: float, level: float) -> tuple[float, float]:
+        start = least_double(lambda y: self._tail(True, y) <= level, self._starts[0], x)
+        after = least_double(lambda y: self._tail(True, y) < level, x, self._ends[-1])
+        return start, math.nextafter(after, -math.inf)
 
 
 def _check_against(law: Distribution, scan: Scan, places: Floats) -> None:

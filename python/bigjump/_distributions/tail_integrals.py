@@ -386,21 +386,25 @@ def law_mean(law: Distribution) -> float:
         if error <= law._lattice.target * abs(mean):
             return float(mean)
     tails = DistributionTails(law)
-    return Diagnosed(
-        tails.centre + moment_about(tails, tails.centre, 1), tails.diagnostics
-    ).warned()
+    return Diagnosed(tails.centre + _moment(tails, 1), tails.diagnostics).warned()
 
 
 def law_moments(law: Distribution) -> tuple[float, float]:
     """Mean and variance for `Distribution.var`, each infinite if the law has none. It warns."""
     tails = DistributionTails(law)
-    offset, square = moment_about(tails, tails.centre, 1), moment_about(tails, tails.centre, 2)
+    offset, square = _moment(tails, 1), _moment(tails, 2)
     variance = square if math.isinf(square) else square - offset * offset
     return Diagnosed((tails.centre + offset, variance), tails.diagnostics).warned()
 
 
-def moment_about(tails: DistributionTails, centre: float, order: float) -> float:
+def _moment(tails: DistributionTails, order: int) -> float:
     """E[(X - centre) ** order]"""
+    above, below = halves_about(tails, tails.centre, order)
+    return above if math.isinf(above) else above + (-1) ** order * below
+
+
+def halves_about(tails: DistributionTails, centre: float, order: float) -> tuple[float, float]:
+    """The parts of E[|X - centre| ** order] that lie above the centre and below it."""
     upper = tails.whole(Side.UPPER, centre, None, order)
     lower = tails.whole(Side.LOWER, centre, None, order)
     sizes = upper.values + lower.values + (abs(centre) if order == 1 else 0)
@@ -408,8 +412,7 @@ def moment_about(tails: DistributionTails, centre: float, order: float) -> float
     tails.check(
         names.get(order, f"the moment of order {order:g}"), upper.errors + lower.errors, sizes
     )
-    above, below = float(upper.values[0]), float(lower.values[0])
-    return above if math.isinf(above) else above + (-below if order % 2 == 1 else below)
+    return float(upper.values[0]), float(lower.values[0])
 
 
 def _is_truncated(model: _core.Model) -> bool:

@@ -18,7 +18,7 @@ from .formulas import Formulas
 from .tabulated import Axis, Tabulated
 
 _EPSILON = float(np.finfo(np.float64).eps)
-_LOG_ZERO = -2000.0
+LOG_ZERO = -2000.0
 _LEAST_TAIL = 1e-300
 # A tail is followed until it is so many times its own rounding. A power is better continued from
 # where its slope still has digits.
@@ -233,7 +233,7 @@ def _fit(
     ratios = np.where(is_upper[:, None], from_above / tails[:, :-1], from_below / tails[:, 1:])
     misses = np.nan_to_num(np.abs(ratios - 1).max(axis=1), nan=math.inf)
     misses[(noises > _TOLERANCE) & (rises > _GREATEST_ROUNDED_FALL)] = math.inf
-    logs = np.where(masses > 0, logs + np.log(masses) - np.log(totals * widths), _LOG_ZERO)
+    logs = np.where(masses > 0, logs + np.log(masses) - np.log(totals * widths), LOG_ZERO)
 
     # The share of a panel's width by which rounding can move a node.
     blur = _EPSILON * np.maximum(
