@@ -103,6 +103,15 @@ def test_a_var_on_an_atom():
     assert "moves in steps" in str(found)
 
 
+def test_the_es_of_a_finely_discrete_total():
+    """In the rate it is E[(S + Y - v)+ - (S - v)+] / (1 - q), which jumps at each atom."""
+    claim = bj.Empirical(bj.LogNormal(1, 1).rvs(500, seed=2).round(2))
+    year = bj.Compound(bj.Poisson(20), claim)
+    var = bj.value_at_risk(year, 0.99)
+    more, now = (bj.stop_loss(total, var, rtol=1e-10) for total in (year + claim, year))
+    check(year, ES(0.99), [(more - now) / 0.01])
+
+
 def test_a_jump():
     gap = bj.Mixture([bj.Uniform(0, 1), bj.Uniform(2, 3)], [0.9, 0.1])
     with pytest.warns(bj.AccuracyWarning, match=r"weights\[0\]: no derivative.*jumps.*just below"):

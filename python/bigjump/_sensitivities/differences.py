@@ -23,7 +23,7 @@ from .parameters import Parameter
 # Of one step to the next. It is irrational, so that the treads of a staircase cannot line up.
 _RATIO = math.e
 # As shares of the parameter's scale.
-_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.03, 0.7, 1e-9
+_FIRST_STEP, _FINE_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.03, 1e-4, 0.7, 1e-9
 _ROUNDING = 1e-12  # A shorter step, as a share of the parameter, is lost in it.
 _MOST_POINTS = 5  # Of one extrapolation.
 _ALL, _EVEN, _ODD = (0, 1, 2, 3, 4), (0, 2, 4, 6, 8), (0, 1, 3, 5, 7)
@@ -167,7 +167,12 @@ def slope(
     """`centre` is the figure of the model itself, and `allowed` the error owed on a derivative."""
     scale, size = parameter.scale, abs(parameter.value)
     longest, shortest = _LONGEST_STEP * max(scale, size), _SHORTEST_STEP * scale + _ROUNDING * size
-    ladder, step = _Ladder(parameter, figure, centre), max(_FIRST_STEP * scale, 10 * shortest)
+    step = _FIRST_STEP * scale
+    # A discrete total's figure has a kink at each atom, so steps are as short as its error allows.
+    if parameter.parts[0]._model.discrete and allowed(0):
+        step = min(step, max(_CLEAR * centre.error / allowed(0), _FINE_STEP * scale))
+    step = max(step, 10 * shortest)
+    ladder = _Ladder(parameter, figure, centre)
     ladder.add(step)
     ladder.add(step / _RATIO)
     while True:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Floats
+from .._convolution.dispatch import has_lumpy_term
 from .._convolution.spline import NEAR_MISS
 from .._convolution.table import ROUGH_TARGET
 from .._dependent.allocated import Measure
@@ -16,6 +17,8 @@ from .._distributions.tail_integrals import EPSILON, DistributionTails
 from .._measures import dispatch, exact
 
 _CLOSE, _CLOSER = 1e-9, 1e-11
+# Under annual terms, few listed losses a year take a hundred times as long for two more digits.
+_CLOSE_IF_LUMPY, _FEW_TERMS = 1e-7, 75
 _EASY, _EASY_IF_ROUGH = 30, 3  # Multiples of the least error that an engine has reached.
 
 
@@ -43,9 +46,11 @@ class Gauge:
 
 def gauges(model: Distribution, measure: Measure) -> Iterator[tuple[Gauge, Inexact]]:
     """With the model's own figure: a close one, and then a closer if the engines can give it."""
-    close = Gauge(measure, _CLOSE)
+    core = model._model
+    is_lumpy = core.has_treaty and core.terms < _FEW_TERMS and has_lumpy_term(core)
+    close = Gauge(measure, _CLOSE_IF_LUMPY if is_lumpy else _CLOSE)
     yield close, close(model)
-    if close.rtol == _CLOSE and not model._model.discrete:
+    if close.rtol == _CLOSE and not core.discrete:
         closer = Gauge(measure, _CLOSER)
         centre = closer(model)
         if centre.error <= _CLOSE / 10 * abs(centre.value):

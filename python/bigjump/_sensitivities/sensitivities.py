@@ -22,6 +22,10 @@ from .result import Sensitivities, grouped, listing
 
 _MOST_NAMES = 1_000_000
 _MOST_TOLD = 5  # Reasons in one warning.
+_STEPS = (
+    "A discrete total's VaR moves in steps. A derivative is that between two of them, "
+    "or their trend if they are very fine."
+)
 
 
 def sensitivities(
@@ -72,9 +76,7 @@ def sensitivities(
     if inventory.fixed:
         remarks.append(f"Held fixed: {', '.join(inventory.fixed)}.")
     if parsed.is_var and law._model.discrete:
-        remarks.append(
-            "A discrete total's VaR moves in steps, and is flat between them. See its ES."
-        )
+        remarks.append(_STEPS)
     stderr, fitted = fits.standard_error(
         inventory.parameters, dict(zip(names, found.values.tolist(), strict=True))
     )
@@ -132,7 +134,7 @@ def _diagnostics(result: Sensitivities, missed: list[int]) -> list[str]:
     messages = ["; ".join(reasons[:_MOST_TOLD] + more)] if reasons else []
     if rough := [k for k in missed if not lacking[k]]:
         told = [
-            f"{result.names[k]} ({result.derivatives[k]:.6g} +/- {result.errors[k]:.1g})"
+            f"{result.names[k]} ({result.derivatives[k]:.6g} +/- {result.errors[k]:.2g})"
             for k in rough
         ]
         messages.append(
