@@ -5,7 +5,7 @@ With the steps h in geometric progression, the quotients above and below are
     U(h) = (f(t + h) - f(t)) / h,    D(h) = (f(t) - f(t - h)) / h.
 
 Each is a series in h. Their mean is a series in h^2, and their half gap one in odd powers whose
-limit is 0 unless f has a kink. All four are extrapolated to h = 0 (Ridders, 1982).
+limit is 0 unless f has a kink. All four are taken to h = 0 by Richardson's extrapolation.
 """
 
 import functools

@@ -97,9 +97,8 @@ def _mean(tails: DistributionTails, rtol: float) -> Inexact:
 def _answer(kind: dispatch.Measure, tails: DistributionTails, x: Floats, rtol: float) -> Inexact:
     if lattice := tails.law._lattice:  # A table would take far longer to do a little better.
         (value,), (error,) = kind.on_lattice(lattice, x, rtol)
-        if error <= (NEAR_MISS if lattice.is_last_resort else max(rtol, lattice.target)) * abs(
-            value
-        ):
+        enough = NEAR_MISS if lattice.is_last_resort else max(rtol, lattice.target)
+        if error <= enough * abs(value):
             return Inexact(float(value), float(error))
     (value,), (error,) = dispatch.answer(kind, tails, x, with_errors=True)
     if kind.errors is None:
