@@ -1,5 +1,7 @@
 #include "convolution/factor/moved_line.hpp"
 
+#include <algorithm>
+
 #include "convolution/factor/summand.hpp"
 
 namespace bigjump::factor {
@@ -66,7 +68,11 @@ void MovedLine::count_spectra(const Node& node, const Spectrum& claim, const Spe
   for (std::size_t m = 0; m < motions_.size(); ++m, out += kDifferences) {
     const Motion& motion = motions_[m];
     if (!motion.laws.empty()) continue;
-    if (!is_poisson || (motion.loading != 0 && !count_->is_tied())) {
+    const auto has_rate = [](const CountPointer& count) { return count->poisson_rate(); };
+    const bool stays_poisson =
+        motion.loading == 0 ? std::all_of(motion.counts.begin(), motion.counts.end(), has_rate)
+                            : count_->is_tied();
+    if (!is_poisson || !stays_poisson) {
       mass_spectra(m, node, claim, scratch, out);
       continue;
     }
