@@ -161,28 +161,40 @@ void Convolution::add_totals(const Summands& lines, const std::vector<WeightedNo
 // A leaf's share is convolved with the lines before its own, and then with those after it.
 void Convolution::add_shares(const Summands& lines, const std::vector<WeightedNode>& nodes,
                              double sign, Accumulated& into) const {
+  constexpr std::size_t kHeldPoints = 1 << 20;
   const std::size_t size = transform_.size(), leaves = into.spectra[0].size() - 1;
-  std::vector<Spectrum> spectra(lines.size() + leaves, Spectrum(size));
-  Spectrum others(size);
+  const std::size_t count = lines.size() + leaves;
+  // As for totals, several nodes take each line in turn. That pays only if it has many matrices.
+  const std::size_t group =
+      frame_.goal.moves && setup_.counts.empty()
+          ? std::clamp<std::size_t>(kHeldPoints / (count * size), 1, nodes.size())
+          : 1;
+  std::vector<Spectrum> spectra(group * count, Spectrum(size)), others(group, Spectrum(size));
   Scratch scratch(size);
-  for (const WeightedNode& node : nodes) {
-    const auto convolve_leaves = [&](std::size_t i, Spectrum* own, bool is_first) {
-      for (std::size_t k = 1; !is_first && k <= lines[i]->leaves(); ++k)
-        transform_.convolve(own[k], others, scratch.spectrum);
-      is_first ? void(others = *own) : transform_.convolve(others, *own, scratch.spectrum);
-    };
-    Spectrum* own = spectra.data();
-    for (std::size_t i = 0; i < lines.size(); own += 1 + lines[i++]->leaves()) {
+  const auto convolve_leaves = [&](std::size_t i, Spectrum* own, Spectrum& rest, bool is_first) {
+    for (std::size_t k = 1; !is_first && k <= lines[i]->leaves(); ++k)
+      transform_.convolve(own[k], rest, scratch.spectrum);
+    is_first ? void(rest = *own) : transform_.convolve(rest, *own, scratch.spectrum);
+  };
+  for (std::size_t first = 0; first < nodes.size(); first += group) {
+    const std::size_t taken = std::min(group, nodes.size() - first);
+    for (std::size_t i = 0, place = 0; i < lines.size(); place += 1 + lines[i++]->leaves()) {
       Control::check_current();
-      lines[i]->spectra(node.node, scratch, own);
-      convolve_leaves(i, own, i == 0);
+      for (std::size_t n = 0; n < taken; ++n) {
+        lines[i]->spectra(nodes[first + n].node, scratch, &spectra[n * count + place]);
+        convolve_leaves(i, &spectra[n * count + place], others[n], i == 0);
+      }
     }
-    into.add(transform_, 0, others, node, sign);
-    for (std::size_t i = lines.size(), leaf = leaves; i-- > 0;) {
-      own -= 1 + lines[i]->leaves();
-      convolve_leaves(i, own, i + 1 == lines.size());
-      for (std::size_t k = lines[i]->leaves(); k > 0; --k)
-        into.add(transform_, leaf--, own[k], node, sign);
+    for (std::size_t n = 0; n < taken; ++n) {
+      const WeightedNode& node = nodes[first + n];
+      into.add(transform_, 0, others[n], node, sign);
+      Spectrum* own = spectra.data() + (n + 1) * count;
+      for (std::size_t i = lines.size(), leaf = leaves; i-- > 0;) {
+        own -= 1 + lines[i]->leaves();
+        convolve_leaves(i, own, others[n], i + 1 == lines.size());
+        for (std::size_t k = lines[i]->leaves(); k > 0; --k)
+          into.add(transform_, leaf--, own[k], node, sign);
+      }
     }
   }
 }

@@ -14,10 +14,14 @@ lattice::Step span_of(const std::vector<LineRange>& lines) {
   std::vector<double> offsets;
   double size = 0;
   for (const LineRange& line : lines) {
-    for (const Point& atom : line.atoms) {
-      offsets.push_back(atom.value - line.origin);
-      size = std::max(size, std::abs(atom.value) + std::abs(line.origin));
-    }
+    const auto add = [&](const Points& atoms) {
+      for (const Point& atom : atoms) {
+        offsets.push_back(atom.value - line.origin);
+        size = std::max(size, std::abs(atom.value) + std::abs(line.origin));
+      }
+    };
+    add(line.atoms);
+    for (const LineRange& moved : line.moved) add(moved.atoms);
   }
   return lattice::common_step(offsets, ties::width(size));
 }
@@ -228,6 +232,11 @@ double Frame::tie(double x) const { return ties::sum_width(std::abs(x) + gains_)
 std::size_t Frame::exact_size() const {
   constexpr double kSpare = 48;
   if (span.numerator == 0) return 0;
+  if (goal.moves) {
+    const lattice::Step with_moved = span_of(lines);
+    if (with_moved.numerator != span.numerator || with_moved.denominator != span.denominator)
+      return 0;
+  }
   const double steps = reach * span.denominator / span.numerator;
   double least = steps / share;
   for (const LineRange& line : lines)

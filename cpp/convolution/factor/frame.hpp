@@ -70,7 +70,7 @@ struct Frame {
 
   // Whether it is a difference that all but vanishes at this node.
   bool vanishes_at(const Node& node) const;
-  // The least size of a lattice that holds every atom exactly, or 0.
+  // The least size of a lattice that holds every atom exactly, moved ones too, or 0.
   std::size_t exact_size() const;
 
   const Book& book;

@@ -99,12 +99,11 @@ class Refinement {
   std::optional<Solution> run(Forecast& forecast, bool may_give_up) {
     constexpr double kQuick = 0.03;  // In seconds.
     const Goal& goal = frame_.goal;
-    // What a motion changes is on no list of atoms, and on no exact lattice.
-    const std::size_t exact_size = goal.moves ? 0 : frame_.exact_size();
+    const std::size_t exact_size = frame_.exact_size();
     const auto& atoms = setup_.atoms;
     Method method = Method::smooth;
-    if (!goal.moves && atoms && atoms->is_whole() &&
-        !(exact_size && 4 * exact_size < atoms->steps())) {
+    if (atoms && atoms->is_whole() &&
+        !(exact_size && (goal.moves || 4 * exact_size < atoms->steps()))) {
       method = Method::listed;
     } else if (exact_size && (exact_size <= 4 * frame_.first_size || affords(exact_size, kQuick))) {
       method = Method::exact_lattice;
@@ -122,6 +121,10 @@ class Refinement {
       if (may_give_up && is_unsuited(found, forecast)) return std::nullopt;
     }
     found.beyond = beyond_ends(frame_, found.run);
+    // No list holds what a motion changes.
+    for (std::size_t row = 0; method == Method::listed && row < found.beyond.size(); ++row) {
+      if (found.run.layout.is_moved(row)) found.beyond[row].error = kInfinity;
+    }
     return found;
   }
 
