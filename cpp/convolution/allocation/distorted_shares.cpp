@@ -373,7 +373,8 @@ class Sweep {
       net += held;
       most = std::max(most, std::abs(held));
     }
-    if (goal_.are_derivatives) return {sums, bend(mass, weight / mass) * most};
+    constexpr Real kTangents = 4;  // They stray this much farther than the chords.
+    if (goal_.are_derivatives) return {sums, kTangents * bend(mass, weight / mass) * most};
     // Beside an end of the support the leaves have little room to vary.
     const Real end = is_rising() ? total_.high() : total_.low();
     const Real room = std::fmin(gross, std::abs(net - mass * end));

@@ -18,6 +18,7 @@ from .._distributions.base import Distribution
 from ..measures import VaR
 from . import dependent
 from .backward import backward
+from .comonotone import line_by_line
 from .differences import slope
 from .figure import gauges
 from .parameters import Parameter
@@ -29,7 +30,14 @@ _MOST_WORK, _MOST_DEPENDENT_WORK = 1_000_000, 10_000
 
 Method: TypeAlias = Callable[[Distribution, NamedMeasure, float, Sequence[Parameter]], Figures]
 
-METHODS: tuple[Method, ...] = (backward, *dependent.PASSES)
+
+def _comonotone(
+    model: Distribution, measure: NamedMeasure, value: float, parameters: Sequence[Parameter]
+) -> Figures:
+    return line_by_line(derivatives, model, measure, parameters)
+
+
+METHODS: tuple[Method, ...] = (backward, _comonotone, *dependent.PASSES)
 
 
 class Derivatives(NamedTuple):
