@@ -16,6 +16,7 @@ constexpr double kWorstError = 0.03;    // A reading with more ends the window.
 constexpr double kFallOfWindow = 12;    // In the odds.
 constexpr double kEvenOdds = 3;         // Past these, only the smaller tail has digits enough.
 constexpr double kLevelFall = 0.01;     // In the odds, over the rest of the way to an end.
+constexpr double kRoundings = 32;
 constexpr std::size_t kMostHalvings = 200;
 
 bool falls_throughout(const Series& values, double from, double to) {
@@ -32,16 +33,18 @@ class WindowFit {
     const double loosening = std::max(std::cbrt(kSharpTail / tail), 1.0);
     // What the last window could not meet would only cost the next one as much in vain.
     const double met = joint.odds < kFarOdds ? 0 : joint.error / 2;
-    tolerance_ = std::min(std::max(half.tolerance * loosening, met), kLoosestTolerance);
+    // Near an end, the rounding of a point is a large share of its distance from there.
+    const double start = sign_ * joint.position, end = half.frame.end(half.side);
+    const double rest = std::abs(end - start);
+    const double rounding = rest > 0 ? kRoundings * kEpsilon * std::abs(start) / rest : 0;
+    tolerance_ = std::min(std::max({half.tolerance * loosening, met, rounding}), kLoosestTolerance);
     fit_tolerance_ = std::min(kFitTolerance * loosening, kLoosestTolerance);
     side_ = expected > kEvenOdds ? opposite(half.side) : half.side;
     least_odds_ = expected > kEvenOdds ? -kEvenOdds : std::min(expected, 0.0) - kFallOfWindow;
 
-    const double start = sign_ * joint.position, end = half.frame.end(half.side);
     stop_ = sign_ * half.frame.step(start, half.side, 4);
     if (slope > 0) stop_ = std::min(stop_, joint.position + kFallOfWindow / *slope);
     // A tail that levels off near an end has an atom there.
-    const double rest = std::abs(end - start);
     const bool is_near_end = rest <= std::abs(start - half.frame.centre) + half.frame.spread;
     if (slope && is_near_end && *slope * rest < kLevelFall) stop_ = sign_ * end;
     SegmentRequest request{std::min(start, sign_ * stop_), std::max(start, sign_ * stop_), side_,
