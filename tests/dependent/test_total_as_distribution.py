@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import bigjump as bj
 from bigjump import copulas, treaties
@@ -280,3 +280,11 @@ def test_a_tree_may_not_nest_without_end():
         tree = LOMAX
         for _ in range(200):
             tree = bj.Portfolio([tree, LOMAX], FAINT)
+
+
+def test_the_table_of_a_pair_reaches_an_end_where_rounding_sets_in():
+    """The total is symmetric about 21, and Wang's transform and its opposite mirror each other."""
+    book = bj.Portfolio([bj.Uniform(10, 11)] * 2, bj.copulas.Gaussian(0.5))
+    loaded = bj.distortion_risk(book, bj.distortions.Wang(0.5))
+    mirrored = bj.distortion_risk(book, lambda u: special.ndtr(special.ndtri(u) - 0.5))
+    assert loaded - 21 == pytest.approx(21 - mirrored, rel=1e-5)

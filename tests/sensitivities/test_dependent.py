@@ -101,7 +101,9 @@ def tied_counts(first, second, correlation):
     n, masses = np.arange(-1, 70), 0
     scores = [stats.norm.isf(count.sf(n)) for count in (first, second)]
     for factor, weight in zip(z, weights / weights.sum(), strict=True):
-        tails = special.ndtr((math.sqrt(correlation) * factor - scores) / math.sqrt(1 - correlation))
+        tails = special.ndtr(
+            (math.sqrt(correlation) * factor - scores) / math.sqrt(1 - correlation)
+        )
         masses = masses + weight * np.convolve(*-np.diff(tails))
     return masses
 
