@@ -74,6 +74,7 @@ Array in_chunks(const Array& in, std::size_t chunk_size, unsigned threads, Fill 
 Distortion to_distortion(const py::object& function);
 
 void register_numerics(py::module_& module);
+void register_sums(py::module_& module);
 void register_laws(py::module_& module);
 void register_tabulated(py::module_& module);
 void register_copulas(py::module_& module);

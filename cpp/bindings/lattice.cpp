@@ -125,7 +125,7 @@ void register_direct_sums(py::module_& module) {
     return std::pair(step.numerator, step.denominator);
   });
   register_masses<double>(module);
-  register_masses<Real>(module);
+  register_masses<Real>(module);  // A second overload of the same, if Real is a double.
   module.def("merged_atoms", [](const AtomArrays& atoms, std::size_t cells) {
     const Atoms merged = merged_atoms(to_atoms(atoms), cells);
     return std::pair(to_array(merged.values), to_array(merged.log_masses));

@@ -28,8 +28,7 @@ auto elementwise(double (*function)(const Self&, double)) {
 }
 
 double probability(const Law& law, double x, Side side) {
-  const LogTail tail = law.log_tail(ties::settled(law, x));
-  return double(tail.side == side ? std::exp(tail.log) : 0 - std::expm1(tail.log));
+  return double(law.log_tail(ties::settled(law, x)).probability(side));
 }
 
 Real log_mass_at(const Count& count, double k) {

@@ -6,6 +6,7 @@ PYBIND11_MODULE(_core, module) {
   // on a thread that a fork or an exit may overtake.
   py::dtype::of<double>();
   register_numerics(module);
+  register_sums(module);
   register_laws(module);
   register_tabulated(module);
   register_copulas(module);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numerics/compensated_sum.hpp"
 #include "numerics/fourier.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/quadrature.hpp"
@@ -16,12 +17,10 @@ constexpr double kWrapDamping = 22;
 constexpr std::size_t kMostKeptPowers = 96;
 
 // E[min(X / step, size)^2]
-Real second_moment(spline::TermTail& tail, double step, double size) {
+double second_moment(spline::TermTail& tail, double step, double size) {
   constexpr int kNodes = 9;  // Exact for x times a panel's series.
-  const auto square = [&](double x) {
-    return Real(std::min(x / step, size)) * std::min(x / step, size);
-  };
-  Real sum = tail.continuous_mass() * square(tail.continuous_start());
+  const auto square = [&](double x) { return std::min(x / step, size) * std::min(x / step, size); };
+  CompensatedSum sum(tail.continuous_mass() * square(tail.continuous_start()));
   for (const spline::Point& atom : tail.atoms()) sum += atom.mass * square(atom.value);
   for (const spline::TermTail::Panel& panel : tail.panels_to(step * size)) {
     const double width = std::min(panel.to, step * size) - panel.from;
@@ -32,7 +31,7 @@ Real second_moment(spline::TermTail& tail, double step, double size) {
     for (int i = 0; i < kNodes; ++i)
       sum += 2 * kGauss<kNodes>.weights[i] * (width / step) * (x[i] / step) * tails[i];
   }
-  return sum;
+  return double(sum);
 }
 
 // P(A + B > j) = P(A > j) + the sum of P(A = i) P(B > j - i).
@@ -57,9 +56,9 @@ std::vector<double> added(const std::vector<double>& left, const std::vector<dou
 
 LatticeTerm::LatticeTerm(spline::TermTail& tail, double step, std::size_t size) : size_(size) {
   const std::vector<double>& tails = powers_[1] = spline::cell_means(tail, step, size);
-  Real own = 0;
-  for (std::size_t j = 0; j < size; ++j) own += Real(2 * j + 1) * tails[j];
-  spread_ = double(own - second_moment(tail, step, double(size)));
+  CompensatedSum own(-second_moment(tail, step, double(size)));
+  for (std::size_t j = 0; j < size; ++j) own += double(2 * j + 1) * tails[j];
+  spread_ = double(own);
 }
 
 LatticeTerm::LatticeTerm(const spline::Points& atoms, std::size_t size) : size_(size) {
@@ -70,7 +69,7 @@ LatticeTerm::LatticeTerm(const spline::Points& atoms, std::size_t size) : size_(
     masses[cell] += mass * (double(cell + 1) - place);
     masses[cell + 1] += mass * (place - double(cell));
   }
-  Real above = 1;
+  CompensatedSum above(1);
   for (double& mass : masses) mass = double(above -= mass);
   masses.pop_back();
   powers_[1] = std::move(masses);

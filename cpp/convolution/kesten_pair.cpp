@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "laws/log_quantile.hpp"
 #include "numerics/parallel.hpp"
 
 namespace bigjump {
@@ -24,8 +25,8 @@ std::vector<double> points_in_depth(const Law& law) {
     const Real log_above = piece.law->log_tail(low).upper();
     double before = 0;
     for (int octave = kOctaves; octave >= 0 && before < kLastPlace; --octave) {
-      const Real tail = std::exp(log_above - std::ldexp(kLastDepth, -octave));
-      const double next = std::min(piece.law->quantile(Tails::from_upper(tail)) - low, kLastPlace);
+      const LogTail tail{Side::upper, log_above - std::ldexp(kLastDepth, -octave)};
+      const double next = std::min(quantile_at_log(*piece.law, tail) - low, kLastPlace);
       if (before > 0) {
         const double factor = std::exp((std::log(next) - std::log(before)) / kPointsInAnOctave);
         for (int k = 0; k < kPointsInAnOctave; ++k) points.push_back(low + (before *= factor));

@@ -5,25 +5,29 @@
 namespace bigjump {
 
 Real Axis::value(Real z) const {
+  constexpr Real kExponentialFrom = 700;
   if (has_low() && has_high()) {
-    const Real from_end = (Real(high_) - low_) / (1 + std::exp(std::abs(z)));
+    const Real from_end =
+        scaled_exp(Real(high_) - low_, -std::abs(z)) / (1 + std::exp(-std::abs(z)));
     return z < 0 ? low_ + from_end : high_ - from_end;
   }
-  if (has_low()) return low_ + scale_ * std::exp(z);
-  if (has_high()) return high_ - scale_ * std::exp(-z);
-  return centre_ + scale_ * std::sinh(z);
+  if (has_low()) return low_ + scaled_exp(scale_, z);
+  if (has_high()) return high_ - scaled_exp(scale_, -z);
+  if (std::abs(z) < kExponentialFrom) return centre_ + scale_ * std::sinh(z);
+  return centre_ + scaled_exp(std::copysign(scale_ / 2, z), std::abs(z));
 }
 
 Real Axis::position(Real x) const {
-  if (has_low() && has_high()) return std::log((x - low_) / (high_ - x));
-  if (has_low()) return std::log((x - low_) / scale_);
-  if (has_high()) return -std::log((high_ - x) / scale_);
-  return std::asinh((x - centre_) / scale_);
+  if (has_low() && has_high()) return log_quotient(x - low_, high_ - x);
+  if (has_low()) return log_quotient(x - low_, scale_);
+  if (has_high()) return -log_quotient(high_ - x, scale_);
+  const Real z = std::asinh((x - centre_) / scale_);
+  return std::isinf(z) ? std::copysign(log_quotient(std::abs(x - centre_), scale_ / 2), z) : z;
 }
 
 Real Axis::position_near(Side end, Real distance) const {
   const Real unit = has_low() && has_high() ? Real(high_) - low_ - distance : scale_;
-  return (end == Side::lower ? 1 : -1) * std::log(distance / unit);
+  return (end == Side::lower ? 1 : -1) * log_quotient(distance, unit);
 }
 
 double Axis::reach(Side side) const {

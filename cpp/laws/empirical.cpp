@@ -1,6 +1,7 @@
 #include "laws/empirical.hpp"
 
 #include "laws/ties.hpp"
+#include "numerics/compensated_sum.hpp"
 #include "numerics/lazy.hpp"
 #include "numerics/search.hpp"
 
@@ -13,13 +14,13 @@ class Empirical final : public Law {
       : Law(values.front(), values.back(), Kind::discrete), values_(std::move(values)) {
     const std::size_t size = values_.size();
     masses_.resize(size), cdf_.resize(size), sf_.resize(size);
-    Real total = 0, below = 0, above = 0;
-    for (double weight : weights) total += weight;
+    const CompensatedSum total(weights);
+    CompensatedSum below, above;
     for (std::size_t i = 0; i < size; ++i) {
-      masses_[i] = double(weights[i] / total);
-      cdf_[i] = double((below += weights[i]) / total);
+      masses_[i] = CompensatedSum(weights[i]).over(total);
+      cdf_[i] = (below += weights[i]).over(total);
     }
-    for (std::size_t i = size - 1; i-- > 0;) sf_[i] = double((above += weights[i + 1]) / total);
+    for (std::size_t i = size - 1; i-- > 0;) sf_[i] = (above += weights[i + 1]).over(total);
   }
 
   void isf_block(const double* u, double* out, std::size_t size) const override {
@@ -104,8 +105,8 @@ class Empirical final : public Law {
   LogTail log_tail_inside(Real x) const override {
     const std::size_t atom =
         std::upper_bound(values_.begin(), values_.end(), x) - values_.begin() - 1;
-    if (cdf_[atom] < sf_[atom]) return {Side::lower, std::log(Real(cdf_[atom]))};
-    return {Side::upper, std::log(Real(sf_[atom]))};
+    if (cdf_[atom] < sf_[atom]) return {Side::lower, std::log(Real(cdf_[atom])), cdf_[atom]};
+    return {Side::upper, std::log(Real(sf_[atom])), sf_[atom]};
   }
 
   Real log_pdf_inside(Real) const override { return -kInfinity; }

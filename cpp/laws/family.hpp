@@ -19,7 +19,15 @@ LawPointer make_severity(const std::string& name, const Parameters& parameters);
 // out[i] = outer(log(max(x[i], 0) / scale)), without overflow in the quotient.
 void log_ratio_block(const double* x, double* out, std::size_t size, double scale, Linear outer);
 
-// power * log(x), taking 0 * log(0) as 0: a density at the end of its support.
-inline Real log_power(Real x, Real power) { return power == 0 ? 0 : power * std::log(x); }
+// The tail at which -log sf is exp(w). Far down that is the cdf, and may underflow.
+inline LogTail tail_at_log_hazard(Real w) {
+  constexpr Real kLinear = -50;
+  return w < kLinear ? LogTail{Side::lower, w} : LogTail{Side::upper, -std::exp(w)};
+}
+
+// power * log(x / scale), taking 0 * log(0) as 0: a density at the end of its support.
+inline Real log_power(Real x, Real power, Real scale = 1) {
+  return power == 0 ? 0 : power * log_quotient(x, scale);
+}
 
 }  // namespace bigjump

@@ -1,6 +1,7 @@
 #include "laws/histogram.hpp"
 
 #include "laws/family.hpp"
+#include "numerics/compensated_sum.hpp"
 #include "numerics/search.hpp"
 
 namespace bigjump {
@@ -14,14 +15,13 @@ class Histogram final : public Law {
         edges_(std::move(edges)),
         below_(edges_.size()),
         above_(edges_.size()) {
-    Real total = 0, below = 0, above = 0;
-    for (double weight : weights) total += weight;
+    const CompensatedSum total(weights);
+    CompensatedSum below, above;
     for (std::size_t k = 0; k < weights.size(); ++k) {
-      masses_.push_back(double(weights[k] / total));
-      below_[k + 1] = double((below += weights[k]) / total);
+      masses_.push_back(CompensatedSum(weights[k]).over(total));
+      below_[k + 1] = (below += weights[k]).over(total);
     }
-    for (std::size_t k = weights.size(); k-- > 0;)
-      above_[k] = double((above += weights[k]) / total);
+    for (std::size_t k = weights.size(); k-- > 0;) above_[k] = (above += weights[k]).over(total);
   }
 
   void isf_block(const double* u, double* out, std::size_t size) const override {
@@ -82,7 +82,7 @@ class Histogram final : public Law {
 
   Real log_pdf_inside(Real x) const override {
     const std::size_t k = bin(double(x));
-    return std::log(Real(masses_[k]) / width(k));
+    return log_quotient<Real>(masses_[k], width(k));
   }
 
   Real quantile_inside(Tails tails) const override {

@@ -9,7 +9,8 @@ namespace bigjump {
 constexpr Real kLongestOdds = 744;
 
 inline Tails tails_of(LogTail tail) {
-  const Real own = std::exp(tail.log), other = own < 0.5 ? 1 - own : -std::expm1(tail.log);
+  const Real own = tail.probability(tail.side);
+  const Real other = own < 0.5 ? 1 - own : tail.probability(opposite(tail.side));
   return tail.side == Side::lower ? Tails{own, other} : Tails{other, own};
 }
 
@@ -17,7 +18,7 @@ inline Real tail_on(Side side, Tails tails) {
   return side == Side::lower ? tails.lower : tails.upper;
 }
 
-inline Real log_odds(Tails tails) { return std::log(tails.lower / tails.upper); }
+inline Real log_odds(Tails tails) { return log_quotient(tails.lower, tails.upper); }
 
 inline Tails from_log_odds(Real odds) {
   const Real ratio = std::exp(-std::abs(odds)), larger = 1 / (1 + ratio);

@@ -32,7 +32,7 @@ Real InvertedLaw::solve(Real log_odds, Real start) const {
     if (!inside || std::abs(odds) > kSlopeLostOdds) {
       step = std::sinh((std::asinh(below) + std::asinh(above)) / 2) - z;
     }
-    if (std::abs(step) <= 1e-18 * std::abs(z)) break;
+    if (std::abs(step) <= 4 * kRealEpsilon * std::abs(z)) break;
     last_step = std::abs(step);
     z += step;
   }

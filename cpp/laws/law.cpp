@@ -14,6 +14,16 @@ LogTail Law::log_tail(Real x) const {
   return log_tail_inside(x);
 }
 
+Real Law::far_log_sf(Real log_x) const {
+  constexpr Real kLast = 1e300, kStep = 1e20, kLogOfNothing = -1e7, kRounding = 1e-14;
+  if (log_x < std::log(kLast)) return log_tail(std::exp(log_x)).upper();
+  const Real last = log_tail(kLast).upper(), before = log_tail(kLast / kStep).upper();
+  if (last < kLogOfNothing) return -kInfinity;
+  const Real bend = log_tail(kLast / kStep / kStep).upper() - 2 * before + last;
+  if (high_ < kInfinity || !(std::abs(bend) < -kRounding * last)) return NAN;
+  return last + (last - before) / std::log(kStep) * (log_x - std::log(kLast));
+}
+
 Real Law::log_pdf(Real x) const {
   if (x < low_ || x > high_ || std::isinf(x)) return -kInfinity;
   return log_pdf_inside(x);

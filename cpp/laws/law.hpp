@@ -62,6 +62,9 @@ class Law : public std::enable_shared_from_this<Law> {
   Kind kind() const { return kind_; }
 
   LogTail log_tail(Real x) const;
+  // log P(X > exp(log_x)) for a vast x, even one past the range of Real. It is NaN if
+  // unknown. By default the tail goes on as a power, if it is one by then.
+  virtual Real far_log_sf(Real log_x) const;
   // The density of the continuous part.
   Real log_pdf(Real x) const;
   // The same at a distance inside a finite end of the support, however small against that end.

@@ -2,6 +2,7 @@
 
 #include <cfloat>
 
+#include "laws/axis.hpp"
 #include "laws/empirical.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/search.hpp"
@@ -43,7 +44,8 @@ void Quantiles::tabulate(const Margin& margin) {
   for (Tails step : margin.steps())
     cuts.push_back(std::clamp(double(log_odds(step)), kLeastOdds, kMostOdds));
   std::sort(cuts.begin(), cuts.end(), std::greater());
-  const auto position = [&](double x) { return double(std::asinh((Real(x) - centre_) / scale_)); };
+  const Axis axis(-kInfinity, kInfinity, centre_, scale_);
+  const auto position = [&](double x) { return double(axis.position(x)); };
   const auto quantile = [&](double odds) { return margin.quantile(from_log_odds(odds)); };
   std::vector<PiecewiseChebyshev::Series> panels;
   while (!cuts.empty()) {

@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include "laws/empirical.hpp"
+#include "laws/log_quantile.hpp"
 #include "laws/quantiles.hpp"
 #include "laws/ties.hpp"
 #include "laws/transforms/transformed.hpp"
@@ -206,7 +207,7 @@ class LargestOfSome final : public Law {
   Real quantile_inside(Tails tails) const override {
     if (kind() != Kind::continuous) return quantile_by_bisection(*this, tails, low(), high());
     const LogTail tail = tail_at_odds(base_odds(double(tails.log_lower() - tails.log_upper())));
-    return base_->quantile({std::exp(tail.lower()), std::exp(tail.upper())});
+    return quantile_at_log(*base_, tail);
   }
 
   ModelPointer number_;

@@ -47,8 +47,9 @@ Approximate Quadrature::run(const Integrand& f, Real tolerance, std::size_t most
     ranges_.push_back(range);
     std::push_heap(ranges_.begin(), ranges_.end());
   };
+  constexpr Real kUnderflow = 1024 * std::numeric_limits<Real>::denorm_min();  // No halving helps.
   std::size_t halvings = 0;
-  while (!ranges_.empty() && ranges_.front().urgency > std::max(tolerance * scale, Real(0))) {
+  while (!ranges_.empty() && ranges_.front().urgency > std::max(tolerance * scale, kUnderflow)) {
     Control::check_current();
     std::pop_heap(ranges_.begin(), ranges_.end());
     Range worst = ranges_.back();

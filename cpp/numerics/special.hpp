@@ -17,6 +17,8 @@ using Real = long double;
 using Real = double;
 #endif
 
+constexpr Real kRealEpsilon = std::numeric_limits<Real>::epsilon();
+constexpr Real kLeastReal = std::numeric_limits<Real>::min();  // With all its digits.
 constexpr Real kPi = Real(3.14159265358979323846264338327950288L);
 constexpr Real kLogRootTwoPi = Real(0.91893853320467274178032973640561764L);
 
@@ -28,11 +30,18 @@ inline Side opposite(Side side) { return side == Side::upper ? Side::lower : Sid
 struct LogTail {
   Side side;
   Real log;
+  // The probability itself, or 0 if the law does not hold it. As a double, exp(log(0.1)) is not
+  // 0.1.
+  double held = 0;
 
+  Real probability(Side wanted) const {
+    if (held > 0) return wanted == side ? held : 1 - Real(held);
+    return wanted == side ? std::exp(log) : 0 - std::expm1(log);
+  }
   Real of(Side wanted) const { return wanted == side ? log : log_complement(log); }
   Real upper() const { return of(Side::upper); }
   Real lower() const { return of(Side::lower); }
-  LogTail swapped() const { return {opposite(side), log}; }
+  LogTail swapped() const { return {opposite(side), log, held}; }
 };
 
 // A probability and its complement. The smaller of the two is the exact one.
@@ -47,6 +56,9 @@ struct Tails {
   Real log_lower() const { return swapped().log_upper(); }
 };
 
+// log(k!) for real k >= 0, with all its digits near k = 0.
+Real log_factorial(Real k);
+
 // log(exp(-mean) mean^k / k!) for real k >= 0, without cancellation when both are large.
 Real log_poisson_term(Real k, Real mean);
 
@@ -55,12 +67,34 @@ Real log_binomial_term(Real a, Real b, Real x, Real y);
 
 LogTail normal_tail(Real z);
 Real normal_quantile(Tails tails);
+Real normal_quantile(LogTail tail);
 
-LogTail student_tail(Real df, Real x);
-Real student_log_pdf(Real df, Real x);
+// The value near * exp(log_rest) of a Student variable, which may be past any double. It has a rest
+// only where the density is a pure power, and the square of `near` never overflows.
+struct StudentValue {
+  Real near;
+  Real log_rest = 0;
+
+  static StudentValue of(Real x);
+  static StudentValue from_asinh(Real position);
+  // In units of exp(log_unit).
+  Real in_units(Real log_unit) const {
+    return log_rest == log_unit ? near : scaled_exp(near, log_rest - log_unit);
+  }
+};
+
+LogTail student_tail(Real df, StudentValue x);
+inline LogTail student_tail(Real df, Real x) { return student_tail(df, StudentValue::of(x)); }
+// log(cdf / sf) for x >= 0, with all its digits near 0.
+Real student_log_odds(Real df, StudentValue x);
+Real student_log_peak(Real df);
+// log(pdf(0) / pdf(x))
+Real student_log_fall(Real df, StudentValue x);
 
 // Of the gamma law with unit scale, at x > 0.
 LogTail gamma_tail(Real shape, Real x);
+// The same, for an x that may underflow.
+LogTail gamma_tail_at_log(Real shape, Real log_x);
 
 // Of the beta law at x, with y = 1 - x given apart so that both keep their digits.
 LogTail beta_tail(Real a, Real b, Real x, Real y);

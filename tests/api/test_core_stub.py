@@ -25,7 +25,7 @@ SYNONYMS = {
     "SupportsFloat": "float",
     "SupportsInt": "int",
     "Floats": "float64",
-    "Reals": "longdouble",
+    "Reals": _core.real_type().type.__name__,
     "Complexes": "complex128",
     "Sequence": "list",
 }

@@ -60,6 +60,14 @@ def test_only_the_portable_headers_use_compiler_extensions():
     assert {path: found for path, text in code.items() if (found := extension.findall(text))} == {}
 
 
+def test_only_real_may_be_extended():
+    """Otherwise BIGJUMP_NARROW would keep digits and range that other processors lack."""
+    extended = re.compile(r"long double|(\.\d+|\d[ep]-?\d+)L\b|\b(exp|log|pow|sqrt)(m1|1p)?l\(")
+    sources = (ROOT / "cpp").rglob("*.?pp")
+    found = [path.name for path in sources if extended.search(path.read_text(encoding="utf-8"))]
+    assert found == ["special.hpp"]
+
+
 @pytest.mark.parametrize(
     ("platform", "expected"),
     [

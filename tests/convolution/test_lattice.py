@@ -13,7 +13,7 @@ from scipy import stats
 import bigjump as bj
 from bigjump import _core
 from bigjump._convolution.spline import MOST_FIGURES
-from tests.truth.discrete import Real, spliced_tail, tails, whole_masses
+from tests.truth.discrete import spliced_tail, tails, whole_masses
 from tests.truth.reference import TAILS, build
 
 FEW = ["Empirical", [1, 2, 5], [0.5, 0.3, 0.2]]
@@ -77,11 +77,11 @@ def true_tails(name):
 def test_whole_numbers_in_any_unit(name, unit):
     below, above = true_tails(name)
     model = unit * build(WHOLE_NUMBERS[name][0])
-    k = np.flatnonzero(above > Real(1e-300))
-    assert_accurate(model, k * unit, above[k].astype(float), 1e-9)
-    assert_accurate(model, (k + 0.5) * unit, above[k].astype(float), 1e-9)
-    k = np.flatnonzero(below > Real(1e-300))
-    assert model.cdf(k * unit) == pytest.approx(below[k].astype(float), rel=1e-9, abs=0)
+    k = np.flatnonzero(above > 1e-300)
+    assert_accurate(model, k * unit, above[k], 1e-9)
+    assert_accurate(model, (k + 0.5) * unit, above[k], 1e-9)
+    k = np.flatnonzero(below > 1e-300)
+    assert model.cdf(k * unit) == pytest.approx(below[k], rel=1e-9, abs=0)
     levels = np.array([0.4, 1e-3, 1e-20, 1e-250]) * 1.001
     assert model.isf(levels) / unit == pytest.approx([np.argmax(above <= q) for q in levels])
     assert model.ppf(levels) / unit == pytest.approx([np.argmax(below >= q) for q in levels])
@@ -102,7 +102,7 @@ def test_a_million_terms(x):
     """With ones for terms, the total is the count. The last point is far below 1e-308."""
     with mpmath.workdps(30):
         first = (x + 1) * mpmath.log(10**6) - 10**6 - mpmath.loggamma(x + 2)
-    ratios = np.cumprod(Real(10**6) / np.arange(x + 2, x + 20_000))
+    ratios = np.cumprod(10**6 / np.arange(x + 2, x + 20_000))
     truth = float(first + math.log1p(ratios.sum()))
     model = bj.Compound(bj.Poisson(2 * 10**6), bj.Empirical([0, 1]))
     assert model.logsf(x) == pytest.approx(truth, rel=1e-12, abs=1e-9)
@@ -132,30 +132,33 @@ def test_a_difference_of_counts():
 def test_layers_truncations_and_products():
     spec, cells = WHOLE_NUMBERS["cells"]
     masses, model = whole_masses(spec, cells), build(spec)
-    above = tails(masses)[1].astype(float)
+    above = tails(masses)[1]
     layer = model.layer(100, 50)
     assert layer.sf([0, 49, 50]) == pytest.approx([above[100], above[149], 0], rel=1e-9, abs=0)
     assert model.truncate(300).sf(400) == pytest.approx(above[400] / above[300], rel=1e-9, abs=0)
     doubled = bj.Empirical([1, 2]) * model
     assert doubled.sf(301) == pytest.approx((above[301] + above[150]) / 2, rel=1e-9, abs=0)
-    paid = np.bincount(np.clip(np.arange(cells) - 100, 0, 50), masses.astype(float))
+    paid = np.bincount(np.clip(np.arange(cells) - 100, 0, 50), masses)
     truth = tails(whole_masses(["Sum", ["Empirical", list(range(51)), paid], 3], 151))[1]
-    assert_accurate(bj.Sum(layer, 3), np.arange(150), truth[:150].astype(float), 1e-9)
+    assert_accurate(bj.Sum(layer, 3), np.arange(150), truth[:150], 1e-9)
 
 
 def test_a_layer_of_a_total_whose_lowest_window_is_steep():
     """The least loss is common, so the window of the least total is one cell wide."""
     losses = np.minimum(np.ceil(np.random.default_rng(50).lognormal(2.3, 1.9, 1000)), 2000)
     spec = ["Sum", ["Empirical", losses.astype(int).tolist()], 6]
-    above = (1 - np.cumsum(whole_masses(spec, 600))).astype(float)
+    above = 1 - np.cumsum(whole_masses(spec, 600))
     assert_accurate(build(spec).layer(100, 500), np.arange(500), above[100:], 1e-9)
 
 
 def test_a_power_law_with_too_many_values_to_sum_directly():
-    """The complement of Panjer's recursion needs only the values up to x."""
+    """Either some loss is past 4,000, or Panjer's recursion gives the total of the others."""
     sizes = np.arange(1, 100_001)
+    rates = 10 * sizes**-2.5 / math.fsum(sizes**-2.5)
     spec = ["Compound", ["Poisson", 10], ["Empirical", sizes.tolist(), (sizes**-2.5).tolist()]]
-    above = (1 - np.cumsum(whole_masses(spec, 4000))).astype(float)
+    small, large = math.fsum(rates[:4000]), math.fsum(rates[4000:])
+    others = ["Compound", ["Poisson", small], ["Empirical", sizes[:4000], rates[:4000]]]
+    above = math.exp(-large) * tails(whole_masses(others, 13_000))[1][:4000] - math.expm1(-large)
     assert_accurate(build(spec), np.arange(4000), above, 1e-9, slack=1e-12)
 
 
@@ -163,8 +166,8 @@ def test_a_pair_of_observed_losses_is_exact():
     losses = np.random.default_rng(1).lognormal(0, 1.5, 1500)
     sums = np.sort(np.add.outer(losses, losses).ravel())
     x = np.quantile(sums, [0.1, 0.5, 0.999, 0.99999]) * (1 + 1e-9)
-    truth = 1 - np.searchsorted(sums, x, side="right") / Real(sums.size)
-    assert_accurate(bj.Sum(bj.Empirical(losses), 2), x, truth.astype(float), 1e-9)
+    truth = (sums.size - np.searchsorted(sums, x, side="right")) / sums.size
+    assert_accurate(bj.Sum(bj.Empirical(losses), 2), x, truth, 1e-9)
 
 
 @pytest.mark.parametrize("count", [["Poisson", 80], ["NegativeBinomial", 30, 0.2]])
@@ -233,7 +236,7 @@ def test_observed_losses_with_a_fitted_tail(name):
 def test_far_tail_of_a_splice(tail):
     """The observed part is summed by Panjer's recursion, and the rest by the mesh engine."""
     body = ["Empirical", observed(1000, 11)]
-    masses = whole_masses(["Compound", ["Poisson", 18], body], 3000).astype(float)
+    masses = whole_masses(["Compound", ["Poisson", 18], body], 3000)
     large = bj.Compound(bj.Poisson(2), tail)
     model = bj.Compound(bj.Poisson(20), bj.Spliced(build(body), tail, 60, 0.1))
     x = model.isf([1e-4, 1e-8, 1e-12, 1e-20, 1e-50, 1e-290])
@@ -297,7 +300,7 @@ def test_danish_fire_losses(threshold, var, es):
 def test_a_second_big_jump_counts_in_the_error():
     """Near an index of 1, the big jump alone matches the last windows by chance."""
     body, tail = ["Empirical", observed(300, 13)], bj.GPD(0.888, 30, 60)
-    masses = whole_masses(["Compound", ["Poisson", 95], body], 5000).astype(float)
+    masses = whole_masses(["Compound", ["Poisson", 95], body], 5000)
     large = bj.Compound(bj.Poisson(5), tail)
     x = large.isf(np.geomspace(1e-6, 1e-12, 25))
     truth = [masses @ large.sf(point - np.arange(masses.size)) for point in x]

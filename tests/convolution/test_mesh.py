@@ -150,8 +150,8 @@ def test_bounded_counts(count):
 def test_poisson_counts_of_any_size(rate):
     """k Levy terms are one of k^2 times the scale."""
     counts = np.arange(max(1, int(rate - 1e4)), int(rate + 1e4))
-    masses = np.cumprod(rate / counts.astype(np.longdouble))
-    masses = (masses / masses.sum()).astype(float) * -math.expm1(-rate)
+    masses = np.cumprod(rate / counts)
+    masses = masses / masses.sum() * -math.expm1(-rate)
     x = max(rate, 1) ** 2 * np.array([1, 1e3, 1e100])
     truth = stats.levy.sf(x[:, None], scale=counts**2.0) @ masses
     assert bj.Compound(bj.Poisson(rate), bj.Levy()).sf(x) == close(truth)

@@ -3,6 +3,7 @@
 
 #include <doctest/doctest.h>
 
-inline doctest::Approx near(long double expected, double rtol) {
+template <class Number>
+doctest::Approx near(Number expected, double rtol) {
   return doctest::Approx(double(expected)).epsilon(rtol).scale(0);
 }

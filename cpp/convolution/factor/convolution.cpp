@@ -1,5 +1,6 @@
 #include "convolution/factor/convolution.hpp"
 
+#include "numerics/compensated_sum.hpp"
 #include "numerics/parallel.hpp"
 
 namespace bigjump::factor {
@@ -222,11 +223,11 @@ void Convolution::write_lattice(Spectrum& spectrum, std::size_t row, Sums& sums)
   if (!frame_.goal.needs_excess) return;
   sums[layout_.whole(row + 1)] = spectrum.mean * layout_.step;
   // It is summed from the end at which rounding is least.
-  Real excess = 0;
+  CompensatedSum excess;
   if (frame_.damping < 0) {
     for (long j = long(transform_.size()); j-- > first;) excess += tail(j);
   } else {
-    excess = spectrum.mean - double(std::min(first, 0L)) * spectrum.mass;
+    excess += spectrum.mean - double(std::min(first, 0L)) * spectrum.mass;
     for (long j = -kBelow; j < first; ++j) excess -= stored(j);
   }
   for (std::size_t k = 0; k < count; ++k) {
@@ -240,7 +241,7 @@ void Convolution::write_listed(const std::vector<double>& masses, std::size_t ro
                                Sums& sums) const {
   const std::size_t count = layout_.values.size();
   const bool is_upper = frame_.goal.side == Side::upper;
-  Real sum = 0;
+  CompensatedSum sum;
   for (std::size_t k = 0; k <= masses.size(); ++k) {
     const std::size_t at_most = is_upper ? masses.size() - k : k;
     if (at_most >= atoms_before_ && at_most - atoms_before_ < count)

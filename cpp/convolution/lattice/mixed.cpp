@@ -1,8 +1,7 @@
 #include "convolution/lattice/mixed.hpp"
 
-#include <numeric>
-
 #include "laws/ties.hpp"
+#include "numerics/compensated_sum.hpp"
 #include "numerics/search.hpp"
 
 namespace bigjump::lattice {
@@ -12,7 +11,7 @@ double log_total(std::vector<double>& logs) {
   const double top = logs.empty() ? -kInfinity : *std::max_element(logs.begin(), logs.end());
   if (top == -kInfinity) return top;
   kernels().exp(logs.data(), logs.data(), logs.size(), {1, -top}, {});
-  return top + std::log(double(std::accumulate(logs.begin(), logs.end(), Real(0))));
+  return top + std::log(double(CompensatedSum(logs)));
 }
 
 template <class Function>

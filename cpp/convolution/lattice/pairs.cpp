@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "numerics/compensated_sum.hpp"
 #include "numerics/search.hpp"
 
 namespace bigjump::lattice {
@@ -25,12 +26,12 @@ class LogSum {
   }
 
   double log() const { return log_scale_ + std::log(double(sum_)); }
-  double mean() const { return double(moment_ / sum_); }
+  double mean() const { return moment_.over(sum_); }
 
  private:
   double log_scale_ = -kInfinity;
-  Real sum_ = 0;
-  Real moment_ = 0;
+  CompensatedSum sum_;
+  CompensatedSum moment_;
 };
 
 std::size_t passed(const Atoms& atoms, double x) {
@@ -90,7 +91,7 @@ double PairSums::log_tail(double x, Side side) const {
   }
   if (largest == -kInfinity) return largest;
   kernels().exp(terms.data(), terms.data(), terms.size(), {1, -largest}, {});
-  return largest + std::log(double(std::accumulate(terms.begin(), terms.end(), Real(0))));
+  return largest + std::log(double(CompensatedSum(terms)));
 }
 
 double PairSums::next_atom(double x) const {

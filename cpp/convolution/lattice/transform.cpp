@@ -2,6 +2,8 @@
 
 #include <array>
 
+#include "numerics/compensated_sum.hpp"
+
 namespace bigjump::lattice {
 namespace {
 
@@ -59,7 +61,7 @@ void sweep(const Tilted& atoms, std::size_t from, std::size_t count, int directi
   const auto place = [&](std::size_t i) { return direction * (atoms.values[i] / step - centre); };
   double nodes[kSpreadOrder] = {};
   std::int64_t cell = std::int64_t(place(from));
-  Real beyond = 0;
+  CompensatedSum beyond;
   // Gives the cell between `node` and the one inside it the mass at and beyond `node`.
   const auto write = [&](std::int64_t node, double value) {
     const std::int64_t index = (direction > 0 ? node - 1 : -node) % size;
@@ -86,7 +88,7 @@ void sweep(const Tilted& atoms, std::size_t from, std::size_t count, int directi
   move_to(0);
   for (int j = kSpreadOrder - 1; j > kNodesBelow; --j)
     write(j - kNodesBelow, double(beyond += nodes[j]));
-  Real past = 0;
+  CompensatedSum past;
   for (int j = 0; j < kNodesBelow; ++j) write(j - kNodesBelow + 1, -double(past += nodes[j]));
 }
 

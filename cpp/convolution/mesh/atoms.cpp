@@ -1,8 +1,7 @@
 #include "convolution/mesh/atoms.hpp"
 
-#include <numeric>
-
 #include "convolution/mesh/panel.hpp"
+#include "numerics/compensated_sum.hpp"
 
 namespace bigjump {
 
@@ -11,7 +10,7 @@ double log_sum(std::vector<double> logs) {
   const double top = *std::max_element(logs.begin(), logs.end());
   if (top == -kInfinity) return top;
   kernels().exp(logs.data(), logs.data(), logs.size(), {1, -top}, {});
-  return top + double(std::log(std::accumulate(logs.begin(), logs.end(), Real(0))));
+  return top + std::log1p(double(CompensatedSum(logs) -= 1));
 }
 
 void add_pairs(const Atoms& left, const Atoms& right, double log_weight, bool multiply,

@@ -1,6 +1,7 @@
 // Measures made from a law's formulas, or from a grid of values.
 #include "convolution/mesh/atoms.hpp"
 #include "convolution/mesh/measure.hpp"
+#include "laws/log_quantile.hpp"
 #include "laws/transforms/transformed.hpp"
 
 namespace bigjump {
@@ -42,10 +43,11 @@ class ContinuousPart {
 
   // The place with a share exp(log_share) of this part on one side of it.
   double quantile(double log_share, Side side) const {
-    const Real near = std::exp(log_share + log_mass_), far = std::exp(log_mass_) - near;
-    const bool upper = side == Side::upper;
-    return law_.quantile(
-        {std::exp(log_below_) + (upper ? far : near), std::exp(log_above_) + (upper ? near : far)});
+    const LogTail share{side, log_share};
+    const Real lower = log_add(log_below_, log_mass_ + share.lower());
+    const Real upper = log_add(log_above_, log_mass_ + share.upper());
+    return quantile_at_log(
+        law_, lower < upper ? LogTail{Side::lower, lower} : LogTail{Side::upper, upper});
   }
 
   // The kink at an end of the support. Its order is read from the power with which the mass grows

@@ -1,5 +1,6 @@
 #include "convolution/ruin/ladder_lattice.hpp"
 
+#include "numerics/compensated_sum.hpp"
 #include "numerics/fourier.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/quadrature.hpp"
@@ -9,7 +10,7 @@ namespace {
 
 // E[(X - x)+]
 double mean_excess(const RecordLows& lows, double x) {
-  return double(lows.mean_claim * std::exp(lows.law->log_tail(x).upper()));
+  return double(scaled_exp<Real>(lows.mean_claim, lows.law->log_tail(x).upper()));
 }
 
 // Half of E[(X - x)+^2]. Past its fit the tail is continued as a power.
@@ -110,11 +111,11 @@ RuinCurve ladder_curve(spline::TermTail& claim, const RecordLows& lows, double s
   for (bool is_sharp = true;; is_sharp = false) {
     std::vector<double> areas = plain, forcing(size);
     // The sharpening of the last cell reaches the point at the end.
-    Real first = rate * (excess - sharpened[size] * step);
-    Real second = rate * (square_excess - sharpened[size] * step * step / 2);
+    CompensatedSum first(rate * (excess - sharpened[size] * step));
+    CompensatedSum second(rate * (square_excess - sharpened[size] * step * step / 2));
     for (std::size_t j = size; j-- > 0;) {
       areas[j] += (sharpened[j + 1] - sharpened[j]) * step * rate;
-      second += (first + areas[j] / 2) * step;
+      second += (double(first) + areas[j] / 2) * step;
       first += areas[j];
       forcing[j] = double(mean_square ? second : first);
     }

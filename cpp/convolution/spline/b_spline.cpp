@@ -1,5 +1,6 @@
 #include "convolution/spline/b_spline.hpp"
 
+#include "numerics/compensated_sum.hpp"
 #include "numerics/kernels.hpp"
 #include "numerics/quadrature.hpp"
 
@@ -104,7 +105,7 @@ void LatticeTail::add_atoms(const Points& atoms) {
       std::lower_bound(positions.begin(), positions.end(), 0.0) - positions.begin();
 
   // The tail as steps at the atoms' cells. Each side is summed from its far end.
-  Real above = 0, below = 0;
+  CompensatedSum above, below;
   for (std::size_t i = count; i > negative;) {
     const long long end = floor_of(positions[i - 1]);
     double mass = 0;
@@ -121,7 +122,7 @@ void LatticeTail::add_atoms(const Points& atoms) {
   if (whole || count == 0) return;
 
   // The spline rounds off each of those steps, and that at the origin.
-  const double total = double(above + below);
+  const double total = double(above += double(below));
   deposit(-kBehind, kOrder - kBehind,
           [total](long long j) { return -total * kSplines.step[j + kBehind]; });
   spread(kSplines.step.data(), std::move(positions), masses);
@@ -230,7 +231,7 @@ SplineCurve::SplineCurve(const Grid& grid, std::vector<double> period)
   const std::size_t kept = std::size_t(grid.window.share * double(grid.size)) + 2 * kOrder;
   coefficients_.resize(kept);
   coefficients_.insert(coefficients_.begin(), left, left + kLeftPad);
-  Real total = 0;
+  CompensatedSum total;
   for (std::size_t first = 0; first < coefficients_.size(); first += kSumBlock) {
     block_sums_.push_back(double(total));
     double sum = 0;

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "numerics/special.hpp"
+#include "numerics/compensated_sum.hpp"
 
 namespace bigjump::spline {
 
@@ -16,7 +16,7 @@ struct Point {
 using Points = std::vector<Point>;
 
 inline double total_mass(const Points& points) {
-  Real total = 0;
+  CompensatedSum total;
   for (const Point& point : points) total += point.mass;
   return double(total);
 }

@@ -5,6 +5,7 @@
 #include "convolution/spline/evaluation.hpp"
 #include "convolution/spline/tower_parts.hpp"
 #include "laws/ties.hpp"
+#include "numerics/compensated_sum.hpp"
 #include "numerics/roots.hpp"
 
 namespace bigjump::spline {
@@ -74,7 +75,7 @@ Run::Run(Tree& tree, const Grid& grid, double margin, bool lists_atoms)
 
   masses_from_.assign(atoms_.size() + 1, 0);
   moments_before_.assign(atoms_.size() + 1, 0);
-  Real mass = 0, moment = 0;
+  CompensatedSum mass, moment;
   for (std::size_t i = 0, j = atoms_.size(); j-- > 0; ++i) {
     masses_from_[j] = double(mass += atoms_[j].mass);
     moments_before_[i + 1] = double(moment += atoms_[i].mass * (atoms_[i].value - origin_));

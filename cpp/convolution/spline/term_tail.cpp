@@ -1,5 +1,6 @@
 #include "convolution/spline/term_tail.hpp"
 
+#include "numerics/compensated_sum.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/quadrature.hpp"
 
@@ -89,7 +90,7 @@ TermTail::TermTail(LawPointer law, double least)
     }
   }
   above_.assign(atoms_.size() + 1, 0);
-  Real total = 0;
+  CompensatedSum total;
   for (std::size_t i = atoms_.size(); i-- > 0;) above_[i] = double(total += atoms_[i].mass);
   const bool atom_at_start = !atoms_.empty() && atoms_[0].value <= start_;
 
@@ -100,7 +101,7 @@ TermTail::TermTail(LawPointer law, double least)
     median_ = atoms_[middle].value;
     return;
   }
-  const Real beyond = std::exp(law_->log_tail(start_).upper());
+  const Real beyond = law_->log_tail(start_).probability(Side::upper);
   continuous_mass_ = std::max(double(beyond) - above_[atom_at_start], 0.0);
   median_ = std::min(law_->quantile(Tails::from_upper(beyond / 2)), kFarthestEdge);
   median_ = std::max(median_, start_ + std::max(1e-12 * std::abs(start_), 1e-280));
@@ -340,7 +341,7 @@ std::vector<double> cell_means(TermTail& tail, double step, std::size_t size) {
     passed[cell] += point.mass;
     means[cell] += point.mass * std::clamp(point.value / step - double(cell), 0.0, 1.0);
   }
-  Real above = 0;
+  CompensatedSum above;
   for (std::size_t j = size; j-- > 0;) means[j] += double(above += passed[j + 1]);
   means.pop_back();
 

@@ -1,5 +1,6 @@
 #include "convolution/spline/variance.hpp"
 
+#include "numerics/compensated_sum.hpp"
 #include "numerics/quadrature.hpp"
 
 namespace bigjump::spline {
@@ -20,7 +21,7 @@ Figure variance_on(Runs& runs, const Run& run, const Layer& layer) {
                to = cuts_high ? layer.to : high + ringing;
   if (to > run.top()) return kUnknown;
 
-  Real mean = 0, square = 0;
+  CompensatedSum mean, square;
   const std::size_t panels = std::size_t((to - from) / (kVarianceNodes * step)) + 1;
   const double width = (to - from) / double(panels);
   for (std::size_t k = 0; k < panels; ++k) {
@@ -44,7 +45,7 @@ Figure variance_on(Runs& runs, const Run& run, const Layer& layer) {
   };
   const double at_top = run.area_noise(to) + (cuts_high ? ripple_at(to) : 0);
   const double at_start = cuts_low ? ripple_at(start) : 0;
-  return {double(square - mean * mean),
+  return {double(square -= double(mean) * double(mean)),
           2 * (to - start) * at_top + 2 * (double(mean) + period) * at_start};
 }
 

@@ -14,14 +14,14 @@ double bounded_log(Real ratio) { return std::log(double(std::clamp<Real>(ratio, 
 // The integral of f(tails at x) from `from` to `to`, in log(1 + (x - from) / unit).
 template <class Function>
 Real area(const Margin& margin, Real from, Real to, Real unit, const Function& f) {
-  const auto position = [&](Real x) { return std::log1p((x - from) / unit); };
+  const auto position = [&](Real x) { return log1p_quotient(x - from, unit); };
   std::vector<Real> cuts{0, position(to)};
   for (double place : margin.places()) {
     if (place > from && place < to && position(place) > 1e-3) cuts.push_back(position(place));
   }
   const auto integrand = [&](Real own) {
-    const Real growth = std::expm1(own);
-    return f(margin.at(from + unit * growth)) * unit * (1 + growth);
+    const Real slope = scaled_exp(unit, own);
+    return f(margin.at(from - slope * std::expm1(-own))) * slope;
   };
   return integrate(integrand, cuts, 1e-11).value;
 }

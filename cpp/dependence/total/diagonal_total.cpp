@@ -85,13 +85,14 @@ class DiagonalTotal final : public IntegralTotal {
     }
     centres[0] += rest;
     const auto at = [&](const LevelNode& node, Real* value) {
-      *value = lines_[node.pass].weighted(node.x, 1) - centres[node.pass];
+      *value = lines_[node.pass].weighted(node.x, 1, node.slope) - centres[node.pass] * node.slope;
     };
     const auto bound = [&](std::size_t k, const Segment& span) {
       if (!meets(runs[k], span)) return Real(0);
       return mass_of(span) * (lines_[k].size_within(span.from.x, span.to.x) + std::abs(centres[k]));
     };
-    Approximate found = over_levels(std::move(passes), {1, at, bound}, request.rtol)[0];
+    Approximate found = over_levels(std::move(passes), LevelFunctions{1, at, bound}.taking_slope(),
+                                    request.rtol)[0];
     found.value = std::max(found.value, Real(0));
     return found;
   }
@@ -135,12 +136,13 @@ class DiagonalTotal final : public IntegralTotal {
     const Summand& line = lines_[k];
     const LevelRuns runs = own_runs(k, levels);
     const auto at = [&](const LevelNode& node, Real* values) {
-      line.leaf_means(node.x, 1, values);
+      line.leaf_means(node.x, 1, values, node.slope);
     };
     const auto bound = [&](std::size_t, const Segment& span) {
       return meets(runs, span) ? mass_of(span) * line.size_within(span.from.x, span.to.x) : 0;
     };
-    return over_levels({pass_over(line, runs)}, {line.leaf_count(), at, bound}, rtol);
+    return over_levels({pass_over(line, runs)},
+                       LevelFunctions{line.leaf_count(), at, bound}.taking_slope(), rtol);
   }
 
   std::vector<Summand> lines_;

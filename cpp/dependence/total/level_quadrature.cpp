@@ -259,9 +259,10 @@ class LevelQuadrature {
       const Real share = std::clamp(NestedSum::node(span.degree, i), kInset, 1 - kInset);
       const Tails level =
           is_linear ? levels.global(Tails::from_lower(share)) : from_log_odds(from + width * share);
-      functions_.at(node_at(span.pass, ends, level), values);
-      const Real slope = is_linear ? width : width * level.lower * level.upper;
-      for (std::size_t k = 0; k < size_; ++k) values[k] *= slope;
+      LevelNode node = node_at(span.pass, ends, level);
+      node.slope = is_linear ? width : width * level.lower * level.upper;
+      functions_.at(node, values);
+      for (std::size_t k = 0; !functions_.takes_slope && k < size_; ++k) values[k] *= node.slope;
     }
     span.sums.resize(size_);
     for (std::size_t k = 0; k < size_; ++k)

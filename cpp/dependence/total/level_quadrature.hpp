@@ -26,7 +26,8 @@ struct LevelNode {
   const Segment& span;
   Tails of_x;
   double x;
-  Tails of_y;  // From P(Y < x - u).
+  Tails of_y;      // From P(Y < x - u).
+  Real slope = 1;  // Of the level, along the variable of the rule.
 };
 
 struct LevelFunctions {
@@ -40,6 +41,14 @@ struct LevelFunctions {
   std::size_t errors = 0;
   // Whether they may rise and fall again as Y's level passes, so that a span's ends show nothing.
   bool may_peak = false;
+  // Whether `at` multiplies them by the node's slope itself, as it must if they could overflow.
+  bool takes_slope = false;
+
+  LevelFunctions taking_slope() const {
+    LevelFunctions copy = *this;
+    copy.takes_slope = true;
+    return copy;
+  }
 };
 
 inline Real mass_of(const Segment& span) { return distance(span.from.of_x, span.to.of_x); }

@@ -28,15 +28,15 @@ class ScaledSegment final : public TailSegment {
   }
 
   Approximate tail(double x) const override {
-    const auto read = [](const TailSegment&, double, Real, bool, Approximate*) {};
+    const auto read = [](const TailSegment&, double, Weight, bool, Approximate*) {};
     const Approximate found = mean(x, reach(x), 0, read)[0];
     return {std::clamp(found.value, Real(0), Real(1)), found.error};
   }
 
   Approximate density(double x) const override {
-    const auto read = [](const TailSegment& inner, double y, Real w, bool is_held,
+    const auto read = [](const TailSegment& inner, double y, Weight w, bool is_held,
                          Approximate* out) {
-      if (!is_held) out->add(inner.density(y), 1 / w);
+      if (!is_held) out->add(inner.density(y), w.slope / w.value);
     };
     const Reach cells = reach(x);
     Approximate found = mean(x, cells, 1, read)[1];
@@ -46,10 +46,11 @@ class ScaledSegment final : public TailSegment {
   }
 
   Approximate excess(double x) const override {
-    const auto read = [&](const TailSegment& inner, double y, Real w, bool is_held,
+    const auto read = [&](const TailSegment& inner, double y, Weight w, bool is_held,
                           Approximate* out) {
       *out = inner.excess(y);
-      if (is_held) out->value = std::max(out->value + (y - x / w) * inner.tail(y).value, Real(0));
+      if (is_held)
+        out->value = std::max(out->value + (y - x / w.value) * inner.tail(y).value, Real(0));
       *out = times(w, *out);
     };
     const Reach cells = reach(x);
@@ -61,13 +62,14 @@ class ScaledSegment final : public TailSegment {
   std::vector<Share> shares(double x) const override {
     const std::size_t count = inner_->leaf_count();
     const Reach cells = reach(x);
-    const auto read = [&](const TailSegment& inner, double y, Real w, bool is_held,
+    const auto read = [&](const TailSegment& inner, double y, Weight w, bool is_held,
                           Approximate* out) {
       const std::vector<Share> own = inner.shares(y);
       for (std::size_t k = 0; k < count; ++k) {
         out[k] = times(w, own[k].beyond);
         // On the scale of the others, with which it shares a tolerance.
-        if (request_.needs_densities && !is_held) out[count + k].add(own[k].density, unit(x));
+        if (request_.needs_densities && !is_held)
+          out[count + k].add(own[k].density, unit(x) * w.slope);
       }
     };
     const std::vector<Approximate> means = mean(x, cells, 2 * count, read);
@@ -89,7 +91,7 @@ class ScaledSegment final : public TailSegment {
       }
     }
     if (x != 0) return found;
-    const auto at_zero = [&](const TailSegment& inner, double, Real w, bool, Approximate* out) {
+    const auto at_zero = [&](const TailSegment& inner, double, Weight w, bool, Approximate* out) {
       const std::vector<Share> own = inner.shares(0);
       for (std::size_t k = 0; k < count; ++k) out[k] = times(w, own[k].at);
     };
@@ -131,15 +133,21 @@ class ScaledSegment final : public TailSegment {
     Real left_out = 0;  // How much that may move the tail.
   };
 
+  // A value of W, and the slope of its level. Every figure that is read must be multiplied by that.
+  struct Weight {
+    Real value;
+    Real slope;
+  };
+
   using InnerAtoms = std::vector<std::pair<double, Real>>;
 
   bool needs_means() const { return request_.needs_excess || request_.needs_shares; }
 
   static Real unit(double x) { return x == 0 ? 1 : std::abs(x); }
 
-  Approximate times(Real w, Approximate figure) const {
-    const Real value = factor_->weighted(w, figure.value);
-    return {value, std::isinf(value) ? 0 : w * figure.error};
+  Approximate times(Weight w, Approximate figure) const {
+    const Real value = factor_->weighted(w.value, figure.value, w.slope);
+    return {value, std::isinf(value) ? 0 : w.value * w.slope * figure.error};
   }
 
   // Whether the tail that is asked for falls as the point moves away from 0.
@@ -302,8 +310,8 @@ class ScaledSegment final : public TailSegment {
       const TailSegment& inner =
           x == 0 ? segment_at(0) : segment_in(sign, std::min(cell_of(y), cells.last));
       std::fill(figures.begin(), figures.end(), Approximate{});
-      figures[0] = inner.tail(y);
-      read(inner, y, w, x != 0 && held != own, figures.data() + 1);
+      figures[0].add(inner.tail(y), node.slope);
+      read(inner, y, Weight{w, node.slope}, x != 0 && held != own, figures.data() + 1);
       for (std::size_t k = 0; k < size; ++k) {
         values[k] = figures[k].value;
         values[size + k] = figures[k].error;
@@ -312,6 +320,7 @@ class ScaledSegment final : public TailSegment {
     LevelFunctions functions{2 * size, at};
     functions.first_leaf = 1;
     functions.errors = size;
+    functions.takes_slope = true;
     std::vector<Approximate> found = over_levels({pass}, functions, request_.rtol / 2);
     found[0].error += cells.left_out;
     return found;

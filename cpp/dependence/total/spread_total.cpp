@@ -79,13 +79,15 @@ class SpreadTotal final : public IntegralTotal {
     const Real centres[] = {centre, x - centre};
     const auto at = [&](const LevelNode& node, Real* values) {
       const Real chance = watched(node, x, values);
-      values[1] = lines_[node.pass].weighted(node.x, chance) - chance * centres[node.pass];
+      values[1] = lines_[node.pass].weighted(node.x, chance, node.slope) -
+                  chance * centres[node.pass] * node.slope;
     };
     const auto bound = [&](std::size_t k, const Segment& span) {
       return sized(most_of(span, Side::upper),
                    lines_[k].size_within(span.from.x, span.to.x) + std::abs(centres[k]));
     };
-    Approximate found = over_levels({pass(0, x), pass(1, x)}, {2, at, bound, 1}, request.rtol)[1];
+    Approximate found = over_levels(
+        {pass(0, x), pass(1, x)}, LevelFunctions{2, at, bound, 1}.taking_slope(), request.rtol)[1];
     found.value = std::max(found.value, Real(0));
     return found;
   }
@@ -96,13 +98,14 @@ class SpreadTotal final : public IntegralTotal {
       const Summand& line = lines_[k];
       if (line.leaf_count() == 0) continue;
       const auto at = [&](const LevelNode& node, Real* values) {
-        line.leaf_means(node.x, watched(node, x, values), values + 1);
+        line.leaf_means(node.x, watched(node, x, values), values + 1, node.slope);
       };
       const auto bound = [&](std::size_t, const Segment& span) {
         return sized(most_of(span, Side::upper), line.size_within(span.from.x, span.to.x));
       };
-      const std::vector<Approximate> beyond =
-          over_levels({pass(k, x)}, {1 + line.leaf_count(), at, bound, 1}, request.rtol);
+      const std::vector<Approximate> beyond = over_levels(
+          {pass(k, x)}, LevelFunctions{1 + line.leaf_count(), at, bound, 1}.taking_slope(),
+          request.rtol);
       for (std::size_t j = 1; j < beyond.size(); ++j) found.push_back({beyond[j], {}, {}});
     }
     const std::vector<Approximate> at = masses(x, request.rtol, true);
@@ -157,7 +160,7 @@ class SpreadTotal final : public IntegralTotal {
   // steep rise could hide where a line's own value is 0.
   Real watched(const LevelNode& node, double x, Real* value) const {
     const Real chance = given(node.of_x, node.of_y).upper;
-    *value = chance * (Real(spreads_[0]) + spreads_[1] + std::abs(x));
+    *value = chance * (Real(spreads_[0]) + spreads_[1] + std::abs(x)) * node.slope;
     return chance;
   }
 
@@ -201,7 +204,7 @@ class SpreadTotal final : public IntegralTotal {
       if (weight > 0 && !is_atom) weight = 1 / (1 / weight + 1 / lines_[node.pass].density(node.x));
       if (weight > 0) {
         const Tails other = from_log_odds(-held_odds(node.of_y));
-        weight *= std::exp(copula_->density({node.of_x, other}).log);
+        weight = scaled_exp(weight, copula_->density({node.of_x, other}).log);
       }
       with_means(node.pass, node.x, y, weight, of_leaves, values + 1);
     };

@@ -28,7 +28,7 @@ Summand::Summand(Margin margin, std::shared_ptr<const LeafMeans> leaves, std::ve
     : margin_(std::move(margin)),
       leaves_(std::move(leaves)),
       corners_(std::move(kinks)),
-      far_means_{mean_beyond(Side::lower), mean_beyond(Side::upper)} {
+      stretches_{stretch_beyond(Side::lower), stretch_beyond(Side::upper)} {
   const std::vector<double>& places = margin_.places();
   const std::vector<Tails>& levels = margin_.levels();
   for (double& corner : corners_) corner = std::clamp(corner, places.front(), places.back());
@@ -86,34 +86,35 @@ Real Summand::density(Real x) const {
 }
 
 // The tail goes on as a power, or else the atom is only what a list of atoms left out.
-Real Summand::mean_beyond(Side side) const {
+Real Summand::stretch_beyond(Side side) const {
   constexpr Real kSpan = 1e8, kLeastExcess = 1e-7;
   const Real end = side == Side::upper ? kFarthest : -kFarthest;
   const Real tail = margin_.overflow(side);
-  if (!(tail > 0)) return end;
+  if (!(tail > 0)) return 1;
   if (margin_.is_discrete()) {
     const std::vector<double>& atoms = margin_.atoms();
-    return atoms.size() < 2 ? end : side == Side::upper ? atoms.end()[-2] : atoms[1];
+    return atoms.size() < 2 ? 1 : (side == Side::upper ? atoms.end()[-2] : atoms[1]) / end;
   }
   const Real index = std::log(tail_on(side, margin_.at(end / kSpan)) / tail) / std::log(kSpan);
-  return end * (index > 1 + kLeastExcess ? index / (index - 1) : kInfinity);
+  return index > 1 + kLeastExcess ? index / (index - 1) : kInfinity;
 }
 
-Real Summand::weighted_part(Real x, Real part, Real weight) const {
+Real Summand::weighted_part(Real x, Real part, Real weight, Real slope) const {
   // A term that has fallen this far behind x does not grow with it, and has no share in its mean.
   constexpr Real kFadedOut = 1e-12;
   if (weight == 0 || part == 0) return 0;
-  const Real term = weight * part;
+  const Real term = slope * part * weight;
   if (std::abs(x) < kFarthest) return term;
-  const Real stretch = far_means_[x > 0] / x;
-  return stretch > 1 && std::abs(term) < kFadedOut * kFarthest ? term : term * stretch;
+  const Real stretch = stretches_[x > 0] * (kFarthest / std::abs(x));
+  return stretch > 1 && std::abs(weight * part) < kFadedOut * kFarthest ? term : term * stretch;
 }
 
-void Summand::leaf_means(Real x, Real weight, Real* out) const {
-  if (!leaves_ || weight == 0) return void(std::fill_n(out, leaf_count(), weighted(x, weight)));
+void Summand::leaf_means(Real x, Real weight, Real* out, Real slope) const {
+  if (!leaves_ || weight == 0)
+    return void(std::fill_n(out, leaf_count(), weighted(x, weight, slope)));
   std::vector<double> means(leaves_->size());
   leaves_->at(double(x), means.data());
-  for (std::size_t k = 0; k < means.size(); ++k) out[k] = weighted_part(x, means[k], weight);
+  for (std::size_t k = 0; k < means.size(); ++k) out[k] = weighted_part(x, means[k], weight, slope);
 }
 
 Real Summand::size_within(Real from, Real to) const {

@@ -33,21 +33,24 @@ class Summand {
   std::vector<double> heavy_atoms(Real least, std::size_t most) const;
   // Of what its listed atoms leave.
   Real density(Real x) const;
-  // weight * x. The atom at kFarthest stands for all that lies beyond, and counts with its mean.
-  Real weighted(Real x, Real weight) const { return weighted_part(x, x, weight); }
-  // out[k] = weight * E[leaf k | line = x], by the same rule.
-  void leaf_means(Real x, Real weight, Real* out) const;
+  // slope * weight * x. The atom at kFarthest stands for all that lies beyond, and counts with its
+  // mean. That may overflow by itself, but not times the slope of a rule over the levels.
+  Real weighted(Real x, Real weight, Real slope = 1) const {
+    return weighted_part(x, x, weight, slope);
+  }
+  // out[k] = slope * weight * E[leaf k | line = x], by the same rule.
+  void leaf_means(Real x, Real weight, Real* out, Real slope = 1) const;
   // The size of its values and those of its leaves, between two places.
   Real size_within(Real from, Real to) const;
 
  private:
-  Real weighted_part(Real x, Real part, Real weight) const;
-  Real mean_beyond(Side side) const;
+  Real weighted_part(Real x, Real part, Real weight, Real slope) const;
+  Real stretch_beyond(Side side) const;
 
   Margin margin_;
   std::shared_ptr<const LeafMeans> leaves_;
   std::vector<double> corners_;
-  Real far_means_[2];  // Of the atoms at -kFarthest and kFarthest.
+  Real stretches_[2];  // The means of the atoms at -kFarthest and kFarthest, over those places.
 };
 
 }  // namespace bigjump

@@ -133,6 +133,7 @@ class Clayton final : public Copula {
   // log |u^-theta - 1|
   Real log_t(Tails u) const {
     const Real power = -theta_ * u.log_lower();
+    if (std::abs(power) < kLeastReal) return std::log(std::abs(theta_)) + std::log(-u.log_lower());
     return theta_ > 0 ? power + log_complement(-power) : log_complement(power);
   }
 
@@ -146,8 +147,26 @@ class Clayton final : public Copula {
   Real log_one_plus(Real log) const { return theta_ > 0 ? softplus(log) : log_complement(log); }
   Real log_base(const Coordinates& u) const { return log_one_plus(log_sum(log_ts(u))); }
 
+  // log((1 + t)^-power) or the same of 1 - t. Under a tiny theta, t underflows before that does.
+  Real log_fall(Real log, Real power) const {
+    constexpr Real kLinear = -50;
+    return log < kLinear ? scaled_exp(theta_ > 0 ? -power : power, log)
+                         : -power * log_one_plus(log);
+  }
+
+  // log(t(v) / (1 + the sum of the t(given))), or the same with 1 minus that sum.
+  Real log_share(const Coordinates& given, Tails v) const {
+    constexpr Real kLargeLog = 1000;
+    const Real base = given.size() == 1 ? -theta_ * given[0].log_lower() : log_base(given);
+    if (base < kLargeLog) return log_t(v) - base;
+    // The two logarithms would cancel, and the 1 is negligible.
+    Real sum = -kInfinity;
+    for (Tails u : given) sum = log_add(sum, theta_ * log_quotient(v.lower, u.lower));
+    return log_complement(theta_ * v.log_lower()) - sum;
+  }
+
   Approximate orthant_inside(const Coordinates& u, Side side) const override {
-    if (side == Side::lower) return {std::exp(-log_base(u) / theta_)};
+    if (side == Side::lower) return {std::exp(log_fall(log_sum(log_ts(u)), 1 / theta_))};
     if (u.size() == 2) {
       // C / uv is (1 - ab)^(-1 / theta), where a = 1 - u^theta and b = 1 - v^theta.
       const Real x = theta_ * u[0].log_lower(), y = theta_ * u[1].log_lower();
@@ -171,8 +190,7 @@ class Clayton final : public Copula {
   }
 
   Tails conditional_inside(const Coordinates& given, Tails v) const override {
-    const Real base = given.size() == 1 ? -theta_ * given[0].log_lower() : log_base(given);
-    return tails_of({Side::lower, -(1 / theta_ + given.size()) * log_one_plus(log_t(v) - base)});
+    return tails_of({Side::lower, log_fall(log_share(given, v), 1 / theta_ + given.size())});
   }
 
   Real theta_;

@@ -19,7 +19,8 @@ std::optional<Matrix> regular_factor(const Matrix& correlation) {
     Control::check_current();
     std::vector<Real> row(correlation[i].begin(), correlation[i].begin() + i);
     solve_lower(factor, row);
-    const Real variance = 1 - inner(row, row);
+    Real variance = i ? (1 - row[0]) * (1 + row[0]) : 1;
+    for (std::size_t j = 1; j < i; ++j) variance -= row[j] * row[j];
     if (!(variance > least)) return {};
     row.push_back(std::sqrt(variance));
     factor[i] = std::move(row);

@@ -25,17 +25,19 @@ class Elliptical final : public Copula {
   }
 
   CopulaDensity density(const Coordinates& u) const override {
-    Innovations past;
+    const Scores scores = scores_of(u);
+    Innovations past{scores.log_unit};
     Real log = 0;
-    for (Tails point : u) {
-      const Real x = score_.quantile(point);
+    for (const StudentValue& score : scores.values) {
+      const Real x = score.in_units(scores.log_unit);
       const Conditional next = next_given(past);
       if (next.spread > 0) {
-        log += log_pdf((x - next.centre) / next.scale, next.df) - std::log(next.scale) -
-               log_pdf(x, df_);
+        log += log_pdf({(x - next.centre) / next.scale}, next.df) - std::log(next.scale) -
+               log_pdf(score, df_);
       }
       extend(past, next, x);
     }
+    if (scores.log_unit > 0) log -= (df_ + past.rank) * scores.log_unit;
     return {past.is_possible ? log : -kInfinity, u.size() - past.rank};
   }
 
@@ -109,9 +111,26 @@ class Elliptical final : public Copula {
   }
 
  private:
+  // Far out, a Student density is a power of the distance from 0. So scores that could overflow
+  // are taken in a larger unit, which changes only a factor.
+  struct Scores {
+    std::vector<StudentValue> values;
+    Real log_unit = 0;
+  };
+
+  Scores scores_of(const Coordinates& u) const {
+    Scores scores;
+    for (Tails point : u) {
+      scores.values.push_back(score_.split_quantile(point));
+      scores.log_unit = std::max(scores.log_unit, scores.values.back().log_rest);
+    }
+    return scores;
+  }
+
   // The scores so far, as their independent standard innovations.
   struct Innovations {
-    std::vector<Real> steps;
+    Real log_unit;
+    std::vector<Real> steps = {};
     Real squares = 0;
     Real sum = 0;          // Of the scores.
     Real factor_mean = 0;  // Given loadings: of the common factor, given the scores.
@@ -119,7 +138,7 @@ class Elliptical final : public Copula {
     std::size_t rank = 0;     // How many scores the earlier ones did not determine.
     bool is_possible = true;  // Whether the others have the values that they must.
 
-    Real size() const { return 1 + std::sqrt(squares); }
+    Real size() const { return (log_unit > 0 ? std::exp(-log_unit) : 1) + std::sqrt(squares); }
   };
 
   // The law of the next score is centre + scale * T, and `spread` is that scale if T is normal.
@@ -141,8 +160,9 @@ class Elliptical final : public Copula {
     return matrix_.empty() ? pair_ : matrix_[i][j];
   }
 
-  static Real log_pdf(Real x, Real df) {
-    return df == kInfinity ? -x * x / 2 - kLogRootTwoPi : student_log_pdf(df, x);
+  static Real log_pdf(StudentValue x, Real df) {
+    if (df == kInfinity) return -x.near * x.near / 2 - kLogRootTwoPi;
+    return student_log_peak(df) - student_log_fall(df, x);
   }
 
   // The variance of the sum of so many equally correlated scores, over their number. The sum is
@@ -217,14 +237,27 @@ class Elliptical final : public Copula {
   }
 
   Approximate orthant_inside(const Coordinates& u, Side side) const override {
-    Limits limits;
+    std::vector<StudentValue> scores;
     std::vector<std::size_t> binding;
+    Real log_unit = 0;
     for (std::size_t j = 0; j < u.size(); ++j) {
       const Tails point = side == Side::upper ? u[j] : u[j].swapped();
       if (point.lower <= 0) continue;
-      limits.push_back(score_.quantile(point));
+      scores.push_back(score_.split_quantile(point));
       binding.push_back(j);
+      if (scores.back().near > 0) log_unit = std::max(log_unit, scores.back().log_rest);
     }
+    constexpr Real kNoLimit = -1e130;  // Beside a limit of 1e30 or less, it cuts off nothing.
+    Limits limits;
+    for (const StudentValue& score : scores)
+      limits.push_back(std::max(score.in_units(log_unit), kNoLimit));
+    Approximate found;
+    found.add(beyond(limits, binding), log_unit > 0 ? std::exp(-df_ * log_unit) : 1);
+    return found;
+  }
+
+  // The chance that the scores of these coordinates pass their limits.
+  Approximate beyond(const Limits& limits, const std::vector<std::size_t>& binding) const {
     if (limits.size() > 2 && (has_one_loading() || !loadings_.empty())) {
       std::vector<Real> loadings;
       for (std::size_t j : binding)
@@ -240,12 +273,14 @@ class Elliptical final : public Copula {
   }
 
   Tails conditional_inside(const Coordinates& given, Tails v) const override {
-    Innovations past;
-    for (Tails point : given) extend(past, next_given(past), score_.quantile(point));
+    const Scores scores = scores_of(given);
+    Innovations past{scores.log_unit};
+    for (const StudentValue& score : scores.values)
+      extend(past, next_given(past), score.in_units(scores.log_unit));
     const Conditional next = next_given(past);
     if (!past.is_possible) return {NAN, NAN};
     constexpr Real kRounding = 1e-12;
-    const Real excess = score_.quantile(v) - next.centre;
+    const Real excess = score_.split_quantile(v).in_units(scores.log_unit) - next.centre;
     if (next.spread == 0) return excess >= -kRounding * past.size() ? Tails{1, 0} : Tails{0, 1};
     const Real x = excess / next.scale;
     return tails_of(is_normal() ? normal_tail(x) : student_tail(next.df, x));

@@ -6,6 +6,18 @@
 namespace bigjump {
 namespace {
 
+// expm1(theta u) / theta, which keeps its digits where theta u underflows.
+template <class T>
+T grown(T u, T theta) {
+  return u * exprel(theta * u);
+}
+
+// The t at which psi is u, given also 1 - u.
+template <class T>
+T frank_generator(T u, T rest, T theta) {
+  return log1p_quotient(grown(rest, -theta), grown(u, theta));
+}
+
 // Logarithmic. Given a uniform V it is geometric, with the ratio q = 1 - exp(-theta V), and a
 // uniform W picks it (Kemp, 1981). The factor is 1 / M.
 class FrankFrailty final : public Frailty {
@@ -31,10 +43,8 @@ class FrankFrailty final : public Frailty {
   }
 
   double generator(double tail) const {
-    if (!is_survival())
-      return std::log1p(-std::expm1(-theta_ * tail) / std::expm1(theta_ * (1 - tail)));
-    // In long double, since theta times a far tail may be below the least double.
-    return double(std::log1p(-std::expm1(-theta_ * (1 - tail)) / std::expm1(Real(theta_) * tail)));
+    return is_survival() ? frank_generator(tail, 1 - tail, theta_)
+                         : frank_generator(1 - tail, tail, theta_);
   }
 
   // M is geometric again. Given M, q has a density in proportion to q^(M - 1).
@@ -91,7 +101,7 @@ class Frank final : public Copula {
     for (std::size_t j = 0; j < u.size(); ++j) {
       const Tails point = mirrored_ && j == 1 ? u[j].swapped() : u[j];
       total += t(point);
-      log += std::log(theta_ / std::expm1(theta_ * point.lower));
+      log -= std::log(grown(point.lower, theta_));
     }
     return {log + log_sum(derivative_terms(u.size(), total))};
   }
@@ -124,8 +134,13 @@ class Frank final : public Copula {
     for (std::size_t i = 0; i < size; ++i) tails[i] = 1 - tails[i];
   }
 
-  Real t(Tails u) const {
-    return std::log1p(-std::expm1(-theta_ * u.upper) / std::expm1(theta_ * u.lower));
+  Real t(Tails u) const { return frank_generator(u.lower, u.upper, theta_); }
+
+  // Under a large theta, t underflows long before 1 - u does.
+  Real log_t(Tails u) const {
+    const Real own = t(u);
+    if (own >= kLeastReal) return std::log(own);
+    return log_quotient(grown(u.upper, -theta_), grown(u.lower, theta_));
   }
 
   // The mean of weight(s) * (x / (e^x - 1) - 1 + x / 2) / theta over x = s theta. What is taken off
@@ -160,30 +175,34 @@ class Frank final : public Copula {
 
   Approximate orthant_inside(const Coordinates& u, Side side) const override {
     if (mirrored_) {
-      const Real product = std::expm1(theta_ * tail_on(side, u[0])) *
-                           std::expm1(theta_ * tail_on(side, u[1])) / std::expm1(theta_);
-      return {std::log1p(product) / theta_};
+      const auto [less, more] = std::minmax({tail_on(side, u[0]), tail_on(side, u[1])});
+      const Real linear = grown(more, theta_) / exprel(theta_) * grown(less, theta_);
+      return {theta_ * linear < kRealEpsilon ? linear : std::log1p(theta_ * linear) / theta_};
     }
     if (side == Side::upper && u.size() > 2) return survival(u);
     Real total = 0;  // A pair is radially symmetric.
     for (Tails point : u) total += t(side == Side::lower ? point : point.swapped());
-    return {-log_complement(log_p_ - total) / theta_};
+    constexpr Real kLinear = -50;
+    const Real log_z = log_p_ - total;
+    return {log_z < kLinear ? scaled_exp(grown(Real(1), -theta_), -total)
+                            : -log_complement(log_z) / theta_};
   }
 
   // The first terms are added up, and the rest follow from the formula of Euler and Maclaurin.
   Approximate survival(const Coordinates& u) const {
     constexpr Real kTerms = 2000;
     std::vector<Real> logs;
-    for (Tails point : u) logs.push_back(std::log(t(point)));
+    for (Tails point : u) logs.push_back(log_t(point));
+    const Real log_theta = std::log(theta_);
     const auto scaled_term = [&](Real log_k) {
-      return std::exp(std::exp(log_k) * log_p_) * survival_given(logs, log_k) / theta_;
+      return std::exp(scaled_exp(log_p_, log_k) - log_theta) * survival_given(logs, log_k);
     };
     const auto term = [&](Real k) { return scaled_term(std::log(k)) / k; };
-    const Real last = (60 + 4 * Real(u.size())) / -log_p_;
+    const Real depth = 60 + 4 * Real(u.size()), last = depth / -log_p_;
     Real sum = 0;
     for (Real k = 1; k <= std::min(kTerms, last + 1); ++k) sum += term(k);
     if (last < kTerms) return {sum};
-    const Real from = std::log(Real(kTerms + 0.5)), to = std::log(last + 1);
+    const Real from = std::log(Real(kTerms + 0.5)), to = log1p_quotient(depth, -log_p_);
     Approximate rest = integrate(scaled_term, {from, (from + to) / 2, std::max(from, to - 8), to});
     rest.value += sum + (term(kTerms + 1) - term(kTerms)) / 24;
     return rest;
@@ -192,8 +211,10 @@ class Frank final : public Copula {
   Tails conditional_inside(const Coordinates& given, Tails v) const override {
     Real total = 0;
     for (Tails point : given) total += t(point);
-    const Real own = t(mirrored_ ? v.swapped() : v);
-    const Real fall = own + std::log1p(-std::exp(log_ratio(total)) * std::expm1(-own));
+    const Tails point = mirrored_ ? v.swapped() : v;
+    const Real own = t(point), ratio = log_ratio(total);
+    const Real fall = own + std::log1p(own < kLeastReal ? std::exp(ratio + log_t(point))
+                                                        : -std::exp(ratio) * std::expm1(-own));
     const Tails tails = mixed_tails(derivative_terms(given.size(), total),
                                     [&](std::size_t j) { return -fall * (j + 1); });
     return mirrored_ ? tails.swapped() : tails;

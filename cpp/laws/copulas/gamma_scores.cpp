@@ -1,17 +1,14 @@
 #include "laws/copulas/gamma_scores.hpp"
 
-#include "laws/interval.hpp"
 #include "numerics/roots.hpp"
+#include "numerics/special.hpp"
 
 namespace bigjump {
 
 double GammaScores::score(double log) const {
-  constexpr Real kSeries = -50, kLeastLog = -5000;
-  const Real own = log + std::log(Real(shape_));
-  LogTail tail = own < kSeries ? LogTail{Side::lower, shape_ * own - std::lgamma(Real(shape_) + 1)}
-                               : gamma_tail(shape_, std::exp(own));
-  tail.log = std::max(tail.log, kLeastLog);
-  return double(normal_quantile(tails_of(tail)));
+  constexpr Real kLeastLog = -5000;
+  const LogTail tail = gamma_tail_at_log(shape_, log + std::log(Real(shape_)));
+  return double(normal_quantile(LogTail{tail.side, std::max(tail.log, kLeastLog)}));
 }
 
 const PiecewiseChebyshev& GammaScores::forward() const {

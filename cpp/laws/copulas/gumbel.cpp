@@ -163,7 +163,10 @@ class Gumbel final : public Copula {
     if (u.size() == 2) {
       const Real x = -u[0].log_lower(), y = -u[1].log_lower(), larger = std::max(x, y);
       const Real ratio = std::min(x, y) / larger;
-      const Real gain = ratio - std::expm1(alpha_ * std::log1p(std::pow(ratio, theta_)));
+      // 1 + ratio - (1 + ratio^theta)^alpha, from terms that all vanish at theta = 1.
+      const Real loss = ratio * std::expm1((theta_ - 1) * std::log(ratio)) / (1 + ratio);
+      const Real gain =
+          -(1 + ratio) * std::expm1(alpha_ * std::log1p(loss) - beta_ * std::log1p(ratio));
       return {u[0].upper * u[1].upper + u[0].lower * u[1].lower * std::expm1(larger * gain)};
     }
     const Real rarest = *std::min_element(logs.begin(), logs.end());
@@ -180,11 +183,18 @@ class Gumbel final : public Copula {
       return integrate(given_log, {turn - kMargin, turn - 6, turn, far, 0, 2, 7}, 1e-11).value *
              angle.lower * angle.upper;
     };
-    return integrate(given_angle, {-kMargin, -6, 0, depth, depth + 6, depth + 2 * kMargin}, 1e-11);
+    std::vector<Real> cuts{-kMargin, -6, 0, depth, depth + 6, depth + 2 * kMargin};
+    for (Real& cut : cuts) cut = std::min(cut, kLongestOdds);
+    return integrate(given_angle, cuts, 1e-11);
   }
 
   Tails conditional_inside(const Coordinates& given, Tails v) const override {
-    const Real total = log_sum(log_ts(given)), growth = softplus(log_t(v) - total);
+    // Each t is taken as a share of the greatest, since their logarithms may be large and close.
+    const Real pivot = -std::min_element(given.begin(), given.end(), precedes)->log_lower();
+    const auto log_share = [&](Tails u) { return theta_ * log_quotient(-u.log_lower(), pivot); };
+    Real shares = -kInfinity;
+    for (Tails point : given) shares = log_add(shares, log_share(point));
+    const Real total = theta_ * std::log(pivot) + shares, growth = softplus(log_share(v) - shares);
     const Real fall = std::exp(alpha_ * total) * std::expm1(alpha_ * growth);
     return mixed_tails(derivative_terms(given.size(), total), [&](std::size_t j) {
       return -fall - (given.size() - (j + 1) + beta_ * (j + 1)) * growth;

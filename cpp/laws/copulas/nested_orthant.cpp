@@ -76,21 +76,22 @@ Real probability_between(Real low, Real high, Real df) {
 // Given z before level k. The next Z is `scale` times a standard one with `df` degrees of freedom.
 Real from_level(const std::vector<Level>& levels, std::size_t k, std::vector<Real>& z, Real scale,
                 Real df) {
+  constexpr Real kBeyondReach = 1e149;
   const Level& level = levels[k];
   Real low = -kInfinity, high = kInfinity;
   for (const Plane& floor : level.floors) low = std::max(low, floor.at(z) / scale);
   for (const Plane& ceiling : level.ceilings) high = std::min(high, ceiling.at(z) / scale);
-  if (low >= high) return 0;
+  if (low >= high || low > kBeyondReach || high < -kBeyondReach) return 0;
   if (k + 1 == levels.size()) return probability_between(low, high, df);
 
   const bool normal = df == kInfinity;
-  const Real log_peak = normal ? -kLogRootTwoPi : student_log_pdf(df, 0);
+  const Real log_peak = normal ? -kLogRootTwoPi : student_log_peak(df);
   const auto weighted = [&](Real position) {
     const Real x = std::sinh(position);
     const Real growth = normal ? 1 : std::sqrt((df + x * x) / (df + 1));
-    const Real fall = normal ? x * x / 2 : (df + 1) / 2 * std::log1p(x * x / df);
+    const Real fall = normal ? x * x / 2 : student_log_fall(df, StudentValue::of(x));
     z[k] = scale * x;
-    return std::exp(log_peak - fall) * std::hypot(x, Real(1)) *
+    return scaled_exp(std::hypot(x, Real(1)), log_peak - fall) *
            from_level(levels, k + 1, z, scale * growth, df + 1);
   };
   const Real body = std::clamp(Real(0), low, high);
@@ -103,7 +104,8 @@ Real from_level(const std::vector<Level>& levels, std::size_t k, std::vector<Rea
     farthest = std::max(farthest, std::abs(x));
   }
   // Far enough that a power tail has died away, and a normal one is below 1e-1000.
-  const Real reach = std::asinh(farthest + 70) + kNegligibleLog / df;
+  constexpr Real kLongestReach = 345;  // The square of x is still a double.
+  const Real reach = std::min(std::asinh(farthest + 70) + kNegligibleLog / df, kLongestReach);
   const Real unit = 4 / (1 + std::min(df, body * body));
   const Real start = std::max(std::asinh(low), -reach), end = std::min(std::asinh(high), reach);
   for (Real cut : cuts_around(std::asinh(body), unit, 2 * reach))

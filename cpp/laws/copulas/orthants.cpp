@@ -10,12 +10,15 @@
 namespace bigjump {
 namespace {
 
+constexpr Real kLogOfNothing = -2000;  // Far below the least double.
+
 // The integral of exp(f) for an f with one peak, near which it bends on a scale of `unit` or more.
 template <class LogFunction>
-Approximate integrate_peak(const LogFunction& f, Real low, Real high, Real unit, Real tolerance) {
+ScaledChance integrate_peak(const LogFunction& f, Real low, Real high, Real unit, Real tolerance) {
   const int steps = int(std::log(1 + (high - low) / unit) / std::log(1.618)) + 2;
   const auto [peak, least] = golden_minimum([&](Real x) { return -f(x); }, low, high, steps);
   if (!std::isfinite(least)) return {};
+  if (-least < kLogOfNothing) return {{1}, -least};  // Only its order is of use, to a search.
   std::vector<Real> cuts{peak};
   for (const Real direction : {-1, 1}) {
     for (Real step = 3 * unit;; step *= 4) {
@@ -24,33 +27,39 @@ Approximate integrate_peak(const LogFunction& f, Real low, Real high, Real unit,
       if (f(cuts.back()) < -least - kNegligibleLog) break;
     }
   }
-  return integrate([&](Real x) { return std::exp(f(x)); }, cuts, tolerance);
+  return {integrate([&, top = -least](Real x) { return std::exp(f(x) - top); }, cuts, tolerance),
+          -least};
+}
+
+Approximate unscaled(const ScaledChance& chance) {
+  return {scaled_exp(chance.share.value, chance.log_unit),
+          scaled_exp(chance.share.error, chance.log_unit)};
 }
 
 // A Student vector is a normal one over the root of a gamma variable.
 template <class NormalOrthant>
 Approximate over_scales(const Limits& limits, Real df, Real tolerance, NormalOrthant normal) {
-  if (df == kInfinity) return normal(limits);
+  if (df == kInfinity) return unscaled(normal(limits));
   const UnitGamma square(double(df / 2));
   Real largest = 1, error_sum = 0, value_sum = 0;
   for (Real limit : limits) largest = std::max(largest, std::abs(limit));
   const auto log_weighted = [&](Real log) {
-    constexpr Real kFar = 200;  // A normal tail there is below the least long double.
+    constexpr Real kFar = 200;  // A normal tail there counts for nothing.
     Limits scaled = limits;
     for (Real& limit : scaled) limit *= std::exp(log / 2);
     if (const Real top = *std::max_element(scaled.begin(), scaled.end()); top > kFar)
       return square.log_density(log) - top * top;
-    const Approximate given = normal(scaled);
-    const Real weight = std::exp(square.log_density(log));
+    const auto [given, log_unit] = normal(scaled);
+    const Real log_weight = square.log_density(log) + log_unit, weight = std::exp(log_weight);
     error_sum += weight * given.error;
     value_sum += weight * given.value;
-    return square.log_density(log) +
-           std::log(std::max(given.value, std::numeric_limits<Real>::min()));
+    return log_weight + (given.value > 0 ? std::log(given.value) : -kFar * kFar);
   };
   const Real unit = std::sqrt(2 / df), reach = 2 * kNegligibleLog / df + 10 * unit;
   const Real low = -2 * std::log(largest) - std::log(Real(limits.size())) - 20 - reach;
-  Approximate found = integrate_peak(log_weighted, low, std::log1p(reach), unit, tolerance);
-  found.error += value_sum > 0 ? found.value * error_sum / value_sum : error_sum;
+  Approximate found =
+      unscaled(integrate_peak(log_weighted, low, std::log1p(reach), unit, tolerance));
+  found.error += value_sum > 0 ? found.value * (error_sum / value_sum) : error_sum;
   return found;
 }
 
@@ -114,7 +123,7 @@ Approximate factor_orthant(const Limits& limits, const std::vector<Real>& loadin
       if (loadings[i] == 1) low = std::max(low, scaled[i]);
       if (loadings[i] == -1) high = std::min(high, -scaled[i]);
     }
-    if (low >= high) return Approximate{};
+    if (low >= high) return ScaledChance{};
     std::vector<double> logs(scaled.size());
     const auto log_weighted = [&](Real factor) {
       constexpr Real kFar = 1e9;

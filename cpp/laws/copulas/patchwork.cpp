@@ -1,10 +1,10 @@
 // Shuffles, ordinal sums and mixtures. However they nest, each is one flat list of patches.
 #include <map>
-#include <numeric>
 #include <stdexcept>
 
 #include "laws/copula.hpp"
 #include "laws/copulas/concordance.hpp"
+#include "numerics/compensated_sum.hpp"
 #include "numerics/search.hpp"
 
 namespace bigjump {
@@ -153,13 +153,13 @@ class Patchwork final : public Copula {
 
 // Intervals of these widths, side by side.
 std::vector<Interval> laid_out(const std::vector<double>& widths) {
-  const Real total = std::accumulate(widths.begin(), widths.end(), Real(0));
+  const CompensatedSum total(widths);
   std::vector<Interval> intervals(widths.size());
-  Real below = 0, above = 0;
+  CompensatedSum below, above;
   for (std::size_t k = 0, back = widths.size() - 1; k < widths.size(); ++k, --back) {
-    intervals[k].width = widths[k] / total;
-    intervals[k].below = below / total;
-    intervals[back].above = above / total;
+    intervals[k].width = CompensatedSum(widths[k]).over(total);
+    intervals[k].below = below.over(total);
+    intervals[back].above = above.over(total);
     below += widths[k];
     above += widths[back];
   }

@@ -5,14 +5,14 @@
 
 namespace bigjump {
 
-Real Score::quantile(Tails tails) const {
-  if (df_ == kInfinity) return normal_quantile(tails);
+StudentValue Score::split_quantile(Tails tails) const {
+  if (df_ == kInfinity) return {normal_quantile(tails)};
   constexpr double kFarthestOdds = 800;
   const PiecewiseChebyshev& table = quantiles_.get([this] {
     const auto log_slope = [this](double odds) {
       const auto miss = [&](double log) {
-        const LogTail tail = student_tail(df_, std::sinh(odds * std::exp(Real(log))));
-        return double((tail.lower() - tail.upper()) / odds - 1);
+        const StudentValue x = StudentValue::from_asinh(odds * std::exp(Real(log)));
+        return double(student_log_odds(df_, x) / odds - 1);
       };
       const double guess = double(std::log(1 / df_ + std::asinh(std::sqrt(2 * odds)) / (1 + odds)));
       return crossing(miss, guess, 0.1, -10, std::log(5000 / odds), 1e-15);
@@ -21,7 +21,7 @@ Real Score::quantile(Tails tails) const {
                                    1e-13);
   });
   const Real odds = std::clamp(log_odds(tails), Real(-kFarthestOdds), Real(kFarthestOdds));
-  return std::sinh(odds * std::exp(Real(table(double(std::abs(odds))))));
+  return StudentValue::from_asinh(odds * std::exp(Real(table(double(std::abs(odds))))));
 }
 
 void Score::tails_block(double* out, std::size_t size) const {

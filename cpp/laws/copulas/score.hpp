@@ -1,4 +1,4 @@
-// The margin of an elliptical copula: a standard normal or Student variable, in extended range.
+// The margin of an elliptical copula: a standard normal or Student variable.
 #pragma once
 
 #include "laws/interval.hpp"
@@ -11,7 +11,9 @@ class Score {
  public:
   explicit Score(Real df) : df_(df) {}
 
-  Real quantile(Tails tails) const;
+  // A Student quantile may overflow. The second form does not.
+  Real quantile(Tails tails) const { return split_quantile(tails).in_units(0); }
+  StudentValue split_quantile(Tails tails) const;
   // out[i] = P(T > out[i])
   void tails_block(double* out, std::size_t size) const;
 

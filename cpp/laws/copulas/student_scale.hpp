@@ -34,10 +34,10 @@ class StudentScale {
     }
     given_->draw_logs(stream, scales, size);
     for (std::size_t i = 0; i < size; ++i) {
-      const Real t = score_.quantile(Tails::from_upper(tails[i])),
-                 shrink = (df_ + 1) / (df_ + t * t);
+      const auto [t, log_rest] = score_.split_quantile(Tails::from_upper(tails[i]));
+      const Real shrink = (df_ + 1) / (df_ + t * t);
       normals[i] = double(t * std::sqrt(shrink * std::exp(scales[i])));
-      scales[i] += double(std::log(shrink));
+      scales[i] += double(std::log(shrink) - 2 * log_rest);
     }
     square_.scores(scales, latent, size);
     from_logs(scales, size);

@@ -148,7 +148,7 @@ bool is_empty_orthant(Limits limits, const Matrix& factor) {
   return minimax_tilt(limits, factor).is_empty;
 }
 
-Approximate tilted_orthant(const Limits& given_limits, const Matrix& factor, std::size_t points) {
+ScaledChance tilted_orthant(const Limits& given_limits, const Matrix& factor, std::size_t points) {
   const std::size_t size = given_limits.size();
   Limits limits = given_limits;
   for (Real& limit : limits) limit = std::max(limit, Real(-1e6));
@@ -158,9 +158,9 @@ Approximate tilted_orthant(const Limits& given_limits, const Matrix& factor, std
   const std::vector<double> steps = irrational_steps(size);
   Stream offsets{StreamKey(0)};
   std::vector<double> z(size * kBlockSize), starts(size);
-  Real means[kReplicates] = {}, mean = 0, variance = 0;
-  bool is_reached = false;
-  for (Real& replicate : means) {
+  Real log_means[kReplicates], log_mean = -kInfinity, variance = 0;
+  for (Real& replicate : log_means) {
+    replicate = -kInfinity;
     offsets.fill(starts.data(), size);
     for (std::size_t first = 0; first < points; first += kBlockSize) {
       Control::check_current();
@@ -199,18 +199,18 @@ Approximate tilted_orthant(const Limits& given_limits, const Matrix& factor, std
       }
       const double top = *std::max_element(log_weights, log_weights + kBlockSize);
       if (top == -kInfinity) continue;
-      is_reached = true;
       kernels().exp(log_weights, log_weights, kBlockSize, {1, -top}, {});
       double sum = 0;
       for (double weight : log_weights) sum += weight;
-      replicate += std::exp(Real(top)) * sum / points;
+      replicate = log_add(replicate, top + std::log(Real(sum) / points));
     }
-    mean += replicate / kReplicates;
+    log_mean = log_add(log_mean, replicate - std::log(Real(kReplicates)));
   }
-  if (!is_reached) return {0, Real(1) / points};  // Too thin to be found, and not plainly empty.
-  if (!(mean > 0)) return {};
-  for (Real replicate : means) variance += std::pow(replicate / mean - 1, 2) / (kReplicates - 1);
-  return {mean, 3 * mean * std::sqrt(variance / kReplicates)};
+  // Too thin to be found, and not plainly empty.
+  if (log_mean == -kInfinity) return {{0, Real(1) / points}};
+  for (Real replicate : log_means)
+    variance += std::pow(std::expm1(replicate - log_mean), 2) / (kReplicates - 1);
+  return {{1, 3 * std::sqrt(variance / kReplicates)}, log_mean};
 }
 
 }  // namespace bigjump

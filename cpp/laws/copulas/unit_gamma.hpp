@@ -13,7 +13,7 @@ class UnitGamma {
 
   // Of its logarithm.
   Real log_density(Real log) const {
-    constexpr Real kNegligible = -1e4;
+    constexpr Real kNegligible = -200;
     const Real held = std::max(log, kNegligible);
     return log_poisson_term(shape_, shape_ * std::exp(held)) + std::log(Real(shape_)) +
            shape_ * (log - held);

@@ -1,5 +1,7 @@
 #include "laws/counts/cumulants.hpp"
 
+#include "numerics/compensated_sum.hpp"
+
 namespace bigjump {
 
 constexpr double kLargestExponent = 700;
@@ -23,9 +25,7 @@ double AtomCumulants::scaled_weights(double tilt, std::vector<double>& weights) 
 std::vector<double> AtomCumulants::weights(double tilt) const {
   std::vector<double> weights;
   scaled_weights(tilt, weights);
-  Real total = 0;
-  for (double weight : weights) total += weight;
-  const double factor = double(1 / total);
+  const double factor = 1 / double(CompensatedSum(weights));
   for (double& weight : weights) weight *= factor;
   return weights;
 }
@@ -48,13 +48,12 @@ Cumulants AtomCumulants::at(double tilt, Accuracy accuracy) const {
                    std::max(second / total - first * first, 0.0)};
   if (accuracy == Accuracy::rough && std::abs(result.value) > std::sqrt(kEpsilon)) return result;
 
-  Real sum = 0;
   if (std::abs(result.value) > kSmallLogarithm ||
       std::max(tilt * values.front(), tilt * values.back()) > kLargestExponent) {
-    for (double term : terms) sum += term;
-    result.value = double(log_scale + std::log(sum));
+    result.value = log_scale + std::log1p(double(CompensatedSum(terms) -= 1));
   } else {
     kernels().expm1(values.data(), terms.data(), terms.size(), {tilt, 0}, {});
+    CompensatedSum sum;
     for (std::size_t i = 0; i < terms.size(); ++i) sum += masses_[i] * terms[i];
     result.value = std::log1p(double(sum));
   }

@@ -3,6 +3,7 @@
 
 #include "laws/count.hpp"
 #include "laws/empirical.hpp"
+#include "numerics/compensated_sum.hpp"
 #include "numerics/lazy.hpp"
 #include "numerics/parallel.hpp"
 
@@ -19,12 +20,12 @@ class TableCount final : public Count {
         law_(empirical(values, pmf)),
         values_(std::move(values)),
         pmf_(std::move(pmf)) {
-    Real total = 0, first_moment = 0;
-    for (double p : pmf_) total += p;
+    const CompensatedSum total(pmf_);
+    CompensatedSum first_moment;
     for (std::size_t i = 0; i < pmf_.size(); ++i) {
-      pmf_[i] = double(pmf_[i] / total);
+      pmf_[i] = CompensatedSum(pmf_[i]).over(total);
       log_pmf_.push_back(std::log(pmf_[i]));
-      first_moment += Real(values_[i]) * pmf_[i];
+      first_moment += values_[i] * pmf_[i];
     }
     mean_ = double(first_moment);
   }
@@ -33,9 +34,9 @@ class TableCount final : public Count {
   double mean() const override { return mean_; }
 
   double variance() const override {
-    Real sum = 0;
+    CompensatedSum sum;
     for (std::size_t i = 0; i < pmf_.size(); ++i) {
-      const Real offset = Real(values_[i]) - mean_;
+      const double offset = values_[i] - mean_;
       sum += pmf_[i] * offset * offset;
     }
     return double(sum);
@@ -86,10 +87,10 @@ class TableCount final : public Count {
   void compose_block(double log_z, double* re, double* im, std::size_t size) const override {
     const std::vector<double> weights = atom_cumulants().weights(log_z);
     std::vector<double> above;
-    Real sum = 0;
+    CompensatedSum sum;
     for (std::size_t i = weights.size(); i-- > 0;) {
       sum += weights[i];
-      if (sum < kNegligibleNorm) continue;
+      if (double(sum) < kNegligibleNorm) continue;
       const std::size_t value = std::size_t(values_[i]);
       if (above.empty()) above.resize(value);
       const std::size_t previous = i ? std::size_t(values_[i - 1]) : 0;
@@ -148,7 +149,7 @@ class TableCount final : public Count {
   // A mixture of binomial laws, each followed from its mode until it underflows.
   CountPointer thinned_inside(double share) const override {
     const Real kept = share, dropped = 1 - kept, odds = kept / dropped;
-    const Real least = Real(std::numeric_limits<double>::min()) * kEpsilon;
+    const Real least = std::max<Real>(std::numeric_limits<double>::denorm_min(), kLeastReal);
     std::vector<Real> pmf(std::size_t(high()) + 1);
     for (std::size_t i = 0; i < values_.size(); ++i) {
       Control::check_current();

@@ -1,6 +1,7 @@
 #include "laws/events/beta_mixture.hpp"
 
 #include "laws/events/tail_cells.hpp"
+#include "numerics/compensated_sum.hpp"
 #include "numerics/lazy.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/search.hpp"
@@ -24,9 +25,7 @@ double log_sum(std::vector<double> logs) {
   const double top = logs.empty() ? -kInfinity : *std::max_element(logs.begin(), logs.end());
   if (std::isinf(top)) return top;
   kernels().exp(logs.data(), logs.data(), logs.size(), {1, -top}, {});
-  Real sum = 0;
-  for (const double term : logs) sum += term;
-  return top + std::log(double(sum));
+  return top + std::log(double(CompensatedSum(logs)));
 }
 
 // At its exposure a density goes as a power b - 1 of the distance.

@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "numerics/compensated_sum.hpp"
 #include "numerics/kernels.hpp"
 #include "numerics/parallel.hpp"
 
@@ -161,7 +162,7 @@ class CellBuilder {
   }
 
   void add_up_tails(Draft& draft) const {
-    Real below = draft.smooth.below, above = draft.smooth.above;
+    CompensatedSum below(draft.smooth.below), above(draft.smooth.above);
     for (const Member& member : draft.members) {
       below += events_[member.event].weight * member.at_from.below();
       above += events_[member.event].weight * member.at_to.above();
@@ -232,7 +233,7 @@ class CellBuilder {
 
     std::vector<Member>& members = draft.members;
     std::vector<double> misses;
-    Real below = draft.smooth.below, above = draft.smooth.above;
+    CompensatedSum below(draft.smooth.below), above(draft.smooth.above);
     for (std::size_t k = 0; k < members.size();) {
       Control::check_current();
       Batch batch;

@@ -1,8 +1,7 @@
 #include "laws/integrals/survival_integral.hpp"
 
-#include <numeric>
-
 #include "laws/integrals/tail_areas.hpp"
+#include "numerics/compensated_sum.hpp"
 #include "numerics/quadrature.hpp"
 #include "numerics/search.hpp"
 
@@ -14,14 +13,14 @@ constexpr double kLargestKnot = 1e300;
 
 // The tail past the last knot, continued as a power of x.
 struct PowerExtension {
-  Real sf = 0;
+  double area = 0;  // x sf(x) at that knot.
   double index = kInfinity;
 };
 
 PowerExtension power_extension(const Law& law, double last) {
   if (last >= law.high() || last <= 0) return {};
   const Real log_sf = law.log_tail(last).upper();
-  return {std::exp(log_sf),
+  return {double(scaled_exp<Real>(last, log_sf)),
           double((log_sf - law.log_tail(2 * Real(last)).upper()) / std::log(Real(2)))};
 }
 
@@ -37,7 +36,9 @@ Real piece_mean(const Law& law) {
     constexpr double kDepthOfDoubles = 745;
     auto [values, masses] = law.atoms(kDepthOfDoubles);
     kernels().exp(masses.data(), masses.data(), masses.size(), {}, {});
-    return std::inner_product(values.begin(), values.end(), masses.begin(), Real(0));
+    CompensatedSum mean;
+    for (std::size_t i = 0; i < values.size(); ++i) mean += values[i] * masses[i];
+    return double(mean);
   }
   return low + tail_areas(TailView::by_blocks(law), low, {low, high}, 1).values[0];
 }
@@ -84,7 +85,7 @@ SurvivalIntegral::SurvivalIntegral(LawPointer law)
   for (std::size_t k = 0; k < cells; ++k) before_[k + 1] = before_[k] + areas[k];
   for (std::size_t k = cells; k-- > 0;) after_[k] = after_[k + 1] + areas[k];
   const PowerExtension tail = power_extension(*law_, knots_.back());
-  last_area_ = double(tail.sf * knots_.back());
+  last_area_ = tail.area;
   last_index_ = tail.index;
 }
 

@@ -4,6 +4,7 @@
 
 #include <deque>
 
+#include "numerics/adaptive.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/quadrature.hpp"
 
@@ -76,7 +77,7 @@ class TailQuadrature {
       for (Real from = points_[k]; from < end;) {
         while (centre_ + distance <= from) {
           distance *=
-              std::exp(std::clamp<Real>(std::log(distance / scale_) / 4, 1, kWidestLogRatio));
+              std::exp(std::clamp<Real>(log_quotient(distance, scale_) / 4, 1, kWidestLogRatio));
         }
         const Real to = std::min(centre_ + distance, end);
         pending_.push_back({from, to, k, false});
@@ -230,17 +231,18 @@ class TailQuadrature {
     const Heights end = tail_.height_for(reach_.log_tail);
     if (end.logs[0] == -kInfinity) return;
     const Real distance = reach_.position - centre_;
-    const Real step = std::max<Real>(std::log(distance / scale_), 1) / 8;
+    const Real step = std::max<Real>(log_quotient(distance, scale_), 1) / 8;
     const Heights before = tail_.heights(
         {centre_ + distance * std::exp(-step), centre_ + distance * std::exp(-2 * step)});
     const Real power = (Real(before.logs[0]) - end.logs[0]) / step;
     const Real drift = std::abs((Real(before.logs[1]) - before.logs[0]) / step - power) +
                        kEpsilon * std::abs(end.logs[0]) / step;
     const Real decay = power - order_;
-    const Real size = order_ * std::exp(end.logs[0] + order_ * std::log(distance));
+    const Real log_size = end.logs[0] + order_ * std::log(distance);
     // From the reach, over this range of the logarithm of the distance.
     const auto area = [&](Real range) {
-      return size * (decay == 0 ? range : -std::expm1(-decay * range) / decay);
+      return scaled_exp(order_ * (decay == 0 ? range : -std::expm1(-decay * range) / decay),
+                        log_size);
     };
     for (std::size_t k = 0; k < intervals_.size(); ++k) {
       if (points_[k + 1] <= std::max<Real>(reach_.position, points_[k])) continue;
@@ -252,15 +254,41 @@ class TailQuadrature {
       }
       const Real from = std::max<Real>(std::log((points_[k] - centre_) / distance), 0);
       const Real to = std::log((points_[k + 1] - centre_) / distance);
-      const Real value = std::exp(-decay * from) * area(to - from);
-      interval.value += value;
+      Approximate rest{std::exp(-decay * from) * area(to - from)};
       if (reach_.limited_by_depth) {
         interval.unresolved = area(to);
-      } else if (value > 0) {
+      } else if (rest.value > 0) {
         const Real span = decay > 0 ? std::min(from + 1 / decay, to) : to;
-        interval.error += value * (drift * span * (1 + span / step) + end.errors[0]);
+        rest.error = rest.value * (drift * span * (1 + span / step) + end.errors[0]);
+        if (from == 0 && to == kInfinity && !(rest.error <= kTolerance * interval.value))
+          rest = by_formula().value_or(rest);
       }
+      interval.value += rest.value;
+      interval.error += rest.error;
     }
+  }
+
+  // The whole area past the reach, in the logarithm of the position, if it dies away there.
+  std::optional<Approximate> by_formula() const {
+    constexpr int kDoublings = 10;
+    constexpr std::size_t kMostHalvings = 100;
+    const Real start = std::log(reach_.position), end = std::ldexp(start, kDoublings);
+    const std::optional<Heights> ends = tail_.far_heights({start, end});
+    if (!ends || !(ends->logs[1] + order_ * end < -700)) return {};
+    Quadrature quadrature;
+    for (Real from = start; from < end; from *= 2) quadrature.add(0, from, 2 * from);
+    double noise = 0;
+    const auto integrand = [&](std::size_t, const Real* nodes, Real* values) {
+      const Heights heights = tail_.far_heights({nodes, nodes + Quadrature::kNodes}).value();
+      for (std::size_t i = 0; i < Quadrature::kNodes; ++i) {
+        const Real lever = order_ * std::pow(1 - scaled_exp(centre_, -nodes[i]), order_ - 1);
+        values[i] = lever * std::exp(heights.logs[i] + order_ * nodes[i]);
+        if (values[i] > 0) noise = std::max(noise, heights.errors[i]);
+      }
+    };
+    Approximate area = quadrature.run(integrand, kTolerance, kMostHalvings);
+    area.error += noise * area.value;
+    return area;
   }
 
   const TailView& tail_;

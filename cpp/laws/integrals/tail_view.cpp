@@ -9,7 +9,7 @@ namespace {
 constexpr double kLargestDouble = std::numeric_limits<double>::max();
 constexpr double kEndOfTables = 1e300;
 
-// A formula is followed far past the doubles, until the square of x is about to overflow.
+// Where Real has the range, a formula is followed far past the doubles.
 const Real kEndOfFormulas =
     std::max<Real>(std::sqrt(std::numeric_limits<Real>::max()) / 1e50, kEndOfTables);
 
@@ -36,15 +36,23 @@ Heights TailView::heights(const std::vector<Real>& positions) const {
   return distorted(tails);
 }
 
+std::optional<Heights> TailView::far_heights(const std::vector<Real>& log_positions) const {
+  if (side_ == Side::lower || depth_ < kInfinity) return {};
+  std::vector<LogTail> tails;
+  for (Real log : log_positions) {
+    tails.push_back({Side::upper, law_.far_log_sf(log)});
+    if (std::isnan(tails.back().log)) return {};
+  }
+  return distorted(tails);
+}
+
 Heights TailView::height_for(Real log_tail) const { return distorted({{side_, log_tail}}); }
 
 Heights TailView::distorted(const std::vector<LogTail>& tails) const {
   std::vector<double> logs, sf;
   for (const LogTail& tail : tails) logs.push_back(double(tail.of(side_)));
   if (!distortion_ || tails.empty()) return {logs, std::vector<double>(logs.size(), 0)};
-  for (const LogTail& tail : tails) {
-    sf.push_back(double(tail.side == Side::upper ? std::exp(tail.log) : -std::expm1(tail.log)));
-  }
+  for (const LogTail& tail : tails) sf.push_back(double(tail.probability(Side::upper)));
   return distortion_(logs, sf);
 }
 
@@ -80,7 +88,7 @@ Reach TailView::reach(double from) const {
     // A law with atoms may round its argument to a double, and so lose the tail beyond them.
     const Real farthest = log_tail(kEndOfFormulas);
     const bool still_falls = farthest > -kInfinity && farthest < log_tail(kEndOfFormulas / 2);
-    if (still_falls) return {kEndOfFormulas, farthest, false};
+    if (still_falls && from < kEndOfFormulas) return {kEndOfFormulas, farthest, false};
     return {last, log_tail(last), false};
   }
   if (log_tail(last) > -depth_) return {last, log_tail(last), false};

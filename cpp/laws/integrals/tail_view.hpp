@@ -45,6 +45,8 @@ class TailView {
   bool may_jump() const { return law_.kind() != Kind::continuous; }
 
   Heights heights(const std::vector<Real>& positions) const;
+  // At the logarithms of vast positions, unless the law has no formula there.
+  std::optional<Heights> far_heights(const std::vector<Real>& log_positions) const;
   // The curve's height where the tail has this logarithm.
   Heights height_for(Real log_tail) const;
 

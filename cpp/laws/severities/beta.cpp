@@ -1,6 +1,7 @@
 // The beta law on [0, scale]. Its position on the axis is z = log(x / y), where x and y are the
 // distances to the two ends as shares of the scale. Each keeps its digits near its own end.
 #include "laws/family.hpp"
+#include "laws/interval.hpp"
 #include "laws/inverted_law.hpp"
 
 namespace bigjump {
@@ -18,12 +19,24 @@ class Beta final : public InvertedLaw {
   Real log_pdf_near(Side end, Real distance) const override {
     if (distance > high()) return -kInfinity;
     const Real near = distance / high(), far = (high() - distance) / high();
-    return end == Side::lower ? log_density(near, far) : log_density(far, near);
+    const bool from_low = end == Side::lower;
+    if (distance == 0 || far == 0) {
+      const bool at_low = from_low == (distance == 0);
+      return log_power(0, (at_low ? a_ : b_) - 1) + log_quotient<Real>(at_low ? b_ : a_, high());
+    }
+    if (near < kLeastShare) {
+      const Real z = log_quotient<Real>(distance, high());
+      return log_density_at(from_low ? z : -z) - std::log(distance);
+    }
+    return (from_low ? log_term(near, far) : log_term(far, near)) + log_factor_ -
+           std::log(distance * far);
   }
 
  private:
   // If both shapes pass this, the logarithms of the powers cancel against the binomial's.
-  static constexpr Real kLargeShapes = 1000;
+  static constexpr Real kLargeShapes = 1e-16 / kRealEpsilon;
+  // Nearer to an end, the density is a pure power, and the share is taken by its logarithm.
+  static constexpr Real kLeastShare = 1e-250, kFarthestPosition = 575;
 
   // log(x^a y^b)
   Real log_powers(Real x, Real y) const {
@@ -38,23 +51,29 @@ class Beta final : public InvertedLaw {
 
   LogTail tail(Real x, Real y) const { return beta_tail(a_, b_, x, y, log_term(x, y)); }
 
-  Real log_density(Real x, Real y) const {
-    if (x == 0) return log_power(0, a_ - 1) + std::log(b_ / high());
-    if (y == 0) return log_power(0, b_ - 1) + std::log(a_ / high());
-    return log_term(x, y) + log_factor_ - std::log(x * y * high());
+  LogTail log_tail_inside(Real x) const override {
+    const Real share = x / high();
+    if (share < kLeastShare) return log_tail_at(log_quotient<Real>(x, high()));
+    return tail(share, (high() - x) / high());
   }
 
-  LogTail log_tail_inside(Real x) const override { return tail(x / high(), (high() - x) / high()); }
   Real log_pdf_inside(Real x) const override { return log_pdf_near(Side::lower, x); }
 
+  // The shares at z, or as far out as they are followed, and the log of the power's fall beyond.
+  std::pair<Tails, Real> shares_at(Real z) const {
+    const Real held = std::clamp(z, -kFarthestPosition, kFarthestPosition);
+    return {from_log_odds(held), z < 0 ? a_ * (held - z) : b_ * (z - held)};
+  }
+
   LogTail log_tail_at(Real z) const override {
-    const Real ratio = std::exp(z);
-    return tail(ratio / (1 + ratio), 1 / (1 + ratio));
+    const auto [shares, fall] = shares_at(z);
+    const LogTail held = tail(shares.lower, shares.upper);
+    return {held.side, held.log - fall};
   }
 
   Real log_density_at(Real z) const override {
-    const Real ratio = std::exp(z);
-    return log_term(ratio / (1 + ratio), 1 / (1 + ratio)) + log_factor_;
+    const auto [shares, fall] = shares_at(z);
+    return log_term(shares.lower, shares.upper) + log_factor_ - fall;
   }
 
   double mode() const { return std::log(double(a_ / b_)); }

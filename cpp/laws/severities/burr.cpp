@@ -28,18 +28,29 @@ class Burr final : public Law {
   }
 
  private:
-  Real log_base(Real x) const { return log_add<Real>(0, c_ * std::log(x / scale_)); }
+  // Below this w, -log sf is k exp(w), and exp(w) may underflow.
+  static constexpr double kPurePower = -600;
 
-  LogTail log_tail_inside(Real x) const override { return {Side::upper, -k_ * log_base(x)}; }
+  // w, the logarithm of (x / scale)^c.
+  Real log_term(Real x) const { return c_ * log_quotient<Real>(x, scale_); }
+
+  LogTail log_tail_inside(Real x) const override {
+    const Real w = log_term(x);
+    if (w < kPurePower) return tail_at_log_hazard(w + std::log(Real(k_)));
+    return {Side::upper, -k_ * log_add<Real>(0, w)};
+  }
 
   Real log_pdf_inside(Real x) const override {
-    return std::log(Real(c_) * k_ / scale_) + log_power(x / scale_, c_ - Real(1)) -
-           (k_ + Real(1)) * log_base(x);
+    const Real log_factor = std::log(Real(c_)) + log_quotient<Real>(k_, x > 0 ? x : scale_);
+    if (x == 0) return log_factor + log_power(0, c_ - 1);
+    const Real w = log_term(x), bend = std::log1p(std::exp(-std::abs(w)));
+    return log_factor + (w > 0 ? -k_ * w : w) - (k_ + Real(1)) * bend;
   }
 
   Real quantile_inside(Tails tails) const override {
-    const Real y = -tails.log_upper() / k_;
-    return scale_ * std::exp((y + log_complement(-y)) / c_);
+    const Real hazard = -tails.log_upper(), y = hazard / k_;
+    const Real w = y < kLeastReal ? log_quotient<Real>(hazard, k_) : y + log_complement(-y);
+    return scaled_exp<Real>(scale_, w / c_);
   }
 
   double c_;

@@ -27,19 +27,21 @@ class Frechet final : public Law {
   // Below this w, 1 - exp(-exp(w)) rounds to exp(w), which may then underflow.
   static constexpr double kPurePower = -50;
 
+  // log(-log cdf)
+  Real log_hazard(Real x) const { return -alpha_ * log_quotient<Real>(x, scale_); }
+
   LogTail log_tail_inside(Real x) const override {
-    const Real w = -alpha_ * std::log(x / scale_);
-    return w < kPurePower ? LogTail{Side::upper, w} : LogTail{Side::lower, -std::exp(w)};
+    return tail_at_log_hazard(log_hazard(x)).swapped();
   }
 
   Real log_pdf_inside(Real x) const override {
     if (x == 0) return -kInfinity;
-    const Real w = -alpha_ * std::log(x / scale_);
-    return std::log(alpha_ / x) + w - std::exp(w);
+    const Real w = log_hazard(x);
+    return log_quotient<Real>(alpha_, x) + w - std::exp(w);
   }
 
   Real quantile_inside(Tails tails) const override {
-    return scale_ * std::exp(-std::log(-tails.log_lower()) / alpha_);
+    return scaled_exp<Real>(scale_, -std::log(-tails.log_lower()) / alpha_);
   }
 
   double alpha_;

@@ -14,16 +14,27 @@ class Gamma final : public InvertedLaw {
         log_peak_(double(log_poisson_term(shape, shape) + std::log(Real(shape)))) {}
 
  private:
-  LogTail log_tail_inside(Real x) const override { return gamma_tail(shape_, x / scale_); }
+  LogTail log_tail_inside(Real x) const override {
+    const Real ratio = x / scale_;
+    if (ratio < kLeastReal) return gamma_tail_at_log(shape_, log_quotient(x, scale_));
+    return gamma_tail(shape_, ratio);
+  }
 
   Real log_pdf_inside(Real x) const override {
-    if (x == 0) return log_power(0, shape_ - 1) - std::log(scale_);
-    return log_poisson_term(shape_, x / scale_) + std::log(shape_ / x);
+    const Real ratio = x / scale_;
+    if (ratio >= kLeastReal) return log_poisson_term(shape_, ratio) + log_quotient<Real>(shape_, x);
+    return log_power(x, shape_ - Real(1), scale_) + log_quotient<Real>(shape_, scale_) -
+           log_factorial(shape_);
   }
 
   Layout layout() const override { return {0, std::min(1.0, 1 / std::sqrt(shape_))}; }
 
-  LogTail log_tail_at(Real z) const override { return gamma_tail(shape_, shape_ * std::exp(z)); }
+  LogTail log_tail_at(Real z) const override {
+    if (z < -600) return gamma_tail_at_log(shape_, z + std::log(Real(shape_)));
+    return gamma_tail(shape_, shape_ * std::exp(z));
+  }
+
+  Real log_density_at(Real z) const override { return log_peak_ + shape_ * (z - std::expm1(z)); }
 
   // It is its peak, at z = 0, plus shape (z - (e^z - 1)).
   void log_density_block(const double* z, double* out, std::size_t size) const override {
@@ -51,6 +62,8 @@ class LogGamma final : public Law {
     log_ratio_block(x, logs, size, 1, {});
     logarithm_.logsf_block(logs, out, size);
   }
+
+  Real far_log_sf(Real log_x) const override { return logarithm_.log_tail(log_x).upper(); }
 
   Real log_pdf_near(Side, Real distance) const override {
     return logarithm_.log_pdf(std::log1p(distance)) - std::log1p(distance);

@@ -31,19 +31,20 @@ class Levy final : public Law {
 
  private:
   LogTail log_tail_inside(Real x) const override {
-    if (x > scale_) return {Side::upper, std::log(std::erf(std::sqrt(scale_ / (2 * x))))};
+    if (x > scale_)
+      return {Side::upper, std::log(std::erf(std::sqrt(Real(scale_) / 2) / std::sqrt(x)))};
     return {Side::lower, std::log(Real(2)) + normal_tail(std::sqrt(scale_ / x)).upper()};
   }
 
   Real log_pdf_inside(Real x) const override {
     if (x == 0) return -kInfinity;
-    return std::log(scale_ / x) / 2 - std::log(x) - kLogRootTwoPi - scale_ / (2 * x);
+    return log_quotient<Real>(scale_, x) / 2 - std::log(x) - kLogRootTwoPi - scale_ / x / 2;
   }
 
   Real quantile_inside(Tails tails) const override {
     const Real z = tails.upper < kSeriesBelow ? small_normal_radius(double(tails.upper))
                                               : normal_quantile(Tails::from_upper(tails.lower / 2));
-    return scale_ / (z * z);
+    return scale_ / z / z;
   }
 
   double scale_;

@@ -28,15 +28,17 @@ class LogNormal final : public Law {
     kernels().normal_logsf(out, out, size, {1 / sigma_, 0}, {});
   }
 
- private:
-  Real standardized(Real x) const { return (std::log(x) - mu_) / sigma_; }
+  Real far_log_sf(Real log_x) const override { return normal_tail((log_x - mu_) / sigma_).upper(); }
 
-  LogTail log_tail_inside(Real x) const override { return normal_tail(standardized(x)); }
+ private:
+  LogTail log_tail_inside(Real x) const override {
+    return normal_tail((std::log(x) - mu_) / sigma_);
+  }
 
   Real log_pdf_inside(Real x) const override {
     if (x == 0) return -kInfinity;
-    const Real z = standardized(x);
-    return -z * z / 2 - kLogRootTwoPi - std::log(x * sigma_);
+    const Real log = std::log(x), z = (log - mu_) / sigma_;
+    return -z * z / 2 - kLogRootTwoPi - log - std::log(Real(sigma_));
   }
 
   Real quantile_inside(Tails tails) const override {

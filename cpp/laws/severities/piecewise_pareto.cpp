@@ -8,7 +8,7 @@ namespace bigjump {
 namespace {
 
 // log(x / start), which keeps its digits just above the start.
-Real log_growth(Real start, Real x) { return std::log1p((x - start) / start); }
+Real log_growth(Real start, Real x) { return log1p_quotient(x - start, start); }
 
 // The first index is positive. Like a histogram it is of the mixed kind, for an index of 0 leaves
 // a gap.
@@ -53,8 +53,8 @@ class PiecewisePareto final : public Law {
 
   Real log_pdf_near(Side, Real distance) const override {
     if (low() + distance >= thresholds_[1]) return log_pdf(low() + distance);
-    return std::log(Real(alphas_[0]) / low()) -
-           (Real(alphas_[0]) + 1) * std::log1p(distance / low());
+    return log_quotient<Real>(alphas_[0], low()) -
+           (Real(alphas_[0]) + 1) * log1p_quotient<Real>(distance, low());
   }
 
   std::vector<double> breakpoints() const override {
@@ -94,7 +94,7 @@ class PiecewisePareto final : public Law {
 
   Real log_pdf_inside(Real x) const override {
     const std::size_t k = segment(x);
-    return std::log(alphas_[k] / x) - depth_at(k, x);
+    return log_quotient<Real>(alphas_[k], x) - depth_at(k, x);
   }
 
   // In the first segment that reaches the depth, which is never a gap.
@@ -102,7 +102,7 @@ class PiecewisePareto final : public Law {
     const Real depth = -tails.log_upper();
     const std::size_t k =
         std::lower_bound(depths_.begin() + 1, depths_.end(), depth) - depths_.begin() - 1;
-    const Real x = thresholds_[k] * std::exp((depth - depths_[k]) / alphas_[k]);
+    const Real x = scaled_exp<Real>(thresholds_[k], (depth - depths_[k]) / alphas_[k]);
     return k + 1 < thresholds_.size() ? std::min<Real>(x, thresholds_[k + 1]) : x;
   }
 

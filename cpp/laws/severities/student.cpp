@@ -8,15 +8,21 @@ namespace {
 class StudentT final : public InvertedLaw {
  public:
   explicit StudentT(double df)
-      : InvertedLaw(Axis(-kInfinity, kInfinity, 0, 1)),
-        df_(df),
-        log_peak_(student_log_pdf(df, 0)) {}
+      : InvertedLaw(Axis(-kInfinity, kInfinity, 0, 1)), df_(df), log_peak_(student_log_peak(df)) {}
 
  private:
   LogTail log_tail_inside(Real x) const override { return student_tail(df_, x); }
 
   Real log_pdf_inside(Real x) const override {
-    return log_peak_ - (df_ + 1) / 2 * std::log1p(x * x / df_);
+    return log_peak_ - student_log_fall(df_, StudentValue::of(x));
+  }
+
+  LogTail log_tail_at(Real z) const override {
+    return student_tail(df_, StudentValue::from_asinh(z));
+  }
+
+  Real log_density_at(Real z) const override {
+    return log_peak_ - student_log_fall(df_, StudentValue::from_asinh(z)) + axis().log_slope(z);
   }
 
   Layout layout() const override { return {0, std::min(1.0, std::sqrt(double(df_)))}; }

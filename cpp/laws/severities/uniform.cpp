@@ -23,8 +23,8 @@ class Uniform final : public Law {
   Real width() const { return Real(high()) - low(); }
 
   LogTail log_tail_inside(Real x) const override {
-    if (x - low() < high() - x) return {Side::lower, std::log((x - low()) / width())};
-    return {Side::upper, std::log((high() - x) / width())};
+    if (x - low() < high() - x) return {Side::lower, log_quotient(x - low(), width())};
+    return {Side::upper, log_quotient(high() - x, width())};
   }
 
   Real log_pdf_inside(Real) const override { return -std::log(width()); }

@@ -33,17 +33,22 @@ class Weibull final : public Law {
     kernels().exp(out, out, size, {}, {-1, 0});
   }
 
- private:
-  Real hazard(Real x) const { return std::exp(shape_ * std::log(x / scale_)); }
+  Real far_log_sf(Real log_x) const override {
+    return -std::exp(shape_ * (log_x - std::log(Real(scale_))));
+  }
 
-  LogTail log_tail_inside(Real x) const override { return {Side::upper, -hazard(x)}; }
+ private:
+  Real log_hazard(Real x) const { return shape_ * log_quotient<Real>(x, scale_); }
+
+  LogTail log_tail_inside(Real x) const override { return tail_at_log_hazard(log_hazard(x)); }
 
   Real log_pdf_inside(Real x) const override {
-    return std::log(Real(shape_) / scale_) + log_power(x / scale_, shape_ - Real(1)) - hazard(x);
+    return log_quotient<Real>(shape_, scale_) + log_power(x, shape_ - Real(1), scale_) -
+           std::exp(log_hazard(x));
   }
 
   Real quantile_inside(Tails tails) const override {
-    return scale_ * std::exp(std::log(-tails.log_upper()) / shape_);
+    return scaled_exp<Real>(scale_, std::log(-tails.log_upper()) / shape_);
   }
 
   double shape_;

@@ -58,6 +58,11 @@ class Affine final : public Law {
     return base_->log_pdf_near(end, distance / scale_) - std::log(Real(scale_));
   }
 
+  Real far_log_sf(Real log_x) const override {
+    const Real log_unshifted = log_x + std::log1p(scaled_exp<Real>(-shift_, -log_x));
+    return base_->far_log_sf(log_unshifted - std::log(Real(scale_)));
+  }
+
   bool has_exact_blocks() const override { return base_->has_exact_blocks(); }
 
   bool is_jagged() const override { return base_->is_jagged(); }
@@ -110,10 +115,31 @@ class Affine final : public Law {
     return std::nextafter(first_above, -kInfinity);
   }
 
-  LogTail log_tail_inside(Real x) const override { return base_->log_tail(backward(x)); }
+  // Whether x comes from a positive value of the base that underflows.
+  bool is_next_to_zero(Real x) const {
+    return x > shift_ && x - shift_ < scale_ * kLeastReal && base_->low() == 0 &&
+           kind() == Kind::continuous;
+  }
+
+  // There, the logarithm of its cdf or of its density goes on as that of a power.
+  template <class Log>
+  Real continued(Real x, Log log) const {
+    constexpr Real kLast = 16 * kLeastReal, kStep = 1e20;
+    const Real last = log(kLast), power = (log(kLast * kStep) - last) / std::log(kStep);
+    return std::isinf(last) ? last : last + power * log_quotient(x - shift_, scale_ * kLast);
+  }
+
+  LogTail log_tail_inside(Real x) const override {
+    if (is_next_to_zero(x))
+      return {Side::lower, continued(x, [&](Real y) { return base_->log_tail(y).lower(); })};
+    const Real inner = backward(x), far = inner == kInfinity ? far_log_sf(std::log(x)) : NAN;
+    return std::isnan(far) ? base_->log_tail(inner) : LogTail{Side::upper, far};
+  }
 
   Real log_pdf_inside(Real x) const override {
-    return base_->log_pdf((x - shift_) / scale_) - std::log(Real(scale_));
+    const auto inner = [&](Real y) { return base_->log_pdf(y); };
+    return (is_next_to_zero(x) ? continued(x, inner) : inner((x - shift_) / scale_)) -
+           std::log(Real(scale_));
   }
 
   Real quantile_inside(Tails tails) const override {

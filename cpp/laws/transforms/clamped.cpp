@@ -31,6 +31,10 @@ class Clamped final : public Law {
     return base_->log_pdf_near(end, distance);
   }
 
+  Real far_log_sf(Real log_x) const override {
+    return high() < kInfinity ? Law::far_log_sf(log_x) : base_->far_log_sf(log_x);
+  }
+
   bool has_exact_blocks() const override { return base_->has_exact_blocks(); }
 
   bool is_jagged() const override { return base_->is_jagged(); }

@@ -30,7 +30,7 @@ class Ladder final : public Law {
       areas[i / kNodes] += kGauss<kNodes>.weights[i % kNodes] * Real(tails[i]) *
                            (knots_[i / kNodes + 1] - knots_[i / kNodes]);
     before_.assign(cells + 1, 0);
-    after_.assign(cells + 1, beyond(knots_.back()));
+    after_.assign(cells + 1, std::exp(log_beyond(knots_.back())));
     for (std::size_t k = 0; k < cells; ++k) before_[k + 1] = before_[k] + areas[k];
     for (std::size_t k = cells; k-- > 0;) after_[k] = after_[k + 1] + areas[k];
     // With an index near 1 much of the mean lies past the knots, and what is missing is all there.
@@ -99,17 +99,18 @@ class Ladder final : public Law {
   }
 
   // Past the knots, the tail is taken to go on as a power with its slope at x.
-  Real beyond(Real x) const {
-    const Real log = claims_->log_tail(x).upper(), step = 1e-3;
-    if (log == -kInfinity) return 0;
+  Real log_beyond(Real x) const {
+    const Real log = claims_->log_tail(x).upper(), step = 0x1p-6;
+    if (log == -kInfinity) return log;
     const Real index = (log - claims_->log_tail(x * std::exp(step)).upper()) / step;
-    return std::exp(log) * x / std::max(index - 1, Real(1e-9));
+    return log + log_quotient(x, std::max(index - 1, Real(1e-9)));
   }
 
   LogTail log_tail_inside(Real x) const override {
     const std::size_t k = count_not_above(knots_.data(), knots_.size(), double(x)) - 1;
     if (k + 1 == knots_.size())
-      return {Side::upper, std::log(std::min(beyond(x), after_.back()) / mean_)};
+      return {Side::upper,
+              std::min(log_beyond(x) - std::log(mean_), log_quotient(after_.back(), mean_))};
     if (before_[k] < after_[k + 1])
       return {Side::lower, std::log((before_[k] + area(knots_[k], x)) / mean_)};
     return {Side::upper, std::log((after_[k + 1] + area(x, knots_[k + 1])) / mean_)};

@@ -48,6 +48,13 @@ class Mapped final : public Law {
     return base_->log_pdf_near(end, distance / slope) - std::log(Real(slope));
   }
 
+  Real far_log_sf(Real log_x) const override {
+    if (high() < kInfinity) return Law::far_log_sf(log_x);
+    const Real slope = map_.slopes().back(),
+               shift = map_.heights().back() - slope * map_.knots().back();
+    return base_->far_log_sf(log_x + std::log1p(scaled_exp(-shift, -log_x)) - std::log(slope));
+  }
+
   bool is_jagged() const override { return base_->is_jagged(); }
 
   std::vector<double> breakpoints() const override {

@@ -1,6 +1,7 @@
 // A mixture of laws.
 #include "laws/ties.hpp"
 #include "laws/transforms/transformed.hpp"
+#include "numerics/compensated_sum.hpp"
 #include "numerics/parallel.hpp"
 
 namespace bigjump {
@@ -13,9 +14,8 @@ class Mixture final : public Law {
   Mixture(std::vector<LawPointer> parts, std::vector<double> weights, double low, double high,
           Kind kind)
       : Law(low, high, kind), parts_(std::move(parts)), weights_(std::move(weights)) {
-    Real total = 0;
-    for (double weight : weights_) total += weight;
-    for (double weight : weights_) log_weights_.push_back(std::log(weight / total));
+    const Real log_total = std::log1p(Real(double(CompensatedSum(weights_) -= 1)));
+    for (double weight : weights_) log_weights_.push_back(std::log(Real(weight)) - log_total);
   }
 
   // The sum is held relative to its greatest term so far, so that nothing underflows.
@@ -36,6 +36,16 @@ class Mixture final : public Law {
     kernels().log(out, out, size, {}, {});
     for (std::size_t i = 0; i < size; ++i)
       out[i] = x[i] < low() ? 0 : std::min(out[i] + top[i], 0.0);
+  }
+
+  Real far_log_sf(Real log_x) const override {
+    Real sum = -kInfinity;
+    for (std::size_t k = 0; k < parts_.size(); ++k) {
+      const Real own = parts_[k]->far_log_sf(log_x);
+      if (std::isnan(own)) return own;
+      sum = log_add(sum, log_weights_[k] + own);
+    }
+    return sum;
   }
 
   bool has_exact_blocks() const override {

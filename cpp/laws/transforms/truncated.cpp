@@ -30,10 +30,11 @@ class Truncated final : public Law {
         from_(from),
         to_(to),
         log_mass_(log_probability_between(*base_, from, to)),
-        below_(std::exp(base_->log_tail(from).lower())),
-        above_(std::exp(base_->log_tail(to).upper())),
+        below_(base_->log_tail(from).probability(Side::lower)),
+        above_(base_->log_tail(to).probability(Side::upper)),
         mass_(std::exp(log_mass_)) {
-    if (!(mass_ > 0)) throw std::invalid_argument("a law is truncated to where it has no mass");
+    if (!(log_mass_ > -kInfinity))
+      throw std::invalid_argument("a law is truncated to where it has no mass");
   }
 
   void isf_block(const double* u, double* out, std::size_t size) const override {
@@ -70,6 +71,11 @@ class Truncated final : public Law {
   Real log_pdf_near(Side end, Real distance) const override {
     if (bound(end) != base_->bound(end)) return Law::log_pdf_near(end, distance);
     return base_->log_pdf_near(end, distance) - log_mass_;
+  }
+
+  Real far_log_sf(Real log_x) const override {
+    if (high() < kInfinity) return Law::far_log_sf(log_x);
+    return std::min<Real>(base_->far_log_sf(log_x) - log_mass_, 0);
   }
 
   bool is_jagged() const override { return base_->is_jagged(); }
@@ -137,7 +143,9 @@ class Truncated final : public Law {
   Real log_pdf_inside(Real x) const override { return base_->log_pdf(x) - log_mass_; }
 
   Real quantile_inside(Tails tails) const override {
-    return base_->quantile({below_ + tails.lower * mass_, above_ + tails.upper * mass_});
+    const Tails own{below_ + tails.lower * mass_, above_ + tails.upper * mass_};
+    if (std::min(own.lower, own.upper) >= kLeastReal) return base_->quantile(own);
+    return quantile_by_bisection(*this, tails, low(), high());  // It needs only logarithms.
   }
 
   LawPointer base_;
@@ -152,7 +160,9 @@ class Truncated final : public Law {
 }  // namespace
 
 Real log_probability_between(const Law& law, Real low, Real high) {
-  constexpr Real kLogFewDigits = -7;
+  // A difference below this share of the tails has fewer digits than a double.
+  constexpr Real kLogFewDigits = kRealEpsilon < kEpsilon ? -7 : -3;
+  constexpr Real kRounding = std::max<Real>(1e-16, 64 * kRealEpsilon);
   const LogTail from = law.log_tail(low), to = law.log_tail(high);
   const Real upper = from.upper(), lower = to.lower();
   const Real whole = std::min(upper, lower);
@@ -162,9 +172,9 @@ Real log_probability_between(const Law& law, Real low, Real high) {
   Real share = 0;
   for (int i = 0; i < 6; ++i) {
     const Real x = low + (high - low) * kGauss<6>.nodes[i];
-    share += kGauss<6>.weights[i] * (high - low) * std::exp(law.log_pdf(x) - whole);
+    share += scaled_exp(kGauss<6>.weights[i] * (high - low), law.log_pdf(x) - whole);
   }
-  const bool agrees = std::abs(share - std::exp(difference - whole)) < 1e-16 * (1 - whole);
+  const bool agrees = std::abs(share - std::exp(difference - whole)) < kRounding * (1 - whole);
   return agrees && share > 0 ? whole + std::log(share) : difference;
 }
 

@@ -21,8 +21,9 @@ Cosines::Cosines(std::size_t dimension) : dimension_(dimension) {
     const Real z = k / Real(kStepsInAScore);
     const Real t = k ? student.quantile(tails_of(normal_tail(z))) : 0, square = df + t * t;
     const double next = double(t / std::sqrt(square));
-    const double next_slope = double(df / (square * std::sqrt(square)) / kStepsInAScore *
-                                     std::exp(-z * z / 2 - kLogRootTwoPi - student_log_pdf(df, t)));
+    const double next_slope = double(
+        df / (square * std::sqrt(square)) / kStepsInAScore *
+        std::exp(-z * z / 2 - kLogRootTwoPi - student_log_peak(df) + student_log_fall(df, {t})));
     const double rise = next - value;
     if (k)
       cubics_.push_back(

@@ -33,7 +33,7 @@ class Outcomes(NamedTuple):
 
 def tails_from(masses: Floats) -> Floats:
     """The probability of each outcome or a later one, and a last 0."""
-    return np.append(np.cumsum(masses[::-1], dtype=np.longdouble)[::-1].astype(float), 0)
+    return np.append(_core.running_sums(masses[::-1])[::-1], 0)
 
 
 def tied(totals: Floats, slack: Floats) -> Floats:

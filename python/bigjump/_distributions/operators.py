@@ -364,11 +364,14 @@ class Layer(_Transform):
         return f"{self.base!r}.layer({self.attachment!r}, {self.limit!r})"
 
 
+_LOG_LEAST_WINDOW = -11_000  # Farther out, the logarithm of a tail leaves it fewer than 12 digits.
+
+
 def has_mass(base: Distribution, low: float, high: float) -> bool:
     """Whether ``low < base <= high`` can happen. For a sum, only its range is looked at."""
     low, high = base._settled(low, high)
     if base._law is not None:
-        return base._law.log_probability_between(low, high) > -11_000  # A long double's range.
+        return base._law.log_probability_between(low, high) > _LOG_LEAST_WINDOW
     return low < base._model.high and high >= base._model.low
 
 

@@ -79,7 +79,7 @@ class Weibull(WithLogMoments):
 
     Examples
     --------
-    >>> Weibull(0.5).logsf(1e8)
+    >>> round(Weibull(0.5).logsf(1e8), 9)
     -10000.0
     """
 

@@ -1,7 +1,5 @@
 """Areas under the two tails of a list of scenarios. The tails are steps, so the areas are sums."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import _core
@@ -16,15 +14,14 @@ class ScenarioTails(Tails):
 
     def __init__(self, values: Floats, weights: Floats | None, rtol: float | None = None) -> None:
         super().__init__(rtol)
-        self._weights: Any = None
+        self._weights: Floats | None = None
         if weights is None:
             self._values = np.sort(values)
         else:
             order = np.argsort(values)
             order = order[weights[order] > 0]
-            # Extended precision, so that ten weights of 0.1 make the tenths that a level means.
             scaled = np.ldexp(weights[order], -np.frexp(weights.max())[1])
-            self._values, self._weights = values[order], scaled.astype(np.longdouble)
+            self._values, self._weights = values[order], scaled
         self._steps: dict[Side, Floats] = {}
 
     def _tail_steps(self, side: Side) -> Floats:
@@ -34,8 +31,8 @@ class ScenarioTails(Tails):
             if self._weights is None:
                 rising = np.arange(1.0, size) / size
             else:
-                totals = np.cumsum(self._weights[::-side])
-                rising = (totals[:-1] / totals[-1]).astype(np.float64)
+                # Rounded once, so that ten weights of 0.1 make the tenths that a level means.
+                rising = _core.running_shares(self._weights[::-side])[:-1]
             self._steps[side] = rising[::-side]
         return self._steps[side]
 
@@ -44,26 +41,26 @@ class ScenarioTails(Tails):
         return float(self.quantile(Side.UPPER, np.array(0.5)))
 
     def mean(self) -> float:
-        if self._weights is None:
-            return float(np.sum(self._values, dtype=np.longdouble) / self._values.size)
-        return float(np.sum(self._values * self._weights) / np.sum(self._weights))
+        size = self._values.size
+        unit = 0.5 ** size.bit_length()
+        weights = np.full(size, unit) if self._weights is None else unit * self._weights
+        return _core.weighted_mean(self._values, weights)
 
     def extreme(self, side: Side) -> float:
         return float(self._values[::side][-1])
 
     def quantile(self, side: Side, tails: Floats) -> Floats:
         """A probability that misses a step only by its rounding counts as on it."""
-        exact = tails.astype(np.longdouble) + side * _core.level_slack(tails)
+        slack = side * _core.level_slack(tails)
+        own, other = tails + slack, (1 - tails) - slack
         # Near 1, a probability is told from its neighbours by its complement.
-        lower, upper = (exact, 1 - exact) if side is Side.LOWER else (1 - exact, exact)
+        lower, upper = (own, other) if side is Side.LOWER else (other, own)
         places = np.empty(tails.shape, np.intp)
         if (small := lower < upper).any():
-            places[small] = np.searchsorted(
-                self._tail_steps(Side.LOWER), lower[small].astype(float)
-            )
+            places[small] = np.searchsorted(self._tail_steps(Side.LOWER), lower[small])
         if not small.all():
             rising = self._tail_steps(Side.UPPER)[::-1]
-            passed = np.searchsorted(rising, upper[~small].astype(float), side="right")
+            passed = np.searchsorted(rising, upper[~small], side="right")
             places[~small] = rising.size - passed
         return np.asarray(self._values[places])
 

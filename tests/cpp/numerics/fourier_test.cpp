@@ -6,15 +6,17 @@
 #include <random>
 
 #include "near.hpp"
+#include "numerics/compensated_sum.hpp"
 #include "numerics/dispatch.hpp"
 #include "numerics/kernels.hpp"
+#include "numerics/special.hpp"
 
 using namespace bigjump;
 
 namespace {
 
-using Exact = std::complex<long double>;
-const long double kPi = std::acos(-1.0L);
+using Exact = std::complex<Real>;
+constexpr Real kOne = 1, kTwo = 2;
 constexpr double kUlp = 0x1p-52;
 
 // The widest comes last, and so stays selected.
@@ -45,17 +47,17 @@ double worst_error(Kernel kernel, double scale, Function exact, std::vector<Exac
     z = exact(Exact(scale * re.back(), scale * im.back()));
   }
   kernel(re.data(), im.data(), points.size(), scale);
-  long double worst = 0;
+  Real worst = 0;
   for (std::size_t i = 0; i < points.size(); ++i) {
-    const long double error = std::abs(Exact(re[i], im[i]) / points[i] - 1.0L);
+    const Real error = std::abs(Exact(re[i], im[i]) / points[i] - kOne);
     if (!(error <= worst) && !std::isnan(worst)) worst = error;
   }
   return double(worst) / kUlp;
 }
 
-std::vector<Exact> circles(std::initializer_list<long double> radii, Exact centre = 0) {
+std::vector<Exact> circles(std::initializer_list<Real> radii, Exact centre = 0) {
   std::vector<Exact> points;
-  for (long double radius : radii) {
+  for (Real radius : radii) {
     for (double turn : noise(200)) points.push_back(centre + std::polar(radius, kPi * turn));
   }
   return points;
@@ -69,6 +71,13 @@ TEST_CASE("the transform is the damped sum at every odd frequency, and the inver
     const std::size_t size = std::size_t{1} << bits, half = size / 2;
     const double damping = 1.7 / double(size);
     const std::vector<double> x = noise(size);
+    std::vector<double> damped(size);
+    std::vector<std::complex<double>> roots(2 * size);  // exp(-i pi j / size)
+    for (std::size_t j = 0; j < size; ++j) {
+      damped[j] = x[j] * std::exp(-damping * j);
+      roots[j] = std::polar(1.0, double(-kPi * j / size));
+      roots[size + j] = -roots[j];
+    }
     on_each_instruction_set([&] {
       const Fourier& fourier = Fourier::of(size);
       std::vector<double> data = x, angles(half);
@@ -83,18 +92,15 @@ TEST_CASE("the transform is the damped sum at every odd frequency, and the inver
       CHECK(odd == half);
 
       for (std::size_t k = 1; k < half; k += bits > 10 ? half / 3 - 5 : 7) {
-        const long double angle = std::round(angles[k] * size / kPi) * kPi / size;
-        CHECK(angles[k] == near(angle, 2 * kUlp));
-        const Exact ratio = std::exp(-Exact(damping, angle));
-        long double re = 0, im = 0;
-        for (std::size_t j = size; j-- > 0;) {
-          const long double next = re * ratio.real() - im * ratio.imag() + x[j];
-          im = re * ratio.imag() + im * ratio.real();
-          re = next;
+        const long long frequency = std::llround(angles[k] * size / kPi);
+        CHECK(angles[k] == near(frequency * kPi / size, 2 * kUlp));
+        CompensatedSum re(-data[k]), im(-data[half + k]);
+        for (std::size_t j = 0; j < size; ++j) {
+          const std::complex<double> term = damped[j] * roots[frequency * j % (2 * size)];
+          re += term.real();
+          im += term.imag();
         }
-        // The reference's own rounding grows with the size.
-        const double allowed = (4 + double(size) / 2048) * kUlp * std::sqrt(double(size));
-        CHECK(std::abs(Exact(data[k] - re, data[half + k] - im)) < allowed);
+        CHECK(std::hypot(double(re), double(im)) < 4 * kUlp * std::sqrt(double(size)));
       }
 
       fourier.inverse(data.data(), damping);
@@ -111,9 +117,9 @@ TEST_CASE("a transform's size must be a power of two within the limits") {
 
 TEST_CASE("the complex expm1 keeps its digits at tiny arguments and at large phases") {
   const auto exact = [](Exact z) {
-    return std::abs(z) < 1 ? 2.0L * std::exp(z / 2.0L) * std::sinh(z / 2.0L) : std::exp(z) - 1.0L;
+    return std::abs(z) < 1 ? kTwo * std::exp(z / kTwo) * std::sinh(z / kTwo) : std::exp(z) - kOne;
   };
-  std::vector<Exact> points = circles({1e-200L, 1e-9L, 0.01L, 0.3L, 1, 5, 100});
+  std::vector<Exact> points = circles({1e-200, 1e-9, 0.01, 0.3, 1, 5, 100});
   for (double phase : noise(200)) points.emplace_back(phase, 1e7 * phase);
   points.emplace_back(1e300, 1e300);
   on_each_instruction_set(
@@ -122,13 +128,12 @@ TEST_CASE("the complex expm1 keeps its digits at tiny arguments and at large pha
 
 TEST_CASE("the complex log1p keeps its digits near 0 and near -1") {
   const auto exact = [](Exact z) {
-    return std::abs(z) < 0.5 ? 2.0L * std::atanh(z / (z + 2.0L)) : std::log(z + 1.0L);
+    return std::abs(z) < 0.5 ? kTwo * std::atanh(z / (z + kTwo)) : std::log(z + kOne);
   };
   on_each_instruction_set([&] {
     const auto log1p = kernels().complex_log1p;
-    CHECK(worst_error(log1p, 0.7, exact, circles({1e-200L, 1e-9L, 0.01L, 0.5L, 1.4L, 3, 1e9L})) <
-          4);
-    CHECK(worst_error(log1p, 1, exact, circles({1e-12L, 0.01L, 0.7L, 1}, -1)) < 4);
+    CHECK(worst_error(log1p, 0.7, exact, circles({1e-200, 1e-9, 0.01, 0.5, 1.4, 3, 1e9})) < 4);
+    CHECK(worst_error(log1p, 1, exact, circles({1e-12, 0.01, 0.7, 1}, -1)) < 4);
 
     double re[kLanes] = {-2}, im[kLanes] = {};
     log1p(re, im, kLanes, 0.5);
@@ -142,11 +147,11 @@ TEST_CASE("spreading adds each point's polynomials to the cells from its own on"
   const std::vector<double> table = noise(kSpreadOrder * kSpreadOrder);
   const std::vector<double> positions{0, 0.25, 0.999, 1, 7.5, 7.1, 6.9, 2, 2.75};
   const std::vector<double> weights = noise(positions.size());
-  std::vector<long double> expected(7 + kSpreadOrder, 1);
+  std::vector<Real> expected(7 + kSpreadOrder, 1);
   for (std::size_t i = 0; i < positions.size(); ++i) {
     const auto cell = std::size_t(positions[i]);
     for (std::size_t j = 0; j < table.size(); ++j) {
-      const long double power = std::pow(positions[i] - (long double)cell, j / kSpreadOrder);
+      const Real power = std::pow(positions[i] - Real(cell), j / kSpreadOrder);
       expected[cell + j % kSpreadOrder] += weights[i] * power * table[j];
     }
   }

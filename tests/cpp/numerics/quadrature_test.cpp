@@ -21,22 +21,22 @@ TEST_CASE("adaptive quadrature meets closed forms, within the error that it stat
   const auto check = [](Real (*f)(Real), std::vector<Real> cuts, Real truth) {
     const Approximate found = integrate(f, cuts);
     CHECK(found.value == near(truth, 1e-11));
-    CHECK(std::abs(found.value - truth) <= found.error + 1e-17L * truth);
+    CHECK(std::abs(found.value - truth) <= found.error + 100 * kRealEpsilon * truth);
   };
   SUBCASE("a root at an end") {
-    check([](Real x) { return std::sqrt(x); }, {0, 1}, 2 / 3.0L);
+    check([](Real x) { return std::sqrt(x); }, {0, 1}, Real(2) / 3);
   }
   SUBCASE("a kink that is not among the cuts") {
-    check([](Real x) { return std::abs(x - 0.3L); }, {0, 1}, 0.29L);
+    check([](Real x) { return std::abs(x - Real(3) / 10); }, {0, 1}, Real(29) / 100);
   }
   SUBCASE("a jump at a cut") {
-    check([](Real x) { return x < 2 ? 1 : x; }, {0, 2, 3}, 4.5L);
+    check([](Real x) { return x < 2 ? 1 : x; }, {0, 2, 3}, 4.5);
   }
   SUBCASE("a tiny integrand") {
-    check([](Real x) { return std::exp(-x); }, {650, 750}, std::exp(-650.0L));
+    check([](Real x) { return std::exp(-x); }, {650, 750}, std::exp(Real(-650)));
   }
   SUBCASE("a narrow peak in a wide range") {
-    check([](Real x) { return std::exp(-(x - 5) * (x - 5) * 1e6L); }, cuts_around(5, 1e-3L, 100),
+    check([](Real x) { return std::exp(-(x - 5) * (x - 5) * 1e6); }, cuts_around(5, 1e-3, 100),
           std::sqrt(kPi) / 1000);
   }
 }
@@ -44,12 +44,12 @@ TEST_CASE("adaptive quadrature meets closed forms, within the error that it stat
 TEST_CASE("a range with a negligible bound is never evaluated") {
   Quadrature quadrature;
   quadrature.add(0, 0, 1);
-  quadrature.add(1, 0, 1, 1e-30L);
+  quadrature.add(1, 0, 1, 1e-30);
   const auto f = [](std::size_t part, const Real* nodes, Real* values) {
     CHECK(part == 0);
     for (std::size_t i = 0; i < Quadrature::kNodes; ++i) values[i] = std::exp(nodes[i]);
   };
-  CHECK(quadrature.run(f, 1e-12L, 100).value == near(std::expm1(1.0L), 1e-13));
+  CHECK(quadrature.run(f, 1e-12, 100).value == near(std::expm1(1.0), 1e-13));
 }
 
 TEST_CASE("Chebyshev panels follow Runge's function, one point or many at a time") {
