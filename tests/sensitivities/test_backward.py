@@ -187,7 +187,8 @@ def test_a_mean_that_lies_past_the_range_of_a_double(alpha, minimum):
     assert alpha < 1.1 or found.errors[2] < 1e-5 * true
 
 
-def test_a_distortion_of_a_total_with_an_atom_at_zero():
+@pytest.mark.parametrize("rate", [0.01, 1.5])
+def test_a_distortion_of_a_total_with_an_atom_at_zero(rate):
     nodes, weights = np.polynomial.legendre.leggauss(150)
     roots = 7.5 * (nodes + 1)
 
@@ -195,9 +196,28 @@ def test_a_distortion_of_a_total_with_an_atom_at_zero():
         total = GammaSum(stats.poisson(rate), shape, scale)
         return (15 * roots * weights) @ np.array([total.sf(root**2) for root in roots]) ** 0.8
 
-    model = bj.Compound(bj.Poisson(1.5), bj.Gamma(2, 3))
+    model = bj.Compound(bj.Poisson(rate), bj.Gamma(2, 3)) + 0.01
     measure = Distorted(bj.distortions.ProportionalHazard(0.8))
-    check(passed(model, measure), slopes(figure, [1.5, 2, 3]))
+    check(passed(model, measure), np.append(slopes(figure, [rate, 2, 3]), 1))
+
+
+def test_a_distortion_of_a_layer_whose_total_has_atoms():
+    """The layer's figure is the area under g(sf) between its ends."""
+    total, g = bj.Compound(bj.Poisson(5), bj.Lomax(2, 10).layer(5, 20)), bj.distortions.Wang(0.5)
+    found = bj.sensitivities(total.layer(10, 75), g, only="attachment")
+    start, end = g(total.sf([10, 85]))
+    true = np.array([end - start])
+    assert np.all(np.abs(found.derivatives - true) <= found.errors + 1e-9)
+    np.testing.assert_allclose(found.derivatives, true, rtol=1e-5, atol=0)
+
+
+def test_an_attachment_of_zero_moves_only_up():
+    """With S the total, min(S, 30) loses 1 wherever 0 < S < 30."""
+    total = bj.Compound(bj.Poisson(1), bj.Gamma(2, 3))
+    found = bj.sensitivities(total.layer(0, 30), AdjustedES(1, 2), only="attachment")
+    true = GammaSum(stats.poisson(1), 2, 3)
+    assert found.derivatives[0] == pytest.approx(true.sf(30) - true.sf(0), rel=1e-5, abs=0)
+    assert found.notes == ("the derivative from above only",)
 
 
 CELLS = [(bj.Poisson(3), bj.LogNormal(0, 1)), (bj.NegativeBinomial(2, 0.4), bj.Lomax(3, 4))] * 2
@@ -225,6 +245,17 @@ def test_each_use_of_a_part_is_found_in_its_place(build):
     found = passed(build(lines), VaR(0.99))
     true = np.tile(slopes(figure, [3, 0, 1, 2, 0.4, 3, 4], 4e-3), 2)
     np.testing.assert_allclose(found.values[:14], true, rtol=1e-6, atol=0)
+
+
+def test_es_whose_var_is_one_scenario_and_nothing_else():
+    def figure(rate, shape, scale, chance):
+        total = GammaSum(stats.poisson(rate), shape, scale)
+        return 40 + (chance * rate * shape * scale + (1 - chance) * total.excess(40)) / 0.01
+
+    model = bj.Compound(bj.Poisson(0.5), bj.Gamma(1.3, 6)) + 40 * bj.Binomial(1, 0.012)
+    assert bj.value_at_risk(model, 0.99) == 40
+    found = passed(model, ES(0.99))
+    check(type(found)(found.values[:4], found.errors[:4]), slopes(figure, [0.5, 1.3, 6, 0.012]))
 
 
 def test_es_of_listed_losses_in_their_rate():

@@ -7,13 +7,13 @@ using spline::Grid;
 
 constexpr double kWidestSpan = 1e-6;  // Of a discrete total whose VaR counts as smooth, over it.
 constexpr double kMeanShare = 1e-9;   // Of the probability: what may be left out of a term's mean.
-constexpr double kLeastFall = 0.05;   // Of the density across the quantile.
+constexpr double kLeastFall = 0.05;   // Of the probability near the quantile, what lies past it.
 
 // What one pass shows of the total itself, about the quantile.
 struct Surroundings {
   Reading density;
   double miss = 0;  // Of the filtered tail there, which is large on an atom or in a ripple.
-  bool is_level = false;
+  bool falls_on = false;
 };
 
 struct Changes {
@@ -40,7 +40,9 @@ std::optional<Changes> changes_at(Parts& parts, const Grid& grid, const PassRequ
     if (is_density) {
       const auto below = [&](double steps) { return effect.area(x + steps * grid.step); };
       found.total.miss = std::abs(1 - below(0) - quantile.probability);
-      found.total.is_level = below(12) - below(4) > kLeastFall * (below(-4) - below(-12));
+      // The tail must go on falling: within an atom at the quantile, or else past it.
+      const double overshoot = below(12) - (1 - quantile.probability);
+      found.total.falls_on = overshoot > kLeastFall * (below(12) - below(-12));
     } else if (request.mean_share) {
       Reading& excess = found.excesses[effect.parameter];
       for (std::size_t k = 0; k < kOffsets.size(); ++k)
@@ -53,7 +55,7 @@ std::optional<Changes> changes_at(Parts& parts, const Grid& grid, const PassRequ
   };
   if (!backward_pass(parts, grid, request, read)) return {};
   // At the edge of a flat stretch the quantile jumps, and the shortfall has a kink.
-  if (!(found.total.density.values[0] > 0 && found.total.is_level)) return {};
+  if (!(found.total.density.values[0] > 0 && found.total.falls_on)) return {};
   return found;
 }
 
@@ -84,6 +86,7 @@ std::vector<Figure> of_quantile(Parts& parts, Quantile quantile, Goal goal) {
 
 std::vector<Figure> of_shortfall(Parts& parts, Quantile quantile, double mean_share, Goal goal) {
   const double weight = (1 - mean_share) / quantile.probability;
+  const bool is_on_atom = quantile.value.error == 0 && !parts.whole().model->discrete;
   const auto read = [&](const Grid& grid,
                         const std::vector<bool>& left) -> std::optional<Readings> {
     std::optional<Changes> found =
@@ -99,9 +102,12 @@ std::vector<Figure> of_shortfall(Parts& parts, Quantile quantile, double mean_sh
       const auto& tail = found->tails[i].values;
       const double slope = std::abs(tail[2] - tail[1]) / (2 * grid.step);
       excess.noise *= weight + mean_share;
-      excess.error = weight * (misplaced * found->moving[i] +
-                               (misplaced * misplaced + span * span / 8) * slope +
-                               std::min(misplaced, quantile.value.error) * std::abs(tail[0]));
+      // Only at the atom itself can its error be extrapolated.
+      if (is_on_atom) excess.values.fill(excess.values[0]);
+      excess.error =
+          weight * (misplaced * found->moving[i] +
+                    ((is_on_atom ? 0 : misplaced * misplaced) + span * span / 8) * slope +
+                    std::min(misplaced, quantile.value.error) * std::abs(tail[0]));
     }
     return std::move(found->excesses);
   };

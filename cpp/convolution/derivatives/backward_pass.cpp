@@ -203,8 +203,7 @@ class Pass {
       LatticeTail lattice(grid_, summand.origin);
       part.spread(effect, lattice);
       report({{effect.parameter, 1}}, rest, TailTransform(grid_, std::move(lattice)),
-             summand.origin, part.mean(effect),
-             {effect.nature.moves_atoms, part.has_kink(effect) ? kInfinity : effect.nature.doubt});
+             summand.origin, part.mean(effect), part.nature(effect));
     };
     if (inner.changes) is_sound_ &= Pass(parts_, inner, part.grid(), request, carry).run();
   }

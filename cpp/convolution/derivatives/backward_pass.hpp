@@ -15,6 +15,7 @@ namespace bigjump::derivatives {
 struct Nature {
   bool moves_atoms = false;  // If not, it only changes their probabilities.
   double doubt = 0;          // A relative error. It is infinite at a kink.
+  bool is_blurred = false;   // Whether the atoms that it moves have been filtered twice.
 };
 
 // What one parameter does to the tail of a sum, through one of its parts.

@@ -6,7 +6,7 @@
 namespace bigjump::derivatives {
 namespace {
 
-constexpr double kNegligibleAtom = 1e-12;
+constexpr double kNegligibleAtom = 1e-12, kLightAtom = 1e-8;
 constexpr double kCellSteps = 3;  // Of either lattice.
 
 }  // namespace
@@ -29,8 +29,12 @@ MappedPart::MappedPart(Parts& parts, const Summand& summand, const spline::Grid&
 
   find_stretches(model);
   lay_nodes(outer.step, cap);
-  for (const Stretch& stretch : stretches_)
+  for (const Stretch& stretch : stretches_) {
     is_on_knot_ |= has_atom_at(stretch.from) || has_atom_at(stretch.to);
+    for (const spline::Point& atom : run_->atoms())
+      carries_atoms_ |=
+          atom.mass > kLightAtom && atom.value > stretch.from && atom.value < stretch.to;
+  }
   starts_on_knot_ = total.low == (is_clamp ? model.from : 0) && has_atom_at(total.low);
 }
 
@@ -73,12 +77,15 @@ bool MappedPart::has_atom_at(double x) const {
   return x < kInfinity && std::any_of(run_->atoms().begin(), run_->atoms().end(), is_there);
 }
 
-bool MappedPart::has_kink(const Effect& effect) const {
-  if (!effect.nature.moves_atoms) return false;
-  const std::size_t parameter = effect.parameter;
-  const auto is_its = [&](const Rate& rate) { return rate.parameter == parameter; };
-  return is_on_knot_ || (starts_on_knot_ && !parts_.is_one_sided(parameter) &&
-                         std::any_of(inner_.shifts.begin(), inner_.shifts.end(), is_its));
+// An atom on a knot gives the figure a kink in all that moves it.
+Nature MappedPart::nature(const Effect& effect) const {
+  if (!effect.nature.moves_atoms) return effect.nature;
+  const auto is_its = [&](const Rate& rate) { return rate.parameter == effect.parameter; };
+  const bool moves_start = !parts_.is_one_sided(effect.parameter) &&
+                           std::any_of(inner_.shifts.begin(), inner_.shifts.end(), is_its);
+  const bool has_kink = is_on_knot_ || (starts_on_knot_ && moves_start);
+  return {true, has_kink ? kInfinity : effect.nature.doubt,
+          carries_atoms_ || effect.nature.is_blurred};
 }
 
 void MappedPart::spread(const Effect& effect, spline::LatticeTail& lattice) const {

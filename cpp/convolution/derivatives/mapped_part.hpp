@@ -20,11 +20,10 @@ class MappedPart {
 
   // Whether the map goes on rising for ever, so that its mean needs that of the total.
   bool is_open() const { return !stretches_.empty() && stretches_.back().to == kInfinity; }
-  // An atom on a knot gives the figure a kink in all that moves it.
-  bool has_kink(const Effect& effect) const;
 
   void spread(const Effect& effect, spline::LatticeTail& lattice) const;
   Figure mean(const Effect& effect) const;
+  Nature nature(const Effect& effect) const;
 
  private:
   // The total's values are carried on at a constant slope.
@@ -46,6 +45,7 @@ class MappedPart {
   std::vector<Stretch> stretches_;
   std::vector<double> positions_;  // Of the nodes of a quadrature rule, on the inner lattice.
   spline::Points nodes_;           // The same on the outer line, with their weights.
+  bool carries_atoms_ = false;
   bool is_on_knot_ = false;
   bool starts_on_knot_ = false;
 };

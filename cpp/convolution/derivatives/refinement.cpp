@@ -14,7 +14,7 @@ constexpr double kGapSafety = 2, kMostMisfit = 0.1, kLeastGain = 3;
 class Sequence {
  public:
   const Figure& best() const { return best_; }
-  void restart() { last_.reset(), last_gap_ = kInfinity; }
+  void restart() { last_.reset(), last_gap_ = last_misfit_ = kInfinity; }
 
   // Returns by how many times the error fell.
   double add(const Reading& fine) {
@@ -28,8 +28,10 @@ class Sequence {
       unlike = std::max(unlike, std::abs(own - gap));
     }
     keep({fine.values[0], kGapSafety * widest + fine.error + fine.noise});
-    // An atom on the edge of a layer leaves an error in proportion to the step.
-    const double misfit = std::abs(2 * gap - std::exchange(last_gap_, gap));
+    // An atom on the edge of a layer, or at the quantile, leaves an error in proportion to the
+    // step. One gap may be half another by chance, so two in a row must be.
+    const double own_misfit = std::abs(2 * gap - std::exchange(last_gap_, gap));
+    const double misfit = std::max(own_misfit, std::exchange(last_misfit_, own_misfit) / 4);
     if (misfit < kMostMisfit * std::abs(gap))
       keep({fine.values[0] + gap, kGapSafety * (misfit + unlike) + 3 * (fine.error + fine.noise)});
     return before / best_.error;
@@ -43,6 +45,7 @@ class Sequence {
   Figure best_ = spline::kUnknown;
   std::optional<Reading> last_;
   double last_gap_ = kInfinity;
+  double last_misfit_ = kInfinity;
 };
 
 }  // namespace

@@ -196,7 +196,12 @@ def slope(
             ladder.add(shorter)
         else:
             break
-    return _verdict(best, limits, sides, allowed)
+    found = _verdict(best, limits, sides, allowed)
+    # A layer takes a negative attachment, but one of 0 stands for no deductible at all.
+    if math.isnan(found.value) and (parameter.key, size) == ("attachment", 0) and "above" in sides:
+        above = limits["above"]
+        return _verdict(above, {"above": above}, {"above": sides["above"]}, allowed)
+    return found
 
 
 def _verdict(
