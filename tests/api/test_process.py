@@ -96,7 +96,7 @@ def test_calls_leave_the_state_of_the_process_alone():
     def state():
         return (
             list(warnings.filters), np.geterr(), random.getstate(), np.random.get_state()[1][0],
-            np.random.get_state()[2], [signal.getsignal(each) for each in signal.Signals],
+            np.random.get_state()[2], [signal.getsignal(each) for each in signal.valid_signals()],
             multiprocessing.get_start_method(allow_none=True), threading.active_count(),
             dict(os.environ), sys.float_info.min / 2 > 0,
         )

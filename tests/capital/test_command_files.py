@@ -112,7 +112,7 @@ def test_flags_for_the_order_of_dates(tmp_path, capsys, flag, line):
 
 
 def test_names_stay_inert_on_an_ascii_terminal(passed_on, tmp_path, monkeypatch):
-    path = tmp_path / "a\x1b.csv"
+    path = tmp_path / ("a\x9b.csv" if sys.platform == "win32" else "a\x1b.csv")
     text = EXAMPLE.read_text().replace("loss", '"損 {0} %s \x1b[2J\nx"')
     path.write_text(text, encoding="utf-8")
     for name in ["stdout", "stderr"]:
