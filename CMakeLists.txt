@@ -95,6 +95,16 @@ target_compile_options(options INTERFACE ${common_flags}
 if(MINGW)
   # Python does not look for the compiler's own libraries on the PATH.
   target_link_options(options INTERFACE -static)
+  # MinGW's own functions work on the x87, whose precision Windows sets anew for each thread, so
+  # that results would depend on the thread. Those of the system's C library take their place.
+  set(functions acos acosh asin asinh atan atan2 atanh cbrt cos cosh erf erfc exp exp2 expm1 fma
+                hypot lgamma log log10 log1p log2 pow sin sinh tan tanh tgamma)
+  string(JOIN "\n" exports "LIBRARY ucrtbase.dll" EXPORTS ${functions} "")
+  file(WRITE "${PROJECT_BINARY_DIR}/math.def" "${exports}")
+  execute_process(COMMAND "${CMAKE_DLLTOOL}" -d math.def -l math.a
+                  WORKING_DIRECTORY "${PROJECT_BINARY_DIR}" COMMAND_ERROR_IS_FATAL ANY)
+  target_link_libraries(options INTERFACE "${PROJECT_BINARY_DIR}/math.a")
+  target_compile_options(options INTERFACE -fno-builtin-sin -fno-builtin-cos)  # It has no sincos.
 endif()
 # GCC cannot tell that a scratch block is read only as far as it was filled.
 target_compile_options(options INTERFACE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)

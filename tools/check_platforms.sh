@@ -68,7 +68,7 @@ assert bigjump.__file__.startswith(os.path.abspath('$out')), bigjump.__file__"
 }
 
 check_clang() {
-  build -DCMAKE_CXX_COMPILER=clang++ -DCMAKE_CXX_FLAGS=-stdlib=libc++
+  build -DCMAKE_CXX_COMPILER=clang++ -DCMAKE_CXX_FLAGS="-stdlib=libc++ -Wpedantic"
   "$out/core_tests"
   qemu-x86_64 -cpu Nehalem "$out/core_tests"
   python_tests "$python"
@@ -97,7 +97,11 @@ check_windows() {
   build -DCMAKE_SYSTEM_NAME=Windows -DCMAKE_CXX_COMPILER=x86_64-w64-mingw32-g++-posix "${module[@]}"
   wine "$out/core_tests.exe"
   if [[ -v WINDOWS_PYTHON ]]; then
-    : | python_tests wine "$WINDOWS_PYTHON/python.exe" 2>&1 | cat  # It takes no file as a stream.
+    # Wine loses the empty messages that wake a process pool, and takes no file as a stream.
+    local skipped=(tests/sampling/test_executor.py
+      "tests/api/test_process.py::test_an_executor_that_cancels_its_tasks[ProcessPoolExecutor]")
+    : | PYTEST_ADDOPTS="${skipped[*]/#/--deselect }" \
+      python_tests wine "$WINDOWS_PYTHON/python.exe" 2>&1 | cat
   fi
 }
 

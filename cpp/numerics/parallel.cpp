@@ -1,7 +1,6 @@
 #include "numerics/parallel.hpp"
 
 #include <algorithm>
-#include <cfenv>
 #include <condition_variable>
 #include <exception>
 #include <mutex>
@@ -48,14 +47,10 @@ void Control::run(std::size_t count, const std::function<void(std::size_t)>& tas
 
   std::vector<Thread> helpers;
   const std::size_t wanted = worth_threads ? std::min<std::size_t>(threads_, count) : 1;
-  // A thread on Windows does not inherit this, and MinGW's logarithms would then round otherwise.
-  std::fenv_t rounding;
-  if (wanted > 1) std::fegetenv(&rounding);
   helpers.reserve(wanted);
   try {
     while (helpers.size() + 1 < wanted) {
       helpers.emplace_back([&] {
-        std::fesetenv(&rounding);
         current_ = this;
         guarded(take_tasks);
         const std::lock_guard lock(mutex);
