@@ -128,7 +128,11 @@ TEST_CASE("the complex expm1 keeps its digits at tiny arguments and at large pha
 
 TEST_CASE("the complex log1p keeps its digits near 0 and near -1") {
   const auto exact = [](Exact z) {
-    return std::abs(z) < 0.5 ? kTwo * std::atanh(z / (z + kTwo)) : std::log(z + kOne);
+    if (std::abs(z) >= 0.5) return std::log(z + kOne);
+    const Exact w = z / (z + kTwo);  // 2 atanh(w) by its series, since libc++'s loses a small w.
+    Exact sum = 0;
+    for (int power = 45; power > 0; power -= 2) sum = sum * w * w + kTwo / power;
+    return w * sum;
   };
   on_each_instruction_set([&] {
     const auto log1p = kernels().complex_log1p;
