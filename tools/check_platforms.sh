@@ -46,14 +46,14 @@ export OPENBLAS_NUM_THREADS=1 WINEPREFIX="$builds/wine" WINEDEBUG=-all
 export WINEDLLOVERRIDES="ucrtbase=n,b;winedbg.exe=d"
 "$python" -m venv "$builds/tools"
 "$tools/pip" install --quiet --no-deps cmake ninja "pybind11>=3.0" "pythran~=0.19.0"
+pybind11_DIR="$("$tools/python" -m pybind11 --cmakedir)" && export pybind11_DIR
 # A cross-compiler must see doctest, and none of the host's other headers.
 mkdir -p "$builds/headers" && cp -ru /usr/include/doctest "$builds/headers"
 
 build() {
   "$tools/cmake" -S . -B "$out" -G Ninja -DCMAKE_MAKE_PROGRAM="$tools/ninja" \
     -DCMAKE_BUILD_TYPE=Release -DBIGJUMP_WERROR=ON -DBIGJUMP_TESTS=ON \
-    -DDOCTEST_DIRECTORY="$builds/headers" -DPython_EXECUTABLE="$tools/python" \
-    -Dpybind11_DIR="$("$tools/python" -m pybind11 --cmakedir)" "$@" > /dev/null
+    -DDOCTEST_DIRECTORY="$builds/headers" -DPython_EXECUTABLE="$tools/python" "$@" > /dev/null
   "$tools/cmake" --build "$out" -- --quiet -k 0
 }
 
@@ -71,7 +71,8 @@ check_clang() {
   build -DCMAKE_CXX_COMPILER=clang++ -DCMAKE_CXX_FLAGS="-stdlib=libc++ -Wpedantic"
   "$out/core_tests"
   qemu-x86_64 -cpu Nehalem "$out/core_tests"
-  python_tests "$python"
+  # glibc ends a thread with GCC's unwinder, which crashes if libc++ has brought LLVM's.
+  python_tests env LD_PRELOAD=libgcc_s.so.1 "$python"
 }
 
 check_narrow() {
@@ -82,7 +83,8 @@ check_narrow() {
 
 check_arm() {
   build -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 -DBIGJUMP_MODULE=OFF \
-    -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ -DCMAKE_EXE_LINKER_FLAGS=-static
+    -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ -DCMAKE_CXX_FLAGS=-Wno-psabi \
+    -DCMAKE_EXE_LINKER_FLAGS=-static
   qemu-aarch64 "$out/core_tests"
 }
 
