@@ -138,6 +138,11 @@ class LargestOfSome final : public Law {
     }
   }
 
+  Real far_log_sf(Real log_x) const override {
+    const Real own = base_->far_log_sf(log_x);
+    return std::isnan(own) ? own : mapped({Side::upper, own}).upper();
+  }
+
   bool has_exact_blocks() const override { return base_->has_exact_blocks(); }
 
   bool is_jagged() const override { return is_jagged_; }

@@ -76,6 +76,12 @@ def test_a_moment_that_comes_from_losses_past_the_doubles():
     assert bj.LogNormal(-600, 28).layer(1).var() == close(mp.exp(2 * -600 + 2 * 28**2), 1e-9)
 
 
+def test_the_largest_loss_has_its_mean_past_the_doubles():
+    """Two losses are too rare to count, and one has the mean (1 - 1 / 1.01)^-2."""
+    largest = bj.Maximum(bj.Poisson(1e-12), bj.LogGamma(2, 1.01))
+    assert largest.mean() == close(1e-12 * 101**2, 1e-9)
+
+
 @pytest.mark.parametrize("df", [0.25, 1, 4])
 def test_a_student_copula_where_its_scores_overflow(df):
     """So far out it has reached its limits, which are Student tails with df + 1 degrees."""

@@ -20,6 +20,16 @@ class Greatest final : public Law {
     }
   }
 
+  Real far_log_sf(Real log_x) const override {
+    Real upper = -kInfinity;
+    for (const LawPointer& part : parts_) {
+      const Real own = part->far_log_sf(log_x);
+      if (std::isnan(own)) return own;
+      upper = log_add(upper, log_complement(upper) + own);
+    }
+    return upper;
+  }
+
   bool has_exact_blocks() const override {
     return std::all_of(parts_.begin(), parts_.end(),
                        [](const LawPointer& part) { return part->has_exact_blocks(); });

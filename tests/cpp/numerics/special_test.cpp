@@ -19,6 +19,12 @@ TEST_CASE("the normal quantile, from either tail") {
   CHECK(normal_quantile(Tails::from_lower(6.2209605742717841235e-16)) == near(-8, 1e-15));
 }
 
+TEST_CASE("the normal quantile, at a tail that underflows") {
+  CHECK(normal_quantile(LogTail{Side::upper, -500007.82669481218431}) == near(1000, 1e-15));
+  CHECK(normal_quantile(LogTail{Side::lower, -800}) == near(-39.884694838256677568, 1e-15));
+  CHECK(normal_quantile(Tails::from_lower(0)) == -kInfinity);
+}
+
 TEST_CASE("the gamma tail, for small and large shapes") {
   CHECK(gamma_tail(0.01, 0.001).upper() == near(-2.7898675861340669996, 1e-14));
   CHECK(gamma_tail(2.5, 700).upper() == near(-690.45592027715911834, 1e-15));
@@ -40,6 +46,18 @@ TEST_CASE("Student's law with one degree of freedom is Cauchy's") {
     CHECK(student_log_peak(1) - student_log_fall(1, StudentValue::of(x)) ==
           near(-std::log(kPi * (1 + x * x)), 1e-15));
   }
+}
+
+TEST_CASE("Student's tail where the square overflows, and where the value does") {
+  CHECK(student_tail(1, 1e160).upper() == near(-std::log(kPi * 1e160), 1e-15));
+  CHECK(student_tail(1, StudentValue::from_asinh(-2000)).lower() ==
+        near(std::log(2 / kPi) - 2000, 1e-15));
+}
+
+TEST_CASE("a quotient or an exponential may leave the range of the doubles") {
+  CHECK(log_quotient(1e-300, 1e300) == near(-600 * std::log(10.0), 1e-15));
+  CHECK(log1p_quotient(1e300, 1e-300) == near(600 * std::log(10.0), 1e-15));
+  CHECK(scaled_exp(1e-300, 1000.0) == near(1.9700711140170469939e134, 1e-15));
 }
 
 TEST_CASE("Poisson and binomial terms do not cancel when the count is vast") {
