@@ -185,9 +185,14 @@ def test_many_atoms_beside_a_tail():
     assert bj.stop_loss(law, [1, 8]) == close(expected)
 
 
+def test_a_layer_whose_mean_lies_past_1e4000():
+    found = bj.stop_loss(bj.LogGamma(3, 1.0002).layer(1), 10)
+    assert found == close(float(loggamma_excess(3, 1.0002)(11)))
+
+
 def test_a_tail_out_of_reach_is_warned_of():
     with pytest.warns(bj.AccuracyWarning, match="expected shortfall may be off"):
-        bj.expected_shortfall(bj.LogGamma(3, 1.0002).layer(1), 0.99)
+        bj.expected_shortfall(bj.LogGamma(3, 1.000001).layer(1), 0.99)
 
 
 @pytest.mark.parametrize(
@@ -200,7 +205,7 @@ def test_a_tail_out_of_reach_is_warned_of():
     ],
 )
 def test_an_inner_form_returns_what_the_public_call_warns_of(name, arguments):
-    law = bj.LogGamma(3, 1.0002).layer(1)
+    law = bj.LogGamma(3, 1.000001).layer(1)
     found = getattr(exact, name)(law, *arguments)  # The suite would fail on a warning here.
     with pytest.warns(bj.AccuracyWarning) as caught:
         assert getattr(bj, name)(law, *arguments) == found.value

@@ -270,20 +270,21 @@ class TailQuadrature {
 
   // The whole area past the reach, in the logarithm of the position, if it dies away there.
   std::optional<Approximate> by_formula() const {
-    constexpr int kDoublings = 10;
+    constexpr Real kEnd = 1e7;  // So large a logarithm still leaves a height nine digits.
     constexpr std::size_t kMostHalvings = 100;
-    const Real start = std::log(reach_.position), end = std::ldexp(start, kDoublings);
-    const std::optional<Heights> ends = tail_.far_heights({start, end});
-    if (!ends || !(ends->logs[1] + order_ * end < -700)) return {};
+    const Real start = std::log(reach_.position);
+    const std::optional<Heights> ends = tail_.far_heights({start, kEnd});
+    if (!ends || !(ends->logs[1] + order_ * kEnd < -700)) return {};
     Quadrature quadrature;
-    for (Real from = start; from < end; from *= 2) quadrature.add(0, from, 2 * from);
+    for (Real from = start; from < kEnd; from *= 2)
+      quadrature.add(0, from, std::min(2 * from, kEnd));
     double noise = 0;
     const auto integrand = [&](std::size_t, const Real* nodes, Real* values) {
       const Heights heights = tail_.far_heights({nodes, nodes + Quadrature::kNodes}).value();
       for (std::size_t i = 0; i < Quadrature::kNodes; ++i) {
         const Real lever = order_ * std::pow(1 - scaled_exp(centre_, -nodes[i]), order_ - 1);
         values[i] = lever * std::exp(heights.logs[i] + order_ * nodes[i]);
-        if (values[i] > 0) noise = std::max(noise, heights.errors[i]);
+        if (values[i] > 0) noise = std::max(noise, heights.errors[i] - kEpsilon * heights.logs[i]);
       }
     };
     Approximate area = quadrature.run(integrand, kTolerance, kMostHalvings);
