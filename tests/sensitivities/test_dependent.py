@@ -220,6 +220,18 @@ def test_an_atom_that_two_limits_share_has_a_kink_in_each():
     assert not np.any(np.array(found)[:, keys == "p"])
 
 
+def test_the_es_where_the_var_is_on_a_limit():
+    """The figure of two lines comes from quadrature, and from no lattice."""
+
+    def book(alpha, scale):
+        lines = [bj.Lomax(alpha, 10).layer(20, 15), bj.Gamma(2, scale).layer(14, 40)]
+        return bj.Portfolio(lines, Gumbel(1.2))
+
+    assert VaR(0.97)(book(2, 3)) == 15
+    true = slopes(lambda *p: bj.expected_shortfall(book(*p), 0.97, rtol=1e-10), [2, 3])
+    check(passed(book(2, 3), ES(0.97), [0, 5]), true)
+
+
 def test_a_kink_in_a_line_shows_in_the_error():
     """The limit is one of the listed losses, so only a lower one caps it."""
     capped = bj.Empirical([1, 2, 6, 9]).layer(0, 6)

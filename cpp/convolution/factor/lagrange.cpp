@@ -84,6 +84,8 @@ const Cardinals kOuterTailReading =
     cardinals([](const auto& p) { return averaged(nearest_cubic(p)); });
 const Cardinals kOuterSlopeReading =
     cardinals([](const auto& p) { return derivative(averaged(nearest_cubic(p))); });
+const Cardinals kOuterAreaReading =
+    cardinals([](const auto& p) { return averaged(averaged(nearest_cubic(p))); });
 
 StencilWeights Cardinals::at(double fraction) const {
   StencilWeights weights{};

@@ -29,8 +29,8 @@ extern const Cardinals kSharing;
 // and read the tail, its slope, and an area from the sums of the stored tail.
 extern const Cardinals kTailReading, kSlopeReading, kAreaReading;
 
-// The first two by the cubic that is nearest to the stencil, which can be read well outside it.
-extern const Cardinals kOuterTailReading, kOuterSlopeReading;
+// The same by the cubic that is nearest to the stencil, which can be read well outside it.
+extern const Cardinals kOuterTailReading, kOuterSlopeReading, kOuterAreaReading;
 
 // In place, for masses from index -kBehind up to but without `end`. Returns their sum.
 double tails_from_masses(double* lattice, long end);

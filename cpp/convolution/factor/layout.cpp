@@ -46,6 +46,7 @@ void Layout::read_from_one_side(double index, Stencil& at) const {
   at.cell = std::size_t(long(start) - first);
   at.level = kOuterTailReading.at(index - start - kBehind);
   at.slope = kOuterSlopeReading.at(index - start - kBehind);
+  if (goal.moves) at.outer_area = kOuterAreaReading.at(index + 0.5 - start - kBehind);
   at.amplified = kAmplified;
 }
 
@@ -69,6 +70,8 @@ double Layout::read(const Sums& sums, const Stencil& at, std::size_t row, Readin
   if (!is_excess(row))
     return at.is_below ? sums[whole(row)] * is_upper : *own + weighted(at.level, at.cell);
   if (at.is_below) return sums[whole(row)] + (origin - at.x) * sums[whole(row - 1)];
+  // The derivative of a tail jumps at each atom, so its area has a kink there.
+  if (is_moved(row) && at.outer_area) return weighted(*at.outer_area, at.cell);
   return *own - (at.x - values[at.atoms]) * sums[listed(row - 1) + at.atoms] +
          weighted(at.area, at.area_cell);
 }

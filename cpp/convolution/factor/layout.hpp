@@ -22,8 +22,9 @@ struct Stencil {
   std::size_t atoms;  // How many are at most x.
   std::size_t cell, area_cell;
   StencilWeights level, slope, area;
-  double growth;         // Of rounding errors, by the damping,
-  double amplified = 1;  // and by a stencil that lies to one side.
+  std::optional<StencilWeights> outer_area;  // From `cell`, if that lies to one side.
+  double growth;                             // Of rounding errors, by the damping,
+  double amplified = 1;                      // and by a stencil that lies to one side.
 };
 
 // The rows are the tail, the excess if it is wanted, and any shares. Each has its value below the

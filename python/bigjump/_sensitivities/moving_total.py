@@ -46,7 +46,7 @@ class MovingTotal:
 
     def past_var(self, point: Point) -> Floats:
         """Of E[(S - x)+], with x held at the VaR."""
-        return self._at(point, _BEYOND, lambda still, x: still._past_atom(x, point.tail))
+        return self._at(point, _BEYOND, lambda still, x: still._past(x, point.tail))
 
     def past(self, x: float) -> Floats:
         """Of E[(S - x)+], or of the mean if x is -inf."""
@@ -58,8 +58,8 @@ class MovingTotal:
         rough = self._model._total.segment(x, x, rtol=_ROUGH)
         tail = rough.tail(x)[0]
         if rough.atoms()[0].size:
-            return self._of_still(lambda still: still._past_atom(x, tail))
-        return self._book.mean_slopes(self._motions) if x == low else self._past(x, tail)
+            return self._of_still(lambda still: still._past(x, tail))
+        return self._past(x, tail)
 
     def distorted(self, g: Distortion, middle: float) -> Floats:
         """`middle` is a tail that g takes to about a half."""
@@ -104,14 +104,9 @@ class MovingTotal:
         return found
 
     def _past(self, x: float, tail: float) -> Floats:
-        return np.array(self._segment(Point(x, 0, tail), _BEYOND).shares(x))[:, _BEYOND].T
-
-    def _past_atom(self, x: float, tail: float) -> Floats:
-        """The derivative has a kink there, which only an exact lattice keeps."""
         if x == self._model._range[0]:
             return self._book.mean_slopes(self._motions)
-        is_discrete = all(X._model.discrete for X in self._book.terms)
-        return self._past(x, tail) if is_discrete else self.unknown()
+        return np.array(self._segment(Point(x, 0, tail), _BEYOND).shares(x))[:, _BEYOND].T
 
     def _at(
         self, point: Point, field: int, on_atom: Callable[[MovingTotal, float], Floats]
