@@ -34,7 +34,7 @@ TotalPointer moving_total(std::vector<factor::BookLine> lines, const FactorTuple
 }  // namespace
 
 void register_factor(py::module_& module) {
-  module.attr("MOVED_STEPS") = py::tuple(py::cast(factor::kMovedSteps));
+  module.attr("MOVED_STEPS") = py::cast(factor::kMovedSteps);
   module.attr("DIFFERENCE_WEIGHTS") = py::cast(factor::kDifferenceWeights);
   module.def(
       "factor_total",

@@ -847,7 +847,7 @@ def pair_total(
 def mixed_total(weights: Sequence[float], parts: Sequence[DependentTotal]) -> DependentTotal: ...
 def scaled_total(total: DependentTotal, factor: Law) -> DependentTotal: ...
 
-MOVED_STEPS: tuple[float, ...]
+MOVED_STEPS: list[float]
 DIFFERENCE_WEIGHTS: list[list[float]]
 
 # A one-factor copula is its family, its parameter, its loadings, and whether it is a survival one.

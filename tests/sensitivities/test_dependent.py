@@ -220,6 +220,15 @@ def test_an_atom_that_two_limits_share_has_a_kink_in_each():
     assert not np.any(np.array(found)[:, keys == "p"])
 
 
+def test_a_limit_that_splits_an_atom_is_declined():
+    capped = bj.Pareto(1.1, 5).layer(0, 10)
+    line = bj.Mixture([capped, capped, bj.Empirical([0])], [0.15, 0.05, 0.8])
+    book = bj.Portfolio([line, bj.Binomial(1, 0.01)], Gaussian(0.2))
+    assert VaR(0.95)(book) == 10
+    limits = [each.key == "limit" for each in parameters_of(book)]
+    assert np.isinf(passed(book, VaR(0.95), limits).errors).all()
+
+
 def test_the_es_where_the_var_is_on_a_limit():
     """The figure of two lines comes from quadrature, and from no lattice."""
 

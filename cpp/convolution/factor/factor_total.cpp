@@ -120,8 +120,8 @@ double clamped_chance(const Book& book, const Clamps& clamps, double x) {
 std::vector<Solution> solutions_of(const Book& book, Goal goal) {
   constexpr double kSpreads = 12, kGrowth = 6, kShareOfTolerance = 0.1, kSafety = 4;
   constexpr std::size_t kMostSteps = 24;
-  constexpr double kDepthsOfDerivative =
-      100;  // A tail's derivative is about its depth times itself.
+  // A tail's derivative is about its depth times itself.
+  constexpr double kDepthsOfDerivative = 100;
   const double distance =
       std::max(std::abs(goal.to - book.median), std::abs(goal.from - book.median));
   const double depth =

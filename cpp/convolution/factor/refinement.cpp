@@ -36,8 +36,8 @@ Approximate excess_past(const LineRange& range, const Law& law, double count) {
 
 // A loading changes no margin, and so nothing here.
 void add_moved_ends(const Frame& frame, const Layout& layout, std::vector<Approximate>& rows) {
-  constexpr Real kSteepest =
-      30;  // The most by which an error changes with a parameter, relatively.
+  // The most by which an error changes with a parameter, relatively.
+  constexpr Real kSteepest = 30;
   std::size_t index = 0;
   for (std::size_t i = 0; i < frame.lines.size(); ++i) {
     const LineRange& line = frame.lines[i];

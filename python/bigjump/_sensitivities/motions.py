@@ -28,7 +28,7 @@ from .parameters import Parameter
 Line = tuple[Distribution, ...]
 
 _SAFETY = 3  # Noise may leave the gap between two differences small by chance.
-_ATOM_DEPTH, _MOVED_ATOM_DEPTH = 30, 40  # A move may make an atom rarer.
+_ATOM_DEPTH, _MOVED_ATOM_DEPTH = 30, 40  # A move changes how rare an atom is.
 
 
 class Motion(NamedTuple):
@@ -165,14 +165,18 @@ class MovingBook:
         if not (isinstance(self.model, Cells) or all(X._model.has_atoms for X in self.terms)):
             return True
         before, *after = _laws_of([self.terms[motion.place], *self._moved_terms(motion)])
-        atoms = before.atoms(_ATOM_DEPTH)[0]
-        return all(np.isin(atoms, law.atoms(_MOVED_ATOM_DEPTH)[0]).all() for law in after)
+        # An atom may also split, and leave a part of itself behind.
+        return all(_has_atoms_of(law, before) and _has_atoms_of(before, law) for law in after)
 
 
 def factors_of(model: DependentModel) -> FactorParts:
     """Of the copula that ties its lines or its counts."""
     copula = model.count_copula if isinstance(model, Cells) else model._copulas()[0]
     return (copula or Independence())._factor_parts(len(_lines_of(model))) or []
+
+
+def _has_atoms_of(law: _core.Law, other: _core.Law) -> bool:
+    return bool(np.isin(other.atoms(_ATOM_DEPTH)[0], law.atoms(_MOVED_ATOM_DEPTH)[0]).all())
 
 
 def _lines_of(model: DependentModel) -> Sequence[Line]:
