@@ -101,6 +101,9 @@ def scalar_wang(u):
         (bj.Uniform(2, 5), lambda u: u > 0, 5),
         (bj.Binomial(2, 0.5), lambda u: u > 0.25, 1),
         (bj.Binomial(2, 0.5), lambda u: u >= 0.25, 2),
+        (bj.Binomial(2, 0.1), lambda u: u > 0.01, 1),
+        (bj.Mixture([bj.Empirical([0]), bj.Empirical([1, 2])], [0.8, 0.2]), lambda u: u > 0.1, 1),
+        (bj.Mixture([bj.Empirical([0]), bj.Empirical([1, 2])], [0.8, 0.2]), lambda u: u >= 0.1, 2),
         (bj.StudentT(1.5) + 1, lambda u: u, 1),
     ],
 )

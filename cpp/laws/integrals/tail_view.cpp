@@ -1,5 +1,6 @@
 #include "laws/integrals/tail_view.hpp"
 
+#include "laws/ties.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/search.hpp"
 
@@ -12,6 +13,16 @@ constexpr double kEndOfTables = 1e300;
 // Where Real has the range, a formula is followed far past the doubles.
 const Real kEndOfFormulas =
     std::max<Real>(std::sqrt(std::numeric_limits<Real>::max()) / 1e50, kEndOfTables);
+
+// A flat stretch of a tail may lie exactly at a distortion's step, such as 0.25, and its logarithm
+// does not keep that. So a tail that ties with a short decimal is that decimal.
+double as_short_decimal(double tail) {
+  constexpr double kDigits = 10, kLeast = 1e-12;  // The unit is then an exact double.
+  if (!(tail > kLeast)) return tail;
+  const double unit = std::pow(10.0, kDigits - std::ceil(std::log10(tail)));
+  const double decimal = std::round(tail * unit) / unit;
+  return std::abs(decimal - tail) <= ties::level_slack(tail) ? decimal : tail;
+}
 
 }  // namespace
 
@@ -52,7 +63,10 @@ Heights TailView::distorted(const std::vector<LogTail>& tails) const {
   std::vector<double> logs, sf;
   for (const LogTail& tail : tails) logs.push_back(double(tail.of(side_)));
   if (!distortion_ || tails.empty()) return {logs, std::vector<double>(logs.size(), 0)};
-  for (const LogTail& tail : tails) sf.push_back(double(tail.probability(Side::upper)));
+  for (const LogTail& tail : tails) {
+    const double own = double(tail.probability(Side::upper));
+    sf.push_back(may_jump() ? as_short_decimal(own) : own);
+  }
   return distortion_(logs, sf);
 }
 
