@@ -117,7 +117,8 @@ TEST_CASE("a transform's size must be a power of two within the limits") {
 
 TEST_CASE("the complex expm1 keeps its digits at tiny arguments and at large phases") {
   const auto exact = [](Exact z) {
-    return std::abs(z) < 1 ? kTwo * std::exp(z / kTwo) * std::sinh(z / kTwo) : std::exp(z) - kOne;
+    if (std::abs(z) < 1) return kTwo * std::exp(z / kTwo) * std::sinh(z / kTwo);
+    return std::polar(std::exp(z.real()), z.imag()) - kOne;  // MinGW's exp(z) loses a large phase.
   };
   std::vector<Exact> points = circles({1e-200, 1e-9, 0.01, 0.3, 1, 5, 100});
   for (double phase : noise(200)) points.emplace_back(phase, 1e7 * phase);
