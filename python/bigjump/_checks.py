@@ -143,7 +143,9 @@ def array(name: str, values: Any) -> Floats:
 
 
 def _as_doubles(given: NDArray[Any]) -> Floats:
-    if given.dtype == np.float64 and given.flags.c_contiguous and given.flags.aligned:
+    # A longdouble of 64 bits equals a float64, but np.linalg refuses it.
+    is_double = given.dtype.char == "d" and given.dtype.isnative
+    if is_double and given.flags.c_contiguous and given.flags.aligned:
         return given
     with np.errstate(over="raise"):
         return given.astype(np.float64, order="C")

@@ -158,6 +158,10 @@ def test_a_fork_while_another_thread_imports_scipy():
     """)
 
 
+@pytest.mark.xfail(
+    sys.platform != "linux" and sys.version_info < (3, 14),
+    reason="the system frees the stack of a thread that Python ends, while its helpers still run",
+)
 def test_the_interpreter_exits_while_daemon_threads_are_in_calls():
     run("""
     from scipy import stats

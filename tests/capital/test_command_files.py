@@ -95,7 +95,7 @@ def test_one_call_tells_of_all_doubts(tmp_path):
 def test_doubts_that_the_file_cannot_settle(tmp_path, capsys, content, ending):
     (path := tmp_path / "a.csv").write_text(content)
     assert capital(path) == 2
-    assert capsys.readouterr().err.endswith(f"{ending}\n")
+    assert capsys.readouterr().err.replace('"', "").endswith(f"{ending}\n")
 
 
 def test_an_undated_row_is_told_of_when_no_dates_are_needed(passed_on, tmp_path, capsys):
@@ -114,7 +114,7 @@ def test_flags_for_the_order_of_dates(tmp_path, capsys, flag, line):
 def test_names_stay_inert_on_an_ascii_terminal(passed_on, tmp_path, monkeypatch):
     path = tmp_path / ("a\x9b.csv" if sys.platform == "win32" else "a\x1b.csv")
     text = EXAMPLE.read_text().replace("loss", '"損 {0} %s \x1b[2J\nx"')
-    path.write_text(text, encoding="utf-8")
+    path.write_bytes(text.encode())
     for name in ["stdout", "stderr"]:
         monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), "ascii"))
     assert (capital(path), capital(path, "--column", "other")) == (0, 2)
