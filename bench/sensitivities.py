@@ -36,6 +36,10 @@ def capped(rates, mus, sigmas):
     )
 
 
+def tied(*given):
+    return bj.Cells(cells(*given), count_copula=bj.copulas.Gaussian(0.3))
+
+
 def ten_lines():
     lines = [bj.LogNormal(k / 10, 0.5 + k / 10) for k in range(10)]
     return bj.Portfolio(lines, bj.copulas.Gaussian(0.3))
@@ -56,13 +60,14 @@ def costs():
         ("560 such cells", lambda: sum(cells(*many)), VaR(LEVEL)),
         ("56 negative binomial cells of layers", lambda: capped(*few), VaR(LEVEL)),
         ("Ten lines under a Gaussian copula", ten_lines, VaR(0.995)),
+        ("56 cells, Gaussian copula on counts", lambda: tied(*few), VaR(LEVEL)),
         ("The net of a tower with annual terms", net_of_tower, VaR(0.995)),
     ]
     columns = "Model", "Measure", "Parameters", "The figure (ms)", "Derivatives (ms)", "In figures"
     print_header("All derivatives, beside the figure alone", *columns)
     for name, build, measure in cases:
         calls = [lambda f=f, build=build: f(build()) for f in (measure, partial(slopes, measure))]
-        one, every = best_times(calls, 5, time.process_time)
+        one, every = best_times(calls, 3, time.process_time)
         count = slopes(measure, build()).size
         kind = "Wang" if isinstance(measure, Distorted) else type(measure).__name__
         print_row(

@@ -190,6 +190,12 @@ def test_a_layer_whose_mean_lies_past_1e4000():
     assert found == close(float(loggamma_excess(3, 1.0002)(11)))
 
 
+def test_a_mean_out_of_reach_is_finite_and_warned_of():
+    with pytest.warns(bj.AccuracyWarning, match="mean may be off"):
+        found = bj.LogGamma(3, 1.00001).layer(1).mean()
+    assert found == pytest.approx((1.00001 / 0.00001) ** 3, rel=2e-5, abs=0)
+
+
 def test_a_tail_out_of_reach_is_warned_of():
     with pytest.warns(bj.AccuracyWarning, match="expected shortfall may be off"):
         bj.expected_shortfall(bj.LogGamma(3, 1.000001).layer(1), 0.99)

@@ -250,8 +250,9 @@ class Distribution(Pointwise, Summaries, Immutable):
 
     @cached_property
     def _mean_by_areas(self) -> float:
-        if self._law is not None:
-            return self._law.expectation()
+        # The core gives up on a tail that barely has a mean, where `law_mean` says what it misses.
+        if self._law is not None and math.isfinite(mean := self._law.expectation()):
+            return mean
         from .tail_integrals import law_mean
 
         return law_mean(self)
