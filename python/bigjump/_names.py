@@ -222,6 +222,9 @@ def _repeated(names: Iterable[str]) -> list[str]:
 
 
 def listing(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_LISTED
-    first = ", ".join(map(repr, names[:_MOST_LISTED]))
+    return first_few(list(map(repr, names)), _MOST_LISTED)
+
+
+def first_few(texts: Sequence[str], most: int = 8) -> str:
+    first, more = ", ".join(texts[:most]), len(texts) - most
     return f"{first} and {more:,} more" if more > 0 else first

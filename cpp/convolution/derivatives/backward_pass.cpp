@@ -13,8 +13,6 @@ using spline::LatticeTail;
 using spline::Spectrum;
 using spline::TailTransform;
 
-constexpr double kRoundingSafety = 8;
-
 // The law of all that is added to a part, and how many times the part is drawn on average.
 struct Rest {
   Spectrum law;
@@ -89,8 +87,8 @@ class Pass {
   // The rest of each summand is a product of those before it and of those after.
   void pull(Sum& sum, Rest rest) {
     if (is_wanted(sum.copies)) {
-      const Known own = known(sum);
-      report(sum.copies, rest, own.law.tail_transform(), 0, own.mean);
+      Known own = known(sum);
+      report(sum.copies, rest, std::move(own.law).tail_transform(), 0, own.mean);
     }
     rest.shift += sum.model->shift;
     Rates shifts = sum.shifts;
@@ -170,7 +168,7 @@ class Pass {
       const double odds = count.mean() / count.family().n;
       Rest whole = rest;
       whole.law.add(known(compound).law);
-      report(compound.sizes, whole, term.law.tail_transform().log1p_of(odds), 0,
+      report(compound.sizes, whole, Spectrum(term.law).tail_transform().log1p_of(odds), 0,
              {odds * term.mean.value, odds * term.mean.error});
     }
     if (!compound.parts[0].changes) return;
@@ -223,7 +221,7 @@ class Pass {
     const double steps = (rest.shift + origin - whole_.origin) / grid_.step;
     const Spectrum::Inverse inverse = rest.law.convolved(std::move(change), steps);
 
-    const double rounding = kRoundingSafety * kEpsilon * inverse.magnitude;
+    const double rounding = inverse.rounding();
     const double wrapped = 2 * std::exp(-grid_.window.damping) * inverse.far_tail;
     for (const Rate& rate : rates) {
       if (!is_wanted(rate.parameter)) continue;

@@ -1,6 +1,6 @@
 #include "convolution/derivatives/slope_rule.hpp"
 
-#include "convolution/spline/run.hpp"
+#include "convolution/spline/distorted_mean.hpp"
 #include "numerics/quadrature.hpp"
 
 namespace bigjump::derivatives {
@@ -13,19 +13,11 @@ constexpr double kLeastRoom = 1e-5;    // Of that complement.
 constexpr double kDensityStep = 0.01;  // In steps.
 constexpr double kNoiseSafety = 10;
 
-std::vector<double> distorted(const Distortion& g, const std::vector<double>& tails) {
-  std::vector<double> logs(tails.size());
-  kernels().log(tails.data(), logs.data(), logs.size(), {}, {});
-  logs = g(logs, tails).logs;
-  kernels().exp(logs.data(), logs.data(), logs.size(), {}, {});
-  return logs;
-}
-
 // The filter rings about an atom at the origin, so there the slope is that of the chord across it.
 // That is exact for an atom that moves, and otherwise errs in proportion to the step.
 void add_origin(const Distortion& g, double step, SlopeRule& rule) {
   const double tail = std::min(rule.first_tail, 1 - kSlopeStep * kLeastRoom);
-  const double height = distorted(g, {tail})[0], slope = (1 - height) / (1 - tail);
+  const double height = spline::distorted_tails(g, {tail})[0], slope = (1 - height) / (1 - tail);
   for (double left = -spline::kFilterReach; left < spline::kFilterReach; left += kRuleSteps) {
     for (std::size_t i = 0; i < kCellPoints; ++i) {
       rule.positions.push_back(left + kRuleSteps * kGauss<kCellPoints>.nodes[i]);
@@ -67,7 +59,7 @@ std::optional<SlopeRule> slope_rule(Parts& parts, const Distortion& g, const spl
   }
   tails.push_back(rule.first_tail = tail_at(start));
   tails.push_back(rule.last_tail = tail_at(start + cells * width));
-  const std::vector<double> heights = distorted(g, tails);
+  const std::vector<double> heights = spline::distorted_tails(g, tails);
   if (cells < all) rule.left_out = heights.back() * (to - start);
 
   const double probability = std::max(std::min(rule.last_tail, 1 - rule.last_tail), least);

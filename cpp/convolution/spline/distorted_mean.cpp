@@ -44,19 +44,11 @@ class DistortedTail {
       const double area = sums.areas.back(), allowed = rtol * (size + area);
       const double error = 2 * gap + sums.roughness;
       const double tail = std::clamp(run->tail(to), 0.0, 1.0), noise = run->tail_noise(to);
-      octave = {{area, error + sums.noise}, sums.first, heights({tail + noise})[0], tail};
+      octave = {
+          {area, error + sums.noise}, sums.first, distorted_tails(g_, {tail + noise})[0], tail};
       if (error <= std::max(allowed, sums.noise)) break;
     }
     return octave;
-  }
-
-  std::vector<double> heights(std::vector<double> tails) const {
-    for (double& tail : tails) tail = std::clamp(tail, 0.0, 1.0);
-    std::vector<double> logs(tails.size());
-    kernels().log(tails.data(), logs.data(), logs.size(), {}, {});
-    logs = g_(logs, tails).logs;
-    kernels().exp(logs.data(), logs.data(), logs.size(), {}, {});
-    return logs;
   }
 
  private:
@@ -91,7 +83,7 @@ class DistortedTail {
     const double noise = run.tail_noise(to);
     for (std::size_t i = 0; i < count; i += kPoints)
       tails.insert(tails.end(), {tails[i] - noise, tails[i] + noise});
-    const std::vector<double> values = heights(tails);
+    const std::vector<double> values = distorted_tails(g_, tails);
 
     Sums sums;
     sums.first = values[0];
@@ -147,6 +139,15 @@ double last_feature(Tree& tree) {
 
 }  // namespace
 
+std::vector<double> distorted_tails(const Distortion& g, std::vector<double> tails) {
+  for (double& tail : tails) tail = std::clamp(tail, 0.0, 1.0);
+  std::vector<double> logs(tails.size());
+  kernels().log(tails.data(), logs.data(), logs.size(), {}, {});
+  logs = g(logs, tails).logs;
+  kernels().exp(logs.data(), logs.data(), logs.size(), {}, {});
+  return logs;
+}
+
 Figure distorted_mean(Runs& runs, const Distortion& g, const Layer& layer, Tolerance tolerance) {
   const double low = runs.low(), start = layer.of(low);
   const double end = std::max(std::min(layer.to, runs.tree().model().high), start);
@@ -167,7 +168,7 @@ Figure distorted_mean(Runs& runs, const Distortion& g, const Layer& layer, Toler
 
   // Downward, until the distorted tail has too little room left to matter.
   const double ceiling =
-      tail.heights({runs.filtered(runs.reach_for(low), kLeastSize, kPrecise)->tail(low)})[0];
+      distorted_tails(g, {runs.filtered(runs.reach_for(low), kLeastSize, kPrecise)->tail(low)})[0];
   for (int k = 0; edge(k) > start; --k) {
     if (edge(k - 1) == edge(k)) continue;
     const double floor = add(k, 1).first, width = edge(k - 1) - start;

@@ -11,7 +11,6 @@
 namespace bigjump::spline {
 namespace {
 
-constexpr double kRoundingSafety = 8;
 constexpr double kNegligibleAtoms = 1e-12;
 constexpr std::size_t kMostListedSize = 1 << 18, kMostCrowdedSize = 1 << 10;
 
@@ -69,7 +68,7 @@ Run::Run(Tree& tree, const Grid& grid, double margin, bool lists_atoms)
   rest_ = std::move(inverse.tail);
   // Far from 0, the phases are large, and so are their rounding errors.
   const double phases = 1 + 10 * std::abs(steps) / double(grid.size);
-  rounding_ = kRoundingSafety * kEpsilon * phases * inverse.magnitude;
+  rounding_ = phases * inverse.rounding();
   far_tail_ = 2 * inverse.far_tail + rounding_ * std::exp(grid.window.damping);
   is_sound_ = inverse.magnitude < 2;
 

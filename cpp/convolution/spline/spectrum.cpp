@@ -249,19 +249,16 @@ Spectrum::Inverse Spectrum::inverted(const Points& atoms, double origin) && {
     tail.add_atoms(atoms);
     apart = transformed(grid_, std::move(tail));
   }
+  const Grid grid = grid_;
+  return inverse_of(grid, std::move(*this).tail_transform().values_, std::move(apart));
+}
+
+TailTransform Spectrum::tail_transform() && {
   const double offset = -std::expm1(log_scale_), scale = -std::exp(log_scale_);
   double *re = real(), *im = imaginary();
   for (std::size_t k = 0; k < grid_.size / 2; ++k)
     put({offset + scale * re[k], scale * im[k]}, re, im, k);
-  return inverse_of(grid_, std::move(values_), std::move(apart));
-}
-
-TailTransform Spectrum::tail_transform() const {
-  std::vector<double> values = values_;
-  const double offset = -std::expm1(log_scale_), scale = -std::exp(log_scale_);
-  for (double& value : values) value *= scale;
-  for (std::size_t k = 0; k < grid_.size / 2; ++k) values[k] += offset;
-  return TailTransform(std::move(values));
+  return TailTransform(std::move(values_));
 }
 
 Spectrum::Inverse Spectrum::convolved(TailTransform function, double steps) const {

@@ -47,11 +47,16 @@ class Spectrum {
     SplineCurve tail;
     double magnitude;  // The root mean square of the damped tail, which sets its rounding errors.
     double far_tail;   // Its height toward the end of the lattice.
+
+    double rounding() const {
+      constexpr double kSafety = 8;
+      return kSafety * kEpsilon * magnitude;
+    }
   };
   // The filtered tail of the law, less that of the `atoms`, whose index 0 is at `origin`.
   Inverse inverted(const Points& atoms, double origin) &&;
 
-  TailTransform tail_transform() const;
+  TailTransform tail_transform() &&;
   // The filtered mean of the function, moved up by this law and by so many steps.
   Inverse convolved(TailTransform function, double steps) const;
 

@@ -74,6 +74,12 @@ class Measure(NamedTuple):
     g: Distortion | None = None
     level: float = math.nan  # Of the VaR or ES. It is 1 - tail, but for rounding.
 
+    def shortfalls(self) -> dict[float, float]:
+        """The weight of the ES at each level, the mean's at 0. Empty if g is no such mixture."""
+        if self.g is not None:
+            return self.g._as_shortfalls()
+        return {0.0: self.floor, self.level: 1 - self.floor}
+
     def shared(
         self, without: Callable[[int | None], Outcomes], groups: int, paths: float, binned: bool
     ) -> tuple[Floats, Floats, Loading]:

@@ -77,9 +77,7 @@ class _Allocator:
         measure = self._measure
         if measure.is_var:
             return self._at_level(measure.level)
-        if measure.g is None:
-            shortfalls = {0.0: measure.floor, measure.level: 1 - measure.floor}
-        elif not (shortfalls := measure.g._as_shortfalls()):
+        if not (shortfalls := measure.shortfalls()) and measure.g is not None:
             return self._distorted(measure.g)
         for level, weight in shortfalls.items():
             if weight:

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 DEEPEST_NESTING = 100
 MOST_PARTS = 100_000
 _MOST_TERMS = 1e9
-_FORMULA_ERROR = 1e-12
+FORMULA_ERROR = 1e-12
 
 # What a model holds somewhere, as bits. It takes the first two to set a law against its own layer.
 HAS_LAYER, HAS_NEGATION, HAS_CUT_COUNT, HAS_DEPENDENT = 1, 2, 4, 8
@@ -79,7 +79,7 @@ class Distribution(Pointwise, Summaries, Immutable):
     _plural = "distributions"
     _law: _core.Law | None  # None if the tails have no formula.
     _indices: TailIndices
-    _relative_error = _FORMULA_ERROR
+    _relative_error = FORMULA_ERROR
     _depth = 1
     _size = 1
     _traits = 0
@@ -100,7 +100,7 @@ class Distribution(Pointwise, Summaries, Immutable):
 
         A part of the class `merged` adds no level and no node of its own.
         """
-        depth, size, error, traits = 1, 1, _FORMULA_ERROR, self._traits
+        depth, size, error, traits = 1, 1, FORMULA_ERROR, self._traits
         for part in parts:
             is_kept = not isinstance(part, merged)
             size += part._size - 1 + is_kept
@@ -161,7 +161,7 @@ class Distribution(Pointwise, Summaries, Immutable):
     def _doubts(self) -> tuple[Doubt, ...]:
         """What the tables of the laws within it leave uncertain."""
         has_table = (
-            self._traits & (HAS_CUT_COUNT | HAS_DEPENDENT) or self._relative_error > _FORMULA_ERROR
+            self._traits & (HAS_CUT_COUNT | HAS_DEPENDENT) or self._relative_error > FORMULA_ERROR
         )
         return doubts.merged(self._inherited_doubts()) if has_table else ()
 
@@ -197,7 +197,7 @@ class Distribution(Pointwise, Summaries, Immutable):
         return self._curves.resolved(depths) if self._law is None else self._law
 
     def _evaluate(self, method: Quantity, points: Floats) -> Shaped:
-        if self._law is None or self._relative_error > _FORMULA_ERROR or method == "error":
+        if self._law is None or self._relative_error > FORMULA_ERROR or method == "error":
             diagnostics: list[str] = []
             values = self._read(method, points, diagnostics)
             return _checks.shaped(Diagnosed(values, diagnostics).warned())

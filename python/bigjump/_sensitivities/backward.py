@@ -15,16 +15,15 @@ import numpy as np
 from .. import _core
 from .._checks import Floats
 from .._convolution.spline import Figures
+from .._dependent.allocated import Measure, NamedMeasure, parsed_measure
 from .._dependent.cells import Cells
 from .._dependent.portfolio import Portfolio
 from .._dependent.weights import weighted
-from .._distributions.base import Distribution
+from .._distributions.base import FORMULA_ERROR, Distribution
 from .._distributions.composites import Compound
 from .._distributions.distortion import Side
 from .._distributions.operators import Addition, Affine, Layer
 from .._measures import exact
-from .._measures.user_distortion import as_distortion
-from ..measures import ES, AdjustedES, Distorted, VaR
 from .parameters import Parameter
 
 _RTOL = 2e-6
@@ -32,14 +31,12 @@ _SMALL = 1e-3  # Of the figure. A smaller effect is judged as if it were this la
 # Of a parameter's scale. They balance a difference's rounding against its curvature.
 _STEP, _ONE_SIDED_STEP = 4e-6, 5e-8
 _ONE_SIDED_ERROR = 30 * _ONE_SIDED_STEP
-_FORMULA_ERROR = 1e-12
 
-Measure: TypeAlias = VaR | ES | AdjustedES | Distorted
 _Change: TypeAlias = tuple[tuple[int, ...], int, _core.Model, _core.Model, float, bool]
 
 
 def backward(
-    model: Distribution, measure: Measure, value: float, parameters: Sequence[Parameter]
+    model: Distribution, measure: NamedMeasure, value: float, parameters: Sequence[Parameter]
 ) -> Figures:
     found = np.full((2, len(parameters)), [[np.nan], [np.inf]])
     # One term needs no lattice, and a table's own noise would swamp so small a difference.
@@ -48,7 +45,7 @@ def backward(
     places = _Places()
     changes = {k: change for k, each in enumerate(parameters) if (change := places.change_of(each))}
     if changes:
-        rows = _by_core(model, measure, value, [c for c, _ in changes.values()])
+        rows = _by_core(model, parsed_measure(measure), value, [c for c, _ in changes.values()])
         rows[1] += np.abs(rows[0]) * [_ONE_SIDED_ERROR * c[-1] for c, _ in changes.values()]
         rows[1, np.isnan(rows[1])] = np.inf
         found[:, list(changes)] = rows / [scale for _, scale in changes.values()]
@@ -57,20 +54,13 @@ def backward(
 
 def _by_core(model: Distribution, measure: Measure, value: float, changes: list[_Change]) -> Floats:
     given = model._model, changes, _RTOL, _SMALL * abs(value)
-    if isinstance(measure, Distorted):
-        upper = partial(as_distortion(measure.g)._distort, Side.UPPER)
-        return _core.distortion_derivatives(*given, upper, value)
-    if isinstance(measure, AdjustedES):
-        mean_share = 1 / measure.b
-        level = (1 - measure.a) / (1 - measure.a * mean_share) if measure.b > 1 else 0
-    else:
-        mean_share, level = 0, measure.level
-    if level == 0:  # It is the mean, in which the quantile has no share.
-        mean_share, level = 1, 0.9
+    if measure.g is not None:
+        return _core.distortion_derivatives(*given, partial(measure.g._distort, Side.UPPER), value)
+    level = 0.9 if measure.floor == 1 else measure.level  # Any will do for the mean alone.
     x, error = exact.with_errors("var", model, level, None).value
-    if isinstance(measure, VaR):
+    if measure.is_var:
         return _core.quantile_derivatives(*given, 1 - level, x, error)
-    return _core.shortfall_derivatives(*given, 1 - level, x, error, mean_share)
+    return _core.shortfall_derivatives(*given, 1 - level, x, error, measure.floor)
 
 
 class _Place(NamedTuple):
@@ -89,7 +79,7 @@ class _Places:
     def change_of(self, parameter: Parameter) -> tuple[_Change, float] | None:
         """With the unit that the core's derivative will be in."""
         place = self._place_of(parameter)
-        if parameter.parts[-1]._relative_error > _FORMULA_ERROR:
+        if parameter.parts[-1]._relative_error > FORMULA_ERROR:
             return None
         value, scale = parameter.value, parameter.scale
         central, side = _STEP * scale, _ONE_SIDED_STEP * scale

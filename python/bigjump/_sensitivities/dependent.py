@@ -104,9 +104,7 @@ class _Figure:
             return self._of_var(moving, measure.level)
         if self._total._indices.upper <= 1:
             return moving.unknown()
-        if measure.g is None:
-            shortfalls = {0.0: measure.floor, measure.level: 1 - measure.floor}
-        elif not (shortfalls := measure.g._as_shortfalls()):
+        if not (shortfalls := measure.shortfalls()) and measure.g is not None:
             return self._of_distortion(moving, measure.g)
         parts = [
             weight * self._of_shortfall(moving, q) for q, weight in shortfalls.items() if weight

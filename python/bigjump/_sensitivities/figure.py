@@ -59,9 +59,7 @@ def gauges(model: Distribution, measure: Measure) -> Iterator[tuple[Gauge, Inexa
 
 def _figure(law: Distribution, measure: Measure, rtol: float) -> Inexact:
     """The error is that which varies as a parameter moves. It may well miss `rtol`."""
-    if measure.g is None:
-        shortfalls = {measure.level: 1 - measure.floor, 0: measure.floor}
-    elif not (shortfalls := measure.g._as_shortfalls()):
+    if not (shortfalls := measure.shortfalls()) and measure.g is not None:
         return _distorted(law, measure.g, rtol)
     value = error = 0.0
     for level, weight in shortfalls.items():

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
+from .._names import first_few
 from .._tables import Table, TabularResult
 
 
@@ -106,9 +107,4 @@ def grouped(names: Sequence[str], notes: Sequence[str]) -> list[str]:
     for name, note in zip(names, notes, strict=True):
         if note:
             groups.setdefault(note, []).append(name)
-    return [f"{listing(group)}: {note}" for note, group in groups.items()]
-
-
-def listing(names: Sequence[str], most: int = 8) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    return [f"{first_few(group)}: {note}" for note, group in groups.items()]

@@ -10,7 +10,7 @@ from .. import _checks
 from .._dependent.allocated import NamedMeasure, parsed_measure
 from .._distributions.base import Distribution
 from .._distributions.operators import as_distribution
-from .._names import printable
+from .._names import first_few, printable
 from .._result import percent
 from .._treaties.programme import Programme
 from .._warnings import Diagnosed
@@ -18,7 +18,7 @@ from ..measures import ES, Distorted, VaR
 from . import fits
 from .dispatch import TARGET, Derivatives, derivatives
 from .parameters import Inventory, Parameter
-from .result import Sensitivities, grouped, listing
+from .result import Sensitivities, grouped
 
 _MOST_NAMES = 1_000_000
 _MOST_TOLD = 5  # Reasons in one warning.
@@ -81,7 +81,7 @@ def sensitivities(
         inventory.parameters, dict(zip(names, found.values.tolist(), strict=True))
     )
     if stderr is not None:
-        remarks.append(f"The standard error counts the estimates of {listing(fitted)}.")
+        remarks.append(f"The standard error counts the estimates of {first_few(fitted)}.")
     values = np.array([each.value for each in parameters])
     figures = values, found.values + 0.0, found.errors, tuple(found.notes)
     result = Sensitivities(_title(measure), value, names, *figures, stderr, tuple(remarks))
@@ -111,7 +111,7 @@ def _chosen(parameters: Sequence[Parameter], only: Any) -> list[Parameter]:
         if not isinstance(start, str):
             raise TypeError(f"only must hold names of parameters, got {_checks.shown(start)}")
         if start not in places:
-            known = printable(listing([each.name for each in parameters])) or "none"
+            known = printable(first_few([each.name for each in parameters])) or "none"
             raise ValueError(
                 "only must hold names of parameters or the starts of their paths, "
                 f"got {_checks.shown(start)}; the model has {known}"
@@ -138,6 +138,6 @@ def _diagnostics(result: Sensitivities, missed: list[int]) -> list[str]:
             for k in rough
         ]
         messages.append(
-            f"the figure is too rough for derivatives within {TARGET:g} in {listing(told)}"
+            f"the figure is too rough for derivatives within {TARGET:g} in {first_few(told)}"
         )
     return [printable(message) for message in messages]
